@@ -1,0 +1,3 @@
+//! The `jamsc` command.
+
+fn main() {}

@@ -1,0 +1,3 @@
+//! Model text to a syntax tree with spans.
+
+pub mod tree;
