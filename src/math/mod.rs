@@ -1,1 +1,10 @@
-//! The math stage.
+//! Special functions, accurate at extreme arguments, with their first and second derivatives.
+
+mod circular;
+mod gamma;
+mod incomplete;
+mod normal;
+mod quadrature;
+mod real;
+mod saddle;
+pub mod special;
