@@ -48,8 +48,7 @@ pub fn parse(source: &Source) -> Result<Program, Vec<Problem>> {
     parsed.map_err(|problems| problems.into_iter().map(|problem| problem.within(source)).collect())
 }
 
-/// The refusal of a model longer than [`MAX_MODEL_BYTES`].
-pub fn too_long(name: &str) -> Problem {
+fn too_long(name: &str) -> Problem {
     Problem::error(format!("`{name}` is over the limit of {} MB for a model", MAX_MODEL_BYTES / 1_000_000))
         .with_help("keep long lists of numbers in a data file, and read it with `data from \"file.csv\"`")
 }

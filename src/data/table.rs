@@ -1,0 +1,100 @@
+//! A table of delimited text, and its columns by name.
+
+use std::borrow::Cow;
+
+use super::column::Reader;
+use super::layout::{self, DELIMITERS, Header};
+use super::records::Delimiter;
+use super::{Array, Request, number, text};
+use crate::problem::Problem;
+
+#[derive(Debug)]
+pub struct Table {
+    pub name: String,
+    pub text: String,
+    /// The text was written from a workbook's cells, so it is not the user's own, and its numbers have decimal points.
+    pub is_sheet: bool,
+    headers: Vec<Header>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Matching {
+    Exact,
+    /// Also ignores runs of spaces, typographic forms and a leading `#`.
+    AnyCase,
+}
+
+impl Matching {
+    pub fn accepts(self, header: &str, wanted: &str) -> bool {
+        self.key(header) == self.key(wanted)
+    }
+
+    fn key(self, name: &str) -> Cow<'_, str> {
+        if self == Matching::Exact {
+            return name.into();
+        }
+        let mut plain = String::new();
+        name.trim_start_matches('#').chars().for_each(|letter| text::push_plain(&mut plain, letter));
+        // Through upper case, so that `ß` meets `SS`.
+        plain.split_whitespace().collect::<Vec<_>>().join(" ").to_uppercase().to_lowercase().into()
+    }
+}
+
+impl Table {
+    pub fn of_text(name: String, text: String) -> Result<Table, Problem> {
+        if text.trim().is_empty() {
+            return Err(Problem::error(format!("`{name}` is empty")).with_help("check the export that wrote it"));
+        }
+        if text.split_whitespace().nth(1) == Some("<-") {
+            return Err(Problem::error(format!("`{name}` is R code, not a table"))
+                .with_help("save the data as JSON, with `jsonlite::write_json` or `cmdstanr::write_stan_json`"));
+        }
+        Ok(Table { headers: layout::headers(&text, &DELIMITERS), name, text, is_sheet: false })
+    }
+
+    /// `text` has a line for each row, with tabs between the cells.
+    pub fn of_sheet(name: String, text: String) -> Table {
+        Table { headers: layout::headers(&text, &[Delimiter::Byte(b'\t')]), name, text, is_sheet: true }
+    }
+
+    /// The names in the likeliest header.
+    pub fn names(&self) -> Vec<String> {
+        let Some(header) = self.headers.first() else { return Vec::new() };
+        // A line of numbers is one word when it is not split.
+        if header.names.len() == 1 && header.names[0].split([',', ';', ' ']).all(number::is_datum) {
+            return Vec::new();
+        }
+        header.names.iter().filter(|name| !name.is_empty()).cloned().collect()
+    }
+
+    /// The columns with these names, a row a record, if one header has them all.
+    pub fn find(&self, names: &[String], matching: Matching, request: &Request) -> Result<Option<Array>, Problem> {
+        for header in &self.headers {
+            let keys: Vec<Cow<str>> = header.names.iter().map(|name| matching.key(name)).collect();
+            let places = |wanted: &String| {
+                let key = matching.key(wanted);
+                let all: Vec<usize> = (0..keys.len()).filter(|column| keys[*column] == key).collect();
+                let exact: Vec<usize> = all.iter().copied().filter(|column| header.names[*column] == *wanted).collect();
+                [exact, all].into_iter().find(|places| !places.is_empty())
+            };
+            let Some(places) = names.iter().map(places).collect::<Option<Vec<_>>>() else { continue };
+            let columns: Vec<usize> = places.iter().map(|places| places[0]).collect();
+            let read = || Reader::new(self, header, request).read(&columns);
+            // `data N: int = 5` does not mean the column `n`.
+            if request.rank == 0 && matching == Matching::AnyCase {
+                return Ok(read().ok().filter(|array| array.shape == [1]));
+            }
+            if let Some((name, places)) = names.iter().zip(&places).find(|(_, places)| places.len() > 1) {
+                let (first, second) = (places[0] + 1, places[1] + 1);
+                return Err(Problem::error(format!(
+                    "columns {first} and {second} of `{}` are both `{name}`",
+                    self.name
+                ))
+                .label(request.span, "which one is meant?")
+                .with_help("rename one of them"));
+            }
+            return read().map(Some);
+        }
+        Ok(None)
+    }
+}
