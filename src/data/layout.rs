@@ -23,7 +23,7 @@ pub const DELIMITERS: [Delimiter; 5] =
     [Delimiter::Byte(b'\t'), Delimiter::Byte(b';'), Delimiter::Byte(b','), Delimiter::Byte(b'|'), Delimiter::Spaces];
 
 /// One way to read a table.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Header {
     pub delimiter: Delimiter,
     /// One for each column; empty for a column without a name.
@@ -45,7 +45,9 @@ struct Row {
 
 pub fn headers(text: &str, delimiters: &[Delimiter]) -> Vec<Header> {
     let mut headers: Vec<Header> = delimiters.iter().flat_map(|delimiter| candidates(text, *delimiter)).collect();
-    headers.sort_by_key(|header| Reverse((header.fits, header.names.iter().filter(|name| !name.is_empty()).count())));
+    headers.sort_by_key(|header| {
+        Reverse((header.fits, header.names.iter().filter(|name| !name.is_empty()).count(), header.names.len()))
+    });
     headers
 }
 

@@ -118,11 +118,11 @@ impl Inputs {
             self.documents.extend(workbook::sheets(&name, &bytes)?.into_iter().map(Document::Table));
             return Ok(());
         }
-        let text = text::decode(&name, bytes)?;
-        self.documents.push(if json::is_json(&text) {
-            Document::Json(Json::file(name, text)?)
+        let decoded = text::decode(&name, bytes)?;
+        self.documents.push(if json::is_json(&decoded.text) {
+            Document::Json(Json::file(name, decoded.text)?)
         } else {
-            Document::Table(Table::of_text(name, text)?)
+            Document::Table(Table::of_text(name, decoded)?)
         });
         Ok(())
     }

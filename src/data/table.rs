@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use super::column::Reader;
 use super::layout::{self, DELIMITERS, Header};
 use super::records::Delimiter;
+use super::text::Decoded;
 use super::{Array, Request, number, text};
 use crate::problem::Problem;
 
@@ -41,7 +42,7 @@ impl Matching {
 }
 
 impl Table {
-    pub fn of_text(name: String, text: String) -> Result<Table, Problem> {
+    pub fn of_text(name: String, Decoded { text, guess }: Decoded) -> Result<Table, Problem> {
         if text.trim().is_empty() {
             return Err(Problem::error(format!("`{name}` is empty")).with_help("check the export that wrote it"));
         }
@@ -49,7 +50,17 @@ impl Table {
             return Err(Problem::error(format!("`{name}` is R code, not a table"))
                 .with_help("save the data as JSON, with `jsonlite::write_json` or `cmdstanr::write_stan_json`"));
         }
-        Ok(Table { headers: layout::headers(&text, &DELIMITERS), name, text, is_sheet: false })
+        let mut headers = layout::headers(&text, &DELIMITERS);
+        // A few letters are too little to tell a code page by, so the model's names get a say in that too.
+        if let (Some(guess), Some(best)) = (guess, headers.first().cloned()) {
+            let readings: Vec<Vec<String>> = best.names.iter().map(|name| text::other_readings(name, guess)).collect();
+            for page in 0..readings[0].len() {
+                let mut header = best.clone();
+                header.names = readings.iter().map(|readings| readings[page].clone()).collect();
+                headers.push(header);
+            }
+        }
+        Ok(Table { headers, name, text, is_sheet: false })
     }
 
     /// `text` has a line for each row, with tabs between the cells.

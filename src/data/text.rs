@@ -20,7 +20,7 @@ const MAX_SHOWN_LINE: usize = 200;
 /// Reads a model in any common encoding, with typographic characters turned into those of the language.
 pub fn read_model(path: &Path) -> Result<Source, Problem> {
     let name = path.display().to_string();
-    let text = decode(&name, read(path, MAX_MODEL_BYTES as u64)?)?;
+    let text = decode(&name, read(path, MAX_MODEL_BYTES as u64)?)?.text;
     Ok(Source::new(name, tidy(&text)))
 }
 
@@ -65,23 +65,30 @@ fn similar_file(path: &Path) -> Option<String> {
     with_extension.or_else(|| closest(wanted, others)).map(String::from)
 }
 
+pub struct Decoded {
+    pub text: String,
+    /// The code page, when it had to be guessed.
+    pub guess: Option<&'static Encoding>,
+}
+
 /// Decodes by the byte-order mark, else as UTF-16 or UTF-8 if it is that, else in the likeliest code page.
-pub fn decode(name: &str, mut bytes: Vec<u8>) -> Result<String, Problem> {
+pub fn decode(name: &str, mut bytes: Vec<u8>) -> Result<Decoded, Problem> {
     if let Some(format) = binary_format(&bytes) {
         return Err(Problem::error(format!("`{name}` is {format}, not text"))
             .with_help("a model is plain text; data may be CSV, TSV, JSON or an Excel workbook"));
     }
     if let Some(wide) = bytes.strip_prefix(b"\xff\xfe\0\0") {
         let letter = |code: &[u8; 4]| char::from_u32(u32::from_le_bytes(*code)).unwrap_or(char::REPLACEMENT_CHARACTER);
-        return Ok(wide.as_chunks().0.iter().map(letter).collect());
+        return Ok(Decoded { text: wide.as_chunks().0.iter().map(letter).collect(), guess: None });
     }
     while bytes.starts_with(b"\xef\xbb\xbf") {
         bytes.drain(..bytes.chunks(3).take_while(|chunk| chunk == b"\xef\xbb\xbf").count() * 3);
     }
     if let Some(encoding) = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding).or_else(|| unmarked_utf16(&bytes)) {
-        return Ok(encoding.decode(&bytes).0.into_owned());
+        return Ok(Decoded { text: encoding.decode(&bytes).0.into_owned(), guess: None });
     }
-    Ok(String::from_utf8(bytes).unwrap_or_else(|error| decode_legacy(error.as_bytes())))
+    Ok(String::from_utf8(bytes)
+        .map_or_else(|error| decode_legacy(error.as_bytes()), |text| Decoded { text, guess: None }))
 }
 
 fn binary_format(bytes: &[u8]) -> Option<&'static str> {
@@ -113,7 +120,7 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     }
 }
 
-fn decode_legacy(bytes: &[u8]) -> String {
+fn decode_legacy(bytes: &[u8]) -> Decoded {
     let (mut valid, mut stray) = (0, 0);
     for chunk in bytes.utf8_chunks() {
         valid += chunk.valid().bytes().filter(|byte| *byte >= 0xc0).count();
@@ -124,14 +131,34 @@ fn decode_legacy(bytes: &[u8]) -> String {
         let mended = bytes
             .utf8_chunks()
             .flat_map(|chunk| [chunk.valid().into(), WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0]);
-        return mended.collect();
+        return Decoded { text: mended.collect(), guess: None };
     }
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     for line in bytes.split_inclusive(|byte| *byte == b'\n').filter(|line| !line.is_ascii()).take(1000) {
         detector.feed(line, false);
     }
     detector.feed(&[], true);
-    detector.guess(None, Utf8Detection::Deny).decode_without_bom_handling(bytes).0.into_owned()
+    let guess = detector.guess(None, Utf8Detection::Deny);
+    Decoded { text: guess.decode_without_bom_handling(bytes).0.into_owned(), guess: Some(guess) }
+}
+
+/// What a name that was decoded as `guess` would be in each common code page.
+pub fn other_readings(name: &str, guess: &'static Encoding) -> Vec<String> {
+    let pages = [
+        "windows-1252",
+        "windows-1250",
+        "windows-1251",
+        "windows-1253",
+        "windows-1254",
+        "macintosh",
+        "gbk",
+        "big5",
+        "sjis",
+        "euc-kr",
+    ];
+    let bytes = guess.encode(name).0;
+    let encodings = pages.iter().filter_map(|page| Encoding::for_label(page.as_bytes()));
+    encodings.map(|encoding| encoding.decode_without_bom_handling(&bytes).0.into_owned()).collect()
 }
 
 /// Undoes what typesetting does to code. Text in quotes names files and columns, and is left as it is.
