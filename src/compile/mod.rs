@@ -1,1 +1,3 @@
 //! The compile stage.
+
+mod family;

@@ -1,1 +1,22 @@
-//! The graph stage.
+//!
+//! Every node is a flat array of reals. A node of length 1 pairs with any length, so wherever a builder
+//! gives back a node of length 1, that node stands for every element.
+
+mod arena;
+mod arrays;
+mod differentiate;
+mod elementwise;
+mod interpret;
+pub mod matrix;
+mod range;
+mod recurrence;
+mod simplify;
+mod term;
+
+pub use arena::{Arena, Index, Node, NodeId, Op, Scan};
+pub use differentiate::gradient;
+pub use elementwise::{Binary, Real, Unary, special_value};
+pub use interpret::{Point, evaluate};
+pub use matrix::MatrixOp;
+pub use recurrence::Carry;
+pub use term::{Graph, Term};

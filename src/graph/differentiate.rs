@@ -1,0 +1,266 @@
+//! Symbolic differentiation in reverse mode, from graph to graph.
+//!
+//! A node's adjoint is the derivative of the result in each of its elements.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::{Binary, Carry, Graph, Index, MatrixOp, NodeId, Op, Scan, Term, Unary};
+use crate::math::special::Special;
+
+/// The derivatives of the scalar `result` in each of `inputs`.
+pub fn gradient<'g>(result: Term<'g>, inputs: &[Term<'g>]) -> Vec<Term<'g>> {
+    let graph = result.graph;
+    let arena = graph.arena();
+    let order = arena.order(&[result.id], |id| arena[id].known);
+    drop(arena);
+    let mut adjoints = Adjoints::new(graph);
+    adjoints.add(result, graph.number(1.0), 1);
+    for &id in order.iter().rev() {
+        let term = graph.term(id);
+        match term.op() {
+            // A state's adjoint waits for its scan, which comes later in this order.
+            Op::Input(_) | Op::State(_) => {}
+            Op::Scan(scan) if !term.is_known() => {
+                let scan = graph.arena().scan(scan).clone();
+                adjoints.pull_back_scan(&scan);
+            }
+            _ => adjoints.pull_back(term),
+        }
+    }
+    inputs.iter().map(|&input| adjoints.take(input).unwrap_or(graph.number(0.0))).collect()
+}
+
+/// The adjoint of a gather, on its way to the gather's source.
+struct Piece<'g> {
+    adjoint: Term<'g>,
+    index: Index,
+    rows: usize,
+}
+
+struct Adjoints<'g> {
+    graph: &'g Graph,
+    whole: FxHashMap<NodeId, Term<'g>>,
+    pieces: FxHashMap<NodeId, Vec<Piece<'g>>>,
+}
+
+impl<'g> Adjoints<'g> {
+    fn new(graph: &'g Graph) -> Self {
+        Self { graph, whole: FxHashMap::default(), pieces: FxHashMap::default() }
+    }
+
+    /// Adds what `to` gains from a use in a node of `rows` elements.
+    fn add(&mut self, to: Term<'g>, adjoint: Term<'g>, rows: usize) {
+        if to.is_known() || adjoint.is(0.0) {
+            return;
+        }
+        let adjoint = if to.len() == 1 { adjoint.sum_of(rows) } else { adjoint };
+        self.whole.entry(to.id).and_modify(|total| *total = *total + adjoint).or_insert(adjoint);
+    }
+
+    fn take(&mut self, of: Term<'g>) -> Option<Term<'g>> {
+        let pieces = self.pieces.remove(&of.id).unwrap_or_default();
+        // Short pieces share one scatter: one each would cost the square of the length.
+        let (long, mut short): (Vec<_>, Vec<_>) =
+            pieces.into_iter().partition(|piece| piece.rows >= (of.len() / 8).max(16));
+        for piece in long {
+            self.add(of, piece.adjoint.scatter_by(piece.index, piece.rows, of.len()), of.len());
+        }
+        if !short.is_empty() {
+            let arena = self.graph.arena();
+            short.sort_by_key(|piece| arena.position(piece.index, 0));
+            let rows = short.iter().flat_map(|piece| (0..piece.rows).map(|row| (piece.index, row)));
+            let positions: Vec<_> = rows.map(|(index, row)| arena.position(index, row) as u32).collect();
+            drop(arena);
+            let parts: Vec<_> = short.iter().map(|piece| piece.adjoint.spread(piece.rows)).collect();
+            self.add(of, self.graph.concat(&parts).scatter(&positions, of.len()), of.len());
+        }
+        self.whole.remove(&of.id)
+    }
+
+    fn pull_back(&mut self, term: Term<'g>) {
+        let Some(adjoint) = self.take(term) else { return };
+        let (arguments, rows) = (term.arguments(), term.len());
+        match term.op() {
+            Op::Gather(Index::Strided { step: 0, .. }) if arguments[0].len() == 1 => {
+                self.add(arguments[0], adjoint, rows)
+            }
+            Op::Gather(index) => self.pieces.entry(arguments[0].id).or_default().push(Piece { adjoint, index, rows }),
+            Op::Scatter(index) => self.add(arguments[0], adjoint.gather_by(index, arguments[0].len()), 1),
+            Op::Sum => self.add(arguments[0], adjoint, 1),
+            Op::Concat => {
+                let mut start = 0;
+                for part in arguments {
+                    self.add(part, adjoint.slice(start, part.len()), 1);
+                    start += part.len();
+                }
+            }
+            op => {
+                for (which, &argument) in arguments.iter().enumerate().filter(|(_, argument)| !argument.is_known()) {
+                    match op {
+                        Op::Matrix(op) => self.add(argument, matrix_adjoint(op, term, which, adjoint), 1),
+                        _ => self.add(argument, elementwise_adjoint(term, which, adjoint), rows),
+                    }
+                }
+            }
+        }
+    }
+
+    /// The adjoint of a recurrence is a linear recurrence that runs the other way.
+    fn pull_back_scan(&mut self, scan: &Scan) {
+        let graph = self.graph;
+        let terms = |ids: &[NodeId]| ids.iter().map(|&id| graph.term(id)).collect::<Vec<_>>();
+        let states = terms(&scan.states);
+        let from_outside: Vec<_> = states.iter().map(|&state| self.take(state)).collect();
+        // The adjoint of each state's next value: nothing after the last step reads it.
+        let later: Vec<_> = states.iter().map(|_| graph.pending(scan.steps)).collect();
+        let mut within = Adjoints::new(graph);
+        for (next, &adjoint) in terms(&scan.next).into_iter().zip(&later) {
+            within.add(next, adjoint, scan.steps);
+        }
+        for &id in scan.body.iter().rev() {
+            within.pull_back(graph.term(id));
+        }
+        let zero = graph.number(0.0);
+        let carry = |((&state, outside), &later): ((&Term<'g>, &Option<Term<'g>>), _)| {
+            let next = outside.unwrap_or(zero) + within.take(state).unwrap_or(zero);
+            Carry { state: later, initial: zero, next }
+        };
+        let carries: Vec<_> = states.iter().zip(&from_outside).zip(&later).map(carry).collect();
+        graph.make_scan(later[0].id, &carries, !scan.backwards);
+        let first_step = if scan.backwards { scan.steps - 1 } else { 0 };
+        for (initial, carry) in terms(&scan.initial).into_iter().zip(&carries) {
+            self.add(initial, carry.next.element(first_step), 1);
+        }
+        let mut seen = FxHashSet::default();
+        let read = scan.body.iter().flat_map(|&id| graph.term(id).arguments()).chain(terms(&scan.next));
+        for term in read.filter(|term| seen.insert(term.id)) {
+            if let Some(adjoint) = within.take(term) {
+                self.add(term, adjoint, 1);
+            }
+        }
+    }
+}
+
+fn elementwise_adjoint<'g>(result: Term<'g>, which: usize, adjoint: Term<'g>) -> Term<'g> {
+    let zero = result.number(0.0);
+    let x = result.argument(which);
+    let chain = |slope| adjoint.times_or_zero(slope);
+    match result.op() {
+        Op::Unary(op) => unary_slope(op, x, result).map_or(zero, chain),
+        Op::Binary(op) => {
+            let (a, b, other) = (result.argument(0), result.argument(1), result.argument(1 - which));
+            let first_if = |condition: Term<'g>| {
+                if which == 0 { condition.select(adjoint, zero) } else { condition.select(zero, adjoint) }
+            };
+            match (op, which) {
+                (Binary::Add, _) | (Binary::Subtract, 0) => adjoint,
+                (Binary::Subtract, _) => -adjoint,
+                (Binary::Multiply | Binary::TimesOrZero, _) => chain(other),
+                (Binary::Divide, 0) => chain(b.recip()),
+                (Binary::Divide, _) => -chain(result).times_or_zero(b.recip()),
+                (Binary::Power, 0) => chain(b.times_or_zero(a.pow(b - 1.0))),
+                (Binary::Power, _) => chain(result.times_or_zero(a.ln())),
+                (Binary::Min, _) => first_if(a.at_most(b)),
+                (Binary::Max, _) => first_if(a.at_least(b)),
+                (Binary::Less | Binary::LessOrEqual | Binary::Equal | Binary::NotEqual, _) => zero,
+            }
+        }
+        Op::Select if which == 1 => result.argument(0).select(adjoint, zero),
+        Op::Select if which == 2 => result.argument(0).select(zero, adjoint),
+        Op::Special(Special::Lgamma, None) => chain(Term::special(Special::Digamma, &[x])),
+        Op::Special(Special::Tanh, None) => chain(4.0 * (2.0 * x).inv_logit() * (-2.0 * x).inv_logit()),
+        Op::Special(function, _) => {
+            chain(result.graph.elementwise(Op::Special(function, Some(which as u8)), &result.arguments()))
+        }
+        _ => zero,
+    }
+}
+
+/// `None` for a step function.
+fn unary_slope<'g>(op: Unary, x: Term<'g>, result: Term<'g>) -> Option<Term<'g>> {
+    Some(match op {
+        Unary::Identity => x.number(1.0),
+        Unary::Negate => x.number(-1.0),
+        Unary::Exp => result,
+        Unary::Log => x.recip(),
+        Unary::Log1p => (1.0 + x).recip(),
+        Unary::Expm1 => x.exp(),
+        Unary::Sqrt => 0.5 * result.recip(),
+        Unary::Square => 2.0 * x,
+        Unary::Reciprocal => -result.square(),
+        Unary::Abs => x.sign(),
+        Unary::Sin => x.cos(),
+        Unary::Cos => -x.sin(),
+        Unary::InvLogit => result * (-x).inv_logit(),
+        Unary::Log1pExp => x.inv_logit(),
+        Unary::Log1mExp => -(-x).exp_m1().recip(),
+        Unary::Sign | Unary::Floor | Unary::Shift => return None,
+    })
+}
+
+fn matrix_adjoint<'g>(op: MatrixOp, result: Term<'g>, which: usize, adjoint: Term<'g>) -> Term<'g> {
+    let graph = result.graph;
+    let a = result.argument(0);
+    let triangle = |size: usize, diagonal: f64| {
+        let entry = |at: usize| if at / size == at % size { diagonal } else { f64::from(at / size > at % size) };
+        graph.table((0..size * size).map(entry).collect())
+    };
+    // In a branch not taken the adjoint is 0, and the matrices may hold NaN.
+    let unless_unused = |pulled: Term<'g>| adjoint.abs().sum_of(result.len()).select(pulled, 0.0);
+    match op {
+        MatrixOp::Product { rows, inner, columns } => {
+            let (rows, inner, columns) = (rows as usize, inner as usize, columns as usize);
+            let b = result.argument(1);
+            let pulled = match which {
+                0 if rows == 1 => b.product(adjoint, inner, columns, 1),
+                0 => adjoint.product(b.transpose(inner, columns), rows, columns, inner),
+                _ => adjoint.transpose(rows, columns).product(a, columns, rows, inner).transpose(columns, inner),
+            };
+            if result.argument(1 - which).is_known() { pulled } else { unless_unused(pulled) }
+        }
+        MatrixOp::Transpose { rows, columns } => adjoint.transpose(columns as usize, rows as usize),
+        MatrixOp::Cholesky { size } => {
+            // With Φ the lower triangle with a halved diagonal: S = L⁻ᵀ Φ(Lᵀ L̄) L⁻¹, and Ā = Φ(S + Sᵀ).
+            let n = size as usize;
+            let halved = triangle(n, 0.5);
+            let over_factor =
+                |x| Term::matrix(MatrixOp::SolveLower { size, rows: size, transposed: true }, &[result, x]);
+            let inner = halved * result.transpose(n, n).product(adjoint, n, n, n);
+            let s = over_factor(over_factor(inner).transpose(n, n));
+            unless_unused(halved * (s + s.transpose(n, n)))
+        }
+        MatrixOp::SolveLower { size, rows, transposed } => {
+            let right = Term::matrix(MatrixOp::SolveLower { size, rows, transposed: !transposed }, &[a, adjoint]);
+            if which == 1 {
+                return unless_unused(right);
+            }
+            let (n, rows) = (size as usize, rows as usize);
+            let (first, second) = if transposed { (result, right) } else { (right, result) };
+            unless_unused(-(triangle(n, 1.0) * first.transpose(rows, n).product(second, n, rows, n)))
+        }
+        MatrixOp::Solve { size, columns } => {
+            let (n, columns) = (size as usize, columns as usize);
+            let right = Term::matrix(op, &[a.transpose(n, n), adjoint]);
+            unless_unused(if which == 1 { right } else { -right.product(result.transpose(n, columns), n, columns, n) })
+        }
+        MatrixOp::LogDet { size } => {
+            let n = size as usize;
+            let identity = triangle(n, 1.0) - triangle(n, 0.0);
+            adjoint.times_or_zero(Term::matrix(MatrixOp::Solve { size, columns: size }, &[a.transpose(n, n), identity]))
+        }
+        MatrixOp::Cumsum { rows, width, backwards } => {
+            Term::matrix(MatrixOp::Cumsum { rows, width, backwards: !backwards }, &[adjoint])
+        }
+        MatrixOp::RowMax { rows, width } => {
+            // Of equal elements the first counts as the largest.
+            let row_of: Vec<_> = (0..rows * width).map(|position| position / width).collect();
+            let is_largest = a.equals(result.gather(&row_of));
+            let so_far = Term::matrix(MatrixOp::Cumsum { rows, width, backwards: false }, &[is_largest]);
+            (is_largest * so_far).equals(1.0).select(adjoint.gather(&row_of), 0.0)
+        }
+        MatrixOp::SortBy { .. } if which == 0 => graph.number(0.0),
+        MatrixOp::SortBy { rows, width, undo } => {
+            Term::matrix(MatrixOp::SortBy { rows, width, undo: !undo }, &[a, adjoint])
+        }
+    }
+}
