@@ -28,7 +28,7 @@ const STACK_BYTES: usize = 32 << 20;
 
 mod grammar {
     #[derive(pest_derive::Parser)]
-    #[grammar = "../grammar/jams.pest"]
+    #[grammar = "grammar/jams.pest"]
     pub struct Grammar;
 }
 
