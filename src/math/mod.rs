@@ -8,3 +8,5 @@ mod quadrature;
 mod real;
 mod saddle;
 pub mod special;
+#[cfg(test)]
+mod tests;

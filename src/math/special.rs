@@ -100,6 +100,7 @@ impl Special {
             _ if !self.accepts(arguments) => f64::NAN,
             // The hot ones skip the value, which a dual number would compute too.
             (Self::Lgamma, _, &[x]) => gamma::digamma(x),
+            (Self::Log1pSquare, _, &[x]) => 2.0 / (x + x.recip()),
             (Self::LogPhi, _, &[z]) => normal::log_phi_slope(z),
             (Self::LogRising, 0, &[x, n]) => gamma::digamma_difference(x, n),
             (Self::LogRising, _, &[x, n]) => gamma::digamma(x + n),
