@@ -1,12 +1,31 @@
 //! From a [`Target`](crate::Target) to its modes.
+//!
+//! A [`Search`] proposes `starts` and `mirror` images, lets each `climb`, and has the `record` `examine` every top
+//! that its `catalogue` does not know, until its `effort` has been enough. `docs/search.md` gives the reasons.
 
+mod catalogue;
+mod climb;
+mod curvature;
+mod density;
+mod effort;
+mod examine;
 mod findings;
+mod level;
+mod memory;
+mod mirror;
+mod plain;
+mod record;
+mod search;
 mod settings;
 mod shape;
+mod stand_in;
+mod starts;
 mod triangle;
 mod vector;
+mod widths;
 
 pub use findings::{Findings, Kind, Mode};
+pub use search::Search;
 pub use settings::Settings;
 pub use shape::Shape;
 

@@ -1,0 +1,161 @@
+//! The default optimiser: quasi-Newton ascent in a given metric.
+//!
+//! It differs from a library's in what a search needs: it backs away from points of zero density, its weak Wolfe
+//! line search copes with kinks, it allocates nothing in a step, and it gives up on entering a known mode.
+
+use pulp::Arch;
+
+use super::Shape;
+use super::density::{Density, Spot};
+use super::memory::Memory;
+use super::vector::{combine, dot};
+
+/// How a climb ended.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum End {
+    /// No more gain is expected.
+    Converged,
+    /// Gain is expected but not found: a kink, a cliff, a funnel, or the end of the allowed steps.
+    Stalled,
+    /// It entered the known mode with this index.
+    Known(usize),
+}
+
+/// Says which known mode, if any, a point with this log density and gradient belongs to.
+pub(super) type Recogniser<'a> = &'a dyn Fn(&[f64], f64, &[f64]) -> Option<usize>;
+
+/// The settings of one climb.
+pub(super) struct Climb<'a> {
+    /// A first guess at the hill's shape, which makes the climb free of scale.
+    pub metric: &'a Shape,
+    /// The longest first trial, in units of the metric.
+    pub first_step: f64,
+    /// A gain in log density not worth having.
+    pub tolerance: f64,
+    pub steps: usize,
+    pub recognise: Recogniser<'a>,
+}
+
+/// A point with its gradient.
+struct Foothold {
+    spot: Spot,
+    gradient: Vec<f64>,
+}
+
+impl<'a> Climb<'a> {
+    pub fn new(metric: &'a Shape) -> Self {
+        let dimension = metric.dimension();
+        let steps = (150 + 10 * dimension).min(1000);
+        Self { metric, first_step: (dimension as f64).sqrt(), tolerance: 1e-8, steps, recognise: &|_, _, _| None }
+    }
+
+    /// Climbs from `start`. The result's height is not finite if the start's density or gradient is not.
+    pub fn run(&self, density: &mut Density, start: Vec<f64>) -> (Spot, End) {
+        let mut gradient = vec![0.0; start.len()];
+        let height = density.with_gradient(&start, &mut gradient);
+        let mut here = Foothold { spot: Spot { point: start, height }, gradient };
+        let end = if height.is_finite() {
+            Arch::new().dispatch(
+                #[inline(always)]
+                || self.ascend(density, &mut here),
+            )
+        } else {
+            End::Stalled
+        };
+        (here.spot, end)
+    }
+
+    #[inline(always)]
+    fn ascend(&self, density: &mut Density, here: &mut Foothold) -> End {
+        let size = here.gradient.len();
+        let mut memory = Memory::new(size);
+        let mut line = LineSearch::new(size);
+        let [mut slopes, mut old_slopes, mut heading, mut direction] = std::array::from_fn(|_| vec![0.0; size]);
+        self.metric.colour_transposed(&here.gradient, &mut slopes);
+        let mut idle_steps = 0;
+        for _ in 0..self.steps {
+            if let Some(mode) = (self.recognise)(&here.spot.point, here.spot.height, &here.gradient) {
+                return End::Known(mode);
+            }
+            let tolerance = self.tolerance.max(4.0 * f64::EPSILON * here.spot.height.abs());
+            memory.direction(&slopes, &mut heading);
+            let promise = dot(&slopes, &heading);
+            // A small promise may only mean a poor estimate of the curvature, so a step must bear it out.
+            if promise.abs() < tolerance && (idle_steps > 0 || promise.abs() < 1e-6 * tolerance) {
+                return End::Converged;
+            }
+            let trial = if memory.is_empty() { (self.first_step / promise.sqrt()).min(1.0) } else { 1.0 };
+            self.metric.colour(&heading, &mut direction);
+            let before = here.spot.height;
+            let step = line.run(density, here, &direction, trial, promise);
+            idle_steps = if here.spot.height - before < tolerance { idle_steps + 1 } else { 0 };
+            let Some(step) = step.filter(|_| idle_steps < 5) else {
+                if promise.abs() < 1e3 * tolerance {
+                    return End::Converged;
+                } else if memory.is_empty() || idle_steps > 1 {
+                    return End::Stalled;
+                }
+                memory.clear();
+                continue;
+            };
+            std::mem::swap(&mut slopes, &mut old_slopes);
+            self.metric.colour_transposed(&here.gradient, &mut slopes);
+            heading.iter_mut().for_each(|entry| *entry *= step);
+            old_slopes.iter_mut().zip(&slopes).for_each(|(old, new)| *old -= new);
+            memory.update(&heading, &old_slopes);
+        }
+        End::Stalled
+    }
+}
+
+/// Brackets a step that gains enough and along which the slope has eased (the weak Wolfe conditions).
+struct LineSearch {
+    trial: Foothold,
+    best: Foothold,
+}
+
+impl LineSearch {
+    fn new(size: usize) -> Self {
+        let blank = || Foothold { spot: Spot { point: vec![0.0; size], height: 0.0 }, gradient: vec![0.0; size] };
+        Self { trial: blank(), best: blank() }
+    }
+
+    /// Moves `here` along `direction`, on which the slope is `slope`, and returns the step if it found one.
+    #[inline(always)]
+    fn run(&mut self, density: &mut Density, here: &mut Foothold, direction: &[f64], mut step: f64, slope: f64) -> Option<f64> {
+        let (mut good, mut too_long, mut bisections) = (0.0, f64::INFINITY, 0);
+        for _ in 0..50 {
+            let is_resolved = step * slope > f64::EPSILON * here.spot.height.abs().max(1e-3);
+            if !is_resolved || bisections > 10 {
+                break;
+            }
+            let Foothold { spot, gradient } = &mut self.trial;
+            combine(&mut spot.point, &here.spot.point, direction, |x, along| x + step * along);
+            spot.height = density.with_gradient(&spot.point, gradient);
+            let gain = spot.height - here.spot.height;
+            if gain >= 1e-4 * step * slope && (good == 0.0 || spot.height >= self.best.spot.height) {
+                let has_eased = dot(gradient, direction) <= 0.9 * slope;
+                std::mem::swap(&mut self.trial, &mut self.best);
+                good = step;
+                if has_eased {
+                    break;
+                }
+            } else {
+                too_long = step;
+            }
+            step = if too_long.is_infinite() {
+                4.0 * step
+            } else if good > 0.0 {
+                bisections += 1;
+                0.5 * (good + too_long)
+            } else {
+                // The top of the parabola through what is known.
+                step * (0.5 * step * slope / (step * slope - gain)).clamp(0.1, 0.5)
+            };
+        }
+        (good > 0.0).then(|| {
+            std::mem::swap(here, &mut self.best);
+            good
+        })
+    }
+}

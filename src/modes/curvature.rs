@@ -1,0 +1,255 @@
+//! The curvature at a top, in coordinates scaled so that it is near 1 along each of them.
+
+use nalgebra::{DMatrix, SymmetricEigen};
+use rand::RngExt;
+
+use super::Shape;
+use super::density::{Density, Spot};
+use super::vector::{add_scaled, dot};
+use super::widths::{Reach, coordinate_reaches};
+use crate::random::{Stream, stream};
+
+/// The step of differences of gradients, in widths.
+const FINE_STEP: f64 = 1e-3;
+/// A curvature this much greater at the fine step than over a width is a kink's.
+const KINK_RATIO: f64 = 50.0;
+const LANCZOS_STEPS: usize = 40;
+const MAX_RANK: usize = 16;
+
+/// Minus the Hessian at a top; at a kink or a cliff, its average over a width.
+pub(super) struct Curvature {
+    /// The width along each coordinate, with the others held.
+    pub scales: Vec<f64>,
+    pub is_smooth: bool,
+    /// Coordinates in which the way up is barred by a cliff.
+    pub barred: Vec<usize>,
+    form: Form,
+}
+
+enum Form {
+    Matrix(DMatrix<f64>),
+    /// The principal axes that stand out; the curvature is taken to be 1 along the rest.
+    Axes(Vec<Axis>),
+}
+
+/// An eigenvector of the scaled curvature, and its eigenvalue.
+pub(super) struct Axis {
+    pub direction: Vec<f64>,
+    pub curvature: f64,
+}
+
+impl Curvature {
+    /// The whole matrix, from about 2d gradients. `None` if the top is narrower than rounding can resolve.
+    pub fn dense(density: &mut Density, top: &Spot, guesses: &[f64], exact: bool) -> Option<Self> {
+        let size = guesses.len();
+        let reaches = coordinate_reaches(density, top, guesses);
+        let scales: Vec<f64> = reaches.iter().zip(guesses).map(|(reach, guess)| reach.width().unwrap_or(*guess)).collect();
+        if !is_resolved(&top.point, &scales, 1e-11) {
+            return None;
+        }
+        let mut matrix = DMatrix::zeros(size, size);
+        let failed = fill(&mut matrix, &scales, |_, axis, column| density.bend(&top.point, FINE_STEP, axis, column));
+        let is_smooth = failed.is_empty() && matrix.diagonal().amax() < KINK_RATIO;
+        let mut barred = Vec::new();
+        if !is_smooth {
+            if !is_resolved(&top.point, &scales, 1e-9) {
+                return None;
+            }
+            barred = barred_coordinates(density, top, &reaches, &scales);
+            fill(&mut matrix, &scales, |index, axis, column| {
+                let step = (reaches[index].shorter() / scales[index]).min(1.0);
+                step > 0.1 && density.bend(&top.point, step, axis, column)
+            });
+        } else if exact {
+            matrix = exact_matrix(density, top, &scales).unwrap_or(matrix);
+        }
+        Some(Self { scales, is_smooth, barred, form: Form::Matrix(matrix) })
+    }
+
+    /// A diagonal and a few axes, from some two hundred gradients whatever the dimension.
+    pub fn low_rank(density: &mut Density, top: &Spot, guesses: &[f64]) -> Option<Self> {
+        let mut probe = Probe { density, point: &top.point, rng: stream(0, "curvature", 0), scales: guesses.to_vec() };
+        probe.equilibrate(FINE_STEP)?;
+        let (fine, coarse) = (probe.rows(FINE_STEP, 4)?, probe.rows(100.0 * FINE_STEP, 4)?);
+        let is_smooth = fine.iter().zip(&coarse).all(|(fine, coarse)| fine.norm <= 0.5 * KINK_RATIO * coarse.norm);
+        let step = if is_smooth { FINE_STEP } else { 1.0 };
+        if !is_smooth {
+            probe.equilibrate(step)?;
+        }
+        for (row, scale) in probe.rows(step, 24)?.iter().zip(&mut probe.scales) {
+            if row.norm > 1e-6 {
+                *scale /= row.diagonal.max(0.25 * row.norm).sqrt();
+            }
+        }
+        let axes = if is_smooth { probe.outstanding_axes()? } else { Vec::new() };
+        let Probe { scales, .. } = probe;
+        is_resolved(&top.point, &scales, 1e-11).then_some(Self { scales, is_smooth, barred: Vec::new(), form: Form::Axes(axes) })
+    }
+
+    /// The shape, if the matrix is so plainly positive definite that its axes need no look.
+    pub fn evident_shape(&self) -> Option<Shape> {
+        let Form::Matrix(matrix) = &self.form else { return None };
+        let unscaled = |row, column| matrix[(row, column)] / (self.scales[row] * self.scales[column]);
+        let shape = Shape::from_precision(&DMatrix::from_fn(matrix.nrows(), matrix.ncols(), unscaled))?;
+        let is_evident = shape.variances().iter().zip(&self.scales).all(|(variance, scale)| *variance < 30.0 * scale * scale);
+        is_evident.then_some(shape)
+    }
+
+    pub fn axes(&self) -> Option<Vec<Axis>> {
+        match &self.form {
+            Form::Matrix(matrix) => eigen(matrix.clone()),
+            Form::Axes(axes) => Some(axes.iter().map(|axis| Axis { direction: axis.direction.clone(), ..*axis }).collect()),
+        }
+    }
+
+    /// The shape that has these positive curvatures along these axes.
+    pub fn shape_with(&self, axes: &[Axis]) -> Shape {
+        let size = self.scales.len();
+        let dense = matches!(self.form, Form::Matrix(_)).then(|| {
+            let entry = |row: usize, column: usize| self.scales[row] * axes[column].direction[row] / axes[column].curvature.sqrt();
+            let root = DMatrix::from_fn(size, size, entry);
+            Shape::from_covariance(&(&root * root.transpose()))
+        });
+        dense.flatten().unwrap_or_else(|| {
+            let (directions, variances) = axes.iter().map(|axis| (axis.direction.clone(), axis.curvature.recip())).unzip();
+            Shape::from_low_rank(self.scales.clone(), directions, variances)
+        })
+    }
+}
+
+/// A funnel's neck narrows until rounding stops the climb, and that is no maximum.
+pub(super) fn is_resolved(point: &[f64], scales: &[f64], precision: f64) -> bool {
+    point.iter().zip(scales).all(|(x, scale)| *scale > precision * x.abs() && (1e-100..1e100).contains(scale))
+}
+
+/// Fills a symmetric matrix from its products with the scaled axes, and returns the axes for which there was none.
+/// Those count as independent of the rest.
+fn fill(matrix: &mut DMatrix<f64>, scales: &[f64], mut product: impl FnMut(usize, &[f64], &mut [f64]) -> bool) -> Vec<usize> {
+    let size = scales.len();
+    let (mut axis, mut failed) = (vec![0.0; size], Vec::new());
+    for (index, column) in matrix.as_mut_slice().chunks_mut(size.max(1)).enumerate() {
+        axis[index] = scales[index];
+        if !product(index, &axis, column) {
+            failed.push(index);
+        }
+        axis[index] = 0.0;
+        column.iter_mut().zip(scales).for_each(|(entry, scale)| *entry *= 0.5 * scale);
+    }
+    *matrix += matrix.transpose();
+    for &index in &failed {
+        matrix.fill_row(index, 0.0);
+        matrix.fill_column(index, 0.0);
+        matrix[(index, index)] = 1.0;
+    }
+    failed
+}
+
+fn exact_matrix(density: &mut Density, top: &Spot, scales: &[f64]) -> Option<DMatrix<f64>> {
+    let mut matrix = DMatrix::zeros(scales.len(), scales.len());
+    fill(&mut matrix, scales, |_, axis, column| density.exact_bend(&top.point, axis, column)).is_empty().then_some(matrix)
+}
+
+fn barred_coordinates(density: &mut Density, top: &Spot, reaches: &[Reach], scales: &[f64]) -> Vec<usize> {
+    let mut gradient = vec![0.0; scales.len()];
+    density.with_gradient(&top.point, &mut gradient);
+    (0..scales.len()).filter(|&axis| reaches[axis].0[usize::from(gradient[axis] > 0.0)] < 0.02 * scales[axis]).collect()
+}
+
+fn eigen(matrix: DMatrix<f64>) -> Option<Vec<Axis>> {
+    let sweeps = 100 * matrix.nrows();
+    let SymmetricEigen { eigenvectors, eigenvalues } = SymmetricEigen::try_new(matrix, f64::EPSILON, sweeps)?;
+    let pairs = eigenvectors.column_iter().zip(eigenvalues.iter());
+    let axes = pairs.map(|(column, value)| Axis { direction: column.iter().copied().collect(), curvature: *value });
+    eigenvalues.iter().all(|value| value.is_finite()).then(|| axes.collect())
+}
+
+/// Learns about the scaled curvature from its products with a few vectors.
+struct Probe<'a, 'b> {
+    density: &'a mut Density<'b>,
+    point: &'a [f64],
+    rng: Stream,
+    scales: Vec<f64>,
+}
+
+/// Estimates for one row of the scaled curvature.
+#[derive(Clone, Copy, Default)]
+struct Row {
+    diagonal: f64,
+    norm: f64,
+}
+
+impl Probe<'_, '_> {
+    fn times(&mut self, step: f64, vector: &[f64]) -> Option<Vec<f64>> {
+        let direction: Vec<f64> = vector.iter().zip(&self.scales).map(|(entry, scale)| entry * scale).collect();
+        let mut product = vec![0.0; vector.len()];
+        let is_finite = self.density.bend(self.point, step, &direction, &mut product);
+        product.iter_mut().zip(&self.scales).for_each(|(entry, scale)| *entry *= scale);
+        is_finite.then_some(product)
+    }
+
+    fn signs(&mut self) -> Vec<f64> {
+        (0..self.point.len()).map(|_| if self.rng.random() { 1.0 } else { -1.0 }).collect()
+    }
+
+    /// Averages over random signs, which is exact for a diagonal matrix (Hutchinson's estimator).
+    fn rows(&mut self, step: f64, count: usize) -> Option<Vec<Row>> {
+        let mut rows = vec![Row::default(); self.point.len()];
+        for _ in 0..count {
+            let signs = self.signs();
+            for ((row, sign), entry) in rows.iter_mut().zip(&signs).zip(self.times(step, &signs)?) {
+                row.diagonal += sign * entry / count as f64;
+                row.norm += entry * entry / count as f64;
+            }
+        }
+        rows.iter_mut().for_each(|row| row.norm = row.norm.sqrt());
+        Some(rows)
+    }
+
+    /// Rescales until every row has a norm near 1. A row of zeros has no scale to find.
+    fn equilibrate(&mut self, step: f64) -> Option<()> {
+        for _ in 0..12 {
+            let rows = self.rows(step, 4)?;
+            let mut is_settled = true;
+            for (row, scale) in rows.iter().zip(&mut self.scales).filter(|(row, _)| row.norm > 0.0) {
+                *scale /= row.norm.sqrt().clamp(1e-3, 1e3);
+                is_settled &= (0.1..10.0).contains(&row.norm);
+            }
+            if is_settled {
+                break;
+            }
+        }
+        Some(())
+    }
+
+    /// The Ritz pairs of a Lanczos run whose curvature is farthest from 1.
+    fn outstanding_axes(&mut self) -> Option<Vec<Axis>> {
+        let mut basis: Vec<Vec<f64>> = Vec::new();
+        let mut projected = DMatrix::zeros(LANCZOS_STEPS, LANCZOS_STEPS);
+        let mut next = self.signs();
+        for column in 0..LANCZOS_STEPS {
+            let length = dot(&next, &next).sqrt();
+            if length < 1e-6 {
+                break;
+            }
+            next.iter_mut().for_each(|entry| *entry /= length);
+            let product = self.times(FINE_STEP, &next)?;
+            basis.push(std::mem::replace(&mut next, product));
+            // Twice, since one pass leaves too much of the earlier vectors when most of the product cancels.
+            for (row, earlier) in basis.iter().enumerate().chain(basis.iter().enumerate()) {
+                let overlap = dot(earlier, &next);
+                add_scaled(&mut next, -overlap, earlier);
+                projected[(column, row)] += overlap;
+            }
+        }
+        let mut axes = eigen(projected.view((0, 0), (basis.len(), basis.len())).into())?;
+        let oddness = |axis: &Axis| axis.curvature.max(1e-300).ln().abs();
+        axes.retain(|axis| oddness(axis) > 0.2);
+        axes.sort_by(|a, b| oddness(b).total_cmp(&oddness(a)));
+        axes.truncate(MAX_RANK);
+        for axis in &mut axes {
+            let shares = std::mem::replace(&mut axis.direction, vec![0.0; self.point.len()]);
+            shares.iter().zip(&basis).for_each(|(share, vector)| add_scaled(&mut axis.direction, *share, vector));
+        }
+        Some(axes)
+    }
+}

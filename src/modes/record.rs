@@ -1,0 +1,224 @@
+//! Turns the ends of climbs into entries of the catalogue, one at a time and in a fixed order.
+
+use std::collections::VecDeque;
+
+use nalgebra::{DMatrix, DVector};
+use serde::{Deserialize, Serialize};
+
+use super::catalogue::{Catalogue, Entry, squared_distance};
+use super::climb::{Climb, End};
+use super::density::{Density, Spot};
+use super::examine::{Examiner, Verdict};
+use super::level::{SAME_HEIGHT, are_joined, runaway_coordinates};
+use super::mirror::signature;
+use super::starts::Territory;
+use super::{Kind, Mode, Settings, Shape, stand_in};
+use crate::random::stream;
+
+/// How many points of a ridge are remembered.
+const RIDGE_POINTS: usize = 32;
+/// How many of the nearest modes a doubtful top is tried against.
+const NEIGHBOURS: usize = 3;
+
+/// Where one start led.
+pub(super) struct Ascent {
+    pub start: Vec<f64>,
+    pub top: Spot,
+    pub end: End,
+}
+
+/// All that the search has learnt.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Record {
+    pub catalogue: Catalogue,
+    /// Modes whose mirror images are yet to be tried.
+    pub unreflected: VecDeque<usize>,
+    /// Coordinates along which a level way leads off for ever.
+    pub endless: Vec<usize>,
+    /// The height and the coordinates of the highest climb that ran off toward infinity.
+    pub runaway: Option<(f64, Vec<usize>)>,
+    /// Climbs that found no maximum, and the stand-ins fitted for them.
+    failures: usize,
+    fits: usize,
+}
+
+pub(super) struct Recorder<'a, 'b> {
+    pub record: &'a mut Record,
+    pub density: &'a mut Density<'b>,
+    pub territory: &'a Territory,
+    pub settings: &'a Settings,
+    pub seed: u64,
+    /// The counts of [`super::effort::Effort`], this start included.
+    pub starts: usize,
+    pub explored: usize,
+}
+
+impl Recorder<'_, '_> {
+    /// Credits the mode that `ascent` reached, new or old, with `starts` more.
+    pub fn record(&mut self, ascent: Ascent, starts: usize) {
+        let reached = match self.identify(&ascent.top, ascent.end) {
+            Some(id) => Some(id),
+            None if ascent.end == End::Stalled => self.known_stand_in(&ascent.start).or_else(|| self.investigate(ascent)),
+            None => self.investigate(ascent),
+        };
+        if let Some(id) = reached {
+            self.record.catalogue.entries[id].mode.starts += starts;
+        }
+    }
+
+    /// The known mode that a climb has reached, if that can be told without a Hessian.
+    fn identify(&mut self, top: &Spot, end: End) -> Option<usize> {
+        if let End::Known(id) = end {
+            return Some(id);
+        }
+        let known = self.record.catalogue.at(&top.point, top.height);
+        known.or_else(|| self.on_known_ridge(top)).or_else(|| self.light_relabelling(top)).or_else(|| {
+            // Optimisers stop short at kinks and cliffs. A point from which a higher mode is in plain reach is no mode.
+            let is_doubted = |mode: &Mode| mode.kind == Kind::Kink || (end == End::Stalled && mode.kind != Kind::StandIn);
+            self.in_plain_reach(top, 0.1, |mode| is_doubted(mode) && mode.log_density > top.height - 0.05)
+        })
+    }
+
+    /// The relabellings of a negligible mode are many, and not worth an entry each.
+    fn light_relabelling(&mut self, top: &Spot) -> Option<usize> {
+        let catalogue = &self.record.catalogue;
+        catalogue.between(top.height - 1e-5, top.height + 1e-5).next().filter(|mode| !self.settings.plain && !catalogue.is_kept(mode))?;
+        let twin = catalogue.relabelling(top.height, &signature(self.density, &top.point));
+        twin.filter(|mode| !catalogue.is_kept(mode)).map(|mode| mode.id)
+    }
+
+    fn in_plain_reach(&mut self, from: &Spot, tolerance: f64, test: impl Fn(&Mode) -> bool) -> Option<usize> {
+        let catalogue = &self.record.catalogue;
+        catalogue.nearest(&from.point, NEIGHBOURS, test).into_iter().find(|&id| {
+            let mode = catalogue.mode(id);
+            self.density.has_no_valley(from, &mode.point, mode.log_density, tolerance)
+        })
+    }
+
+    fn on_known_ridge(&mut self, top: &Spot) -> Option<usize> {
+        let catalogue = &mut self.record.catalogue;
+        let is_level = |mode: &Mode| mode.kind == Kind::Ridge && (mode.log_density - top.height).abs() < SAME_HEIGHT;
+        catalogue.between(top.height - SAME_HEIGHT, top.height + SAME_HEIGHT).find(|mode| is_level(mode))?;
+        catalogue.nearest(&top.point, NEIGHBOURS, is_level).into_iter().find(|&id| {
+            let ridge = &mut catalogue.entries[id].mode;
+            let distances = ridge.spread.iter().map(|point| (self.territory.metric.distance_floor(point, &top.point), point));
+            let Some((_, nearest)) = distances.min_by(|a, b| a.0.total_cmp(&b.0)) else { return false };
+            let nearest = Spot { point: nearest.clone(), height: ridge.log_density };
+            let is_joined = are_joined(self.density, &self.territory.metric, top, &nearest, 5);
+            if is_joined && ridge.spread.len() < RIDGE_POINTS && squared_distance(&ridge.shape, &top.point, &nearest.point) > 1.0 {
+                ridge.spread.push(top.point.clone());
+            }
+            is_joined
+        })
+    }
+
+    fn examine(&mut self, top: Spot) -> Verdict {
+        let catalogue = &self.record.catalogue;
+        let recognise = &|point: &[f64], height, gradient: &[f64]| catalogue.recognise(point, height, gradient);
+        let guesses: Vec<f64> = match catalogue.modes().last() {
+            Some(mode) if mode.kind == Kind::Smooth => mode.shape.variances().iter().map(|variance| variance.sqrt()).collect(),
+            _ => self.territory.scales().iter().map(|scale| 0.1 * scale).collect(),
+        };
+        Examiner { territory: self.territory, plain: self.settings.plain, recognise }.examine(self.density, top, &guesses)
+    }
+
+    fn investigate(&mut self, ascent: Ascent) -> Option<usize> {
+        match self.examine(ascent.top) {
+            Verdict::Known(id) => Some(id),
+            Verdict::Maximum(mode, endless) => Some(self.enter(mode, endless)),
+            Verdict::NoMaximum(end) => {
+                let gone = runaway_coordinates(self.density, self.territory, &end);
+                if !gone.is_empty() && self.record.runaway.as_ref().is_none_or(|(height, _)| *height < end.height) {
+                    self.record.runaway = Some((end.height, gone));
+                }
+                self.known_stand_in(&ascent.start).or_else(|| self.new_stand_in(&ascent.start))
+            }
+        }
+    }
+
+    /// A climb that stops about where draws would lie, before it goes down any funnel.
+    fn shallow_climb(&mut self, start: &[f64]) -> Spot {
+        let climb = Climb { tolerance: 1.0 + 0.25 * start.len() as f64, steps: 50, ..Climb::new(&self.territory.metric) };
+        climb.run(self.density, start.to_vec()).0
+    }
+
+    fn known_stand_in(&mut self, start: &[f64]) -> Option<usize> {
+        self.record.catalogue.modes().find(|mode| mode.kind == Kind::StandIn)?;
+        let spot = self.shallow_climb(start);
+        self.in_plain_reach(&spot, 2.0, |mode| mode.kind == Kind::StandIn)
+    }
+
+    fn new_stand_in(&mut self, start: &[f64]) -> Option<usize> {
+        self.record.failures += 1;
+        // Beside true maxima most failures are hopeless starts, so only some are followed up.
+        let has_maximum = self.record.catalogue.modes().any(|mode| mode.kind != Kind::StandIn);
+        if has_maximum && (self.settings.plain || 8 * self.record.fits > self.record.failures) {
+            return None;
+        }
+        self.record.fits += 1;
+        let from = Some(self.shallow_climb(start)).filter(|spot| spot.height.is_finite())?;
+        let scales = self.territory.scales().iter().map(|scale| 0.1 * scale).collect();
+        let fitted = stand_in::fit(self.density, &mut stream(self.seed, "stand-in", self.record.fits as u64), &from, scales);
+        let centre = Spot { point: fitted.point.clone(), height: fitted.log_density };
+        let is_no_lighter = |mode: &Mode| mode.kind == Kind::StandIn || mode.log_mass > fitted.log_mass - 2.0;
+        if let Some(id) = self.in_plain_reach(&centre, 2.0, is_no_lighter) {
+            let old = self.record.catalogue.mode(id);
+            if old.kind == Kind::StandIn && old.log_mass < fitted.log_mass {
+                self.record.catalogue.replace(id, fitted);
+            }
+            return Some(id);
+        }
+        let (top, _) = Climb::new(&fitted.shape).run(self.density, centre.point);
+        Some(match self.examine(top) {
+            Verdict::Known(id) => id,
+            Verdict::Maximum(mode, endless) if mode.log_mass > fitted.log_mass - 5.0 => self.enter(mode, endless),
+            _ => self.insert(fitted),
+        })
+    }
+
+    /// Merges a maximum with a known one, or adds it.
+    fn enter(&mut self, mode: Mode, endless: Vec<usize>) -> usize {
+        self.record.endless.extend(endless);
+        let top = Spot { point: mode.point.clone(), height: mode.log_density };
+        let twin = self.record.catalogue.twin_of(&mode, self.settings.merge_distance).or_else(|| self.on_known_ridge(&top)).or_else(|| {
+            self.in_plain_reach(&top, 0.1, |old| match old.kind {
+                Kind::StandIn => mode.log_mass > old.log_mass - 2.0,
+                Kind::Kink => true,
+                _ => mode.kind != Kind::Smooth && old.log_density > mode.log_density,
+            })
+        });
+        let Some(id) = twin else { return self.insert(mode) };
+        let old = self.record.catalogue.mode(id);
+        let is_level_with_it = old.kind == Kind::Ridge && mode.log_density < old.log_density + SAME_HEIGHT;
+        if old.kind == Kind::StandIn || (mode.log_density > old.log_density && !is_level_with_it) {
+            self.record.catalogue.entries[id].signature = signature(self.density, &mode.point);
+            self.record.catalogue.replace(id, mode);
+        }
+        id
+    }
+
+    fn insert(&mut self, mode: Mode) -> usize {
+        let signature = signature(self.density, &mode.point);
+        let entry = Entry { mode: Mode { starts: 0, ..mode }, found_at: self.starts, explored: self.explored, signature };
+        let id = self.record.catalogue.insert(entry);
+        if !self.settings.plain {
+            self.record.unreflected.push_back(id);
+        }
+        id
+    }
+}
+
+/// A ridge as the sampler should see it: as wide and as heavy as all that is known of it.
+pub(super) fn spanning(ridge: &Mode) -> Mode {
+    let (size, count) = (ridge.point.len(), ridge.spread.len() as f64);
+    let points = || ridge.spread.iter().map(|point| DVector::from_column_slice(point));
+    let mean = points().fold(DVector::zeros(size), |sum, point| sum + point) / count;
+    let offsets = points().map(|point| point - &mean);
+    let shape = if ridge.shape.is_dense() {
+        let covariance: DMatrix<f64> = offsets.fold(ridge.shape.covariance(), |sum, offset| sum + &offset * offset.transpose() / count);
+        Shape::from_covariance(&covariance)
+    } else {
+        None
+    };
+    Mode { shape: shape.unwrap_or_else(|| ridge.shape.clone()), log_mass: ridge.log_mass + count.ln(), ..ridge.clone() }
+}

@@ -1,0 +1,258 @@
+//! The search as a state machine: each step is one batch of starts, climbed in parallel and recorded in order.
+
+use std::sync::Mutex;
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::catalogue::may_be_within;
+use super::climb::{Climb, End};
+use super::density::Density;
+use super::effort::Effort;
+use super::mirror::Mirror;
+use super::record::{Ascent, Record, Recorder, spanning};
+use super::starts::{Proposer, Start, Territory};
+use super::{Findings, Kind, Mode, Settings, plain};
+use crate::random::stream;
+use crate::target::{Target, Variable};
+
+/// How often a start is drawn again when its density is zero.
+const ATTEMPTS: usize = 20;
+/// A search that has found no finite density in this many starts gives up.
+const HOPELESS: usize = 1000;
+
+/// A search for modes. The seed fixes its course, whatever the number of threads and wherever it is saved.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Search {
+    settings: Settings,
+    seed: u64,
+    territory: Territory,
+    effort: Effort,
+    record: Record,
+    is_finished: bool,
+    /// The modes were given, so nothing can be said of how hard they were looked for.
+    is_given: bool,
+}
+
+impl Search {
+    pub fn new(target: &dyn Target, settings: Settings, seed: u64) -> Self {
+        let territory = Territory::survey(&mut Density::new(target, &[]), target.unguided(), seed);
+        let effort = Effort::new(target.cost(), target.dimension());
+        Self { settings, seed, territory, effort, record: Record::default(), is_finished: false, is_given: false }
+    }
+
+    /// A finished search whose modes are the maxima at these points, each reached by so many starts.
+    ///
+    /// Points that are not of the target's dimension, or where its density is zero, are passed over.
+    pub fn from_points(target: &dyn Target, settings: Settings, seed: u64, points: &[(Vec<f64>, usize)]) -> Self {
+        let mut search = Self { is_finished: true, is_given: true, ..Self::new(target, settings, seed) };
+        let variables = target.variables();
+        let mut density = Density::new(target, &variables);
+        for (point, starts) in points.iter().filter(|(point, _)| point.len() == target.dimension()) {
+            let top = density.spot(point.clone());
+            if top.height.is_finite() {
+                search.recorder(&mut density).record(Ascent { start: point.clone(), top, end: End::Converged }, *starts);
+            }
+        }
+        search.effort.evaluations = density.evaluations;
+        search
+    }
+
+    /// Runs one batch of starts. It can be called after the search has finished, to look further.
+    pub fn advance(&mut self, target: &dyn Target) {
+        let variables = target.variables();
+        let pool = Pool { target, variables: &variables, idle: Mutex::default() };
+        let mirrors = if self.settings.plain { Vec::new() } else { Mirror::all(&variables, target.dimension()) };
+        let remaining = self.settings.starts.filter(|_| !self.is_finished).map(|starts| starts - self.effort.starts);
+        let size = self.effort.batch_size().min(remaining.unwrap_or(usize::MAX));
+
+        let mut images = pool.lend(|density| self.mirror_images(density, &mirrors, size));
+        images.truncate(remaining.unwrap_or(usize::MAX));
+        let are_images = !images.is_empty();
+        let ascents: Vec<Option<Ascent>> = if are_images {
+            pool.map(images.len(), |density, index| self.climb(density, &images[index]))
+        } else {
+            let catalogue = &self.record.catalogue;
+            let modes = catalogue.modes().filter(|mode| catalogue.is_kept(mode)).collect();
+            let proposer = Proposer { territory: &self.territory, modes, mirrors: &mirrors };
+            pool.map(size, |density, index| self.explore(density, &proposer, self.effort.starts + index))
+        };
+        pool.lend(|density| {
+            for ascent in ascents {
+                self.effort.starts += 1;
+                self.effort.explored += usize::from(!are_images);
+                if let Some(ascent) = ascent {
+                    self.recorder(density).record(ascent, 1);
+                }
+            }
+        });
+        self.effort.evaluations += pool.evaluations();
+        self.is_finished |= self.should_stop();
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.is_finished
+    }
+
+    pub fn starts(&self) -> usize {
+        self.effort.starts
+    }
+
+    pub fn evaluations(&self) -> u64 {
+        self.effort.evaluations
+    }
+
+    /// How many modes [`Search::findings`] would give.
+    pub fn mode_count(&self) -> usize {
+        self.candidates().len().min(self.settings.max_modes)
+    }
+
+    pub fn findings(&self) -> Findings {
+        let catalogue = &self.record.catalogue;
+        let (chosen, too_many_modes) = catalogue.select(self.candidates(), self.settings.max_modes);
+        let mut found_at: Vec<usize> = chosen.iter().map(|mode| catalogue.entries[mode.id].found_at).collect();
+        found_at.sort_unstable();
+        let improper = self.improper();
+        let is_unsure = !self.is_finished || (!self.is_given && self.effort.was_cut_short(catalogue));
+        let spans = |mode: &Mode| mode.kind == Kind::Ridge && improper.is_empty();
+        Findings {
+            modes: chosen.iter().map(|&mode| if spans(mode) { spanning(mode) } else { mode.clone() }).collect(),
+            starts: self.effort.starts,
+            evaluations: self.effort.evaluations,
+            last_new_mode: found_at.last().copied().unwrap_or(0),
+            history: found_at.into_iter().zip(1..).collect(),
+            incomplete: is_unsure && improper.is_empty(),
+            too_many_modes,
+            dropped: catalogue.entries.len() - chosen.len(),
+            no_maximum: !chosen.is_empty() && chosen.iter().all(|mode| matches!(mode.kind, Kind::Ridge | Kind::StandIn)),
+            no_finite_start: self.is_finished && chosen.is_empty(),
+            improper,
+        }
+    }
+
+    /// The paper keeps every maximum, however light.
+    fn candidates(&self) -> Vec<&Mode> {
+        let catalogue = &self.record.catalogue;
+        let maxima: Vec<&Mode> = catalogue.modes().filter(|mode| self.settings.plain && mode.kind != Kind::StandIn).collect();
+        if maxima.is_empty() { catalogue.modes().filter(|mode| catalogue.is_kept(mode)).collect() } else { maxima }
+    }
+
+    fn improper(&self) -> Vec<usize> {
+        let mut coordinates = self.record.endless.clone();
+        // A climb that has merely lost its way out there is lower than some true maximum.
+        if let Some((height, gone)) = &self.record.runaway
+            && self.record.catalogue.modes().all(|mode| mode.kind == Kind::StandIn || mode.log_density <= *height)
+        {
+            coordinates.extend(gone);
+        }
+        coordinates.sort_unstable();
+        coordinates.dedup();
+        coordinates
+    }
+
+    fn should_stop(&self) -> bool {
+        let (effort, catalogue) = (&self.effort, &self.record.catalogue);
+        if let Some(starts) = self.settings.starts {
+            return effort.starts >= starts;
+        } else if catalogue.entries.is_empty() {
+            return effort.starts >= HOPELESS || effort.is_exhausted();
+        }
+        let is_overfull = catalogue.modes().filter(|mode| catalogue.matters(mode)).count() > self.settings.max_modes;
+        let is_done = is_overfull || (self.record.unreflected.is_empty() && effort.has_levelled_off(catalogue));
+        let is_pointless = effort.starts >= 24 && !self.improper().is_empty();
+        effort.is_exhausted() || is_pointless || (is_done && effort.is_paid(catalogue))
+    }
+
+    fn recorder<'a, 'b>(&'a mut self, density: &'a mut Density<'b>) -> Recorder<'a, 'b> {
+        let Self { record, territory, settings, seed, effort, .. } = self;
+        Recorder { record, density, territory, settings, seed: *seed, starts: effort.starts, explored: effort.explored }
+    }
+
+    /// The start with this number, drawn again until its density is finite.
+    fn explore(&self, density: &mut Density, proposer: &Proposer, number: usize) -> Option<Ascent> {
+        let mut rng = stream(self.seed, "start", number as u64);
+        (0..ATTEMPTS).find_map(|_| {
+            if self.settings.plain {
+                let start = density.draw_start(&mut rng);
+                self.climb_plainly(density, start)
+            } else {
+                let start = proposer.propose(density, &mut rng);
+                self.climb(density, &start)
+            }
+        })
+    }
+
+    fn climb(&self, density: &mut Density, start: &Start) -> Option<Ascent> {
+        let recognise = &|point: &[f64], height, gradient: &[f64]| self.record.catalogue.recognise(point, height, gradient);
+        let climb = Climb { first_step: start.first_step, recognise, ..Climb::new(&start.metric) };
+        let (top, end) = climb.run(density, start.point.clone());
+        top.height.is_finite().then(|| Ascent { start: start.point.clone(), top, end })
+    }
+
+    fn climb_plainly(&self, density: &mut Density, start: Vec<f64>) -> Option<Ascent> {
+        let (top, end) = match plain::optimise(density, start.clone()) {
+            (top, true) => (top, End::Converged),
+            (top, false) => Climb::new(&self.territory.metric).run(density, top.point),
+        };
+        top.height.is_finite().then_some(Ascent { start, top, end })
+    }
+
+    /// About `wanted` mirror images of new modes that are themselves high, and not yet known.
+    fn mirror_images(&mut self, density: &mut Density, mirrors: &[Mirror], wanted: usize) -> Vec<Start> {
+        let Record { catalogue, unreflected, .. } = &mut self.record;
+        let groups = catalogue.groups();
+        // Past its share of the cap, more relabellings of a mode would only be dropped again.
+        let share = self.settings.max_modes / groups.iter().filter(|group| group.matters).count().max(1);
+        let mut images: Vec<Start> = Vec::new();
+        while images.len() < wanted
+            && let Some(id) = unreflected.pop_front()
+        {
+            let mode = catalogue.mode(id);
+            if !catalogue.matters(mode) || groups[mode.group].size > share {
+                continue;
+            }
+            let values = density.report(&mode.point);
+            for mirror in mirrors {
+                let Some(point) = mirror.image(density, &mode.point, &values) else { continue };
+                let is_tried = |start: &Start| mode.shape.distance_floor(&start.point, &point) < 1.0;
+                let is_new = !may_be_within(mode, &point, 4.0)
+                    && density.at(&point) > mode.log_density - 10.0
+                    && !catalogue.modes().any(|known| may_be_within(known, &point, 1.0))
+                    && !images.iter().any(is_tried);
+                if is_new {
+                    images.push(Start { point, metric: mode.shape.clone(), first_step: 1.0 });
+                }
+            }
+        }
+        images
+    }
+}
+
+/// Lends evaluators to threads, and makes no more of them than are in use at once.
+struct Pool<'a> {
+    target: &'a dyn Target,
+    variables: &'a [Variable],
+    idle: Mutex<Vec<Density<'a>>>,
+}
+
+impl<'a> Pool<'a> {
+    fn idle(&self) -> std::sync::MutexGuard<'_, Vec<Density<'a>>> {
+        self.idle.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+    }
+
+    fn lend<T>(&self, work: impl FnOnce(&mut Density<'a>) -> T) -> T {
+        let spare = self.idle().pop();
+        let mut density = spare.unwrap_or_else(|| Density::new(self.target, self.variables));
+        let result = work(&mut density);
+        self.idle().push(density);
+        result
+    }
+
+    fn map<T: Send>(&self, count: usize, work: impl Fn(&mut Density<'a>, usize) -> T + Sync) -> Vec<T> {
+        (0..count).into_par_iter().map(|index| self.lend(|density| work(density, index))).collect()
+    }
+
+    fn evaluations(&self) -> u64 {
+        self.idle().iter().map(|density| density.evaluations).sum()
+    }
+}

@@ -1,0 +1,61 @@
+//! A stand-in for a mode where there is no maximum: independent normals fitted to the density (variational inference).
+//!
+//! A climb follows height into a funnel's neck. The fit follows mass, so it stays where the sampler should start.
+
+use rand::RngExt;
+use rand_distr::StandardNormal;
+
+use super::density::{Density, Spot};
+use super::{Kind, Mode, Shape};
+use crate::random::Stream;
+
+const STEPS: usize = 300;
+/// The last steps, over which the mass is estimated.
+const AVERAGED: usize = 60;
+const SPREAD_POINTS: usize = 8;
+
+/// Starts at `from`, which has a finite density, with standard deviations `scales`.
+pub(super) fn fit(density: &mut Density, rng: &mut Stream, from: &Spot, mut scales: Vec<f64>) -> Mode {
+    let size = scales.len();
+    let mut centre = from.point.clone();
+    let [mut velocity, mut ahead, mut behind] = std::array::from_fn(|_| vec![0.0; size]);
+    let mut heights = Vec::new();
+    for step in 0..STEPS {
+        let rate = if step < STEPS / 2 { 0.15 } else { 0.04 };
+        let noise = normals(rng, size);
+        let height = density.with_gradient(&shifted(&centre, &scales, &noise, 1.0), &mut ahead)
+            + density.with_gradient(&shifted(&centre, &scales, &noise, -1.0), &mut behind);
+        if !height.is_finite() {
+            scales.iter_mut().for_each(|scale| *scale *= 0.8);
+            continue;
+        }
+        for axis in 0..size {
+            let slope = 0.5 * scales[axis] * (ahead[axis] + behind[axis]);
+            let curvature = 0.5 * scales[axis] * noise[axis] * (behind[axis] - ahead[axis]);
+            velocity[axis] = 0.7 * velocity[axis] + rate * slope.clamp(-3.0, 3.0);
+            centre[axis] += scales[axis] * velocity[axis];
+            scales[axis] *= (0.5 * rate * (1.0 - curvature).clamp(-8.0, 2.0)).exp();
+        }
+        if step >= STEPS - AVERAGED {
+            heights.push(0.5 * height);
+        }
+    }
+    let centre = Some(density.spot(centre)).filter(|spot| spot.height.is_finite()).unwrap_or_else(|| from.clone());
+    let mut spread: Vec<_> = (0..SPREAD_POINTS).map(|_| shifted(&centre.point, &scales, &normals(rng, size), 1.0)).collect();
+    spread.retain(|point| density.with_gradient(point, &mut ahead).is_finite());
+    spread.push(centre.point.clone());
+    let mut mode = Mode { spread, ..Mode::new(centre.point, centre.height, Shape::from_scales(scales), Kind::StandIn) };
+    if !heights.is_empty() {
+        // The mean log density plus the entropy, which is a lower bound.
+        mode.log_mass += heights.iter().sum::<f64>() / heights.len() as f64 + 0.5 * size as f64 - centre.height;
+    }
+    mode
+}
+
+pub(super) fn normals(rng: &mut Stream, size: usize) -> Vec<f64> {
+    (0..size).map(|_| rng.sample(StandardNormal)).collect()
+}
+
+fn shifted(centre: &[f64], scales: &[f64], noise: &[f64], sign: f64) -> Vec<f64> {
+    centre.iter().zip(scales).zip(noise).map(|((centre, scale), noise)| centre + sign * scale * noise).collect()
+}

@@ -1,0 +1,188 @@
+//! Where climbs start.
+
+use rand::RngExt;
+use rand::seq::IndexedRandom;
+use rand_distr::StandardNormal;
+use serde::{Deserialize, Serialize};
+
+use super::density::Density;
+use super::mirror::Mirror;
+use super::stand_in::normals;
+use super::vector::{add_scaled, dot};
+use super::{Mode, Shape};
+use crate::random::{Stream, stream};
+
+/// The draws from which the territory is judged.
+const SURVEY: usize = 31;
+/// How many points compete to be a screened start.
+const CONTESTANTS: usize = 8;
+
+/// The middle and the spread of the target's own starts, which set the scale until a mode is known.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Territory {
+    pub centre: Vec<f64>,
+    pub metric: Shape,
+    scales: Vec<f64>,
+    unguided: Vec<bool>,
+}
+
+impl Territory {
+    pub fn survey(density: &mut Density, unguided: Vec<bool>, seed: u64) -> Self {
+        let mut rng = stream(seed, "survey", 0);
+        let draws: Vec<Vec<f64>> = (0..SURVEY).map(|_| density.draw_start(&mut rng)).collect();
+        let judge = |axis: usize| {
+            let mut values: Vec<f64> = draws.iter().map(|draw| draw[axis]).filter(|x| x.is_finite()).collect();
+            values.sort_unstable_by(f64::total_cmp);
+            let quartile = |rank: usize| values.get(values.len() * rank / 4).copied().unwrap_or(0.0);
+            let scale = (quartile(3) - quartile(1)) / 1.35;
+            if unguided[axis] { (0.0, 1.0) } else { (quartile(2), if (1e-100..1e100).contains(&scale) { scale } else { 1.0 }) }
+        };
+        let (centre, scales): (_, Vec<f64>) = (0..unguided.len()).map(judge).unzip();
+        Self { centre, metric: Shape::from_scales(scales.clone()), scales, unguided }
+    }
+
+    pub fn scales(&self) -> &[f64] {
+        &self.scales
+    }
+
+    /// The coordinates of `point` that lie far outside the territory, and would near overflow as logarithms.
+    pub fn overflowing(&self, point: &[f64]) -> Vec<usize> {
+        let is_far = |axis: usize| (point[axis] - self.centre[axis]).abs() > 30.0 * self.scales[axis];
+        (0..point.len()).filter(|&axis| point[axis].abs() > 100.0 && is_far(axis)).collect()
+    }
+}
+
+/// A point to climb from, and how to set out.
+pub(super) struct Start {
+    pub point: Vec<f64>,
+    pub metric: Shape,
+    pub first_step: f64,
+}
+
+/// Proposes starts of many sorts, since each sort has modes that it would almost never reach.
+pub(super) struct Proposer<'a> {
+    pub territory: &'a Territory,
+    /// The known modes worth starting from.
+    pub modes: Vec<&'a Mode>,
+    pub mirrors: &'a [Mirror],
+}
+
+impl Proposer<'_> {
+    pub fn propose(&self, density: &mut Density, rng: &mut Stream) -> Start {
+        let mode = self.modes.choose(rng).copied();
+        let near = mode.filter(|_| rng.random_bool(0.55));
+        let point = match near {
+            Some(mode) => self.near_mode(density, rng, mode),
+            None => self.afresh(density, rng),
+        };
+        // A known mode's metric makes for short climbs; the territory's leads to other places.
+        let guide = mode.filter(|_| rng.random_bool(if near.is_some() { 0.8 } else { 0.5 }));
+        let (metric, longest) = guide.map_or((&self.territory.metric, 1.0), |mode| (&mode.shape, 10.0));
+        // A bold first step would leap out of a narrow basin.
+        let first_step = longest * log_uniform(rng, 0.01, 1.0) * (point.len() as f64).sqrt();
+        Start { point, metric: metric.clone(), first_step }
+    }
+
+    fn afresh(&self, density: &mut Density, rng: &mut Stream) -> Vec<f64> {
+        match rng.random_range(0..10) {
+            0..3 => density.draw_start(rng),
+            3..5 => best_of(|| {
+                let point = density.draw_start(rng);
+                (density.at(&point), point)
+            }),
+            // In high dimension all draws lie on one thin shell, and the data may contradict the prior.
+            5..8 => self.respread(density, rng, 0.02, 3.0),
+            8 => self.respread(density, rng, 1.0, 100.0),
+            // A vague prior's bulk may be nowhere near the ordinary numbers that its author had in mind.
+            _ => {
+                let spread = log_uniform(rng, 0.1, 5.0);
+                normals(rng, self.territory.centre.len()).into_iter().map(|x| spread * x).collect()
+            }
+        }
+    }
+
+    fn respread(&self, density: &mut Density, rng: &mut Stream, least: f64, most: f64) -> Vec<f64> {
+        let (spread, mut point) = (log_uniform(rng, least, most), density.draw_start(rng));
+        point.iter_mut().zip(&self.territory.centre).for_each(|(x, centre)| *x = centre + spread * (*x - centre));
+        point
+    }
+
+    fn near_mode(&self, density: &mut Density, rng: &mut Stream, mode: &Mode) -> Vec<f64> {
+        let sorts = if self.modes.len() > 2 { 16 } else { 11 };
+        match rng.random_range(0..sorts) {
+            // Where the density most exceeds the mode's own normal, something else is adding to it.
+            0..3 => {
+                let spread = log_uniform(rng, 1.0, 2.0);
+                best_of(|| {
+                    let (point, distance) = around(rng, mode, spread);
+                    (density.at(&point) + 0.5 * distance, point)
+                })
+            }
+            3..5 => {
+                let spread = log_uniform(rng, 2.0, 100.0);
+                around(rng, mode, spread).0
+            }
+            5..8 => self.redraw_a_few(density, rng, mode),
+            8 => {
+                let values = density.report(&mode.point);
+                let image = self.mirrors.choose(rng).and_then(|mirror| mirror.image(density, &mode.point, &values));
+                image.unwrap_or_else(|| self.recombine(rng, mode))
+            }
+            11 => {
+                let other = self.modes.choose(rng).unwrap_or(&mode);
+                mode.point.iter().zip(&other.point).map(|(a, b)| if rng.random() { *a } else { *b }).collect()
+            }
+            _ => self.recombine(rng, mode),
+        }
+    }
+
+    /// Modes often differ in only a few parameters: one frequency, one component, one sensor's place.
+    fn redraw_a_few(&self, density: &mut Density, rng: &mut Stream, mode: &Mode) -> Vec<f64> {
+        let (mut point, fresh) = (mode.point.clone(), density.draw_start(rng));
+        let size = point.len();
+        let (count, first) = (log_uniform(rng, 1.0, 1.0 + 0.5 * size as f64) as usize, rng.random_range(0..size));
+        let (are_neighbours, spread) = (rng.random(), log_uniform(rng, 3.0, 300.0));
+        for rank in 0..count {
+            let axis = if are_neighbours { (first + rank) % size } else { rng.random_range(0..size) };
+            point[axis] = if self.territory.unguided[axis] && rng.random() {
+                point[axis] + spread * mode.shape.variances()[axis].sqrt() * rng.sample::<f64, _>(StandardNormal)
+            } else {
+                fresh[axis]
+            };
+        }
+        point
+    }
+
+    /// `a + z (b − c)` for known modes a, b and c, or the territory's centre while there are too few.
+    fn recombine(&self, rng: &mut Stream, mode: &Mode) -> Vec<f64> {
+        let count = self.modes.len();
+        let place = |index: usize| self.modes.get(index).map_or(&self.territory.centre, |mode| &mode.point);
+        let first = rng.random_range(0..=count);
+        let second = (first + rng.random_range(1..=count)) % (count + 1);
+        let stretch = if count > 2 { 1.0 } else { 2.0 };
+        let share = if rng.random_bool(0.2) { 1.0 } else { stretch * rng.sample::<f64, _>(StandardNormal) };
+        let noise = log_uniform(rng, 0.1, 2.0);
+        let (mut point, _) = around(rng, mode, noise);
+        add_scaled(&mut point, share, place(first));
+        add_scaled(&mut point, -share, place(second));
+        point
+    }
+}
+
+/// A draw from the mode's normal, widened by `spread`, with its squared Mahalanobis distance.
+fn around(rng: &mut Stream, mode: &Mode, spread: f64) -> (Vec<f64>, f64) {
+    let white = normals(rng, mode.point.len());
+    let mut point = vec![0.0; white.len()];
+    mode.shape.colour(&white, &mut point);
+    point.iter_mut().zip(&mode.point).for_each(|(x, centre)| *x = centre + spread * *x);
+    (point, spread * spread * dot(&white, &white))
+}
+
+fn best_of(mut contestant: impl FnMut() -> (f64, Vec<f64>)) -> Vec<f64> {
+    let first = contestant();
+    (1..CONTESTANTS).map(|_| contestant()).fold(first, |best, next| if next.0 > best.0 { next } else { best }).1
+}
+
+fn log_uniform(rng: &mut Stream, least: f64, most: f64) -> f64 {
+    least * (most / least).powf(rng.random())
+}

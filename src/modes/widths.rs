@@ -1,0 +1,65 @@
+//! How far one can go from a top before the density has fallen as much as a normal's does in one standard deviation.
+//!
+//! This needs no derivative, so it holds at kinks and cliffs and on level ground.
+
+use super::density::{Density, Spot};
+
+const FALL: f64 = 0.5;
+
+/// The distances backward and forward, in units of a direction: zero at a cliff, infinite if there is no fall.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Reach(pub [f64; 2]);
+
+impl Reach {
+    pub fn measure(density: &mut Density, top: &Spot, direction: &[f64], guess: f64) -> Self {
+        let forward = distance_to_fall(density, top, direction, 1.0, guess);
+        let guess = if forward.is_normal() { forward } else { guess };
+        Self([distance_to_fall(density, top, direction, -1.0, guess), forward])
+    }
+
+    /// The mean over the sides on which the density falls, if it does on either.
+    pub fn width(self) -> Option<f64> {
+        match self.0.map(f64::is_finite) {
+            [true, true] => Some(0.5 * (self.0[0] + self.0[1])),
+            _ => Some(self.shorter()).filter(|side| side.is_normal()),
+        }
+    }
+
+    pub fn shorter(self) -> f64 {
+        self.0[0].min(self.0[1])
+    }
+}
+
+/// The reach along each coordinate.
+pub(super) fn coordinate_reaches(density: &mut Density, top: &Spot, guesses: &[f64]) -> Vec<Reach> {
+    let mut axis = vec![0.0; guesses.len()];
+    let measure = |(index, guess): (usize, &f64)| {
+        axis[index] = 1.0;
+        let reach = Reach::measure(density, top, &axis, *guess);
+        axis[index] = 0.0;
+        reach
+    };
+    guesses.iter().enumerate().map(measure).collect()
+}
+
+fn distance_to_fall(density: &mut Density, top: &Spot, direction: &[f64], sign: f64, guess: f64) -> f64 {
+    let (mut too_near, mut too_far, mut distance) = (0.0, f64::INFINITY, guess);
+    while (1e-20 * guess..1e30 * guess).contains(&distance) && too_far > 1.5 * too_near {
+        let fall = top.height - density.along(&top.point, sign * distance, direction);
+        let correction = (FALL / fall.max(0.0)).sqrt();
+        if (0.6..1.7).contains(&correction) {
+            return distance * correction;
+        }
+        if fall < FALL {
+            too_near = distance;
+        } else {
+            too_far = distance;
+        }
+        distance = if too_near > 0.0 && too_far.is_finite() {
+            too_near.sqrt() * too_far.sqrt()
+        } else {
+            distance * correction.clamp(0.01, 100.0)
+        };
+    }
+    if too_far.is_finite() { too_near } else { f64::INFINITY }
+}
