@@ -72,7 +72,8 @@ impl Catalogue {
     /// Nearness alone would not do, since a narrow peak can stand on the flank of a broad one.
     pub fn recognise(&self, point: &[f64], height: f64, gradient: &[f64]) -> Option<usize> {
         let candidates = self.between(height - 1e-6, height + RECOGNITION_DEPTH);
-        let mut near = candidates.filter(|mode| mode.kind != Kind::StandIn && may_be_within(mode, point, 3.0 * RECOGNITION_DEPTH));
+        let mut near =
+            candidates.filter(|mode| mode.kind != Kind::StandIn && may_be_within(mode, point, 3.0 * RECOGNITION_DEPTH));
         let is_reached = |mode: &&Mode| {
             let white = whitened(&mode.shape, point, &mode.point);
             let distance = dot(&white, &white);
@@ -87,8 +88,12 @@ impl Catalogue {
 
     /// The mode whose top is at `point`, as nearly as an optimiser can tell.
     pub fn at(&self, point: &[f64], height: f64) -> Option<usize> {
-        let is_here = |mode: &&Mode| may_be_within(mode, point, 0.01) && squared_distance(&mode.shape, point, &mode.point) < 0.01;
-        self.between(height - 1e-3, height + 0.1).filter(|mode| mode.kind != Kind::StandIn).find(is_here).map(|mode| mode.id)
+        let is_here =
+            |mode: &&Mode| may_be_within(mode, point, 0.01) && squared_distance(&mode.shape, point, &mode.point) < 0.01;
+        self.between(height - 1e-3, height + 0.1)
+            .filter(|mode| mode.kind != Kind::StandIn)
+            .find(is_here)
+            .map(|mode| mode.id)
     }
 
     /// The nearest mode whose squared Mahalanobis distance, averaged over both shapes, is below `limit`
@@ -180,7 +185,11 @@ impl Catalogue {
 
 /// False only if the squared Mahalanobis distance is surely above `limit`; one coordinate usually settles it.
 pub(super) fn may_be_within(mode: &Mode, point: &[f64], limit: f64) -> bool {
-    point.iter().zip(&mode.point).zip(mode.shape.variances()).all(|((x, c), variance)| (x - c) * (x - c) <= limit * variance)
+    point
+        .iter()
+        .zip(&mode.point)
+        .zip(mode.shape.variances())
+        .all(|((x, c), variance)| (x - c) * (x - c) <= limit * variance)
 }
 
 pub(super) fn squared_distance(shape: &Shape, point: &[f64], centre: &[f64]) -> f64 {

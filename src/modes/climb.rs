@@ -122,7 +122,14 @@ impl LineSearch {
 
     /// Moves `here` along `direction`, on which the slope is `slope`, and returns the step if it found one.
     #[inline(always)]
-    fn run(&mut self, density: &mut Density, here: &mut Foothold, direction: &[f64], mut step: f64, slope: f64) -> Option<f64> {
+    fn run(
+        &mut self,
+        density: &mut Density,
+        here: &mut Foothold,
+        direction: &[f64],
+        mut step: f64,
+        slope: f64,
+    ) -> Option<f64> {
         let (mut good, mut too_long, mut bisections) = (0.0, f64::INFINITY, 0);
         for _ in 0..50 {
             let is_resolved = step * slope > f64::EPSILON * here.spot.height.abs().max(1e-3);

@@ -43,7 +43,8 @@ impl Curvature {
     pub fn dense(density: &mut Density, top: &Spot, guesses: &[f64], exact: bool) -> Option<Self> {
         let size = guesses.len();
         let reaches = coordinate_reaches(density, top, guesses);
-        let scales: Vec<f64> = reaches.iter().zip(guesses).map(|(reach, guess)| reach.width().unwrap_or(*guess)).collect();
+        let scales: Vec<f64> =
+            reaches.iter().zip(guesses).map(|(reach, guess)| reach.width().unwrap_or(*guess)).collect();
         if !is_resolved(&top.point, &scales, 1e-11) {
             return None;
         }
@@ -83,7 +84,12 @@ impl Curvature {
         }
         let axes = if is_smooth { probe.outstanding_axes()? } else { Vec::new() };
         let Probe { scales, .. } = probe;
-        is_resolved(&top.point, &scales, 1e-11).then_some(Self { scales, is_smooth, barred: Vec::new(), form: Form::Axes(axes) })
+        is_resolved(&top.point, &scales, 1e-11).then_some(Self {
+            scales,
+            is_smooth,
+            barred: Vec::new(),
+            form: Form::Axes(axes),
+        })
     }
 
     /// The shape, if the matrix is so plainly positive definite that its axes need no look.
@@ -91,14 +97,17 @@ impl Curvature {
         let Form::Matrix(matrix) = &self.form else { return None };
         let unscaled = |row, column| matrix[(row, column)] / (self.scales[row] * self.scales[column]);
         let shape = Shape::from_precision(&DMatrix::from_fn(matrix.nrows(), matrix.ncols(), unscaled))?;
-        let is_evident = shape.variances().iter().zip(&self.scales).all(|(variance, scale)| *variance < 30.0 * scale * scale);
+        let is_evident =
+            shape.variances().iter().zip(&self.scales).all(|(variance, scale)| *variance < 30.0 * scale * scale);
         is_evident.then_some(shape)
     }
 
     pub fn axes(&self) -> Option<Vec<Axis>> {
         match &self.form {
             Form::Matrix(matrix) => eigen(matrix.clone()),
-            Form::Axes(axes) => Some(axes.iter().map(|axis| Axis { direction: axis.direction.clone(), ..*axis }).collect()),
+            Form::Axes(axes) => {
+                Some(axes.iter().map(|axis| Axis { direction: axis.direction.clone(), ..*axis }).collect())
+            }
         }
     }
 
@@ -106,12 +115,15 @@ impl Curvature {
     pub fn shape_with(&self, axes: &[Axis]) -> Shape {
         let size = self.scales.len();
         let dense = matches!(self.form, Form::Matrix(_)).then(|| {
-            let entry = |row: usize, column: usize| self.scales[row] * axes[column].direction[row] / axes[column].curvature.sqrt();
+            let entry = |row: usize, column: usize| {
+                self.scales[row] * axes[column].direction[row] / axes[column].curvature.sqrt()
+            };
             let root = DMatrix::from_fn(size, size, entry);
             Shape::from_covariance(&(&root * root.transpose()))
         });
         dense.flatten().unwrap_or_else(|| {
-            let (directions, variances) = axes.iter().map(|axis| (axis.direction.clone(), axis.curvature.recip())).unzip();
+            let (directions, variances) =
+                axes.iter().map(|axis| (axis.direction.clone(), axis.curvature.recip())).unzip();
             Shape::from_low_rank(self.scales.clone(), directions, variances)
         })
     }
@@ -124,7 +136,11 @@ pub(super) fn is_resolved(point: &[f64], scales: &[f64], precision: f64) -> bool
 
 /// Fills a symmetric matrix from its products with the scaled axes, and returns the axes for which there was none.
 /// Those count as independent of the rest.
-fn fill(matrix: &mut DMatrix<f64>, scales: &[f64], mut product: impl FnMut(usize, &[f64], &mut [f64]) -> bool) -> Vec<usize> {
+fn fill(
+    matrix: &mut DMatrix<f64>,
+    scales: &[f64],
+    mut product: impl FnMut(usize, &[f64], &mut [f64]) -> bool,
+) -> Vec<usize> {
     let size = scales.len();
     let (mut axis, mut failed) = (vec![0.0; size], Vec::new());
     for (index, column) in matrix.as_mut_slice().chunks_mut(size.max(1)).enumerate() {
@@ -146,7 +162,9 @@ fn fill(matrix: &mut DMatrix<f64>, scales: &[f64], mut product: impl FnMut(usize
 
 fn exact_matrix(density: &mut Density, top: &Spot, scales: &[f64]) -> Option<DMatrix<f64>> {
     let mut matrix = DMatrix::zeros(scales.len(), scales.len());
-    fill(&mut matrix, scales, |_, axis, column| density.exact_bend(&top.point, axis, column)).is_empty().then_some(matrix)
+    fill(&mut matrix, scales, |_, axis, column| density.exact_bend(&top.point, axis, column))
+        .is_empty()
+        .then_some(matrix)
 }
 
 fn barred_coordinates(density: &mut Density, top: &Spot, reaches: &[Reach], scales: &[f64]) -> Vec<usize> {

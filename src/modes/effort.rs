@@ -24,7 +24,12 @@ pub(super) struct Effort {
 
 impl Effort {
     pub fn new(gradient_cost: f64, dimension: usize) -> Self {
-        Self { step_cost: gradient_cost.max(0.0) + 1500.0 + 150.0 * dimension as f64, starts: 0, explored: 0, evaluations: 0 }
+        Self {
+            step_cost: gradient_cost.max(0.0) + 1500.0 + 150.0 * dimension as f64,
+            starts: 0,
+            explored: 0,
+            evaluations: 0,
+        }
     }
 
     fn spent(&self) -> f64 {
@@ -55,7 +60,8 @@ impl Effort {
     /// Whether the search has had its due, which is more for a landscape that has shown more maxima.
     pub fn is_paid(&self, catalogue: &Catalogue) -> bool {
         let groups = catalogue.groups();
-        let count = |matters: bool| groups.iter().filter(|group| group.size > 0 && group.matters == matters).count() as f64;
+        let count =
+            |matters: bool| groups.iter().filter(|group| group.size > 0 && group.matters == matters).count() as f64;
         let ruggedness = (count(true) + (1.0 + count(false)).ln()).clamp(1.0, 16.0);
         let due = (self.allowance() * ruggedness).max(self.affordable(4.0) * ruggedness.min(3.0));
         let is_thin = self.explored < 24 || groups.iter().any(|group| group.matters && group.starts < 3);

@@ -80,7 +80,14 @@ impl Examiner<'_> {
         Some((curvature, outline))
     }
 
-    fn conclude(&self, density: &mut Density, mut top: Spot, curvature: &Curvature, mut shape: Shape, level: &[Vec<f64>]) -> Verdict {
+    fn conclude(
+        &self,
+        density: &mut Density,
+        mut top: Spot,
+        curvature: &Curvature,
+        mut shape: Shape,
+        level: &[Vec<f64>],
+    ) -> Verdict {
         let mut kind = if curvature.is_smooth { Kind::Smooth } else { Kind::Kink };
         let mut improper = Vec::new();
         if level.is_empty() {

@@ -49,7 +49,8 @@ impl Walk<'_> {
     fn follow(&self, density: &mut Density, heading: &[f64], sign: f64) -> Option<Vec<usize>> {
         let first = sign / largest_ratio(heading, self.territory.scales()).max(1.0);
         let mut stride: Vec<f64> = heading.iter().map(|entry| first * entry).collect();
-        let units: Vec<f64> = self.scales.iter().zip(self.territory.scales()).map(|(a, b)| ENDLESS * a.max(*b)).collect();
+        let units: Vec<f64> =
+            self.scales.iter().zip(self.territory.scales()).map(|(a, b)| ENDLESS * a.max(*b)).collect();
         for _ in 0..120 {
             let end = self.stride(density, &stride).filter(|end| end.height > self.top.height - 1.0)?;
             stride = difference(&end.point, &self.top.point);
@@ -81,7 +82,8 @@ impl Walk<'_> {
             return true;
         }
         let reaches = coordinate_reaches(density, end, self.scales);
-        let widths: Vec<f64> = reaches.iter().zip(self.scales).map(|(reach, old)| reach.width().unwrap_or(*old)).collect();
+        let widths: Vec<f64> =
+            reaches.iter().zip(self.scales).map(|(reach, old)| reach.width().unwrap_or(*old)).collect();
         let growth: f64 = widths.iter().zip(self.scales).map(|(new, old)| (new / old).ln()).sum();
         is_resolved(&end.point, &widths, 1e-15) && end.height - self.top.height + growth > -5.0
     }

@@ -45,7 +45,9 @@ impl Mirror {
             let size = variable.size();
             if variable.is_parameter && size > 0 {
                 wholes.push(offset..offset + size);
-                for (axis, &length) in variable.shape.iter().enumerate().filter(|(_, length)| (2..=LONGEST_AXIS).contains(*length)) {
+                for (axis, &length) in
+                    variable.shape.iter().enumerate().filter(|(_, length)| (2..=LONGEST_AXIS).contains(*length))
+                {
                     let stride = variable.shape[axis + 1..].iter().product();
                     slots.entry(length).or_default().push(Slot { offset, size, length, stride });
                 }
@@ -63,7 +65,8 @@ impl Mirror {
         });
         let products = wholes.iter().enumerate().flat_map(|(rank, first)| {
             let alone = (first.len() > 1).then(|| Self::Negate(first.clone().collect()));
-            let paired = wholes[..rank].iter().map(|second| Self::Negate(first.clone().chain(second.clone()).collect()));
+            let paired =
+                wholes[..rank].iter().map(|second| Self::Negate(first.clone().chain(second.clone()).collect()));
             alone.into_iter().chain(paired)
         });
         let flips = std::iter::once(0..dimension).chain((0..dimension).map(|axis| axis..axis + 1)).map(Self::Flip);
@@ -94,7 +97,11 @@ fn likely_sets(slots: &[Slot]) -> Vec<Vec<Slot>> {
     if slots.len() <= 4 {
         return (1..1_usize << slots.len()).rev().map(|bits| chosen(&|rank, _| bits >> rank & 1 == 1)).collect();
     }
-    let mut sets = vec![slots.to_vec(), chosen(&|_, slot| slot.stride * slot.length == slot.size), chosen(&|_, slot| slot.stride == 1)];
+    let mut sets = vec![
+        slots.to_vec(),
+        chosen(&|_, slot| slot.stride * slot.length == slot.size),
+        chosen(&|_, slot| slot.stride == 1),
+    ];
     sets.dedup_by_key(|set| set.iter().map(|slot| (slot.offset, slot.stride)).collect::<Vec<_>>());
     sets.extend((0..slots.len().min(8)).map(|left_out| chosen(&|rank, _| rank != left_out)));
     sets.retain(|set| !set.is_empty());

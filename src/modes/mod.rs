@@ -21,7 +21,7 @@ mod shape;
 mod stand_in;
 mod starts;
 mod triangle;
-mod vector;
+pub(crate) mod vector;
 mod widths;
 
 pub use findings::{Findings, Kind, Mode};

@@ -30,7 +30,9 @@ fn minimise(objective: Objective, start: Vec<f64>) -> Result<(), Error> {
     if start.len() <= BFGS_LIMIT {
         let identity = Square::eye(start.len());
         let solver = BFGS::new(line_search).with_tolerance_cost(COST_TOLERANCE)?;
-        Executor::new(objective, solver).configure(|state| state.param(start).inv_hessian(identity).max_iters(MAX_STEPS)).run()?;
+        Executor::new(objective, solver)
+            .configure(|state| state.param(start).inv_hessian(identity).max_iters(MAX_STEPS))
+            .run()?;
     } else {
         let solver = LBFGS::new(line_search, 10).with_tolerance_cost(COST_TOLERANCE)?;
         Executor::new(objective, solver).configure(|state| state.param(start).max_iters(MAX_STEPS)).run()?;

@@ -58,7 +58,9 @@ impl Recorder<'_, '_> {
     pub fn record(&mut self, ascent: Ascent, starts: usize) {
         let reached = match self.identify(&ascent.top, ascent.end) {
             Some(id) => Some(id),
-            None if ascent.end == End::Stalled => self.known_stand_in(&ascent.start).or_else(|| self.investigate(ascent)),
+            None if ascent.end == End::Stalled => {
+                self.known_stand_in(&ascent.start).or_else(|| self.investigate(ascent))
+            }
             None => self.investigate(ascent),
         };
         if let Some(id) = reached {
@@ -74,7 +76,8 @@ impl Recorder<'_, '_> {
         let known = self.record.catalogue.at(&top.point, top.height);
         known.or_else(|| self.on_known_ridge(top)).or_else(|| self.light_relabelling(top)).or_else(|| {
             // Optimisers stop short at kinks and cliffs. A point from which a higher mode is in plain reach is no mode.
-            let is_doubted = |mode: &Mode| mode.kind == Kind::Kink || (end == End::Stalled && mode.kind != Kind::StandIn);
+            let is_doubted =
+                |mode: &Mode| mode.kind == Kind::Kink || (end == End::Stalled && mode.kind != Kind::StandIn);
             self.in_plain_reach(top, 0.1, |mode| is_doubted(mode) && mode.log_density > top.height - 0.05)
         })
     }
@@ -82,7 +85,10 @@ impl Recorder<'_, '_> {
     /// The relabellings of a negligible mode are many, and not worth an entry each.
     fn light_relabelling(&mut self, top: &Spot) -> Option<usize> {
         let catalogue = &self.record.catalogue;
-        catalogue.between(top.height - 1e-5, top.height + 1e-5).next().filter(|mode| !self.settings.plain && !catalogue.is_kept(mode))?;
+        catalogue
+            .between(top.height - 1e-5, top.height + 1e-5)
+            .next()
+            .filter(|mode| !self.settings.plain && !catalogue.is_kept(mode))?;
         let twin = catalogue.relabelling(top.height, &signature(self.density, &top.point));
         twin.filter(|mode| !catalogue.is_kept(mode)).map(|mode| mode.id)
     }
@@ -101,11 +107,15 @@ impl Recorder<'_, '_> {
         catalogue.between(top.height - SAME_HEIGHT, top.height + SAME_HEIGHT).find(|mode| is_level(mode))?;
         catalogue.nearest(&top.point, NEIGHBOURS, is_level).into_iter().find(|&id| {
             let ridge = &mut catalogue.entries[id].mode;
-            let distances = ridge.spread.iter().map(|point| (self.territory.metric.distance_floor(point, &top.point), point));
+            let distances =
+                ridge.spread.iter().map(|point| (self.territory.metric.distance_floor(point, &top.point), point));
             let Some((_, nearest)) = distances.min_by(|a, b| a.0.total_cmp(&b.0)) else { return false };
             let nearest = Spot { point: nearest.clone(), height: ridge.log_density };
             let is_joined = are_joined(self.density, &self.territory.metric, top, &nearest, 5);
-            if is_joined && ridge.spread.len() < RIDGE_POINTS && squared_distance(&ridge.shape, &top.point, &nearest.point) > 1.0 {
+            if is_joined
+                && ridge.spread.len() < RIDGE_POINTS
+                && squared_distance(&ridge.shape, &top.point, &nearest.point) > 1.0
+            {
                 ridge.spread.push(top.point.clone());
             }
             is_joined
@@ -116,10 +126,16 @@ impl Recorder<'_, '_> {
         let catalogue = &self.record.catalogue;
         let recognise = &|point: &[f64], height, gradient: &[f64]| catalogue.recognise(point, height, gradient);
         let guesses: Vec<f64> = match catalogue.modes().last() {
-            Some(mode) if mode.kind == Kind::Smooth => mode.shape.variances().iter().map(|variance| variance.sqrt()).collect(),
+            Some(mode) if mode.kind == Kind::Smooth => {
+                mode.shape.variances().iter().map(|variance| variance.sqrt()).collect()
+            }
             _ => self.territory.scales().iter().map(|scale| 0.1 * scale).collect(),
         };
-        Examiner { territory: self.territory, plain: self.settings.plain, recognise }.examine(self.density, top, &guesses)
+        Examiner { territory: self.territory, plain: self.settings.plain, recognise }.examine(
+            self.density,
+            top,
+            &guesses,
+        )
     }
 
     fn investigate(&mut self, ascent: Ascent) -> Option<usize> {
@@ -138,7 +154,8 @@ impl Recorder<'_, '_> {
 
     /// A climb that stops about where draws would lie, before it goes down any funnel.
     fn shallow_climb(&mut self, start: &[f64]) -> Spot {
-        let climb = Climb { tolerance: 1.0 + 0.25 * start.len() as f64, steps: 50, ..Climb::new(&self.territory.metric) };
+        let climb =
+            Climb { tolerance: 1.0 + 0.25 * start.len() as f64, steps: 50, ..Climb::new(&self.territory.metric) };
         climb.run(self.density, start.to_vec()).0
     }
 
@@ -158,7 +175,8 @@ impl Recorder<'_, '_> {
         self.record.fits += 1;
         let from = Some(self.shallow_climb(start)).filter(|spot| spot.height.is_finite())?;
         let scales = self.territory.scales().iter().map(|scale| 0.1 * scale).collect();
-        let fitted = stand_in::fit(self.density, &mut stream(self.seed, "stand-in", self.record.fits as u64), &from, scales);
+        let fitted =
+            stand_in::fit(self.density, &mut stream(self.seed, "stand-in", self.record.fits as u64), &from, scales);
         let centre = Spot { point: fitted.point.clone(), height: fitted.log_density };
         let is_no_lighter = |mode: &Mode| mode.kind == Kind::StandIn || mode.log_mass > fitted.log_mass - 2.0;
         if let Some(id) = self.in_plain_reach(&centre, 2.0, is_no_lighter) {
@@ -180,13 +198,18 @@ impl Recorder<'_, '_> {
     fn enter(&mut self, mode: Mode, endless: Vec<usize>) -> usize {
         self.record.endless.extend(endless);
         let top = Spot { point: mode.point.clone(), height: mode.log_density };
-        let twin = self.record.catalogue.twin_of(&mode, self.settings.merge_distance).or_else(|| self.on_known_ridge(&top)).or_else(|| {
-            self.in_plain_reach(&top, 0.1, |old| match old.kind {
-                Kind::StandIn => mode.log_mass > old.log_mass - 2.0,
-                Kind::Kink => true,
-                _ => mode.kind != Kind::Smooth && old.log_density > mode.log_density,
-            })
-        });
+        let twin = self
+            .record
+            .catalogue
+            .twin_of(&mode, self.settings.merge_distance)
+            .or_else(|| self.on_known_ridge(&top))
+            .or_else(|| {
+                self.in_plain_reach(&top, 0.1, |old| match old.kind {
+                    Kind::StandIn => mode.log_mass > old.log_mass - 2.0,
+                    Kind::Kink => true,
+                    _ => mode.kind != Kind::Smooth && old.log_density > mode.log_density,
+                })
+            });
         let Some(id) = twin else { return self.insert(mode) };
         let old = self.record.catalogue.mode(id);
         let is_level_with_it = old.kind == Kind::Ridge && mode.log_density < old.log_density + SAME_HEIGHT;
@@ -199,7 +222,8 @@ impl Recorder<'_, '_> {
 
     fn insert(&mut self, mode: Mode) -> usize {
         let signature = signature(self.density, &mode.point);
-        let entry = Entry { mode: Mode { starts: 0, ..mode }, found_at: self.starts, explored: self.explored, signature };
+        let entry =
+            Entry { mode: Mode { starts: 0, ..mode }, found_at: self.starts, explored: self.explored, signature };
         let id = self.record.catalogue.insert(entry);
         if !self.settings.plain {
             self.record.unreflected.push_back(id);
@@ -215,7 +239,8 @@ pub(super) fn spanning(ridge: &Mode) -> Mode {
     let mean = points().fold(DVector::zeros(size), |sum, point| sum + point) / count;
     let offsets = points().map(|point| point - &mean);
     let shape = if ridge.shape.is_dense() {
-        let covariance: DMatrix<f64> = offsets.fold(ridge.shape.covariance(), |sum, offset| sum + &offset * offset.transpose() / count);
+        let covariance: DMatrix<f64> =
+            offsets.fold(ridge.shape.covariance(), |sum, offset| sum + &offset * offset.transpose() / count);
         Shape::from_covariance(&covariance)
     } else {
         None

@@ -51,7 +51,10 @@ impl Search {
         for (point, starts) in points.iter().filter(|(point, _)| point.len() == target.dimension()) {
             let top = density.spot(point.clone());
             if top.height.is_finite() {
-                search.recorder(&mut density).record(Ascent { start: point.clone(), top, end: End::Converged }, *starts);
+                search.effort.starts += starts;
+                search
+                    .recorder(&mut density)
+                    .record(Ascent { start: point.clone(), top, end: End::Converged }, *starts);
             }
         }
         search.effort.evaluations = density.evaluations;
@@ -90,6 +93,13 @@ impl Search {
         self.is_finished |= self.should_stop();
     }
 
+    /// Takes a finished search up again, until it levels off rather than for a given number of starts.
+    pub fn reopen(&mut self) {
+        self.settings.starts = None;
+        self.is_given = false;
+        self.is_finished = !self.record.catalogue.entries.is_empty() && self.should_stop();
+    }
+
     pub fn is_finished(&self) -> bool {
         self.is_finished
     }
@@ -124,7 +134,8 @@ impl Search {
             incomplete: is_unsure && improper.is_empty(),
             too_many_modes,
             dropped: catalogue.entries.len() - chosen.len(),
-            no_maximum: !chosen.is_empty() && chosen.iter().all(|mode| matches!(mode.kind, Kind::Ridge | Kind::StandIn)),
+            no_maximum: !chosen.is_empty()
+                && chosen.iter().all(|mode| matches!(mode.kind, Kind::Ridge | Kind::StandIn)),
             no_finite_start: self.is_finished && chosen.is_empty(),
             improper,
         }
@@ -133,7 +144,8 @@ impl Search {
     /// The paper keeps every maximum, however light.
     fn candidates(&self) -> Vec<&Mode> {
         let catalogue = &self.record.catalogue;
-        let maxima: Vec<&Mode> = catalogue.modes().filter(|mode| self.settings.plain && mode.kind != Kind::StandIn).collect();
+        let maxima: Vec<&Mode> =
+            catalogue.modes().filter(|mode| self.settings.plain && mode.kind != Kind::StandIn).collect();
         if maxima.is_empty() { catalogue.modes().filter(|mode| catalogue.is_kept(mode)).collect() } else { maxima }
     }
 
@@ -183,7 +195,8 @@ impl Search {
     }
 
     fn climb(&self, density: &mut Density, start: &Start) -> Option<Ascent> {
-        let recognise = &|point: &[f64], height, gradient: &[f64]| self.record.catalogue.recognise(point, height, gradient);
+        let recognise =
+            &|point: &[f64], height, gradient: &[f64]| self.record.catalogue.recognise(point, height, gradient);
         let climb = Climb { first_step: start.first_step, recognise, ..Climb::new(&start.metric) };
         let (top, end) = climb.run(density, start.point.clone());
         top.height.is_finite().then(|| Ascent { start: start.point.clone(), top, end })

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 /// The settings of a search.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Settings {
     /// Exactly this many starts; otherwise, as many as it takes for the search to level off.
     pub starts: Option<usize>,
@@ -30,11 +31,11 @@ impl Settings {
     /// Says what is wrong, if anything is.
     pub fn validate(&self) -> Result<(), String> {
         if self.starts == Some(0) {
-            Err("the number of starts must be at least 1".into())
+            Err("--starts must be at least 1".into())
         } else if !(self.merge_distance > 0.0 && self.merge_distance.is_finite()) {
-            Err(format!("the merge distance must be a positive number, not {}", self.merge_distance))
+            Err(format!("--merge-distance must be a positive number, not {}", self.merge_distance))
         } else if self.max_modes == 0 {
-            Err("the largest number of modes must be at least 1".into())
+            Err("--max-modes must be at least 1".into())
         } else {
             Ok(())
         }

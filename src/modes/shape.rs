@@ -15,6 +15,9 @@ use super::vector::{add_scaled, combine, dot};
 #[derive(Clone, Debug)]
 pub struct Shape(Arc<Prepared>);
 
+/// Scales, directions and variances.
+type LowRankParts<'a> = (&'a [f64], &'a [Vec<f64>], &'a [f64]);
+
 /// What defines a shape, and all that is saved of it.
 #[derive(Debug, Serialize, Deserialize)]
 enum Factor {
@@ -121,7 +124,7 @@ impl Shape {
     }
 
     /// The arguments of [`Shape::from_low_rank`], unless the shape is dense.
-    pub fn low_rank(&self) -> Option<(&[f64], &[Vec<f64>], &[f64])> {
+    pub fn low_rank(&self) -> Option<LowRankParts<'_>> {
         match &self.0.factor {
             Factor::Dense { .. } => None,
             Factor::LowRank { scales, directions, variances } => Some((scales, directions, variances)),

@@ -41,7 +41,8 @@ pub(super) fn fit(density: &mut Density, rng: &mut Stream, from: &Spot, mut scal
         }
     }
     let centre = Some(density.spot(centre)).filter(|spot| spot.height.is_finite()).unwrap_or_else(|| from.clone());
-    let mut spread: Vec<_> = (0..SPREAD_POINTS).map(|_| shifted(&centre.point, &scales, &normals(rng, size), 1.0)).collect();
+    let mut spread: Vec<_> =
+        (0..SPREAD_POINTS).map(|_| shifted(&centre.point, &scales, &normals(rng, size), 1.0)).collect();
     spread.retain(|point| density.with_gradient(point, &mut ahead).is_finite());
     spread.push(centre.point.clone());
     let mut mode = Mode { spread, ..Mode::new(centre.point, centre.height, Shape::from_scales(scales), Kind::StandIn) };

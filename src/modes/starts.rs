@@ -35,7 +35,11 @@ impl Territory {
             values.sort_unstable_by(f64::total_cmp);
             let quartile = |rank: usize| values.get(values.len() * rank / 4).copied().unwrap_or(0.0);
             let scale = (quartile(3) - quartile(1)) / 1.35;
-            if unguided[axis] { (0.0, 1.0) } else { (quartile(2), if (1e-100..1e100).contains(&scale) { scale } else { 1.0 }) }
+            if unguided[axis] {
+                (0.0, 1.0)
+            } else {
+                (quartile(2), if (1e-100..1e100).contains(&scale) { scale } else { 1.0 })
+            }
         };
         let (centre, scales): (_, Vec<f64>) = (0..unguided.len()).map(judge).unzip();
         Self { centre, metric: Shape::from_scales(scales.clone()), scales, unguided }

@@ -1,10 +1,10 @@
 //! Short loops over vectors, written so that the compiler turns them into SIMD.
 
 /// Independent partial sums; their fixed number makes results the same on every instruction set.
-pub(super) const LANES: usize = 8;
+pub(crate) const LANES: usize = 8;
 
 #[inline(always)]
-pub(super) fn dot(left: &[f64], right: &[f64]) -> f64 {
+pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
     let (left_blocks, left_rest) = left.as_chunks::<LANES>();
     let (right_blocks, right_rest) = right.as_chunks::<LANES>();
     let rest = left_rest.iter().zip(right_rest).fold(0.0, |sum, (a, b)| sum + a * b);
@@ -22,7 +22,7 @@ pub(super) fn dot(left: &[f64], right: &[f64]) -> f64 {
 
 /// `sum += factor * term`.
 #[inline(always)]
-pub(super) fn add_scaled(sum: &mut [f64], factor: f64, term: &[f64]) {
+pub(crate) fn add_scaled(sum: &mut [f64], factor: f64, term: &[f64]) {
     for (sum, term) in sum.iter_mut().zip(term) {
         *sum += factor * term;
     }
@@ -30,7 +30,7 @@ pub(super) fn add_scaled(sum: &mut [f64], factor: f64, term: &[f64]) {
 
 /// `out = combine(left, right)`, element by element.
 #[inline(always)]
-pub(super) fn combine(out: &mut [f64], left: &[f64], right: &[f64], combine: impl Fn(f64, f64) -> f64) {
+pub(crate) fn combine(out: &mut [f64], left: &[f64], right: &[f64], combine: impl Fn(f64, f64) -> f64) {
     for ((out, left), right) in out.iter_mut().zip(left).zip(right) {
         *out = combine(*left, *right);
     }
