@@ -28,7 +28,8 @@ def figures(draws: Draws) -> dict[str, float]:
         "q5": q5,
         "q50": q50,
         "q95": q95,
-        "mcse": array_stats.mcse(draws, method="mean"),
+        # A shift changes nothing but ArviZ's own rounding, which shows for draws far from zero.
+        "mcse": array_stats.mcse(draws - draws[0, 0], method="mean"),
         "ess_bulk": array_stats.ess(draws, method="bulk"),
         "ess_tail": array_stats.ess(draws, method="tail", prob=(0.05, 0.95)),
     }

@@ -38,7 +38,17 @@ pub struct Workspace {
 impl Workspace {
     pub fn diagnose(&mut self, draws: &[f64], chains: usize) -> Diagnostics {
         let (mean, sd) = mean_and_sd(draws);
-        let blank = |[q5, q50, q95]: [f64; 3]| Diagnostics { mean, sd, q5, q50, q95, mcse: None, ess_bulk: None, ess_tail: None, rhat: None };
+        let blank = |[q5, q50, q95]: [f64; 3]| Diagnostics {
+            mean,
+            sd,
+            q5,
+            q50,
+            q95,
+            mcse: None,
+            ess_bulk: None,
+            ess_tail: None,
+            rhat: None,
+        };
         if draws.is_empty() || (mean.is_nan() && draws.iter().any(|draw| draw.is_nan())) {
             return blank([f64::NAN; 3]);
         }
@@ -106,9 +116,11 @@ struct Spread {
 impl Spread {
     /// Measures chains of this length, and takes each one's mean from it.
     fn centring(series: &mut [f64], length: usize) -> Self {
+        // Far from zero, the means' differences would be lost in their rounding.
+        let origin = series[0];
         let centre = |chain: &mut [f64]| {
-            let mean = sum_of(chain, |draw| draw) / length as f64;
-            chain.iter_mut().for_each(|draw| *draw -= mean);
+            let mean = sum_of(chain, |draw| draw - origin) / length as f64;
+            chain.iter_mut().for_each(|draw| *draw = *draw - origin - mean);
             mean
         };
         let means: Vec<f64> = series.chunks_mut(length).map(centre).collect();
@@ -188,7 +200,10 @@ mod tests {
                     "rhat" => found.rhat.unwrap(),
                     _ => panic!("unknown figure {figure}"),
                 };
-                assert!((value - expected).abs() <= 1e-7 * expected.abs(), "{name}, {figure}: {value} against {expected}");
+                assert!(
+                    (value - expected).abs() <= 1e-7 * expected.abs(),
+                    "{name}, {figure}: {value} against {expected}"
+                );
             }
         }
     }
@@ -206,7 +221,10 @@ mod tests {
     fn degenerate_draws_have_no_diagnostics() {
         let mut workspace = Workspace::default();
         let constant = workspace.diagnose(&[0.1; 40], 4);
-        assert_eq!((constant.mean, constant.sd, constant.q5, constant.rhat, constant.mcse), (0.1, 0.0, 0.1, None, None));
+        assert_eq!(
+            (constant.mean, constant.sd, constant.q5, constant.rhat, constant.mcse),
+            (0.1, 0.0, 0.1, None, None)
+        );
         let short = workspace.diagnose(&[3.0, 1.0, 2.0], 1);
         assert_eq!((short.q50, short.ess_bulk), (2.0, None));
         assert_eq!(workspace.diagnose(&[], 0).rhat, None);

@@ -1,1 +1,3 @@
 //! The posterior stage.
+
+pub(crate) mod diagnostics;

@@ -1,1 +1,3 @@
 //! The sampler stage.
+
+mod tempering;

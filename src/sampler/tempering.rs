@@ -136,7 +136,8 @@ impl Ladder {
             self.log_gaps[lower] = log_gap.clamp(LOG_GAP_RANGE.0, LOG_GAP_RANGE.1);
         }
         for (lower, log_gap) in self.log_gaps.iter().enumerate() {
-            self.levels[lower + 1].inverse_temperature = self.levels[lower].inverse_temperature * (-log_gap.exp()).exp();
+            self.levels[lower + 1].inverse_temperature =
+                self.levels[lower].inverse_temperature * (-log_gap.exp()).exp();
         }
     }
 }
@@ -160,7 +161,10 @@ impl Moments {
             self.covariance.iter_mut().zip(&*offset).for_each(|(entry, offset)| blend(entry, offset * offset));
         } else {
             for (first, column) in self.covariance.chunks_mut(point.len()).enumerate() {
-                column[first..].iter_mut().zip(&offset[first..]).for_each(|(entry, other)| blend(entry, offset[first] * other));
+                column[first..]
+                    .iter_mut()
+                    .zip(&offset[first..])
+                    .for_each(|(entry, other)| blend(entry, offset[first] * other));
             }
         }
     }
