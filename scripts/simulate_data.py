@@ -1,0 +1,87 @@
+"""Writes the simulated tables in models/, each from its model and a fixed seed."""
+
+import csv
+from collections.abc import Iterable
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+from numpy.random import Generator, default_rng
+
+MODELS = Path(__file__).parent.parent / "models"
+
+
+def write(name: str, **columns: Iterable[object]) -> None:
+    """Writes one table, with reals rounded to four decimals."""
+    with (MODELS / f"{name}.csv").open("w", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(columns)
+        for row in zip(*columns.values(), strict=True):
+            writer.writerow(round(float(cell), 4) if isinstance(cell, float) else cell for cell in row)
+
+
+def loh(rng: Generator) -> None:
+    """Forty arms, from the main mode of the posterior of the published table."""
+    eta, pi1, pi2, gamma = 0.858, 0.228, 0.606, 3.79
+    concentration = 2 * (1 + np.exp(-gamma))
+    samples = rng.integers(8, 26, size=40)
+    own_rate = rng.beta(concentration * pi2, concentration * (1 - pi2), size=40)
+    rate = np.where(rng.random(40) < eta, pi1, own_rate)
+    write("loh_simulated", x=rng.binomial(samples, rate), n=samples)
+
+
+def sensors(rng: Generator) -> None:
+    """Eight sensors and three anchors in the unit square, drawn again until each sensor hears two others."""
+    first, second = np.array([pair for pair in combinations(range(11), 2) if pair[0] < 8]).T
+    while True:
+        place = rng.random((11, 2))
+        apart = np.linalg.norm(place[first] - place[second], axis=1)
+        heard = rng.random(len(apart)) < np.exp(-(apart**2) / (2 * 0.3**2))
+        links = np.bincount(np.concatenate([first[heard], second[heard]]), minlength=11)
+        if links[:8].min() >= 2 and links[8:].min() >= 1:
+            break
+    distance = np.where(heard, rng.normal(apart, 0.02), 0.0)
+    write("sensors_simulated_pairs", i=first + 1, j=second + 1, observed=heard.astype(int), distance=distance)
+    write("sensors_simulated_anchors", x=place[8:, 0], y=place[8:, 1])
+
+
+def hierarchical(rng: Generator) -> None:
+    """Twelve sites of unequal size."""
+    site = np.repeat(np.arange(12), rng.integers(3, 13, size=12))
+    intercept, slope = rng.normal(2, 1, size=12), rng.normal(0.8, 0.3, size=12)
+    dose = rng.uniform(-2, 2, size=len(site)).round(2)
+    response = rng.normal(intercept[site] + slope[site] * dose, 1)
+    write("hierarchical_simulated", site=[chr(ord("A") + index) for index in site], dose=dose, response=response)
+
+
+def garch(rng: Generator) -> None:
+    """Five hundred steps from the stationary variance."""
+    mu, base, reaction, memory = 0.05, 0.1, 0.2, 0.7
+    variance = base / (1 - reaction - memory)
+    changes = []
+    for _ in range(500):
+        changes.append(rng.normal(mu, np.sqrt(variance)))
+        variance = base + reaction * (changes[-1] - mu) ** 2 + memory * variance
+    write("garch_simulated", change=changes)
+
+
+def hmm(rng: Generator) -> None:
+    """Two hundred steps between two levels."""
+    stay, level = [0.95, 0.85], [0.0, 2.5]
+    state = int(rng.integers(2))
+    signal = []
+    for _ in range(200):
+        signal.append(rng.normal(level[state], 1))
+        state = state if rng.random() < stay[state] else 1 - state
+    write("hmm_simulated", signal=signal)
+
+
+def periodic(rng: Generator) -> None:
+    """Twenty of sixty nights, each observed within about an hour of midnight."""
+    day = np.sort(rng.choice(60, size=20, replace=False)) + 1 + rng.normal(0, 0.02, size=20)
+    write("periodic_simulated", day=day, brightness=rng.normal(1.5 * np.sin(2 * np.pi * 0.31 * day + 1), 0.6))
+
+
+if __name__ == "__main__":
+    for seed, simulate in enumerate([loh, sensors, hierarchical, garch, hmm, periodic]):
+        simulate(default_rng(seed))
