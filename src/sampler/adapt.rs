@@ -1,0 +1,129 @@
+//! Adaptation that goes on while a chain samples (Pompe et al. 2020, Algorithms 2 and 4).
+
+use rand::RngExt;
+use serde::{Deserialize, Serialize};
+
+use super::atlas::{Atlas, Region, Scratch};
+use super::moments::Moments;
+use super::moves::Walker;
+use super::{Adaptation, Settings};
+use crate::random::Stream;
+
+/// A chain's own copy of the augmented target, and what it is updated from.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Adapter {
+    pub atlas: Atlas,
+    moments: Vec<Moments>,
+    /// The draws in each mode since burn-in.
+    visits: Vec<u64>,
+    rarely: Option<Schedule>,
+}
+
+/// Increasingly rare updates, from compact sets.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Schedule {
+    updates: u32,
+    /// The iterations until the next update.
+    wait: u64,
+    /// Each set Aᵢ is the ball of this radius around its mode.
+    radius: f64,
+}
+
+impl Adapter {
+    pub fn new(atlas: Atlas, moments: Option<Vec<Moments>>, settings: &Settings, rng: &mut Stream) -> Self {
+        let regions = atlas.regions();
+        let moments = moments.unwrap_or_else(|| regions.iter().map(|region| Moments::seeded(region, 1000)).collect());
+        let rarely = (settings.adaptation == Adaptation::Air).then(|| {
+            let mut schedule = Schedule { updates: 0, wait: 0, radius: adaptation_radius(regions) };
+            schedule.draw_wait(settings, rng);
+            schedule
+        });
+        Self { visits: vec![0; regions.len()], atlas, moments, rarely }
+    }
+
+    /// Takes in the walker's new state, and updates the target if that is due.
+    pub fn observe(&mut self, walker: &mut Walker, settings: &Settings, scratch: &mut Scratch) {
+        let (point, mode) = (&walker.position.point, walker.position.mode);
+        self.visits[mode] += 1;
+        let centre = &self.atlas.regions()[mode].centre;
+        let is_inside = self.rarely.as_ref().is_none_or(|schedule| apart(point, centre) <= schedule.radius);
+        if is_inside {
+            self.moments[mode].observe(point);
+        }
+        let due = match &mut self.rarely {
+            None if self.moments[mode].count.is_multiple_of(settings.update_every) => mode..mode + 1,
+            None => return,
+            Some(schedule) => {
+                schedule.wait -= 1;
+                if schedule.wait > 0 {
+                    return;
+                }
+                schedule.draw_wait(settings, &mut walker.rng);
+                if !is_inside {
+                    return;
+                }
+                0..self.moments.len()
+            }
+        };
+        for mode in due {
+            if let Some(shape) = self.moments[mode].shape(settings) {
+                self.atlas.set_region(mode, Region { shape, ..self.atlas.regions()[mode].clone() });
+            }
+        }
+        self.atlas.set_weights(floored_shares(&self.visits, settings.weight_floor));
+        self.atlas.place(&mut walker.position, scratch);
+    }
+}
+
+impl Schedule {
+    fn draw_wait(&mut self, settings: &Settings, rng: &mut Stream) {
+        self.updates += 1;
+        let number = f64::from(self.updates);
+        let lag = (settings.update_every as f64 * number.powf(settings.air_growth)) as u64;
+        self.wait = lag.saturating_add(rng.random_range(0..=number.powf(settings.air_jitter) as u64));
+    }
+}
+
+/// The share of visits to each mode, padded so that a mode with none has `floor` over the number of modes.
+fn floored_shares(visits: &[u64], floor: f64) -> impl Iterator<Item = f64> {
+    let (total, modes) = (visits.iter().sum::<u64>() as f64, visits.len() as f64);
+    let padding = total / (modes / floor - modes);
+    visits.iter().map(move |visits| (*visits as f64 + padding) / (total + modes * padding))
+}
+
+/// Twice the diameter of the modes, plus 100 √(d λ) for the largest eigenvalue λ of any covariance.
+fn adaptation_radius(regions: &[Region]) -> f64 {
+    let gaps = regions.iter().flat_map(|one| regions.iter().map(|other| apart(&one.centre, &other.centre)));
+    let widest = regions.iter().map(|region| region.shape.covariance().symmetric_eigenvalues().max()).fold(0.0, f64::max);
+    2.0 * gaps.fold(0.0, f64::max) + 100.0 * (regions[0].centre.len() as f64 * widest).sqrt()
+}
+
+fn apart(one: &[f64], other: &[f64]) -> f64 {
+    one.iter().zip(other).map(|(a, b)| (a - b) * (a - b)).sum::<f64>().sqrt()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::stream;
+
+    #[test]
+    fn an_unvisited_mode_keeps_the_floor() {
+        let weights: Vec<f64> = floored_shares(&[0, 300, 700, 0], 0.01).collect();
+        assert!((weights[0] - 0.01 / 4.0).abs() < 1e-15 && (weights.iter().sum::<f64>() - 1.0).abs() < 1e-15);
+        assert!((weights[2] - 0.7).abs() < 0.01);
+    }
+
+    #[test]
+    fn lags_grow_and_are_random() {
+        let (settings, mut rng) = (Settings::paper(), stream(1, "lags", 0));
+        let mut schedule = Schedule { updates: 0, wait: 0, radius: 1.0 };
+        let extra = |number: u64| {
+            schedule.draw_wait(&settings, &mut rng);
+            assert!((1000 * number..=1000 * number + number.isqrt()).contains(&schedule.wait));
+            schedule.wait - 1000 * number
+        };
+        let extras: Vec<u64> = (1..=100).map(extra).collect();
+        assert!(extras.contains(&0) && extras.iter().any(|extra| *extra > 4));
+    }
+}

@@ -1,0 +1,66 @@
+//! Bridge sampling (Meng and Wong 1996) between a mode's draws and draws from its fitted law.
+
+/// The optimal bridge between two sets of log importance ratios.
+pub struct Bridge {
+    pub log_mass: f64,
+    /// For each of the mode's draws, the chance that a point like it came from the fitted law.
+    pub draw_terms: Vec<f64>,
+    /// For each probe, the chance that a point like it came from the mode. The two sets of terms have equal sums.
+    pub probe_terms: Vec<f64>,
+}
+
+impl Bridge {
+    /// `None` unless both sets hold a finite ratio.
+    pub fn new(draws: &[f64], probes: &[f64]) -> Option<Self> {
+        let finite = |ratios: &[f64]| ratios.iter().copied().filter(|ratio| ratio.is_finite()).collect::<Vec<_>>();
+        let (draw_middle, probe_middle) = (median(finite(draws))?, median(finite(probes))?);
+        let origin = 0.5 * (draw_middle + probe_middle);
+        let odds = draws.len() as f64 / probes.len() as f64;
+        let scaled = |ratio: &f64| odds * (ratio - origin).clamp(-300.0, 300.0).exp();
+        let (draws, probes): (Vec<f64>, Vec<f64>) = (draws.iter().map(scaled).collect(), probes.iter().map(scaled).collect());
+        let draw_term = |ratio: &f64, mass: f64| mass / (ratio + mass);
+        let probe_term = |ratio: &f64, mass: f64| ratio / (ratio + mass);
+        let mut mass = 1.0;
+        for _ in 0..200 {
+            let from_probes: f64 = probes.iter().map(|ratio| probe_term(ratio, mass)).sum();
+            let change = from_probes / draws.iter().map(|ratio| draw_term(ratio, mass)).sum::<f64>();
+            // Where the sets hardly overlap, the full step would swing from side to side for ever.
+            mass *= change.powf(0.75);
+            if (change - 1.0).abs() < 1e-6 {
+                break;
+            }
+        }
+        Some(Self {
+            log_mass: origin + mass.ln(),
+            draw_terms: draws.iter().map(|ratio| draw_term(ratio, mass)).collect(),
+            probe_terms: probes.iter().map(|ratio| probe_term(ratio, mass)).collect(),
+        })
+        .filter(|bridge| bridge.log_mass.is_finite())
+    }
+
+    /// About how many points lie where the two sets overlap. With few, the estimate and its error mean little.
+    pub fn overlap(&self) -> f64 {
+        self.probe_terms.iter().sum()
+    }
+
+    /// The standard error of `log_mass` (Frühwirth-Schnatter 2004), if the draws are worth `effective` independent ones.
+    pub fn standard_error(&self, effective: f64) -> f64 {
+        let relative_variance = |terms: &[f64]| {
+            let (mean, variance) = mean_and_variance(terms);
+            variance / (mean * mean)
+        };
+        let from_probes = relative_variance(&self.probe_terms) / self.probe_terms.len() as f64;
+        (from_probes + relative_variance(&self.draw_terms) / effective).sqrt()
+    }
+}
+
+pub fn median(mut values: Vec<f64>) -> Option<f64> {
+    let middle = values.len() / 2;
+    (!values.is_empty()).then(|| *values.select_nth_unstable_by(middle, f64::total_cmp).1)
+}
+
+pub fn mean_and_variance(values: &[f64]) -> (f64, f64) {
+    let count = values.len() as f64;
+    let mean = values.iter().sum::<f64>() / count;
+    (mean, values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1.0).max(1.0))
+}

@@ -1,0 +1,129 @@
+//! What an iteration consists of: how many jumps, of which kinds, aimed where.
+
+use rand::RngExt;
+use serde::{Deserialize, Serialize};
+
+use super::moves::Aim;
+use crate::random::Stream;
+
+/// The share of aiming that ignores mass, so that a wrong estimate cannot starve a mode.
+const UNIFORM_AIM: f64 = 0.1;
+
+const MAX_JUMPS: f64 = 32.0;
+
+/// The chance of aiming at each mode.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Aims {
+    chances: Vec<f64>,
+    /// The sum of the chances before each.
+    starts: Vec<f64>,
+    /// The logs of each chance, and of the chance of all the others.
+    logs: Vec<(f64, f64)>,
+}
+
+impl Aims {
+    pub fn by_mass(masses: &[f64]) -> Self {
+        let chances: Vec<f64> = masses.iter().map(|mass| (1.0 - UNIFORM_AIM) * mass + UNIFORM_AIM / masses.len() as f64).collect();
+        let starts = chances.iter().scan(0.0, |sum, chance| Some(std::mem::replace(sum, *sum + chance))).collect();
+        let logs = chances.iter().map(|chance| (chance.ln(), (1.0 - chance).ln())).collect();
+        Self { chances, starts, logs }
+    }
+
+    pub fn uniform(modes: usize) -> Self {
+        Self::by_mass(&vec![1.0 / modes as f64; modes])
+    }
+
+    fn mode_at(&self, place: f64) -> usize {
+        self.starts.partition_point(|start| *start <= place) - 1
+    }
+
+    /// Aims at any mode, the present one included.
+    pub fn any(&self, from: usize, rng: &mut Stream) -> Aim {
+        let mode = self.mode_at(rng.random());
+        Aim { mode, log_odds: self.logs[from].0 - self.logs[mode].0 }
+    }
+
+    /// Aims at a mode other than the present one. There must be one.
+    pub fn other(&self, from: usize, rng: &mut Stream) -> Aim {
+        let place = rng.random::<f64>() * (1.0 - self.chances[from]);
+        let mode = self.mode_at(if place < self.starts[from] { place } else { place + self.chances[from] });
+        Aim { mode, log_odds: self.logs[from].0 - self.logs[mode].1 - (self.logs[mode].0 - self.logs[from].1) }
+    }
+}
+
+/// How the moves of a trial run fared.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Trial {
+    pub trajectories: u64,
+    pub leapfrogs: u64,
+    pub deterministic: Outcomes,
+    pub independent: Outcomes,
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Outcomes {
+    tried: u64,
+    accepted: u64,
+    /// Accepted into another mode.
+    switched: u64,
+}
+
+impl Outcomes {
+    pub fn count(&mut self, is_accepted: bool, is_elsewhere: bool) {
+        self.tried += 1;
+        self.accepted += u64::from(is_accepted);
+        self.switched += u64::from(is_accepted && is_elsewhere);
+    }
+}
+
+/// The mix of moves. It is fixed before sampling, and none of it depends on the state.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Plan {
+    /// With NUTS: the chance that an iteration opens with a trajectory, and the jumps that follow.
+    pub trajectory_chance: f64,
+    pub jumps: usize,
+    /// When the kind of jump is ours to choose, the chance that it is deterministic.
+    pub deterministic_chance: f64,
+    pub by_mass: Aims,
+    pub uniform: Aims,
+}
+
+impl Plan {
+    /// The plan of the trial run, which tries both kinds of jump alike.
+    pub fn trial(masses: &[f64]) -> Self {
+        let (jumps, deterministic_chance) = if masses.len() == 1 { (3, 0.0) } else { (8, 0.5) };
+        let (by_mass, uniform) = (Aims::by_mass(masses), Aims::uniform(masses.len()));
+        Self { trajectory_chance: 1.0, jumps, deterministic_chance, by_mass, uniform }
+    }
+
+    /// Enough jumps to make each draw nearly independent of the last, unless they would cost more than a trajectory.
+    pub fn tune(&mut self, trials: &[Trial], masses: &[f64], is_kind_free: bool, is_density_dear: bool) {
+        let rate = |part: fn(&Trial) -> u64, whole: fn(&Trial) -> u64| {
+            trials.iter().map(part).sum::<u64>() as f64 / trials.iter().map(whole).sum::<u64>().max(1) as f64
+        };
+        let leapfrogs = rate(|trial| trial.leapfrogs, |trial| trial.trajectories);
+        let renewal = rate(|trial| trial.independent.accepted, |trial| trial.independent.tried);
+        let independent = rate(|trial| trial.independent.switched, |trial| trial.independent.tried);
+        let deterministic = rate(|trial| trial.deterministic.switched, |trial| trial.deterministic.tried);
+        let most = (2.0 * leapfrogs + 2.0).min(MAX_JUMPS);
+
+        let mut wanted_independent = 0.0;
+        if is_kind_free && renewal * most > 0.3 {
+            wanted_independent = (0.15f64.ln() / (1.0 - renewal.min(0.99)).ln()).min(most);
+        }
+        let mut jumps = wanted_independent;
+        if masses.len() > 1 {
+            // Independent draws from the posterior would change mode this often.
+            let ideal = 1.0 - masses.iter().map(|mass| mass * mass).sum::<f64>();
+            let chance = ((deterministic + 0.01) / (deterministic + 2.0 * independent + 0.02)).min(0.8);
+            let switching = if is_kind_free { chance * deterministic + (1.0 - chance) * independent } else { deterministic + independent };
+            jumps = (3.0 * ideal / (switching + 1e-9)).max(wanted_independent + 1.0).min(most);
+            self.deterministic_chance = chance.min(1.0 - 0.5 * wanted_independent / jumps).min(ideal * 10.0).max(0.05);
+        }
+        self.jumps = jumps.ceil() as usize;
+        // Where fresh draws are mostly accepted, trajectories are needed only to leave the places that they miss.
+        if is_kind_free && is_density_dear && renewal > 0.5 {
+            self.trajectory_chance = if renewal > 0.7 { 0.1 } else { 0.3 };
+        }
+    }
+}

@@ -1,0 +1,297 @@
+//! Warm-up for NUTS: walkers stay in each mode and learn its centre, shape, law, mass, step and neighbours.
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::atlas::{Atlas, Position, Region};
+use super::bridge::{Bridge, mean_and_variance};
+use super::effort::Effort;
+use super::fit::{Sample, lightest_law, refit, steepness_and_misfit};
+use super::law::Law;
+use super::moves::{Mover, Walker, finite_or_impossible, log_importance};
+use super::nuts::MAX_DEPTH;
+use super::step::{StepTuner, gaussian_step};
+use super::{Prepared, Settings};
+use crate::modes::Mode;
+use crate::random::stream;
+use crate::target::Target;
+
+/// The draws of a mode's first round, over all its walkers. Each later round has twice as many.
+const FIRST_ROUND: usize = 64;
+
+/// Iterations at the start of a round whose draws are not used.
+const SETTLING: usize = 3;
+
+/// No round may hold more numbers than this, over all modes, unless it is one of the first two.
+const ROUND_VALUES: usize = 1 << 24;
+
+const MAX_NEIGHBOURS: usize = 8;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Warmup {
+    atlas: Atlas,
+    studies: Vec<Study>,
+    round: usize,
+    is_hopeless: bool,
+}
+
+/// The work on one mode.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Study {
+    stage: Stage,
+    scouts: Vec<Scout>,
+    /// The iterations that each scout is to make in this round, and those of earlier rounds.
+    quota: usize,
+    iterations: usize,
+    /// The standard error of the region's log mass.
+    mass_error: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+enum Stage {
+    Fitting,
+    /// The shape is final, and one more round tunes the step to it.
+    Tuning,
+    Done,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Scout {
+    walker: Walker,
+    tuner: StepTuner,
+    notes: Notes,
+}
+
+/// What a scout has seen in this round.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+struct Notes {
+    iterations: usize,
+    points: Vec<f64>,
+    gradients: Vec<f64>,
+    draw_ratios: Vec<f64>,
+    probe_ratios: Vec<f64>,
+    log_steps: Vec<f64>,
+    /// Other modes, each with the sum of its shares of the points that trajectories ended at.
+    shares: Vec<(usize, f64)>,
+}
+
+impl Warmup {
+    /// With an improper target there is nothing to learn, so `is_hopeless` keeps it short.
+    pub fn new(target: &dyn Target, modes: &[Mode], settings: &Settings, seed: u64, is_hopeless: bool) -> Self {
+        let law = Law::new(settings.q_degrees, target.dimension());
+        let mut atlas = Atlas::new(modes.iter().map(Region::around).collect(), law);
+        atlas.set_weights(atlas.masses());
+        let mut evaluator = target.evaluator();
+        let study = |(index, mode): (usize, &Mode)| {
+            let count = if modes.len() == 1 || !mode.spread.is_empty() { 4 } else { 2 };
+            let scout = |number: usize| {
+                let position = Position::new(mode.point.clone(), index, mode.log_density);
+                let mut walker = Walker::new(position, stream(seed, "warm-up", (4 * index + number) as u64));
+                if let Some(point) = mode.spread.get(number * mode.spread.len() / count) {
+                    walker.evaluations += 1;
+                    let log_density = finite_or_impossible(evaluator.log_density(point));
+                    if log_density.is_finite() {
+                        walker.position = Position::new(point.clone(), index, log_density);
+                    }
+                }
+                Scout { walker, tuner: StepTuner::new(atlas.regions()[index].step), notes: Notes::default() }
+            };
+            let scouts = (0..count).map(scout).collect();
+            Study { stage: Stage::Fitting, scouts, quota: FIRST_ROUND / count + SETTLING, iterations: 0, mass_error: None }
+        };
+        let studies = modes.iter().enumerate().map(study).collect();
+        Self { atlas, studies, round: 0, is_hopeless }
+    }
+
+    pub fn evaluations(&self) -> u64 {
+        self.studies.iter().flat_map(|study| &study.scouts).map(|scout| scout.walker.evaluations).sum()
+    }
+
+    /// The most iterations that any mode's scouts have made between them.
+    pub fn iterations(&self) -> u64 {
+        let made = |study: &Study| study.iterations + study.scouts.iter().map(|scout| scout.notes.iterations).sum::<usize>();
+        self.studies.iter().map(made).max().unwrap_or(0) as u64
+    }
+
+    /// Does one unit of work, and hands over what it has learnt once that is all.
+    pub fn advance(&mut self, target: &dyn Target, effort: &Effort) -> Option<Prepared> {
+        let mut busy: Vec<(&mut Scout, usize)> = Vec::new();
+        for Study { scouts, quota, .. } in &mut self.studies {
+            busy.extend(scouts.iter_mut().filter(|scout| scout.notes.iterations < *quota).map(|scout| (scout, *quota)));
+        }
+        let allowance = effort.allowance(busy.len());
+        // While the shape may be far off, long trajectories buy little.
+        let max_depth = MAX_DEPTH.min(6 + 2 * self.round);
+        let have_finished: Vec<bool> = busy
+            .into_par_iter()
+            .map_init(|| Mover::new(target), |mover, (scout, quota)| scout.run(mover, &self.atlas, quota, allowance, max_depth))
+            .collect();
+        if !have_finished.contains(&false) {
+            self.end_round(effort);
+        }
+        self.studies.iter().all(|study| study.stage == Stage::Done).then(|| self.hand_over())
+    }
+
+    fn end_round(&mut self, effort: &Effort) {
+        let masses = self.atlas.masses();
+        let fitting = self.studies.iter().filter(|study| study.stage == Stage::Fitting).count();
+        let next_values = (FIRST_ROUND << (self.round + 1)) * 2 * self.atlas.dimension() * fitting;
+        let round = Round {
+            draws: FIRST_ROUND << self.round,
+            is_alone: masses.len() == 1,
+            is_costly: effort.is_long_warmup(self.evaluations()),
+            is_last: self.is_hopeless || self.round >= 1 && next_values > ROUND_VALUES,
+        };
+        let conclude = |((study, region), mass): ((&mut Study, &Region), &f64)| {
+            (study.stage != Stage::Done).then(|| study.conclude(region, *mass, &round))
+        };
+        let regions: Vec<_> = self.studies.par_iter_mut().zip(self.atlas.regions()).zip(&masses).map(conclude).collect();
+        for (mode, region) in regions.into_iter().enumerate() {
+            region.into_iter().for_each(|region| self.atlas.set_region(mode, region));
+        }
+        self.atlas.set_weights(self.atlas.masses());
+        self.round += 1;
+    }
+
+    fn hand_over(&self) -> Prepared {
+        let positions = |study: &Study| study.scouts.iter().map(|scout| scout.walker.position.clone()).collect();
+        Prepared {
+            atlas: self.atlas.clone(),
+            positions: self.studies.iter().map(positions).collect(),
+            mass_errors: self.studies.iter().map(|study| study.mass_error).collect(),
+            moments: None,
+        }
+    }
+}
+
+/// What bears on whether a mode gets another round.
+struct Round {
+    draws: usize,
+    is_alone: bool,
+    is_costly: bool,
+    is_last: bool,
+}
+
+impl Round {
+    /// `gain` is what the last refit won, and `roughness` the variance of the log importance ratios before it.
+    fn is_enough(&self, dimension: usize, mass: f64, gain: f64, roughness: f64) -> bool {
+        // NUTS forgives a rough shape, but jumps need it right in all directions at once.
+        let is_jumped_to = !self.is_alone && mass > 0.002 && !self.is_costly;
+        let (least, most) = match () {
+            () if is_jumped_to => ((16 * dimension).clamp(256, 1024), 4096),
+            () if mass > 0.002 => (if self.is_costly { 128 } else { 256 }, 1024),
+            () => (128, if mass > 1e-5 { 256 } else { 128 }),
+        };
+        let small_gain = 0.15 + dimension as f64 * if is_jumped_to { 0.002 } else { 0.01 };
+        self.is_last || self.draws >= most || gain < small_gain && (self.draws >= least || roughness < 0.15)
+    }
+}
+
+impl Study {
+    /// The region as this round's draws show it.
+    fn conclude(&mut self, region: &Region, mass: f64, round: &Round) -> Region {
+        let mut notes = Notes::default();
+        self.scouts.iter_mut().for_each(|scout| notes.append(std::mem::take(&mut scout.notes)));
+        self.iterations += notes.iterations;
+        let mut region = region.clone();
+        region.step = mean_and_variance(&notes.log_steps).0.exp();
+        region.neighbours = notes.neighbours();
+        if let Some(bridge) = Bridge::new(&notes.draw_ratios, &notes.probe_ratios) {
+            region.log_mass = bridge.log_mass;
+            self.mass_error = (bridge.overlap() > 2.0).then(|| bridge.standard_error(notes.draw_ratios.len() as f64 / 3.0));
+        }
+        self.stage = if self.stage == Stage::Fitting { improve(&mut region, &notes, mass, round) } else { Stage::Done };
+        self.quota = match self.stage {
+            Stage::Fitting => 2 * round.draws / self.scouts.len() + SETTLING,
+            Stage::Tuning => if mass > 0.002 { 40 } else { 20 },
+            Stage::Done => 0,
+        };
+        self.scouts.iter_mut().for_each(|scout| scout.tuner = StepTuner::new(region.step));
+        region
+    }
+}
+
+/// Refits the region, and says what it needs next.
+fn improve(region: &mut Region, notes: &Notes, mass: f64, round: &Round) -> Stage {
+    let dimension = region.centre.len();
+    let sample = Sample { points: &notes.points, gradients: &notes.gradients };
+    let (steepness, misfit) = steepness_and_misfit(&region.centre, &region.shape, sample);
+    let has_moved = notes.points.chunks(dimension).zip(notes.points.chunks(dimension).skip(1)).filter(|(a, b)| a != b);
+    let is_lively = 2 * has_moved.count() > notes.draw_ratios.len();
+    let is_whole = notes.probe_ratios.iter().all(|ratio| ratio.is_finite());
+    if is_lively && is_whole && misfit < 0.05 {
+        region.law = lightest_law(dimension);
+        return Stage::Done;
+    }
+    let mut gain = f64::INFINITY;
+    if let Some(fit) = refit(region, sample) {
+        let (new_steepness, _) = steepness_and_misfit(&fit.centre, &fit.shape, sample);
+        let step = if fit.gain > 1.0 {
+            gaussian_step(dimension) * (dimension as f64 / new_steepness).sqrt().min(1.0)
+        } else {
+            region.step * (steepness / new_steepness).sqrt()
+        };
+        region.step = if step.is_normal() { step } else { region.step };
+        (region.centre, region.shape, region.law) = (fit.centre, fit.shape, fit.law);
+        gain = if is_lively { fit.gain } else { gain };
+    }
+    let roughness = if is_whole { mean_and_variance(&notes.draw_ratios).1.max(mean_and_variance(&notes.probe_ratios).1) } else { 1.0 };
+    if round.is_enough(dimension, mass, gain, roughness) { Stage::Tuning } else { Stage::Fitting }
+}
+
+impl Scout {
+    /// Says whether the quota was reached before the allowance of evaluations ran out.
+    fn run(&mut self, mover: &mut Mover, atlas: &Atlas, quota: usize, allowance: u64, max_depth: usize) -> bool {
+        let Self { walker, tuner, notes } = self;
+        atlas.place(&mut walker.position, &mut mover.scratch);
+        let limit = walker.evaluations + allowance;
+        while notes.iterations < quota && walker.evaluations < limit {
+            notes.probe_ratios.push(mover.probe_and_move(atlas, walker));
+            mover.proposal.shares.clear();
+            tuner.observe(mover.trajectory(atlas, walker, tuner.step, max_depth).acceptance);
+            notes.iterations += 1;
+            if 2 * notes.iterations > quota {
+                notes.log_steps.push(tuner.step.ln());
+            }
+            // A rejected end is the clearest sign of a neighbour that trajectories do not yet feel.
+            for &(mode, share) in walker.position.shares.iter().chain(&mover.proposal.shares) {
+                if mode != walker.position.mode && share > 1e-3 {
+                    notes.add_share(mode, 0.5 * share);
+                }
+            }
+            if notes.iterations > SETTLING {
+                let end = notes.points.len();
+                notes.points.extend(&walker.position.point);
+                notes.gradients.resize(notes.points.len(), 0.0);
+                mover.felt_gradient(atlas, &walker.position, &mut notes.gradients[end..]);
+                notes.draw_ratios.push(log_importance(atlas, &walker.position));
+            }
+        }
+        notes.iterations == quota
+    }
+}
+
+impl Notes {
+    fn append(&mut self, other: Notes) {
+        self.iterations += other.iterations;
+        self.points.extend(other.points);
+        self.gradients.extend(other.gradients);
+        self.draw_ratios.extend(other.draw_ratios);
+        self.probe_ratios.extend(other.probe_ratios);
+        self.log_steps.extend(other.log_steps);
+        other.shares.into_iter().for_each(|(mode, share)| self.add_share(mode, share));
+    }
+
+    fn add_share(&mut self, mode: usize, share: f64) {
+        match self.shares.iter_mut().find(|(other, _)| *other == mode) {
+            Some((_, sum)) => *sum += share,
+            None => self.shares.push((mode, share)),
+        }
+    }
+
+    fn neighbours(&mut self) -> Vec<usize> {
+        self.shares.sort_by(|a, b| b.1.total_cmp(&a.1));
+        let is_felt = |(_, sum): &&(usize, f64)| *sum > 0.01 * self.iterations as f64;
+        self.shares.iter().take_while(is_felt).take(MAX_NEIGHBOURS).map(|(mode, _)| *mode).collect()
+    }
+}
