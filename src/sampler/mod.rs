@@ -12,7 +12,11 @@ mod draws;
 mod effort;
 mod ensemble;
 mod fit;
+#[cfg(test)]
+mod invariance;
 mod law;
+#[cfg(test)]
+pub mod mixture;
 mod moments;
 mod moves;
 mod nuts;
