@@ -37,7 +37,10 @@ pub fn masses(ensemble: &Ensemble, modes: usize) -> Vec<Mass> {
         };
         let count = draws.len() as f64;
         let effective = workspace.ess_mean(&bridge.draw_terms, 1).map_or(count, |effective| effective.min(count));
-        Mass { log: bridge.log_mass, error: (bridge.overlap() >= LEAST_OVERLAP).then(|| bridge.standard_error(effective)) }
+        Mass {
+            log: bridge.log_mass,
+            error: (bridge.overlap() >= LEAST_OVERLAP).then(|| bridge.standard_error(effective)),
+        }
     };
     ratios.iter().enumerate().map(mass).collect()
 }

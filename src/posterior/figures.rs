@@ -58,9 +58,18 @@ impl Record {
         counts.filter(|count| count.from != count.to).collect()
     }
 
-    fn mode_summaries(&self, names: &[String], weights: &[f64], evidence: Option<&Evidence>, jumps: &[JumpCount]) -> Vec<ModeSummary> {
-        let is_parameter: Vec<bool> =
-            self.variables.iter().flat_map(|variable| std::iter::repeat_n(variable.is_parameter, variable.size())).collect();
+    fn mode_summaries(
+        &self,
+        names: &[String],
+        weights: &[f64],
+        evidence: Option<&Evidence>,
+        jumps: &[JumpCount],
+    ) -> Vec<ModeSummary> {
+        let is_parameter: Vec<bool> = self
+            .variables
+            .iter()
+            .flat_map(|variable| std::iter::repeat_n(variable.is_parameter, variable.size()))
+            .collect();
         let mut leaving = vec![(0, 0); self.modes.len()];
         for count in jumps {
             leaving[count.from] = (leaving[count.from].0 + count.tried, leaving[count.from].1 + count.accepted);
@@ -120,7 +129,8 @@ fn parameters(chains: &[ChainView], names: &[String]) -> Vec<ParameterSummary> {
     let at_once = COLUMNS_AT_ONCE.min(names.len().div_ceil(8)).max(1);
     let summarise = |(workspace, columns): &mut (Workspace, Vec<f64>), (block, names): (usize, &[String])| {
         columns.resize(count * names.len(), 0.0);
-        for (row, values) in chains.iter().flat_map(|chain| (0..chain.len()).map(|draw| chain.values(draw))).enumerate() {
+        for (row, values) in chains.iter().flat_map(|chain| (0..chain.len()).map(|draw| chain.values(draw))).enumerate()
+        {
             for (column, value) in values[block * at_once..][..names.len()].iter().enumerate() {
                 columns[column * count + row] = *value;
             }

@@ -33,7 +33,8 @@ impl Record {
         let first_new_group = self.modes.iter().map(|mode| mode.group + 1).max().unwrap_or(0);
         let mut places = Vec::new();
         for mode in &other.modes {
-            let gaps = self.modes[..known].iter().enumerate().filter_map(|(place, known)| Some((place, gap(known, mode)?)));
+            let gaps =
+                self.modes[..known].iter().enumerate().filter_map(|(place, known)| Some((place, gap(known, mode)?)));
             let place = gaps.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(self.modes.len(), |(place, _)| place);
             if place == self.modes.len() {
                 self.modes.push(ModeRecord { starts: 0, group: first_new_group + mode.group, ..mode.clone() });
@@ -48,7 +49,11 @@ impl Record {
             places.push(place);
         }
         for (mode, place) in other.modes.iter().zip(&places) {
-            let leader = other.modes.iter().position(|leader| leader.group == mode.group).map_or(*place, |leader| places[leader]);
+            let leader = other
+                .modes
+                .iter()
+                .position(|leader| leader.group == mode.group)
+                .map_or(*place, |leader| places[leader]);
             let (from, to) = (self.modes[*place].group, self.modes[leader].group);
             self.modes.iter_mut().filter(|mode| mode.group == from).for_each(|mode| mode.group = to);
         }

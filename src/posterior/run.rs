@@ -93,7 +93,9 @@ impl Run {
         if dimension == 0 {
             return Err(Failure::Settings("there is nothing to sample: the model has no parameters".into()));
         }
-        if dimension > DENSE_ADAPTATION_LIMIT && !(settings.has_trajectories() && settings.adaptation == Adaptation::Frozen) {
+        if dimension > DENSE_ADAPTATION_LIMIT
+            && !(settings.has_trajectories() && settings.adaptation == Adaptation::Frozen)
+        {
             return Err(Failure::Settings(format!(
                 "random walks, tempering and --air are limited to {DENSE_ADAPTATION_LIMIT} dimensions, \
                  and this model has {dimension}; use the default sampler"
@@ -124,12 +126,15 @@ impl Run {
 
     /// The phase is that of the next step.
     pub fn progress(&self) -> Progress {
-        let searching = (Phase::Search, self.search.starts(), self.settings.search.starts.filter(|_| self.beginnings == 0));
+        let searching =
+            (Phase::Search, self.search.starts(), self.settings.search.starts.filter(|_| self.beginnings == 0));
         let (phase, done, total) = match &self.stage {
             Stage::Search => searching,
             Stage::Warmup(warmup) => (Phase::Warmup, warmup.iterations() as usize, None),
             Stage::BurnIn(burn_in) => (Phase::Warmup, burn_in.iterations() as usize, None),
-            Stage::Chains(chains) if chains.is_on_trial() => (Phase::Warmup, self.burn_in as usize + chains.iterations(), None),
+            Stage::Chains(chains) if chains.is_on_trial() => {
+                (Phase::Warmup, self.burn_in as usize + chains.iterations(), None)
+            }
             Stage::Chains(chains) if self.is_finished() => (Phase::Finished, chains.iterations(), Some(chains.goal())),
             Stage::Chains(_) if self.has_enough_draws => searching,
             Stage::Chains(chains) => (Phase::Sampling, chains.iterations(), Some(chains.goal())),
@@ -214,7 +219,9 @@ impl Run {
         let mut latest = self.search.findings();
         let shares = normalise(latest.modes.iter().map(|mode| mode.log_mass));
         let is_new = |mode: &Mode| self.findings.modes.iter().all(|known| known.id != mode.id);
-        if latest.modes.iter().zip(shares).filter(|(mode, _)| is_new(mode)).map(|(_, share)| share).sum::<f64>() > WORTH_JOINING {
+        if latest.modes.iter().zip(shares).filter(|(mode, _)| is_new(mode)).map(|(_, share)| share).sum::<f64>()
+            > WORTH_JOINING
+        {
             return self.begin(target, latest);
         }
         let found = std::mem::replace(&mut latest.modes, std::mem::take(&mut self.findings.modes));
@@ -299,7 +306,11 @@ impl Run {
             is_finished,
             modes: mode_records(target, &findings.modes, ensemble),
             chains: chains
-                .map(|chain| ChainRecord { draws: chain.draws.clone(), tally: chain.tally.clone(), labels: labels.clone() })
+                .map(|chain| ChainRecord {
+                    draws: chain.draws.clone(),
+                    tally: chain.tally.clone(),
+                    labels: labels.clone(),
+                })
                 .collect(),
             search: SearchSummary {
                 starts: findings.starts,
@@ -330,7 +341,8 @@ fn mode_records(target: &dyn Target, modes: &[Mode], ensemble: Option<&Ensemble>
         let mut values = vec![0.0; width];
         evaluator.report(&mode.point, &mut rng, &mut values);
         let has_maximum = matches!(mode.kind, Kind::Smooth | Kind::Kink);
-        let (centre, variances) = ensemble.map_or((&mode.point[..], mode.shape.variances()), |chains| chains.extent(index));
+        let (centre, variances) =
+            ensemble.map_or((&mode.point[..], mode.shape.variances()), |chains| chains.extent(index));
         ModeRecord {
             point: if has_maximum { mode.point.clone() } else { centre.to_vec() },
             variances: variances.to_vec(),

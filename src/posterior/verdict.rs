@@ -37,31 +37,55 @@ pub fn search_warnings(findings: &Findings, coordinate_names: &[String]) -> Vec<
     let mut warnings = Vec::new();
     let mut warn = |code, message| warnings.push(Warning { code, message });
     if !findings.improper.is_empty() {
-        let name = |axis: &usize| coordinate_names.get(*axis).cloned().unwrap_or_else(|| format!("coordinate {}", axis + 1));
+        let name =
+            |axis: &usize| coordinate_names.get(*axis).cloned().unwrap_or_else(|| format!("coordinate {}", axis + 1));
         let mut names: Vec<String> = findings.improper.iter().take(6).map(name).collect();
         if findings.improper.len() > names.len() {
             names.push(format!("{} more", findings.improper.len() - names.len()));
         }
-        warn(WarningCode::Improper, format!(
-            "The density does not fall off in a direction that moves {}, so there may be no posterior. \
-             Give each a proper prior, or drop what the data cannot tell apart.", list(&names)));
+        warn(
+            WarningCode::Improper,
+            format!(
+                "The density does not fall off in a direction that moves {}, so there may be no posterior. \
+             Give each a proper prior, or drop what the data cannot tell apart.",
+                list(&names)
+            ),
+        );
     } else if findings.no_maximum {
-        warn(WarningCode::NoMode, "No optimiser run ended at a single maximum, as happens on a ridge or in a funnel. \
-             If this is a hierarchical model, try its non-centred form: `via affine(mean, scale)`.".into());
+        warn(
+            WarningCode::NoMode,
+            "No optimiser run ended at a single maximum, as happens on a ridge or in a funnel. \
+             If this is a hierarchical model, try its non-centred form: `via affine(mean, scale)`."
+                .into(),
+        );
     }
     if findings.incomplete {
-        warn(WarningCode::SearchIncomplete, format!(
-            "The search stopped after {} while it was still finding modes that matter, so some may be missing. \
-             Try a larger --starts, or --keep-searching.", counted(findings.starts as u64, "start")));
+        warn(
+            WarningCode::SearchIncomplete,
+            format!(
+                "The search stopped after {} while it was still finding modes that matter, so some may be missing. \
+             Try a larger --starts, or --keep-searching.",
+                counted(findings.starts as u64, "start")
+            ),
+        );
     }
     if findings.too_many_modes {
-        warn(WarningCode::TooManyModes, format!(
-            "Only the {} heaviest modes were kept, and some that were dropped matter. \
-             If the modes are relabellings, declare one parameter `ordered`; otherwise raise --max-modes.", findings.modes.len()));
+        warn(
+            WarningCode::TooManyModes,
+            format!(
+                "Only the {} heaviest modes were kept, and some that were dropped matter. \
+             If the modes are relabellings, declare one parameter `ordered`; otherwise raise --max-modes.",
+                findings.modes.len()
+            ),
+        );
     }
     if findings.has_relabellings() {
-        warn(WarningCode::LabelSwitching, "Some modes are relabellings of one another, so means over all draws say little. \
-             Read each mode's own means, `output` values that ignore the labels, or declare one parameter `ordered`.".into());
+        warn(
+            WarningCode::LabelSwitching,
+            "Some modes are relabellings of one another, so means over all draws say little. \
+             Read each mode's own means, `output` values that ignore the labels, or declare one parameter `ordered`."
+                .into(),
+        );
     }
     warnings
 }
@@ -85,7 +109,10 @@ impl Case<'_> {
         };
         let not_mixed = (!misses.is_empty()).then(|| {
             let seen = misses.iter().map(|(seen, _)| seen.as_str()).collect::<Vec<_>>().join("; ");
-            Warning { code: WarningCode::NotMixed, message: format!("The chains have not mixed: {seen}. {}", self.remedy()) }
+            Warning {
+                code: WarningCode::NotMixed,
+                message: format!("The chains have not mixed: {seen}. {}", self.remedy()),
+            }
         });
         let divergences = self.divergences();
         let factor = misses.iter().map(|(_, factor)| *factor).reduce(f64::max);
@@ -100,7 +127,9 @@ impl Case<'_> {
         match self.record.settings.iterations {
             _ if !self.record.is_finished => "The run was stopped early; let it go on.",
             Some(_) => "Try more --iterations.",
-            None => "The run reached its cap on work. Try tighter priors or another parameterisation, or ask for a longer run with --iterations.",
+            None => {
+                "The run reached its cap on work. Try tighter priors or another parameterisation, or ask for a longer run with --iterations."
+            }
         }
     }
 
@@ -114,7 +143,8 @@ impl Case<'_> {
 
     fn ess(&self, kind: &str, target: f64, size: fn(&ParameterSummary) -> Option<f64>) -> Option<Miss> {
         let (name, size) = self.worst(|row| size(row).map(|size| -size)).map(|(name, size)| (name, -size))?;
-        (size < target).then(|| (format!("the {kind} ESS is {} for {name} (target: {target})", size.floor()), target / size))
+        (size < target)
+            .then(|| (format!("the {kind} ESS is {} for {name} (target: {target})", size.floor()), target / size))
     }
 
     fn worst(&self, figure: impl Fn(&ParameterSummary) -> Option<f64>) -> Option<(&str, f64)> {
@@ -126,7 +156,10 @@ impl Case<'_> {
         let errors = self.summary.modes.iter().enumerate().filter_map(|(index, mode)| Some((index, mode.weight_mcse?)));
         let (index, error) = errors.max_by(|a, b| a.1.total_cmp(&b.1))?;
         (error > WEIGHT_ERROR_TARGET).then(|| {
-            let seen = format!("mode {}'s weight has a standard error of {error:.3} (target: {WEIGHT_ERROR_TARGET})", index + 1);
+            let seen = format!(
+                "mode {}'s weight has a standard error of {error:.3} (target: {WEIGHT_ERROR_TARGET})",
+                index + 1
+            );
             (seen, (error / WEIGHT_ERROR_TARGET).powi(2))
         })
     }
@@ -146,11 +179,17 @@ impl Case<'_> {
         let importances = self.importances();
         // The heaviest mode is entered as often as the others are left.
         let others = || (1..entries.len()).map(|index| (index, entries[index], importances[index]));
-        if let Some((index, count, _)) = others().find(|(_, count, weight)| *weight >= MATTERS && *count < LEAST_ENTRIES) {
-            return Some((format!("they came into mode {} only {}, too seldom to weigh it", index + 1, counted(count, "time")), 3.0));
+        if let Some((index, count, _)) =
+            others().find(|(_, count, weight)| *weight >= MATTERS && *count < LEAST_ENTRIES)
+        {
+            return Some((
+                format!("they came into mode {} only {}, too seldom to weigh it", index + 1, counted(count, "time")),
+                3.0,
+            ));
         }
         let unseen: f64 = others().filter(|(_, count, _)| *count == 0).map(|(_, _, weight)| weight).sum();
-        (unseen >= MATTERS).then(|| (format!("they never came into modes that hold about {:.0}% of the mass", 100.0 * unseen), 2.0))
+        (unseen >= MATTERS)
+            .then(|| (format!("they never came into modes that hold about {:.0}% of the mass", 100.0 * unseen), 2.0))
     }
 
     /// The two estimates of the weights rest on different moves, so a fault in either shows as a gap between them.
@@ -159,7 +198,12 @@ impl Case<'_> {
             let allowed = WEIGHT_ERROR_TARGET + 4.0 * mode.weight_mcse.unwrap_or(0.0).hypot(share.se);
             ((mode.weight - share.estimate).abs() > allowed).then(|| {
                 let (number, weight, share) = (index + 1, mode.weight, share.estimate);
-                (format!("mode {number} has weight {weight:.3} by the chains but {share:.3} by its share of the evidence"), 2.0)
+                (
+                    format!(
+                        "mode {number} has weight {weight:.3} by the chains but {share:.3} by its share of the evidence"
+                    ),
+                    2.0,
+                )
             })
         })
     }
@@ -185,9 +229,15 @@ impl Case<'_> {
         let is_poor = |index: &usize| {
             let (tried, accepted) = arriving[*index];
             // Jumps into a light mode are rightly rejected, so it is enough that those out of it are not.
-            let leaves_easily = self.summary.modes[*index].jump_acceptance.is_some_and(|rate| rate >= 10.0 * POOR_ACCEPTANCE);
-            let is_shared = importances[*index] <= 1.0 - MATTERS || importances.iter().filter(|weight| **weight >= MATTERS).count() > 1;
-            importances[*index] >= MATTERS && is_shared && tried >= 200 && !leaves_easily && (accepted as f64) < POOR_ACCEPTANCE * tried as f64
+            let leaves_easily =
+                self.summary.modes[*index].jump_acceptance.is_some_and(|rate| rate >= 10.0 * POOR_ACCEPTANCE);
+            let is_shared = importances[*index] <= 1.0 - MATTERS
+                || importances.iter().filter(|weight| **weight >= MATTERS).count() > 1;
+            importances[*index] >= MATTERS
+                && is_shared
+                && tried >= 200
+                && !leaves_easily
+                && (accepted as f64) < POOR_ACCEPTANCE * tried as f64
         };
         let index = (0..arriving.len()).rev().find(is_poor)?;
         let settings = &self.record.settings;
@@ -197,7 +247,10 @@ impl Case<'_> {
             "It is far from elliptical; a parameterisation that straightens it would help."
         };
         let (tried, accepted) = arriving[index];
-        let message = format!("Of {tried} jumps into mode {}, only {accepted} succeeded, so its weight is slow to settle. {remedy}", index + 1);
+        let message = format!(
+            "Of {tried} jumps into mode {}, only {accepted} succeeded, so its weight is slow to settle. {remedy}",
+            index + 1
+        );
         Some(Warning { code: WarningCode::PoorJumps, message })
     }
 }

@@ -94,7 +94,8 @@ fn floored_shares(visits: &[u64], floor: f64) -> impl Iterator<Item = f64> {
 /// Twice the diameter of the modes, plus 100 √(d λ) for the largest eigenvalue λ of any covariance.
 fn adaptation_radius(regions: &[Region]) -> f64 {
     let gaps = regions.iter().flat_map(|one| regions.iter().map(|other| apart(&one.centre, &other.centre)));
-    let widest = regions.iter().map(|region| region.shape.covariance().symmetric_eigenvalues().max()).fold(0.0, f64::max);
+    let widest =
+        regions.iter().map(|region| region.shape.covariance().symmetric_eigenvalues().max()).fold(0.0, f64::max);
     2.0 * gaps.fold(0.0, f64::max) + 100.0 * (regions[0].centre.len() as f64 * widest).sqrt()
 }
 

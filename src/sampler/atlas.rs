@@ -185,7 +185,8 @@ impl Atlas {
 
     /// Works out a position's whitened coordinates and shares from its point and mode.
     pub fn place(&self, position: &mut Position, scratch: &mut Scratch) {
-        position.distance = self.regions[position.mode].whiten(&position.point, &mut scratch.offset, &mut position.white);
+        position.distance =
+            self.regions[position.mode].whiten(&position.point, &mut scratch.offset, &mut position.white);
         self.share_out(position, scratch);
     }
 
@@ -201,7 +202,9 @@ impl Atlas {
         let own = self.log_claim(*mode, *distance);
         scratch.near.clear();
         match &self.screen {
-            Some(screen) => screen.within(point, self.law.distance_at(own - NEGLIGIBLE - self.tallest), &mut scratch.near),
+            Some(screen) => {
+                screen.within(point, self.law.distance_at(own - NEGLIGIBLE - self.tallest), &mut scratch.near)
+            }
             None => scratch.near.extend((0..self.regions.len()).map(|other| (other, 0.0))),
         }
         let mut largest = own;

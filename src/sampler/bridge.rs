@@ -17,7 +17,8 @@ impl Bridge {
         let origin = 0.5 * (draw_middle + probe_middle);
         let odds = draws.len() as f64 / probes.len() as f64;
         let scaled = |ratio: &f64| odds * (ratio - origin).clamp(-300.0, 300.0).exp();
-        let (draws, probes): (Vec<f64>, Vec<f64>) = (draws.iter().map(scaled).collect(), probes.iter().map(scaled).collect());
+        let (draws, probes): (Vec<f64>, Vec<f64>) =
+            (draws.iter().map(scaled).collect(), probes.iter().map(scaled).collect());
         let draw_term = |ratio: &f64, mass: f64| mass / (ratio + mass);
         let probe_term = |ratio: &f64, mass: f64| ratio / (ratio + mass);
         let mut mass = 1.0;

@@ -40,7 +40,10 @@ impl BurnIn {
         let law = Law::new(settings.q_degrees, modes[0].point.len());
         let atlas = Atlas::new(modes.iter().map(Region::around).collect(), law);
         let learner = |(index, mode): (usize, &Mode)| Learner {
-            walker: Walker::new(Position::new(mode.point.clone(), index, mode.log_density), stream(seed, "burn-in", index as u64)),
+            walker: Walker::new(
+                Position::new(mode.point.clone(), index, mode.log_density),
+                stream(seed, "burn-in", index as u64),
+            ),
             moments: Moments::new(&atlas.regions()[index]),
             shape: mode.shape.clone(),
             scaling: Some(1.0),

@@ -178,7 +178,12 @@ impl Turn<'_, '_> {
         if can_jump && self.walker.rng.random_bool(settings.jump_probability) {
             self.jump();
         } else {
-            let stride = Stride { shape: &self.atlas.regions()[self.mode].shape, scale: *walk_scale, jitter: 0.0, law: walk_law };
+            let stride = Stride {
+                shape: &self.atlas.regions()[self.mode].shape,
+                scale: *walk_scale,
+                jitter: 0.0,
+                law: walk_law,
+            };
             self.mover.walk(self.atlas, self.walker, &stride);
         }
         self.count(1.0);

@@ -78,7 +78,8 @@ mod tests {
     fn thinning_keeps_every_strideth_iteration_and_any_divergence() {
         let mut draws = Draws::new(2);
         for iteration in 1..=11 {
-            let mark = Mark { log_density: 0.0, mode: iteration, is_divergent: iteration == 4, ratio: 0.0, probe: None };
+            let mark =
+                Mark { log_density: 0.0, mode: iteration, is_divergent: iteration == 4, ratio: 0.0, probe: None };
             draws.push(mark).fill(iteration as f64);
         }
         draws.make_room(30, 10);

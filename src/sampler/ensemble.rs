@@ -43,7 +43,12 @@ impl Prepared {
         let mut atlas = Atlas::new(modes.iter().map(Region::around).collect(), law);
         atlas.set_weights(atlas.masses());
         let peak = |(index, mode): (usize, &Mode)| vec![Position::new(mode.point.clone(), index, mode.log_density)];
-        Self { atlas, positions: modes.iter().enumerate().map(peak).collect(), mass_errors: vec![None; modes.len()], moments: None }
+        Self {
+            atlas,
+            positions: modes.iter().enumerate().map(peak).collect(),
+            mass_errors: vec![None; modes.len()],
+            moments: None,
+        }
     }
 }
 
@@ -77,7 +82,8 @@ impl Ensemble {
             let walker = Walker::new(position, stream(seed, "chain", index as u64));
             let mut chain = Chain::new(walker, stream(seed, "report", index as u64), masses.len(), width);
             if settings.sampler == Sampler::Tempering {
-                chain.ladder = Some(Ladder::new(&chain.walker.position.point, settings.temperatures, &mut *mover.evaluator));
+                chain.ladder =
+                    Some(Ladder::new(&chain.walker.position.point, settings.temperatures, &mut *mover.evaluator));
             } else if settings.adaptation != Adaptation::Frozen {
                 chain.adapter = Some(Adapter::new(atlas.clone(), moments.clone(), settings, &mut chain.walker.rng));
             }
@@ -125,7 +131,8 @@ impl Ensemble {
     pub fn advance(&mut self, target: &dyn Target, settings: &Settings, effort: &Effort) -> bool {
         let rules = Rules::new(settings, &self.atlas, &self.plan);
         let allowance = effort.allowance(self.chains.len());
-        let run = |mover: &mut Mover, chain: &mut Chain| chain.run(mover, &rules, self.goal, allowance, !self.is_on_trial);
+        let run =
+            |mover: &mut Mover, chain: &mut Chain| chain.run(mover, &rules, self.goal, allowance, !self.is_on_trial);
         self.chains.par_iter_mut().for_each_init(|| Mover::new(target), run);
         self.iterations() == self.goal
     }
@@ -140,7 +147,8 @@ impl Ensemble {
     /// Shortens the step of each mode in which more than this share of trajectories diverged.
     pub fn shorten_steps(&mut self, tolerated: f64) {
         for mode in 0..self.atlas.regions().len() {
-            let total = |count: fn(&Chain) -> &[u64]| self.chains.iter().map(|chain| count(chain)[mode]).sum::<u64>() as f64;
+            let total =
+                |count: fn(&Chain) -> &[u64]| self.chains.iter().map(|chain| count(chain)[mode]).sum::<u64>() as f64;
             let share = total(|chain| &chain.tally.divergences) / total(|chain| &chain.tally.trajectories);
             if share > tolerated {
                 let factor = if share > 10.0 * tolerated { 0.4 } else { 0.6 };

@@ -67,7 +67,8 @@ type Ellipse = (Vec<f64>, Shape);
 pub fn refit(region: &Region, sample: Sample) -> Option<Fit> {
     let dimension = region.centre.len();
     let middle = sample.points.len() / dimension / 2 * dimension;
-    let half = Scatter::new(region, Sample { points: &sample.points[..middle], gradients: &sample.gradients[..middle] });
+    let half =
+        Scatter::new(region, Sample { points: &sample.points[..middle], gradients: &sample.gradients[..middle] });
     let held_out = &sample.points[middle..];
     let score = |ellipse: Option<Ellipse>| ellipse.map_or(f64::NEG_INFINITY, |ellipse| score(&ellipse, held_out));
 
@@ -109,7 +110,10 @@ pub fn steepness_and_misfit(centre: &[f64], shape: &Shape, sample: Sample) -> (f
 
 /// The first of the options with the highest finite score.
 fn best<T>(options: impl IntoIterator<Item = (T, f64)>) -> Option<(T, f64)> {
-    options.into_iter().filter(|(_, score)| score.is_finite()).reduce(|best, next| if next.1 > best.1 { next } else { best })
+    options
+        .into_iter()
+        .filter(|(_, score)| score.is_finite())
+        .reduce(|best, next| if next.1 > best.1 { next } else { best })
 }
 
 fn distances(centre: &[f64], shape: &Shape, points: &[f64]) -> Vec<f64> {
@@ -134,7 +138,8 @@ fn fit_spread(law: &Law, distances: &[f64], dimension: usize) -> (f64, f64) {
     let mut spread = median(distances.to_vec()).unwrap_or(f64::NAN) / dimension;
     for _ in 0..5 {
         let pulls = distances.iter().map(|distance| (law.pull(distance / spread), distance));
-        let (weight, moment) = pulls.fold((0.0, 0.0), |sums, (pull, distance)| (sums.0 + pull, sums.1 + pull * distance));
+        let (weight, moment) =
+            pulls.fold((0.0, 0.0), |sums, (pull, distance)| (sums.0 + pull, sums.1 + pull * distance));
         spread = moment / weight / dimension;
     }
     let log_likelihood = distances.iter().map(|distance| law.log_density(distance / spread)).sum::<f64>() / count;
@@ -176,7 +181,9 @@ impl<'a> Scatter<'a> {
         let mut offsets = DMatrix::from_column_slice(dimension, count, sample.points);
         let mut gradients = DMatrix::from_column_slice(dimension, count, sample.gradients);
         let (mean, mean_gradient) = (&offsets * &weights / count as f64, gradients.column_mean());
-        for ((mut offset, mut gradient), weight) in offsets.column_iter_mut().zip(gradients.column_iter_mut()).zip(&weights) {
+        for ((mut offset, mut gradient), weight) in
+            offsets.column_iter_mut().zip(gradients.column_iter_mut()).zip(&weights)
+        {
             let root = (weight / count as f64).sqrt();
             offset.axpy(-root, &mean, root);
             gradient.axpy(-root, &mean_gradient, root / weight);
@@ -250,7 +257,8 @@ impl<'a> Scatter<'a> {
         };
         let root = moments(&forces).cholesky()?.unpack();
         let (axes, squares) = eigen(root.transpose() * moments(&whites) * &root)?;
-        let factor = root.tr_solve_lower_triangular(&(axes * DMatrix::from_diagonal(&squares.map(|s| s.powf(0.25)))))?;
+        let factor =
+            root.tr_solve_lower_triangular(&(axes * DMatrix::from_diagonal(&squares.map(|s| s.powf(0.25)))))?;
         let (axes, variances) = eigen(&factor * factor.transpose())?;
         let axes = basis.map_or_else(|| axes.clone(), |basis| basis * &axes);
         Some(Spectrum { footing, axes, log_variances: variances.iter().map(|variance| variance.ln()).collect() })
@@ -267,7 +275,8 @@ struct Spectrum {
 impl Spectrum {
     fn shape(&self, stretch: Stretch) -> Option<Shape> {
         let level = if self.footing.is_dense() { median(self.log_variances.clone())? } else { 0.0 };
-        let kept = |log: &f64| if (log - level).abs() > stretch.threshold { stretch.trust * (log - level) } else { 0.0 };
+        let kept =
+            |log: &f64| if (log - level).abs() > stretch.threshold { stretch.trust * (log - level) } else { 0.0 };
         let logs: Vec<f64> = self.log_variances.iter().map(kept).collect();
         let Some((scales, ..)) = self.footing.low_rank() else {
             let lengths = DVector::from(logs).map(|log| (0.5 * (log + level)).exp());
@@ -298,7 +307,8 @@ fn eigen(matrix: DMatrix<f64>) -> Option<(DMatrix<f64>, DVector<f64>)> {
 
 /// For each coordinate, the scale at which draws and gradients are equally spread.
 fn balanced_scales(offsets: &DMatrix<f64>, gradients: &DMatrix<f64>) -> Option<Vec<f64>> {
-    let scales: Vec<f64> = row_norms(offsets).iter().zip(row_norms(gradients)).map(|(sd, slope)| (sd / slope).sqrt()).collect();
+    let scales: Vec<f64> =
+        row_norms(offsets).iter().zip(row_norms(gradients)).map(|(sd, slope)| (sd / slope).sqrt()).collect();
     scales.iter().all(|scale| scale.is_normal()).then_some(scales)
 }
 

@@ -25,7 +25,11 @@ const LARGEST_Z: f64 = 4.5;
 
 fn target() -> Mixture {
     let slanted = DMatrix::from_row_slice(2, 2, &[1.0, 0.0, -0.6, 0.5]);
-    let mut parts = vec![Part::new(0.5, &[0.0, 0.0], slanted), Part::ball(0.3, &[1.5, 1.0], 0.4), Part::ball(0.2, &[-1.0, 2.0], 0.8)];
+    let mut parts = vec![
+        Part::new(0.5, &[0.0, 0.0], slanted),
+        Part::ball(0.3, &[1.5, 1.0], 0.4),
+        Part::ball(0.2, &[-1.0, 2.0], 0.8),
+    ];
     parts[1].degrees = Some(9.0);
     parts[2].skews[0] = 0.5;
     Mixture { parts, reach: 2.0 }
@@ -90,7 +94,10 @@ fn largest_shift(mut kernel: impl FnMut(&mut Mover, &Atlas, &mut Walker)) -> f64
         }
     }
     assert!(moved > WALKERS / 5, "only {moved} walkers moved");
-    let z_scores = shifts.iter().map(|shifts| mean_and_variance(shifts)).map(|(mean, variance)| mean / (variance / WALKERS as f64).sqrt());
+    let z_scores = shifts
+        .iter()
+        .map(|shifts| mean_and_variance(shifts))
+        .map(|(mean, variance)| mean / (variance / WALKERS as f64).sqrt());
     z_scores.map(f64::abs).fold(0.0, f64::max)
 }
 
@@ -214,7 +221,8 @@ fn the_force_is_the_gradient_of_the_augmented_target() {
     atlas.place(&mut position, &mut mover.scratch);
     let mut felt = [0.0; 2];
     mover.felt_gradient(&atlas, &position, &mut felt);
-    let mut log_target = |point: [f64; 2]| target.evaluator().log_density(&point) + shares(&atlas, &WEIGHTS, &point)[0].ln();
+    let mut log_target =
+        |point: [f64; 2]| target.evaluator().log_density(&point) + shares(&atlas, &WEIGHTS, &point)[0].ln();
     let differences = [[0.7 + 1e-6, 0.4], [0.7 - 1e-6, 0.4], [0.7, 0.4 + 1e-6], [0.7, 0.4 - 1e-6]].map(&mut log_target);
     for (felt, pair) in felt.iter().zip(differences.chunks(2)) {
         assert!((felt - (pair[0] - pair[1]) / 2e-6).abs() < 1e-6);

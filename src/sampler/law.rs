@@ -23,7 +23,9 @@ impl Law {
         // Beyond this the two log gammas cancel, and no sample could tell the law from a Gaussian.
         let degrees = if degrees > 1e8 { f64::INFINITY } else { degrees };
         let log_peak = if degrees.is_finite() {
-            libm::lgamma(0.5 * (degrees + dimension)) - libm::lgamma(0.5 * degrees) - 0.5 * dimension * (degrees * PI).ln()
+            libm::lgamma(0.5 * (degrees + dimension))
+                - libm::lgamma(0.5 * degrees)
+                - 0.5 * dimension * (degrees * PI).ln()
         } else {
             -0.5 * dimension * TAU.ln()
         };
@@ -49,7 +51,11 @@ impl Law {
     /// The distance at which the log density has fallen to `level`.
     pub fn distance_at(&self, level: f64) -> f64 {
         let fall = 2.0 * (self.log_peak - level);
-        if self.degrees.is_finite() { self.degrees * ((fall / (self.degrees + self.dimension)).exp() - 1.0) } else { fall }
+        if self.degrees.is_finite() {
+            self.degrees * ((fall / (self.degrees + self.dimension)).exp() - 1.0)
+        } else {
+            fall
+        }
     }
 
     /// The log density's gradient at a point is minus this times the point.

@@ -47,7 +47,9 @@ impl Part {
         let (log_density, pull) = match self.degrees {
             None => (-0.5 * (distance + size * std::f64::consts::TAU.ln()), 1.0),
             Some(nu) => {
-                let peak = libm::lgamma((nu + size) / 2.0) - libm::lgamma(nu / 2.0) - size / 2.0 * (nu * std::f64::consts::PI).ln();
+                let peak = libm::lgamma((nu + size) / 2.0)
+                    - libm::lgamma(nu / 2.0)
+                    - size / 2.0 * (nu * std::f64::consts::PI).ln();
                 (peak - (nu + size) / 2.0 * (distance / nu).ln_1p(), (nu + size) / (nu + distance))
             }
         };
@@ -57,7 +59,8 @@ impl Part {
 
     fn draw(&self, rng: &mut Stream) -> Vec<f64> {
         let stretch = self.degrees.map_or(1.0, |nu| (nu / rng.sample(ChiSquared::new(nu).unwrap())).sqrt());
-        let axes = self.skews.map(|skew| ((stretch * rng.sample::<f64, _>(StandardNormal)).asinh() + skew.asinh()).sinh());
+        let axes =
+            self.skews.map(|skew| ((stretch * rng.sample::<f64, _>(StandardNormal)).asinh() + skew.asinh()).sinh());
         (&self.centre + &self.factor * axes).data.into()
     }
 }
@@ -90,7 +93,8 @@ impl Mixture {
 /// An index drawn with these chances.
 pub fn choose(chances: impl Iterator<Item = f64>, rng: &mut Stream) -> usize {
     let place: f64 = rng.random();
-    chances.scan(0.0, |sum, chance| Some(std::mem::replace(sum, *sum + chance))).filter(|start| *start <= place).count() - 1
+    chances.scan(0.0, |sum, chance| Some(std::mem::replace(sum, *sum + chance))).filter(|start| *start <= place).count()
+        - 1
 }
 
 impl Target for Mixture {

@@ -132,7 +132,13 @@ impl Tree {
 
     /// If a point other than the start was chosen, also gives the log of its local share over the start's.
     #[inline(always)]
-    fn grow(&mut self, flight: &mut Flight, start: &Position, step: f64, max_depth: usize) -> (Trajectory, Option<f64>) {
+    fn grow(
+        &mut self,
+        flight: &mut Flight,
+        start: &Position,
+        step: f64,
+        max_depth: usize,
+    ) -> (Trajectory, Option<f64>) {
         let dimension = start.point.len();
         let (first_share, first_kinetic) = self.launch(flight, start);
         let first_energy = first_kinetic - start.log_density - first_share;
@@ -191,7 +197,8 @@ impl Tree {
         let [forward, backward] = &mut self.ends;
         forward.white[..dimension].copy_from_slice(&start.white);
         fill_normal(flight.rng, 1.0, &mut forward.momentum[..dimension]);
-        let share = self.field.force(flight.atlas, start, &start.white, flight.scratch, &mut forward.force[..dimension]);
+        let share =
+            self.field.force(flight.atlas, start, &start.white, flight.scratch, &mut forward.force[..dimension]);
         backward.white.copy_from_slice(&forward.white);
         backward.momentum.copy_from_slice(&forward.momentum);
         backward.force.copy_from_slice(&forward.force);
@@ -232,7 +239,8 @@ impl Tree {
         let (old, new) = (&mut below[height - 1], &mut above[0]);
         let has_turned = turns(&old.sum, &new.sum, &old.first, &new.last)
             || !are_single_points
-                && (turns(&old.sum, &new.first, &old.first, &new.first) || turns(&new.sum, &old.last, &old.last, &new.last));
+                && (turns(&old.sum, &new.first, &old.first, &new.first)
+                    || turns(&new.sum, &old.last, &old.last, &new.last));
         for (old, new) in lanes_mut(&mut old.sum).zip(lanes(&new.sum)) {
             *old = std::array::from_fn(|lane| old[lane] + new[lane]);
         }

@@ -23,7 +23,8 @@ pub struct Aims {
 
 impl Aims {
     pub fn by_mass(masses: &[f64]) -> Self {
-        let chances: Vec<f64> = masses.iter().map(|mass| (1.0 - UNIFORM_AIM) * mass + UNIFORM_AIM / masses.len() as f64).collect();
+        let chances: Vec<f64> =
+            masses.iter().map(|mass| (1.0 - UNIFORM_AIM) * mass + UNIFORM_AIM / masses.len() as f64).collect();
         let starts = chances.iter().scan(0.0, |sum, chance| Some(std::mem::replace(sum, *sum + chance))).collect();
         let logs = chances.iter().map(|chance| (chance.ln(), (1.0 - chance).ln())).collect();
         Self { chances, starts, logs }
@@ -116,7 +117,11 @@ impl Plan {
             // Independent draws from the posterior would change mode this often.
             let ideal = 1.0 - masses.iter().map(|mass| mass * mass).sum::<f64>();
             let chance = ((deterministic + 0.01) / (deterministic + 2.0 * independent + 0.02)).min(0.8);
-            let switching = if is_kind_free { chance * deterministic + (1.0 - chance) * independent } else { deterministic + independent };
+            let switching = if is_kind_free {
+                chance * deterministic + (1.0 - chance) * independent
+            } else {
+                deterministic + independent
+            };
             jumps = (3.0 * ideal / (switching + 1e-9)).max(wanted_independent + 1.0).min(most);
             self.deterministic_chance = chance.min(1.0 - 0.5 * wanted_independent / jumps).min(ideal * 10.0).max(0.05);
         }

@@ -180,7 +180,12 @@ impl Settings {
         length("iterations", self.iterations)?;
         require("ess", self.ess, (1.0..=1e7).contains(&self.ess), "from 1 to 10000000")?;
         count("temperatures", self.temperatures, 2, 1000)?;
-        require("jump-probability", self.jump_probability, (0.0..1.0).contains(&self.jump_probability), "at least 0 and below 1")?;
+        require(
+            "jump-probability",
+            self.jump_probability,
+            (0.0..1.0).contains(&self.jump_probability),
+            "at least 0 and below 1",
+        )?;
         between("scaling-decay", self.scaling_decay, 0.0, 1.0)?;
         above("ridge", self.ridge, 0.0)?;
         between("weight-floor", self.weight_floor, 0.0, 1.0)?;

@@ -97,7 +97,13 @@ impl Warmup {
                 Scout { walker, tuner: StepTuner::new(atlas.regions()[index].step), notes: Notes::default() }
             };
             let scouts = (0..count).map(scout).collect();
-            Study { stage: Stage::Fitting, scouts, quota: FIRST_ROUND / count + SETTLING, iterations: 0, mass_error: None }
+            Study {
+                stage: Stage::Fitting,
+                scouts,
+                quota: FIRST_ROUND / count + SETTLING,
+                iterations: 0,
+                mass_error: None,
+            }
         };
         let studies = modes.iter().enumerate().map(study).collect();
         Self { atlas, studies, round: 0, is_hopeless }
@@ -109,7 +115,8 @@ impl Warmup {
 
     /// The most iterations that any mode's scouts have made between them.
     pub fn iterations(&self) -> u64 {
-        let made = |study: &Study| study.iterations + study.scouts.iter().map(|scout| scout.notes.iterations).sum::<usize>();
+        let made =
+            |study: &Study| study.iterations + study.scouts.iter().map(|scout| scout.notes.iterations).sum::<usize>();
         self.studies.iter().map(made).max().unwrap_or(0) as u64
     }
 
@@ -124,7 +131,10 @@ impl Warmup {
         let max_depth = MAX_DEPTH.min(6 + 2 * self.round);
         let have_finished: Vec<bool> = busy
             .into_par_iter()
-            .map_init(|| Mover::new(target), |mover, (scout, quota)| scout.run(mover, &self.atlas, quota, allowance, max_depth))
+            .map_init(
+                || Mover::new(target),
+                |mover, (scout, quota)| scout.run(mover, &self.atlas, quota, allowance, max_depth),
+            )
             .collect();
         if !have_finished.contains(&false) {
             self.end_round(effort);
@@ -145,7 +155,8 @@ impl Warmup {
         let conclude = |((study, region), mass): ((&mut Study, &Region), &f64)| {
             (study.stage != Stage::Done).then(|| study.conclude(region, *mass, &round))
         };
-        let regions: Vec<_> = self.studies.par_iter_mut().zip(self.atlas.regions()).zip(&masses).map(conclude).collect();
+        let regions: Vec<_> =
+            self.studies.par_iter_mut().zip(self.atlas.regions()).zip(&masses).map(conclude).collect();
         for (mode, region) in regions.into_iter().enumerate() {
             region.into_iter().for_each(|region| self.atlas.set_region(mode, region));
         }
@@ -198,12 +209,19 @@ impl Study {
         region.neighbours = notes.neighbours();
         if let Some(bridge) = Bridge::new(&notes.draw_ratios, &notes.probe_ratios) {
             region.log_mass = bridge.log_mass;
-            self.mass_error = (bridge.overlap() > 2.0).then(|| bridge.standard_error(notes.draw_ratios.len() as f64 / 3.0));
+            self.mass_error =
+                (bridge.overlap() > 2.0).then(|| bridge.standard_error(notes.draw_ratios.len() as f64 / 3.0));
         }
         self.stage = if self.stage == Stage::Fitting { improve(&mut region, &notes, mass, round) } else { Stage::Done };
         self.quota = match self.stage {
             Stage::Fitting => 2 * round.draws / self.scouts.len() + SETTLING,
-            Stage::Tuning => if mass > 0.002 { 40 } else { 20 },
+            Stage::Tuning => {
+                if mass > 0.002 {
+                    40
+                } else {
+                    20
+                }
+            }
             Stage::Done => 0,
         };
         self.scouts.iter_mut().for_each(|scout| scout.tuner = StepTuner::new(region.step));
@@ -235,7 +253,11 @@ fn improve(region: &mut Region, notes: &Notes, mass: f64, round: &Round) -> Stag
         (region.centre, region.shape, region.law) = (fit.centre, fit.shape, fit.law);
         gain = if is_lively { fit.gain } else { gain };
     }
-    let roughness = if is_whole { mean_and_variance(&notes.draw_ratios).1.max(mean_and_variance(&notes.probe_ratios).1) } else { 1.0 };
+    let roughness = if is_whole {
+        mean_and_variance(&notes.draw_ratios).1.max(mean_and_variance(&notes.probe_ratios).1)
+    } else {
+        1.0
+    };
     if round.is_enough(dimension, mass, gain, roughness) { Stage::Tuning } else { Stage::Fitting }
 }
 
