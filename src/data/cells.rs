@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::number::{self, Mark, Reading};
-use super::text::printable;
+use super::text::{composed, printable};
 use super::{Array, Kind, Values};
 use crate::problem::Problem;
 
@@ -88,8 +88,8 @@ impl Cells {
     /// Adds a label to a factor, even one that looks like a missing value.
     pub fn push_label(&mut self, label: &str) {
         if let Cells::Labels(known, codes) = self {
-            let next = known.len() as i64;
-            codes.push(known.get(label).copied().unwrap_or_else(|| {
+            let (label, next) = (composed(label), known.len() as i64);
+            codes.push(known.get(&*label).copied().unwrap_or_else(|| {
                 known.insert(label.into(), next);
                 next
             }));

@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 use std::ops::Range;
 
 use super::cells::{Cells, Fault};
-use super::layout::{Header, MAX_COLUMNS};
+use super::layout::Header;
 use super::number::{self, Mark, Reading};
 use super::records::{Delimiter, Field, Records};
 use super::table::Table;
@@ -56,7 +56,7 @@ impl<'a> Reader<'a> {
         let evidence = vec![OnceCell::new(); columns.len()];
         let (mut records, mut fields, mut last) = (self.records(), Vec::new(), Vec::new());
         let (mut rows, mut gap, mut inner_gaps, mut first_inner_gap) = (0, None, 0, None);
-        while records.read(&mut fields, MAX_COLUMNS + 1) {
+        while records.read(&mut fields) {
             if self.holds_nothing(&fields) {
                 gap.get_or_insert(fields[0].place.start);
                 continue;
@@ -131,15 +131,15 @@ impl<'a> Reader<'a> {
             (Some(extra), _) => (extra, "put quotes around a cell that holds the delimiter, and name every column"),
             (None, _) => return Ok(()),
         };
-        let cells = if fields.len() == 1 { "1 cell".into() } else { format!("{} cells", fields.len()) };
-        let message = format!("{}: there are {cells}, but the header has {width}", self.row(place.place.start));
-        let message = if fields.len() == 1 { message.replace("there are", "there is") } else { message };
+        let cells = if fields.len() == 1 { "is 1 cell".into() } else { format!("are {} cells", fields.len()) };
+        let message = format!("{}: there {cells}, but the header has {width}", self.row(place.place.start));
+
         Err(self.point_at(Problem::error(message).with_help(help), place.place.clone()))
     }
 
     fn evidence(&self, column: usize) -> Evidence {
         let (mut records, mut fields, mut evidence) = (self.records(), Vec::new(), Evidence::default());
-        while evidence.in_column.is_none() && records.read(&mut fields, MAX_COLUMNS) {
+        while evidence.in_column.is_none() && records.read(&mut fields) {
             for (position, field) in fields.iter().enumerate() {
                 let cell = field.text(self.text);
                 match number::read(&cell) {

@@ -16,8 +16,6 @@ const SAMPLED_ROWS: usize = 200;
 /// No more rows are sampled once this much text has been, so that a very wide table stays cheap.
 const SAMPLED_BYTES: usize = 1 << 20;
 
-pub const MAX_COLUMNS: usize = 100_000;
-
 /// The order breaks ties. Commas come after semicolons, since they may be decimal marks.
 pub const DELIMITERS: [Delimiter; 5] =
     [Delimiter::Byte(b'\t'), Delimiter::Byte(b';'), Delimiter::Byte(b','), Delimiter::Byte(b'|'), Delimiter::Spaces];
@@ -54,9 +52,7 @@ pub fn headers(text: &str, delimiters: &[Delimiter]) -> Vec<Header> {
 fn sample(text: &str, delimiter: Delimiter) -> Vec<Row> {
     let (mut records, mut fields) = (Records::new(text, 0, delimiter), Vec::new());
     let (mut rows, mut follows_gap) = (Vec::new(), false);
-    while rows.len() < SAMPLED_ROWS
-        && (rows.len() < 3 || records.position < SAMPLED_BYTES)
-        && records.read(&mut fields, MAX_COLUMNS)
+    while rows.len() < SAMPLED_ROWS && (rows.len() < 3 || records.position < SAMPLED_BYTES) && records.read(&mut fields)
     {
         let mut cells: Vec<String> = fields.iter().map(|field| field.text(text).into_owned()).collect();
         if cells.iter().all(String::is_empty) || cells[0].starts_with("```") {

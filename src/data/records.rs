@@ -8,6 +8,9 @@ use std::ops::Range;
 
 use super::text::is_invisible;
 
+/// A row keeps only one field more than this, which is enough to tell that it is too long.
+pub const MAX_COLUMNS: usize = 100_000;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Delimiter {
     Byte(u8),
@@ -46,7 +49,7 @@ impl<'a> Records<'a> {
     }
 
     /// Replaces `fields` with the next row's, of which there is at least one. False at the end of the text.
-    pub fn read(&mut self, fields: &mut Vec<Field>, most: usize) -> bool {
+    pub fn read(&mut self, fields: &mut Vec<Field>) -> bool {
         fields.clear();
         if self.position >= self.bytes.len() {
             return false;
@@ -54,7 +57,7 @@ impl<'a> Records<'a> {
         loop {
             self.position = self.after_padding(self.position);
             let field = self.quoted_field().unwrap_or_else(|| self.bare_field());
-            if fields.len() < most {
+            if fields.len() <= MAX_COLUMNS {
                 fields.push(field);
             }
             self.position = self.after_padding(self.position);

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::column::Reader;
 use super::layout::{self, DELIMITERS, Header};
-use super::records::Delimiter;
+use super::records::{Delimiter, MAX_COLUMNS};
 use super::text::Decoded;
 use super::{Array, Request, number, text};
 use crate::problem::Problem;
@@ -35,7 +35,7 @@ impl Matching {
             return name.into();
         }
         let mut plain = String::new();
-        name.trim_start_matches('#').chars().for_each(|letter| text::push_plain(&mut plain, letter));
+        text::composed(name.trim_start_matches('#')).chars().for_each(|letter| text::push_plain(&mut plain, letter));
         // Through upper case, so that `ß` meets `SS`.
         plain.split_whitespace().collect::<Vec<_>>().join(" ").to_uppercase().to_lowercase().into()
     }
@@ -59,6 +59,10 @@ impl Table {
                 header.names = readings.iter().map(|readings| readings[page].clone()).collect();
                 headers.push(header);
             }
+        }
+        if headers.iter().any(|header| header.names.len() > MAX_COLUMNS) {
+            return Err(Problem::error(format!("`{name}` is over the limit of {MAX_COLUMNS} columns"))
+                .with_help("save a record in each row, or give a wide matrix as JSON"));
         }
         Ok(Table { headers, name, text, is_sheet: false })
     }

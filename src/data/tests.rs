@@ -116,6 +116,7 @@ fn integers_are_exact_however_they_are_written() {
 #[test]
 fn factors_count_from_one_in_sorted_order() {
     assert_eq!(vector("g\nNew York\nBern\n New York\nNone\n", "g", Kind::Factor), ints(&[2, 1, 2, 3]));
+    assert_eq!(vector("ge\u{301}\né\ne\u{301}\na\n", "gé", Kind::Factor), ints(&[2, 2, 1]));
     assert_eq!(vector("g\n10\n9\n100\n", "g", Kind::Factor), ints(&[2, 1, 3]));
     assert_eq!(vector("g,y\n\"NA\",1\n\"EU\",2\n", "g", Kind::Factor), ints(&[2, 1]));
     assert_eq!(vector("{\"g\": [\"\\u00e9\", \"é\", \"NA\"]}", "g", Kind::Factor), ints(&[2, 2, 1]));

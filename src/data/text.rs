@@ -1,5 +1,6 @@
 //! Bytes to text, and text into messages.
 
+use std::borrow::Cow;
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::ops::Range;
@@ -7,6 +8,7 @@ use std::path::Path;
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use unicode_normalization::UnicodeNormalization;
 
 use crate::problem::{Problem, Source, Span, closest};
 use crate::syntax::MAX_MODEL_BYTES;
@@ -163,34 +165,33 @@ pub fn other_readings(name: &str, guess: &'static Encoding) -> Vec<String> {
 
 /// Undoes what typesetting does to code. Text in quotes names files and columns, and is left as it is.
 fn tidy(text: &str) -> String {
-    let mut tidied = String::with_capacity(text.len());
     let text = text.replace("\r\n", "\n");
-    for line in text.split(['\n', '\r', '\u{85}', '\u{2028}', '\u{2029}']) {
-        if line.trim_start().starts_with("```") {
-            tidied.push('\n');
-            continue;
-        }
-        let mut opened_by = None;
-        for letter in line.chars() {
-            let is_quote = matches!(letter, '"' | '“' | '”' | '„' | '‟' | '″' | '«' | '»' | '＂');
-            match opened_by {
-                None if is_quote => opened_by = Some(letter),
-                Some(opener) if letter == '"' || (is_quote && opener != '"') => opened_by = None,
-                Some(_) if !letter.is_control() && !('ﬀ'..='ﬄ').contains(&letter) => {
-                    tidied.push(letter);
-                    continue;
-                }
-                _ => {
-                    push_plain(&mut tidied, letter);
-                    continue;
-                }
+    let lines = text.split(['\n', '\r', '\u{85}', '\u{2028}', '\u{2029}']);
+    let is_fence = |line: &str| line.trim_start().starts_with("```");
+    lines.map(|line| if is_fence(line) { String::new() } else { tidy_line(line) }).collect::<Vec<_>>().join("\n")
+}
+
+fn tidy_line(mut rest: &str) -> String {
+    let is_quote = |letter| matches!(letter, '"' | '“' | '”' | '„' | '‟' | '″' | '«' | '»' | '＂');
+    let mut tidied = String::with_capacity(rest.len());
+    loop {
+        let (code, quoted) = rest.split_at(rest.find(is_quote).unwrap_or(rest.len()));
+        composed(code).chars().for_each(|letter| push_plain(&mut tidied, letter));
+        let mut letters = quoted.chars();
+        let Some(opener) = letters.next() else { return tidied };
+        tidied.push('"');
+        for letter in letters.by_ref() {
+            if letter == '"' || (opener != '"' && is_quote(letter)) {
+                tidied.push('"');
+                break;
+            } else if letter.is_control() || ('ﬀ'..='ﬄ').contains(&letter) {
+                push_plain(&mut tidied, letter);
+            } else {
+                tidied.push(letter);
             }
-            tidied.push('"');
         }
-        tidied.push('\n');
+        rest = letters.as_str();
     }
-    tidied.pop();
-    tidied
 }
 
 /// Appends the plain form of a typographic or full-width character.
@@ -223,6 +224,11 @@ pub fn push_plain(text: &mut String, letter: char) {
 
 pub fn is_invisible(letter: char) -> bool {
     matches!(letter, '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2060}'..='\u{2069}' | '\u{feff}')
+}
+
+/// The text with each accent joined to its letter, since macOS writes them apart.
+pub fn composed(text: &str) -> Cow<'_, str> {
+    if text.is_ascii() { text.into() } else { text.nfc().collect() }
 }
 
 /// A user's text, short and safe to print.

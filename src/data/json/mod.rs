@@ -62,9 +62,10 @@ impl Json {
             let mut count = 0;
             while scanner.has_more(b'}', count)? {
                 let key = scanner.key()?;
-                match self.keys.get_mut(key.trim()) {
+                let key = text::composed(key.trim());
+                match self.keys.get_mut(&*key) {
                     Some(places) => places.push(scanner.position),
-                    None => _ = self.keys.insert(key.trim().into(), vec![scanner.position]),
+                    None => _ = self.keys.insert(key.into(), vec![scanner.position]),
                 }
                 scanner.skip_value(1)?;
                 count += 1;
