@@ -30,7 +30,7 @@ pub(super) struct Examiner<'a> {
 /// The shape that a curvature suggests, once its weak axes have been checked against the density itself.
 struct Outline {
     shape: Shape,
-    /// Steps of one width along axes with no curvature to speak of.
+    /// Steps of one width along axes whose curvature explains little of the fall.
     level: Vec<Vec<f64>>,
     /// A way off a saddle.
     higher: Option<Spot>,
@@ -90,11 +90,7 @@ impl Examiner<'_> {
     ) -> Verdict {
         let mut kind = if curvature.is_smooth { Kind::Smooth } else { Kind::Kink };
         let mut improper = Vec::new();
-        if level.is_empty() {
-            if curvature.is_smooth {
-                polish(density, &mut top, &shape);
-            }
-        } else {
+        if !level.is_empty() {
             let walk = Walk { territory: self.territory, top: &top, scales: &curvature.scales };
             improper = walk.endless_coordinates(density, level);
             if !improper.is_empty() {
@@ -102,6 +98,9 @@ impl Examiner<'_> {
             } else if level.iter().take(level::AXES_TRIED).any(|step| walk.stays_level(density, step)) {
                 kind = Kind::Ridge;
             }
+        }
+        if kind == Kind::Smooth {
+            polish(density, &mut top, &shape);
         }
         let mut mode = Mode::new(top.point, top.height, shape, kind);
         if kind == Kind::Ridge {
@@ -122,10 +121,10 @@ fn check_weak_axes(density: &mut Density, top: &Spot, curvature: &Curvature) -> 
         }
         let width = Reach::measure(density, top, &step, guess).width().unwrap_or(guess).clamp(1e-3, 1e12);
         // On a bent ridge a straight line falls off sooner than the curvature says, but not by this much.
-        if *bend * width * width > 1e-3 {
-            *bend = bend.max((5.0 * width).powi(-2));
-        } else {
-            *bend = width.powi(-2);
+        let share = *bend * width * width;
+        *bend = if share > 1e-3 { bend.max((5.0 * width).powi(-2)) } else { width.powi(-2) };
+        // Just off a curved ridge there is a little curvature along it.
+        if share < 0.1 {
             step.iter_mut().for_each(|entry| *entry *= width);
             level.push(step);
         }

@@ -4,7 +4,7 @@ use super::climb::Climb;
 use super::curvature::is_resolved;
 use super::density::{Density, Spot};
 use super::starts::Territory;
-use super::vector::add_scaled;
+use super::vector::{add_scaled, dot};
 use super::widths::coordinate_reaches;
 use super::{DENSE_LIMIT, Shape};
 
@@ -71,7 +71,13 @@ impl Walk<'_> {
     fn stride(&self, density: &mut Density, stride: &[f64]) -> Option<Spot> {
         let mut point = self.top.point.clone();
         add_scaled(&mut point, 1.0, stride);
-        let (end, _) = Climb::new(&Shape::from_scales(self.scales.to_vec())).run(density, point);
+        // First across the way only, since the shortest way back onto a curved ridge may lead back along it.
+        let mut along: Vec<f64> = stride.iter().zip(self.scales).map(|(entry, scale)| entry / scale).collect();
+        let length = dot(&along, &along).sqrt();
+        along.iter_mut().for_each(|entry| *entry /= length);
+        let across = Shape::from_low_rank(self.scales.to_vec(), vec![along], vec![1e-20]);
+        let (onto, _) = Climb::new(&across).run(density, point);
+        let (end, _) = Climb::new(&Shape::from_scales(self.scales.to_vec())).run(density, onto.point);
         let covered = largest_ratio(&difference(&end.point, &self.top.point), self.scales);
         (end.height.is_finite() && covered > 0.7 * largest_ratio(stride, self.scales)).then_some(end)
     }

@@ -20,6 +20,8 @@ mod settings;
 mod shape;
 mod stand_in;
 mod starts;
+#[cfg(test)]
+mod tests;
 mod triangle;
 pub(crate) mod vector;
 mod widths;

@@ -162,7 +162,9 @@ impl Recorder<'_, '_> {
     fn known_stand_in(&mut self, start: &[f64]) -> Option<usize> {
         self.record.catalogue.modes().find(|mode| mode.kind == Kind::StandIn)?;
         let spot = self.shallow_climb(start);
-        self.in_plain_reach(&spot, 2.0, |mode| mode.kind == Kind::StandIn)
+        // A stand-in far below was fitted from a hopeless start, and must not absorb a better one.
+        let lowest = spot.height - 10.0 - 2.0 * start.len() as f64;
+        self.in_plain_reach(&spot, 2.0, |mode| mode.kind == Kind::StandIn && mode.log_density > lowest)
     }
 
     fn new_stand_in(&mut self, start: &[f64]) -> Option<usize> {

@@ -30,22 +30,29 @@ pub struct Search {
     effort: Effort,
     record: Record,
     is_finished: bool,
-    /// The modes were given, so nothing can be said of how hard they were looked for.
-    is_given: bool,
+    /// Set if the modes were given, so that only their source can say how hard they were looked for.
+    given: Option<Doubts>,
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+struct Doubts {
+    incomplete: bool,
+    too_many_modes: bool,
 }
 
 impl Search {
     pub fn new(target: &dyn Target, settings: Settings, seed: u64) -> Self {
         let territory = Territory::survey(&mut Density::new(target, &[]), target.unguided(), seed);
         let effort = Effort::new(target.cost(), target.dimension());
-        Self { settings, seed, territory, effort, record: Record::default(), is_finished: false, is_given: false }
+        Self { settings, seed, territory, effort, record: Record::default(), is_finished: false, given: None }
     }
 
     /// A finished search whose modes are the maxima at these points, each reached by so many starts.
     ///
     /// Points that are not of the target's dimension, or where its density is zero, are passed over.
     pub fn from_points(target: &dyn Target, settings: Settings, seed: u64, points: &[(Vec<f64>, usize)]) -> Self {
-        let mut search = Self { is_finished: true, is_given: true, ..Self::new(target, settings, seed) };
+        let mut search =
+            Self { is_finished: true, given: Some(Doubts::default()), ..Self::new(target, settings, seed) };
         let variables = target.variables();
         let mut density = Density::new(target, &variables);
         for (point, starts) in points.iter().filter(|(point, _)| point.len() == target.dimension()) {
@@ -59,6 +66,11 @@ impl Search {
         }
         search.effort.evaluations = density.evaluations;
         search
+    }
+
+    /// Passes on the warnings of the search that given modes came from.
+    pub fn doubted(self, incomplete: bool, too_many_modes: bool) -> Self {
+        Self { given: Some(Doubts { incomplete, too_many_modes }), ..self }
     }
 
     /// Runs one batch of starts. It can be called after the search has finished, to look further.
@@ -96,7 +108,7 @@ impl Search {
     /// Takes a finished search up again, until it levels off rather than for a given number of starts.
     pub fn reopen(&mut self) {
         self.settings.starts = None;
-        self.is_given = false;
+        self.given = None;
         self.is_finished = !self.record.catalogue.entries.is_empty() && self.should_stop();
     }
 
@@ -121,9 +133,11 @@ impl Search {
         let catalogue = &self.record.catalogue;
         let (chosen, too_many_modes) = catalogue.select(self.candidates(), self.settings.max_modes);
         let mut found_at: Vec<usize> = chosen.iter().map(|mode| catalogue.entries[mode.id].found_at).collect();
+        found_at.retain(|_| self.given.is_none());
         found_at.sort_unstable();
         let improper = self.improper();
-        let is_unsure = !self.is_finished || (!self.is_given && self.effort.was_cut_short(catalogue));
+        let is_unsure = !self.is_finished
+            || self.given.map_or_else(|| self.effort.was_cut_short(catalogue), |doubts| doubts.incomplete);
         let spans = |mode: &Mode| mode.kind == Kind::Ridge && improper.is_empty();
         Findings {
             modes: chosen.iter().map(|&mode| if spans(mode) { spanning(mode) } else { mode.clone() }).collect(),
@@ -132,7 +146,7 @@ impl Search {
             last_new_mode: found_at.last().copied().unwrap_or(0),
             history: found_at.into_iter().zip(1..).collect(),
             incomplete: is_unsure && improper.is_empty(),
-            too_many_modes,
+            too_many_modes: too_many_modes || self.given.is_some_and(|doubts| doubts.too_many_modes),
             dropped: catalogue.entries.len() - chosen.len(),
             no_maximum: !chosen.is_empty()
                 && chosen.iter().all(|mode| matches!(mode.kind, Kind::Ridge | Kind::StandIn)),

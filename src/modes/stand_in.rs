@@ -9,13 +9,28 @@ use super::density::{Density, Spot};
 use super::{Kind, Mode, Shape};
 use crate::random::Stream;
 
-const STEPS: usize = 300;
+/// Rounds go on while they gain more than their noise.
+const ROUNDS: usize = 5;
+const STEPS: usize = 160;
 /// The last steps, over which the mass is estimated.
-const AVERAGED: usize = 60;
+const AVERAGED: usize = 50;
 const SPREAD_POINTS: usize = 8;
 
 /// Starts at `from`, which has a finite density, with standard deviations `scales`.
-pub(super) fn fit(density: &mut Density, rng: &mut Stream, from: &Spot, mut scales: Vec<f64>) -> Mode {
+pub(super) fn fit(density: &mut Density, rng: &mut Stream, from: &Spot, scales: Vec<f64>) -> Mode {
+    let mut fitted = improve(density, rng, from, scales);
+    for _ in 1..ROUNDS {
+        let centre = Spot { point: fitted.point.clone(), height: fitted.log_density };
+        let scales = fitted.shape.variances().iter().map(|variance| variance.sqrt()).collect();
+        let before = std::mem::replace(&mut fitted, improve(density, rng, &centre, scales));
+        if fitted.log_mass < before.log_mass + 1.0 + 0.2 * (from.point.len() as f64).sqrt() {
+            break;
+        }
+    }
+    fitted
+}
+
+fn improve(density: &mut Density, rng: &mut Stream, from: &Spot, mut scales: Vec<f64>) -> Mode {
     let size = scales.len();
     let mut centre = from.point.clone();
     let [mut velocity, mut ahead, mut behind] = std::array::from_fn(|_| vec![0.0; size]);
