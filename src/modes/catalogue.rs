@@ -7,6 +7,8 @@ use super::{Kind, Mode, Shape};
 
 /// A climb is recognised only within this much log density of a known top.
 const RECOGNITION_DEPTH: f64 = 4.0;
+/// How many points of a ridge are remembered.
+const RIDGE_POINTS: usize = 48;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Entry {
@@ -17,6 +19,8 @@ pub(super) struct Entry {
     pub explored: usize,
     /// See [`super::mirror::signature`].
     pub signature: Vec<f64>,
+    /// It has turned out to be a part of another mode.
+    pub is_absorbed: bool,
 }
 
 /// What the modes that are relabellings of one another have in common.
@@ -30,15 +34,47 @@ pub(super) struct Group {
 /// A mode's `id` is its index here. Light modes stay, so that later climbs to them can be given up early.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Catalogue {
-    pub entries: Vec<Entry>,
+    entries: Vec<Entry>,
     /// Log densities with their entries' indices, rising.
     by_height: Vec<(f64, usize)>,
     heaviest: Option<f64>,
 }
 
 impl Catalogue {
+    pub fn is_empty(&self) -> bool {
+        self.entries.is_empty()
+    }
+
+    pub fn entries(&self) -> impl Iterator<Item = &Entry> {
+        self.entries.iter().filter(|entry| !entry.is_absorbed)
+    }
+
     pub fn modes(&self) -> impl Iterator<Item = &Mode> {
-        self.entries.iter().map(|entry| &entry.mode)
+        self.entries().map(|entry| &entry.mode)
+    }
+
+    pub fn found_at(&self, id: usize) -> usize {
+        self.entries[id].found_at
+    }
+
+    pub fn credit(&mut self, id: usize, starts: usize) {
+        self.entries[id].mode.starts += starts;
+    }
+
+    /// Adds points to a ridge's spread, as far as there is room.
+    pub fn extend_ridge(&mut self, id: usize, points: impl IntoIterator<Item = Vec<f64>>) {
+        let spread = &mut self.entries[id].mode.spread;
+        spread.extend(points);
+        spread.truncate(RIDGE_POINTS);
+    }
+
+    /// Makes `part` a part of the mode `whole`.
+    pub fn absorb(&mut self, whole: usize, part: usize) {
+        self.entries[part].is_absorbed = true;
+        self.by_height.retain(|(_, id)| *id != part);
+        let Mode { starts, spread, .. } = self.mode(part).clone();
+        self.credit(whole, starts);
+        self.extend_ridge(whole, spread);
     }
 
     pub fn mode(&self, id: usize) -> &Mode {
@@ -136,7 +172,8 @@ impl Catalogue {
     }
 
     /// Puts a better account of a mode in place of the old one, which keeps its identity and its starts.
-    pub fn replace(&mut self, id: usize, new: Mode) {
+    pub fn replace(&mut self, id: usize, new: Mode, signature: Vec<f64>) {
+        self.entries[id].signature = signature;
         let old = &mut self.entries[id].mode;
         *old = Mode { id, starts: old.starts, group: old.group, ..new };
         self.by_height.retain(|(_, other)| *other != id);

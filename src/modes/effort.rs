@@ -70,7 +70,7 @@ impl Effort {
 
     /// Whether new starts have long brought nothing that matters, and seldom bring anything new at all.
     pub fn has_levelled_off(&self, catalogue: &Catalogue) -> bool {
-        let important = catalogue.entries.iter().filter(|entry| catalogue.matters(&entry.mode));
+        let important = catalogue.entries().filter(|entry| catalogue.matters(&entry.mode));
         let last = important.map(|entry| entry.explored).max();
         last.is_some_and(|last| self.explored >= PATIENCE * last) && self.novelty(catalogue) < 0.005
     }
@@ -78,7 +78,7 @@ impl Effort {
     /// Whether the second half of the search still brought a hundredth of the mass, or most maxima are yet unseen.
     pub fn was_cut_short(&self, catalogue: &Catalogue) -> bool {
         let mass_since = |explored: usize| -> f64 {
-            let entries = catalogue.entries.iter().filter(|entry| entry.explored >= explored);
+            let entries = catalogue.entries().filter(|entry| entry.explored >= explored);
             entries.map(|entry| (-catalogue.shortfall(&entry.mode)).exp()).sum()
         };
         mass_since(self.explored / 2 + 1) > 0.01 * mass_since(0) || self.novelty(catalogue) > 0.1

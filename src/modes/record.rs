@@ -15,8 +15,6 @@ use super::starts::Territory;
 use super::{Kind, Mode, Settings, Shape, stand_in};
 use crate::random::stream;
 
-/// How many points of a ridge are remembered.
-const RIDGE_POINTS: usize = 32;
 /// How many of the nearest modes a doubtful top is tried against.
 const NEIGHBOURS: usize = 3;
 
@@ -64,7 +62,7 @@ impl Recorder<'_, '_> {
             None => self.investigate(ascent),
         };
         if let Some(id) = reached {
-            self.record.catalogue.entries[id].mode.starts += starts;
+            self.record.catalogue.credit(id, starts);
         }
     }
 
@@ -105,21 +103,25 @@ impl Recorder<'_, '_> {
         let catalogue = &mut self.record.catalogue;
         let is_level = |mode: &Mode| mode.kind == Kind::Ridge && (mode.log_density - top.height).abs() < SAME_HEIGHT;
         catalogue.between(top.height - SAME_HEIGHT, top.height + SAME_HEIGHT).find(|mode| is_level(mode))?;
-        catalogue.nearest(&top.point, NEIGHBOURS, is_level).into_iter().find(|&id| {
-            let ridge = &mut catalogue.entries[id].mode;
+        let mut joined = None;
+        for id in catalogue.nearest(&top.point, NEIGHBOURS, is_level) {
+            let ridge = catalogue.mode(id);
             let distances =
                 ridge.spread.iter().map(|point| (self.territory.metric.distance_floor(point, &top.point), point));
-            let Some((_, nearest)) = distances.min_by(|a, b| a.0.total_cmp(&b.0)) else { return false };
+            let (_, nearest) = distances.min_by(|a, b| a.0.total_cmp(&b.0))?;
             let nearest = Spot { point: nearest.clone(), height: ridge.log_density };
-            let is_joined = are_joined(self.density, &self.territory.metric, top, &nearest, 5);
-            if is_joined
-                && ridge.spread.len() < RIDGE_POINTS
-                && squared_distance(&ridge.shape, &top.point, &nearest.point) > 1.0
-            {
-                ridge.spread.push(top.point.clone());
+            if !are_joined(self.density, &self.territory.metric, top, &nearest, 5) {
+                continue;
             }
-            is_joined
-        })
+            if let Some(whole) = joined {
+                // This point links two stretches that were too far apart to be joined before.
+                catalogue.absorb(whole, id);
+            } else if squared_distance(&ridge.shape, &top.point, &nearest.point) > 1.0 {
+                catalogue.extend_ridge(id, [top.point.clone()]);
+            }
+            joined.get_or_insert(id);
+        }
+        joined
     }
 
     fn examine(&mut self, top: Spot) -> Verdict {
@@ -184,7 +186,7 @@ impl Recorder<'_, '_> {
         if let Some(id) = self.in_plain_reach(&centre, 2.0, is_no_lighter) {
             let old = self.record.catalogue.mode(id);
             if old.kind == Kind::StandIn && old.log_mass < fitted.log_mass {
-                self.record.catalogue.replace(id, fitted);
+                self.replace(id, fitted);
             }
             return Some(id);
         }
@@ -216,16 +218,25 @@ impl Recorder<'_, '_> {
         let old = self.record.catalogue.mode(id);
         let is_level_with_it = old.kind == Kind::Ridge && mode.log_density < old.log_density + SAME_HEIGHT;
         if old.kind == Kind::StandIn || (mode.log_density > old.log_density && !is_level_with_it) {
-            self.record.catalogue.entries[id].signature = signature(self.density, &mode.point);
-            self.record.catalogue.replace(id, mode);
+            self.replace(id, mode);
         }
         id
     }
 
+    fn replace(&mut self, id: usize, mode: Mode) {
+        let signature = signature(self.density, &mode.point);
+        self.record.catalogue.replace(id, mode, signature);
+    }
+
     fn insert(&mut self, mode: Mode) -> usize {
         let signature = signature(self.density, &mode.point);
-        let entry =
-            Entry { mode: Mode { starts: 0, ..mode }, found_at: self.starts, explored: self.explored, signature };
+        let entry = Entry {
+            mode: Mode { starts: 0, ..mode },
+            found_at: self.starts,
+            explored: self.explored,
+            signature,
+            is_absorbed: false,
+        };
         let id = self.record.catalogue.insert(entry);
         if !self.settings.plain {
             self.record.unreflected.push_back(id);

@@ -109,7 +109,7 @@ impl Search {
     pub fn reopen(&mut self) {
         self.settings.starts = None;
         self.given = None;
-        self.is_finished = !self.record.catalogue.entries.is_empty() && self.should_stop();
+        self.is_finished = !self.record.catalogue.is_empty() && self.should_stop();
     }
 
     pub fn is_finished(&self) -> bool {
@@ -132,7 +132,7 @@ impl Search {
     pub fn findings(&self) -> Findings {
         let catalogue = &self.record.catalogue;
         let (chosen, too_many_modes) = catalogue.select(self.candidates(), self.settings.max_modes);
-        let mut found_at: Vec<usize> = chosen.iter().map(|mode| catalogue.entries[mode.id].found_at).collect();
+        let mut found_at: Vec<usize> = chosen.iter().map(|mode| catalogue.found_at(mode.id)).collect();
         found_at.retain(|_| self.given.is_none());
         found_at.sort_unstable();
         let improper = self.improper();
@@ -147,7 +147,7 @@ impl Search {
             history: found_at.into_iter().zip(1..).collect(),
             incomplete: is_unsure && improper.is_empty(),
             too_many_modes: too_many_modes || self.given.is_some_and(|doubts| doubts.too_many_modes),
-            dropped: catalogue.entries.len() - chosen.len(),
+            dropped: catalogue.modes().count() - chosen.len(),
             no_maximum: !chosen.is_empty()
                 && chosen.iter().all(|mode| matches!(mode.kind, Kind::Ridge | Kind::StandIn)),
             no_finite_start: self.is_finished && chosen.is_empty(),
@@ -180,7 +180,7 @@ impl Search {
         let (effort, catalogue) = (&self.effort, &self.record.catalogue);
         if let Some(starts) = self.settings.starts {
             return effort.starts >= starts;
-        } else if catalogue.entries.is_empty() {
+        } else if catalogue.is_empty() {
             return effort.starts >= HOPELESS || effort.is_exhausted();
         }
         let is_overfull = catalogue.modes().filter(|mode| catalogue.matters(mode)).count() > self.settings.max_modes;
