@@ -7,6 +7,8 @@ mod pool;
 mod record;
 mod run;
 mod summary;
+#[cfg(test)]
+mod tests;
 mod verdict;
 
 pub use record::{ChainView, Record};
