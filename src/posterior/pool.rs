@@ -1,5 +1,6 @@
 //! Pools the records of several runs of one model.
 
+use super::SearchSummary;
 use super::evidence::Mass;
 use super::record::{ModeRecord, Record};
 use crate::sampler::{log_total, mean_and_variance};
@@ -12,7 +13,8 @@ impl Record {
         let mut records = records.into_iter();
         let mut pooled = records.next().ok_or("there are no runs to pool")?;
         let mut masses: Vec<Vec<Mass>> = pooled.modes.iter().map(|mode| vec![mode.mass]).collect();
-        for record in records {
+        let mut searches = vec![pooled.search_yield()];
+        for mut record in records {
             let dimension = |record: &Record| record.modes.first().map(|mode| mode.point.len());
             let sizes_differ = dimension(&record).zip(dimension(&pooled)).is_some_and(|(one, other)| one != other);
             if record.variables != pooled.variables || sizes_differ {
@@ -21,10 +23,22 @@ impl Record {
             if let Some(seed) = record.seeds.iter().find(|seed| pooled.seeds.contains(seed)) {
                 return Err(format!("two of the runs have the seed {seed}, so their draws are not independent"));
             }
+            if searches.contains(&record.search_yield()) {
+                record.search.starts = 0;
+                record.modes.iter_mut().for_each(|mode| mode.starts = 0);
+            }
+            searches.push(record.search_yield());
             pooled.absorb(record, &mut masses);
         }
         pooled.modes.iter_mut().zip(&masses).for_each(|(mode, masses)| mode.mass = combine(masses));
         Ok(pooled.sorted())
+    }
+
+    /// Runs that were given the same modes agree in this, and their one search must be counted once.
+    fn search_yield(&self) -> (SearchSummary, Vec<usize>) {
+        let mut starts: Vec<usize> = self.modes.iter().map(|mode| mode.starts).collect();
+        starts.sort_unstable();
+        (self.search.clone(), starts)
     }
 
     /// `masses` gathers, for each mode, what each run made of it.

@@ -1,22 +1,14 @@
 //! Refits a mode's centre, shape and law to draws and their gradients.
 //!
 //! Several estimators are each fitted to half of the draws and scored on the other half; the best one, which may be
-//! to change nothing, is then fitted to all. Those that use gradients take the Σ for which Σ Cov(g) Σ = Cov(x), which
-//! is exact for a Gaussian from any d + 1 points.
-
-use nalgebra::{DMatrix, DVector};
+//! to change nothing, is then fitted to all.
 
 use super::atlas::Region;
 use super::bridge::median;
 use super::law::Law;
+use super::scatter::{Base, Ellipse, Scatter, Stretch};
 use crate::modes::Shape;
 use crate::modes::vector::dot;
-
-/// Beyond the dense limit, directions are sought in the span of this many draws and their gradients.
-const SPANNING_DRAWS: usize = 40;
-
-/// And at most this many are kept.
-const MAX_RANK: usize = 24;
 
 /// Points and the gradients at them, one after another.
 #[derive(Clone, Copy)]
@@ -33,35 +25,12 @@ pub struct Fit {
     pub gain: f64,
 }
 
-/// The first stage: estimators that need no eigenvectors.
-#[derive(Clone, Copy, PartialEq)]
-enum Base {
-    Unchanged,
-    Recentred,
-    /// The present shape, with each whitened axis rescaled.
-    Rescaled,
-    Diagonal,
-    /// These two ignore the gradients, which mislead where the density ends at a cliff.
-    Variances,
-    Covariance,
-}
-
-/// The second stage: stretches of a base along eigenvectors. Log variances within `threshold` of their median are
-/// taken for noise, and the rest are multiplied by `trust`.
-#[derive(Clone, Copy)]
-struct Stretch {
-    threshold: f64,
-    trust: f64,
-}
-
 const STRETCHES: [Stretch; 4] = [
     Stretch { threshold: 0.8, trust: 1.0 },
     Stretch { threshold: 0.35, trust: 1.0 },
     Stretch { threshold: 0.0, trust: 0.5 },
     Stretch { threshold: 0.0, trust: 1.0 },
 ];
-
-type Ellipse = (Vec<f64>, Shape);
 
 /// The draws must be in order of their walkers, so that the two halves are independent.
 pub fn refit(region: &Region, sample: Sample) -> Option<Fit> {
@@ -116,7 +85,7 @@ fn best<T>(options: impl IntoIterator<Item = (T, f64)>) -> Option<(T, f64)> {
         .reduce(|best, next| if next.1 > best.1 { next } else { best })
 }
 
-fn distances(centre: &[f64], shape: &Shape, points: &[f64]) -> Vec<f64> {
+pub fn distances(centre: &[f64], shape: &Shape, points: &[f64]) -> Vec<f64> {
     let (mut offset, mut white) = (vec![0.0; centre.len()], vec![0.0; centre.len()]);
     let distance = |point: &[f64]| {
         offset.iter_mut().zip(point).zip(centre).for_each(|((offset, value), centre)| *offset = value - centre);
@@ -161,167 +130,65 @@ fn fit_law(distances: &[f64], dimension: usize) -> Option<(Law, f64)> {
     best(fits).map(|(fit, _)| fit)
 }
 
-/// Centred draws and gradients, one to a column, weighted so that a Student t mode looks Gaussian.
-struct Scatter<'a> {
-    region: &'a Region,
-    mean: DVector<f64>,
-    mean_gradient: DVector<f64>,
-    offsets: DMatrix<f64>,
-    gradients: DMatrix<f64>,
-}
+#[cfg(test)]
+mod tests {
+    use nalgebra::DMatrix;
 
-impl<'a> Scatter<'a> {
-    fn new(region: &'a Region, sample: Sample) -> Self {
-        let dimension = region.centre.len();
-        let count = sample.points.len() / dimension;
-        let law = Law::new(region.law.degrees().max(7.0), dimension);
-        let distances = distances(&region.centre, &region.shape, sample.points);
-        let mut weights = DVector::from_iterator(count, distances.iter().map(|distance| law.pull(*distance)));
-        weights /= weights.mean();
-        let mut offsets = DMatrix::from_column_slice(dimension, count, sample.points);
-        let mut gradients = DMatrix::from_column_slice(dimension, count, sample.gradients);
-        let (mean, mean_gradient) = (&offsets * &weights / count as f64, gradients.column_mean());
-        for ((mut offset, mut gradient), weight) in
-            offsets.column_iter_mut().zip(gradients.column_iter_mut()).zip(&weights)
-        {
-            let root = (weight / count as f64).sqrt();
-            offset.axpy(-root, &mean, root);
-            gradient.axpy(-root, &mean_gradient, root / weight);
+    use super::*;
+    use crate::modes::{Kind, Mode};
+    use crate::random::stream;
+
+    /// Refits `start` to exact draws of an elliptical mode. Gives the fit, and its misfit to fresh draws.
+    fn refitted(truth: &Shape, degrees: f64, start: Shape, count: usize) -> (Fit, f64) {
+        let dimension = truth.dimension();
+        let (law, mut rng) = (Law::new(degrees, dimension), stream(1, "fit", 0));
+        let (mut points, mut gradients) = (vec![0.0; 2 * count * dimension], vec![0.0; 2 * count * dimension]);
+        let mut white = vec![0.0; dimension];
+        for (point, gradient) in points.chunks_mut(dimension).zip(gradients.chunks_mut(dimension)) {
+            law.draw(&mut rng, &mut white);
+            truth.colour(&white, point);
+            truth.whiten_transposed(&white, gradient);
+            gradient.iter_mut().for_each(|slope| *slope *= -law.pull(dot(&white, &white)));
         }
-        Self { region, mean, mean_gradient, offsets, gradients }
+        let half = |index: usize| {
+            let range = index * count * dimension..(index + 1) * count * dimension;
+            Sample { points: &points[range.clone()], gradients: &gradients[range] }
+        };
+        let region = Region::around(&Mode::new(vec![0.5; dimension], 0.0, start, Kind::Smooth));
+        let fit = refit(&region, half(0)).unwrap();
+        let (_, misfit) = steepness_and_misfit(&fit.centre, &fit.shape, half(1));
+        (fit, misfit)
     }
 
-    /// The mean gradient would be zero but for chance, so a Newton step along it cancels the chance in the mean.
-    fn centred(&self, shape: Shape) -> Ellipse {
-        let (mut force, mut centre) = (vec![0.0; self.mean.len()], vec![0.0; self.mean.len()]);
-        shape.colour_transposed(self.mean_gradient.as_slice(), &mut force);
-        shape.colour(&force, &mut centre);
-        centre.iter_mut().zip(&self.mean).for_each(|(shift, mean)| *shift += mean);
-        (centre, shape)
-    }
-
-    fn base(&self, base: Base) -> Option<Ellipse> {
-        let present = &self.region.shape;
-        let (dimension, count) = self.offsets.shape();
-        let mean = || self.mean.as_slice().to_vec();
-        match base {
-            Base::Unchanged => Some((self.region.centre.clone(), present.clone())),
-            Base::Recentred => Some(self.centred(present.clone())),
-            Base::Rescaled if present.is_dense() => {
-                let (whites, forces) = self.whitened(present);
-                let axes = DMatrix::from_diagonal(&balanced_scales(&whites, &forces)?.into());
-                Some(self.centred(dense(present, &axes)?))
-            }
-            Base::Diagonal => Some(self.centred(self.diagonal(balanced_scales(&self.offsets, &self.gradients)?)?)),
-            Base::Variances => Some((mean(), self.diagonal(row_norms(&self.offsets))?)),
-            Base::Covariance if present.is_dense() && count > 3 * dimension => {
-                Some((mean(), Shape::from_covariance(&(&self.offsets * self.offsets.transpose()))?))
-            }
-            Base::Rescaled | Base::Covariance => None,
-        }
-    }
-
-    /// A dense shape stays dense, so that later rounds can build on it.
-    fn diagonal(&self, scales: Vec<f64>) -> Option<Shape> {
-        if self.region.shape.is_dense() {
-            Shape::from_covariance(&DMatrix::from_diagonal(&DVector::from(scales).map(|scale| scale * scale)))
-        } else {
-            scales.iter().all(|scale| (scale * scale).is_normal()).then(|| Shape::from_scales(scales))
-        }
-    }
-
-    fn whitened(&self, shape: &Shape) -> (DMatrix<f64>, DMatrix<f64>) {
+    fn correlated(dimension: usize) -> (Shape, Shape) {
+        let covariance = DMatrix::from_fn(dimension, dimension, |row, column| 0.8f64.powi(row.abs_diff(column) as i32));
         (
-            map_columns(&self.offsets, |offset, white| shape.whiten(offset, white)),
-            map_columns(&self.gradients, |gradient, force| shape.colour_transposed(gradient, force)),
+            Shape::from_covariance(&covariance).unwrap(),
+            Shape::from_covariance(&DMatrix::identity(dimension, dimension)).unwrap(),
         )
     }
 
-    fn spectrum(&self, footing: Base) -> Option<Spectrum> {
-        let (_, footing) = self.base(footing)?;
-        let (mut whites, mut forces) = self.whitened(&footing);
-        let (dimension, count) = whites.shape();
-        let basis = (!footing.is_dense()).then(|| {
-            let taken = SPANNING_DRAWS.min(count);
-            let column = |index: usize| [&whites, &forces][index % 2].column(index / 2 * count / taken);
-            DMatrix::from_columns(&(0..2 * taken).map(column).collect::<Vec<_>>()).qr().q()
-        });
-        if let Some(projection) = basis.as_ref().map(DMatrix::transpose) {
-            (whites, forces) = (&projection * whites, &projection * forces);
-        }
-        // The ridge leaves directions that the draws have not explored as they are.
-        let ridge = DMatrix::identity(whites.nrows(), whites.nrows()) * (0.1 * dimension as f64 / count as f64);
-        let moments = |columns: &DMatrix<f64>| {
-            let level = median(row_norms(columns)).unwrap_or(1.0).powi(2).min(1.0);
-            columns * columns.transpose() + &ridge * level
-        };
-        let root = moments(&forces).cholesky()?.unpack();
-        let (axes, squares) = eigen(root.transpose() * moments(&whites) * &root)?;
-        let factor =
-            root.tr_solve_lower_triangular(&(axes * DMatrix::from_diagonal(&squares.map(|s| s.powf(0.25)))))?;
-        let (axes, variances) = eigen(&factor * factor.transpose())?;
-        let axes = basis.map_or_else(|| axes.clone(), |basis| basis * &axes);
-        Some(Spectrum { footing, axes, log_variances: variances.iter().map(|variance| variance.ln()).collect() })
+    #[test]
+    fn gradients_give_a_gaussian_from_few_draws() {
+        // A covariance of the draws alone would leave a misfit of about d² / n = 3.
+        let (truth, start) = correlated(20);
+        let (fit, misfit) = refitted(&truth, f64::INFINITY, start, 128);
+        assert!(misfit < 0.3 && fit.gain > 5.0 && fit.law.degrees() > 40.0, "{misfit} {} {:?}", fit.gain, fit.law);
     }
-}
 
-/// Orthonormal axes in the whitened coordinates of `footing`, with the variance along each.
-struct Spectrum {
-    footing: Shape,
-    axes: DMatrix<f64>,
-    log_variances: Vec<f64>,
-}
-
-impl Spectrum {
-    fn shape(&self, stretch: Stretch) -> Option<Shape> {
-        let level = if self.footing.is_dense() { median(self.log_variances.clone())? } else { 0.0 };
-        let kept =
-            |log: &f64| if (log - level).abs() > stretch.threshold { stretch.trust * (log - level) } else { 0.0 };
-        let logs: Vec<f64> = self.log_variances.iter().map(kept).collect();
-        let Some((scales, ..)) = self.footing.low_rank() else {
-            let lengths = DVector::from(logs).map(|log| (0.5 * (log + level)).exp());
-            return dense(&self.footing, &(&self.axes * DMatrix::from_diagonal(&lengths)));
-        };
-        let mut order: Vec<usize> = (0..logs.len()).filter(|axis| logs[*axis] != 0.0).collect();
-        order.sort_by(|a, b| logs[*b].abs().total_cmp(&logs[*a].abs()));
-        order.truncate(MAX_RANK);
-        let directions = order.iter().map(|axis| self.axes.column(*axis).as_slice().to_vec()).collect();
-        Some(Shape::from_low_rank(scales.to_vec(), directions, order.iter().map(|axis| logs[*axis].exp()).collect()))
+    #[test]
+    fn heavy_tails_are_recognised() {
+        let (truth, start) = correlated(20);
+        let (fit, _) = refitted(&truth, 5.0, start, 512);
+        assert!((2.5..8.0).contains(&fit.law.degrees()), "{:?}", fit.law);
     }
-}
 
-/// The shape whose factor is that of `footing` times `axes`.
-fn dense(footing: &Shape, axes: &DMatrix<f64>) -> Option<Shape> {
-    let factor = map_columns(axes, |white, offset| footing.colour(white, offset));
-    Shape::from_covariance(&(&factor * factor.transpose()))
-}
-
-/// The eigenvectors and eigenvalues of a positive definite matrix.
-fn eigen(matrix: DMatrix<f64>) -> Option<(DMatrix<f64>, DVector<f64>)> {
-    let steps = 100 * matrix.nrows();
-    let is_finite = matrix.iter().all(|entry| entry.is_finite());
-    let eigen = is_finite.then(|| matrix.try_symmetric_eigen(f64::EPSILON, steps))??;
-    let floor = eigen.eigenvalues.max() * f64::EPSILON;
-    (floor > 0.0).then(|| (eigen.eigenvectors, eigen.eigenvalues.map(|value| value.max(floor))))
-}
-
-/// For each coordinate, the scale at which draws and gradients are equally spread.
-fn balanced_scales(offsets: &DMatrix<f64>, gradients: &DMatrix<f64>) -> Option<Vec<f64>> {
-    let scales: Vec<f64> =
-        row_norms(offsets).iter().zip(row_norms(gradients)).map(|(sd, slope)| (sd / slope).sqrt()).collect();
-    scales.iter().all(|scale| scale.is_normal()).then_some(scales)
-}
-
-fn row_norms(matrix: &DMatrix<f64>) -> Vec<f64> {
-    let mut squares = vec![0.0; matrix.nrows()];
-    for column in matrix.as_slice().chunks(matrix.nrows()) {
-        squares.iter_mut().zip(column).for_each(|(square, value)| *square += value * value);
+    #[test]
+    fn a_long_and_a_thin_direction_are_found_with_fewer_draws_than_dimensions() {
+        let direction = |sign: f64| (0..400).map(|axis| if axis % 2 == 0 { 0.05 } else { 0.05 * sign }).collect();
+        let truth = Shape::from_low_rank(vec![2.0; 400], vec![direction(1.0), direction(-1.0)], vec![100.0, 0.01]);
+        // The best diagonal shape has a misfit of about 190.
+        let (fit, misfit) = refitted(&truth, f64::INFINITY, Shape::from_scales(vec![1.0; 400]), 256);
+        assert!(!fit.shape.is_dense() && misfit < 20.0, "{misfit}");
     }
-    squares.into_iter().map(f64::sqrt).collect()
-}
-
-fn map_columns(matrix: &DMatrix<f64>, map: impl Fn(&[f64], &mut [f64])) -> DMatrix<f64> {
-    let (rows, mut mapped) = (matrix.nrows(), matrix.clone());
-    matrix.as_slice().chunks(rows).zip(mapped.as_mut_slice().chunks_mut(rows)).for_each(|(from, to)| map(from, to));
-    mapped
 }

@@ -1,67 +1,52 @@
 //! A target for tests: a normalised mixture with known weights, from which exact draws can be made.
+//!
+//! The slow studies in `tests/` include this file too, so it uses nothing else of the crate.
 
-use nalgebra::{DMatrix, DVector};
+use std::f64::consts::{PI, TAU};
+
 use rand::{Rng, RngExt};
 use rand_distr::{ChiSquared, StandardNormal};
 
-use super::log_total;
-use crate::random::Stream;
-use crate::target::{Evaluator, Target};
+use crate::{Evaluator, Target};
 
-/// A Gaussian or Student t vector, skewed along each axis by a sinh-arcsinh map, then stretched and shifted.
+/// A Gaussian or Student t vector is skewed along each axis by a sinh-arcsinh map, correlated by an autoregression,
+/// and then scaled and shifted.
 pub struct Part {
     pub weight: f64,
-    pub centre: DVector<f64>,
-    factor: DMatrix<f64>,
-    inverse: DMatrix<f64>,
-    log_volume: f64,
     pub degrees: Option<f64>,
-    /// The hyperbolic sine of each axis's skew.
-    pub skews: DVector<f64>,
+    pub axes: Vec<Axis>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Axis {
+    pub centre: f64,
+    pub scale: f64,
+    /// With the axis before.
+    pub correlation: f64,
+    /// The hyperbolic sine of the skew.
+    pub skew: f64,
 }
 
 impl Part {
-    pub fn new(weight: f64, centre: &[f64], factor: DMatrix<f64>) -> Self {
-        let (inverse, log_volume) = (factor.clone().try_inverse().unwrap(), factor.determinant().abs().ln());
-        let skews = DVector::zeros(centre.len());
-        Self { weight, centre: DVector::from_column_slice(centre), factor, inverse, log_volume, degrees: None, skews }
+    pub fn ball(weight: f64, centre: &[f64], scale: f64) -> Self {
+        let axes = centre.iter().map(|&centre| Axis { centre, scale, correlation: 0.0, skew: 0.0 }).collect();
+        Self { weight, degrees: None, axes }
     }
 
-    pub fn ball(weight: f64, centre: &[f64], sd: f64) -> Self {
-        Self::new(weight, centre, DMatrix::identity(centre.len(), centre.len()) * sd)
+    pub fn skewed(mut self, skew: f64) -> Self {
+        self.axes.iter_mut().for_each(|axis| axis.skew = skew);
+        self
     }
 
-    /// The weighted log density. Leaves its gradient with respect to the stretched axes in `slopes`.
-    fn log_density(&self, point: &[f64], offset: &mut DVector<f64>, slopes: &mut DVector<f64>) -> f64 {
-        offset.copy_from_slice(point);
-        *offset -= &self.centre;
-        slopes.gemv(1.0, &self.inverse, offset, 0.0);
-        let (mut distance, mut jacobian) = (0.0, 1.0);
-        for ((axis, pulled), skew) in slopes.iter_mut().zip(offset.iter_mut()).zip(&self.skews) {
-            let (root, cosh) = ((1.0 + *axis * *axis).sqrt(), (1.0 + skew * skew).sqrt());
-            let (plain, slope) = (*axis * cosh - root * skew, cosh - *axis / root * skew);
-            (distance, jacobian) = (distance + plain * plain, jacobian * slope);
-            (*pulled, *axis) = (plain * slope, -skew / (root * root * root * slope));
-        }
-        let size = point.len() as f64;
-        let (log_density, pull) = match self.degrees {
-            None => (-0.5 * (distance + size * std::f64::consts::TAU.ln()), 1.0),
-            Some(nu) => {
-                let peak = libm::lgamma((nu + size) / 2.0)
-                    - libm::lgamma(nu / 2.0)
-                    - size / 2.0 * (nu * std::f64::consts::PI).ln();
-                (peak - (nu + size) / 2.0 * (distance / nu).ln_1p(), (nu + size) / (nu + distance))
-            }
-        };
-        slopes.axpy(-pull, offset, 1.0);
-        log_density + (self.weight * jacobian).ln() - self.log_volume
-    }
-
-    fn draw(&self, rng: &mut Stream) -> Vec<f64> {
+    fn draw(&self, rng: &mut impl Rng) -> Vec<f64> {
         let stretch = self.degrees.map_or(1.0, |nu| (nu / rng.sample(ChiSquared::new(nu).unwrap())).sqrt());
-        let axes =
-            self.skews.map(|skew| ((stretch * rng.sample::<f64, _>(StandardNormal)).asinh() + skew.asinh()).sinh());
-        (&self.centre + &self.factor * axes).data.into()
+        let mut level = 0.0;
+        let value = |axis: &Axis| {
+            let shock = ((stretch * rng.sample::<f64, _>(StandardNormal)).asinh() + axis.skew.asinh()).sinh();
+            level = axis.correlation * level + (1.0 - axis.correlation.powi(2)).sqrt() * shock;
+            axis.centre + axis.scale * level
+        };
+        self.axes.iter().map(value).collect()
     }
 }
 
@@ -78,69 +63,116 @@ impl Mixture {
         Self { parts, reach: 2.0 }
     }
 
-    pub fn draw(&self, rng: &mut Stream) -> Vec<f64> {
+    pub fn draw(&self, rng: &mut impl Rng) -> Vec<f64> {
         self.parts[choose(self.parts.iter().map(|part| part.weight), rng)].draw(rng)
-    }
-
-    /// The part that most likely gave this point.
-    pub fn part_of(&self, point: &[f64]) -> usize {
-        let (mut offset, mut slopes) = (DVector::zeros(point.len()), DVector::zeros(point.len()));
-        let logs = self.parts.iter().map(|part| part.log_density(point, &mut offset, &mut slopes));
-        logs.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).unwrap().0
     }
 }
 
 /// An index drawn with these chances.
-pub fn choose(chances: impl Iterator<Item = f64>, rng: &mut Stream) -> usize {
+pub fn choose(chances: impl Iterator<Item = f64>, rng: &mut impl Rng) -> usize {
     let place: f64 = rng.random();
-    chances.scan(0.0, |sum, chance| Some(std::mem::replace(sum, *sum + chance))).filter(|start| *start <= place).count()
-        - 1
+    let starts = chances.scan(0.0, |sum, chance| Some(std::mem::replace(sum, *sum + chance)));
+    starts.filter(|start| *start <= place).count() - 1
 }
 
 impl Target for Mixture {
     fn dimension(&self) -> usize {
-        self.parts[0].centre.len()
+        self.parts[0].axes.len()
     }
 
     fn evaluator(&self) -> Box<dyn Evaluator + '_> {
-        let zeros = DVector::zeros(self.dimension());
-        let (slopes, logs) = (vec![zeros.clone(); self.parts.len()], vec![0.0; self.parts.len()]);
-        Box::new(Buffers { mixture: self, offset: zeros, slopes, logs })
+        Box::new(Terms { reach: self.reach, terms: self.parts.iter().map(Term::new).collect() })
     }
 
     fn cost(&self) -> f64 {
-        (self.parts.len() * (500 + 50 * self.dimension() + 2 * self.dimension().pow(2))) as f64
+        (self.parts.len() * (400 + 50 * self.dimension())) as f64
     }
 }
 
-struct Buffers<'a> {
-    mixture: &'a Mixture,
-    offset: DVector<f64>,
-    slopes: Vec<DVector<f64>>,
-    logs: Vec<f64>,
+struct Terms<'a> {
+    reach: f64,
+    terms: Vec<Term<'a>>,
 }
 
-impl Evaluator for Buffers<'_> {
-    fn log_density(&mut self, point: &[f64]) -> f64 {
-        for ((part, slopes), log) in self.mixture.parts.iter().zip(&mut self.slopes).zip(&mut self.logs) {
-            *log = part.log_density(point, &mut self.offset, slopes);
+/// One part, with its constants and what its last evaluation left for the gradient.
+struct Term<'a> {
+    part: &'a Part,
+    log_peak: f64,
+    /// For each axis: the reciprocals of its scale and of its shock's size, and the hyperbolic cosine of its skew.
+    constants: Vec<[f64; 3]>,
+    shocks: Vec<f64>,
+    distance: f64,
+    log_density: f64,
+}
+
+impl<'a> Term<'a> {
+    fn new(part: &'a Part) -> Self {
+        let constants =
+            |axis: &Axis| [axis.scale.recip(), (1.0 - axis.correlation.powi(2)).sqrt().recip(), axis.skew.hypot(1.0)];
+        let constants: Vec<[f64; 3]> = part.axes.iter().map(constants).collect();
+        let half = part.axes.len() as f64 / 2.0;
+        let peak = |nu: f64| libm::lgamma(nu / 2.0 + half) - libm::lgamma(nu / 2.0) - half * (nu * PI).ln();
+        let log_volume: f64 = constants.iter().map(|[scale, shock, _]| -(scale * shock).ln()).sum();
+        let log_peak = part.weight.ln() + part.degrees.map_or(-half * TAU.ln(), peak) - log_volume;
+        Self { part, log_peak, shocks: vec![0.0; constants.len()], constants, distance: 0.0, log_density: 0.0 }
+    }
+
+    fn evaluate(&mut self, point: &[f64]) {
+        let (mut before, mut distance, mut jacobian) = (0.0, 0.0, 1.0);
+        for (((axis, constants), shock), value) in
+            self.part.axes.iter().zip(&self.constants).zip(&mut self.shocks).zip(point)
+        {
+            let level = (value - axis.centre) * constants[0];
+            *shock = (level - axis.correlation * before) * constants[1];
+            before = level;
+            let (plain, slope, _) = unskew(*shock, axis.skew, constants[2]);
+            (distance, jacobian) = (distance + plain * plain, jacobian * slope);
         }
-        log_total(self.logs.iter().copied())
+        let fall = self.part.degrees.map_or(distance, |nu| (nu + point.len() as f64) * (distance / nu).ln_1p());
+        (self.distance, self.log_density) = (distance, self.log_peak - 0.5 * fall + jacobian.ln());
+    }
+
+    fn add_gradient(&self, share: f64, gradient: &mut [f64]) {
+        let pull = self.part.degrees.map_or(1.0, |nu| (nu + gradient.len() as f64) / (nu + self.distance));
+        let mut from_next = 0.0;
+        for (((axis, constants), shock), sum) in
+            self.part.axes.iter().zip(&self.constants).zip(&self.shocks).zip(gradient).rev()
+        {
+            let (plain, slope, root) = unskew(*shock, axis.skew, constants[2]);
+            let along = (-pull * plain * slope - axis.skew / (root * root * root * slope)) * constants[1];
+            *sum += share * (along - from_next) * constants[0];
+            from_next = along * axis.correlation;
+        }
+    }
+}
+
+/// The inverse of the sinh-arcsinh map, its slope, and √(1 + value²).
+fn unskew(value: f64, sinh: f64, cosh: f64) -> (f64, f64, f64) {
+    if sinh == 0.0 {
+        return (value, 1.0, 1.0);
+    }
+    let root = (1.0 + value * value).sqrt();
+    (value * cosh - root * sinh, cosh - value / root * sinh, root)
+}
+
+impl Evaluator for Terms<'_> {
+    fn log_density(&mut self, point: &[f64]) -> f64 {
+        self.terms.iter_mut().for_each(|term| term.evaluate(point));
+        let largest = self.terms.iter().map(|term| term.log_density).fold(f64::MIN, f64::max);
+        let near = self.terms.iter().map(|term| term.log_density - largest).filter(|log| *log > -40.0);
+        largest + near.map(f64::exp).sum::<f64>().ln()
     }
 
     fn log_density_and_gradient(&mut self, point: &[f64], gradient: &mut [f64]) -> f64 {
         let total = self.log_density(point);
-        self.offset.fill(0.0);
-        for ((part, slopes), log) in self.mixture.parts.iter().zip(&self.slopes).zip(&self.logs) {
-            if log - total > -40.0 {
-                self.offset.gemv_tr((log - total).exp(), &part.inverse, slopes, 1.0);
-            }
+        gradient.fill(0.0);
+        for term in self.terms.iter().filter(|term| term.log_density - total > -40.0) {
+            term.add_gradient((term.log_density - total).exp(), gradient);
         }
-        gradient.copy_from_slice(self.offset.as_slice());
         total
     }
 
     fn draw_start(&mut self, rng: &mut dyn Rng, point: &mut [f64]) {
-        point.fill_with(|| rng.random_range(-self.mixture.reach..self.mixture.reach));
+        point.fill_with(|| rng.random_range(-self.reach..self.reach));
     }
 }

@@ -21,6 +21,7 @@ mod moments;
 mod moves;
 mod nuts;
 mod plan;
+mod scatter;
 mod screen;
 mod settings;
 mod step;
