@@ -41,3 +41,15 @@ pub struct Family {
     pub log_ccdf: Formula,
     pub draw: fn(&[f64], &mut dyn Rng) -> f64,
 }
+
+impl Domain {
+    pub fn holds(self, value: f64) -> bool {
+        value.is_finite()
+            && match self {
+                Domain::Real => true,
+                Domain::Positive => value > 0.0,
+                Domain::NonNegative | Domain::Count => value >= 0.0,
+                Domain::Probability => (0.0..=1.0).contains(&value),
+            }
+    }
+}

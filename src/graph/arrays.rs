@@ -69,9 +69,9 @@ impl<'g> Term<'g> {
     }
 
     /// Says how formulas should write the subscript of this gather.
-    pub fn name_subscript(self, text: &str) {
+    pub fn name_subscript(self, text: impl FnOnce() -> String) {
         if let Op::Gather(index @ Index::Listed(_)) = self.op() {
-            self.graph.arena_mut().index_labels.entry(index).or_insert_with(|| text.to_owned());
+            self.graph.arena_mut().index_labels.entry(index).or_insert_with(text);
         }
     }
 

@@ -104,6 +104,13 @@ impl Term<'_> {
         if self.range().low > 0.0 { self.number(1.0) } else { self }
     }
 
+    /// Records bounds that hold by construction, but do not follow from the parts' own.
+    pub fn assuming(self, low: f64, high: f64) -> Self {
+        let derived = self.range();
+        self.graph.ranges.borrow_mut().insert(self.id, Range::new(derived.low.max(low), derived.high.min(high)));
+        self
+    }
+
     fn range_within(self, reach: u32) -> Range {
         if let Some(number) = self.as_number() {
             return Range::new(number, number);

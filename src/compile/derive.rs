@@ -1,0 +1,1 @@
+impl super::Model { pub fn derive(&self, _latex: bool) -> String { String::new() } }

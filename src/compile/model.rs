@@ -1,0 +1,303 @@
+//! A compiled model: its graph, its tapes, and what is needed to speak of its parts.
+
+use std::sync::Arc;
+
+use num_dual::Dual64;
+use rand::{Rng, RngExt};
+use rand_distr::StandardNormal;
+
+use super::family::Domain;
+use super::sampler::{Drawing, Sampler};
+use super::state::Built;
+use super::value::Shape;
+use crate::eval::{Tape, Workspace};
+use crate::graph::{Arena, NodeId, Point, evaluate};
+use crate::problem::{Problem, Source, Span};
+use crate::target::{Evaluator, Target, Variable, element_name};
+
+/// Dual numbers run outside the tape, some thirty times slower, so a costlier model leaves Hessians to differences.
+const COSTLIEST_EXACT_HESSIAN: f64 = 1e6;
+
+/// What ties a parameter's elements to each other.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Order {
+    Free,
+    Sorted,
+    Shares,
+    Factor,
+}
+
+pub struct Parameter {
+    pub name: String,
+    pub span: Span,
+    pub shape: Shape,
+    pub order: Order,
+    /// The shape of its unconstrained coordinates, and where they start in a point.
+    pub coordinates: Vec<usize>,
+    pub offset: usize,
+    pub input: NodeId,
+    pub value: NodeId,
+    /// The coordinates of the declared value that starts at `declared` among the given values.
+    pub inverse: NodeId,
+    pub declared: usize,
+    pub start: Option<Sampler>,
+    /// Whether it has no proper prior.
+    pub flat: bool,
+    /// Whether its support has no end on some side.
+    pub open_ended: bool,
+    /// Whether its coordinates are logs of distances to a bound.
+    pub logarithmic: bool,
+}
+
+/// A predictive output, whose draws go among the given values.
+pub struct Prediction {
+    pub offset: usize,
+    pub len: usize,
+    pub sampler: Sampler,
+    pub span: Span,
+}
+
+/// What one statement adds to the log density.
+pub struct Site {
+    pub span: Span,
+    pub total: NodeId,
+    /// The summands: one for each step of the loop in `steps`, or else for each element of `shape`.
+    pub rows: NodeId,
+    pub shape: Shape,
+    pub steps: Option<(Box<str>, i64)>,
+    /// The value on the left of `~`, if it pairs with the rows.
+    pub datum: Option<(NodeId, Span)>,
+}
+
+/// A condition without which the density is zero.
+pub struct Guard {
+    pub span: Span,
+    pub holds: NodeId,
+    pub value: NodeId,
+    /// What must hold; for an edge, the text of the datum.
+    pub message: Arc<str>,
+    pub concern: Concern,
+    /// Whether it belongs to a `~`, and so cannot lie in a branch that is not taken.
+    pub in_statement: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Concern {
+    Domain(Domain),
+    /// A datum must lie within a bound that moves with the parameters.
+    Edge,
+    Other,
+}
+
+pub struct Model {
+    pub(super) source: Source,
+    pub(super) arena: Arena,
+    pub(super) built: Built,
+    pub(super) density: NodeId,
+    pub(super) jacobian: NodeId,
+    /// A node for each parameter.
+    pub(super) gradient: Vec<NodeId>,
+    pub(super) flat_priors: Vec<String>,
+    /// For the density alone, for it and the gradient, and for the reported values.
+    pub(super) tapes: [Tape; 3],
+}
+
+impl Parameter {
+    pub fn size(&self) -> usize {
+        self.shape.iter().product()
+    }
+
+    pub fn range(&self) -> std::ops::Range<usize> {
+        self.offset..self.offset + self.coordinates.iter().product::<usize>()
+    }
+
+    /// Brings independent draws into the form that the type needs.
+    fn arrange(&self, values: &mut [f64]) {
+        for row in values.chunks_mut(self.shape.last().map_or(1, |&width| width.max(1))) {
+            match self.order {
+                Order::Sorted => row.sort_unstable_by(f64::total_cmp),
+                Order::Shares => row.iter_mut().for_each(|share| *share = share.abs()),
+                Order::Free | Order::Factor => {}
+            }
+        }
+    }
+}
+
+impl Model {
+    pub fn lints(&self) -> &[Problem] {
+        &self.built.problems
+    }
+
+    /// The parameters that make the evidence unfit for comparing models.
+    pub fn flat_priors(&self) -> &[String] {
+        &self.flat_priors
+    }
+
+    /// A name for each unconstrained coordinate, after its parameter.
+    pub fn coordinate_names(&self) -> Vec<String> {
+        let each = self.built.parameters.iter().flat_map(|parameter| (0..parameter.range().len()).map(move |at| (parameter, at)));
+        each.map(|(parameter, at)| element_name(&parameter.name, &parameter.coordinates, at)).collect()
+    }
+
+    pub(super) fn at<T: crate::graph::Real>(&self, nodes: &[NodeId], inputs: &[T]) -> Vec<Arc<Vec<T>>> {
+        evaluate(&self.arena, nodes, Point { inputs, given: &[] })
+    }
+
+    pub fn log_jacobian(&self, point: &[f64]) -> f64 {
+        let jacobian = self.at(&[self.jacobian], point)[0][0];
+        if jacobian.is_finite() { jacobian } else { 0.0 }
+    }
+
+    /// The log density, and its gradient from dual numbers alone, as a check on the symbolic one.
+    pub fn dual_gradient(&self, point: &[f64], gradient: &mut [f64]) -> f64 {
+        let mut duals: Vec<_> = point.iter().map(|&x| Dual64::from(x)).collect();
+        for (coordinate, slope) in gradient.iter_mut().enumerate() {
+            duals[coordinate].eps = 1.0;
+            *slope = self.at(&[self.density], &duals)[0][0].eps;
+            duals[coordinate].eps = 0.0;
+        }
+        finite_or_zero_density(self.at(&[self.density], point)[0][0])
+    }
+
+    fn hessian_times(&self, point: &[f64], direction: &[f64], product: &mut [f64]) {
+        let duals: Vec<_> = point.iter().zip(direction).map(|(&x, &towards)| Dual64::new(x, towards)).collect();
+        let parts = self.at(&self.gradient, &duals);
+        product.iter_mut().zip(parts.iter().flat_map(|part| part.iter())).for_each(|(entry, dual)| *entry = dual.eps);
+    }
+
+    /// The exact Hessian, by rows.
+    pub fn hessian(&self, point: &[f64]) -> Vec<f64> {
+        let (mut hessian, mut direction) = (vec![0.0; point.len() * point.len()], vec![0.0; point.len()]);
+        for (coordinate, row) in hessian.chunks_mut(point.len()).enumerate() {
+            direction[coordinate] = 1.0;
+            self.hessian_times(point, &direction, row);
+            direction[coordinate] = 0.0;
+        }
+        hessian
+    }
+
+    /// Sets a parameter's coordinates from its declared `values`, given the coordinates before it.
+    pub(super) fn place(&self, parameter: &Parameter, values: &[f64], given: &mut [f64], point: &mut [f64]) -> bool {
+        given[parameter.declared..][..values.len()].copy_from_slice(values);
+        let coordinates = evaluate(&self.arena, &[parameter.inverse], Point { inputs: point, given }).remove(0);
+        point[parameter.range()].copy_from_slice(&coordinates);
+        coordinates.iter().all(|u| u.is_finite())
+    }
+
+    pub(super) fn draw_start(&self, rng: &mut dyn Rng, given: &mut [f64], point: &mut [f64]) {
+        point.fill(0.0);
+        for parameter in &self.built.parameters {
+            if let Some(sampler) = &parameter.start {
+                let mut values = Drawing { arena: &self.arena, point, given, rng }.draw(sampler, parameter.size());
+                parameter.arrange(&mut values);
+                self.place(parameter, &values, given, point);
+                // A draw may fall on a bound by rounding, or outside the support if `start` is careless.
+                point[parameter.range()].iter_mut().filter(|u| !u.is_finite()).for_each(|u| *u = rng.random_range(-2.0..2.0));
+                continue;
+            }
+            let decades = match (parameter.open_ended, parameter.logarithmic || parameter.order == Order::Sorted) {
+                (false, _) => 0.2..0.3,
+                (true, true) => -0.5..0.8,
+                (true, false) => -1.0..2.0,
+            };
+            let spread = 10_f64.powf(rng.random_range(decades));
+            point[parameter.range()].fill_with(|| spread * rng.sample::<f64, _>(StandardNormal));
+        }
+    }
+}
+
+/// NaN marks an invalid argument, and an infinite density is of no use to a sampler.
+fn finite_or_zero_density(log_density: f64) -> f64 {
+    if log_density.is_finite() { log_density } else { f64::NEG_INFINITY }
+}
+
+impl Target for Model {
+    fn dimension(&self) -> usize {
+        self.built.dimension
+    }
+
+    fn evaluator(&self) -> Box<dyn Evaluator + '_> {
+        Box::new(ModelEvaluator { model: self, workspaces: [None, None, None], given: Vec::new() })
+    }
+
+    fn variables(&self) -> Vec<Variable> {
+        self.built.reported.iter().map(|(variable, ..)| variable.clone()).collect()
+    }
+
+    fn cost(&self) -> f64 {
+        200.0 + self.tapes[WITH_GRADIENT].cost()
+    }
+
+    fn unguided(&self) -> Vec<bool> {
+        let each = |parameter: &Parameter| vec![parameter.start.is_none() && parameter.open_ended; parameter.range().len()];
+        self.built.parameters.iter().flat_map(each).collect()
+    }
+}
+
+const DENSITY: usize = 0;
+const WITH_GRADIENT: usize = 1;
+const REPORT: usize = 2;
+
+/// Its memory is made on first use, since most callers need only part of it.
+struct ModelEvaluator<'m> {
+    model: &'m Model,
+    workspaces: [Option<Workspace<'m>>; 3],
+    given: Vec<f64>,
+}
+
+impl<'m> ModelEvaluator<'m> {
+    fn run(&mut self, tape: usize, point: &[f64]) -> &mut Workspace<'m> {
+        let workspace = self.workspaces[tape].get_or_insert_with(|| Workspace::new(&self.model.tapes[tape]));
+        workspace.run(point, if tape == REPORT && !self.model.built.predictions.is_empty() { &self.given } else { &[] });
+        workspace
+    }
+
+    fn given(&mut self) -> &mut [f64] {
+        self.given.resize(self.model.built.given, 0.0);
+        &mut self.given
+    }
+}
+
+impl Evaluator for ModelEvaluator<'_> {
+    fn log_density_and_gradient(&mut self, point: &[f64], gradient: &mut [f64]) -> f64 {
+        let workspace = self.run(WITH_GRADIENT, point);
+        workspace.results(1, gradient);
+        finite_or_zero_density(workspace.first_result())
+    }
+
+    fn log_density(&mut self, point: &[f64]) -> f64 {
+        finite_or_zero_density(self.run(DENSITY, point).first_result())
+    }
+
+    fn hessian_times(&mut self, point: &[f64], direction: &[f64], product: &mut [f64]) -> bool {
+        let affordable = self.model.cost() <= COSTLIEST_EXACT_HESSIAN;
+        if affordable {
+            self.model.hessian_times(point, direction, product);
+        }
+        affordable
+    }
+
+    fn draw_start(&mut self, rng: &mut dyn Rng, point: &mut [f64]) {
+        let model = self.model;
+        model.draw_start(rng, self.given(), point);
+    }
+
+    fn report(&mut self, point: &[f64], rng: &mut dyn Rng, values: &mut [f64]) {
+        let model = self.model;
+        for prediction in &model.built.predictions {
+            let draws = Drawing { arena: &model.arena, point, given: self.given(), rng }.draw(&prediction.sampler, prediction.len);
+            self.given[prediction.offset..][..prediction.len].copy_from_slice(&draws);
+        }
+        self.run(REPORT, point).results(0, values);
+    }
+
+    fn locate(&mut self, mut values: &[f64], point: &mut [f64]) -> bool {
+        let model = self.model;
+        let mut parameters = model.built.parameters.iter();
+        model.built.reported.iter().all(|(variable, ..)| {
+            let (own, rest) = values.split_at(variable.size());
+            values = rest;
+            !variable.is_parameter || parameters.next().is_some_and(|parameter| model.place(parameter, own, self.given(), point))
+        })
+    }
+}

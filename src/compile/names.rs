@@ -1,0 +1,350 @@
+//! Checks names, argument counts and where statements stand. It needs no data, and sees code that never runs.
+
+use rustc_hash::FxHashSet;
+
+use super::builtins::{self, CONSTANTS, OF_DISTRIBUTIONS};
+use super::mentions::{in_subscripts, parts_of};
+use super::parameters::transform_call;
+use super::scope::{Key, Scope, Space};
+use super::{data, distribution, habits};
+use crate::problem::{Problem, Span, closest};
+use crate::syntax::tree::{Bounds, Expr, ExprKind, Name, Range, Statement, StatementKind, Type};
+
+const TRANSFORMS: [(&str, usize); 5] = [("identity", 0), ("log", 0), ("logit", 0), ("interval", 2), ("affine", 2)];
+const PARAMETER_TYPES: &[&str] = &["real", "simplex", "ordered", "positive_ordered", "cholesky_corr"];
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Meaning {
+    Fixed(&'static str),
+    Parameter,
+    Variable,
+    Function { arity: usize },
+}
+
+#[derive(Default)]
+pub struct Names<'p> {
+    scope: Scope<'p, (Meaning, Span)>,
+    /// Where the innermost block starts in the scope, and the innermost function's.
+    block: usize,
+    function: Option<(usize, &'p str)>,
+    in_loop: bool,
+    /// Unknown names are reported once.
+    reported: FxHashSet<&'p str>,
+    statement_is_faulty: bool,
+    later: Vec<&'p Name>,
+    pub problems: Vec<Problem>,
+    pub faulty: FxHashSet<Span>,
+}
+
+impl<'p> Names<'p> {
+    pub fn check(statements: &'p [Statement]) -> Self {
+        let mut names = Self { later: statements.iter().flat_map(super::mentions::declared_by).collect(), ..Self::default() };
+        statements.iter().for_each(|statement| names.statement(statement));
+        names
+    }
+
+    fn fault(&mut self, problem: Problem) {
+        self.statement_is_faulty = true;
+        self.problems.push(problem);
+    }
+
+    fn refuse(&mut self, message: impl Into<String>, span: Span, help: impl Into<String>) {
+        self.fault(Problem::error(message).label(span, "").with_help(help));
+    }
+
+    fn declare(&mut self, key: Key<'p>, meaning: Meaning, span: Span) {
+        if let Some(&(earlier, first)) = self.scope.since(self.block, key) {
+            let help = if earlier == Meaning::Variable { "to change a `var`, leave the keyword out" } else { "choose another name, or use `var` for a value that changes" };
+            self.fault(Problem::error(format!("`{}` is declared twice", key.1)).label(span, "declared again here").label(first, "first declared here").with_help(help));
+        }
+        self.scope.declare(key, (meaning, span));
+    }
+
+    fn declare_all(&mut self, names: &'p [Name], meaning: Meaning) {
+        names.iter().for_each(|name| self.declare((Space::Variable, &name.text), meaning, name.span));
+    }
+
+    /// Runs `work` in a new block that starts with `names`.
+    fn within(&mut self, names: &'p [Name], what: &'static str, work: impl FnOnce(&mut Self)) {
+        let outer = std::mem::replace(&mut self.block, self.scope.mark());
+        let start = self.block;
+        self.declare_all(names, Meaning::Fixed(what));
+        self.block = self.scope.mark();
+        work(self);
+        self.scope.close(start);
+        self.block = outer;
+    }
+
+    fn over(&mut self, range: &'p Range, work: impl FnOnce(&mut Self)) {
+        self.expression(&range.first);
+        self.expression(&range.last);
+        self.within(std::slice::from_ref(&range.variable), "a loop's counter", work);
+    }
+
+    fn statements(&mut self, statements: &'p [Statement]) {
+        let own = self.statement_is_faulty;
+        statements.iter().for_each(|statement| self.statement(statement));
+        self.statement_is_faulty = own;
+    }
+
+    fn statement(&mut self, statement: &'p Statement) {
+        self.statement_is_faulty = false;
+        self.check_place(statement);
+        match &statement.kind {
+            StatementKind::DataFrom(_) => {}
+            StatementKind::Data(data) => {
+                for size in &data.ty.sizes {
+                    if let ExprKind::Name(name) = &size.kind && self.scope.get((Space::Variable, name)).is_none() {
+                        self.declare((Space::Variable, name), Meaning::Fixed("a size"), size.span);
+                    }
+                }
+                self.declaration(Some(&data.ty), data.bounds.as_ref(), "data", &["real", "int", "factor"]);
+                data.value.iter().for_each(|value| self.data_value(value));
+                self.declare_all(&data.names, Meaning::Fixed("data"));
+            }
+            StatementKind::Param(param) => {
+                self.declaration(param.ty.as_ref(), param.bounds.as_ref(), "a parameter", PARAMETER_TYPES);
+                param.prior.iter().for_each(|prior| self.distribution(prior));
+                param.via.iter().for_each(|via| self.transform(via));
+                self.declare_all(&param.names, Meaning::Parameter);
+            }
+            StatementKind::Start { name, distribution } => {
+                if let Some((_, declared)) = self.variable(&name.text, name.span).filter(|(meaning, _)| *meaning != Meaning::Parameter) {
+                    let problem = Problem::error(format!("`start` needs a parameter, and `{}` is none", name.text));
+                    self.fault(problem.label(name.span, "").label(declared, "declared here"));
+                }
+                self.distribution(distribution);
+            }
+            StatementKind::Let { name, value } | StatementKind::Output { name, value } => {
+                self.expression(value);
+                self.declare_all(std::slice::from_ref(name), Meaning::Fixed("a named value"));
+            }
+            StatementKind::Predict { name, distribution } => {
+                self.distribution(distribution);
+                self.declare_all(std::slice::from_ref(name), Meaning::Fixed("an output"));
+            }
+            StatementKind::Var { name, ty, value } => {
+                self.declaration(ty.as_ref(), None, "a `var`", &["real", "int"]);
+                value.iter().for_each(|value| self.expression(value));
+                self.declare_all(std::slice::from_ref(name), Meaning::Variable);
+            }
+            StatementKind::Assign { name, subscripts, value, .. } => {
+                subscripts.iter().flat_map(|list| in_subscripts(list)).chain([value]).for_each(|part| self.expression(part));
+                self.assigned(name);
+            }
+            StatementKind::Tilde { value, distribution } => {
+                self.expression(value);
+                self.distribution(distribution);
+            }
+            StatementKind::Target(value) | StatementKind::Return(value) => self.expression(value),
+            StatementKind::For { range, body } => {
+                let outer = std::mem::replace(&mut self.in_loop, true);
+                self.over(range, |this| this.statements(body));
+                self.in_loop = outer;
+            }
+            StatementKind::If { branches, otherwise } => {
+                for (condition, body) in branches {
+                    self.expression(condition);
+                    self.within(&[], "", |this| this.statements(body));
+                }
+                self.within(&[], "", |this| this.statements(otherwise));
+            }
+            StatementKind::Function { name, parameters, body } => {
+                let outer = self.function.replace((self.scope.mark(), &name.text));
+                self.within(parameters, "an argument", |this| this.statements(body));
+                self.function = outer;
+                if !returns(body) {
+                    self.refuse(format!("`{}` never returns a value", name.text), name.span, "end it with `return EXPR`");
+                }
+                self.declare((Space::Function, &name.text), Meaning::Function { arity: parameters.len() }, name.span);
+            }
+        }
+        self.faulty.extend(self.statement_is_faulty.then_some(statement.span));
+    }
+
+    fn check_place(&mut self, statement: &Statement) {
+        let (word, once) = match statement.kind {
+            StatementKind::DataFrom(_) | StatementKind::Data(_) => ("data", true),
+            StatementKind::Param(_) => ("param", true),
+            StatementKind::Start { .. } => ("start", true),
+            StatementKind::Output { .. } | StatementKind::Predict { .. } => ("output", true),
+            StatementKind::Tilde { .. } => ("~", false),
+            StatementKind::Target(_) => ("target +=", false),
+            StatementKind::Return(_) if self.function.is_none() => {
+                return self.refuse("`return` belongs in a function", statement.span, "use `output NAME = ...` to report a value");
+            }
+            _ => return,
+        };
+        if self.function.is_some() {
+            let help = "a function only computes a value; return `logpdf(...)`, and add that with `target +=`";
+            self.refuse(format!("a function cannot hold `{word}`"), statement.span, help);
+        } else if once && self.in_loop {
+            let help = "declare one array outside the loop, as in `param x: real[N]` or `output z = [... for i in 1:N]`";
+            self.refuse(format!("a loop cannot hold `{word}`"), statement.span, help);
+        }
+    }
+
+    fn declaration(&mut self, ty: Option<&'p Type>, bounds: Option<&'p Bounds>, owner: &str, allowed: &[&str]) {
+        if let Some(ty) = ty {
+            let name = ty.name.text.as_str();
+            if !allowed.contains(&name) {
+                self.refuse(format!("{owner} cannot have the type `{name}`"), ty.name.span, habits::for_type(name, allowed));
+            } else if ty.sizes.is_empty() && !matches!(name, "real" | "int") {
+                self.refuse(format!("`{name}` needs a size"), ty.span, format!("write `{name}[K]`"));
+            }
+            ty.sizes.iter().for_each(|size| self.expression(size));
+        }
+        bounds.into_iter().flat_map(|bounds| [&bounds.low, &bounds.high]).for_each(|bound| self.expression(bound));
+    }
+
+    fn data_value(&mut self, value: &'p Expr) {
+        let Some(headers) = data::headers(value) else { return self.expression(value) };
+        if headers.is_empty() || headers.iter().any(|header| !matches!(header.kind, ExprKind::Text(_))) {
+            self.refuse("columns are named by their headers, in quotes", value.span, "write `column(\"Header text\")` or `columns(\"a\", \"b\")`");
+        }
+    }
+
+    fn transform(&mut self, via: &'p Expr) {
+        let (name, arguments) = transform_call(via);
+        arguments.iter().for_each(|argument| self.expression(argument));
+        let all = "the transforms are `identity`, `log`, `logit`, `interval(a, b)` and `affine(offset, scale)`";
+        match TRANSFORMS.iter().find(|transform| transform.0 == name) {
+            None => self.refuse(format!("there is no transform `{name}`"), via.span, all),
+            Some(&(_, arity)) if arity != arguments.len() => self.refuse(miscount(name, arity, arity, arguments.len()), via.span, all),
+            Some(_) => {}
+        }
+    }
+
+    fn assigned(&mut self, name: &'p Name) {
+        let (key, text) = ((Space::Variable, name.text.as_str()), &name.text);
+        let (message, help, declared) = match self.scope.get(key) {
+            None => {
+                self.refuse(format!("`{text}` has not been declared"), name.span, habits::for_assignment(text, self.scope.names(Space::Variable)));
+                return self.scope.declare(key, (Meaning::Variable, name.span));
+            }
+            Some(&(Meaning::Fixed(what), declared)) => (format!("`{text}` is {what}, and cannot be changed"), "declare a value that changes with `var`", declared),
+            Some(&(Meaning::Parameter, declared)) => (format!("`{text}` is a parameter, and cannot be set"), "use `let` for a value that follows from others", declared),
+            Some(&(_, declared)) if self.function.is_some_and(|(start, _)| self.scope.since(start, key).is_none()) => {
+                (format!("a function cannot change `{text}`, which is outside it"), "return the new value", declared)
+            }
+            Some(_) => return,
+        };
+        self.fault(Problem::error(message).label(name.span, "changed here").label(declared, "declared here").with_help(help));
+    }
+
+    fn variable(&mut self, name: &'p str, span: Span) -> Option<(Meaning, Span)> {
+        let found = self.scope.get((Space::Variable, name)).copied();
+        if found.is_some() || CONSTANTS.iter().any(|constant| constant.0 == name) {
+            return found.or(Some((Meaning::Fixed("a constant"), span)));
+        }
+        self.statement_is_faulty = true;
+        if self.reported.insert(name) && self.problems.len() < super::MOST_PROBLEMS {
+            let problem = Problem::error(format!("`{name}` has not been declared")).label(span, "used here");
+            self.fault(match self.later.iter().find(|later| later.text == name && later.span > span) {
+                Some(later) => problem.label(later.span, "declared only here").with_help("a name is declared before it is used; move the declaration up"),
+                None => problem.with_help(habits::for_variable(name, self.scope.names(Space::Variable))),
+            });
+        }
+        None
+    }
+
+    fn expression(&mut self, expr: &'p Expr) {
+        match &expr.kind {
+            ExprKind::Name(name) => drop(self.variable(name, expr.span)),
+            ExprKind::Text(_) => self.refuse("text cannot be used as a value", expr.span, "read a text column as `factor[N]`, which numbers its levels from 1 in sorted order"),
+            ExprKind::Mixture(_) => self.misplaced_distribution("mixture", expr.span),
+            ExprKind::Comprehension { element, range } => self.over(range, |this| this.expression(element)),
+            ExprKind::Call { name, arguments } => self.call(name, arguments, expr.span),
+            _ => parts_of(expr).into_iter().for_each(|part| self.expression(part)),
+        }
+    }
+
+    fn misplaced_distribution(&mut self, name: &str, span: Span) {
+        self.refuse(format!("`{name}` is a distribution, not a value"), span, format!("write `x ~ {name}(...)`, or `logpdf({name}(...), x)` for its log density"));
+    }
+
+    fn call(&mut self, name: &'p Name, mut arguments: &'p [Expr], span: Span) {
+        let text = name.text.as_str();
+        let own = self.scope.get((Space::Function, text)).copied();
+        let counts = match own {
+            Some((Meaning::Function { arity }, _)) => Some((arity, arity)),
+            _ => builtins::signatures().find(|signature| signature.0 == text).map(|(_, fewest, most)| (fewest, most)),
+        };
+        match counts {
+            Some((fewest, most)) if !(fewest..=most).contains(&arguments.len()) => {
+                let problem = Problem::error(miscount(text, fewest, most, arguments.len())).label(span, "");
+                let problem = own.into_iter().fold(problem, |problem, (_, declared)| problem.label(declared, "defined here"));
+                return self.fault(habits::for_arguments(text).into_iter().fold(problem, Problem::with_help));
+            }
+            Some(_) if own.is_none() && OF_DISTRIBUTIONS.contains(&text) => {
+                self.distribution(&arguments[0]);
+                arguments = &arguments[1..];
+            }
+            Some(_) => {}
+            None if self.function.is_some_and(|(_, inside)| inside == text) => {
+                self.refuse(format!("`{text}` cannot call itself"), name.span, "write the recursion as a `for` loop over a `var`");
+            }
+            None if distribution::signatures().any(|signature| signature.0 == text) => return self.misplaced_distribution(text, span),
+            None => {
+                let is_variable = self.scope.get((Space::Variable, text)).is_some();
+                let mut known: Vec<_> = self.scope.names(Space::Function).collect();
+ known.extend(builtins::signatures().map(|signature| signature.0 as &str));
+                let help = if is_variable { format!("index with square brackets, `{text}[...]`, or multiply with `*`") } else { habits::for_function(text, known.into_iter()) };
+                return self.refuse(format!("there is no function `{text}`"), name.span, help);
+            }
+        }
+        arguments.iter().for_each(|argument| self.expression(argument));
+    }
+
+    fn distribution(&mut self, expr: &'p Expr) {
+        let (text, span, arguments) = match &expr.kind {
+            ExprKind::Mixture(components) => {
+                for part in components {
+                    let check = |this: &mut Self| {
+                        this.expression(&part.weight);
+                        this.distribution(&part.distribution);
+                    };
+                    if let Some(range) = &part.range { self.over(range, check) } else { check(self) }
+                }
+                return;
+            }
+            ExprKind::Call { name, arguments } => (name.text.as_str(), name.span, &arguments[..]),
+            ExprKind::Name(name) => (name.as_str(), expr.span, &[][..]),
+            _ => return self.refuse("a distribution is needed here", expr.span, "write one such as `normal(0, 1)`; shift and scale it through its arguments"),
+        };
+        let Some((_, parameters)) = distribution::signatures().find(|signature| signature.0 == text) else {
+            if text == "mixture" {
+                return self.refuse("each component of `mixture` needs a weight", expr.span, "write `mixture(p => normal(0, 1), 1 - p => normal(3, 1))`");
+            }
+            let known = || distribution::signatures().map(|signature| signature.0);
+            let help = habits::for_distribution(text).or_else(|| closest(text, known()).map(|near| format!("did you mean `{near}`?")));
+            let help = help.unwrap_or_else(|| "for a density of your own, write `target += ...`".to_owned());
+            return self.refuse(format!("there is no distribution `{text}`"), span, help);
+        };
+        if parameters.len() != arguments.len() {
+            let count = parameters.len();
+            return self.refuse(miscount(text, count, count, arguments.len()), expr.span, format!("write `{text}({})`", parameters.join(", ")));
+        }
+        for (argument, parameter) in arguments.iter().zip(parameters) {
+            if parameter == "distribution" { self.distribution(argument) } else { self.expression(argument) }
+        }
+    }
+}
+
+fn returns(body: &[Statement]) -> bool {
+    body.iter().any(|statement| match statement.kind {
+        StatementKind::Return(_) => true,
+        StatementKind::Function { .. } => false,
+        _ => super::mentions::blocks_of(statement).into_iter().any(returns),
+    })
+}
+
+fn miscount(name: &str, fewest: usize, most: usize, given: usize) -> String {
+    let wanted = match (fewest, most) {
+        (1, 1) => "1 argument".to_owned(),
+        (_, usize::MAX) => format!("{fewest} or more arguments"),
+        _ if fewest == most => format!("{fewest} arguments"),
+        _ => format!("{fewest} or {most} arguments"),
+    };
+    format!("`{name}` takes {wanted}, but has {given}")
+}

@@ -1,0 +1,147 @@
+//! Loops over one block of rows. All are inlined into code that is compiled once for each instruction set.
+
+use pulp::Simd;
+
+use crate::graph::{Binary, Unary};
+use crate::math::vector;
+
+/// Enough rows to hide the cost of dispatch, and few enough that a kernel's live values stay in the L1 cache.
+pub const BLOCK: usize = 256;
+
+/// An operand: a value for each row, or one for all.
+#[derive(Clone, Copy)]
+pub enum Rows<'a> {
+    Each(&'a [f64]),
+    All(f64),
+}
+
+impl Rows<'_> {
+    #[inline(always)]
+    pub fn at(self, row: usize) -> f64 {
+        match self {
+            Rows::Each(values) => values[row],
+            Rows::All(value) => value,
+        }
+    }
+}
+
+/// Writes one loop for each way in which the operands can be arrays or scalars.
+macro_rules! for_rows {
+    ($out:ident, $($operand:ident),+ => $value:expr) => {
+        for_rows!(@split $out, [$($operand)+] [] $value)
+    };
+    (@split $out:ident, [$first:ident $($rest:ident)*] [$($array:ident)*] $value:expr) => {
+        match $first {
+            Rows::Each($first) => for_rows!(@split $out, [$($rest)*] [$($array)* $first] $value),
+            Rows::All($first) => for_rows!(@split $out, [$($rest)*] [$($array)*] $value),
+        }
+    };
+    (@split $out:ident, [] [$($array:ident)*] $value:expr) => {{
+        $(let $array = &$array[..$out.len()];)*
+        for (_row, out) in $out.iter_mut().enumerate() {
+            $(let $array = $array[_row];)*
+            *out = $value;
+        }
+    }};
+}
+
+#[inline(always)]
+pub fn unary<S: Simd>(op: Unary, x: &[f64], out: &mut [f64]) {
+    macro_rules! each {
+        ($($exact:ident)* ; $($op:ident => $function:ident),*) => {
+            match op {
+                $(Unary::$exact => for_rows!(@split out, [] [x] Unary::$exact.apply(x)),)*
+                $(Unary::$op => for_rows!(@split out, [] [x] vector::$function::<S>(x)),)*
+            }
+        };
+    }
+    if matches!(op, Unary::Sin | Unary::Cos) && x.iter().fold(false, |any, x| any | (x.abs() > vector::LARGEST_ANGLE)) {
+        return out.iter_mut().zip(x).for_each(|(out, &x)| *out = if op == Unary::Sin { x.sin() } else { x.cos() });
+    }
+    each!(
+        Identity Negate Sqrt Square Reciprocal Abs Sign Floor Shift;
+        Exp => exp, Log => ln, Log1p => ln_1p, Expm1 => exp_m1, Sin => sin, Cos => cos,
+        InvLogit => inv_logit, Log1pExp => log1p_exp, Log1mExp => log1m_exp
+    );
+}
+
+#[inline(always)]
+pub fn binary(op: Binary, a: Rows, b: Rows, out: &mut [f64]) {
+    macro_rules! each {
+        ($($op:ident)*) => {
+            match op { $(Binary::$op => for_rows!(out, a, b => Binary::$op.apply(a, b)),)* }
+        };
+    }
+    each!(Add Subtract Multiply TimesOrZero Divide Power Min Max Less LessOrEqual Equal NotEqual);
+}
+
+#[inline(always)]
+pub fn mul_add<S: Simd>(a: Rows, b: Rows, c: Rows, out: &mut [f64]) {
+    for_rows!(out, a, b, c => vector::mul_add::<S>(a, b, c));
+}
+
+#[inline(always)]
+pub fn select(condition: Rows, then: Rows, otherwise: Rows, out: &mut [f64]) {
+    for_rows!(out, condition, then, otherwise => if condition != 0.0 { then } else { otherwise });
+}
+
+#[inline(always)]
+pub fn sum<S: Simd>(simd: S, x: &[f64]) -> f64 {
+    reduce(simd, x, x, #[inline(always)] |x, _, total| simd.add_f64s(x, total), |x, _| x)
+}
+
+#[inline(always)]
+pub fn dot<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
+    reduce(simd, a, b, #[inline(always)] |a, b, total| simd.mul_add_e_f64s(a, b, total), |a, b| a * b)
+}
+
+/// The sum of [`Binary::TimesOrZero`], which differs from the dot product only where that is NaN.
+#[inline(always)]
+pub fn dot_or_zero<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
+    let total = dot(simd, a, b);
+    if total.is_nan() { a.iter().zip(b).map(|(&a, &b)| Binary::TimesOrZero.apply(a, b)).sum() } else { total }
+}
+
+#[inline(always)]
+fn reduce<S: Simd>(
+    simd: S,
+    a: &[f64],
+    b: &[f64],
+    accumulate: impl Fn(S::f64s, S::f64s, S::f64s) -> S::f64s,
+    summand: impl Fn(f64, f64) -> f64,
+) -> f64 {
+    let ((a, a_tail), (b, b_tail)) = (S::as_simd_f64s(a), S::as_simd_f64s(b));
+    let ((a_fours, a_rest), (b_fours, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
+    let mut totals = [simd.splat_f64s(0.0); 4];
+    for (a, b) in a_fours.iter().zip(b_fours) {
+        for chain in 0..4 {
+            totals[chain] = accumulate(a[chain], b[chain], totals[chain]);
+        }
+    }
+    let mut total = simd.add_f64s(simd.add_f64s(totals[0], totals[1]), simd.add_f64s(totals[2], totals[3]));
+    for (&a, &b) in a_rest.iter().zip(b_rest) {
+        total = accumulate(a, b, total);
+    }
+    a_tail.iter().zip(b_tail).fold(simd.reduce_sum_f64s(total), |total, (&a, &b)| total + summand(a, b))
+}
+
+/// `out` = the block's rows of a matrix times `vector`. `columns` holds each column's rows, `stride` apart.
+#[inline(always)]
+pub fn product<S: Simd>(columns: &[f64], stride: usize, vector: &[f64], out: &mut [f64]) {
+    let rows = out.len();
+    out.fill(0.0);
+    let (fours, rest) = vector.as_chunks::<4>();
+    for (factors, columns) in fours.iter().zip(columns.chunks(4 * stride)) {
+        let column = |which: usize| &columns[which * stride..][..rows];
+        let (a, b, c, d) = (column(0), column(1), column(2), column(3));
+        for row in 0..rows {
+            let half = vector::mul_add::<S>(b[row], factors[1], vector::mul_add::<S>(a[row], factors[0], out[row]));
+            out[row] = vector::mul_add::<S>(d[row], factors[3], vector::mul_add::<S>(c[row], factors[2], half));
+        }
+    }
+    for (&factor, column) in rest.iter().zip(columns[4 * fours.len() * stride..].chunks(stride)) {
+        for (out, &entry) in out.iter_mut().zip(column) {
+            *out = vector::mul_add::<S>(entry, factor, *out);
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! Turns the nodes of one pass into a kernel: which stay in registers, which are stored, which merge with their user.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+
+use super::kernel::{Compute, Deposit, Instruction, Kernel, Positions, Source};
+use super::layout::Layout;
+use super::schedule::{Role, streams};
+use crate::graph::{Binary, Index, NodeId, Op, Unary};
+
+pub fn fuse(layout: &mut Layout, rows: usize, nodes: &[NodeId]) -> Kernel {
+    let mut fusion = Fusion {
+        layout,
+        members: nodes.iter().copied().collect(),
+        merged: FxHashMap::default(),
+        reads_left: FxHashMap::default(),
+        sources: FxHashMap::default(),
+        free: Vec::new(),
+        kernel: Kernel { rows, ..Kernel::default() },
+    };
+    for &id in nodes {
+        if let Some(product) = fusion.product_to_merge(id) {
+            fusion.merged.insert(id, product);
+        }
+    }
+    let absorbed: FxHashSet<_> = fusion.merged.values().copied().collect();
+    for &id in nodes.iter().filter(|id| !absorbed.contains(id)) {
+        match Role::of(fusion.layout.arena, id) {
+            Role::Reduces(_) => fusion.reduce(id),
+            _ => fusion.produce(id),
+        }
+    }
+    fusion.kernel
+}
+
+struct Fusion<'a, 'b> {
+    layout: &'a mut Layout<'b>,
+    members: FxHashSet<NodeId>,
+    /// For a sum or an addition, the product that it computes on the way.
+    merged: FxHashMap<NodeId, NodeId>,
+    reads_left: FxHashMap<NodeId, usize>,
+    sources: FxHashMap<NodeId, Source>,
+    free: Vec<u32>,
+    kernel: Kernel,
+}
+
+impl Fusion<'_, '_> {
+    /// An argument that is a product which nothing else uses.
+    fn product_to_merge(&self, user: NodeId) -> Option<NodeId> {
+        let arena = self.layout.arena;
+        let all_arrays = |id: NodeId| arena[id].arguments.iter().all(|&argument| arena[argument].len > 1);
+        let fits = |id: NodeId| match (arena[user].op, arena[id].op) {
+            (Op::Sum, Op::Binary(Binary::Multiply | Binary::TimesOrZero)) => all_arrays(id),
+            (Op::Sum | Op::Binary(Binary::Add), Op::Unary(Unary::Square)) => true,
+            (Op::Binary(Binary::Add), Op::Binary(Binary::Multiply)) => true,
+            _ => false,
+        };
+        let private = |id| self.members.contains(&id) && self.layout.schedule.users(id).len() == 1;
+        arena[user].arguments.iter().copied().find(|&id| fits(id) && private(id) && !self.layout.roots.contains(&id))
+    }
+
+    /// Where to find an argument. Its register is free again after its last reader.
+    fn read(&mut self, id: NodeId) -> Source {
+        let node = &self.layout.arena[id];
+        let source = match self.sources.get(&id) {
+            Some(&source) => source,
+            None if node.len == 1 => Source::Scalar(self.layout.place(id) as u32),
+            None if !node.known => Source::Array(self.layout.place(id) as u32),
+            None => {
+                self.kernel.data.push(self.layout.arena.values(id));
+                *self.sources.entry(id).or_insert(Source::Data(self.kernel.data.len() as u32 - 1))
+            }
+        };
+        if let (Source::Register(register), Some(left)) = (source, self.reads_left.get_mut(&id)) {
+            *left -= 1;
+            self.free.extend((*left == 0).then_some(register));
+        }
+        source
+    }
+
+    fn read_arguments(&mut self, id: NodeId) -> SmallVec<[Source; 4]> {
+        self.layout.arena[id].arguments.iter().map(|&argument| self.read(argument)).collect()
+    }
+
+    fn factors(&mut self, product: NodeId) -> (Source, Source) {
+        let sources = self.read_arguments(product);
+        (sources[0], sources[sources.len() - 1])
+    }
+
+    fn positions(&self, index: Index, start: usize) -> Positions {
+        match index {
+            Index::Strided { start: first, step } => Positions::Strided { start: start + first as usize, step: step as isize },
+            Index::Listed(list) => Positions::Listed { start, list: self.layout.arena.list(list).clone() },
+        }
+    }
+
+    fn computation(&mut self, id: NodeId) -> Compute {
+        let node = &self.layout.arena[id];
+        if let Some(&product) = self.merged.get(&id) {
+            let (a, b) = self.factors(product);
+            return Compute::MulAdd(a, b, self.read(node.arguments[usize::from(node.arguments[0] == product)]));
+        }
+        if let Op::Gather(index) = node.op {
+            let start = self.layout.place(node.arguments[0]);
+            return Compute::Gather(self.positions(index, start));
+        }
+        if let Op::Matrix(_) = node.op {
+            let matrix = self.layout.blocked(node.arguments[0], node.len);
+            return Compute::Product { matrix, vector: self.layout.place(node.arguments[1]) };
+        }
+        let sources = self.read_arguments(id);
+        match node.op {
+            Op::Unary(op) => Compute::Unary(op, sources[0]),
+            Op::Binary(op) => Compute::Binary(op, sources[0], sources[1]),
+            Op::Special(function, partial) => Compute::Special(function, partial, sources.into_vec()),
+            _ => Compute::Select(sources[0], sources[1], sources[2]),
+        }
+    }
+
+    fn produce(&mut self, id: NodeId) {
+        let compute = self.computation(id);
+        let register = self.free.pop().unwrap_or_else(|| {
+            self.kernel.registers += 1;
+            self.kernel.registers as u32 - 1
+        });
+        self.kernel.instructions.push(Instruction::Compute(register, compute));
+        let users = self.layout.schedule.users(id);
+        let is_here = |user: &&NodeId| self.members.contains(user) && streams(self.layout.arena, id, **user);
+        let readers = users.iter().filter(is_here).count();
+        if readers < users.len() || self.layout.roots.contains(&id) {
+            let store = Deposit::Store { to: self.layout.settle(id) };
+            self.kernel.instructions.push(Instruction::Deposit(Source::Register(register), store));
+        }
+        self.free.extend((readers == 0).then_some(register));
+        self.reads_left.insert(id, readers);
+        self.sources.insert(id, Source::Register(register));
+    }
+
+    fn reduce(&mut self, id: NodeId) {
+        let arena = self.layout.arena;
+        let node = &arena[id];
+        let to = self.layout.settle(id);
+        let instruction = if let Some(&product) = self.merged.get(&id) {
+            let (source, other) = self.factors(product);
+            Instruction::Deposit(source, Deposit::Dot { to, other, or_zero: arena[product].op == Op::Binary(Binary::TimesOrZero) })
+        } else {
+            let deposit = match node.op {
+                Op::Sum => Deposit::Sum { to },
+                Op::Scatter(index) => Deposit::Scatter(self.positions(index, to)),
+                _ => Deposit::TransposedProduct { to, matrix: self.layout.blocked(node.arguments[1], self.kernel.rows) },
+            };
+            Instruction::Deposit(self.read(node.arguments[0]), deposit)
+        };
+        // A scatter to neighbouring positions overwrites them, and the others stay 0.
+        if !matches!(node.op, Op::Scatter(Index::Strided { step: 1, .. })) {
+            self.kernel.totals.push(to..to + node.len);
+        }
+        self.kernel.instructions.push(instruction);
+    }
+}
