@@ -24,21 +24,29 @@ impl<'g> Value<'g> {
             }
         }
         let (a, b) = (self.elements(), other.elements());
-        let entry = |at: usize| (0..inner).fold(graph.number(0.0), |sum, k| sum + a[at / columns * inner + k] * b[k * columns + at % columns]);
+        let entry = |at: usize| {
+            (0..inner)
+                .fold(graph.number(0.0), |sum, k| sum + a[at / columns * inner + k] * b[k * columns + at % columns])
+        };
         Ok(Self::of_elements(graph, shape, (0..rows * columns).map(entry).collect(), span))
     }
 
     pub fn cholesky(&self) -> Outcome<Self> {
         let size = self.width();
         if self.lanes().is_none() {
-            return Ok(Self::packed(&self.shape, Term::matrix(MatrixOp::Cholesky { size: size as u32 }, &[self.whole()?]), self.span));
+            return Ok(Self::packed(
+                &self.shape,
+                Term::matrix(MatrixOp::Cholesky { size: size as u32 }, &[self.whole()?]),
+                self.span,
+            ));
         }
         if size > SMALL_MATRIX {
             return Err(Stop::Unroll);
         }
         let mut factor = vec![self.graph().number(0.0); size * size];
         for (i, j) in (0..size).flat_map(|i| (0..=i).map(move |j| (i, j))) {
-            let rest = (0..j).fold(self.element(i * size + j), |rest, k| rest - factor[i * size + k] * factor[j * size + k]);
+            let rest =
+                (0..j).fold(self.element(i * size + j), |rest, k| rest - factor[i * size + k] * factor[j * size + k]);
             factor[i * size + j] = if i == j { rest.sqrt() } else { rest / factor[j * size + j] };
         }
         Ok(Self::of_elements(self.graph(), &self.shape, factor, self.span))

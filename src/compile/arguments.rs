@@ -36,7 +36,8 @@ impl<'g> Compiler<'g> {
                 return Err(problem.label(inner.span, "this is a distribution of a whole array").into());
             }
             let [low, high] = &self.expressions(&arguments[1..])?[..] else { return Ok(Kind::Independent(inner)) };
-            let ordered = low.zip(high, |low, high| if inner.is_discrete() { low.at_most(high) } else { low.less(high) })?;
+            let ordered =
+                low.zip(high, |low, high| if inner.is_discrete() { low.at_most(high) } else { low.less(high) })?;
             self.require(&ordered, &[low, high], "the lower bound of `truncated` must be below the upper", valid)?;
             return Ok(Kind::Truncated { inner, low: low.clone(), high: high.clone() });
         }
@@ -62,36 +63,67 @@ impl<'g> Compiler<'g> {
         let operands: Vec<_> = arguments.iter().collect();
         paired_shape(&operands)?;
         if let Some((words, requirement)) = family.requirement {
-            self.require(&Value::combine(&operands, requirement)?, &operands, &format!("in `{}`, {words}", family.name), valid)?;
+            self.require(
+                &Value::combine(&operands, requirement)?,
+                &operands,
+                &format!("in `{}`, {words}", family.name),
+                valid,
+            )?;
         }
         Ok(Kind::Scalar { family, arguments, fenced: family.name != "von_mises" })
     }
 
-    fn within(&mut self, value: Value<'g>, domain: Domain, parameter: &str, owner: &str, valid: &mut Vec<Value<'g>>) -> Outcome<Value<'g>> {
+    fn within(
+        &mut self,
+        value: Value<'g>,
+        domain: Domain,
+        parameter: &str,
+        owner: &str,
+        valid: &mut Vec<Value<'g>>,
+    ) -> Outcome<Value<'g>> {
         let subject = format!("the {parameter} of `{owner}`");
         if domain == Domain::Count {
-            self.require_known(&value, &subject, "a parameter cannot be a count; sum over its possible values with `log_sum_exp`")?;
+            self.require_known(
+                &value,
+                &subject,
+                "a parameter cannot be a count; sum over its possible values with `log_sum_exp`",
+            )?;
         }
         let (words, holds): (_, fn(Term) -> Term) = match domain {
             Domain::Real => ("a number", |x| x.number(1.0)),
             Domain::Positive => ("positive", |x| x.greater(0.0)),
             Domain::NonNegative => ("0 or more", |x| x.at_least(0.0)),
-            Domain::Probability => ("between 0 and 1", |x| x.at_least(0.0).unless_certain() * x.at_most(1.0).unless_certain()),
+            Domain::Probability => {
+                ("between 0 and 1", |x| x.at_least(0.0).unless_certain() * x.at_most(1.0).unless_certain())
+            }
             Domain::Count => ("a whole number, 0 or more", |x| x.at_least(0.0) * x.equals(x.floor())),
         };
         let guards = self.built.guards.len();
         self.require(&value.map(holds), &[&value], &format!("{subject} must be {words}"), valid)?;
         self.built.guards[guards..].iter_mut().for_each(|guard| guard.concern = Concern::Domain(domain));
         if value.is_known() {
-            self.require(&value.map(|x| x.abs().less(f64::INFINITY)), &[&value], &format!("{subject} must be finite"), valid)?;
+            self.require(
+                &value.map(|x| x.abs().less(f64::INFINITY)),
+                &[&value],
+                &format!("{subject} must be finite"),
+                valid,
+            )?;
         }
         Ok(value)
     }
 
     /// `subjects` are the values that `condition` is about.
-    pub fn require(&mut self, condition: &Value<'g>, subjects: &[&Value<'g>], message: &str, valid: &mut Vec<Value<'g>>) -> Outcome<()> {
+    pub fn require(
+        &mut self,
+        condition: &Value<'g>,
+        subjects: &[&Value<'g>],
+        message: &str,
+        valid: &mut Vec<Value<'g>>,
+    ) -> Outcome<()> {
         let condition = condition.map(Term::unless_certain);
-        if let Some(fault) = self.first_fault(&condition.map(|holds| if holds.is_known() { holds } else { holds.number(1.0) })) {
+        if let Some(fault) =
+            self.first_fault(&condition.map(|holds| if holds.is_known() { holds } else { holds.number(1.0) }))
+        {
             let label = |problem: Problem, subject: &&Value<'g>| {
                 let is_known = subject.element(fault.position).is_known();
                 problem.label(subject.span, if is_known { self.witness(subject, &fault) } else { String::new() })
@@ -118,9 +150,13 @@ impl<'g> Compiler<'g> {
         let (first, last) = (values[0].clone(), values[values.len() - 1].clone());
         Ok(match name {
             "categorical" => Kind::Categorical { log_probabilities: self.simplex(first, name, valid)?.map(Term::ln) },
-            "categorical_logit" => Kind::Categorical { log_probabilities: require_classes(&first, name)?.log_softmax()? },
+            "categorical_logit" => {
+                Kind::Categorical { log_probabilities: require_classes(&first, name)?.log_softmax()? }
+            }
             "multinomial" => Kind::Multinomial { probabilities: self.simplex(first, name, valid)? },
-            "dirichlet" => Kind::Dirichlet { concentration: self.within(first, Domain::Positive, "concentration", name, valid)? },
+            "dirichlet" => {
+                Kind::Dirichlet { concentration: self.within(first, Domain::Positive, "concentration", name, valid)? }
+            }
             "lkj_corr_cholesky" => {
                 self.require_scalar(&first, "the shape of `lkj_corr_cholesky`")?;
                 Kind::Lkj { shape: self.within(first, Domain::Positive, "shape", name, valid)? }
@@ -139,7 +175,9 @@ impl<'g> Compiler<'g> {
     fn elliptical(&mut self, name: &str, values: &[Value<'g>], valid: &mut Vec<Value<'g>>) -> Outcome<Kind<'g>> {
         let (centre, matrix) = (values[values.len() - 2].clone(), require_square(&values[values.len() - 1], name)?);
         if !centre.is_scalar() && centre.width() != matrix.width() {
-            return Err(mismatch(&centre, matrix).with_help("the mean has an element for each row of the matrix").into());
+            return Err(mismatch(&centre, matrix)
+                .with_help("the mean has an element for each row of the matrix")
+                .into());
         }
         let mut freedom = None;
         if name == "multi_student_t" {
@@ -154,10 +192,21 @@ impl<'g> Compiler<'g> {
         }
         let size = matrix.width();
         let above = self.graph.table((0..size * size).map(|at| f64::from(at % size > at / size)).collect());
-        let lower = Value::packed(&matrix.shape, above, matrix.span).zip(matrix, |above, entry| above.select(entry.equals(0.0), 1.0))?;
-        self.require(&lower, &[matrix], "the factor of `multi_normal_cholesky` must be lower triangular; `multi_normal` takes a covariance", valid)?;
+        let lower = Value::packed(&matrix.shape, above, matrix.span)
+            .zip(matrix, |above, entry| above.select(entry.equals(0.0), 1.0))?;
+        self.require(
+            &lower,
+            &[matrix],
+            "the factor of `multi_normal_cholesky` must be lower triangular; `multi_normal` takes a covariance",
+            valid,
+        )?;
         let diagonal = matrix.diagonal()?;
-        self.require(&diagonal.map(|entry| entry.greater(0.0)), &[&diagonal], "the factor of `multi_normal_cholesky` must have a positive diagonal", valid)?;
+        self.require(
+            &diagonal.map(|entry| entry.greater(0.0)),
+            &[&diagonal],
+            "the factor of `multi_normal_cholesky` must have a positive diagonal",
+            valid,
+        )?;
         Ok(Kind::Elliptical { centre, factor: matrix.clone(), freedom })
     }
 
@@ -190,13 +239,21 @@ impl<'g> Compiler<'g> {
             if weight.size() > 0 && weight.is(0.0) {
                 return Ok(None);
             }
-            let used = if weight.is_scalar() && weight.is_known() { weight.element(0).differs(0.0) } else { this.graph.number(1.0) };
-            Ok(this.under(used, |this| this.distribution(&part.distribution))?.map(|distribution| (weight, distribution)))
+            let used = if weight.is_scalar() && weight.is_known() {
+                weight.element(0).differs(0.0)
+            } else {
+                this.graph.number(1.0)
+            };
+            Ok(this
+                .under(used, |this| this.distribution(&part.distribution))?
+                .map(|distribution| (weight, distribution)))
         };
         let mut components = Vec::new();
         for part in written {
             match &part.range {
-                Some(range) => components.extend(self.each_step(range, |this| component(this, part))?.into_iter().flatten()),
+                Some(range) => {
+                    components.extend(self.each_step(range, |this| component(this, part))?.into_iter().flatten())
+                }
                 None => components.extend(component(self, part)?),
             }
         }
@@ -222,12 +279,22 @@ impl<'g> Compiler<'g> {
             return false;
         }
         let terms: Vec<_> = weights.iter().map(|weight| weight.terms()[0]).collect();
-        let complements = |a: Term<'g>, b: Term<'g>| a.op() == Op::Unary(Unary::InvLogit) && 1.0 - a == b || b.as_binary(Binary::Subtract).is_some_and(|(one, rest)| one.is(1.0) && rest == a);
-        let is_these = |simplex: Term<'g>| simplex.len() == terms.len() && (0..terms.len()).all(|k| simplex.element(k) == terms[k]);
-        matches!(terms[..], [a, b] if complements(a, b) || complements(b, a)) || self.simplexes.iter().copied().any(is_these)
+        let complements = |a: Term<'g>, b: Term<'g>| {
+            a.op() == Op::Unary(Unary::InvLogit) && 1.0 - a == b
+                || b.as_binary(Binary::Subtract).is_some_and(|(one, rest)| one.is(1.0) && rest == a)
+        };
+        let is_these = |simplex: Term<'g>| {
+            simplex.len() == terms.len() && (0..terms.len()).all(|k| simplex.element(k) == terms[k])
+        };
+        matches!(terms[..], [a, b] if complements(a, b) || complements(b, a))
+            || self.simplexes.iter().copied().any(is_these)
     }
 }
 
 fn require_classes<'a, 'g>(value: &'a Value<'g>, name: &str) -> Outcome<&'a Value<'g>> {
-    if require_array(value, name)?.width() == 0 { Err(wrong_shape(value, name, "at least one class")) } else { Ok(value) }
+    if require_array(value, name)?.width() == 0 {
+        Err(wrong_shape(value, name, "at least one class"))
+    } else {
+        Ok(value)
+    }
 }

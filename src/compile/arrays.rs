@@ -10,9 +10,12 @@ impl<'g> Value<'g> {
         let taken = match &self.cells {
             Cells::Uniform(term) => Self::uniform(shape, *term, self.span),
             Cells::Packed(term) => Self::packed(shape, term.gather(positions), self.span),
-            Cells::Apart(terms) => {
-                Self::of_elements(self.graph(), shape, positions.iter().map(|&at| terms[at as usize]).collect(), self.span)
-            }
+            Cells::Apart(terms) => Self::of_elements(
+                self.graph(),
+                shape,
+                positions.iter().map(|&at| terms[at as usize]).collect(),
+                self.span,
+            ),
         };
         taken.with_integer(self.integer)
     }
@@ -70,7 +73,9 @@ impl<'g> Value<'g> {
     pub fn transposed(&self) -> Outcome<Self> {
         let [rows, columns] = self.shape[..] else { return Ok(self.clone()) };
         match self.cells {
-            Cells::Packed(term) if !self.integer => Ok(Self::packed(&[columns, rows], term.transpose(rows, columns), self.span)),
+            Cells::Packed(term) if !self.integer => {
+                Ok(Self::packed(&[columns, rows], term.transpose(rows, columns), self.span))
+            }
             _ => self.take_each(&[columns, rows], |at| at % rows * columns + at / rows),
         }
     }
@@ -102,10 +107,16 @@ impl<'g> Value<'g> {
     }
 
     /// Folds each row's elements, as `packed` does for the term of all `rows` at once.
-    fn reduce_rows(&self, packed: impl Fn(Term<'g>, usize) -> Term<'g>, apart: impl Fn(&[Term<'g>]) -> Term<'g>) -> Self {
+    fn reduce_rows(
+        &self,
+        packed: impl Fn(Term<'g>, usize) -> Term<'g>,
+        apart: impl Fn(&[Term<'g>]) -> Term<'g>,
+    ) -> Self {
         let shape = self.rows_shape();
         match &self.cells {
-            Cells::Apart(terms) => Self::of_elements(self.graph(), shape, terms.chunks(self.width()).map(apart).collect(), self.span),
+            Cells::Apart(terms) => {
+                Self::of_elements(self.graph(), shape, terms.chunks(self.width()).map(apart).collect(), self.span)
+            }
             _ => Self::packed(shape, packed(self.terms()[0], shape.iter().product()), self.span),
         }
     }
@@ -118,7 +129,9 @@ impl<'g> Value<'g> {
         }
         let packed = |term: Term<'g>, rows: usize| match rows {
             1 => term.sum_of(width),
-            _ if width <= 8 => (0..width).fold(term.number(0.0), |sum, at| sum + term.strided(at, width as isize, rows)),
+            _ if width <= 8 => {
+                (0..width).fold(term.number(0.0), |sum, at| sum + term.strided(at, width as isize, rows))
+            }
             _ => term.scatter(&(0..rows * width).map(|at| (at / width) as u32).collect::<Vec<_>>(), rows),
         };
         self.reduce_rows(packed, |row| row[1..].iter().fold(row[0], |sum, &term| sum + term))
@@ -208,7 +221,8 @@ impl<'g> Value<'g> {
             let mut picked = self.number(0.0);
             for column in 0..width {
                 let entries = self.columns(column, 1)?.reshaped(self.rows_shape());
-                picked = Self::combine(&[choices, &entries, &picked], |t| t[0].equals(column as f64).select(t[1], t[2]))?;
+                picked =
+                    Self::combine(&[choices, &entries, &picked], |t| t[0].equals(column as f64).select(t[1], t[2]))?;
             }
             return Ok(picked);
         }
@@ -229,4 +243,3 @@ impl<'g> Value<'g> {
         Ok(matrix.with_integer(self.integer))
     }
 }
-

@@ -79,7 +79,8 @@ impl<'g> Compiler<'g> {
         }
         if let ("where", [condition, then, otherwise]) = (name, arguments) {
             let condition = self.expression(condition)?;
-            let (then, otherwise) = (self.needed_if(&condition, true, then)?, self.needed_if(&condition, false, otherwise)?);
+            let (then, otherwise) =
+                (self.needed_if(&condition, true, then)?, self.needed_if(&condition, false, otherwise)?);
             return self.choose(&condition, &then, &otherwise);
         }
         let values = self.expressions(arguments)?;
@@ -116,7 +117,8 @@ impl<'g> Compiler<'g> {
         let count = x.size() as f64;
         let mean = || x.sum().map(|sum| sum / count);
         let needs = |fewest: usize| {
-            let problem = Problem::error(format!("`{name}` needs at least {}", ["one element", "two elements"][fewest - 1]));
+            let problem =
+                Problem::error(format!("`{name}` needs at least {}", ["one element", "two elements"][fewest - 1]));
             if x.size() < fewest { Err(problem.label(x.span, format!("this is {}", x.described()))) } else { Ok(()) }
         };
         Ok(match name {
@@ -130,7 +132,11 @@ impl<'g> Compiler<'g> {
                 x.zip(&mean(), |x, mean| (x - mean).square())?.sum().map(|squares| (squares / (count - 1.0)).sqrt())
             }
             "max" => self.keeping_integers(Binary::Max, x, needs(1).map(|()| x.flattened().row_maxima())?)?,
-            "min" => self.keeping_integers(Binary::Min, x, needs(1).map(|()| x.flattened().map(|x| -x).row_maxima().map(|x| -x))?)?,
+            "min" => self.keeping_integers(
+                Binary::Min,
+                x,
+                needs(1).map(|()| x.flattened().map(|x| -x).row_maxima().map(|x| -x))?,
+            )?,
             "log_sum_exp" => x.flattened().row_log_sum_exp()?,
             // At 0 the norm has no derivative; taking it to be 0 keeps that point usable.
             "norm" => x.map(Term::square).sum().map(|squares| squares.equals(0.0).select(0.0, squares.sqrt())),
@@ -155,21 +161,35 @@ impl<'g> Compiler<'g> {
             "cholesky" => self.factorise(require_square(x, name)?, "the argument of `cholesky`")?,
             _ => {
                 let size = require_square(x, name)?.width() as u32;
-                Value::scalar(if size == 0 { self.graph.number(0.0) } else { Term::matrix(MatrixOp::LogDet { size }, &[x.whole()?]) }, span)
+                Value::scalar(
+                    if size == 0 {
+                        self.graph.number(0.0)
+                    } else {
+                        Term::matrix(MatrixOp::LogDet { size }, &[x.whole()?])
+                    },
+                    span,
+                )
             }
         })
     }
 
     /// The reduction of `x` that `result` is in reals, done again in 64 bits if reals cannot hold it.
     fn keeping_integers(&self, op: Binary, x: &Value<'g>, result: Value<'g>) -> Outcome<Value<'g>> {
-        if !x.integer || !x.is_known() || x.size() == 0 || x.terms().iter().chain(result.terms()).all(|&term| is_exact(term)) {
+        if !x.integer
+            || !x.is_known()
+            || x.size() == 0
+            || x.terms().iter().chain(result.terms()).all(|&term| is_exact(term))
+        {
             return Ok(result.with_integer(x.integer));
         }
         let values = x.whole()?.integers();
         let exact = match op {
             Binary::Min => values.iter().min().copied(),
             Binary::Max => values.iter().max().copied(),
-            _ => i64::try_from(values.iter().map(|&value| i128::from(value)).sum::<i128>() * (x.size() / values.len()) as i128).ok(),
+            _ => i64::try_from(
+                values.iter().map(|&value| i128::from(value)).sum::<i128>() * (x.size() / values.len()) as i128,
+            )
+            .ok(),
         };
         exact.map(|exact| self.integer(exact, x.span)).ok_or_else(|| overflow(x.span).into())
     }
@@ -181,11 +201,15 @@ impl<'g> Compiler<'g> {
             "log_sum_exp" => Value::combine(&[a, b], Term::log_sum_exp),
             "div" | "mod" => self.divide_integers(name, a, b),
             "dot" if a.shape.len() == 1 && a.shape == b.shape => a.times_matrix(b, [1, a.size(), 1], &[]),
-            "dot" => Err(mismatch(a, b).with_help("`dot` takes two vectors of one length; `@` also takes matrices").into()),
+            "dot" => {
+                Err(mismatch(a, b).with_help("`dot` takes two vectors of one length; `@` also takes matrices").into())
+            }
             _ => {
                 let size = require_square(a, name)?.width();
                 if b.shape.first() != Some(&size) || b.shape.len() > 2 {
-                    return Err(mismatch(a, b).with_help("`solve(A, b)` takes a vector or matrix `b` with as many rows as `A`").into());
+                    return Err(mismatch(a, b)
+                        .with_help("`solve(A, b)` takes a vector or matrix `b` with as many rows as `A`")
+                        .into());
                 }
                 let op = MatrixOp::Solve { size: size as u32, columns: (b.size() / size.max(1)) as u32 };
                 Ok(Value::packed(&b.shape, Term::matrix(op, &[a.whole()?, b.whole()?]), b.span))
@@ -194,9 +218,13 @@ impl<'g> Compiler<'g> {
     }
 
     fn divide_integers(&self, name: &str, a: &Value<'g>, b: &Value<'g>) -> Outcome<Value<'g>> {
-        [a, b].into_iter().try_for_each(|operand| self.require_integers(operand, &format!("an argument of `{name}`")))?;
+        [a, b]
+            .into_iter()
+            .try_for_each(|operand| self.require_integers(operand, &format!("an argument of `{name}`")))?;
         if let Some(fault) = b.is_known().then(|| self.first_fault(b)).flatten() {
-            return Err(Problem::error(format!("`{name}` cannot divide by 0")).label(b.span, self.witness(b, &fault)).into());
+            return Err(Problem::error(format!("`{name}` cannot divide by 0"))
+                .label(b.span, self.witness(b, &fault))
+                .into());
         }
         let exact = |a: i64, b: i64| {
             // Only a masked lane can still hold a 0.
@@ -207,7 +235,9 @@ impl<'g> Compiler<'g> {
         let result = Value::try_combine(&[a, b], |terms| {
             let (dividend, divisor) = (terms[0], terms[1]);
             if dividend.is_known() && divisor.is_known() {
-                return self.exactly(dividend, divisor, exact).ok_or_else(|| self.unless_masked(overflow(a.span.to(b.span))));
+                return self
+                    .exactly(dividend, divisor, exact)
+                    .ok_or_else(|| self.unless_masked(overflow(a.span.to(b.span))));
             }
             let quotient = (dividend / divisor).floor();
             Ok(if name == "div" { quotient } else { dividend - quotient * divisor })
@@ -237,14 +267,20 @@ fn concat<'g>(parts: &[Value<'g>], span: Span) -> Outcome<Value<'g>> {
             shape if shape == row => 1,
             [count, rest @ ..] if rest == row => *count,
             [0] => 0,
-            _ => return Err(mismatch(highest, part).with_help("`concat` joins scalars and vectors, or matrices whose rows are equally long").into()),
+            _ => {
+                return Err(mismatch(highest, part)
+                    .with_help("`concat` joins scalars and vectors, or matrices whose rows are equally long")
+                    .into());
+            }
         };
     }
     Value::join(parts, &[&[rows], row].concat(), span)
 }
 
 pub fn wrong_shape(value: &Value, name: &str, wanted: &str) -> Stop {
-    Problem::error(format!("`{name}` takes {wanted} here")).label(value.span, format!("this is {}", value.described())).into()
+    Problem::error(format!("`{name}` takes {wanted} here"))
+        .label(value.span, format!("this is {}", value.described()))
+        .into()
 }
 
 pub fn require_array<'a, 'g>(value: &'a Value<'g>, name: &str) -> Outcome<&'a Value<'g>> {
@@ -252,5 +288,9 @@ pub fn require_array<'a, 'g>(value: &'a Value<'g>, name: &str) -> Outcome<&'a Va
 }
 
 pub fn require_square<'a, 'g>(value: &'a Value<'g>, name: &str) -> Outcome<&'a Value<'g>> {
-    if matches!(value.shape[..], [rows, columns] if rows == columns) { Ok(value) } else { Err(wrong_shape(value, name, "a square matrix")) }
+    if matches!(value.shape[..], [rows, columns] if rows == columns) {
+        Ok(value)
+    } else {
+        Err(wrong_shape(value, name, "a square matrix"))
+    }
 }

@@ -51,7 +51,12 @@ impl<'g> Compiler<'g> {
     }
 
     /// Runs `work` for each step in turn, until it returns something.
-    fn write_out<T>(&mut self, range: &'g Range, steps: &Steps<'g>, mut work: impl FnMut(&mut Self) -> Outcome<Option<T>>) -> Outcome<Option<T>> {
+    fn write_out<T>(
+        &mut self,
+        range: &'g Range,
+        steps: &Steps<'g>,
+        mut work: impl FnMut(&mut Self) -> Outcome<Option<T>>,
+    ) -> Outcome<Option<T>> {
         let copies = self.lanes.as_ref().map_or(1, |lanes| lanes.copies);
         self.lanes.iter_mut().for_each(|lanes| lanes.copies = copies * steps.count.clamp(1, 2));
         let first = steps.first.integers()[0];
@@ -64,10 +69,15 @@ impl<'g> Compiler<'g> {
             };
             let inside = if steps.ragged { index.element(0).at_most(steps.last) } else { self.graph.number(1.0) };
             self.steps.push((&range.variable.text, first.saturating_add(step as i64)));
-            outcome = self.spend(span).and_then(|()| self.scoped(|this| {
-                this.bind(&range.variable, index);
-                this.under(inside, &mut work)
-            })).map(Option::flatten);
+            outcome = self
+                .spend(span)
+                .and_then(|()| {
+                    self.scoped(|this| {
+                        this.bind(&range.variable, index);
+                        this.under(inside, &mut work)
+                    })
+                })
+                .map(Option::flatten);
             self.steps.pop();
             if !matches!(outcome, Ok(None)) {
                 break;
@@ -78,7 +88,13 @@ impl<'g> Compiler<'g> {
     }
 
     /// Runs `work` once, with a lane for each step. Gives `None`, and leaves no trace, if the loop must be written out.
-    fn in_lanes<T>(&mut self, range: &'g Range, steps: &Steps<'g>, mentions: impl FnOnce() -> Mentions<'g>, work: impl FnOnce(&mut Self) -> Outcome<T>) -> Outcome<Option<T>> {
+    fn in_lanes<T>(
+        &mut self,
+        range: &'g Range,
+        steps: &Steps<'g>,
+        mentions: impl FnOnce() -> Mentions<'g>,
+        work: impl FnOnce(&mut Self) -> Outcome<T>,
+    ) -> Outcome<Option<T>> {
         let Some(first) = steps.first.as_number().filter(|first| first.abs() < 1e15) else { return Ok(None) };
         if self.lanes.is_some() || steps.count < FEWEST_LANES {
             return Ok(None);
@@ -116,7 +132,12 @@ impl<'g> Compiler<'g> {
         self.collect_steps(range, &steps, work)
     }
 
-    fn collect_steps<T>(&mut self, range: &'g Range, steps: &Steps<'g>, mut work: impl FnMut(&mut Self) -> Outcome<T>) -> Outcome<Vec<T>> {
+    fn collect_steps<T>(
+        &mut self,
+        range: &'g Range,
+        steps: &Steps<'g>,
+        mut work: impl FnMut(&mut Self) -> Outcome<T>,
+    ) -> Outcome<Vec<T>> {
         if steps.ragged {
             return Err(Stop::Unroll);
         }
@@ -137,25 +158,36 @@ impl<'g> Compiler<'g> {
             }
             afford(row.size(), count)?;
             let by_columns: Vec<_> = row.elements().into_iter().map(|column| column.spread(count)).collect();
-            let columns = Value::packed(&[row.size(), count], this.graph.concat(&by_columns), span).with_integer(row.integer);
+            let columns =
+                Value::packed(&[row.size(), count], this.graph.concat(&by_columns), span).with_integer(row.integer);
             Ok(if row.size() == 1 { columns } else { columns.transposed()? }.reshaped(&shape))
         };
         match self.in_lanes(range, &steps, Mentions::default, all_at_once)? {
             Some(array) => Ok(array),
-            None => self.collect_steps(range, &steps, |this| this.expression(element)).and_then(|rows| self.list(&rows, span)),
+            None => self
+                .collect_steps(range, &steps, |this| this.expression(element))
+                .and_then(|rows| self.list(&rows, span)),
         }
     }
 
     /// Stacks values of one shape along a new first axis.
     pub fn list(&self, rows: &[Value<'g>], span: Span) -> Outcome<Value<'g>> {
-        let Some(first) = rows.first() else { return Ok(Value::packed(&[0], self.graph.count(0), span).with_integer(true)) };
+        let Some(first) = rows.first() else {
+            return Ok(Value::packed(&[0], self.graph.count(0), span).with_integer(true));
+        };
         if let Some(other) = rows.iter().find(|row| row.shape != first.shape) {
-            return Err(mismatch(first, other).with_help("the entries of a list have one shape; `concat` joins scalars and vectors of any length").into());
+            return Err(mismatch(first, other)
+                .with_help("the entries of a list have one shape; `concat` joins scalars and vectors of any length")
+                .into());
         }
         Value::join(rows, &[&[rows.len()], &first.shape[..]].concat(), span)
     }
 
-    pub fn branches(&mut self, branches: &'g [(Expr, Vec<Statement>)], otherwise: &'g [Statement]) -> Outcome<Returned<'g>> {
+    pub fn branches(
+        &mut self,
+        branches: &'g [(Expr, Vec<Statement>)],
+        otherwise: &'g [Statement],
+    ) -> Outcome<Returned<'g>> {
         let Some(((condition, body), rest)) = branches.split_first() else { return self.block(otherwise) };
         let condition = self.expression(condition)?;
         let what = "the condition of an `if`";
@@ -164,7 +196,8 @@ impl<'g> Compiler<'g> {
         let holds = condition.element(0).differs(0.0);
         self.depth += 1;
         let taken = self.under(holds, |this| this.block(body));
-        let outcome = taken.and_then(|taken| Ok((taken, self.under(1.0 - holds, |this| this.branches(rest, otherwise))?)));
+        let outcome =
+            taken.and_then(|taken| Ok((taken, self.under(1.0 - holds, |this| this.branches(rest, otherwise))?)));
         self.depth -= 1;
         match outcome? {
             (Some(only), None) | (None, Some(only)) => Ok(only),

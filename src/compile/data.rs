@@ -27,7 +27,8 @@ impl<'g> Compiler<'g> {
 
     pub fn data(&mut self, name: &'g Name, data: &'g DataDeclaration) -> Outcome<()> {
         let text = |header: &Expr| if let ExprKind::Text(text) = &header.kind { Some(text.clone()) } else { None };
-        let columns: Vec<_> = data.value.as_ref().and_then(headers).unwrap_or_default().iter().filter_map(text).collect();
+        let columns: Vec<_> =
+            data.value.as_ref().and_then(headers).unwrap_or_default().iter().filter_map(text).collect();
         let kind = match data.ty.name.text.as_str() {
             "real" => Kind::Real,
             "int" => Kind::Int,
@@ -44,7 +45,9 @@ impl<'g> Compiler<'g> {
                 };
                 (Value::packed(&array.shape, term, name.span), format!("in `{}`", array.origin))
             }
-            (None, Some(default)) if columns.is_empty() => (self.default_value(default, &data.ty)?, "by default".to_owned()),
+            (None, Some(default)) if columns.is_empty() => {
+                (self.default_value(default, &data.ty)?, "by default".to_owned())
+            }
             (None, _) => return Err(self.missing(name)),
         };
         let value = self.sized(value, &data.ty, name, &origin)?.with_integer(kind != Kind::Real).at(name.span);
@@ -59,7 +62,12 @@ impl<'g> Compiler<'g> {
         self.require_known(&value, "the default of a `data` name", "use `let` for a value that depends on parameters")?;
         if ty.name.text != "real" && !value.integer {
             let whole = value.map(|x| x.equals(x.floor()) * x.abs().less(i64::MAX as f64));
-            self.require(&whole, &[&value], &format!("`{}` data must be whole numbers", ty.name.text), &mut Vec::new())?;
+            self.require(
+                &whole,
+                &[&value],
+                &format!("`{}` data must be whole numbers", ty.name.text),
+                &mut Vec::new(),
+            )?;
         }
         if value.is_scalar() && ty.sizes.iter().all(|size| self.unbound_size(size).is_none()) {
             return value.tiled(&self.sizes(ty)?);
@@ -77,13 +85,18 @@ impl<'g> Compiler<'g> {
         let (message, help) = match closest(text, known.iter().map(String::as_str)) {
             _ if files.is_empty() => (
                 format!("there is no data for `{text}`"),
-                format!("name a file with `--data FILE` or with `data from \"FILE\"` in the model, or use `--set {text}=...`"),
+                format!(
+                    "name a file with `--data FILE` or with `data from \"FILE\"` in the model, or use `--set {text}=...`"
+                ),
             ),
             Some(near) => (format!("`{text}` is not in {files}"), format!("did you mean `{near}`?")),
             None => {
                 let listed: Vec<_> = known.iter().take(12).map(|name| format!("`{name}`")).collect();
                 let more = if known.len() > listed.len() { ", ..." } else { "" };
-                let help = format!("the names there are {}{more}; `= column(\"Header\")` reads a column under another name, and `--data FILE` another file", listed.join(", "));
+                let help = format!(
+                    "the names there are {}{more}; `= column(\"Header\")` reads a column under another name, and `--data FILE` another file",
+                    listed.join(", ")
+                );
                 (format!("`{text}` is not in {files}"), help)
             }
         };
@@ -99,7 +112,10 @@ impl<'g> Compiler<'g> {
         }
         if shape.len() != ty.sizes.len() {
             let problem = Problem::error(format!("{found}, which does not fit its type"));
-            return Err(problem.label(ty.span, format!("has {} sizes", ty.sizes.len())).with_help("give the type a size for each axis, as in `real[N]`").into());
+            return Err(problem
+                .label(ty.span, format!("has {} sizes", ty.sizes.len()))
+                .with_help("give the type a size for each axis, as in `real[N]`")
+                .into());
         }
         for (axis, size) in ty.sizes.iter().enumerate() {
             if let Some(unbound) = self.unbound_size(size) {
@@ -112,8 +128,11 @@ impl<'g> Compiler<'g> {
             if shape[..axis].contains(&0) {
                 shape[axis] = declared;
             } else if declared != shape[axis] {
-                let mut problem = Problem::error(format!("{found}, but its type says {declared}")).label(size.span, format!("this is {declared}"));
-                if let ExprKind::Name(size) = &size.kind && let Some(Binding::Value(earlier)) = self.scope.get((Space::Variable, size)) {
+                let mut problem = Problem::error(format!("{found}, but its type says {declared}"))
+                    .label(size.span, format!("this is {declared}"));
+                if let ExprKind::Name(size) = &size.kind
+                    && let Some(Binding::Value(earlier)) = self.scope.get((Space::Variable, size))
+                {
                     problem = problem.label(earlier.span, format!("`{size}` gets its value here"));
                 }
                 return Err(problem.with_help("correct the data, or give this size a name of its own").into());
@@ -129,10 +148,13 @@ impl<'g> Compiler<'g> {
             let inside = value.zip(&bound, if side == "below" { Term::at_least } else { Term::at_most })?;
             if let Some(fault) = self.first_fault(&inside) {
                 let limit = shown(fault.number_in(&bound));
-                return Err(Problem::error(format!("{} {origin}, {side} its bound of {limit}", self.witness(value, &fault)))
-                    .label(bound.span, "the bound")
-                    .with_help("correct the data, or widen the bounds")
-                    .into());
+                return Err(Problem::error(format!(
+                    "{} {origin}, {side} its bound of {limit}",
+                    self.witness(value, &fault)
+                ))
+                .label(bound.span, "the bound")
+                .with_help("correct the data, or widen the bounds")
+                .into());
             }
         }
         Ok(())

@@ -1,1 +1,5 @@
-impl super::Model { pub fn derive(&self, _latex: bool) -> String { String::new() } }
+impl super::Model {
+    pub fn derive(&self, _latex: bool) -> String {
+        String::new()
+    }
+}

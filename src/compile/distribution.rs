@@ -26,7 +26,8 @@ const OTHERS: &[(&str, &[&str])] = &[
 
 /// Every distribution, with the names of its arguments.
 pub fn signatures() -> impl Iterator<Item = (&'static str, Vec<&'static str>)> {
-    let scalar = families::ALL.iter().map(|family| (family.name, family.parameters.iter().map(|(name, _)| *name).collect()));
+    let scalar =
+        families::ALL.iter().map(|family| (family.name, family.parameters.iter().map(|(name, _)| *name).collect()));
     scalar.chain(OTHERS.iter().map(|&(name, parameters)| (name, parameters.to_vec())))
 }
 
@@ -42,24 +43,49 @@ pub struct Distribution<'g> {
 #[derive(Clone)]
 pub enum Kind<'g> {
     /// `fenced` is false where the value is sure to be in the support, or may lie outside it, as an angle may.
-    Scalar { family: &'static Family, arguments: Vec<Value<'g>>, fenced: bool },
-    Categorical { log_probabilities: Value<'g> },
-    OrderedLogistic { predictor: Value<'g>, cutpoints: Value<'g> },
-    Multinomial { probabilities: Value<'g> },
+    Scalar {
+        family: &'static Family,
+        arguments: Vec<Value<'g>>,
+        fenced: bool,
+    },
+    Categorical {
+        log_probabilities: Value<'g>,
+    },
+    OrderedLogistic {
+        predictor: Value<'g>,
+        cutpoints: Value<'g>,
+    },
+    Multinomial {
+        probabilities: Value<'g>,
+    },
     /// A normal, or a t if it has degrees of freedom.
-    Elliptical { centre: Value<'g>, factor: Value<'g>, freedom: Option<Value<'g>> },
-    Dirichlet { concentration: Value<'g> },
-    Lkj { shape: Value<'g> },
+    Elliptical {
+        centre: Value<'g>,
+        factor: Value<'g>,
+        freedom: Option<Value<'g>>,
+    },
+    Dirichlet {
+        concentration: Value<'g>,
+    },
+    Lkj {
+        shape: Value<'g>,
+    },
     Mixture(Vec<(Value<'g>, Distribution<'g>)>),
     Independent(Box<Distribution<'g>>),
-    Truncated { inner: Box<Distribution<'g>>, low: Value<'g>, high: Value<'g> },
+    Truncated {
+        inner: Box<Distribution<'g>>,
+        low: Value<'g>,
+        high: Value<'g>,
+    },
 }
 
 impl<'g> Distribution<'g> {
     /// Whether it is a distribution of one number.
     pub fn is_scalar(&self) -> bool {
         match &self.kind {
-            Kind::Scalar { .. } | Kind::Categorical { .. } | Kind::OrderedLogistic { .. } | Kind::Truncated { .. } => true,
+            Kind::Scalar { .. } | Kind::Categorical { .. } | Kind::OrderedLogistic { .. } | Kind::Truncated { .. } => {
+                true
+            }
             Kind::Mixture(components) => components[0].1.is_scalar(),
             _ => false,
         }
@@ -83,9 +109,13 @@ impl<'g> Distribution<'g> {
     pub fn shape(&self) -> Shape {
         let longest = |shapes: Vec<Shape>| shapes.into_iter().max_by_key(Shape::len).unwrap_or_default();
         match &self.kind {
-            Kind::Scalar { arguments, .. } => longest(arguments.iter().map(|argument| argument.shape.clone()).collect()),
+            Kind::Scalar { arguments, .. } => {
+                longest(arguments.iter().map(|argument| argument.shape.clone()).collect())
+            }
             Kind::Categorical { log_probabilities } => log_probabilities.rows_shape().into(),
-            Kind::OrderedLogistic { predictor, cutpoints } => longest(vec![predictor.shape.clone(), cutpoints.rows_shape().into()]),
+            Kind::OrderedLogistic { predictor, cutpoints } => {
+                longest(vec![predictor.shape.clone(), cutpoints.rows_shape().into()])
+            }
             Kind::Multinomial { probabilities: only } | Kind::Dirichlet { concentration: only } => only.shape.clone(),
             Kind::Elliptical { centre, factor, .. } => longest(vec![centre.shape.clone(), factor.rows_shape().into()]),
             Kind::Lkj { .. } => Shape::new(),
@@ -105,7 +135,10 @@ impl<'g> Distribution<'g> {
         let shape = self.shape();
         if shape.is_empty() && !self.is_scalar() {
             let problem = Problem::error(format!("the arguments of `{}` leave the size of a draw open", self.name));
-            return Err(problem.label(self.span, "drawn from here").with_help("give an argument the size, as in `fill(0, K)`").into());
+            return Err(problem
+                .label(self.span, "drawn from here")
+                .with_help("give an argument the size, as in `fill(0, K)`")
+                .into());
         }
         Ok(shape)
     }

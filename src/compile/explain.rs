@@ -33,17 +33,22 @@ impl Model {
         let (mut point, mut given) = (vec![0.0; self.built.dimension], vec![0.0; self.built.given]);
         for parameter in self.built.parameters.iter().filter(|parameter| parameter.size() > 0) {
             let name = &parameter.name;
-            let refuse = |message: String, help: &str| Problem::error(message).label(parameter.span, "declared here").with_help(help).within(&self.source);
+            let refuse = |message: String, help: &str| {
+                Problem::error(message).label(parameter.span, "declared here").with_help(help).within(&self.source)
+            };
             let declared = match values.iter().rfind(|(given, _)| given == name).map(|(_, values)| &values[..]) {
                 None => return Err(refuse(format!("`{name}` has no value"), &format!("add `--at {name}=VALUE`"))),
                 Some(&[all]) => vec![all; parameter.size()],
                 Some(each) if each.len() == parameter.size() => each.to_vec(),
                 Some(each) => {
-                    let message = format!("`--at {name}` gives {} numbers for {}", each.len(), describe(&parameter.shape));
+                    let message =
+                        format!("`--at {name}` gives {} numbers for {}", each.len(), describe(&parameter.shape));
                     return Err(refuse(message, "give a number for each element, or one for all"));
                 }
             };
-            if !(self.place(parameter, &declared, &mut given, &mut point) && self.gives_back(parameter, &declared, &point)) {
+            if !(self.place(parameter, &declared, &mut given, &mut point)
+                && self.gives_back(parameter, &declared, &point))
+            {
                 let help = match parameter.order {
                     Order::Free => "give a value strictly inside its bounds",
                     Order::Sorted => "give increasing values, strictly inside its bounds",
@@ -59,7 +64,10 @@ impl Model {
     /// The inverse of a simplex or a factor normalises what it is given, which would hide a mistake.
     fn gives_back(&self, parameter: &Parameter, declared: &[f64], point: &[f64]) -> bool {
         matches!(parameter.order, Order::Free | Order::Sorted)
-            || self.at(&[parameter.value], point)[0].iter().zip(declared).all(|(back, given)| (back - given).abs() < 1e-6)
+            || self.at(&[parameter.value], point)[0]
+                .iter()
+                .zip(declared)
+                .all(|(back, given)| (back - given).abs() < 1e-6)
     }
 
     /// Names the statement, and the datum or argument in it, that most often makes the density zero at a start.
@@ -74,7 +82,8 @@ impl Model {
             failures.iter_mut().zip(values).for_each(|(count, total)| *count += u64::from(!total[0].is_finite()));
         }
         let problem = Problem::error("the density is zero or undefined at every start");
-        let help = "correct the data or the model; if only a small region is possible, say where with `start NAME ~ ...`";
+        let help =
+            "correct the data or the model; if only a small region is possible, say where with `start NAME ~ ...`";
         let worst = (0..sites.len()).rev().max_by_key(|&site| failures[site]).filter(|&site| failures[site] > 0);
         let Some(site) = worst.map(|site| &sites[site]) else { return problem.with_help(help).within(&self.source) };
         for start in 0..STARTS {
@@ -84,9 +93,16 @@ impl Model {
             }
         }
         let inside = |guard: &&Guard| guard.concern != Concern::Edge && site.span.to(guard.span) == site.span;
-        let broken = self.built.guards.iter().filter(inside).find_map(|guard| Some((guard, breach(&self.arena, guard, &point)?)));
+        let broken = self
+            .built
+            .guards
+            .iter()
+            .filter(inside)
+            .find_map(|guard| Some((guard, breach(&self.arena, guard, &point)?)));
         match broken {
-            Some((guard, value)) => problem.label(guard.span, format!("{}; at one start it is {}", guard.message, shown(value))),
+            Some((guard, value)) => {
+                problem.label(guard.span, format!("{}; at one start it is {}", guard.message, shown(value)))
+            }
             None => problem.label(site.span, self.blame(site, &point)),
         }
         .with_help(help)
@@ -108,8 +124,13 @@ impl Model {
         match site.datum {
             Some((datum, span)) => {
                 let values = self.at(&[datum], point).remove(0);
-                let (name, value) = (element_name(&excerpt(&self.source, span), shape, row), shown(values[row.min(values.len() - 1)]));
-                if name == value { format!("{outcome} for the value {value}{when}") } else { format!("{outcome} for `{name}` = {value}{when}") }
+                let (name, value) =
+                    (element_name(&excerpt(&self.source, span), shape, row), shown(values[row.min(values.len() - 1)]));
+                if name == value {
+                    format!("{outcome} for the value {value}{when}")
+                } else {
+                    format!("{outcome} for `{name}` = {value}{when}")
+                }
             }
             None if shape.is_empty() => format!("{outcome}{when}"),
             None => format!("{outcome} in element {}", element_name("", shape, row)),
@@ -163,9 +184,18 @@ fn guard_lint(guard: &Guard, value: f64, parameter: Option<&Parameter>, source: 
     };
     let text = excerpt(source, guard.span);
     let (bounds, function) = if domain == Domain::Probability { ("(0, 1)", "inv_logit") } else { ("(0, inf)", "exp") };
-    let lint = Problem::lint(format!("`{text}` can be {}, but {}", if value < 0.0 { "negative" } else { "above 1" }, guard.message)).label(guard.span, "used here");
+    let lint = Problem::lint(format!(
+        "`{text}` can be {}, but {}",
+        if value < 0.0 { "negative" } else { "above 1" },
+        guard.message
+    ))
+    .label(guard.span, "used here");
     match parameter {
-        Some(parameter) => lint.label(parameter.span, "declared here").with_help(format!("declare it as `param {text} in {bounds}`")),
-        None => lint.with_help(format!("the density is zero there; bound the parameters in it, or wrap it in `{function}`")),
+        Some(parameter) => {
+            lint.label(parameter.span, "declared here").with_help(format!("declare it as `param {text} in {bounds}`"))
+        }
+        None => {
+            lint.with_help(format!("the density is zero there; bound the parameters in it, or wrap it in `{function}`"))
+        }
     }
 }

@@ -100,13 +100,18 @@ impl<'g> Compiler<'g> {
             let [conditions, then, otherwise] = [terms[0].differs(0.0), terms[1], terms[2]].map(|term| term.integers());
             let at = |values: &[i64], row: usize| values[row % values.len()];
             let rows = 0..conditions.len().max(then.len()).max(otherwise.len());
-            self.graph.integers(rows.map(|row| at(if at(&conditions, row) != 0 { &then } else { &otherwise }, row)).collect())
+            self.graph
+                .integers(rows.map(|row| at(if at(&conditions, row) != 0 { &then } else { &otherwise }, row)).collect())
         });
         Ok(chosen?.with_integer(integer))
     }
 
     pub fn negated(&self, value: &Value<'g>) -> Outcome<Value<'g>> {
-        if value.integer { self.operate(Operator::Subtract, &self.integer(0, value.span), value) } else { Ok(value.map(|x| -x)) }
+        if value.integer {
+            self.operate(Operator::Subtract, &self.integer(0, value.span), value)
+        } else {
+            Ok(value.map(|x| -x))
+        }
     }
 
     pub fn operate(&self, operator: Operator, a: &Value<'g>, b: &Value<'g>) -> Outcome<Value<'g>> {
@@ -150,14 +155,19 @@ impl<'g> Compiler<'g> {
             }
             self.exactly(terms[0], terms[1], exact).ok_or_else(|| self.unless_masked(overflow(span)))
         })?;
-        Ok(result.with_integer(integers || matches!(op, Binary::Less | Binary::LessOrEqual | Binary::Equal | Binary::NotEqual)))
+        Ok(result.with_integer(
+            integers || matches!(op, Binary::Less | Binary::LessOrEqual | Binary::Equal | Binary::NotEqual),
+        ))
     }
 
     /// Works on known integers in 64 bits.
     pub fn exactly(&self, a: Term<'g>, b: Term<'g>, op: impl Fn(i64, i64) -> Option<i64>) -> Option<Term<'g>> {
         let (a, b) = (a.integers(), b.integers());
         let rows = if a.len() == 1 { b.len() } else { a.len() };
-        (0..rows).map(|row| op(a[row % a.len()], b[row % b.len()])).collect::<Option<_>>().map(|result| self.graph.integers(result))
+        (0..rows)
+            .map(|row| op(a[row % a.len()], b[row % b.len()]))
+            .collect::<Option<_>>()
+            .map(|result| self.graph.integers(result))
     }
 
     /// A fault may lie in a masked lane, where it is none; writing the loop out settles that.
@@ -167,7 +177,9 @@ impl<'g> Compiler<'g> {
 }
 
 pub fn overflow(span: Span) -> Problem {
-    Problem::error("this integer does not fit in 64 bits").label(span, "overflows").with_help("compute in reals, by writing `1.0 * ...`")
+    Problem::error("this integer does not fit in 64 bits")
+        .label(span, "overflows")
+        .with_help("compute in reals, by writing `1.0 * ...`")
 }
 
 fn matrix_product<'g>(a: &Value<'g>, b: &Value<'g>) -> Outcome<Value<'g>> {
@@ -175,9 +187,13 @@ fn matrix_product<'g>(a: &Value<'g>, b: &Value<'g>) -> Outcome<Value<'g>> {
         (&[inner], &[other]) if inner == other => return a.times_matrix(b, [1, inner, 1], &[]),
         (&[rows, inner], &[other]) if inner == other => return a.times_matrix(b, [rows, inner, 1], &[rows]),
         (&[inner], &[other, columns]) if inner == other => return a.times_matrix(b, [1, inner, columns], &[columns]),
-        (&[rows, inner], &[other, columns]) if inner == other => return a.times_matrix(b, [rows, inner, columns], &[rows, columns]),
+        (&[rows, inner], &[other, columns]) if inner == other => {
+            return a.times_matrix(b, [rows, inner, columns], &[rows, columns]);
+        }
         ([], _) | (_, []) => "`@` multiplies matrices and vectors; use `*` with a scalar",
-        ([_] | [_, _], [_] | [_, _]) => "the last size on the left of `@` must equal the first on the right; `transpose` swaps a matrix's",
+        ([_] | [_, _], [_] | [_, _]) => {
+            "the last size on the left of `@` must equal the first on the right; `transpose` swaps a matrix's"
+        }
         _ => "`@` multiplies matrices and vectors only",
     };
     Err(mismatch(a, b).with_help(help).into())

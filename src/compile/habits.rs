@@ -5,10 +5,16 @@ use crate::problem::closest;
 
 /// Other languages' names for our distributions, in lower case and without underscores.
 const DISTRIBUTIONS: &[(&[&str], &str)] = &[
-    (&["dnorm"], "write `normal(mean, sd)`; BUGS and JAGS give `dnorm` a precision, for which sd = 1 / sqrt(precision)"),
+    (
+        &["dnorm"],
+        "write `normal(mean, sd)`; BUGS and JAGS give `dnorm` a precision, for which sd = 1 / sqrt(precision)",
+    ),
     (&["norm", "gaussian", "n"], "write `normal(mean, sd)`"),
     (&["stdnormal"], "write `normal(0, 1)`"),
-    (&["dlnorm"], "write `lognormal(mean, sd)`; BUGS and JAGS give `dlnorm` a precision, for which sd = 1 / sqrt(precision)"),
+    (
+        &["dlnorm"],
+        "write `lognormal(mean, sd)`; BUGS and JAGS give `dlnorm` a precision, for which sd = 1 / sqrt(precision)",
+    ),
     (&["dt", "t", "student"], "write `student_t(degrees of freedom, location, scale)`"),
     (&["dunif", "unif"], "write `uniform(low, high)`"),
     (&["dexp", "exp", "expon"], "write `exponential(rate)`"),
@@ -23,8 +29,14 @@ const DISTRIBUTIONS: &[(&[&str], &str)] = &[
     (&["dchisqr", "dchisq", "chisquared"], "write `chi_square(degrees of freedom)`"),
     (&["inversegamma"], "write `inv_gamma(shape, scale)`"),
     (&["dnegbin", "dnbinom", "negbinomial", "negativebinomial"], "write `neg_binomial_2(mean, dispersion)`"),
-    (&["dmnorm", "mvnormal", "multivariatenormal", "mvn"], "write `multi_normal(mean, covariance)`; BUGS gives `dmnorm` the inverse of the covariance"),
-    (&["lkjcorr", "lkj", "lkjcholesky", "wishart", "dwish", "invwishart"], "declare `param L: cholesky_corr[K] ~ lkj_corr_cholesky(2)`, and scale it with `diag(sd) @ L`"),
+    (
+        &["dmnorm", "mvnormal", "multivariatenormal", "mvn"],
+        "write `multi_normal(mean, covariance)`; BUGS gives `dmnorm` the inverse of the covariance",
+    ),
+    (
+        &["lkjcorr", "lkj", "lkjcholesky", "wishart", "dwish", "invwishart"],
+        "declare `param L: cholesky_corr[K] ~ lkj_corr_cholesky(2)`, and scale it with `diag(sd) @ L`",
+    ),
     (&["truncatednormal"], "write `truncated(normal(mean, sd), low, high)`"),
     (&["halfstudentt"], "write `param x in (0, inf) ~ student_t(...)`, which is renormalised for you"),
     (&["flat", "dflat", "halfflat"], "leave the prior out for a flat one"),
@@ -50,7 +62,10 @@ const FUNCTIONS: &[(&[&str], &str)] = &[
     (&["round"], "write `floor(x + 0.5)`"),
     (&["c", "appendrow", "rbind", "concatenate"], "write `[a, b]` for a list, or `concat(a, b)` to join arrays"),
     (&["rep", "repvector", "repmatrix", "reparray", "zeros", "ones"], "write `fill(value, sizes...)`"),
-    (&["len", "size", "numelements", "rows", "nrow", "cols", "ncol"], "write `length(x)`, or name the size in the `data` statement"),
+    (
+        &["len", "size", "numelements", "rows", "nrow", "cols", "ncol"],
+        "write `length(x)`, or name the size in the `data` statement",
+    ),
     (&["ifelse", "switch", "step"], "write `where(condition, a, b)`"),
     (&["dotproduct", "inprod", "matmul"], "write `a @ b`"),
     (&["t"], "write `transpose(X)`"),
@@ -79,8 +94,11 @@ fn did_you_mean<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Opt
 pub fn for_distribution(name: &str) -> Option<String> {
     let spelt = plain(name);
     let is_ours = |ours: &str| plain(ours) == spelt || spelt.strip_prefix('d') == Some(&plain(ours));
-    look_up(DISTRIBUTIONS, name)
-        .or_else(|| distribution::signatures().find(|(ours, _)| is_ours(ours)).map(|(ours, parameters)| format!("write `{ours}({})`", parameters.join(", "))))
+    look_up(DISTRIBUTIONS, name).or_else(|| {
+        distribution::signatures()
+            .find(|(ours, _)| is_ours(ours))
+            .map(|(ours, parameters)| format!("write `{ours}({})`", parameters.join(", ")))
+    })
 }
 
 pub fn for_function<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> String {
@@ -91,8 +109,12 @@ pub fn for_function<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> Str
         "rng" => Some(format!("write `output NAME ~ {family}(...)`")),
         _ => None,
     });
-    let as_density = || for_distribution(name).map(|hint| format!("for a log density write `logpdf(DISTRIBUTION, x)`, and for the distribution {hint}"));
-    let hint = of_distribution.or_else(|| look_up(FUNCTIONS, name)).or_else(|| did_you_mean(name, known)).or_else(as_density);
+    let as_density = || {
+        for_distribution(name)
+            .map(|hint| format!("for a log density write `logpdf(DISTRIBUTION, x)`, and for the distribution {hint}"))
+    };
+    let hint =
+        of_distribution.or_else(|| look_up(FUNCTIONS, name)).or_else(|| did_you_mean(name, known)).or_else(as_density);
     hint.unwrap_or_else(|| format!("define it first, as in `fn {name}(x) = ...`"))
 }
 
@@ -101,7 +123,9 @@ pub fn for_arguments(name: &str) -> Option<&'static str> {
         "min" | "max" | "log_sum_exp" | "sum" | "mean" => Some("for several values, give one list: `[a, b, c]`"),
         "fill" => Some("write `fill(value, size)`"),
         "where" => Some("write `where(condition, a, b)`"),
-        "logpdf" | "logpdfs" | "logcdf" | "logccdf" => Some("the distribution comes first and the value second: `logpdf(normal(0, 1), x)`"),
+        "logpdf" | "logpdfs" | "logcdf" | "logccdf" => {
+            Some("the distribution comes first and the value second: `logpdf(normal(0, 1), x)`")
+        }
         _ => None,
     }
 }
@@ -114,7 +138,11 @@ pub fn for_variable<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> Str
         "target" => Some("`target` can only be added to, with `target += ...`".to_owned()),
         _ => did_you_mean(name, known),
     };
-    hint.unwrap_or_else(|| format!("declare it first: `data {name}: ...` for an input, `param {name}` for an unknown, or `let {name} = ...`"))
+    hint.unwrap_or_else(|| {
+        format!(
+            "declare it first: `data {name}: ...` for an input, `param {name}` for an unknown, or `let {name} = ...`"
+        )
+    })
 }
 
 pub fn for_assignment<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> String {
@@ -129,8 +157,13 @@ pub fn for_type(name: &str, allowed: &[&str]) -> String {
         "float" | "double" | "numeric" => "write `real`",
         "int" => "a parameter cannot be discrete; sum it out with `mixture` or `log_sum_exp`",
         "bool" | "integer" | "logical" if allowed.contains(&"int") => "write `int`",
-        "cov_matrix" | "corr_matrix" | "cholesky_factor_corr" => "a correlation matrix is `L @ transpose(L)`, with `param L: cholesky_corr[K]`",
-        _ => return did_you_mean(name, allowed.iter().copied()).unwrap_or_else(|| format!("the types for it are `{}`", allowed.join("`, `"))),
+        "cov_matrix" | "corr_matrix" | "cholesky_factor_corr" => {
+            "a correlation matrix is `L @ transpose(L)`, with `param L: cholesky_corr[K]`"
+        }
+        _ => {
+            return did_you_mean(name, allowed.iter().copied())
+                .unwrap_or_else(|| format!("the types for it are `{}`", allowed.join("`, `")));
+        }
     };
     hint.to_owned()
 }

@@ -65,7 +65,8 @@ impl Selection {
     }
 
     pub fn is_whole(&self, shape: &[usize]) -> bool {
-        self.shape[..] == *shape && self.fixed().is_some_and(|positions| positions.iter().copied().eq(0..positions.len() as u32))
+        self.shape[..] == *shape
+            && self.fixed().is_some_and(|positions| positions.iter().copied().eq(0..positions.len() as u32))
     }
 
     /// Whether it may pick an element twice.
@@ -85,7 +86,9 @@ impl Selection {
     fn then(self, inner: Selection, size: usize, lanes: usize, span: Span) -> Outcome<Selection> {
         let shape: Shape = self.shape.iter().chain(&inner.shape).copied().collect();
         let count = checked_size(&shape, span)?;
-        let nest = |outer: u32, inner: u32| if outer == NOWHERE || inner == NOWHERE { NOWHERE } else { outer * size as u32 + inner };
+        let nest = |outer: u32, inner: u32| {
+            if outer == NOWHERE || inner == NOWHERE { NOWHERE } else { outer * size as u32 + inner }
+        };
         if let (Some(outer), Some(inner)) = (self.fixed(), inner.fixed()) {
             let positions = outer.iter().flat_map(|&outer| inner.iter().map(move |&inner| nest(outer, inner)));
             return Ok(Selection { shape, picks: Picks::Fixed(positions.collect()) });
@@ -111,7 +114,9 @@ impl<'g> Compiler<'g> {
             base = array;
         }
         let binding = match &base.kind {
-            ExprKind::Name(name) => self.scope.get((Space::Variable, name)).cloned().or_else(|| self.constant(name, base.span)),
+            ExprKind::Name(name) => {
+                self.scope.get((Space::Variable, name)).cloned().or_else(|| self.constant(name, base.span))
+            }
             _ => Some(Binding::Value(self.expression(base)?)),
         };
         let (variable, place) = match binding {
@@ -150,7 +155,9 @@ impl<'g> Compiler<'g> {
         let mut rest = shape;
         let mut lists = lists.iter();
         // While single elements are picked, `x[i][j]` is `x[i, j]`.
-        while selection.shape.is_empty() && let Some(list) = lists.next() {
+        while selection.shape.is_empty()
+            && let Some(list) = lists.next()
+        {
             if let Some(surplus) = list.get(rest.len()) {
                 return Err(self.too_many_subscripts(surplus, shape, array));
             }
@@ -184,7 +191,13 @@ impl<'g> Compiler<'g> {
             .into()
     }
 
-    fn along_axis(&mut self, subscript: &'g Subscript, size: usize, shape: &[usize], array: Span) -> Outcome<Selection> {
+    fn along_axis(
+        &mut self,
+        subscript: &'g Subscript,
+        size: usize,
+        shape: &[usize],
+        array: Span,
+    ) -> Outcome<Selection> {
         let (first, last, span) = match subscript {
             Subscript::Slice { first, last, span } => (first, last, *span),
             Subscript::At(index) => {
@@ -211,7 +224,9 @@ impl<'g> Compiler<'g> {
         }
         let offsets = Value::packed(&[count as usize], self.graph.count(count as usize), span);
         match from.as_number() {
-            Some(from) => Ok(Selection::of_positions((0..count as u32).map(|offset| from as u32 - 1 + offset).collect())),
+            Some(from) => {
+                Ok(Selection::of_positions((0..count as u32).map(|offset| from as u32 - 1 + offset).collect()))
+            }
             None => self.picks_of(&first.zip(&offsets, |from, offset| from + offset)?, size),
         }
     }
@@ -221,7 +236,9 @@ impl<'g> Compiler<'g> {
         if index.terms().iter().all(inside) {
             return Ok(());
         }
-        let Some(fault) = self.first_fault(&index.map(|at| at.at_least(1.0) * at.at_most(size as f64))) else { return Ok(()) };
+        let Some(fault) = self.first_fault(&index.map(|at| at.at_least(1.0) * at.at_most(size as f64))) else {
+            return Ok(());
+        };
         let (number, name) = (fault.number_in(index), self.text(array));
         let help = match number {
             0.0 => "indices start at 1; add 1 to an index that counts from 0".to_owned(),
@@ -258,9 +275,9 @@ impl<'g> Compiler<'g> {
         };
         let read = |place: &Place| match place {
             Place::Fixed(position) => Ok(value.element(*position as usize)),
-            Place::PerLane(positions) if value.lanes().is_none() => {
-                Ok(value.whole()?.gather(&positions.iter().map(|&at| if at == NOWHERE { 0 } else { at }).collect::<Vec<_>>()))
-            }
+            Place::PerLane(positions) if value.lanes().is_none() => Ok(value
+                .whole()?
+                .gather(&positions.iter().map(|&at| if at == NOWHERE { 0 } else { at }).collect::<Vec<_>>())),
             Place::PerLane(_) if value.size() > FEW => Err(Stop::Unroll),
             Place::PerLane(positions) => {
                 let choices = self.graph.table(positions.iter().map(|&at| at.into()).collect());

@@ -80,7 +80,16 @@ impl<'g> Lanes<'g> {
         };
         let mut tracks: Vec<_> = mentions.changed.iter().filter_map(track).collect();
         tracks.sort_by_key(|track| track.variable);
-        Self { variable, first, count, mask: None, outer_loops: compiler.steps.len(), copies: 1, tracks, first_pending: None }
+        Self {
+            variable,
+            first,
+            count,
+            mask: None,
+            outer_loops: compiler.steps.len(),
+            copies: 1,
+            tracks,
+            first_pending: None,
+        }
     }
 
     pub fn has_open_reads(&self) -> bool {
@@ -106,7 +115,9 @@ impl<'g> Lanes<'g> {
 
     fn note_read(&mut self, kind: Kind, variable: usize, place: &Place, like: &Value<'g>) -> Term<'g> {
         let mask = if kind == Kind::Keep { None } else { self.mask };
-        if let Some(&(term, _)) = self.track(variable).at_hand.get(place).filter(|(_, valid)| valid.is_none() || *valid == mask) {
+        if let Some(&(term, _)) =
+            self.track(variable).at_hand.get(place).filter(|(_, valid)| valid.is_none() || *valid == mask)
+        {
             return term;
         }
         let term = like.graph().pending(self.count);
@@ -199,26 +210,40 @@ impl<'g> Compiler<'g> {
         let mut latest = FxHashMap::<u32, (u32, u32, bool)>::default();
         for lane in 0..count {
             for (which, access) in track.accesses.iter().enumerate() {
-                let (position, active) = (access.place.at(lane), masks[which].as_ref().is_none_or(|mask| mask[lane] != 0.0));
+                let (position, active) =
+                    (access.place.at(lane), masks[which].as_ref().is_none_or(|mask| mask[lane] != 0.0));
                 let found = latest.get(&position).copied();
-                let is_set = position != NOWHERE && found.map_or_else(|| variable.is_set(position), |(_, _, is_set)| is_set);
+                let is_set =
+                    position != NOWHERE && found.map_or_else(|| variable.is_set(position), |(_, _, is_set)| is_set);
                 match (access.kind, found) {
                     (Kind::Write, _) => drop(latest.insert(position, (which as u32, lane as u32, is_set || active))),
-                    (Kind::Read, _) if active && !is_set => return Err(variable.unset(position, access.span, &self.when(lane))),
+                    (Kind::Read, _) if active && !is_set => {
+                        return Err(variable.unset(position, access.span, &self.when(lane)));
+                    }
                     _ if !active || !is_set => origins[which].push(Origin::Unneeded),
                     (_, None) => origins[which].push(Origin::BeforeLoop),
-                    (_, Some((access, then, _))) => origins[which].push(Origin::Write { access, lag: lane as u32 - then }),
+                    (_, Some((access, then, _))) => {
+                        origins[which].push(Origin::Write { access, lag: lane as u32 - then })
+                    }
                 }
             }
         }
         Ok(origins)
     }
 
-    fn found_value(&self, track: &Track<'g>, read: &Access<'g>, origins: &[Origin], delays: &mut Delays<'g>) -> Outcome<Term<'g>> {
+    fn found_value(
+        &self,
+        track: &Track<'g>,
+        read: &Access<'g>,
+        origins: &[Origin],
+        delays: &mut Delays<'g>,
+    ) -> Outcome<Term<'g>> {
         let (variable, count, zero) = (&self.variables[track.variable], origins.len(), self.graph.number(0.0));
         let mut writes = Vec::new();
         for &origin in origins {
-            if let Origin::Write { access, lag } = origin && !writes.contains(&(access, lag)) {
+            if let Origin::Write { access, lag } = origin
+                && !writes.contains(&(access, lag))
+            {
                 writes.push((access, lag));
                 if writes.len() > MOST_ORIGINS || lag > LONGEST_LAG {
                     return Err(Stop::Unroll);
@@ -228,16 +253,20 @@ impl<'g> Compiler<'g> {
         let old_position = |lane: usize| (origins[lane] == Origin::BeforeLoop).then(|| read.place.at(lane));
         let last_old = (0..count).rev().find(|&lane| old_position(lane).is_some());
         // The usual recurrence: the steps that reach back before the loop give the states their initial values.
-        if let [(access, lag)] = writes[..] && last_old.is_none_or(|lane| lane < lag as usize) {
+        if let [(access, lag)] = writes[..]
+            && last_old.is_none_or(|lane| lane < lag as usize)
+        {
             let initial = |lane| old_position(lane).map_or(zero, |position| variable.gather(&[position]));
             let written = track.accesses[access as usize].term;
             return Ok((0..lag as usize).rev().fold(written, |next, lane| delays.delayed(next, initial(lane), count)));
         }
         let mut value = last_old.map_or(zero, |any| {
-            variable.gather(&(0..count).map(|lane| old_position(lane).unwrap_or(read.place.at(any))).collect::<Vec<_>>())
+            variable
+                .gather(&(0..count).map(|lane| old_position(lane).unwrap_or(read.place.at(any))).collect::<Vec<_>>())
         });
         for (access, lag) in writes {
-            let written = (0..lag).fold(track.accesses[access as usize].term, |next, _| delays.delayed(next, zero, count));
+            let written =
+                (0..lag).fold(track.accesses[access as usize].term, |next, _| delays.delayed(next, zero, count));
             let here = origins.iter().map(|&origin| f64::from(origin == Origin::Write { access, lag }));
             value = self.graph.table(here.collect()).select(written, value);
         }
@@ -256,7 +285,8 @@ impl<'g> Compiler<'g> {
                 variable.set_from(write.place.at(lane), write.term, lane);
             }
         }
-        of_kind(Kind::Add).try_for_each(|(which, add)| accumulate(variable, add, (0..count).filter(|&lane| is_active(which, lane))))
+        of_kind(Kind::Add)
+            .try_for_each(|(which, add)| accumulate(variable, add, (0..count).filter(|&lane| is_active(which, lane))))
     }
 }
 
@@ -269,7 +299,8 @@ fn accumulate<'g>(variable: &mut Variable<'g>, add: &Access<'g>, active: impl It
         return Err(variable.unset(position, add.span, ""));
     }
     let rank = |&lane: &u32| touched.partition_point(|&position| position < add.place.at(lane as usize)) as u32;
-    let totals = variable.gather(&touched) + add.term.gather(&lanes).scatter(&lanes.iter().map(rank).collect::<Vec<_>>(), touched.len());
+    let totals = variable.gather(&touched)
+        + add.term.gather(&lanes).scatter(&lanes.iter().map(rank).collect::<Vec<_>>(), touched.len());
     touched.iter().enumerate().for_each(|(row, &position)| variable.set_from(position, totals, row));
     Ok(())
 }

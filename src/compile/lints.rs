@@ -68,7 +68,9 @@ pub fn lints(statements: &[Statement]) -> Vec<Problem> {
     let mut linter = Linter::default();
     linter.block(statements);
     let mut lints = unused(statements, linter.has_likelihood);
-    for (span, _) in linter.unadjusted.iter().filter(|(_, left)| left.parameters.is_disjoint(&linter.adjusted.parameters)) {
+    for (span, _) in
+        linter.unadjusted.iter().filter(|(_, left)| left.parameters.is_disjoint(&linter.adjusted.parameters))
+    {
         lints.push(Problem::lint("`~` on a nonlinear function of parameters needs a Jacobian, and none is added")
             .label(*span, "this is not linear in the parameters")
             .with_help("put the prior on the parameter itself (`lognormal` for a normal log, say), or add the log of the derivative with `target +=`"));
@@ -84,8 +86,11 @@ pub fn lints(statements: &[Statement]) -> Vec<Problem> {
 /// A model of priors alone is taken to be meant so.
 fn unused(statements: &[Statement], has_likelihood: bool) -> Vec<Problem> {
     let read = Mentions::of(statements).read;
-    let declarations = statements.iter().filter_map(|statement| if let StatementKind::Param(param) = &statement.kind { Some(param) } else { None });
-    let suspects = declarations.filter(|param| has_likelihood || (param.prior.is_none() && param.ty.is_none() && param.bounds.is_none()));
+    let declarations = statements
+        .iter()
+        .filter_map(|statement| if let StatementKind::Param(param) = &statement.kind { Some(param) } else { None });
+    let suspects = declarations
+        .filter(|param| has_likelihood || (param.prior.is_none() && param.ty.is_none() && param.bounds.is_none()));
     let lint = |name: &Name| {
         Problem::lint(format!("nothing uses the parameter `{}`", name.text))
             .label(name.span, "declared here")
@@ -112,17 +117,25 @@ impl<'p> Linter<'p> {
     fn statement(&mut self, statement: &'p Statement) {
         let own = self.all(expressions_of(statement));
         match &statement.kind {
-            StatementKind::Data(data) => data.names.iter().for_each(|name| self.bind(name, Dependence { on_data: true, ..Dependence::default() })),
+            StatementKind::Data(data) => data
+                .names
+                .iter()
+                .for_each(|name| self.bind(name, Dependence { on_data: true, ..Dependence::default() })),
             StatementKind::Param(param) => {
                 self.steps.extend(own.step);
                 for name in &param.names {
                     self.bind(name, Dependence { parameters: Rc::new([name.span].into()), ..Dependence::default() });
                 }
             }
-            StatementKind::Let { name, .. } | StatementKind::Output { name, .. } | StatementKind::Predict { name, .. } => self.bind(name, own),
+            StatementKind::Let { name, .. }
+            | StatementKind::Output { name, .. }
+            | StatementKind::Predict { name, .. } => self.bind(name, own),
             StatementKind::Var { name, .. } => self.bind(name, own),
             StatementKind::Assign { name, .. } => {
-                self.scope.get_mut((Space::Variable, &name.text)).into_iter().for_each(|variable| *variable = own.clone().with(variable));
+                self.scope
+                    .get_mut((Space::Variable, &name.text))
+                    .into_iter()
+                    .for_each(|variable| *variable = own.clone().with(variable));
             }
             StatementKind::Tilde { value, .. } => {
                 self.has_likelihood = true;
@@ -137,7 +150,8 @@ impl<'p> Linter<'p> {
             }
             // A function is taken to be linear in its arguments, so that it raises no lint that it may not deserve.
             StatementKind::Function { name, body, .. } => {
-                let outside = Mentions::of(body).read.into_iter().filter_map(|name| self.scope.get((Space::Variable, name)));
+                let outside =
+                    Mentions::of(body).read.into_iter().filter_map(|name| self.scope.get((Space::Variable, name)));
                 let parameters = outside.fold(Dependence::default(), Dependence::with).parameters;
                 self.scope.declare((Space::Function, &name.text), Dependence { parameters, ..Dependence::default() });
             }
@@ -158,7 +172,8 @@ impl<'p> Linter<'p> {
             ExprKind::Index { array, .. } => self.of(array),
             ExprKind::Chain { first, rest } => {
                 let first = self.of(first);
-                rest.iter().fold(first, |so_far, (operator, operand)| operate(*operator, so_far, &self.of(operand), expr.span))
+                rest.iter()
+                    .fold(first, |so_far, (operator, operand)| operate(*operator, so_far, &self.of(operand), expr.span))
             }
             ExprKind::Call { name, arguments } => self.of_call(&name.text, arguments, expr.span),
             ExprKind::Comprehension { element, range } => {
@@ -183,7 +198,11 @@ impl<'p> Linter<'p> {
             // Branches that share a parameter with the condition may well meet, as those of a hinge do.
             ("where", [condition, branches @ ..]) => {
                 let (condition, branches) = (self.of(condition), self.all(branches));
-                if condition.parameters.is_disjoint(&branches.parameters) { branches.with(&condition) } else { branches.bent() }
+                if condition.parameters.is_disjoint(&branches.parameters) {
+                    branches.with(&condition)
+                } else {
+                    branches.bent()
+                }
             }
             _ if LINEAR.contains(&name) => self.all(arguments),
             _ => self.all(arguments).bent(),

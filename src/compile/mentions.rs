@@ -50,17 +50,26 @@ impl<'a> Mentions<'a> {
 }
 
 /// What `s = s + a - b` adds to `s`.
-pub fn added_to_itself<'a>(name: &Name, subscripts: &[Vec<Subscript>], adds: bool, value: &'a Expr) -> Option<&'a [(Operator, Expr)]> {
+pub fn added_to_itself<'a>(
+    name: &Name,
+    subscripts: &[Vec<Subscript>],
+    adds: bool,
+    value: &'a Expr,
+) -> Option<&'a [(Operator, Expr)]> {
     let ExprKind::Chain { first, rest } = &value.kind else { return None };
     let is_itself = matches!(&first.kind, ExprKind::Name(read) if *read == name.text);
-    (is_itself && !adds && subscripts.is_empty() && matches!(rest[0].0, Operator::Add | Operator::Subtract)).then_some(rest)
+    (is_itself && !adds && subscripts.is_empty() && matches!(rest[0].0, Operator::Add | Operator::Subtract))
+        .then_some(rest)
 }
 
 pub fn in_subscripts(subscripts: &[Subscript]) -> impl Iterator<Item = &Expr> {
-    subscripts.iter().flat_map(|subscript| match subscript {
-        Subscript::At(index) => [Some(index), None],
-        Subscript::Slice { first, last, .. } => [first.as_ref(), last.as_ref()],
-    }).flatten()
+    subscripts
+        .iter()
+        .flat_map(|subscript| match subscript {
+            Subscript::At(index) => [Some(index), None],
+            Subscript::Slice { first, last, .. } => [first.as_ref(), last.as_ref()],
+        })
+        .flatten()
 }
 
 fn in_range(range: &Range) -> [&Expr; 2] {
@@ -72,7 +81,9 @@ pub fn parts_of(expr: &Expr) -> Vec<&Expr> {
     match &expr.kind {
         ExprKind::Integer(_) | ExprKind::Real(_) | ExprKind::Text(_) | ExprKind::Name(_) => Vec::new(),
         ExprKind::Negate(inner) | ExprKind::Not(inner) => vec![inner],
-        ExprKind::Chain { first, rest } => [&**first].into_iter().chain(rest.iter().map(|(_, operand)| operand)).collect(),
+        ExprKind::Chain { first, rest } => {
+            [&**first].into_iter().chain(rest.iter().map(|(_, operand)| operand)).collect()
+        }
         ExprKind::Call { arguments: parts, .. } | ExprKind::List(parts) => parts.iter().collect(),
         ExprKind::Mixture(components) => components
             .iter()
@@ -91,9 +102,13 @@ pub fn expressions_of(statement: &Statement) -> Vec<&Expr> {
     match &statement.kind {
         StatementKind::DataFrom(_) | StatementKind::Function { .. } => Vec::new(),
         StatementKind::Data(data) => declared(Some(&data.ty), data.bounds.as_ref()).chain(&data.value).collect(),
-        StatementKind::Param(param) => declared(param.ty.as_ref(), param.bounds.as_ref()).chain(&param.prior).chain(&param.via).collect(),
+        StatementKind::Param(param) => {
+            declared(param.ty.as_ref(), param.bounds.as_ref()).chain(&param.prior).chain(&param.via).collect()
+        }
         StatementKind::Var { ty, value, .. } => declared(ty.as_ref(), None).chain(value).collect(),
-        StatementKind::Assign { subscripts, value, .. } => subscripts.iter().flat_map(|list| in_subscripts(list)).chain([value]).collect(),
+        StatementKind::Assign { subscripts, value, .. } => {
+            subscripts.iter().flat_map(|list| in_subscripts(list)).chain([value]).collect()
+        }
         StatementKind::Tilde { value, distribution } => vec![value, distribution],
         StatementKind::Start { distribution: only, .. }
         | StatementKind::Predict { distribution: only, .. }
@@ -109,7 +124,9 @@ pub fn expressions_of(statement: &Statement) -> Vec<&Expr> {
 pub fn blocks_of(statement: &Statement) -> Vec<&[Statement]> {
     match &statement.kind {
         StatementKind::For { body, .. } | StatementKind::Function { body, .. } => vec![body],
-        StatementKind::If { branches, otherwise } => branches.iter().map(|(_, body)| &body[..]).chain([&otherwise[..]]).collect(),
+        StatementKind::If { branches, otherwise } => {
+            branches.iter().map(|(_, body)| &body[..]).chain([&otherwise[..]]).collect()
+        }
         _ => Vec::new(),
     }
 }

@@ -58,7 +58,11 @@ pub struct Checked {
 pub fn compile(source: &Source, program: &Program, inputs: &Inputs) -> Result<Model, Vec<Problem>> {
     on_large_stack(|| {
         let (graph, built) = build(source, program, inputs, false);
-        if built.problems.iter().any(Problem::is_error) { Err(built.problems) } else { Ok(finish(source, graph, built)) }
+        if built.problems.iter().any(Problem::is_error) {
+            Err(built.problems)
+        } else {
+            Ok(finish(source, graph, built))
+        }
     })
 }
 
@@ -69,9 +73,11 @@ pub fn check(source: &Source, program: &Program, inputs: &Inputs) -> Checked {
 
 /// The compiler recurses over expressions and calls, whose depth is limited to fit this stack.
 fn on_large_stack<T: Send>(work: impl Fn() -> T + Sync) -> T {
-    std::thread::scope(|scope| match std::thread::Builder::new().stack_size(limits::STACK_BYTES).spawn_scoped(scope, &work) {
-        Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-        Err(_) => work(),
+    std::thread::scope(|scope| {
+        match std::thread::Builder::new().stack_size(limits::STACK_BYTES).spawn_scoped(scope, &work) {
+            Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            Err(_) => work(),
+        }
     })
 }
 
@@ -81,11 +87,15 @@ fn build(source: &Source, program: &Program, inputs: &Inputs, allows_missing_dat
     let mut compiler = Compiler::new(&graph, source, inputs, &names.faulty, allows_missing_data);
     compiler.program(&program.statements);
     let mut built = compiler.into_built();
-    let mut problems = [names.problems, std::mem::take(&mut built.problems), unknown_settings(program, inputs)].concat();
+    let mut problems =
+        [names.problems, std::mem::take(&mut built.problems), unknown_settings(program, inputs)].concat();
     problems.extend(reported_twice(&built).chain(prediction_in_density(&graph, &built)));
     if !problems.iter().any(Problem::is_error) {
         if built.dimension == 0 && built.missing_data.is_empty() {
-            problems.push(Problem::error("the model has nothing to estimate").with_help("declare an unknown, as in `param mu ~ normal(0, 10)`"));
+            problems.push(
+                Problem::error("the model has nothing to estimate")
+                    .with_help("declare an unknown, as in `param mu ~ normal(0, 10)`"),
+            );
         }
         problems.extend(lints::lints(&program.statements));
         problems.extend(explain::guard_lints(&graph.arena(), &built, source));
@@ -106,7 +116,8 @@ fn finish(source: &Source, graph: Graph, built: Built) -> Model {
     let arena = graph.finish();
     let reported: Vec<_> = built.reported.iter().map(|(_, node, _)| *node).collect();
     let given = if built.predictions.is_empty() { 0 } else { built.given };
-    let tapes = Tape::lay_out(&arena, [&[density], &[&[density], &gradient[..]].concat(), &reported], built.dimension, given);
+    let tapes =
+        Tape::lay_out(&arena, [&[density], &[&[density], &gradient[..]].concat(), &reported], built.dimension, given);
     arena.forget_unused_values();
     let flat = built.parameters.iter().filter(|parameter| parameter.flat && !parameter.range().is_empty());
     let flat_priors = flat.map(|parameter| parameter.name.clone()).collect();
@@ -147,15 +158,23 @@ fn reported_twice(built: &Built) -> impl Iterator<Item = Problem> {
 
 fn prediction_in_density(graph: &Graph, built: &Built) -> Option<Problem> {
     let arena = graph.arena();
-    let declarations = built.parameters.iter().zip(&built.jacobians).flat_map(|(parameter, &jacobian)| [parameter.value, jacobian].map(|id| (id, parameter.span)));
+    let declarations = built
+        .parameters
+        .iter()
+        .zip(&built.jacobians)
+        .flat_map(|(parameter, &jacobian)| [parameter.value, jacobian].map(|id| (id, parameter.span)));
     let mut seen = FxHashSet::default();
     built.predictions.first()?;
     built.sites.iter().map(|site| (site.total, site.span)).chain(declarations).find_map(|(root, span)| {
         let nodes = arena.order(&[root], |id| arena[id].known || seen.contains(&id));
-        let drawn = |&id: &NodeId| built.predictions.iter().find(|prediction| arena[id].op == Op::Given(prediction.offset as u32));
+        let drawn = |&id: &NodeId| {
+            built.predictions.iter().find(|prediction| arena[id].op == Op::Given(prediction.offset as u32))
+        };
         let culprit = nodes.iter().find_map(drawn);
         seen.extend(nodes);
-        let problem = Problem::error("a predictive draw cannot feed the density").label(span, "used here").label(culprit?.span, "drawn here");
+        let problem = Problem::error("a predictive draw cannot feed the density")
+            .label(span, "used here")
+            .label(culprit?.span, "drawn here");
         Some(problem.with_help("declare it with `param` if it is an unknown of the model"))
     })
 }

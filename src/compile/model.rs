@@ -135,7 +135,11 @@ impl Model {
 
     /// A name for each unconstrained coordinate, after its parameter.
     pub fn coordinate_names(&self) -> Vec<String> {
-        let each = self.built.parameters.iter().flat_map(|parameter| (0..parameter.range().len()).map(move |at| (parameter, at)));
+        let each = self
+            .built
+            .parameters
+            .iter()
+            .flat_map(|parameter| (0..parameter.range().len()).map(move |at| (parameter, at)));
         each.map(|(parameter, at)| element_name(&parameter.name, &parameter.coordinates, at)).collect()
     }
 
@@ -192,7 +196,10 @@ impl Model {
                 parameter.arrange(&mut values);
                 self.place(parameter, &values, given, point);
                 // A draw may fall on a bound by rounding, or outside the support if `start` is careless.
-                point[parameter.range()].iter_mut().filter(|u| !u.is_finite()).for_each(|u| *u = rng.random_range(-2.0..2.0));
+                point[parameter.range()]
+                    .iter_mut()
+                    .filter(|u| !u.is_finite())
+                    .for_each(|u| *u = rng.random_range(-2.0..2.0));
                 continue;
             }
             let decades = match (parameter.open_ended, parameter.logarithmic || parameter.order == Order::Sorted) {
@@ -229,7 +236,8 @@ impl Target for Model {
     }
 
     fn unguided(&self) -> Vec<bool> {
-        let each = |parameter: &Parameter| vec![parameter.start.is_none() && parameter.open_ended; parameter.range().len()];
+        let each =
+            |parameter: &Parameter| vec![parameter.start.is_none() && parameter.open_ended; parameter.range().len()];
         self.built.parameters.iter().flat_map(each).collect()
     }
 }
@@ -248,7 +256,8 @@ struct ModelEvaluator<'m> {
 impl<'m> ModelEvaluator<'m> {
     fn run(&mut self, tape: usize, point: &[f64]) -> &mut Workspace<'m> {
         let workspace = self.workspaces[tape].get_or_insert_with(|| Workspace::new(&self.model.tapes[tape]));
-        workspace.run(point, if tape == REPORT && !self.model.built.predictions.is_empty() { &self.given } else { &[] });
+        workspace
+            .run(point, if tape == REPORT && !self.model.built.predictions.is_empty() { &self.given } else { &[] });
         workspace
     }
 
@@ -285,7 +294,8 @@ impl Evaluator for ModelEvaluator<'_> {
     fn report(&mut self, point: &[f64], rng: &mut dyn Rng, values: &mut [f64]) {
         let model = self.model;
         for prediction in &model.built.predictions {
-            let draws = Drawing { arena: &model.arena, point, given: self.given(), rng }.draw(&prediction.sampler, prediction.len);
+            let draws = Drawing { arena: &model.arena, point, given: self.given(), rng }
+                .draw(&prediction.sampler, prediction.len);
             self.given[prediction.offset..][..prediction.len].copy_from_slice(&draws);
         }
         self.run(REPORT, point).results(0, values);
@@ -297,7 +307,8 @@ impl Evaluator for ModelEvaluator<'_> {
         model.built.reported.iter().all(|(variable, ..)| {
             let (own, rest) = values.split_at(variable.size());
             values = rest;
-            !variable.is_parameter || parameters.next().is_some_and(|parameter| model.place(parameter, own, self.given(), point))
+            !variable.is_parameter
+                || parameters.next().is_some_and(|parameter| model.place(parameter, own, self.given(), point))
         })
     }
 }

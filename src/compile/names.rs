@@ -38,7 +38,8 @@ pub struct Names<'p> {
 
 impl<'p> Names<'p> {
     pub fn check(statements: &'p [Statement]) -> Self {
-        let mut names = Self { later: statements.iter().flat_map(super::mentions::declared_by).collect(), ..Self::default() };
+        let mut names =
+            Self { later: statements.iter().flat_map(super::mentions::declared_by).collect(), ..Self::default() };
         statements.iter().for_each(|statement| names.statement(statement));
         names
     }
@@ -54,8 +55,17 @@ impl<'p> Names<'p> {
 
     fn declare(&mut self, key: Key<'p>, meaning: Meaning, span: Span) {
         if let Some(&(earlier, first)) = self.scope.since(self.block, key) {
-            let help = if earlier == Meaning::Variable { "to change a `var`, leave the keyword out" } else { "choose another name, or use `var` for a value that changes" };
-            self.fault(Problem::error(format!("`{}` is declared twice", key.1)).label(span, "declared again here").label(first, "first declared here").with_help(help));
+            let help = if earlier == Meaning::Variable {
+                "to change a `var`, leave the keyword out"
+            } else {
+                "choose another name, or use `var` for a value that changes"
+            };
+            self.fault(
+                Problem::error(format!("`{}` is declared twice", key.1))
+                    .label(span, "declared again here")
+                    .label(first, "first declared here")
+                    .with_help(help),
+            );
         }
         self.scope.declare(key, (meaning, span));
     }
@@ -94,7 +104,9 @@ impl<'p> Names<'p> {
             StatementKind::DataFrom(_) => {}
             StatementKind::Data(data) => {
                 for size in &data.ty.sizes {
-                    if let ExprKind::Name(name) = &size.kind && self.scope.get((Space::Variable, name)).is_none() {
+                    if let ExprKind::Name(name) = &size.kind
+                        && self.scope.get((Space::Variable, name)).is_none()
+                    {
                         self.declare((Space::Variable, name), Meaning::Fixed("a size"), size.span);
                     }
                 }
@@ -109,7 +121,9 @@ impl<'p> Names<'p> {
                 self.declare_all(&param.names, Meaning::Parameter);
             }
             StatementKind::Start { name, distribution } => {
-                if let Some((_, declared)) = self.variable(&name.text, name.span).filter(|(meaning, _)| *meaning != Meaning::Parameter) {
+                if let Some((_, declared)) =
+                    self.variable(&name.text, name.span).filter(|(meaning, _)| *meaning != Meaning::Parameter)
+                {
                     let problem = Problem::error(format!("`start` needs a parameter, and `{}` is none", name.text));
                     self.fault(problem.label(name.span, "").label(declared, "declared here"));
                 }
@@ -129,7 +143,11 @@ impl<'p> Names<'p> {
                 self.declare_all(std::slice::from_ref(name), Meaning::Variable);
             }
             StatementKind::Assign { name, subscripts, value, .. } => {
-                subscripts.iter().flat_map(|list| in_subscripts(list)).chain([value]).for_each(|part| self.expression(part));
+                subscripts
+                    .iter()
+                    .flat_map(|list| in_subscripts(list))
+                    .chain([value])
+                    .for_each(|part| self.expression(part));
                 self.assigned(name);
             }
             StatementKind::Tilde { value, distribution } => {
@@ -154,7 +172,11 @@ impl<'p> Names<'p> {
                 self.within(parameters, "an argument", |this| this.statements(body));
                 self.function = outer;
                 if !returns(body) {
-                    self.refuse(format!("`{}` never returns a value", name.text), name.span, "end it with `return EXPR`");
+                    self.refuse(
+                        format!("`{}` never returns a value", name.text),
+                        name.span,
+                        "end it with `return EXPR`",
+                    );
                 }
                 self.declare((Space::Function, &name.text), Meaning::Function { arity: parameters.len() }, name.span);
             }
@@ -171,7 +193,11 @@ impl<'p> Names<'p> {
             StatementKind::Tilde { .. } => ("~", false),
             StatementKind::Target(_) => ("target +=", false),
             StatementKind::Return(_) if self.function.is_none() => {
-                return self.refuse("`return` belongs in a function", statement.span, "use `output NAME = ...` to report a value");
+                return self.refuse(
+                    "`return` belongs in a function",
+                    statement.span,
+                    "use `output NAME = ...` to report a value",
+                );
             }
             _ => return,
         };
@@ -179,7 +205,8 @@ impl<'p> Names<'p> {
             let help = "a function only computes a value; return `logpdf(...)`, and add that with `target +=`";
             self.refuse(format!("a function cannot hold `{word}`"), statement.span, help);
         } else if once && self.in_loop {
-            let help = "declare one array outside the loop, as in `param x: real[N]` or `output z = [... for i in 1:N]`";
+            let help =
+                "declare one array outside the loop, as in `param x: real[N]` or `output z = [... for i in 1:N]`";
             self.refuse(format!("a loop cannot hold `{word}`"), statement.span, help);
         }
     }
@@ -188,7 +215,11 @@ impl<'p> Names<'p> {
         if let Some(ty) = ty {
             let name = ty.name.text.as_str();
             if !allowed.contains(&name) {
-                self.refuse(format!("{owner} cannot have the type `{name}`"), ty.name.span, habits::for_type(name, allowed));
+                self.refuse(
+                    format!("{owner} cannot have the type `{name}`"),
+                    ty.name.span,
+                    habits::for_type(name, allowed),
+                );
             } else if ty.sizes.is_empty() && !matches!(name, "real" | "int") {
                 self.refuse(format!("`{name}` needs a size"), ty.span, format!("write `{name}[K]`"));
             }
@@ -200,7 +231,11 @@ impl<'p> Names<'p> {
     fn data_value(&mut self, value: &'p Expr) {
         let Some(headers) = data::headers(value) else { return self.expression(value) };
         if headers.is_empty() || headers.iter().any(|header| !matches!(header.kind, ExprKind::Text(_))) {
-            self.refuse("columns are named by their headers, in quotes", value.span, "write `column(\"Header text\")` or `columns(\"a\", \"b\")`");
+            self.refuse(
+                "columns are named by their headers, in quotes",
+                value.span,
+                "write `column(\"Header text\")` or `columns(\"a\", \"b\")`",
+            );
         }
     }
 
@@ -210,7 +245,9 @@ impl<'p> Names<'p> {
         let all = "the transforms are `identity`, `log`, `logit`, `interval(a, b)` and `affine(offset, scale)`";
         match TRANSFORMS.iter().find(|transform| transform.0 == name) {
             None => self.refuse(format!("there is no transform `{name}`"), via.span, all),
-            Some(&(_, arity)) if arity != arguments.len() => self.refuse(miscount(name, arity, arity, arguments.len()), via.span, all),
+            Some(&(_, arity)) if arity != arguments.len() => {
+                self.refuse(miscount(name, arity, arity, arguments.len()), via.span, all)
+            }
             Some(_) => {}
         }
     }
@@ -219,17 +256,31 @@ impl<'p> Names<'p> {
         let (key, text) = ((Space::Variable, name.text.as_str()), &name.text);
         let (message, help, declared) = match self.scope.get(key) {
             None => {
-                self.refuse(format!("`{text}` has not been declared"), name.span, habits::for_assignment(text, self.scope.names(Space::Variable)));
+                self.refuse(
+                    format!("`{text}` has not been declared"),
+                    name.span,
+                    habits::for_assignment(text, self.scope.names(Space::Variable)),
+                );
                 return self.scope.declare(key, (Meaning::Variable, name.span));
             }
-            Some(&(Meaning::Fixed(what), declared)) => (format!("`{text}` is {what}, and cannot be changed"), "declare a value that changes with `var`", declared),
-            Some(&(Meaning::Parameter, declared)) => (format!("`{text}` is a parameter, and cannot be set"), "use `let` for a value that follows from others", declared),
+            Some(&(Meaning::Fixed(what), declared)) => (
+                format!("`{text}` is {what}, and cannot be changed"),
+                "declare a value that changes with `var`",
+                declared,
+            ),
+            Some(&(Meaning::Parameter, declared)) => (
+                format!("`{text}` is a parameter, and cannot be set"),
+                "use `let` for a value that follows from others",
+                declared,
+            ),
             Some(&(_, declared)) if self.function.is_some_and(|(start, _)| self.scope.since(start, key).is_none()) => {
                 (format!("a function cannot change `{text}`, which is outside it"), "return the new value", declared)
             }
             Some(_) => return,
         };
-        self.fault(Problem::error(message).label(name.span, "changed here").label(declared, "declared here").with_help(help));
+        self.fault(
+            Problem::error(message).label(name.span, "changed here").label(declared, "declared here").with_help(help),
+        );
     }
 
     fn variable(&mut self, name: &'p str, span: Span) -> Option<(Meaning, Span)> {
@@ -241,7 +292,9 @@ impl<'p> Names<'p> {
         if self.reported.insert(name) && self.problems.len() < super::MOST_PROBLEMS {
             let problem = Problem::error(format!("`{name}` has not been declared")).label(span, "used here");
             self.fault(match self.later.iter().find(|later| later.text == name && later.span > span) {
-                Some(later) => problem.label(later.span, "declared only here").with_help("a name is declared before it is used; move the declaration up"),
+                Some(later) => problem
+                    .label(later.span, "declared only here")
+                    .with_help("a name is declared before it is used; move the declaration up"),
                 None => problem.with_help(habits::for_variable(name, self.scope.names(Space::Variable))),
             });
         }
@@ -251,7 +304,11 @@ impl<'p> Names<'p> {
     fn expression(&mut self, expr: &'p Expr) {
         match &expr.kind {
             ExprKind::Name(name) => drop(self.variable(name, expr.span)),
-            ExprKind::Text(_) => self.refuse("text cannot be used as a value", expr.span, "read a text column as `factor[N]`, which numbers its levels from 1 in sorted order"),
+            ExprKind::Text(_) => self.refuse(
+                "text cannot be used as a value",
+                expr.span,
+                "read a text column as `factor[N]`, which numbers its levels from 1 in sorted order",
+            ),
             ExprKind::Mixture(_) => self.misplaced_distribution("mixture", expr.span),
             ExprKind::Comprehension { element, range } => self.over(range, |this| this.expression(element)),
             ExprKind::Call { name, arguments } => self.call(name, arguments, expr.span),
@@ -260,7 +317,11 @@ impl<'p> Names<'p> {
     }
 
     fn misplaced_distribution(&mut self, name: &str, span: Span) {
-        self.refuse(format!("`{name}` is a distribution, not a value"), span, format!("write `x ~ {name}(...)`, or `logpdf({name}(...), x)` for its log density"));
+        self.refuse(
+            format!("`{name}` is a distribution, not a value"),
+            span,
+            format!("write `x ~ {name}(...)`, or `logpdf({name}(...), x)` for its log density"),
+        );
     }
 
     fn call(&mut self, name: &'p Name, mut arguments: &'p [Expr], span: Span) {
@@ -273,7 +334,8 @@ impl<'p> Names<'p> {
         match counts {
             Some((fewest, most)) if !(fewest..=most).contains(&arguments.len()) => {
                 let problem = Problem::error(miscount(text, fewest, most, arguments.len())).label(span, "");
-                let problem = own.into_iter().fold(problem, |problem, (_, declared)| problem.label(declared, "defined here"));
+                let problem =
+                    own.into_iter().fold(problem, |problem, (_, declared)| problem.label(declared, "defined here"));
                 return self.fault(habits::for_arguments(text).into_iter().fold(problem, Problem::with_help));
             }
             Some(_) if own.is_none() && OF_DISTRIBUTIONS.contains(&text) => {
@@ -282,14 +344,24 @@ impl<'p> Names<'p> {
             }
             Some(_) => {}
             None if self.function.is_some_and(|(_, inside)| inside == text) => {
-                self.refuse(format!("`{text}` cannot call itself"), name.span, "write the recursion as a `for` loop over a `var`");
+                self.refuse(
+                    format!("`{text}` cannot call itself"),
+                    name.span,
+                    "write the recursion as a `for` loop over a `var`",
+                );
             }
-            None if distribution::signatures().any(|signature| signature.0 == text) => return self.misplaced_distribution(text, span),
+            None if distribution::signatures().any(|signature| signature.0 == text) => {
+                return self.misplaced_distribution(text, span);
+            }
             None => {
                 let is_variable = self.scope.get((Space::Variable, text)).is_some();
                 let mut known: Vec<_> = self.scope.names(Space::Function).collect();
- known.extend(builtins::signatures().map(|signature| signature.0 as &str));
-                let help = if is_variable { format!("index with square brackets, `{text}[...]`, or multiply with `*`") } else { habits::for_function(text, known.into_iter()) };
+                known.extend(builtins::signatures().map(|signature| signature.0 as &str));
+                let help = if is_variable {
+                    format!("index with square brackets, `{text}[...]`, or multiply with `*`")
+                } else {
+                    habits::for_function(text, known.into_iter())
+                };
                 return self.refuse(format!("there is no function `{text}`"), name.span, help);
             }
         }
@@ -310,20 +382,35 @@ impl<'p> Names<'p> {
             }
             ExprKind::Call { name, arguments } => (name.text.as_str(), name.span, &arguments[..]),
             ExprKind::Name(name) => (name.as_str(), expr.span, &[][..]),
-            _ => return self.refuse("a distribution is needed here", expr.span, "write one such as `normal(0, 1)`; shift and scale it through its arguments"),
+            _ => {
+                return self.refuse(
+                    "a distribution is needed here",
+                    expr.span,
+                    "write one such as `normal(0, 1)`; shift and scale it through its arguments",
+                );
+            }
         };
         let Some((_, parameters)) = distribution::signatures().find(|signature| signature.0 == text) else {
             if text == "mixture" {
-                return self.refuse("each component of `mixture` needs a weight", expr.span, "write `mixture(p => normal(0, 1), 1 - p => normal(3, 1))`");
+                return self.refuse(
+                    "each component of `mixture` needs a weight",
+                    expr.span,
+                    "write `mixture(p => normal(0, 1), 1 - p => normal(3, 1))`",
+                );
             }
             let known = || distribution::signatures().map(|signature| signature.0);
-            let help = habits::for_distribution(text).or_else(|| closest(text, known()).map(|near| format!("did you mean `{near}`?")));
+            let help = habits::for_distribution(text)
+                .or_else(|| closest(text, known()).map(|near| format!("did you mean `{near}`?")));
             let help = help.unwrap_or_else(|| "for a density of your own, write `target += ...`".to_owned());
             return self.refuse(format!("there is no distribution `{text}`"), span, help);
         };
         if parameters.len() != arguments.len() {
             let count = parameters.len();
-            return self.refuse(miscount(text, count, count, arguments.len()), expr.span, format!("write `{text}({})`", parameters.join(", ")));
+            return self.refuse(
+                miscount(text, count, count, arguments.len()),
+                expr.span,
+                format!("write `{text}({})`", parameters.join(", ")),
+            );
         }
         for (argument, parameter) in arguments.iter().zip(parameters) {
             if parameter == "distribution" { self.distribution(argument) } else { self.expression(argument) }

@@ -25,7 +25,9 @@ impl<'g> Support<'g> {
     }
 
     fn is(&self, other: &Self) -> bool {
-        let same = |a: &Value<'g>, b: &Value<'g>| a.zip(b, |a, b| if a == b { a.number(1.0) } else { a.equals(b) }).is_ok_and(|same| same.is(1.0));
+        let same = |a: &Value<'g>, b: &Value<'g>| {
+            a.zip(b, |a, b| if a == b { a.number(1.0) } else { a.equals(b) }).is_ok_and(|same| same.is(1.0))
+        };
         same(&self.low, &other.low) && same(&self.high, &other.high)
     }
 }
@@ -97,10 +99,13 @@ impl<'g> Compiler<'g> {
 
     fn parameter_shape(&mut self, name: &Name, declaration: &'g ParamDeclaration) -> Outcome<Shape> {
         let sizes = declaration.ty.iter().flat_map(|ty| &ty.sizes);
-        let shape = sizes.map(|size| self.expression(size).and_then(|size| self.size(&size))).collect::<Outcome<Shape>>()?;
+        let shape =
+            sizes.map(|size| self.expression(size).and_then(|size| self.size(&size))).collect::<Outcome<Shape>>()?;
         let squared = declaration.ty.as_ref().is_some_and(|ty| ty.name.text == "cholesky_corr");
         let size = shape.iter().fold(1_usize, |size, &axis| size.saturating_mul(axis.max(1)));
-        if size.saturating_mul(if squared { size / 2 } else { 1 }).saturating_add(self.built.dimension) > limits::PARAMETERS {
+        if size.saturating_mul(if squared { size / 2 } else { 1 }).saturating_add(self.built.dimension)
+            > limits::PARAMETERS
+        {
             return Err(limits::exceeded(limits::PARAMETERS, "parameters", name.span, "check the sizes").into());
         }
         Ok(shape)
@@ -118,10 +123,19 @@ impl<'g> Compiler<'g> {
     }
 
     /// The support, and whether it is less than the prior's.
-    fn support(&mut self, declaration: &'g ParamDeclaration, prior: Option<&Distribution<'g>>, ty: &str, like: &Value<'g>) -> Outcome<(Support<'g>, bool)> {
+    fn support(
+        &mut self,
+        declaration: &'g ParamDeclaration,
+        prior: Option<&Distribution<'g>>,
+        ty: &str,
+        like: &Value<'g>,
+    ) -> Outcome<(Support<'g>, bool)> {
         let line = Support { low: like.number(-INFINITY), high: like.number(INFINITY) };
         let own = match prior {
-            Some(prior) => prior.for_rows_of(&like.shape).and_then(|prior| rowwise(&prior, &like.shape)?.support(like)).map(|(low, high)| Support { low, high })?,
+            Some(prior) => prior
+                .for_rows_of(&like.shape)
+                .and_then(|prior| rowwise(&prior, &like.shape)?.support(like))
+                .map(|(low, high)| Support { low, high })?,
             None => line.clone(),
         };
         let mut support = own.clone();
@@ -129,9 +143,14 @@ impl<'g> Compiler<'g> {
             support = support.cut_by(&Support { low: like.number(0.0), ..line })?;
         }
         if let Some(bounds) = &declaration.bounds {
-            if let Some(prior) = prior.filter(|prior| !prior.is_scalar() && !matches!(prior.kind, Kind::Independent(_))) {
-                let problem = Problem::error(format!("`{}` cannot be renormalised for bounds", prior.name)).label(bounds.span, "these bounds");
-                return Err(problem.label(prior.span, "cut this prior").with_help("write the prior as a `~` statement of its own, which is not renormalised").into());
+            if let Some(prior) = prior.filter(|prior| !prior.is_scalar() && !matches!(prior.kind, Kind::Independent(_)))
+            {
+                let problem = Problem::error(format!("`{}` cannot be renormalised for bounds", prior.name))
+                    .label(bounds.span, "these bounds");
+                return Err(problem
+                    .label(prior.span, "cut this prior")
+                    .with_help("write the prior as a `~` statement of its own, which is not renormalised")
+                    .into());
             }
             let stated = Support { low: self.expression(&bounds.low)?, high: self.expression(&bounds.high)? };
             Value::combine(&[like, &stated.low, &stated.high], |terms| terms[0])?;
@@ -139,14 +158,20 @@ impl<'g> Compiler<'g> {
             let room = support.low.zip(&support.high, Term::less)?;
             if let Some(fault) = room.is_known().then(|| self.first_fault(&room)).flatten() {
                 let (low, high) = (shown(fault.number_in(&support.low)), shown(fault.number_in(&support.high)));
-                let problem = Problem::error(format!("no value is above {low} and below {high}")).label(bounds.span, "these bounds leave no room");
-                let problem = prior.into_iter().fold(problem, |problem, prior| problem.label(prior.span, "within this prior's support"));
-                return Err(problem.with_help("the lower bound comes first, and the bounds must overlap the prior").into());
+                let problem = Problem::error(format!("no value is above {low} and below {high}"))
+                    .label(bounds.span, "these bounds leave no room");
+                let problem = prior
+                    .into_iter()
+                    .fold(problem, |problem, prior| problem.label(prior.span, "within this prior's support"));
+                return Err(problem
+                    .with_help("the lower bound comes first, and the bounds must overlap the prior")
+                    .into());
             }
         }
         let cut = !support.is(&own) && like.size() > 0;
         if let (Some(via), None, None) = (&declaration.via, &declaration.bounds, prior) {
-            support = self.support_of(via, like)?.unwrap_or(Support { low: like.number(0.0), high: like.number(INFINITY) });
+            support =
+                self.support_of(via, like)?.unwrap_or(Support { low: like.number(0.0), high: like.number(INFINITY) });
         }
         Ok((support, cut))
     }
@@ -158,7 +183,12 @@ impl<'g> Compiler<'g> {
             ("interval", [low, high]) => {
                 let (low, high) = (self.expression(low)?, self.expression(high)?);
                 let room = Value::combine(&[like, &low, &high], |t| t[1].less(t[2]) * (t[2] - t[1]).less(INFINITY))?;
-                self.require(&room, &[&low, &high], "`interval` takes two finite bounds, the lower one first", &mut Vec::new())?;
+                self.require(
+                    &room,
+                    &[&low, &high],
+                    "`interval` takes two finite bounds, the lower one first",
+                    &mut Vec::new(),
+                )?;
                 Some(Support { low, high })
             }
             ("logit", _) => between(0.0, 1.0),
@@ -167,13 +197,20 @@ impl<'g> Compiler<'g> {
         })
     }
 
-    fn transform(&mut self, declaration: &'g ParamDeclaration, ty: &str, support: &Support<'g>, like: &Value<'g>) -> Outcome<Transform<'g>> {
+    fn transform(
+        &mut self,
+        declaration: &'g ParamDeclaration,
+        ty: &str,
+        support: &Support<'g>,
+        like: &Value<'g>,
+    ) -> Outcome<Transform<'g>> {
         let Support { low, high } = support.clone();
         match ty {
             "simplex" => return Ok(Transform::Simplex),
             "cholesky_corr" => return Ok(Transform::CholeskyCorrelation),
             "ordered" | "positive_ordered" => {
-                let (low, high) = (low.flattened().map(|low| -low).row_maxima().map(|low| -low), high.flattened().row_maxima());
+                let (low, high) =
+                    (low.flattened().map(|low| -low).row_maxima().map(|low| -low), high.flattened().row_maxima());
                 return Ok(Transform::Ordered { low, high });
             }
             _ => {}
@@ -186,7 +223,12 @@ impl<'g> Compiler<'g> {
         let ("affine", [offset, scale]) = transform_call(via) else { return Ok(Transform::Bounded { low, high }) };
         let (offset, scale) = (self.expression(offset)?, self.expression(scale)?);
         Value::combine(&[like, &offset, &scale], |terms| terms[0])?;
-        self.require(&scale.map(|scale| scale.greater(0.0)), &[&scale], "the scale of `affine` must be positive", &mut Vec::new())?;
+        self.require(
+            &scale.map(|scale| scale.greater(0.0)),
+            &[&scale],
+            "the scale of `affine` must be positive",
+            &mut Vec::new(),
+        )?;
         Ok(Transform::Affine { offset, scale })
     }
 
@@ -202,7 +244,11 @@ impl<'g> Compiler<'g> {
             ("0", "1") => "logit".to_owned(),
             _ => format!("interval({low}, {high})"),
         };
-        let cause = declaration.bounds.as_ref().map(|bounds| bounds.span).or(declaration.prior.as_ref().map(|prior| prior.span));
+        let cause = declaration
+            .bounds
+            .as_ref()
+            .map(|bounds| bounds.span)
+            .or(declaration.prior.as_ref().map(|prior| prior.span));
         Problem::error(format!("`{}` does not map onto this parameter's support, ({low}, {high})", self.text(via.span)))
             .label(via.span, "this transform")
             .label(cause.unwrap_or(via.span), format!("gives the support ({low}, {high})"))
@@ -211,7 +257,8 @@ impl<'g> Compiler<'g> {
     }
 
     pub fn start(&mut self, name: &Name, distribution: &'g Expr) -> Outcome<()> {
-        let place = self.built.parameters.iter().rposition(|parameter| parameter.name == name.text).ok_or(Stop::Poisoned)?;
+        let place =
+            self.built.parameters.iter().rposition(|parameter| parameter.name == name.text).ok_or(Stop::Poisoned)?;
         let distribution = self.distribution(distribution)?;
         let shape = self.built.parameters[place].shape.clone();
         self.built.parameters[place].start = Some(self.sampler(&distribution, &shape)?);
@@ -243,7 +290,8 @@ fn structure<'a>(declaration: &'a ParamDeclaration, prior: Option<&Distribution>
 
 /// The full shape of a parameter of type `ty`, if the declaration suits that type.
 fn checked_structure(ty: &str, shape: Shape, declaration: &ParamDeclaration, name: &Name) -> Outcome<Shape> {
-    let refuse = |message: String, span, help: &str| Err(Problem::error(message).label(span, "").with_help(help).into());
+    let refuse =
+        |message: String, span, help: &str| Err(Problem::error(message).label(span, "").with_help(help).into());
     let written = declaration.ty.as_ref().map_or("real", |ty| &ty.name.text);
     if let Some(via) = declaration.via.as_ref().filter(|_| ty != "real") {
         return refuse(format!("`{ty}` has a transform of its own"), via.span, "leave `via` out");
@@ -281,14 +329,24 @@ fn rowwise<'g>(prior: &Distribution<'g>, shape: &[usize]) -> Outcome<Distributio
 }
 
 /// The prior as it applies on the support, which `cut` gives if it is less than the prior's own.
-fn on_support<'g>(prior: Distribution<'g>, cut: Option<&Support<'g>>, order: Order, shape: &[usize]) -> Outcome<Distribution<'g>> {
+fn on_support<'g>(
+    prior: Distribution<'g>,
+    cut: Option<&Support<'g>>,
+    order: Order,
+    shape: &[usize],
+) -> Outcome<Distribution<'g>> {
     let mut prior = rowwise(&prior, shape)?;
     let assured = order == Order::Free || (order == Order::Sorted && prior.shape().is_empty());
     fence(&mut prior, !assured);
     Ok(match cut.filter(|_| prior.is_scalar()) {
         Some(Support { low, high }) => {
             let (name, span) = (prior.name, prior.span);
-            Distribution { kind: Kind::Truncated { inner: Box::new(prior), low: low.clone(), high: high.clone() }, name, span, valid: Vec::new() }
+            Distribution {
+                kind: Kind::Truncated { inner: Box::new(prior), low: low.clone(), high: high.clone() },
+                name,
+                span,
+                valid: Vec::new(),
+            }
         }
         None => prior,
     })

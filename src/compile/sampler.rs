@@ -17,16 +17,39 @@ const TRIES: usize = 20;
 
 /// Each node has one element, or as many as it needs: one for each element or each row of the draw.
 pub enum Sampler {
-    Scalar { family: &'static Family, arguments: Vec<NodeId> },
+    Scalar {
+        family: &'static Family,
+        arguments: Vec<NodeId>,
+    },
     /// Gives 1, 2, ... by these probabilities.
     Classes(Vec<NodeId>),
     /// `run` neighbouring elements take the same component.
-    Mixture { weights: Vec<NodeId>, components: Vec<Sampler>, run: usize },
+    Mixture {
+        weights: Vec<NodeId>,
+        components: Vec<Sampler>,
+        run: usize,
+    },
     /// `log_share` is the truncated log CDF of the given values at `probe`.
-    Truncated { inner: Box<Sampler>, bounds: [NodeId; 2], probe: usize, log_share: NodeId },
-    Elliptical { centre: NodeId, factor: NodeId, freedom: NodeId, width: usize },
-    Dirichlet { concentration: NodeId, width: usize },
-    Lkj { shape: NodeId, width: usize },
+    Truncated {
+        inner: Box<Sampler>,
+        bounds: [NodeId; 2],
+        probe: usize,
+        log_share: NodeId,
+    },
+    Elliptical {
+        centre: NodeId,
+        factor: NodeId,
+        freedom: NodeId,
+        width: usize,
+    },
+    Dirichlet {
+        concentration: NodeId,
+        width: usize,
+    },
+    Lkj {
+        shape: NodeId,
+        width: usize,
+    },
 }
 
 impl<'g> Compiler<'g> {
@@ -35,22 +58,36 @@ impl<'g> Compiler<'g> {
         let (own, width) = (distribution.shape(), shape.last().copied().unwrap_or(1));
         let fits = own.is_empty() || own[..] == *shape || (!distribution.is_scalar() && shape.ends_with(&own));
         if !fits {
-            let problem = Problem::error(format!("`{}` gives {}, where {} is needed", distribution.name, describe(&own), describe(shape)));
-            return Err(problem.label(distribution.span, describe(&own)).with_help("its arguments must be scalars, or have that shape").into());
+            let problem = Problem::error(format!(
+                "`{}` gives {}, where {} is needed",
+                distribution.name,
+                describe(&own),
+                describe(shape)
+            ));
+            return Err(problem
+                .label(distribution.span, describe(&own))
+                .with_help("its arguments must be scalars, or have that shape")
+                .into());
         }
         let node = |value: &Value<'g>| Ok(value.whole()?.id);
         let by_rows = |value: &Value<'g>| node(&value.tiled(shape)?);
         Ok(match &distribution.kind {
-            Kind::Scalar { family, arguments, .. } => Sampler::Scalar { family, arguments: arguments.iter().map(node).collect::<Outcome<_>>()? },
+            Kind::Scalar { family, arguments, .. } => {
+                Sampler::Scalar { family, arguments: arguments.iter().map(node).collect::<Outcome<_>>()? }
+            }
             Kind::Categorical { .. } | Kind::OrderedLogistic { .. } => {
                 let like = self.number(0.0, distribution.span);
                 let classes = distribution.support(&like)?.1.element(0).range().high as usize;
-                let probability = |class| node(&self.log_density(distribution, &like.number(class as f64))?.map(Term::exp));
+                let probability =
+                    |class| node(&self.log_density(distribution, &like.number(class as f64))?.map(Term::exp));
                 Sampler::Classes((1..=classes).map(probability).collect::<Outcome<_>>()?)
             }
             Kind::Multinomial { .. } => {
                 let problem = Problem::error("the arguments of `multinomial` leave the total of a draw open");
-                return Err(problem.label(distribution.span, "drawn from here").with_help("draw each count's class from `categorical`, or one count from `binomial`").into());
+                return Err(problem
+                    .label(distribution.span, "drawn from here")
+                    .with_help("draw each count's class from `categorical`, or one count from `binomial`")
+                    .into());
             }
             Kind::Elliptical { centre, factor, freedom } => {
                 let freedom = freedom.clone().unwrap_or(centre.number(f64::INFINITY));
@@ -60,7 +97,8 @@ impl<'g> Compiler<'g> {
             Kind::Lkj { shape } => Sampler::Lkj { shape: node(shape)?, width },
             Kind::Mixture(parts) => {
                 let weights = parts.iter().map(|(weight, _)| node(weight)).collect::<Outcome<_>>()?;
-                let components = parts.iter().map(|(_, part)| self.sampler(part, shape)).collect::<Outcome<Vec<_>>>()?;
+                let components =
+                    parts.iter().map(|(_, part)| self.sampler(part, shape)).collect::<Outcome<Vec<_>>>()?;
                 let run = match components[0] {
                     Sampler::Lkj { .. } => width * width,
                     _ if distribution.is_scalar() => 1,
@@ -76,7 +114,9 @@ impl<'g> Compiler<'g> {
                         let class = class as f64 + 1.0;
                         Ok((low.whole()?.at_most(class) * high.whole()?.at_least(class) * self.graph.term(id)).id)
                     };
-                    return Ok(Sampler::Classes(probabilities.into_iter().enumerate().map(allowed).collect::<Outcome<_>>()?));
+                    return Ok(Sampler::Classes(
+                        probabilities.into_iter().enumerate().map(allowed).collect::<Outcome<_>>()?,
+                    ));
                 }
                 let (probe, at) = self.given(shape, distribution.span);
                 let log_share = node(&self.log_tail(distribution, &at, false)?)?;
@@ -112,19 +152,26 @@ impl Drawing<'_> {
                 let draw = |row| {
                     row_arguments.clear();
                     row_arguments.extend(arguments.iter().map(|argument| at(argument, row)));
-                    let valid = row_arguments.iter().zip(family.parameters).all(|(&value, (_, domain))| domain.holds(value));
+                    let valid =
+                        row_arguments.iter().zip(family.parameters).all(|(&value, (_, domain))| domain.holds(value));
                     if valid { (family.draw)(&row_arguments, self.rng) } else { f64::NAN }
                 };
                 (0..len).map(draw).collect()
             }
-            Sampler::Classes(weights) => self.choices(weights, len).map(|class| class.map_or(f64::NAN, |class| class as f64 + 1.0)).collect(),
+            Sampler::Classes(weights) => {
+                self.choices(weights, len).map(|class| class.map_or(f64::NAN, |class| class as f64 + 1.0)).collect()
+            }
             Sampler::Mixture { weights, components, run } => {
                 let draws: Vec<_> = components.iter().map(|component| self.draw(component, len)).collect();
                 let chosen: Vec<_> = self.choices(weights, len / run).collect();
                 (0..len).map(|row| chosen[row / run].map_or(f64::NAN, |component| draws[component][row])).collect()
             }
-            Sampler::Truncated { inner, bounds, probe, log_share } => self.truncated(inner, bounds, *probe, *log_share, len),
-            &Sampler::Elliptical { centre, factor, freedom, width } => self.elliptical(&[centre, factor, freedom], width, len),
+            Sampler::Truncated { inner, bounds, probe, log_share } => {
+                self.truncated(inner, bounds, *probe, *log_share, len)
+            }
+            &Sampler::Elliptical { centre, factor, freedom, width } => {
+                self.elliptical(&[centre, factor, freedom], width, len)
+            }
             &Sampler::Dirichlet { concentration, width } => self.dirichlet(concentration, width, len),
             &Sampler::Lkj { shape, width } => self.lkj(shape, width),
         }
@@ -141,7 +188,14 @@ impl Drawing<'_> {
         })
     }
 
-    fn truncated(&mut self, inner: &Sampler, bounds: &[NodeId], probe: usize, log_share: NodeId, len: usize) -> Vec<f64> {
+    fn truncated(
+        &mut self,
+        inner: &Sampler,
+        bounds: &[NodeId],
+        probe: usize,
+        log_share: NodeId,
+        len: usize,
+    ) -> Vec<f64> {
         let bounds = self.values(bounds);
         let mut draws = vec![f64::NAN; len];
         for _ in 0..TRIES {
@@ -158,15 +212,25 @@ impl Drawing<'_> {
         let ordered = |bits: i64| if bits < 0 { i64::MIN - bits } else { bits };
         let rank = |bound: usize, row| ordered(at(&bounds[bound], row).clamp(-1e300, 1e300).to_bits() as i64);
         let number = |rank: i64| f64::from_bits(ordered(rank) as u64);
-        let mut brackets: Vec<_> = (0..len).map(|row| (rank(0, row) - 1, rank(1, row), self.rng.random::<f64>().ln())).collect();
+        let mut brackets: Vec<_> =
+            (0..len).map(|row| (rank(0, row) - 1, rank(1, row), self.rng.random::<f64>().ln())).collect();
         for _ in 0..64 {
-            self.given[probe..].iter_mut().zip(&brackets).for_each(|(x, &(low, high, _))| *x = number(low.midpoint(high)));
+            self.given[probe..]
+                .iter_mut()
+                .zip(&brackets)
+                .for_each(|(x, &(low, high, _))| *x = number(low.midpoint(high)));
             let shares = self.values(&[log_share]).remove(0);
-            for (row, (low, high, wanted)) in brackets.iter_mut().enumerate().filter(|(_, bracket)| bracket.0 + 1 < bracket.1) {
+            for (row, (low, high, wanted)) in
+                brackets.iter_mut().enumerate().filter(|(_, bracket)| bracket.0 + 1 < bracket.1)
+            {
                 *(if at(&shares, row) >= *wanted { high } else { low }) = low.midpoint(*high);
             }
         }
-        draws.iter().zip(brackets).map(|(&draw, (_, high, _))| if draw.is_nan() { number(high) } else { draw }).collect()
+        draws
+            .iter()
+            .zip(brackets)
+            .map(|(&draw, (_, high, _))| if draw.is_nan() { number(high) } else { draw })
+            .collect()
     }
 
     fn gamma(&mut self, shape: f64) -> f64 {
@@ -178,7 +242,8 @@ impl Drawing<'_> {
         let (centre, factor, freedom) = (&values[0], &values[1], values[2][0]);
         let mut draws = Vec::with_capacity(len);
         while draws.len() < len {
-            let stretch = if freedom == f64::INFINITY { 1.0 } else { (freedom / 2.0 / self.gamma(freedom / 2.0)).sqrt() };
+            let stretch =
+                if freedom == f64::INFINITY { 1.0 } else { (freedom / 2.0 / self.gamma(freedom / 2.0)).sqrt() };
             let noise: Vec<f64> = (0..width).map(|_| self.rng.sample(StandardNormal)).collect();
             for i in 0..width {
                 let offset: f64 = (0..=i).map(|j| at(factor, i * width + j) * noise[j]).sum();
@@ -191,7 +256,8 @@ impl Drawing<'_> {
     fn dirichlet(&mut self, concentration: NodeId, width: usize, len: usize) -> Vec<f64> {
         let alphas = self.values(&[concentration]).remove(0);
         // In logs, since a gamma draw of small shape underflows.
-        let log_gamma = |row| self.gamma(at(&alphas, row) + 1.0).ln() + self.rng.random::<f64>().ln() / at(&alphas, row);
+        let log_gamma =
+            |row| self.gamma(at(&alphas, row) + 1.0).ln() + self.rng.random::<f64>().ln() / at(&alphas, row);
         let mut draws: Vec<_> = (0..len).map(log_gamma).collect();
         for row in draws.chunks_mut(width) {
             let most = row.iter().copied().fold(f64::NEG_INFINITY, f64::max);

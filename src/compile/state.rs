@@ -85,8 +85,28 @@ impl Fault {
 }
 
 impl<'g> Compiler<'g> {
-    pub fn new(graph: &'g Graph, source: &'g Source, inputs: &'g Inputs, faulty: &'g FxHashSet<Span>, allows_missing_data: bool) -> Self {
-        Self { graph, source, inputs, allows_missing_data, faulty, scope: Scope::default(), variables: Vec::new(), lanes: None, steps: Vec::new(), simplexes: Vec::new(), visited: 0, depth: 0, built: Built::default() }
+    pub fn new(
+        graph: &'g Graph,
+        source: &'g Source,
+        inputs: &'g Inputs,
+        faulty: &'g FxHashSet<Span>,
+        allows_missing_data: bool,
+    ) -> Self {
+        Self {
+            graph,
+            source,
+            inputs,
+            allows_missing_data,
+            faulty,
+            scope: Scope::default(),
+            variables: Vec::new(),
+            lanes: None,
+            steps: Vec::new(),
+            simplexes: Vec::new(),
+            visited: 0,
+            depth: 0,
+            built: Built::default(),
+        }
     }
 
     pub fn into_built(self) -> Built {
@@ -149,7 +169,9 @@ impl<'g> Compiler<'g> {
         condition.terms().iter().enumerate().filter(|(_, term)| !term.always()).find_map(|(position, term)| {
             let holds = term.values();
             let rows = mask.as_ref().map_or(holds.len(), |mask| mask.len());
-            let fails = |row: usize| holds[row.min(holds.len() - 1)] == 0.0 && mask.as_ref().is_none_or(|mask| mask[row] != 0.0);
+            let fails = |row: usize| {
+                holds[row.min(holds.len() - 1)] == 0.0 && mask.as_ref().is_none_or(|mask| mask[row] != 0.0)
+            };
             let row = (0..rows).find(|&row| fails(row))?;
             Some(if packed { Fault { position: row, lane: 0 } } else { Fault { position, lane: row } })
         })
@@ -195,7 +217,8 @@ impl<'g> Compiler<'g> {
         if value.is_scalar() {
             return Ok(());
         }
-        let problem = Problem::error(format!("{what} must be a single number")).label(value.span, format!("this is {}", value.described()));
+        let problem = Problem::error(format!("{what} must be a single number"))
+            .label(value.span, format!("this is {}", value.described()));
         Err(problem.with_help("pick one element, or reduce the array with `sum`, `min` or `max`").into())
     }
 
@@ -204,13 +227,20 @@ impl<'g> Compiler<'g> {
             return Ok(());
         }
         let help = "declare the data as `int`; `/`, `^` and `floor` give reals, while `div` and `mod` keep integers";
-        Err(Problem::error(format!("{what} must be an integer")).label(value.span, "this is real").with_help(help).into())
+        Err(Problem::error(format!("{what} must be an integer"))
+            .label(value.span, "this is real")
+            .with_help(help)
+            .into())
     }
 
     /// An integer that is known from the data, in each lane.
     pub fn known_integer(&self, value: &Value<'g>, what: &str) -> Outcome<Term<'g>> {
         self.require_scalar(value, what)?;
-        self.require_known(value, what, "sum over the possibilities with `mixture` or `log_sum_exp`, or choose with `where`")?;
+        self.require_known(
+            value,
+            what,
+            "sum over the possibilities with `mixture` or `log_sum_exp`, or choose with `where`",
+        )?;
         self.require_integers(value, what)?;
         Ok(value.element(0))
     }
@@ -224,7 +254,10 @@ impl<'g> Compiler<'g> {
         }
         usize::try_from(sizes[0]).map_err(|_| {
             let label = self.witness(value, &Fault { position: 0, lane: 0 });
-            Problem::error("a size cannot be negative").label(value.span, label).with_help("use `max(0, ...)` if the array may be empty").into()
+            Problem::error("a size cannot be negative")
+                .label(value.span, label)
+                .with_help("use `max(0, ...)` if the array may be empty")
+                .into()
         })
     }
 }

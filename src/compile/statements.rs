@@ -37,7 +37,9 @@ impl<'g> Compiler<'g> {
     fn poison(&mut self, statement: &'g Statement) {
         let mut names: Vec<&str> = declared_by(statement).iter().map(|name| name.text.as_str()).collect();
         match &statement.kind {
-            StatementKind::Function { name, .. } => self.scope.declare((Space::Function, &name.text), Binding::Poisoned),
+            StatementKind::Function { name, .. } => {
+                self.scope.declare((Space::Function, &name.text), Binding::Poisoned)
+            }
             StatementKind::Data(data) => names.extend(data.ty.sizes.iter().filter_map(|size| self.unbound_size(size))),
             _ => names.extend(Mentions::of(std::slice::from_ref(statement)).changed),
         }
@@ -106,7 +108,10 @@ impl<'g> Compiler<'g> {
         }
         if let (ExprKind::Name(name), false) = (&subject.kind, value.is_known()) {
             let mut parameters = self.built.parameters.iter_mut().rev();
-            parameters.find(|parameter| parameter.name == *name).into_iter().for_each(|parameter| parameter.flat = false);
+            parameters
+                .find(|parameter| parameter.name == *name)
+                .into_iter()
+                .for_each(|parameter| parameter.flat = false);
         }
         Ok(())
     }
@@ -121,7 +126,14 @@ impl<'g> Compiler<'g> {
         let pairs = |datum: &Term| rows.is_some_and(|rows| datum.len() == rows.len() || datum.len() == 1);
         let datum = datum.and_then(|datum| Some((single(datum).filter(pairs)?.id, datum.span)));
         let steps = lanes.map(|lanes| (lanes.variable.into(), lanes.first));
-        self.built.sites.push(Site { span, total: total.id, rows: rows.unwrap_or(total).id, shape: terms.shape.clone(), datum, steps });
+        self.built.sites.push(Site {
+            span,
+            total: total.id,
+            rows: rows.unwrap_or(total).id,
+            shape: terms.shape.clone(),
+            datum,
+            steps,
+        });
     }
 
     pub fn report(&mut self, name: &Name, variable: Variable, value: &Value<'g>) -> Outcome<()> {
@@ -159,17 +171,27 @@ impl<'g> Compiler<'g> {
         for key in variables.chain(mentions.called.iter().map(|&name| (Space::Function, name))) {
             match self.scope.get(key) {
                 Some(&Binding::Variable(place)) if self.is_tracked(place) => return Err(Stop::Unroll),
-                Some(&Binding::Variable(place)) => captured.push((key, Binding::Snapshot(self.variables[place].clone()))),
+                Some(&Binding::Variable(place)) => {
+                    captured.push((key, Binding::Snapshot(self.variables[place].clone())))
+                }
                 Some(binding) => captured.push((key, binding.clone())),
                 None => {}
             }
         }
-        self.scope.declare((Space::Function, &name.text), Binding::Function(Rc::new(Function { parameters, body, captured })));
+        self.scope.declare(
+            (Space::Function, &name.text),
+            Binding::Function(Rc::new(Function { parameters, body, captured })),
+        );
         Ok(())
     }
 
     /// The body sees its arguments and what it captured, and nothing declared since.
-    pub fn call_function(&mut self, function: &Function<'g>, arguments: Vec<Value<'g>>, call: &Name) -> Outcome<Value<'g>> {
+    pub fn call_function(
+        &mut self,
+        function: &Function<'g>,
+        arguments: Vec<Value<'g>>,
+        call: &Name,
+    ) -> Outcome<Value<'g>> {
         let caller = self.scope.hide_all();
         let returned = self.scoped(|this| {
             function.captured.iter().for_each(|(key, binding)| this.scope.declare(*key, binding.clone()));
@@ -183,7 +205,9 @@ impl<'g> Compiler<'g> {
                 .label(call.span, "in this call")
                 .with_help("end every path through the function with `return`")
                 .into()),
-            Err(Stop::Problem(problem)) if self.scope.is_outermost() => Err(problem.label(call.span, "in this call").into()),
+            Err(Stop::Problem(problem)) if self.scope.is_outermost() => {
+                Err(problem.label(call.span, "in this call").into())
+            }
             Err(stop) => Err(stop),
         }
     }

@@ -13,7 +13,8 @@ use crate::problem::Problem;
 const NARROW: f64 = 1e-3;
 
 /// The three-point Gauss-Legendre rule on (0, 1).
-const NODES: [(f64, f64); 3] = [(0.112_701_665_379_258_31, 5.0 / 18.0), (0.5, 8.0 / 18.0), (0.887_298_334_620_741_7, 5.0 / 18.0)];
+const NODES: [(f64, f64); 3] =
+    [(0.112_701_665_379_258_31, 5.0 / 18.0), (0.5, 8.0 / 18.0), (0.887_298_334_620_741_7, 5.0 / 18.0)];
 
 impl<'g> Compiler<'g> {
     /// log P(X > x) if `upper`, else log P(X <= x).
@@ -31,20 +32,26 @@ impl<'g> Compiler<'g> {
             Kind::Categorical { log_probabilities } => {
                 log_probabilities.map(Term::exp).cumsum(upper)?.pick(&x.map(|x| x - f64::from(!upper)))?.map(Term::ln)
             }
-            Kind::OrderedLogistic { predictor, cutpoints } => {
-                cutpoint_above(x, cutpoints)?.zip(predictor, |cut, eta| if upper { eta - cut } else { cut - eta }.log_inv_logit())?
-            }
+            Kind::OrderedLogistic { predictor, cutpoints } => cutpoint_above(x, cutpoints)?
+                .zip(predictor, |cut, eta| if upper { eta - cut } else { cut - eta }.log_inv_logit())?,
             Kind::Mixture(components) if distribution.is_scalar() => {
                 return where_valid(distribution, mix(components, |component| self.log_tail(component, x, upper))?);
             }
             Kind::Truncated { inner, low, high } => {
-                let part = if upper { self.log_mass(inner, &x.map(|x| x + f64::from(discrete)), high)? } else { self.log_mass(inner, low, x)? };
+                let part = if upper {
+                    self.log_mass(inner, &x.map(|x| x + f64::from(discrete)), high)?
+                } else {
+                    self.log_mass(inner, low, x)?
+                };
                 part.zip(&self.log_mass(inner, low, high)?, |part, whole| part - whole)?
             }
             Kind::Independent(inner) => return Ok(self.log_tail(&inner.for_rows_of(&x.shape)?, x, upper)?.sum()),
             _ => {
                 let problem = Problem::error(format!("`{}` has no distribution function", distribution.name));
-                return Err(problem.label(distribution.span, "of a whole array").with_help("`logcdf` and `logccdf` take a distribution of one number").into());
+                return Err(problem
+                    .label(distribution.span, "of a whole array")
+                    .with_help("`logcdf` and `logccdf` take a distribution of one number")
+                    .into());
             }
         };
         let (low, high) = distribution.support(x)?;
@@ -71,24 +78,38 @@ impl<'g> Compiler<'g> {
         let turns = |x: &Value<'g>| x.zip(&start, |x, start| ((x - start) / TAU).floor());
         let (turns_to_low, turns_to_high) = (turns(low)?, turns(high)?);
         let (low, high) = (low.zip(&turns_to_low, |x, n| x - TAU * n)?, high.zip(&turns_to_high, |x, n| x - TAU * n)?);
-        let (leaving, arriving) = (self.log_tail(distribution, &low, true)?, self.log_tail(distribution, &high, false)?);
+        let (leaving, arriving) =
+            (self.log_tail(distribution, &low, true)?, self.log_tail(distribution, &high, false)?);
         let direct = self.log_mass_within_support(distribution, &low, &high)?;
         Value::combine(&[&turns_to_low, &turns_to_high, &direct, &leaving, &arriving], |t| {
             t[0].equals(t[1]).select(t[2], Term::log_sum_exp(&[t[3], t[4], (t[1] - t[0] - 1.0).ln()]))
         })
     }
 
-    fn log_mass_within_support(&self, distribution: &Distribution<'g>, low: &Value<'g>, high: &Value<'g>) -> Outcome<Value<'g>> {
+    fn log_mass_within_support(
+        &self,
+        distribution: &Distribution<'g>,
+        low: &Value<'g>,
+        high: &Value<'g>,
+    ) -> Outcome<Value<'g>> {
         let discrete = distribution.is_discrete();
         let excluded = if discrete { low.map(|low| -(-low).floor() - 1.0) } else { low.clone() };
-        let (below_low, above_high) = (self.log_tail(distribution, &excluded, false)?, self.log_tail(distribution, high, true)?);
-        let (above_low, below_high) = (self.log_tail(distribution, &excluded, true)?, self.log_tail(distribution, high, false)?);
+        let (below_low, above_high) =
+            (self.log_tail(distribution, &excluded, false)?, self.log_tail(distribution, high, true)?);
+        let (above_low, below_high) =
+            (self.log_tail(distribution, &excluded, true)?, self.log_tail(distribution, high, false)?);
         if below_low.is(f64::NEG_INFINITY) || above_high.is(f64::NEG_INFINITY) {
-            return if below_low.is(f64::NEG_INFINITY) { below_high.zip(low, |mass, _| mass) } else { above_low.zip(high, |mass, _| mass) };
+            return if below_low.is(f64::NEG_INFINITY) {
+                below_high.zip(low, |mass, _| mass)
+            } else {
+                above_low.zip(high, |mass, _| mass)
+            };
         }
         // The difference is taken in the tail that holds less.
-        let larger = Value::combine(&[&below_low, &above_low, &below_high], |t| t[0].greater(-LN_2).select(t[1], t[2]))?;
-        let smaller = below_low.zip(&above_high, |below_low, above_high| below_low.greater(-LN_2).select(above_high, below_low))?;
+        let larger =
+            Value::combine(&[&below_low, &above_low, &below_high], |t| t[0].greater(-LN_2).select(t[1], t[2]))?;
+        let smaller = below_low
+            .zip(&above_high, |below_low, above_high| below_low.greater(-LN_2).select(above_high, below_low))?;
         let difference = larger.zip(&smaller, Term::log_diff_exp)?;
         if discrete {
             return Ok(difference);

@@ -9,10 +9,19 @@ use crate::math::special::Special;
 const TINY: f64 = f64::MIN_POSITIVE;
 
 pub enum Transform<'g> {
-    Affine { offset: Value<'g>, scale: Value<'g> },
+    Affine {
+        offset: Value<'g>,
+        scale: Value<'g>,
+    },
     /// Each element on its own; either bound may be infinite.
-    Bounded { low: Value<'g>, high: Value<'g> },
-    Ordered { low: Value<'g>, high: Value<'g> },
+    Bounded {
+        low: Value<'g>,
+        high: Value<'g>,
+    },
+    Ordered {
+        low: Value<'g>,
+        high: Value<'g>,
+    },
     /// The coordinates are the logs of each element's ratio to the last, so that relabelling is a linear map.
     Simplex,
     /// The coordinates are the inverse hyperbolic tangents of the partial correlations.
@@ -21,7 +30,8 @@ pub enum Transform<'g> {
 
 /// Picks among the forms for both bounds, a lower one, an upper one and none.
 fn by_bounds<'g>(low: Term<'g>, high: Term<'g>, [both, above, below, free]: [Term<'g>; 4]) -> Term<'g> {
-    let is_finite = |bound: Term<'g>| if bound.is_known() { bound.abs().less(f64::INFINITY) } else { bound.number(1.0) };
+    let is_finite =
+        |bound: Term<'g>| if bound.is_known() { bound.abs().less(f64::INFINITY) } else { bound.number(1.0) };
     is_finite(low).select(is_finite(high).select(both, above), is_finite(high).select(below, free))
 }
 
@@ -103,7 +113,9 @@ fn constrain_ordered<'g>(u: &Value<'g>, low: &Value<'g>, high: &Value<'g>) -> Ou
         (false, false) => {
             let logs = u.padded(None, Some(0.0))?.log_softmax()?;
             let shares = logs.map(|log| log.exp().assuming(TINY, 1.0)).columns(0, size)?.cumsum(false)?;
-            let value = Value::combine(&[&shares, low, high], |t| (t[1] + (t[2] - t[1]) * t[0]).assuming(t[1].range().low, t[2].range().high))?;
+            let value = Value::combine(&[&shares, low, high], |t| {
+                (t[1] + (t[2] - t[1]) * t[0]).assuming(t[1].range().low, t[2].range().high)
+            })?;
             let stretch = high.zip(low, |high, low| u.size() as f64 * (high - low).ln())?;
             Ok((value, logs.sum().zip(&stretch, |logs, stretch| logs + stretch)?))
         }
@@ -120,7 +132,8 @@ fn unconstrain_ordered<'g>(x: &Value<'g>, low: &Value<'g>, high: &Value<'g>) -> 
         edges.columns(1, count)?.zip(&edges.columns(0, count)?, |after, before| after - before)
     };
     match (low.is(f64::NEG_INFINITY), high.is(f64::INFINITY)) {
-        (true, true) => first_of_each_row(x)?.zip(&gaps_of(x.padded(Some(0.0), None)?)?, |is_first, gap| is_first.select(gap, gap.ln())),
+        (true, true) => first_of_each_row(x)?
+            .zip(&gaps_of(x.padded(Some(0.0), None)?)?, |is_first, gap| is_first.select(gap, gap.ln())),
         (false, true) => Ok(gaps_of(x.zip(low, |x, low| x - low)?.padded(Some(0.0), None)?)?.map(Term::ln)),
         (true, false) => Ok(gaps_of(x.zip(high, |x, high| x - high)?.padded(None, Some(0.0))?)?.map(Term::ln)),
         (false, false) => {
@@ -136,10 +149,13 @@ fn below_diagonal(size: usize) -> Vec<u32> {
 
 fn constrain_cholesky<'g>(u: &Value<'g>, size: usize) -> Outcome<(Value<'g>, Value<'g>)> {
     let (below, shape) = (below_diagonal(size), [size, size]);
-    let as_matrix = |entries: &Value<'g>| Ok::<_, super::value::Stop>(Value::packed(&shape, entries.whole()?.scatter(&below, size * size), u.span));
+    let as_matrix = |entries: &Value<'g>| {
+        Ok::<_, super::value::Stop>(Value::packed(&shape, entries.whole()?.scatter(&below, size * size), u.span))
+    };
     // log(1 - tanh²): the share of a row's remaining length that each entry leaves.
     let log_left = u.map(|u| 2.0 * (LN_2 - u - (-2.0 * u).log1p_exp()));
-    let log_length = as_matrix(&log_left)?.padded(Some(0.0), None)?.columns(0, size)?.cumsum(false)?.map(|log| 0.5 * log);
+    let log_length =
+        as_matrix(&log_left)?.padded(Some(0.0), None)?.columns(0, size)?.cumsum(false)?.map(|log| 0.5 * log);
     let identity = Value::uniform(&[size], u.graph().number(1.0), u.span).on_diagonal()?;
     let directions = as_matrix(&u.map(|u| Term::special(Special::Tanh, &[u])))?;
     let value = Value::combine(&[&directions, &identity, &log_length], |t| (t[0] + t[1]) * t[2].exp())?;

@@ -163,9 +163,12 @@ impl<'g> Value<'g> {
         match &self.cells {
             Cells::Uniform(term) => Self::uniform(&self.shape, function(*term), self.span),
             Cells::Packed(term) => Self::packed(&self.shape, function(*term), self.span),
-            Cells::Apart(terms) => {
-                Self::of_elements(self.graph(), &self.shape, terms.iter().map(|&term| function(term)).collect(), self.span)
-            }
+            Cells::Apart(terms) => Self::of_elements(
+                self.graph(),
+                &self.shape,
+                terms.iter().map(|&term| function(term)).collect(),
+                self.span,
+            ),
         }
     }
 
@@ -191,7 +194,9 @@ impl<'g> Value<'g> {
             return Ok(Self::packed(shape, function(&firsts())?, span));
         }
         afford(size, lanes.unwrap_or(size))?;
-        let at = |position| function(&operands.iter().map(|operand| operand.element(position)).collect::<SmallVec<[_; 4]>>());
+        let at = |position| {
+            function(&operands.iter().map(|operand| operand.element(position)).collect::<SmallVec<[_; 4]>>())
+        };
         Ok(Self::of_elements(graph, shape, (0..size).map(at).collect::<Outcome<_>>()?, span))
     }
 

@@ -68,7 +68,9 @@ impl<'g> Variable<'g> {
         let whole = |term: &Term| Piece { term: term.id, position: ALL_LANES };
         match &self.content {
             Content::Pieces(_) => {}
-            Content::Unset => self.content = Content::Pieces(vec![Piece { term: self.graph.count(0).id, position: UNSET }; size]),
+            Content::Unset => {
+                self.content = Content::Pieces(vec![Piece { term: self.graph.count(0).id, position: UNSET }; size])
+            }
             Content::Whole(value) => {
                 self.content = Content::Pieces(match &value.cells {
                     Cells::Uniform(term) => vec![whole(term); size],
@@ -114,8 +116,10 @@ impl<'g> Variable<'g> {
             sources[rank].1.push(piece.position);
         }
         let parts: Vec<_> = sources.iter().map(|(term, rows)| self.graph.term(*term).gather(rows)).collect();
-        let starts: Vec<_> = parts.iter().scan(0, |end, part| Some(std::mem::replace(end, *end + part.len() as u32))).collect();
-        let position = |&(rank, row): &(u32, u32)| starts[rank as usize] + row.min(parts[rank as usize].len() as u32 - 1);
+        let starts: Vec<_> =
+            parts.iter().scan(0, |end, part| Some(std::mem::replace(end, *end + part.len() as u32))).collect();
+        let position =
+            |&(rank, row): &(u32, u32)| starts[rank as usize] + row.min(parts[rank as usize].len() as u32 - 1);
         self.graph.concat(&parts).gather(&found.iter().map(position).collect::<Vec<_>>())
     }
 
@@ -142,8 +146,12 @@ impl<'g> Variable<'g> {
     fn fitted(&self, value: Value<'g>, shape: &[usize], target: Span) -> Outcome<Value<'g>> {
         let name = &self.name.text;
         if self.declared_integer && !value.integer {
-            let problem = Problem::error(format!("`{name}` holds integers, but this value is real")).label(value.span, "real");
-            return Err(problem.label(self.name.span, "declared as `int` here").with_help("declare it as `real`").into());
+            let problem =
+                Problem::error(format!("`{name}` holds integers, but this value is real")).label(value.span, "real");
+            return Err(problem
+                .label(self.name.span, "declared as `int` here")
+                .with_help("declare it as `real`")
+                .into());
         }
         if value.is_scalar() || value.shape[..] == *shape {
             return value.tiled(shape);
@@ -179,7 +187,16 @@ impl<'g> Compiler<'g> {
         self.lanes.as_ref().map_or(Ok(()), |lanes| afford(shape.iter().product(), lanes.count))?;
         let declared_integer = ty.is_some_and(|ty| ty.name.text == "int");
         let integer = declared_integer || ty.is_none();
-        let mut variable = Variable { graph: self.graph, name, shape, integer, declared_integer, content: Content::Unset, born_under: self.mask(), partly_set: FxHashMap::default() };
+        let mut variable = Variable {
+            graph: self.graph,
+            name,
+            shape,
+            integer,
+            declared_integer,
+            content: Content::Unset,
+            born_under: self.mask(),
+            partly_set: FxHashMap::default(),
+        };
         if let Some(value) = value {
             variable.integer &= value.integer;
             variable.content = Content::Whole(variable.fitted(value, &variable.shape, name.span)?);
@@ -197,11 +214,21 @@ impl<'g> Compiler<'g> {
     }
 
     /// Reads part of a variable. `place` is `None` for a snapshot.
-    pub fn read_variable(&mut self, variable: &Variable<'g>, place: Option<usize>, selection: &Selection, span: Span) -> Outcome<Value<'g>> {
+    pub fn read_variable(
+        &mut self,
+        variable: &Variable<'g>,
+        place: Option<usize>,
+        selection: &Selection,
+        span: Span,
+    ) -> Outcome<Value<'g>> {
         let like = self.number(0.0, span);
-        if let Some(place) = place.filter(|&place| self.is_tracked(place)) && let Some(lanes) = &mut self.lanes {
+        if let Some(place) = place.filter(|&place| self.is_tracked(place))
+            && let Some(lanes) = &mut self.lanes
+        {
             let terms = selection.places(lanes.count)?.iter().map(|at| lanes.read(place, at, &like)).collect();
-            return Ok(Value::of_elements(self.graph, &selection.shape, terms, span).with_integer(lanes.holds_integers(place)));
+            return Ok(
+                Value::of_elements(self.graph, &selection.shape, terms, span).with_integer(lanes.holds_integers(place))
+            );
         }
         let is_read = |position: &u32| selection.fixed().is_none_or(|positions| positions.contains(position));
         if variable.partly_set.iter().any(|(position, &lanes)| is_read(position) && !self.masked(lanes, 1.0).always()) {
@@ -211,7 +238,11 @@ impl<'g> Compiler<'g> {
             (Content::Whole(value), _) => self.select(value, selection)?,
             (_, Some(positions)) => {
                 if let Some(&position) = positions.iter().find(|&&position| !variable.is_set(position)) {
-                    return Err(if self.mask().is_some() { Stop::Unroll } else { variable.unset(position, span, &self.when(0)) });
+                    return Err(if self.mask().is_some() {
+                        Stop::Unroll
+                    } else {
+                        variable.unset(position, span, &self.when(0))
+                    });
                 }
                 variable.elements(&selection.shape, positions)
             }
@@ -235,8 +266,16 @@ impl<'g> Compiler<'g> {
         Ok(Value::of_elements(self.graph, &selection.shape, terms, span))
     }
 
-    pub fn assign(&mut self, name: &'g Name, subscripts: &'g [Vec<Subscript>], adds: bool, value: &'g Expr) -> Outcome<()> {
-        let Some(&Binding::Variable(place)) = self.scope.get((Space::Variable, &name.text)) else { return Err(Stop::Poisoned) };
+    pub fn assign(
+        &mut self,
+        name: &'g Name,
+        subscripts: &'g [Vec<Subscript>],
+        adds: bool,
+        value: &'g Expr,
+    ) -> Outcome<()> {
+        let Some(&Binding::Variable(place)) = self.scope.get((Space::Variable, &name.text)) else {
+            return Err(Stop::Poisoned);
+        };
         let tracked = self.is_tracked(place);
         let accumulates = tracked && self.lanes.as_mut().is_some_and(|lanes| lanes.accumulates(place));
         let value = match added_to_itself(name, subscripts, adds, value).filter(|_| accumulates) {
@@ -259,7 +298,10 @@ impl<'g> Compiler<'g> {
         drop(variable);
         if accumulates && let Some(lanes) = &mut self.lanes {
             let places = selection.places(lanes.count)?;
-            places.iter().enumerate().for_each(|(row, at)| lanes.add(place, at, value.element(row), &value.clone().at(name.span)));
+            places
+                .iter()
+                .enumerate()
+                .for_each(|(row, at)| lanes.add(place, at, value.element(row), &value.clone().at(name.span)));
             return Ok(());
         }
         self.store(place, &selection, value)
@@ -270,7 +312,8 @@ impl<'g> Compiler<'g> {
         let mut distinct = positions.to_vec();
         distinct.sort_unstable();
         distinct.dedup();
-        let ranks: Vec<_> = positions.iter().map(|position| distinct.partition_point(|other| other < position) as u32).collect();
+        let ranks: Vec<_> =
+            positions.iter().map(|position| distinct.partition_point(|other| other < position) as u32).collect();
         let totals = Value::packed(&[distinct.len()], value.whole()?.scatter(&ranks, distinct.len()), value.span);
         let selection = Selection::of_positions(distinct);
         let old = self.read_variable(&self.variables[place].clone(), Some(place), &selection, value.span)?;
@@ -279,7 +322,9 @@ impl<'g> Compiler<'g> {
     }
 
     fn store(&mut self, place: usize, selection: &Selection, mut value: Value<'g>) -> Outcome<()> {
-        if self.is_tracked(place) && let Some(lanes) = &mut self.lanes {
+        if self.is_tracked(place)
+            && let Some(lanes) = &mut self.lanes
+        {
             let places = selection.places(lanes.count)?;
             places.iter().enumerate().for_each(|(row, at)| lanes.write(place, at, value.element(row), &value));
             return Ok(());
@@ -304,4 +349,3 @@ impl<'g> Compiler<'g> {
         Ok(())
     }
 }
-

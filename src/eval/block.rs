@@ -87,12 +87,26 @@ pub fn select(condition: Rows, then: Rows, otherwise: Rows, out: &mut [f64]) {
 
 #[inline(always)]
 pub fn sum<S: Simd>(simd: S, x: &[f64]) -> f64 {
-    reduce(simd, x, x, #[inline(always)] |x, _, total| simd.add_f64s(x, total), |x, _| x)
+    reduce(
+        simd,
+        x,
+        x,
+        #[inline(always)]
+        |x, _, total| simd.add_f64s(x, total),
+        |x, _| x,
+    )
 }
 
 #[inline(always)]
 pub fn dot<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
-    reduce(simd, a, b, #[inline(always)] |a, b, total| simd.mul_add_e_f64s(a, b, total), |a, b| a * b)
+    reduce(
+        simd,
+        a,
+        b,
+        #[inline(always)]
+        |a, b, total| simd.mul_add_e_f64s(a, b, total),
+        |a, b| a * b,
+    )
 }
 
 /// The sum of [`Binary::TimesOrZero`], which differs from the dot product only where that is NaN.

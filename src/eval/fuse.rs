@@ -89,7 +89,9 @@ impl Fusion<'_, '_> {
 
     fn positions(&self, index: Index, start: usize) -> Positions {
         match index {
-            Index::Strided { start: first, step } => Positions::Strided { start: start + first as usize, step: step as isize },
+            Index::Strided { start: first, step } => {
+                Positions::Strided { start: start + first as usize, step: step as isize }
+            }
             Index::Listed(list) => Positions::Listed { start, list: self.layout.arena.list(list).clone() },
         }
     }
@@ -142,12 +144,17 @@ impl Fusion<'_, '_> {
         let to = self.layout.settle(id);
         let instruction = if let Some(&product) = self.merged.get(&id) {
             let (source, other) = self.factors(product);
-            Instruction::Deposit(source, Deposit::Dot { to, other, or_zero: arena[product].op == Op::Binary(Binary::TimesOrZero) })
+            Instruction::Deposit(
+                source,
+                Deposit::Dot { to, other, or_zero: arena[product].op == Op::Binary(Binary::TimesOrZero) },
+            )
         } else {
             let deposit = match node.op {
                 Op::Sum => Deposit::Sum { to },
                 Op::Scatter(index) => Deposit::Scatter(self.positions(index, to)),
-                _ => Deposit::TransposedProduct { to, matrix: self.layout.blocked(node.arguments[1], self.kernel.rows) },
+                _ => {
+                    Deposit::TransposedProduct { to, matrix: self.layout.blocked(node.arguments[1], self.kernel.rows) }
+                }
             };
             Instruction::Deposit(self.read(node.arguments[0]), deposit)
         };

@@ -170,7 +170,9 @@ impl Kernel {
                         compute.run::<S>(view, &mut spare.0[..rows]);
                         std::mem::swap(spare, &mut registers[*register as usize]);
                     }
-                    Instruction::Deposit(source, Deposit::Sum { to }) => memory[*to] += block::sum(simd, view.array(*source)),
+                    Instruction::Deposit(source, Deposit::Sum { to }) => {
+                        memory[*to] += block::sum(simd, view.array(*source))
+                    }
                     Instruction::Deposit(source, Deposit::Dot { to, other, or_zero }) => {
                         let (a, b) = (view.array(*source), view.array(*other));
                         memory[*to] += if *or_zero { block::dot_or_zero(simd, a, b) } else { block::dot(simd, a, b) };
@@ -224,7 +226,9 @@ fn special(function: Special, partial: Option<u8>, sources: &[Source], view: Vie
 fn gather(positions: &Positions, first: usize, memory: &[f64], out: &mut [f64]) {
     match *positions {
         Positions::Strided { start, step } => {
-            out.iter_mut().zip(first as isize..).for_each(|(out, row)| *out = memory[start.wrapping_add_signed(step * row)]);
+            out.iter_mut()
+                .zip(first as isize..)
+                .for_each(|(out, row)| *out = memory[start.wrapping_add_signed(step * row)]);
         }
         Positions::Listed { start, ref list } => {
             let source = &memory[start..];
@@ -243,9 +247,14 @@ impl Deposit {
                 memory[start + first..][..values.len()].copy_from_slice(values);
             }
             Deposit::Scatter(Positions::Strided { start, step }) => {
-                values.iter().zip(first as isize..).for_each(|(x, row)| memory[start.wrapping_add_signed(step * row)] += x);
+                values
+                    .iter()
+                    .zip(first as isize..)
+                    .for_each(|(x, row)| memory[start.wrapping_add_signed(step * row)] += x);
             }
-            Deposit::Scatter(Positions::Listed { start, ref list }) => scatter(values, &list[first..], &mut memory[start..]),
+            Deposit::Scatter(Positions::Listed { start, ref list }) => {
+                scatter(values, &list[first..], &mut memory[start..])
+            }
             Deposit::TransposedProduct { to, ref matrix } => {
                 let (columns, stride) = matrix.block(first, values.len());
                 for (total, column) in memory[to..].iter_mut().zip(columns.chunks_exact(stride)) {

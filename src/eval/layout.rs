@@ -179,7 +179,9 @@ impl Layout<'_> {
         slots.extend(scan.states.iter().chain(&scan.body).map(|&id| (id, self.reserve(1))));
         let lane = |(which, state)| Lane { array: histories + which * scan.steps, slot: slots[state] };
         let states: Vec<_> = scan.states.iter().enumerate().map(lane).collect();
-        let instruction = |id: &NodeId| Scalar::new(Code::of(arena[*id].op), slots[id], arena[*id].arguments.iter().map(|a| slots[a]));
+        let instruction = |id: &NodeId| {
+            Scalar::new(Code::of(arena[*id].op), slots[id], arena[*id].arguments.iter().map(|a| slots[a]))
+        };
         let mut body: Vec<_> = scan.body.iter().map(instruction).collect();
         let mut updates = Vec::new();
         for ((state, initial), next) in states.iter().zip(&scan.initial).zip(&scan.next) {
@@ -198,12 +200,14 @@ impl Layout<'_> {
 fn cost(arena: &Arena, id: NodeId) -> f64 {
     /// A scalar instruction takes as long as this many elements of a vector one.
     const SCALAR: f64 = 12.0;
-    let weight = |op| -> f64 { match op {
-        Op::Special(..) => 300.0,
-        Op::Unary(Unary::Exp | Unary::Log | Unary::Log1p | Unary::Expm1 | Unary::Sin | Unary::Cos) => 5.0,
-        Op::Unary(Unary::InvLogit | Unary::Log1pExp | Unary::Log1mExp) => 10.0,
-        Op::Gather(_) | Op::Scatter(_) => 4.0,
-        _ => 0.6, }
+    let weight = |op| -> f64 {
+        match op {
+            Op::Special(..) => 300.0,
+            Op::Unary(Unary::Exp | Unary::Log | Unary::Log1p | Unary::Expm1 | Unary::Sin | Unary::Cos) => 5.0,
+            Op::Unary(Unary::InvLogit | Unary::Log1pExp | Unary::Log1mExp) => 10.0,
+            Op::Gather(_) | Op::Scatter(_) => 4.0,
+            _ => 0.6,
+        }
     };
     let node = &arena[id];
     match (node.op, Role::of(arena, id)) {

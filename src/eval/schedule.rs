@@ -32,10 +32,14 @@ impl Role {
             Op::Gather(_) if node.len > SHORT => Role::Produces(node.len),
             op if op.is_elementwise() && node.len > SHORT => Role::Produces(node.len),
             Op::Sum | Op::Scatter(_) if argument(0).len > SHORT => Role::Reduces(argument(0).len),
-            Op::Matrix(MatrixOp::Product { rows, columns: 1, .. }) if rows >= FEWEST_BLOCKED_ROWS && argument(0).known => {
+            Op::Matrix(MatrixOp::Product { rows, columns: 1, .. })
+                if rows >= FEWEST_BLOCKED_ROWS && argument(0).known =>
+            {
                 Role::Produces(node.len)
             }
-            Op::Matrix(MatrixOp::Product { rows: 1, inner, .. }) if inner >= FEWEST_BLOCKED_ROWS && argument(1).known => {
+            Op::Matrix(MatrixOp::Product { rows: 1, inner, .. })
+                if inner >= FEWEST_BLOCKED_ROWS && argument(1).known =>
+            {
                 Role::Reduces(inner as usize)
             }
             _ => Role::Alone,
@@ -99,7 +103,8 @@ impl<'a> Schedule<'a> {
 
     /// Runs whatever else can run before a pass, and short passes before long ones, so that long passes are few.
     pub fn groups(&self) -> Vec<Group> {
-        let waiting = self.order.iter().map(|&id| if self.arena[id].known { 0 } else { self.arena[id].arguments.len() });
+        let waiting =
+            self.order.iter().map(|&id| if self.arena[id].known { 0 } else { self.arena[id].arguments.len() });
         let mut ready = Ready { schedule: self, waiting: waiting.collect(), by_rows: BTreeMap::new() };
         (0..self.order.len()).for_each(|rank| ready.enter_if_free(rank));
         let mut groups = Vec::new();

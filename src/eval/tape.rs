@@ -14,9 +14,16 @@ pub enum Step {
     Scalars(Vec<Scalar>),
     Kernel(Kernel),
     Recurrence(Recurrence),
-    Copy { from: Range<usize>, to: usize },
+    Copy {
+        from: Range<usize>,
+        to: usize,
+    },
     /// The result, and scratch after it, lie beyond both arguments.
-    Matrix { op: MatrixOp, arguments: [usize; 2], to: usize },
+    Matrix {
+        op: MatrixOp,
+        arguments: [usize; 2],
+        to: usize,
+    },
 }
 
 /// Memory starts with the inputs, and then the given values.
