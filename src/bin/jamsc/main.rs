@@ -1,3 +1,5 @@
 //! The `jamsc` command.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    jams::cli::main()
+}

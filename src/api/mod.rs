@@ -1,0 +1,24 @@
+//! The library's own types: thin covers over the stages, so that those can stay private.
+
+mod data;
+mod error;
+mod model;
+
+pub use data::Data;
+pub(crate) use data::folder_of;
+pub use error::Error;
+pub use model::Model;
+
+/// What can be chosen about a run.
+pub mod settings {
+    pub use crate::modes::Settings as Search;
+    pub use crate::sampler::{Adaptation, Jumps, Local, Sampler, Settings};
+}
+
+/// The figures and the verdict of a run.
+pub mod summary {
+    pub use crate::posterior::{
+        Estimate, Evaluations, JumpCount, ModeMoments, ModeSummary, ParameterSummary, SearchSummary, Summary, Warning,
+        WarningCode,
+    };
+}

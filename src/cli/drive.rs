@@ -1,0 +1,68 @@
+//! Advances a run unit by unit, with the clock, the progress line and the checkpoints in between.
+
+use std::time::{Duration, Instant};
+
+use super::interrupt::Watch;
+use super::progress::ProgressLine;
+use crate::Model;
+use crate::output::folder::{Folder, Session};
+use crate::output::{Fit, Results};
+use crate::posterior::{Failure, Phase};
+use crate::problem::Problem;
+
+/// The least time between checkpoints.
+const CHECKPOINT_GAP: Duration = Duration::from_secs(1);
+/// The gap is also this many times as long as the last checkpoint took, which bounds their share of the run.
+const WORK_PER_CHECKPOINT: u32 = 20;
+
+/// Runs until the end or until `watch` says stop. A run that is stopped ends with a checkpoint.
+pub fn drive(
+    mut session: Session,
+    model: &Model,
+    folder: Option<&Folder>,
+    watch: &Watch,
+    quiet: bool,
+) -> Result<Results, Problem> {
+    let earlier_seconds = session.seconds.total;
+    let mut progress_line = ProgressLine::new(quiet);
+    let mut next_checkpoint = Instant::now();
+    while !session.run.is_finished() {
+        let (must_stop, start) = (watch.says_stop(), Instant::now());
+        if let Some(folder) = folder.filter(|_| must_stop || start >= next_checkpoint) {
+            session.seconds.total = earlier_seconds + watch.seconds();
+            folder.write_checkpoint(&session)?;
+            next_checkpoint = Instant::now() + CHECKPOINT_GAP.max(WORK_PER_CHECKPOINT * start.elapsed());
+        }
+        if must_stop {
+            break;
+        }
+        progress_line.show(&session.run.progress());
+        advance(&mut session, model).map_err(|failure| {
+            // There is nothing to resume, and the mended model should find the folder free.
+            folder.iter().for_each(|folder| folder.discard_checkpoint());
+            explain(failure, model, session.manifest.settings.seed)
+        })?;
+    }
+    let fit = Fit::new(session.run.record(model, &model.coordinate_names()));
+    session.seconds.total = earlier_seconds + watch.seconds();
+    Ok(Results { manifest: session.manifest, seconds: session.seconds, fit })
+}
+
+fn advance(Session { run, seconds, .. }: &mut Session, model: &Model) -> Result<(), Failure> {
+    let account = match run.progress().phase {
+        Phase::Search => &mut seconds.search,
+        Phase::Warmup => &mut seconds.warmup,
+        Phase::Sampling | Phase::Finished => &mut seconds.sampling,
+    };
+    let start = Instant::now();
+    run.advance(model)?;
+    *account += start.elapsed().as_secs_f64();
+    Ok(())
+}
+
+pub fn explain(failure: Failure, model: &Model, seed: u64) -> Problem {
+    match failure {
+        Failure::NoFiniteStart => model.compiled.explain_zero_density(seed).within(&model.source),
+        other => Problem::error(other.to_string()),
+    }
+}

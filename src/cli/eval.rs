@@ -1,0 +1,186 @@
+//! `jamsc eval`: the log density and its derivatives at one point.
+
+use std::hint::black_box;
+use std::path::PathBuf;
+use std::time::Instant;
+
+use clap::{Args, ValueEnum};
+use console::Style;
+use serde_json::{Value, json};
+
+use super::options::{DataOptions, assignment, compile};
+use super::{Outcome, Status, terminal};
+use crate::compile::Model;
+use crate::data::parse_array;
+use crate::output::json::{number, numbers};
+use crate::output::numbers::{duration, exact};
+use crate::output::table::{Align, Table};
+use crate::problem::Problem;
+use crate::target::Target;
+
+const DIGITS: i32 = 15;
+
+#[derive(Args)]
+pub struct Eval {
+    /// The model file
+    #[arg(value_name = "MODEL.jams")]
+    model: PathBuf,
+    /// A parameter's value on its declared scale: a JSON array, or one number for all its elements
+    #[arg(long, value_name = "NAME=VALUE", value_parser = named_values)]
+    at: Vec<(String, Vec<f64>)>,
+    /// The whole point, on the unconstrained scale
+    #[arg(long, value_name = "U1,U2,...", value_delimiter = ',', allow_hyphen_values = true, conflicts_with = "at")]
+    #[arg(value_parser = |text: &str| text.trim().parse::<f64>())]
+    unconstrained: Option<Vec<f64>>,
+    /// Give the Hessian too
+    #[arg(long)]
+    hessian: bool,
+    /// Where the gradient comes from
+    #[arg(long, value_name = "KIND", default_value = "symbolic")]
+    derivatives: Derivatives,
+    /// Time N evaluations, at slightly different points
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    repeat: Option<u64>,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    data: DataOptions,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Derivatives {
+    /// The compiled gradient, which the sampler uses
+    Symbolic,
+    /// Dual numbers through the density, as an independent check
+    Dual,
+}
+
+struct Evaluation {
+    log_density: f64,
+    log_jacobian: f64,
+    names: Vec<String>,
+    point: Vec<f64>,
+    gradient: Vec<f64>,
+    /// Row after row.
+    hessian: Option<Vec<f64>>,
+    seconds_per_gradient: Option<f64>,
+}
+
+/// A Hessian with more rows than this would need gigabytes to print.
+const HESSIAN_LIMIT: usize = 5000;
+
+impl Eval {
+    pub fn execute(&self) -> Outcome {
+        let model = compile(&self.model, &self.data.data())?.compiled;
+        let evaluation = self.evaluate(&model)?;
+        if self.json {
+            terminal::print_json(&evaluation.to_json())?;
+        } else {
+            terminal::print(&evaluation.to_text())?;
+        }
+        Ok(Status::Done)
+    }
+
+    fn evaluate(&self, model: &Model) -> Result<Evaluation, Problem> {
+        let point = self.point(model)?;
+        if self.hessian && point.len() > HESSIAN_LIMIT {
+            let message =
+                format!("`--hessian` is limited to {HESSIAN_LIMIT} coordinates, and there are {}", point.len());
+            return Err(Problem::error(message));
+        }
+        let mut evaluator = model.evaluator();
+        let mut differentiate = |point: &[f64], gradient: &mut [f64]| match self.derivatives {
+            Derivatives::Symbolic => evaluator.log_density_and_gradient(point, gradient),
+            Derivatives::Dual => model.dual_gradient(point, gradient),
+        };
+        let mut gradient = vec![0.0; point.len()];
+        Ok(Evaluation {
+            log_density: differentiate(&point, &mut gradient),
+            log_jacobian: model.log_jacobian(&point),
+            names: model.coordinate_names(),
+            hessian: self.hessian.then(|| model.hessian(&point)),
+            seconds_per_gradient: self.repeat.map(|repeats| time(differentiate, &point, repeats)),
+            point,
+            gradient,
+        })
+    }
+
+    fn point(&self, model: &Model) -> Result<Vec<f64>, Problem> {
+        let Some(point) = &self.unconstrained else { return model.point_at(&self.at) };
+        if point.len() != model.dimension() {
+            let (given, needed) = (point.len(), model.dimension());
+            let mut names = model.coordinate_names();
+            if needed > 12 {
+                names.splice(12.., ["...".to_owned()]);
+            }
+            let message = format!("`--unconstrained` has {given} values, but the model has {needed} coordinates");
+            return Err(Problem::error(message).with_help(format!("they are, in order: {}", names.join(", "))));
+        }
+        Ok(point.clone())
+    }
+}
+
+/// Seconds for one call. Every coordinate moves between calls, so that nothing can be reused.
+fn time(mut differentiate: impl FnMut(&[f64], &mut [f64]) -> f64, centre: &[f64], repeats: u64) -> f64 {
+    let (mut point, mut gradient) = (centre.to_vec(), vec![0.0; centre.len()]);
+    let start = Instant::now();
+    for repeat in 0..repeats {
+        let shift = 1e-9 * (1 + repeat % 1024) as f64;
+        point.iter_mut().zip(centre).for_each(|(moved, value)| *moved = value + shift);
+        black_box(differentiate(black_box(&point), &mut gradient));
+    }
+    start.elapsed().as_secs_f64() / repeats as f64
+}
+
+fn named_values(text: &str) -> Result<(String, Vec<f64>), String> {
+    let (name, value) = assignment(text)?;
+    Ok((name, parse_array(&value)?.1))
+}
+
+impl Evaluation {
+    fn hessian_rows(&self) -> Option<impl Iterator<Item = &[f64]>> {
+        self.hessian.as_ref().map(|hessian| hessian.chunks(self.point.len().max(1)))
+    }
+
+    fn to_json(&self) -> Value {
+        json!({
+            "log_density": number(self.log_density),
+            "log_jacobian": number(self.log_jacobian),
+            "names": self.names,
+            "point": numbers(&self.point),
+            "gradient": numbers(&self.gradient),
+            "hessian": self.hessian_rows().map(|rows| rows.map(numbers).collect::<Value>()),
+            "seconds_per_gradient": self.seconds_per_gradient,
+        })
+    }
+
+    fn to_text(&self) -> String {
+        let muted = Style::new().dim().force_styling(terminal::has_colour());
+        let cells = |values: &[f64], digits| values.iter().map(|&value| exact(value, digits)).collect::<Vec<_>>();
+        let named_rows = |heading| {
+            let mut table = Table::default();
+            table.push(heading, Align::Left, self.names.clone());
+            table
+        };
+        let mut parts = vec![format!(
+            "log density   {}\nlog Jacobian  {}\nas written    {}\n",
+            exact(self.log_density, DIGITS),
+            exact(self.log_jacobian, DIGITS),
+            exact(self.log_density - self.log_jacobian, DIGITS),
+        )];
+        let mut table = named_rows("coordinate");
+        table.push("unconstrained", Align::Right, cells(&self.point, DIGITS));
+        table.push("gradient", Align::Right, cells(&self.gradient, DIGITS));
+        parts.push(table.render(&muted));
+        if let Some(rows) = self.hessian_rows() {
+            let mut table = named_rows("Hessian");
+            self.names.iter().zip(rows).for_each(|(name, row)| table.push(name, Align::Right, cells(row, 8)));
+            parts.push(table.render(&muted));
+        }
+        parts.extend(
+            self.seconds_per_gradient.map(|seconds| format!("{} for a value and gradient\n", duration(seconds))),
+        );
+        parts.join("\n")
+    }
+}

@@ -1,0 +1,71 @@
+//! `jamsc check` and `jamsc derive`: what the compiler makes of a model.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+
+use super::options::{DataOptions, compile};
+use super::{Outcome, Status, conclude, terminal};
+use crate::api::folder_of;
+use crate::data::{Inputs, read_model};
+use crate::output::numbers::counted;
+
+#[derive(Args)]
+pub struct Check {
+    /// The model files
+    #[arg(value_name = "MODEL.jams", required = true)]
+    models: Vec<PathBuf>,
+    #[command(flatten)]
+    data: DataOptions,
+}
+
+#[derive(Args)]
+pub struct Derive {
+    /// The model file
+    #[arg(value_name = "MODEL.jams")]
+    model: PathBuf,
+    /// Write the formulas in LaTeX
+    #[arg(long)]
+    latex: bool,
+    #[command(flatten)]
+    data: DataOptions,
+}
+
+impl Check {
+    pub fn execute(&self) -> Outcome {
+        Ok(self.models.iter().map(|model| conclude(self.check(model))).fold(Status::Done, Status::max))
+    }
+
+    fn check(&self, path: &Path) -> Outcome {
+        let source = read_model(path)?;
+        let program = crate::syntax::parse(&source)?;
+        // A data file that cannot be read is a fault, but the model can still be checked without it.
+        let (inputs, mut problems) = match self.data.data().load(&source, &program, folder_of(path)) {
+            Ok(inputs) => (inputs, Vec::new()),
+            Err(problem) => (Inputs::default(), vec![problem]),
+        };
+        let checked = crate::compile::check(&source, &program, &inputs);
+        problems.extend(checked.problems);
+        if problems.iter().any(|problem| problem.is_error()) {
+            return Err(problems.into());
+        }
+        terminal::report(&problems);
+        let mut line = format!("{}: no errors", path.display());
+        if !problems.is_empty() {
+            line += &format!(", {}", counted(problems.len(), "warning"));
+        }
+        if !checked.missing_data.is_empty() {
+            line += &format!(", as far as can be told without data for {}", checked.missing_data.join(", "));
+        }
+        terminal::print(&(line + "\n"))?;
+        Ok(Status::Done)
+    }
+}
+
+impl Derive {
+    pub fn execute(&self) -> Outcome {
+        let formulas = compile(&self.model, &self.data.data())?.compiled.derive(self.latex);
+        terminal::print(&format!("{}\n", formulas.trim_end()))?;
+        Ok(Status::Done)
+    }
+}

@@ -1,0 +1,74 @@
+//! `jamsc modes`: the search alone.
+
+use std::path::PathBuf;
+use std::time::Instant;
+
+use clap::Args;
+
+use super::drive::explain;
+use super::interrupt::{self, TimeLimit};
+use super::options::{DataOptions, Presentation, compile, warn};
+use super::progress::ProgressLine;
+use super::tuning::{self, SearchTuning};
+use super::{Outcome, misuse, terminal};
+use crate::modes::Search;
+use crate::output::modes_file::{FoundModes, describe};
+use crate::output::summary::text;
+use crate::posterior::{Failure, Phase, Progress, search_warnings};
+
+#[derive(Args)]
+pub struct Modes {
+    /// The model file
+    #[arg(value_name = "MODEL.jams")]
+    model: PathBuf,
+    #[command(flatten)]
+    data: DataOptions,
+    #[command(flatten)]
+    presentation: Presentation,
+    #[command(flatten)]
+    time_limit: TimeLimit,
+    #[command(flatten)]
+    tuning: SearchTuning,
+}
+
+impl Modes {
+    pub fn execute(&self, quiet: bool) -> Outcome {
+        let start = Instant::now();
+        let settings = match tuning::validated(self.tuning.over(tuning::defaults())) {
+            Ok(settings) => settings,
+            Err(problem) => return Ok(misuse(problem)),
+        };
+        let model = compile(&self.model, &self.data.data())?;
+        let total = settings.search.starts.map(|starts| starts as u64);
+        let mut search = Search::new(&model, settings.search, settings.seed);
+        let watch = self.time_limit.watch(start);
+        let mut progress_line = ProgressLine::new(quiet);
+        while !search.is_finished() && !watch.says_stop() {
+            let (done, modes) = (search.starts() as u64, search.mode_count());
+            progress_line.show(&Progress { phase: Phase::Search, done, total, modes });
+            search.advance(&model);
+        }
+        drop(progress_line);
+
+        let findings = search.findings();
+        if search.is_finished() && findings.no_finite_start {
+            return Err(explain(Failure::NoFiniteStart, &model, settings.seed).into());
+        }
+        let found = FoundModes {
+            model: self.model.display().to_string(),
+            seed: settings.seed,
+            finished: search.is_finished(),
+            seconds: watch.seconds(),
+            warnings: search_warnings(&findings, &model.coordinate_names()),
+            modes: describe(&model, &findings.modes),
+            findings,
+        };
+        if self.presentation.json {
+            terminal::print_json(&found.to_json())?;
+        } else {
+            terminal::print(&text::of_search(&found, &self.presentation.layout()))?;
+        }
+        warn(&found.warnings);
+        Ok(interrupt::status())
+    }
+}

@@ -1,0 +1,93 @@
+//! Options that several commands share.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+
+use super::{Status, terminal};
+use crate::output::summary::{Layout, text};
+use crate::output::{Results, json};
+use crate::posterior::Warning;
+use crate::problem::Problem;
+use crate::{Data, Error, Model};
+
+#[derive(Args)]
+#[command(next_help_heading = "Data")]
+pub struct DataOptions {
+    /// A data file, in place of the model's `data from`; repeatable
+    #[arg(long = "data", value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// A number or a JSON array for a `data` name; repeatable
+    #[arg(long = "set", value_name = "NAME=VALUE", value_parser = assignment)]
+    values: Vec<(String, String)>,
+}
+
+impl DataOptions {
+    pub fn data(&self) -> Data {
+        Data { files: self.files.clone(), values: self.values.clone() }
+    }
+}
+
+/// Compiles a model file, and shows its lints.
+pub fn compile(path: &Path, data: &Data) -> Result<Model, Error> {
+    let model = crate::compile_file(path, data)?;
+    terminal::report(model.compiled.lints());
+    Ok(model)
+}
+
+pub fn assignment(text: &str) -> Result<(String, String), String> {
+    match text.split_once('=').map(|(name, value)| (name.trim(), value.trim())) {
+        Some((name, value)) if !name.is_empty() && !value.is_empty() => Ok((name.to_owned(), value.to_owned())),
+        _ => Err("write a name, `=` and a value, with no space between, as in K=3".to_owned()),
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Results")]
+pub struct Presentation {
+    /// Print JSON: one object for each model, each on one line
+    #[arg(long)]
+    pub json: bool,
+    /// Show every row and column of long tables
+    #[arg(long)]
+    all: bool,
+}
+
+impl Presentation {
+    pub fn layout(&self) -> Layout {
+        let (width, colour) = (terminal::width(), terminal::has_colour());
+        let layout = Layout { width, colour, way_to_all: "--all shows them", ..Layout::default() };
+        if self.all { layout.uncut() } else { layout }
+    }
+
+    pub fn show(&self, results: &Results) -> Result<(), Problem> {
+        if self.json {
+            terminal::print_json(&json::summary(results))?;
+        } else {
+            terminal::print(&text::of_results(results, &self.layout()))?;
+        }
+        warn(&results.fit.summary.warnings);
+        Ok(())
+    }
+}
+
+pub fn warn(warnings: &[Warning]) {
+    let layout = Layout { width: terminal::width(), colour: terminal::has_colour_for_notes(), ..Layout::default() };
+    for warning in warnings {
+        terminal::note(&format!("\n{}", text::of_warning(warning, &layout).trim_end()));
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Results")]
+pub struct Strictness {
+    /// Exit with status 3 unless the run converged
+    #[arg(long)]
+    strict: bool,
+}
+
+impl Strictness {
+    pub fn status(&self, results: &Results) -> Status {
+        if self.strict && !results.fit.summary.converged { Status::NotConverged } else { Status::Done }
+    }
+}
