@@ -187,7 +187,7 @@ impl Tree {
             }
         }
         trajectory.acceptance /= f64::from(trajectory.leapfrogs);
-        (trajectory, has_moved.then(|| self.chosen.log_local_share - first_share))
+        (trajectory, has_moved.then_some(self.chosen.log_local_share - first_share))
     }
 
     /// Puts both ends at `start` with a fresh momentum. Gives the log local share and the kinetic energy there.
