@@ -27,6 +27,8 @@ mod scope;
 mod state;
 mod statements;
 mod tails;
+#[cfg(test)]
+mod tests;
 mod transforms;
 mod value;
 mod variable;

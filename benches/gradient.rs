@@ -1,0 +1,114 @@
+//! Times compiled gradients against scalar Rust written by hand, and a loop against its vector form.
+//!
+//! Run with `cargo bench --bench gradient`. The data are simulated here. Only ratios within one run mean anything.
+
+use std::error::Error;
+use std::hint::black_box;
+use std::time::Instant;
+
+use jams::{Data, Model, Target};
+use rand::{RngExt, SeedableRng};
+use rand_distr::StandardNormal;
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+const MIXTURE: &str = "
+data y: real[N]
+param a: real[2] ~ normal(0, 2)
+param mu: real[3] ~ normal(0, 5)
+param sigma: real[3] ~ lognormal(0, 1)
+let w = softmax(concat(a, 0))
+y ~ mixture(w[k] => normal(mu[k], sigma[k]) for k in 1:3)";
+
+const REGRESSION: &str = "
+data y: real[N]
+data X: real[N, K]
+param level ~ normal(0, 5)
+param slope: real[K] ~ normal(0, 1)
+param sigma ~ exponential(1)
+";
+const AS_VECTORS: &str = "y ~ normal(level + X @ slope, sigma)";
+const AS_LOOP: &str = "for i in 1:N { y[i] ~ normal(level + dot(X[i], slope), sigma) }";
+
+type Gradient<'a> = Box<dyn FnMut(&[f64], &mut [f64]) -> f64 + 'a>;
+
+/// One pass, with everything that does not depend on the row taken out of it, and one `exp` for each component.
+fn mixture_by_hand(y: &[f64], point: &[f64], gradient: &mut [f64]) -> f64 {
+    let log_root_tau = std::f64::consts::TAU.ln() / 2.0;
+    let (logits, mu, log_sigma) = ([point[0], point[1], 0.0], &point[2..5], &point[5..8]);
+    let log_total = logits.iter().map(|logit| logit.exp()).sum::<f64>().ln();
+    let precision: [f64; 3] = std::array::from_fn(|k| (-log_sigma[k]).exp());
+    let height: [f64; 3] = std::array::from_fn(|k| logits[k] - log_total - log_sigma[k] - log_root_tau);
+    let (mut value, mut shares, mut firsts, mut seconds) = (0.0, [0.0; 3], [0.0; 3], [0.0; 3]);
+    for &datum in y {
+        let z: [f64; 3] = std::array::from_fn(|k| (datum - mu[k]) * precision[k]);
+        let logs: [f64; 3] = std::array::from_fn(|k| height[k] - 0.5 * z[k] * z[k]);
+        let most = logs[0].max(logs[1]).max(logs[2]);
+        let parts = logs.map(|log| (log - most).exp());
+        let total = parts[0] + parts[1] + parts[2];
+        value += most + total.ln();
+        let inverse = 1.0 / total;
+        for k in 0..3 {
+            let share = parts[k] * inverse;
+            shares[k] += share;
+            firsts[k] += share * z[k];
+            seconds[k] += share * z[k] * z[k];
+        }
+    }
+    for k in 0..3 {
+        if k < 2 {
+            gradient[k] = shares[k] - y.len() as f64 * (logits[k] - log_total).exp();
+        }
+        gradient[2 + k] = firsts[k] * precision[k];
+        gradient[5 + k] = seconds[k] - shares[k];
+    }
+    for ((slope, x), sd) in gradient.iter_mut().zip(point).zip([2.0, 2.0, 5.0, 5.0, 5.0, 1.0, 1.0, 1.0_f64]) {
+        value -= 0.5 * (x / sd).powi(2) + sd.ln() + log_root_tau;
+        *slope -= x / (sd * sd);
+    }
+    value
+}
+
+fn compiled(model: &Model) -> Gradient<'_> {
+    let mut evaluator = model.evaluator();
+    Box::new(move |point, gradient| evaluator.log_density_and_gradient(point, gradient))
+}
+
+/// Checks that the two agree, times them in turn, and returns whether the first takes at most `target` of the second.
+fn compare(title: &str, mut pair: [Gradient; 2], point: &[f64], calls: u32, target: f64) -> bool {
+    let mut gradients = [vec![0.0; point.len()], vec![0.0; point.len()]];
+    let values = [0, 1].map(|side| pair[side](point, &mut gradients[side]));
+    let agree = |a: &f64, b: &f64| (a - b).abs() <= 1e-9 * b.abs().max(1.0);
+    assert!(agree(&values[0], &values[1]) && gradients[0].iter().zip(&gradients[1]).all(|(a, b)| agree(a, b)));
+    let mut fastest = [f64::INFINITY; 2];
+    for side in (0..60).map(|round| round % 2) {
+        let start = Instant::now();
+        for _ in 0..calls {
+            black_box(pair[side](black_box(point), &mut gradients[side]));
+        }
+        fastest[side] = fastest[side].min(start.elapsed().as_secs_f64() * 1e6 / f64::from(calls));
+    }
+    let ratio = fastest[0] / fastest[1];
+    println!("{title}: {:.2} µs against {:.2} µs, ratio {ratio:.2} (target: at most {target})", fastest[0], fastest[1]);
+    ratio <= target
+}
+
+fn main() -> Result<(), Box<dyn Error>> {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
+    let mut normals = |count: usize| (0..count).map(|_| rng.sample(StandardNormal)).collect::<Vec<f64>>();
+
+    let y: Vec<_> = normals(1_000).iter().zip([-3.0, 0.0, 3.0].iter().cycle()).map(|(z, mean)| mean + 0.7 * z).collect();
+    let mixture = jams::compile(MIXTURE, &Data::new().set("y", format!("{y:?}")))?;
+    let by_hand: Gradient = Box::new(|point, gradient| mixture_by_hand(&y, point, gradient));
+    let point = [0.3, 0.5, -2.8, 0.2, 3.1, -0.2, 0.1, -0.4];
+    let mut met = compare("mixture, 1,000 rows, against scalar Rust", [compiled(&mixture), by_hand], &point, 200, 0.6);
+
+    for columns in [1, 5, 25] {
+        let rows: Vec<_> = (0..100_000).map(|_| normals(columns)).collect();
+        let data = Data::new().set("y", format!("{:?}", normals(rows.len()))).set("X", format!("{rows:?}"));
+        let as_loop = jams::compile(&format!("{REGRESSION}{AS_LOOP}"), &data)?;
+        let as_vectors = jams::compile(&format!("{REGRESSION}{AS_VECTORS}"), &data)?;
+        let title = format!("regression, 100,000 x {columns}, loop against vectors");
+        met &= compare(&title, [compiled(&as_loop), compiled(&as_vectors)], &normals(columns + 2), 10, 1.2);
+    }
+    if met { Ok(()) } else { Err("a target was missed".into()) }
+}

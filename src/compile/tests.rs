@@ -1,0 +1,40 @@
+//! What only the graph shows. The language's meaning is tested through the public interface.
+
+use super::{Model, compile};
+use crate::data::Inputs;
+use crate::problem::Source;
+use crate::syntax::parse;
+
+fn compiled(statements: &str, rows: usize) -> Model {
+    let data = format!("let N = {rows}\nlet y = [sin(i) for i in 1:N]\nlet group = [1 + mod(i * i, 3) for i in 1:N]\n");
+    let parameters = "param mu: real[3] ~ normal(0, 5)\nparam sigma: real[3] ~ lognormal(0, 1)\nparam w: simplex[3]\n";
+    let source = Source::new("model.jams", format!("{data}{parameters}{statements}"));
+    compile(&source, &parse(&source).unwrap(), &Inputs::default()).unwrap()
+}
+
+/// The nodes that the density and its gradient use.
+fn nodes(model: &Model) -> usize {
+    model.arena.order(&[&[model.density], &model.gradient[..]].concat(), |id| model.arena[id].known).len()
+}
+
+#[test]
+fn a_mixture_has_a_graph_of_one_size_for_a_thousand_rows_and_a_million() {
+    let mixture = "y ~ mixture(w[k] => normal(mu[k], sigma[k]) for k in 1:3)";
+    assert_eq!(nodes(&compiled(mixture, 1_000)), nodes(&compiled(mixture, 1_000_000)));
+}
+
+#[test]
+fn loops_are_not_written_out() {
+    for statements in [
+        "for i in 1:N { y[i] ~ normal(mu[group[i]], sigma[1]) }",
+        "for i in 1:N { if y[i] > 0 { y[i] ~ normal(mu[1], sigma[1]) } else { target += logcdf(normal(mu[1], sigma[1]), 0) } }",
+        "for i in 1:N { for k in 1:group[i] { y[i] ~ normal(mu[k], sigma[k]) } }",
+        "var fit: real[N]\nfor i in 1:N { fit[i] = mu[1] + mu[2] * i }\ny ~ normal(fit, sigma[1])",
+        "var sums = fill(0.0, 3)\nfor i in 1:N { sums[group[i]] += mu[1] * y[i] }\ntarget += -square(sums)",
+        "var shock = 0.0\nfor i in 1:N { shock = y[i] - w[1] * shock\nshock ~ normal(0, sigma[1]) }",
+        "var s: real[N]\nfor i in 1:N { if i < 3 { s[i] = mu[i] } else { s[i] = w[1] * s[i - 1] + w[2] * s[i - 2] } }\ny ~ normal(s, 1)",
+        "var paths = log(w)\nfor i in 1:N { paths = [log_sum_exp(paths + log(w)) + logpdf(normal(mu[k], 1), y[i]) for k in 1:3] }\ntarget += log_sum_exp(paths)",
+    ] {
+        assert_eq!(nodes(&compiled(statements, 1_001)), nodes(&compiled(statements, 10_001)), "{statements}");
+    }
+}
