@@ -96,7 +96,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
     let mut normals = |count: usize| (0..count).map(|_| rng.sample(StandardNormal)).collect::<Vec<f64>>();
 
-    let y: Vec<_> = normals(1_000).iter().zip([-3.0, 0.0, 3.0].iter().cycle()).map(|(z, mean)| mean + 0.7 * z).collect();
+    let y: Vec<_> =
+        normals(1_000).iter().zip([-3.0, 0.0, 3.0].iter().cycle()).map(|(z, mean)| mean + 0.7 * z).collect();
     let mixture = jams::compile(MIXTURE, &Data::new().set("y", format!("{y:?}")))?;
     let by_hand: Gradient = Box::new(|point, gradient| mixture_by_hand(&y, point, gradient));
     let point = [0.3, 0.5, -2.8, 0.2, 3.1, -0.2, 0.1, -0.4];

@@ -14,7 +14,13 @@ sum_into(places, x) adds each element of x to its place in an array of zeros.";
 impl Model {
     pub fn derive(&self, latex: bool) -> String {
         let notation = if latex { Notation::Latex } else { Notation::Text };
-        let parameters: Vec<_> = self.built.parameters.iter().zip(&self.gradient).filter(|(parameter, _)| !parameter.range().is_empty()).collect();
+        let parameters: Vec<_> = self
+            .built
+            .parameters
+            .iter()
+            .zip(&self.gradient)
+            .filter(|(parameter, _)| !parameter.range().is_empty())
+            .collect();
         let roots: Vec<_> = [self.density].into_iter().chain(self.gradient.iter().copied()).collect();
         let mut printer = Printer::new(&self.arena, &roots, notation);
         for (parameter, _) in &parameters {
@@ -29,10 +35,14 @@ impl Model {
             let (coordinate, formula) = (printer.formula(parameter.input), printer.formula(slope));
             gradient.extend(printer.take_definitions());
             let text = format!("∂ log p / ∂ {coordinate}");
-            gradient.push((notation.pick(text, format!("\\frac{{\\partial \\log p}}{{\\partial {coordinate}}}")), formula));
+            gradient
+                .push((notation.pick(text, format!("\\frac{{\\partial \\log p}}{{\\partial {coordinate}}}")), formula));
         }
         let sections = [("Parameters", transforms), ("Log density", density), ("Gradient", gradient)];
-        let sections = sections.iter().filter(|(_, lines)| !lines.is_empty()).map(|(title, lines)| section(title, lines, notation));
+        let sections = sections
+            .iter()
+            .filter(|(_, lines)| !lines.is_empty())
+            .map(|(title, lines)| section(title, lines, notation));
         let body = sections.collect::<Vec<_>>().join("\n");
         let legend = LEGEND.lines().filter(|line| !line.starts_with("sum_into") || body.contains("sum_into"));
         notation.pick(format!("{body}\n{}\n", legend.collect::<Vec<_>>().join("\n")), body.clone())
@@ -40,9 +50,12 @@ impl Model {
 }
 
 fn section(title: &str, lines: &[(String, String)], notation: Notation) -> String {
-    let line = |(name, formula): &(String, String)| notation.pick(format!("  {name} = {formula}"), format!("  {name} &= {formula}"));
+    let line = |(name, formula): &(String, String)| {
+        notation.pick(format!("  {name} = {formula}"), format!("  {name} &= {formula}"))
+    };
     let shown = lines.iter().take(MOST_LINES).map(line).collect::<Vec<_>>().join(notation.pick("\n", " \\\\\n"));
-    let mut text = notation.pick(format!("{title}\n{shown}\n"), format!("% {title}\n\\begin{{align*}}\n{shown}\n\\end{{align*}}\n"));
+    let mut text = notation
+        .pick(format!("{title}\n{shown}\n"), format!("% {title}\n\\begin{{align*}}\n{shown}\n\\end{{align*}}\n"));
     if lines.len() > MOST_LINES {
         text += &format!("{} and {} more lines\n", notation.pick("  …", "%"), lines.len() - MOST_LINES);
     }

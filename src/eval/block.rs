@@ -1,4 +1,4 @@
-//! Loops over one block of rows. All are inlined into code that is compiled once for each instruction set.
+//! Loops over one block of rows, each compiled once for every instruction set.
 
 use pulp::Simd;
 
@@ -25,6 +25,23 @@ impl Rows<'_> {
     }
 }
 
+/// Compiles `work` as a function of its own. All the loops in one function would take minutes to optimise.
+#[inline(never)]
+pub fn call_apart<S: Simd>(simd: S, work: impl FnOnce()) {
+    simd.vectorize(work);
+}
+
+macro_rules! apart {
+    ($simd:ident, $work:expr) => {
+        super::block::call_apart(
+            $simd,
+            #[inline(always)]
+            move || $work,
+        )
+    };
+}
+pub(super) use apart;
+
 /// Writes one loop for each way in which the operands can be arrays or scalars.
 macro_rules! for_rows {
     ($out:ident, $($operand:ident),+ => $value:expr) => {
@@ -46,12 +63,12 @@ macro_rules! for_rows {
 }
 
 #[inline(always)]
-pub fn unary<S: Simd>(op: Unary, x: &[f64], out: &mut [f64]) {
+pub fn unary<S: Simd>(simd: S, op: Unary, x: &[f64], out: &mut [f64]) {
     macro_rules! each {
         ($($exact:ident)* ; $($op:ident => $function:ident),*) => {
             match op {
-                $(Unary::$exact => for_rows!(@split out, [] [x] Unary::$exact.apply(x)),)*
-                $(Unary::$op => for_rows!(@split out, [] [x] vector::$function::<S>(x)),)*
+                $(Unary::$exact => apart!(simd, for_rows!(@split out, [] [x] Unary::$exact.apply(x))),)*
+                $(Unary::$op => apart!(simd, for_rows!(@split out, [] [x] vector::$function::<S>(x))),)*
             }
         };
     }
@@ -66,23 +83,23 @@ pub fn unary<S: Simd>(op: Unary, x: &[f64], out: &mut [f64]) {
 }
 
 #[inline(always)]
-pub fn binary(op: Binary, a: Rows, b: Rows, out: &mut [f64]) {
+pub fn binary<S: Simd>(simd: S, op: Binary, a: Rows, b: Rows, out: &mut [f64]) {
     macro_rules! each {
         ($($op:ident)*) => {
-            match op { $(Binary::$op => for_rows!(out, a, b => Binary::$op.apply(a, b)),)* }
+            match op { $(Binary::$op => apart!(simd, for_rows!(out, a, b => Binary::$op.apply(a, b))),)* }
         };
     }
     each!(Add Subtract Multiply TimesOrZero Divide Power Min Max Less LessOrEqual Equal NotEqual);
 }
 
 #[inline(always)]
-pub fn mul_add<S: Simd>(a: Rows, b: Rows, c: Rows, out: &mut [f64]) {
-    for_rows!(out, a, b, c => vector::mul_add::<S>(a, b, c));
+pub fn mul_add<S: Simd>(simd: S, a: Rows, b: Rows, c: Rows, out: &mut [f64]) {
+    apart!(simd, for_rows!(out, a, b, c => vector::mul_add::<S>(a, b, c)));
 }
 
 #[inline(always)]
-pub fn select(condition: Rows, then: Rows, otherwise: Rows, out: &mut [f64]) {
-    for_rows!(out, condition, then, otherwise => if condition != 0.0 { then } else { otherwise });
+pub fn select<S: Simd>(simd: S, condition: Rows, then: Rows, otherwise: Rows, out: &mut [f64]) {
+    apart!(simd, for_rows!(out, condition, then, otherwise => if condition != 0.0 { then } else { otherwise }));
 }
 
 #[inline(always)]

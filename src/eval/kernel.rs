@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use pulp::Simd;
 
-use super::block::{self, BLOCK, Rows};
+use super::block::{self, BLOCK, Rows, apart};
 use crate::graph::{Binary, Unary, special_value};
 use crate::math::special::Special;
 
@@ -167,7 +167,7 @@ impl Kernel {
                 let view = View { first, rows, registers, memory, data: &self.data };
                 match instruction {
                     Instruction::Compute(register, compute) => {
-                        compute.run::<S>(view, &mut spare.0[..rows]);
+                        compute.run(simd, view, &mut spare.0[..rows]);
                         std::mem::swap(spare, &mut registers[*register as usize]);
                     }
                     Instruction::Deposit(source, Deposit::Sum { to }) => {
@@ -192,17 +192,18 @@ impl Kernel {
 
 impl Compute {
     #[inline(always)]
-    fn run<S: Simd>(&self, view: View, out: &mut [f64]) {
+    fn run<S: Simd>(&self, simd: S, view: View, out: &mut [f64]) {
         match *self {
-            Compute::Unary(op, x) => block::unary::<S>(op, view.array(x), out),
-            Compute::Binary(op, a, b) => block::binary(op, view.operand(a), view.operand(b), out),
-            Compute::MulAdd(a, b, c) => block::mul_add::<S>(view.operand(a), view.operand(b), view.operand(c), out),
-            Compute::Select(a, b, c) => block::select(view.operand(a), view.operand(b), view.operand(c), out),
+            Compute::Unary(op, x) => block::unary(simd, op, view.array(x), out),
+            Compute::Binary(op, a, b) => block::binary(simd, op, view.operand(a), view.operand(b), out),
+            Compute::MulAdd(a, b, c) => block::mul_add(simd, view.operand(a), view.operand(b), view.operand(c), out),
+            Compute::Select(a, b, c) => block::select(simd, view.operand(a), view.operand(b), view.operand(c), out),
             Compute::Special(function, partial, ref sources) => special(function, partial, sources, view, out),
             Compute::Gather(ref positions) => gather(positions, view.first, view.memory, out),
             Compute::Product { ref matrix, vector } => {
                 let (columns, stride) = matrix.block(view.first, view.rows);
-                block::product::<S>(columns, stride, &view.memory[vector..][..matrix.columns], out);
+                let vector = &view.memory[vector..][..matrix.columns];
+                apart!(simd, block::product::<S>(columns, stride, vector, out));
             }
         }
     }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use pulp::{Arch, Simd, WithSimd};
 
+use super::block::apart;
 use super::kernel::{Aligned, Block, Kernel};
 use super::layout::{Layout, Matrices};
 use super::scalar::{self, Recurrence, Scalar};
@@ -120,7 +121,7 @@ impl WithSimd for Run<'_, '_> {
                     let ([a_len, b_len], len) = op.lens();
                     let (before, after) = memory.split_at_mut(*to);
                     let (out, scratch) = after[..len + op.scratch_len()].split_at_mut(len);
-                    op.apply(&before[*a..][..a_len], &before[*b..][..b_len], out, scratch);
+                    apart!(simd, op.apply(&before[*a..][..a_len], &before[*b..][..b_len], out, scratch));
                 }
             }
         }

@@ -86,7 +86,10 @@ impl<'g> Grower<'g> {
             3 => (a.scatter(&self.positions(7), 7) * mean).gather(&self.positions(7)),
             4 => self.data(rows * SHORT_VECTOR).product(self.vector * a.sum_of(rows).sin(), rows, SHORT_VECTOR, 1),
             5 => self.graph.concat(&[a.spread(rows), self.vector, b.spread(rows)]).strided(2 * rows + 1, -2, rows),
-            6 => Term::matrix(MatrixOp::Cumsum { rows: 1, width: rows as u32, backwards: self.rng.random() }, &[a]) * mean,
+            6 => {
+                Term::matrix(MatrixOp::Cumsum { rows: 1, width: rows as u32, backwards: self.rng.random() }, &[a])
+                    * mean
+            }
             7 if rows > 1 => self.recurrence(a, b),
             _ => self.factorisation(a.sum_of(rows).sin()),
         }
@@ -138,21 +141,27 @@ impl Case {
             let term = if grower.rng.random_bool(0.65) { grower.elementwise() } else { grower.structural() };
             grower.terms.push(term);
         }
-        let summands: Vec<_> = grower.terms.iter().map(|term| term.sin().sum_of(term.len()) / term.len().max(1) as f64).collect();
+        let summands: Vec<_> =
+            grower.terms.iter().map(|term| term.sin().sum_of(term.len()) / term.len().max(1) as f64).collect();
         let value = graph.total(&summands);
-        let slopes = gradient(value, &inputs).into_iter().zip(inputs).map(|(slope, input)| slope.spread(input.len()).id);
+        let slopes =
+            gradient(value, &inputs).into_iter().zip(inputs).map(|(slope, input)| slope.spread(input.len()).id);
         let roots = [value.id].into_iter().chain(slopes).collect();
         let point = (0..DIMENSION).map(|_| grower.rng.random_range(-1.0..1.0)).collect();
         Self { arena: graph.finish(), roots, point }
     }
 
     fn interpreted<T: crate::graph::Real>(&self, inputs: &[T]) -> Vec<T> {
-        evaluate(&self.arena, &self.roots, Point { inputs, given: &[] }).iter().flat_map(|values| values.to_vec()).collect()
+        evaluate(&self.arena, &self.roots, Point { inputs, given: &[] })
+            .iter()
+            .flat_map(|values| values.to_vec())
+            .collect()
     }
 
     /// The value's and the gradient's derivatives in one coordinate, from dual numbers.
     fn dual_slopes(&self, coordinate: usize) -> Vec<f64> {
-        let duals: Vec<_> = self.point.iter().enumerate().map(|(at, &x)| Dual64::new(x, f64::from(at == coordinate))).collect();
+        let duals: Vec<_> =
+            self.point.iter().enumerate().map(|(at, &x)| Dual64::new(x, f64::from(at == coordinate))).collect();
         self.interpreted(&duals).iter().map(|dual| dual.eps).collect()
     }
 
@@ -176,7 +185,8 @@ fn cases() -> impl Iterator<Item = (String, Case)> {
 #[track_caller]
 fn assert_close(got: &[f64], expected: &[f64], tolerance: f64, what: &str) {
     let scale = expected.iter().fold(1.0_f64, |scale, x| scale.max(x.abs()));
-    let close = got.len() == expected.len() && got.iter().zip(expected).all(|(a, b)| (a - b).abs() <= tolerance * scale);
+    let close =
+        got.len() == expected.len() && got.iter().zip(expected).all(|(a, b)| (a - b).abs() <= tolerance * scale);
     assert!(close, "{what}:\n{got:?}\n{expected:?}");
 }
 
@@ -230,7 +240,8 @@ fn vector_functions_are_within_four_units_in_the_last_place() {
             for (&x, got) in arguments.iter().zip(results) {
                 let expected = op.apply(x);
                 let unit = expected.abs().next_up() - expected.abs();
-                let close = got == expected || (got.is_nan() && expected.is_nan()) || (got - expected).abs() <= 4.0 * unit;
+                let close =
+                    got == expected || (got.is_nan() && expected.is_nan()) || (got - expected).abs() <= 4.0 * unit;
                 assert!(close, "{op:?}({x:e}) = {got:e}, not {expected:e}, on {arch:?}");
             }
         }

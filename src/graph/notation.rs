@@ -44,7 +44,11 @@ impl Notation {
 
     fn at_least(self, binding: Binding, formula: &Formula) -> String {
         let text = &formula.text;
-        if formula.binding >= binding { text.clone() } else { self.pick(format!("({text})"), format!("\\left({text}\\right)")) }
+        if formula.binding >= binding {
+            text.clone()
+        } else {
+            self.pick(format!("({text})"), format!("\\left({text}\\right)"))
+        }
     }
 
     /// In LaTeX, whatever a name holds stays text.
@@ -53,7 +57,8 @@ impl Notation {
             return atom(name.to_owned());
         }
         let stem = name.trim_end_matches(|c: char| c.is_ascii_digit());
-        let greek = GREEK.iter().zip(GREEK_LETTERS.chars()).find(|(word, letter)| **word == stem || stem.chars().eq([*letter]));
+        let greek =
+            GREEK.iter().zip(GREEK_LETTERS.chars()).find(|(word, letter)| **word == stem || stem.chars().eq([*letter]));
         let symbol = match greek {
             Some((word, _)) => format!("\\{word}"),
             None if name == "…" => "\\dots".to_owned(),
@@ -71,17 +76,25 @@ impl Notation {
             size if size == 0.0 || (1e-4..1e9).contains(&size) => size.to_string(),
             size => format!("{size:e}").replace('e', self.pick("e", "\\,\\mathrm{e}")),
         };
-        if rounded < 0.0 { Formula { text: format!("-{magnitude}"), binding: Binding::Product } } else { atom(magnitude) }
+        if rounded < 0.0 {
+            Formula { text: format!("-{magnitude}"), binding: Binding::Product }
+        } else {
+            atom(magnitude)
+        }
     }
 
     pub fn call(self, function: &str, arguments: &[Formula]) -> Formula {
         let arguments = joined(arguments);
-        atom(self.pick(format!("{function}({arguments})"), format!("\\operatorname{{{}}}\\left({arguments}\\right)", escaped(function))))
+        atom(self.pick(
+            format!("{function}({arguments})"),
+            format!("\\operatorname{{{}}}\\left({arguments}\\right)", escaped(function)),
+        ))
     }
 
     /// The derivative of `function` in its `which`th argument.
     pub fn partial(self, function: &str, which: u8, arguments: &[Formula]) -> Formula {
-        let sign = self.pick(format!("∂{}", ['₁', '₂', '₃', '₄'][usize::from(which) - 1]), format!("\\partial_{which}"));
+        let sign =
+            self.pick(format!("∂{}", ['₁', '₂', '₃', '₄'][usize::from(which) - 1]), format!("\\partial_{which}"));
         atom(sign + &self.call(function, arguments).text)
     }
 
@@ -110,7 +123,15 @@ impl Notation {
     pub fn unary(self, op: Unary, x: &Formula) -> Formula {
         let name = match op {
             Unary::Identity | Unary::Shift => return x.clone(),
-            Unary::Negate => return Formula { text: format!("-{}", self.at_least(if x.text.starts_with('-') { Binding::Atom } else { Binding::Product }, x)), binding: Binding::Product },
+            Unary::Negate => {
+                return Formula {
+                    text: format!(
+                        "-{}",
+                        self.at_least(if x.text.starts_with('-') { Binding::Atom } else { Binding::Product }, x)
+                    ),
+                    binding: Binding::Product,
+                };
+            }
             Unary::Square => return self.binary(Binary::Power, x, &self.number(2.0)),
             Unary::Reciprocal => return self.binary(Binary::Divide, &self.number(1.0), x),
             Unary::Sqrt if self == Notation::Latex => return atom(format!("\\sqrt{{{}}}", x.text)),
@@ -132,25 +153,54 @@ impl Notation {
     }
 
     pub fn binary(self, op: Binary, a: &Formula, b: &Formula) -> Formula {
-        let compare = |text, latex| self.infix(self.pick(text, latex), Binding::Comparison, &atom(self.at_least(Binding::Sum, a)), b, Binding::Sum);
+        let compare = |text, latex| {
+            self.infix(
+                self.pick(text, latex),
+                Binding::Comparison,
+                &atom(self.at_least(Binding::Sum, a)),
+                b,
+                Binding::Sum,
+            )
+        };
         match op {
-            Binary::Add if let Some(rest) = b.text.strip_prefix('-') && b.binding >= Binding::Product => {
+            Binary::Add
+                if let Some(rest) = b.text.strip_prefix('-')
+                    && b.binding >= Binding::Product =>
+            {
                 self.binary(Binary::Subtract, a, &Formula { text: rest.to_owned(), binding: b.binding })
             }
             Binary::Add => self.infix("+", Binding::Sum, a, b, Binding::Sum),
             Binary::Subtract => self.infix("-", Binding::Sum, a, b, Binding::Product),
-            Binary::Multiply | Binary::TimesOrZero if let Some(divisor) = b.text.strip_prefix("1 / ") && b.binding == Binding::Product => {
-                Formula { text: format!("{} / {divisor}", self.at_least(Binding::Product, a)), binding: Binding::Product }
+            Binary::Multiply | Binary::TimesOrZero
+                if let Some(divisor) = b.text.strip_prefix("1 / ")
+                    && b.binding == Binding::Product =>
+            {
+                Formula {
+                    text: format!("{} / {divisor}", self.at_least(Binding::Product, a)),
+                    binding: Binding::Product,
+                }
             }
             Binary::Multiply | Binary::TimesOrZero => {
-                let right = if b.text.contains(['@', '×']) || b.text.contains("\\times") { Binding::Power } else { Binding::Product };
+                let right = if b.text.contains(['@', '×']) || b.text.contains("\\times") {
+                    Binding::Power
+                } else {
+                    Binding::Product
+                };
                 self.infix(self.pick("*", "\\cdot"), Binding::Product, a, b, right)
             }
-            Binary::Divide if self == Notation::Latex => Formula { text: format!("\\frac{{{}}}{{{}}}", a.text, b.text), binding: Binding::Power },
+            Binary::Divide if self == Notation::Latex => {
+                Formula { text: format!("\\frac{{{}}}{{{}}}", a.text, b.text), binding: Binding::Power }
+            }
             Binary::Divide => self.infix("/", Binding::Product, a, b, Binding::Power),
             Binary::Power => {
                 let base = self.at_least(Binding::Atom, a);
-                Formula { text: self.pick(format!("{base}^{}", self.at_least(Binding::Atom, b)), format!("{{{base}}}^{{{}}}", b.text)), binding: Binding::Power }
+                Formula {
+                    text: self.pick(
+                        format!("{base}^{}", self.at_least(Binding::Atom, b)),
+                        format!("{{{base}}}^{{{}}}", b.text),
+                    ),
+                    binding: Binding::Power,
+                }
             }
             Binary::Min => self.call("min", &[a.clone(), b.clone()]),
             Binary::Max => self.call("max", &[a.clone(), b.clone()]),
@@ -167,7 +217,10 @@ fn escaped(text: &str) -> String {
         '_' | '#' | '%' | '&' | '$' | '{' | '}' => format!("\\{c}"),
         '\\' | '^' | '~' => " ".to_owned(),
         '…' => "\\dots ".to_owned(),
-        _ => GREEK_LETTERS.chars().position(|letter| letter == c).map_or(c.to_string(), |which| format!("\\{} ", GREEK[which])),
+        _ => GREEK_LETTERS
+            .chars()
+            .position(|letter| letter == c)
+            .map_or(c.to_string(), |which| format!("\\{} ", GREEK[which])),
     };
     text.chars().map(escape).collect()
 }

@@ -26,7 +26,11 @@ impl<'a> Printer<'a> {
     pub fn new(arena: &'a Arena, roots: &[NodeId], notation: Notation) -> Self {
         let mut uses = FxHashMap::default();
         let order = arena.order(roots, |id| is_data(arena, id));
-        order.iter().flat_map(|&id| &arena[id].arguments).chain(roots).for_each(|&id| *uses.entry(id).or_default() += 1);
+        order
+            .iter()
+            .flat_map(|&id| &arena[id].arguments)
+            .chain(roots)
+            .for_each(|&id| *uses.entry(id).or_default() += 1);
         let (written, taken) = Default::default();
         Self { arena, notation, uses, written, taken, definitions: Vec::new(), unnamed: 0 }
     }
@@ -67,7 +71,8 @@ impl<'a> Printer<'a> {
             return;
         }
         let formula = self.spell(id, |argument| self.written[&argument].0.clone());
-        let own = usize::from(!matches!(node.op, Op::Number(_) | Op::Gather(_) | Op::Unary(Unary::Shift | Unary::Identity)));
+        let own =
+            usize::from(!matches!(node.op, Op::Number(_) | Op::Gather(_) | Op::Unary(Unary::Shift | Unary::Identity)));
         let size = node.arguments.iter().map(|argument| self.written[argument].1).sum::<usize>() + own;
         let is_shared = self.uses.get(&id).is_some_and(|&uses| uses > 1) && size > 1;
         let entry = if is_labelled || is_shared || (size > LONGEST && !is_root) {
@@ -104,7 +109,8 @@ impl<'a> Printer<'a> {
             }
             current.insert(step, formula);
         }
-        let (first, following) = if scan.backwards { (scan.steps.to_string(), "j - 1") } else { ("1".to_owned(), "j + 1") };
+        let (first, following) =
+            if scan.backwards { (scan.steps.to_string(), "j - 1") } else { ("1".to_owned(), "j + 1") };
         for ((state, initial), next) in scan.states.iter().zip(&scan.initial).zip(&scan.next) {
             let name = &self.written[state].0;
             self.definitions.push((at(name, &first).text, current[initial].text.clone()));
@@ -119,12 +125,20 @@ impl<'a> Printer<'a> {
         let call = |name: &str| notation.call(name, &parts);
         match node.op {
             Op::Number(bits) => notation.number(f64::from_bits(bits)),
-            Op::Count => notation.list(&[notation.number(0.0), notation.name("…"), notation.number(node.len as f64 - 1.0)]),
-            Op::Table(_) => notation.list(&self.arena.values(id).iter().map(|&x| notation.number(x)).collect::<Vec<_>>()),
+            Op::Count => {
+                notation.list(&[notation.number(0.0), notation.name("…"), notation.number(node.len as f64 - 1.0)])
+            }
+            Op::Table(_) => {
+                notation.list(&self.arena.values(id).iter().map(|&x| notation.number(x)).collect::<Vec<_>>())
+            }
             Op::Unary(op) => notation.unary(op, &parts[0]),
             Op::Binary(Binary::Add) if self.arena[node.arguments[0]].op == Op::Count => {
                 let first = self.arena.values(id)[0];
-                notation.list(&[notation.number(first), notation.name("…"), notation.number(first + node.len as f64 - 1.0)])
+                notation.list(&[
+                    notation.number(first),
+                    notation.name("…"),
+                    notation.number(first + node.len as f64 - 1.0),
+                ])
             }
             Op::Binary(op) => notation.binary(op, &parts[0], &parts[1]),
             Op::Select => call("where"),
@@ -158,12 +172,17 @@ impl<'a> Printer<'a> {
     fn subscript(&self, index: Index, rows: usize, array: NodeId) -> String {
         let at = |row| self.arena.position(index, row);
         let shape = self.arena.labels.get(&array).map_or(&[][..], |label| &label.shape);
-        let unbracketed = |text: &str| text.strip_prefix('[').and_then(|text| text.strip_suffix(']')).unwrap_or(text).to_owned();
+        let unbracketed =
+            |text: &str| text.strip_prefix('[').and_then(|text| text.strip_suffix(']')).unwrap_or(text).to_owned();
         match (index, shape) {
             (_, [_, _, ..]) if rows == 1 => unbracketed(&element_name("", shape, at(0))),
             _ if rows == 1 => (at(0) + 1).to_string(),
-            (Index::Strided { step, .. }, &[height, width]) if step as usize == width && rows == height => format!(":, {}", at(0) + 1),
-            (Index::Strided { step: 1, .. }, &[_, width]) if rows == width && at(0) % width == 0 => (at(0) / width + 1).to_string(),
+            (Index::Strided { step, .. }, &[height, width]) if step as usize == width && rows == height => {
+                format!(":, {}", at(0) + 1)
+            }
+            (Index::Strided { step: 1, .. }, &[_, width]) if rows == width && at(0) % width == 0 => {
+                (at(0) / width + 1).to_string()
+            }
             (Index::Strided { step: 1, .. }, _) => format!("{}:{}", at(0) + 1, at(rows - 1) + 1),
             _ if let Some(label) = self.arena.index_labels.get(&index) => unbracketed(label),
             _ => {
