@@ -28,12 +28,14 @@ impl Fault {
             ),
             Fault::NotANumber if cell.contains(|letter: char| letter.is_ascii_digit() || letter == '#') => (
                 format!("`{cell}` is not a number"),
-                "write a plain number such as `-1234.5`, with no unit, `%`, brackets or note; give a date as a count of days"
+                "write a plain number such as `-1234.5`, with no unit, `%` or brackets, and a date as a count of days"
                     .into(),
             ),
             Fault::NotANumber => (
                 format!("`{cell}` is not a number"),
-                format!("remove a row of units or notes; to read labels as 1, 2, 3, …, declare `data {name}: factor[N]`"),
+                format!(
+                    "remove a row of units or notes; to read labels as 1, 2, 3, …, declare `data {name}: factor[N]`"
+                ),
             ),
             Fault::NotWhole => {
                 (format!("`{cell}` is not a whole number"), format!("correct it, or declare `{name}` as `real`"))

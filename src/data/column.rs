@@ -158,11 +158,12 @@ impl<'a> Reader<'a> {
         let Evidence { in_column, point_elsewhere, comma_elsewhere } = evidence;
         let has_semicolons = self.header.delimiter == Delimiter::Byte(b';');
         let has_commas = self.header.delimiter == Delimiter::Byte(b',');
+        let is_whole = self.request.kind == Kind::Int;
         match written {
-            Mark::Point if self.table.is_sheet => Some(Mark::Point),
             _ if in_column.is_some() => in_column,
             Mark::Point if has_commas || point_elsewhere => Some(Mark::Point),
-            Mark::Point if comma_elsewhere || (has_semicolons && self.request.kind == Kind::Int) => None,
+            Mark::Point if comma_elsewhere && is_whole => Some(Mark::Comma),
+            Mark::Point if comma_elsewhere || (has_semicolons && is_whole) => None,
             Mark::Point => Some(Mark::Point),
             Mark::Comma if point_elsewhere => (has_commas && !comma_elsewhere).then_some(Mark::Point),
             Mark::Comma => (comma_elsewhere || has_semicolons).then_some(Mark::Comma),

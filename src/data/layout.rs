@@ -44,7 +44,10 @@ struct Row {
 pub fn headers(text: &str, delimiters: &[Delimiter]) -> Vec<Header> {
     let mut headers: Vec<Header> = delimiters.iter().flat_map(|delimiter| candidates(text, *delimiter)).collect();
     headers.sort_by_key(|header| {
-        Reverse((header.fits, header.names.iter().filter(|name| !name.is_empty()).count(), header.names.len()))
+        let is_split = header.names.len() > 1;
+        // Labels hold spaces far more often than they hold the other delimiters.
+        let is_marked = is_split && header.delimiter != Delimiter::Spaces;
+        Reverse((header.fits, is_marked, header.names.iter().filter(|name| !name.is_empty()).count(), is_split))
     });
     headers
 }

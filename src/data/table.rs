@@ -13,7 +13,7 @@ use crate::problem::Problem;
 pub struct Table {
     pub name: String,
     pub text: String,
-    /// The text was written from a workbook's cells, so it is not the user's own, and its numbers have decimal points.
+    /// The text was written from a workbook's cells, so it is not the user's own to be shown.
     pub is_sheet: bool,
     headers: Vec<Header>,
 }

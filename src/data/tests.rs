@@ -40,6 +40,7 @@ const FORMS: &[&str] = &[
     "id,y\r1,1.5\r2,-2\r3,1200\r",
     "y\r\r\n1.5\r\r\n-2\r\r\n1200\r\r\n",
     "id\ty\n1\t1.5\n2\t-2\n3\t1200\n",
+    "id\tg\ty\n1\ta\t1.5\n2\tb c\t-2\n3\tb c\t1200\n",
     "id|y\n1|1.5\n2|-2\n3|1200\n",
     "  id      y\n   1    1.5\n   2     -2\n   3   1200 \n",
     "id;y\n1;1,5\n2;-2\n3;1200\n",
@@ -110,6 +111,7 @@ fn every_common_encoding_gives_the_same_header() {
 fn integers_are_exact_however_they_are_written() {
     let file = "n\n1e+06\n10.0\n3000000000\n9007199254740993.0\nTRUE\nfalse\n−7\n";
     assert_eq!(vector(file, "n", Kind::Int), ints(&[1_000_000, 10, 3_000_000_000, 9_007_199_254_740_993, 1, 0, -7]));
+    assert_eq!(vector("n;x\n1.200;0,5\n", "n", Kind::Int), ints(&[1200]));
     assert_eq!(vector("n,m\n\"1,234,567\",1\n\"1,000\",2\n", "n", Kind::Int), ints(&[1_234_567, 1000]));
 }
 

@@ -5,6 +5,7 @@ use std::io::Cursor;
 
 use calamine::{Data, Reader, SheetType, SheetVisible, Sheets};
 
+use super::number::{self, Reading};
 use super::table::Table;
 use crate::problem::Problem;
 
@@ -92,6 +93,10 @@ impl Sheet {
                 } else {
                     self.text.write_str(&text)
                 }
+            }
+            // A further 0 keeps `1.234` from being taken for thousands.
+            Data::Float(number) if matches!(number::read(&number.to_string()), Reading::Ambiguous(..)) => {
+                write!(self.text, "{number}0")
             }
             Data::DateTime(moment) if moment.is_datetime() && (0.0..3e6).contains(&moment.as_f64()) => {
                 let (year, month, day, hour, minute, second, _) = moment.to_ymd_hms_milli();

@@ -117,6 +117,9 @@ impl Stop<'_> {
         if self.stop == 1 && DECLARING.contains(&self.tokens[0].text) {
             return "a name".into();
         }
+        if text_at(self.tokens, self.stop - 1) == "via" {
+            return "a transform".into();
+        }
         if self.expects(Rule::type_name) {
             return "a type".into();
         }
@@ -125,7 +128,7 @@ impl Stop<'_> {
         }
         let mut options: Vec<&str> =
             WORDS.iter().filter(|(rule, _)| self.expects(*rule)).map(|(_, word)| *word).collect();
-        if options.is_empty() {
+        if options.is_empty() || (options == ["`)`"] && self.tokens[0].text == "fn") {
             options = match self.bracket() {
                 Some("(") => vec!["`,`", "`)`"],
                 Some(_) => vec!["`,`", "`]`"],
@@ -169,10 +172,9 @@ impl Stop<'_> {
 
 const CONTINUATION: &str = "to carry on the line above, end that line with the operator, or wrap the value in `( )`";
 
-const WORDS: [(Rule, &str); 17] = [
+const WORDS: [(Rule, &str); 16] = [
     (Rule::name, "a name"),
     (Rule::names, "a name"),
-    (Rule::call, "a transform"),
     (Rule::text, "text in quotes"),
     (Rule::colon, "`:`"),
     (Rule::comma, "`,`"),

@@ -9,7 +9,7 @@ use crate::project::{Project, Verdict, agree, all_pass, number};
 enum Setting {
     Parameters,
     Data,
-    /// The second of three iterations, whose inputs differ.
+    /// The second of six iterations, whose inputs differ. A much shorter loop would just be written out.
     IndependentLoop,
     /// The same, but each iteration's inputs depend on the result before.
     CarriedLoop,
@@ -46,7 +46,7 @@ fn check(expression: &str, expected: &Value, inputs: &[(&str, &str)], setting: S
         let kind = real_type(&serde_json::from_str(value).unwrap());
         if *name == INDICES {
             model += &format!("let {name} = {value}\n");
-            in_loop += &format!("let {name} = [[1, 2, 2, 3], {name}, [2, 3, 3, 1]][step]\n");
+            in_loop += &format!("let {name} = [[1, 2, 2, 3], {name}, [2, 3, 3, 1]][min(step, 3)]\n");
         } else if setting == Setting::Data {
             model += &format!("data {name}: {kind} = {value}\n");
         } else {
@@ -59,11 +59,11 @@ fn check(expression: &str, expected: &Value, inputs: &[(&str, &str)], setting: S
     model += &match setting {
         Setting::Parameters | Setting::Data => format!("target += {total} + spare\n"),
         Setting::IndependentLoop => format!(
-            "var kept: real[3]\nfor step in 1:3 {{\nlet shift = (step - 2) / 100\n{in_loop}kept[step] = {total}\n}}\n\
+            "var kept: real[6]\nfor step in 1:6 {{\nlet shift = (step - 2) / 100\n{in_loop}kept[step] = {total}\n}}\n\
              target += kept[2]\n"
         ),
         Setting::CarriedLoop => format!(
-            "var last = spare\nfor step in 1:3 {{\nlet shift = (step - 2) / 100 * cos(last)\n{in_loop}last = {total}\n\
+            "var last = spare\nfor step in 1:6 {{\nlet shift = (step - 2) / 100 * cos(last)\n{in_loop}last = {total}\n\
              target += (step == 2) * last\n}}\n"
         ),
     };

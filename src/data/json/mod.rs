@@ -12,6 +12,9 @@ use super::{Array, Kind, Request, text};
 use crate::problem::Problem;
 use scanner::{Malformed, Scanned, Scanner};
 
+/// What stands in for the file's name of a value from the command line.
+const SETTING: &str = "--set";
+
 #[derive(Debug)]
 pub struct Json {
     pub name: String,
@@ -43,9 +46,9 @@ impl Json {
     pub fn lone_value(text: &str) -> Result<Json, String> {
         let mut scanner = Scanner::new(text, 0);
         let scanned =
-            scanner.skip_value(0).and_then(|()| scanner.peek().map_or(Ok(()), |_| scanner.malformed("no more")));
+            scanner.skip_value(0).and_then(|()| scanner.peek().map_or(Ok(()), |_| scanner.malformed("one value")));
         scanned.map_err(|malformed| malformed.reason)?;
-        Ok(Json { name: "--set".into(), text: text.into(), keys: FxHashMap::default(), records: None })
+        Ok(Json { name: SETTING.into(), text: text.into(), keys: FxHashMap::default(), records: None })
     }
 
     fn index(&mut self) -> Scanned<()> {
@@ -170,6 +173,9 @@ impl Json {
     }
 
     fn point_at(&self, problem: Problem, place: Range<usize>, request: &Request) -> Problem {
+        if self.name == SETTING {
+            return problem.label(request.span, "declared here");
+        }
         text::point_at(problem, &self.name, &self.text, place, &format!("read for `{}`", request.name))
             .unwrap_or_else(|problem| problem.label(request.span, "needed here"))
     }
@@ -255,7 +261,11 @@ impl<'a> Reader<'a> {
     fn place(&self) -> String {
         let index: Vec<String> = self.index.iter().map(|position| (position + 1).to_string()).collect();
         let index = if index.is_empty() { String::new() } else { format!("[{}]", index.join(",")) };
-        format!("`{}`, `{}{index}`", self.json.name, self.key)
+        if self.json.name == SETTING {
+            format!("`{SETTING} {}{index}`", self.key)
+        } else {
+            format!("`{}`, `{}{index}`", self.json.name, self.key)
+        }
     }
 
     fn uneven(&self, what: &str, start: usize) -> Problem {
