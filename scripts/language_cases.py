@@ -28,7 +28,7 @@ def evaluate(code: str, point: str) -> str:
         names[name] = np.array(value) if isinstance(value, list) else value
     *statements, last = ast.parse(code).body
     assert isinstance(last, ast.Expr), code
-    exec(compile(ast.Module(statements, []), "case", "exec"), names)
+    exec(compile(ast.Module(statements, []), "case", "exec"), names)  # noqa: S102 (the cases are part of this repository)
     return json.dumps(plain(eval(compile(ast.Expression(last.value), "case", "eval"), names)))
 
 
@@ -53,7 +53,9 @@ def fill_expressions(text: str) -> str:
 
 
 def fill_cases(text: str) -> str:
-    introduction, *cases = re.split(r"^(?=== )", re.sub(r"^-- expect .*\n", "", text, flags=re.MULTILINE), flags=re.MULTILINE)
+    introduction, *cases = re.split(
+        r"^(?=== )", re.sub(r"^-- expect .*\n", "", text, flags=re.MULTILINE), flags=re.MULTILINE
+    )
     shared_code, shared_point, filled = "", "", []
     for case in (case.rstrip() for case in cases):
         code = case.split("-- python\n")[1]
