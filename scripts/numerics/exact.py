@@ -87,7 +87,7 @@ def logccdf(distribution: Distribution, x: Real) -> Real:
 def outward_integral(log_density: Curve, start: Real, end: Real) -> Real:
     """The mass between two points, on panels that double in width until the rest is negligible."""
     sign, level = mp.sign(end - start), log_density(start)
-    width = min(abs(end - start), mp.one) / 4
+    width = min(abs(end - start), abs(start) or mp.one, mp.one) / 4
     while abs(log_density(start + sign * width) - level) > 1:
         width /= 4
     total, precision = mp.zero, mp.dps

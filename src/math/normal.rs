@@ -47,6 +47,11 @@ pub fn log_phi_slope(z: f64) -> f64 {
     }
 }
 
+/// The log of the normal mass from `z` to `z + width`, over the density at `z`.
+pub fn log_strip<T: Real>(z: T, width: T) -> T {
+    log_decaying_integral(width, |step| step * (z + step * 0.5))
+}
+
 /// The log CDF of the standard skew-normal distribution.
 pub fn log_skew_normal_cdf<T: Real>(z: T, slant: T) -> T {
     if z.re().is_infinite() {

@@ -78,6 +78,8 @@ specials! {
     LogBetaCdf = "log_beta_cdf" / 3,
     /// Of `(z, degrees of freedom)`.
     LogStudentCdf = "log_student_cdf" / 2,
+    /// Of `(z, width)`: the log of the normal mass from `z >= 0` to `z + width`, over the density at `z`.
+    LogNormalStrip = "log_normal_strip" / 2,
     /// Of `(z, slant)`.
     LogSkewNormalCdf = "log_skew_normal_cdf" / 2,
     /// Of `(angle from the centre, concentration)`.
@@ -105,6 +107,10 @@ impl Special {
             (Self::LogRising, 0, &[x, n]) => gamma::digamma_difference(x, n),
             (Self::LogRising, _, &[x, n]) => gamma::digamma(x + n),
             (Self::Lbeta, 0, &[own, other]) | (Self::Lbeta, _, &[other, own]) => -gamma::digamma_difference(own, other),
+            (Self::Lchoose, 1, &[n, k]) if (0.0..=n).contains(&k) => {
+                let gap = n - 2.0 * k;
+                gamma::digamma_difference(k.min(n - k) + 1.0, gap.abs()).copysign(gap)
+            }
             _ => self.apply(arguments, |index, value| Dual64::new(value, f64::from(index == which))).eps,
         }
     }
@@ -133,6 +139,7 @@ impl Special {
                 (Self::LogBetaBinomialCdf, &[_, trials, a, b]) => size(trials) && positive(a) && positive(b),
                 (Self::LogGammaCdf | Self::LogGammaCcdf, &[_, shape]) => shape > 0.0,
                 (Self::LogStudentCdf, &[_, freedom]) => positive(freedom),
+                (Self::LogNormalStrip, &[z, width]) => size(z) && positive(width),
                 (Self::LogSkewNormalCdf, &[_, slant]) => slant.is_finite(),
                 _ => arguments.len() == self.arity(),
             }
@@ -171,6 +178,7 @@ impl Special {
             Self::LogGammaCcdf => incomplete::gamma_tail(x, y).upper(),
             Self::LogBetaCdf => incomplete::beta_tail(Chance::from_logit(x), y, z).lower(),
             Self::LogStudentCdf => incomplete::log_student_cdf(x, y),
+            Self::LogNormalStrip => normal::log_strip(x, y),
             Self::LogSkewNormalCdf => normal::log_skew_normal_cdf(x, y),
             Self::LogVonMisesCdf => circular::log_von_mises_cdf(x, y),
         }

@@ -1,5 +1,5 @@
 //! What every special function owes its callers. Values and first derivatives are checked against mpmath in
-//! `tests/numerics.rs`.
+//! the tests of the distributions.
 
 use super::special::Special;
 

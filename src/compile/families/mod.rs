@@ -9,6 +9,7 @@ mod positive;
 #[cfg(test)]
 mod tests;
 mod trials;
+pub mod truncation;
 
 use super::family::Family;
 
