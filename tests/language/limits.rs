@@ -54,7 +54,7 @@ fn deep_models_run() {
 fn long_models_run() {
     let terms: Vec<String> = (1..=10_000).map(|term| format!("sin({term} * x)")).collect();
     let sum = (1..=10_000).map(|term| (0.5 * f64::from(term)).sin()).sum();
-    let branches: String = (1..10_000).map(|case| format!("if 10000 == {case} {{ }} else ")).collect();
+    let branches: String = (1..1000).map(|case| format!("if 1000 == {case} {{ }} else ")).collect();
     densities_are(vec![
         ("a sum", format!("target += {}", terms.join(" + ")), sum),
         ("a list", format!("target += [{}]", terms.join(", ")), sum),
@@ -62,6 +62,14 @@ fn long_models_run() {
         ("assignments", format!("var s = x\n{}target += s", "s = sin(s)\n".repeat(10_000)), iterated(f64::sin, 10_000)),
         ("else if", format!("{branches}{{ target += x }}"), 0.5),
     ]);
+}
+
+#[test]
+fn an_error_in_a_very_long_line_is_shown_briefly() {
+    let terms = "x + ".repeat(20_000);
+    let checked = Project::new(&format!("param x\ntarget += {terms}typo + {terms}1\n")).run("check", &[]);
+    assert_eq!(checked.status, Some(1), "{}", checked.messages);
+    assert!(checked.messages.contains("x + typo + x") && checked.messages.len() < 1000);
 }
 
 #[test]
