@@ -79,22 +79,22 @@ fn a_slurm_cluster_searches_samples_requeues_and_pools() {
 }
 
 #[test]
-#[ignore = "slow: builds the project twice more, from the last commit"]
+#[ignore = "slow: builds the project twice more, unoptimised, from the last commit"]
 fn an_installed_jamsc_runs_outside_the_checkout() {
     let desk = Desk::new();
     let script = format!(
-        "export CARGO_TARGET_DIR='{}/install'
+        "export CARGO_TARGET_DIR='{}/install' CARGO_PROFILE_DEV_DEBUG=false CARGO_INCREMENTAL=0
         git clone --quiet '{PROJECT}' clone
-        cargo install --quiet --locked --git \"file://$PWD/clone\" jamsc --root from-git
+        cargo install --quiet --debug --locked --git \"file://$PWD/clone\" jamsc --root from-git
         (cd clone && cargo package --quiet --no-verify)
         tar --extract --file \"$CARGO_TARGET_DIR/package/jamsc-{1}.crate\"
-        cargo install --quiet --locked --path jamsc-{1} --root from-package
+        cargo install --quiet --debug --locked --path jamsc-{1} --root from-package
         rm -rf clone jamsc-{1}
         for root in from-git from-package; do
-            (cd $root && bin/jamsc example loh && bin/jamsc loh.jams --seed 1 --output run)
+            (cd $root && bin/jamsc example loh && bin/jamsc loh.jams --seed 1 --starts 40 --iterations 50 --output run)
         done",
         env!("CARGO_TARGET_TMPDIR"),
         env!("CARGO_PKG_VERSION"),
     );
-    assert_eq!(desk.shell(&script).succeeds().matches("modes, converged").count(), 2);
+    assert_eq!(desk.shell(&script).succeeds().matches("loh.jams: 2 modes").count(), 2);
 }

@@ -26,7 +26,11 @@ is_drained() { [[ -z $(squeue --noheader) ]]; }
 "$(dirname "$0")/../../examples/slurm.sh" "$model" "$folder" --set gap=9 -- --iterations 300000 >&2
 await test -e "$folder/run-1/checkpoint.bin"
 for process in $(scontrol listpids "$(first_run 3)" | awk 'NR > 1 { print $1 }'); do
-  if [[ $(cat "/proc/$process/comm") == jamsc ]]; then awk '/^Threads:/ { print $2 }' "/proc/$process/status"; fi
+  if [[ $(cat "/proc/$process/comm") == jamsc ]]; then
+    # Held still, so that it cannot finish before Slurm gets round to it.
+    kill -STOP "$process"
+    awk '/^Threads:/ { print $2 }' "/proc/$process/status"
+  fi
 done
 task=$(first_run 2)
 scontrol requeue "$task"

@@ -38,7 +38,7 @@ pub fn modes(fit: &Fit, layout: &Layout) -> Table {
     rows.finish(table, order, |element| {
         let moments = modes.iter().map(|mode| mode.parameters.get(element));
         // One digit fewer than the table of parameters has, and the same digits down the column.
-        let spread = 10.0 * moments.clone().find_map(|moments| moments?.sd).unwrap_or(f64::NAN);
+        let spread = 10.0 * moments.clone().find_map(|moments| moments?.sd.filter(|&sd| sd > 0.0)).unwrap_or(f64::NAN);
         let cells = moments.map(|moments| on_scale(moments.map_or(f64::NAN, |moments| moments.mean), spread));
         (summary.parameters[element].name.clone(), cells.collect())
     })
@@ -216,7 +216,7 @@ pub fn evidences(models: &[Contender]) -> Table {
     let best = models.iter().filter_map(comparable).max_by(|first, second| first.estimate.total_cmp(&second.estimate));
     let difference = |model: &Contender| match comparable(model).zip(best) {
         Some((own, best)) if own == best => "best".to_owned(),
-        Some((own, best)) => with_error(own.estimate - best.estimate, own.se.hypot(best.se), -2),
+        Some((own, best)) => with_error(own.estimate - best.estimate, own.se.hypot(best.se), -3),
         None => UNDEFINED.to_owned(),
     };
     let caveats = |model: &Contender| {
@@ -224,7 +224,7 @@ pub fn evidences(models: &[Contender]) -> Table {
         caveats.iter().filter_map(|&(holds, words)| holds.then_some(words)).collect::<Vec<_>>().join("; ")
     };
     let evidence =
-        |model: &Contender| model.evidence.map_or(UNDEFINED.to_owned(), |own| with_error(own.estimate, own.se, -2));
+        |model: &Contender| model.evidence.map_or(UNDEFINED.to_owned(), |own| with_error(own.estimate, own.se, -3));
 
     let mut table = Table::default();
     table.push("model", Align::Left, models.iter().map(|model| model.model.clone()));
