@@ -45,7 +45,7 @@ fn data_flags_replace_the_files_of_the_model() {
     desk.write("other.csv", "y\n7\n");
     let slope = |flags: &str| desk.json(&format!("eval mean.jams --at mu=0 {flags}"))["gradient"][0].clone();
     assert_eq!([slope(""), slope("--data other.csv"), slope("--data other.csv --set y=[1,2]")], [4.0, 7.0, 3.0]);
-    desk.jamsc("mean.jams --set z=1").fails(1, "`z`");
+    desk.jamsc("mean.jams --set z=1").fails(1, "`--set z`");
     desk.jamsc("mean.jams --data absent.csv").fails(1, "absent.csv");
     desk.jamsc("absent.jams").fails(1, "absent.jams");
 }

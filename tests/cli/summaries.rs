@@ -60,6 +60,8 @@ fn relabellings_share_a_row() {
     assert!(ended.out.starts_with("labels.jams: 1 distinct mode (6 with relabellings)"), "{}", ended.out);
     let table = ended.out.split("\n\n").nth(1).unwrap();
     assert!(table.lines().count() == 2 && table.contains("copies") && table.contains("1.000"), "{table}");
+    let means = table.split_whitespace().rev().take(3).map(|mean| mean.parse::<f64>().unwrap().round());
+    assert_eq!(means.collect::<Vec<_>>(), [10.0, 0.0, -10.0], "the labelling shown should be the rising one");
 }
 
 #[test]

@@ -14,7 +14,7 @@ use super::{Fit, Results};
 use crate::posterior::Summary;
 
 const LAYOUT: Layout =
-    Layout { width: 115, mode_rows: 200, parameter_rows: 2000, colour: false, way_to_all: "summary.json has all" };
+    Layout { width: 200, mode_rows: 200, parameter_rows: 2000, colour: false, way_to_all: "summary.json has all" };
 const MARGINALS: usize = 32;
 /// The pair plots are those of this many numbers.
 const PAIRED: usize = 5;

@@ -51,7 +51,7 @@ pub fn marginal(values: &[f64], colours: &[usize]) -> Option<String> {
     }
     let edge = |bin: usize| range.start + (range.end - range.start) * bin as f64 / BINS as f64;
     let tallest = stacks[0].iter().copied().fold(1.0, f64::max);
-    plot(SMALL, padded(&range), 0.0..tallest, (4, 0), |chart| {
+    plot(SMALL, padded(&range), 0.0..tallest, (6, 0), |chart| {
         for rank in (0..PALETTE.len()).filter(|&rank| is_used[rank]) {
             let steps =
                 stacks[rank].iter().enumerate().flat_map(|(bin, &top)| [(edge(bin), top), (edge(bin + 1), top)]);
@@ -64,14 +64,14 @@ pub fn marginal(values: &[f64], colours: &[usize]) -> Option<String> {
 
 pub fn pair(across: &[f64], up: &[f64], colours: &[usize]) -> Option<String> {
     let (x, y) = (padded(&bulk(across)?), padded(&bulk(up)?));
-    plot(SQUARE, x, y, (4, 5), |chart| dots(chart, colours, |draw| (across[draw], up[draw])))
+    plot(SQUARE, x, y, (6, 6), |chart| dots(chart, colours, |draw| (across[draw], up[draw])))
 }
 
 /// The chains side by side, parted by lines.
 pub fn trace(values: &[f64], colours: &[usize], chains: usize) -> Option<String> {
     let y = padded(&bulk(values)?);
     let length = values.len() as f64;
-    plot(WIDE, 0.0..length, y.clone(), (0, 4), |chart| {
+    plot(WIDE, 0.0..length, y.clone(), (0, 6), |chart| {
         let borders = (1..chains.min(64)).map(|chain| length * chain as f64 / chains.min(64) as f64);
         chart.draw_series(borders.map(|x| PathElement::new([(x, y.start), (x, y.end)], INK)))?;
         dots(chart, colours, |draw| (draw as f64, values[draw]))

@@ -30,11 +30,10 @@ pub fn modes(fit: &Fit, layout: &Layout) -> Table {
         return rows.finish_with_locations(table, &modes.iter().map(|mode| &mode.location[..]).collect::<Vec<_>>());
     }
     let scores = groups::separation(&modes);
-    let order = if modes.len() > 1 && !scores.is_empty() {
-        groups::ranking(&scores)
-    } else {
-        (0..summary.parameters.len()).collect()
-    };
+    let mut order = if scores.is_empty() { (0..summary.parameters.len()).collect() } else { groups::ranking(&scores) };
+    let variables = fit.record.variables().iter();
+    let is_output: Vec<bool> = variables.flat_map(|variable| vec![!variable.is_parameter; variable.size()]).collect();
+    order.sort_by_key(|&element| is_output[element]);
     rows.finish(table, order, |element| {
         let moments = modes.iter().map(|mode| mode.parameters.get(element));
         // One digit fewer than the table of parameters has, and the same digits down the column.
