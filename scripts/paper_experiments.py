@@ -125,11 +125,13 @@ class Runner:
 
     jamsc: str
     folder: Path
+    threads: int
 
     def call(self, *arguments: str) -> Path:
         path = self.folder / f"{hashlib.sha256(repr(arguments).encode()).hexdigest()[:16]}.json"
         if not path.exists():
-            done = subprocess.run([self.jamsc, *arguments, "--json"], capture_output=True, text=True, check=False)
+            command = [self.jamsc, *arguments, "--json", f"--threads={self.threads}"]
+            done = subprocess.run(command, capture_output=True, text=True, check=False)
             if done.returncode != 0:
                 sys.exit(f"jamsc {' '.join(arguments)} failed:\n{done.stderr}")
             path.with_suffix(".part").write_text(done.stdout)
@@ -272,13 +274,14 @@ def main() -> None:
     parser.add_argument("--only", default="", metavar="TEXT", help="only the targets whose name holds this")
     parser.add_argument("--jamsc", default=str(ROOT / "target/release/jamsc"), metavar="PATH")
     parser.add_argument("--output", type=Path, default=ROOT / "target/paper", metavar="FOLDER")
+    parser.add_argument("--threads", type=int, default=os.cpu_count(), metavar="N")
     options = parser.parse_args()
     if not Path(options.jamsc).is_file():
         parser.error(f"there is no {options.jamsc}; run `cargo build --release` first")
     if "JAMS_DATA" not in os.environ:
         print("JAMS_DATA is not set: LOH and the sensors run on simulated data, unlike the published figures.\n")
     options.output.mkdir(parents=True, exist_ok=True)
-    runner = Runner(options.jamsc, options.output)
+    runner = Runner(options.jamsc, options.output, options.threads)
     chosen = [experiment for experiment in experiments() if options.only in experiment.name]
     for experiment in chosen:
         for seed in range(1, experiment.runs[options.size] + 1):

@@ -7,6 +7,8 @@ use super::{Kind, Mode, Shape};
 
 /// A climb is recognised only within this much log density of a known top.
 const RECOGNITION_DEPTH: f64 = 4.0;
+/// The precision of a top that no Newton step has polished.
+pub(super) const ROUGH: f64 = 1e-4;
 /// How many points of a ridge are remembered.
 const RIDGE_POINTS: usize = 48;
 
@@ -17,6 +19,8 @@ pub(super) struct Entry {
     pub found_at: usize,
     /// How many starts had been made by then, leaving out those at mirror images.
     pub explored: usize,
+    /// It was found as the mirror image of another mode.
+    pub is_image: bool,
     /// See [`super::mirror::signature`].
     pub signature: Vec<f64>,
     /// It has turned out to be a part of another mode.
@@ -151,13 +155,13 @@ impl Catalogue {
         distances.into_iter().take(count).map(|(_, id)| id).collect()
     }
 
-    /// A known mode that is as high as this and has the same values in another order.
-    pub fn relabelling(&self, height: f64, signature: &[f64]) -> Option<&Mode> {
+    /// A known mode that is as high as this and has the same values in another order, to within `precision`.
+    pub fn relabelling(&self, height: f64, signature: &[f64], precision: f64) -> Option<&Mode> {
         let tolerance = 1e-5 + 1e-12 * height.abs();
         self.between(height - tolerance, height + tolerance).find(|mode| {
             let known = &self.entries[mode.id].signature;
             let narrowest = mode.shape.variances().iter().copied().fold(f64::INFINITY, f64::min).sqrt();
-            let agree = |(a, b): (&f64, &f64)| (a - b).abs() <= 1e-4 * a.abs() + 1e-2 * narrowest;
+            let agree = |(a, b): (&f64, &f64)| (a - b).abs() <= precision * (a.abs() + 100.0 * narrowest);
             known.len() == signature.len() && known.iter().zip(signature).all(agree)
         })
     }
@@ -165,7 +169,10 @@ impl Catalogue {
     pub fn insert(&mut self, mut entry: Entry) -> usize {
         let id = self.entries.len();
         entry.mode.id = id;
-        entry.mode.group = self.relabelling(entry.mode.log_density, &entry.signature).map_or(id, |mode| mode.group);
+        // Only a smooth maximum is polished, and chance likenesses are close: modes that differ in signs alone, say.
+        let precision = if entry.mode.kind == Kind::Smooth { 1e-7 } else { ROUGH };
+        entry.mode.group =
+            self.relabelling(entry.mode.log_density, &entry.signature, precision).map_or(id, |mode| mode.group);
         self.entries.push(entry);
         self.index(id);
         id

@@ -6,7 +6,7 @@ use rand::RngExt;
 use super::Shape;
 use super::density::{Density, Spot};
 use super::vector::{add_scaled, dot};
-use super::widths::{Reach, coordinate_reaches};
+use super::widths::coordinate_reaches;
 use crate::random::{Stream, stream};
 
 /// The step of differences of gradients, in widths.
@@ -21,7 +21,7 @@ pub(super) struct Curvature {
     /// The width along each coordinate, with the others held.
     pub scales: Vec<f64>,
     pub is_smooth: bool,
-    /// Coordinates in which the way up is barred by a cliff.
+    /// Coordinates in which the way up is barred by a cliff, a step or a kink.
     pub barred: Vec<usize>,
     form: Form,
 }
@@ -50,13 +50,13 @@ impl Curvature {
         }
         let mut matrix = DMatrix::zeros(size, size);
         let failed = fill(&mut matrix, &scales, |_, axis, column| density.bend(&top.point, FINE_STEP, axis, column));
-        let is_smooth = failed.is_empty() && matrix.diagonal().amax() < KINK_RATIO;
-        let mut barred = Vec::new();
+        let barred = barred_coordinates(density, top, &scales);
+        let is_smooth = failed.is_empty() && barred.is_empty() && matrix.diagonal().amax() < KINK_RATIO;
         if !is_smooth {
             if !is_resolved(&top.point, &scales, 1e-9) {
                 return None;
             }
-            barred = barred_coordinates(density, top, &reaches, &scales);
+
             fill(&mut matrix, &scales, |index, axis, column| {
                 let step = (reaches[index].shorter() / scales[index]).min(1.0);
                 step > 0.1 && density.bend(&top.point, step, axis, column)
@@ -167,10 +167,19 @@ fn exact_matrix(density: &mut Density, top: &Spot, scales: &[f64]) -> Option<DMa
         .then_some(matrix)
 }
 
-fn barred_coordinates(density: &mut Density, top: &Spot, reaches: &[Reach], scales: &[f64]) -> Vec<usize> {
-    let mut gradient = vec![0.0; scales.len()];
+/// The coordinates along which the gradient promises a rise that even a short step does not bring.
+fn barred_coordinates(density: &mut Density, top: &Spot, scales: &[f64]) -> Vec<usize> {
+    let (mut gradient, mut axis) = (vec![0.0; scales.len()], vec![0.0; scales.len()]);
     density.with_gradient(&top.point, &mut gradient);
-    (0..scales.len()).filter(|&axis| reaches[axis].0[usize::from(gradient[axis] > 0.0)] < 0.02 * scales[axis]).collect()
+    let is_barred = |&index: &usize| {
+        let slope = gradient[index] * scales[index];
+        axis[index] = scales[index];
+        let falls =
+            slope.abs() > 0.01 && density.along(&top.point, (0.1 * slope).clamp(-0.02, 0.02), &axis) < top.height;
+        axis[index] = 0.0;
+        falls
+    };
+    (0..scales.len()).filter(is_barred).collect()
 }
 
 fn eigen(matrix: DMatrix<f64>) -> Option<Vec<Axis>> {

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::catalogue::Catalogue;
+use super::catalogue::{Catalogue, Entry};
 
 /// [`Target::cost`](crate::Target::cost) of about a millisecond.
 const MILLISECOND: f64 = 1e7;
@@ -63,9 +63,10 @@ impl Effort {
         let count =
             |matters: bool| groups.iter().filter(|group| group.size > 0 && group.matters == matters).count() as f64;
         let ruggedness = (count(true) + (1.0 + count(false)).ln()).clamp(1.0, 16.0);
-        let due = (self.allowance() * ruggedness).max(self.affordable(4.0) * ruggedness.min(3.0));
-        let is_thin = self.explored < 24 || groups.iter().any(|group| group.matters && group.starts < 3);
-        self.explored >= 6 && self.spent() >= if is_thin { 3.0 * due } else { due }
+        let due = ruggedness * self.allowance().max(self.affordable(4.0));
+        // Beside a mode that is seldom reached there may be others, reached more seldom still.
+        let is_thin = self.explored < 24 || groups.iter().any(|group| group.matters && group.starts < 10);
+        self.explored >= 6 && self.spent() >= if is_thin { 4.0 * due } else { due }
     }
 
     /// Whether new starts have long brought nothing that matters, and seldom bring anything new at all.
@@ -75,13 +76,14 @@ impl Effort {
         last.is_some_and(|last| self.explored >= PATIENCE * last) && self.novelty(catalogue) < 0.005
     }
 
-    /// Whether the second half of the search still brought a hundredth of the mass, or most maxima are yet unseen.
+    /// Whether a hundredth of the mass came late or by luck, or most maxima are yet unseen.
     pub fn was_cut_short(&self, catalogue: &Catalogue) -> bool {
-        let mass_since = |explored: usize| -> f64 {
-            let entries = catalogue.entries().filter(|entry| entry.explored >= explored);
-            entries.map(|entry| (-catalogue.shortfall(&entry.mode)).exp()).sum()
-        };
-        mass_since(self.explored / 2 + 1) > 0.01 * mass_since(0) || self.novelty(catalogue) > 0.1
+        let groups = catalogue.groups();
+        let mass = |entry: &Entry| (-catalogue.shortfall(&entry.mode)).exp();
+        let is_late = |entry: &Entry| 2 * entry.explored > self.explored;
+        let is_lucky = |entry: &Entry| !entry.is_image && groups[entry.mode.group].starts < 3;
+        let doubtful: f64 = catalogue.entries().filter(|entry| is_late(entry) || is_lucky(entry)).map(mass).sum();
+        doubtful > 0.01 * catalogue.entries().map(mass).sum::<f64>() || self.novelty(catalogue) > 0.1
     }
 
     /// The chance that another start would find a new sort of maximum, from those reached only once (Good and Turing).

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
-use super::catalogue::{Catalogue, Entry, squared_distance};
+use super::catalogue::{Catalogue, Entry, ROUGH, squared_distance};
 use super::climb::{Climb, End};
 use super::density::{Density, Spot};
 use super::examine::{Examiner, Verdict};
@@ -49,6 +49,8 @@ pub(super) struct Recorder<'a, 'b> {
     /// The counts of [`super::effort::Effort`], this start included.
     pub starts: usize,
     pub explored: usize,
+    /// This start is the mirror image of a known mode.
+    pub is_image: bool,
 }
 
 impl Recorder<'_, '_> {
@@ -87,7 +89,7 @@ impl Recorder<'_, '_> {
             .between(top.height - 1e-5, top.height + 1e-5)
             .next()
             .filter(|mode| !self.settings.plain && !catalogue.is_kept(mode))?;
-        let twin = catalogue.relabelling(top.height, &signature(self.density, &top.point));
+        let twin = catalogue.relabelling(top.height, &signature(self.density, &top.point), ROUGH);
         twin.filter(|mode| !catalogue.is_kept(mode)).map(|mode| mode.id)
     }
 
@@ -234,6 +236,7 @@ impl Recorder<'_, '_> {
             mode: Mode { starts: 0, ..mode },
             found_at: self.starts,
             explored: self.explored,
+            is_image: self.is_image,
             signature,
             is_absorbed: false,
         };

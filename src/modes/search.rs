@@ -97,7 +97,7 @@ impl Search {
                 self.effort.starts += 1;
                 self.effort.explored += usize::from(!are_images);
                 if let Some(ascent) = ascent {
-                    self.recorder(density).record(ascent, 1);
+                    Recorder { is_image: are_images, ..self.recorder(density) }.record(ascent, 1);
                 }
             }
         });
@@ -191,7 +191,16 @@ impl Search {
 
     fn recorder<'a, 'b>(&'a mut self, density: &'a mut Density<'b>) -> Recorder<'a, 'b> {
         let Self { record, territory, settings, seed, effort, .. } = self;
-        Recorder { record, density, territory, settings, seed: *seed, starts: effort.starts, explored: effort.explored }
+        Recorder {
+            record,
+            density,
+            territory,
+            settings,
+            seed: *seed,
+            starts: effort.starts,
+            explored: effort.explored,
+            is_image: false,
+        }
     }
 
     /// The start with this number, drawn again until its density is finite.

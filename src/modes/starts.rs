@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::density::Density;
 use super::mirror::Mirror;
 use super::stand_in::normals;
-use super::vector::{add_scaled, dot};
+use super::vector::{add_scaled, combine, dot};
 use super::{Mode, Shape};
 use crate::random::{Stream, stream};
 
@@ -16,6 +16,9 @@ use crate::random::{Stream, stream};
 const SURVEY: usize = 31;
 /// How many points compete to be a screened start.
 const CONTESTANTS: usize = 8;
+/// A start is turned away from the known modes at most this often, and only while there are no more than so many.
+const TURNS: usize = 12;
+const MOST_SHUNNED: usize = 50;
 
 /// The middle and the spread of the target's own starts, which set the scale until a mode is known.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -73,6 +76,11 @@ pub(super) struct Proposer<'a> {
 
 impl Proposer<'_> {
     pub fn propose(&self, density: &mut Density, rng: &mut Stream) -> Start {
+        if (1..=MOST_SHUNNED).contains(&self.modes.len()) && rng.random_bool(0.2) {
+            let point = self.unexplained(density, rng);
+            let first_step = log_uniform(rng, 0.01, 1.0) * (point.len() as f64).sqrt();
+            return Start { point, metric: self.territory.metric.clone(), first_step };
+        }
         let mode = self.modes.choose(rng).copied();
         let near = mode.filter(|_| rng.random_bool(0.55));
         let point = match near {
@@ -85,6 +93,46 @@ impl Proposer<'_> {
         // A bold first step would leap out of a narrow basin.
         let first_step = longest * log_uniform(rng, 0.01, 1.0) * (point.len() as f64).sqrt();
         Start { point, metric: metric.clone(), first_step }
+    }
+
+    /// A point where every known mode falls off steeply.
+    ///
+    /// Far from all centres, the mode that falls slowest takes nearly every start. Turning a start about the territory's
+    /// centre, away from whichever known modes claim it most, leads to where an unknown one would fall slower.
+    fn unexplained(&self, density: &mut Density, rng: &mut Stream) -> Vec<f64> {
+        let Territory { centre, scales, .. } = self.territory;
+        let mut point = self.respread(density, rng, 0.7, 4.0);
+        let mut arm: Vec<f64> = point.iter().zip(centre).zip(scales).map(|((x, c), scale)| (x - c) / scale).collect();
+        let length = dot(&arm, &arm).sqrt();
+        let (mut offset, mut away) = (point.clone(), point.clone());
+        let mut whites = vec![point.clone(); self.modes.len()];
+        for _ in 0..rng.random_range(1..=TURNS) {
+            let whiten = |(mode, white): (&&Mode, &mut Vec<f64>)| {
+                combine(&mut offset, &point, &mode.point, |x, top| x - top);
+                mode.shape.whiten(&offset, white);
+                dot(white, white)
+            };
+            let distances: Vec<f64> = self.modes.iter().zip(&mut whites).map(whiten).collect();
+            let least = distances.iter().copied().fold(f64::INFINITY, f64::min);
+            away.fill(0.0);
+            for ((mode, white), distance) in self.modes.iter().zip(&whites).zip(distances) {
+                let claim = (least / distance).powi(6);
+                if claim > 0.02 {
+                    mode.shape.whiten_transposed(white, &mut offset);
+                    add_scaled(&mut away, claim, &offset);
+                }
+            }
+            away.iter_mut().zip(scales).for_each(|(slope, scale)| *slope *= scale);
+            add_scaled(&mut arm, 0.7 * length / dot(&away, &away).sqrt(), &away);
+            let shrink = length / dot(&arm, &arm).sqrt();
+            if !shrink.is_normal() {
+                break;
+            }
+            arm.iter_mut().for_each(|along| *along *= shrink);
+            combine(&mut point, &arm, scales, |along, scale| along * scale);
+            add_scaled(&mut point, 1.0, centre);
+        }
+        point
     }
 
     fn afresh(&self, density: &mut Density, rng: &mut Stream) -> Vec<f64> {
