@@ -20,6 +20,7 @@ PROJECT = HERE.parents[1]
 SCRATCH = Path(os.environ.get("JAMS_SCRATCH") or Path(tempfile.gettempdir(), "jamsc-peers"))
 POSTERIORDB = Path(os.environ["JAMS_POSTERIORDB"]) if "JAMS_POSTERIORDB" in os.environ else None
 JAMSC = Path(os.environ.get("JAMSC") or PROJECT / "target" / "release" / "jamsc")
+ALL_CORES = sorted(os.sched_getaffinity(0))
 
 
 def model_of(name: str) -> str:
@@ -50,9 +51,6 @@ def emit(**fields: object) -> None:
 def pin(cores: int) -> None:
     """Keeps this process, and all that it starts, on the last `cores` of the cores that it began with."""
     os.sched_setaffinity(0, ALL_CORES[-cores:])
-
-
-ALL_CORES = sorted(os.sched_getaffinity(0))
 
 
 def jamsc(*arguments: str | Path) -> Record:

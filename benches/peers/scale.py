@@ -5,11 +5,14 @@ Linux counts a child's peak from before it starts, so no figure is below this sc
 """
 
 import math
+import subprocess
+import sys
 from collections.abc import Iterator
 from random import Random
 
 from common import (
     SCRATCH,
+    Arguments,
     Record,
     append,
     figure,
@@ -47,9 +50,9 @@ def measure(axis: str, size: int, patience: float) -> Record:
     with data.open("w") as file:
         print(COLUMNS[axis], file=file)
         file.writelines(",".join(f"{value:.4f}" for value in row) + "\n" for row in simulate(axis, size))
-    arguments = [model_path(f"scale_{axis}"), "--data", data]
-    gradient = jamsc_gradient([*map(str, arguments), *(f"--at={value}" for value in POINTS[axis])], batches=3)
-    run = jamsc(*map(str, arguments), "--seed", "1", "--max-time", str(patience))
+    arguments: Arguments = [model_path(f"scale_{axis}"), "--data", data]
+    gradient = jamsc_gradient([*arguments, *(f"--at={value}" for value in POINTS[axis])], batches=3)
+    run = jamsc(*arguments, "--seed", "1", "--max-time", str(patience))
     return {
         "axis": axis,
         "size": size,
@@ -71,11 +74,16 @@ def cells(record: Record) -> list[str]:
     return [f"{record['size']:,} {record['axis']}", *map(figure, figures), str(record["modes"]), verdict]
 
 
-def main() -> None:
+def main() -> int:
     chosen = options(__doc__, list(ROWS), "scale.jsonl")
     pin(1)
+    failed = False
     for row in chosen.rows:
-        append(chosen.results, measure(*ROWS[row], chosen.patience))
+        try:
+            append(chosen.results, measure(*ROWS[row], chosen.patience))
+        except subprocess.CalledProcessError as fault:
+            print(fault, file=sys.stderr)
+            failed = True
     latest = {(record["axis"], record["size"]): record for record in read_results(chosen.results)}
     header = [
         "size",
@@ -89,7 +97,8 @@ def main() -> None:
         "converged",
     ]
     print(markdown(header, (cells(latest[key]) for key in ROWS.values() if key in latest)))
+    return int(failed)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())
