@@ -13,8 +13,11 @@ mod run;
 mod terminal;
 mod tuning;
 
+use std::fmt::Display;
 use std::num::NonZeroUsize;
+use std::panic::resume_unwind;
 use std::process::ExitCode;
+use std::thread;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
@@ -96,14 +99,18 @@ type Outcome = Result<Status, Error>;
 pub fn main() -> ExitCode {
     let arguments = Arguments::parse();
     interrupt::listen();
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(arguments.threads()).stack_size(STACK_BYTES).build();
-    let outcome = match pool {
-        Ok(pool) => pool.install(|| arguments.execute()),
-        Err(error) => {
-            Err(Problem::error(format!("cannot start threads: {error}")).with_help("try `--threads 1`").into())
-        }
-    };
+    let leader = thread::Builder::new().stack_size(STACK_BYTES).spawn(move || {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(arguments.threads()).use_current_thread();
+        pool.build_global().map_err(no_threads)?;
+        arguments.execute()
+    });
+    let outcome =
+        leader.map_err(no_threads).and_then(|leader| leader.join().unwrap_or_else(|panic| resume_unwind(panic)));
     ExitCode::from(conclude(outcome) as u8)
+}
+
+fn no_threads(error: impl Display) -> Error {
+    Problem::error(format!("cannot start a thread: {error}")).with_help("try `--threads 1`").into()
 }
 
 impl Arguments {
@@ -125,7 +132,7 @@ impl Arguments {
     fn threads(&self) -> usize {
         let granted = ["SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"].map(std::env::var);
         let granted = granted.into_iter().find_map(|count| count.ok()?.parse::<NonZeroUsize>().ok());
-        let cores = std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
+        let cores = thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
         self.threads.map_or(granted.map_or(cores, |granted| granted.min(cores)).get(), usize::from)
     }
 

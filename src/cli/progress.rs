@@ -11,7 +11,7 @@ use crate::posterior::{Phase, Progress};
 /// Shorter work shows nothing, rather than a flicker.
 const DELAY: Duration = Duration::from_millis(150);
 const TICK: Duration = Duration::from_millis(100);
-const WITH_END: &str = "{spinner} {prefix:8} {bar:24} {elapsed:>3}  {wide_msg}";
+const WITH_END: &str = "{spinner} {prefix:8} {bar:12} {elapsed:>3}  {wide_msg}";
 const OPEN_ENDED: &str = "{spinner} {prefix:8} {elapsed:>3}  {wide_msg}";
 
 pub struct ProgressLine {

@@ -1,8 +1,9 @@
 //! The examples in README.md and docs/.
 //!
-//! Each page gets a scratch folder with a copy of models/. A `jams` block must pass `jamsc check` without lints. A
-//! block whose first line is a comment such as `# name.jams`, or whose fence reads `csv name.csv`, is saved under that
-//! name. In a `console` block, each line that starts with `$ jamsc` must succeed.
+//! Each page gets a scratch folder with a copy of models/. A `jams` block must pass `jamsc check` without lints, and
+//! without any data file that the page does not give. A block whose first line is a comment such as `# name.jams`, or
+//! whose fence reads `csv name.csv`, is saved under that name.
+//! In a `console` block, each line that starts with `$ jamsc` must succeed.
 
 use std::fs;
 use std::path::PathBuf;
@@ -36,9 +37,13 @@ fn try_examples(page: &str) -> Vec<Result<(), String>> {
                     .next()
                     .and_then(|line| line.strip_prefix("# "))
                     .filter(|name| name.ends_with(".jams"));
-                let name = name.unwrap_or("example.jams");
-                desk.write(name, content);
-                let ended = desk.jamsc(&format!("check {name}"));
+                name.iter().for_each(|name| desk.write(name, content));
+                let is_absent = |file: &str| !desk.path(file).exists();
+                let lines = content
+                    .lines()
+                    .filter(|line| !(line.starts_with("data from") && line.split('"').nth(1).is_some_and(is_absent)));
+                desk.write("block.jams", lines.collect::<Vec<_>>().join("\n"));
+                let ended = desk.jamsc("check block.jams");
                 outcomes.push(if ended.status == Some(0) && ended.err.is_empty() { Ok(()) } else { Err(ended.err) });
             }
             ("console", _) => {

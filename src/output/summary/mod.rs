@@ -8,7 +8,7 @@ pub mod text;
 /// How much there is room for.
 #[derive(Clone, Copy)]
 pub struct Layout {
-    /// In letters. A table of modes drops columns to fit.
+    /// In letters. Tables drop columns to fit.
     pub width: usize,
     pub mode_rows: usize,
     pub parameter_rows: usize,

@@ -60,7 +60,7 @@ pub fn evidence(summary: &Summary, flat_priors: &[String]) -> Option<String> {
 pub fn search(starts: usize, last_new_mode: usize, dropped: usize) -> String {
     let mut sentence = format!("search: {}", counted(starts, "start"));
     if last_new_mode > 0 {
-        sentence += &format!("; the last new mode came at start {}", count(last_new_mode as u64));
+        sentence += &format!("; no new mode after start {}", count(last_new_mode as u64));
     }
     if dropped > 0 {
         sentence += &format!("; {} left out", counted(dropped, "lighter mode"));

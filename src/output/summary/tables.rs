@@ -13,6 +13,8 @@ use crate::target::Variable;
 /// A mode with less weight than this would read as 0.000, and is left out of a cut table.
 const VISIBLE_WEIGHT: f64 = 0.0005;
 const SPARKLINE_WIDTH: usize = 12;
+/// The columns of the table of parameters that go, in this order, rather than let its lines wrap.
+const EXPENDABLE: [&str; 3] = ["tail", "mcse", "50%"];
 
 /// One row for each group of modes, with the means of its first mode; before there are draws, with its location.
 pub fn modes(fit: &Fit, layout: &Layout) -> Table {
@@ -149,6 +151,11 @@ pub fn parameters(fit: &Fit, layout: &Layout, with_histograms: bool) -> Table {
     }
     if with_histograms {
         table.push("", Align::Left, shown.iter().map(|&element| sparkline(&fit.column(element), SPARKLINE_WIDTH)));
+    }
+    for heading in EXPENDABLE {
+        if table.width() > layout.width {
+            table.columns.retain(|column| column.heading != heading);
+        }
     }
     if shown.len() < all.len() {
         let hidden =
