@@ -85,7 +85,7 @@ fn an_installed_jamsc_runs_outside_the_checkout() {
     let script = format!(
         "export CARGO_TARGET_DIR='{}/install' CARGO_PROFILE_DEV_DEBUG=false CARGO_INCREMENTAL=0
         git clone --quiet '{PROJECT}' clone
-        cargo install --quiet --debug --locked --git \"file://$PWD/clone\" jamsc --root from-git
+        cargo install --quiet --debug --locked --git \"file://$PWD/clone\" --root from-git
         (cd clone && cargo package --quiet --no-verify)
         tar --extract --file \"$CARGO_TARGET_DIR/package/jamsc-{1}.crate\"
         cargo install --quiet --debug --locked --path jamsc-{1} --root from-package
