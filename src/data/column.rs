@@ -56,8 +56,9 @@ impl<'a> Reader<'a> {
         let evidence = vec![OnceCell::new(); columns.len()];
         let (mut records, mut fields, mut last) = (self.records(), Vec::new(), Vec::new());
         let (mut rows, mut gap, mut inner_gaps, mut first_inner_gap) = (0, None, 0, None);
-        while records.read(&mut fields) {
-            if self.holds_nothing(&fields) {
+        let footer = self.footer();
+        while footer.is_none_or(|start| records.position < start) && records.read(&mut fields) {
+            if self.holds_nothing(&fields, rows == 0) {
                 gap.get_or_insert(fields[0].place.start);
                 continue;
             }
@@ -93,16 +94,48 @@ impl<'a> Reader<'a> {
         let mut array = cells.into_array(shape, &self.table.name);
         // Some programs write an empty line after every row.
         let lone_gap = first_inner_gap.filter(|_| self.header.names.len() == 1 && (inner_gaps + 1 < rows || rows == 2));
-        array.lint = self.summary_row(&last, &array.values, columns.len())?.or(lone_gap.map(|gap| self.gap_lint(gap)));
+        array.lint = self
+            .summary_row(&last, &array.values, columns.len())?
+            .or_else(|| lone_gap.map(|gap| self.gap_lint(gap)))
+            .or_else(|| footer.map(|start| self.footer_lint(start)));
         Ok(array)
     }
 
-    /// An empty row, a comment or a code fence. `""` alone is how pandas writes a missing value in a lone column.
-    fn holds_nothing(&self, fields: &[Field]) -> bool {
+    /// Where the notes under the table begin: lone cells of words, after an empty row, with nothing below them.
+    fn footer(&self) -> Option<usize> {
+        if self.header.names.len() == 1 && self.request.kind == Kind::Factor {
+            return None;
+        }
+        let (mut end, mut first_note, mut fields) = (self.text.len(), None, Vec::new());
+        for line in self.text[self.header.body..].split_inclusive('\n').rev() {
+            let start = end - line.len();
+            Records::new(&self.text[..end], start, self.header.delimiter).read(&mut fields);
+            let cells: Vec<_> =
+                fields.iter().map(|field| field.text(self.text)).filter(|cell| !cell.is_empty()).collect();
+            match &cells[..] {
+                [] if first_note.is_some() && start > self.header.body => return first_note,
+                [] => {}
+                [note] if note.starts_with('#') => {}
+                [note] if note.contains(char::is_alphabetic) && note.contains([' ', ':']) => first_note = Some(start),
+                _ => return None,
+            }
+            end = start;
+        }
+        None
+    }
+
+    /// An empty row, a comment, a ruled line or a code fence. `""` alone is how pandas writes a missing value in a lone column.
+    fn holds_nothing(&self, fields: &[Field], is_first: bool) -> bool {
         let first = fields[0].text(self.text);
+        let is_rule = |field: &Field| field.text(self.text).bytes().all(|byte| b"-=+:".contains(&byte));
+        let is_long = |field: &Field| field.text(self.text).len() >= 3;
         match first.as_bytes().first() {
             None if self.header.names.len() == 1 && fields[0].is_quoted => false,
-            None => fields.iter().all(|field| field.text(self.text).is_empty()),
+            None if fields.iter().all(|field| field.text(self.text).is_empty()) => true,
+            // Further down, dashes could be missing values.
+            None | Some(b'-' | b'=' | b':') => {
+                is_first && fields.iter().all(is_rule) && fields.len() > 1 && fields.iter().any(is_long)
+            }
             Some(b'#') if self.header.delimiter == Delimiter::Spaces => first == "#" && !fields[0].is_quoted,
             Some(b'#') if fields.len() == 1 && self.header.names.len() > 1 => !self.table.is_sheet,
             Some(b'#') => fields.len() == 1 && first.starts_with("# ") && self.request.kind != Kind::Factor,
@@ -201,10 +234,14 @@ impl<'a> Reader<'a> {
     }
 
     fn gap_lint(&self, gap: usize) -> Problem {
-        let lint = Problem::lint(format!("{} is empty, and was passed over", self.row(gap))).with_help(
-            "in a table of one column it could also be a missing value; remove the row to be rid of this note",
-        );
+        let lint = Problem::lint(format!("{} is empty, and was passed over", self.row(gap)))
+            .with_help("in a table of one column it could also be a missing value; remove the row if it is not");
         self.point_at(lint, gap..gap)
+    }
+
+    fn footer_lint(&self, start: usize) -> Problem {
+        let lint = Problem::lint(format!("{} was taken for a note under the table, and passed over", self.row(start)));
+        self.point_at(lint.with_help("remove it, or begin it with `#`"), start..start)
     }
 
     fn row(&self, offset: usize) -> String {

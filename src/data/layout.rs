@@ -16,6 +16,9 @@ const SAMPLED_ROWS: usize = 200;
 /// No more rows are sampled once this much text has been, so that a very wide table stays cheap.
 const SAMPLED_BYTES: usize = 1 << 20;
 
+/// How many rows of notes that hold numbers may stand right above the header, with no gap to set them apart.
+const MOST_NOTES: usize = 20;
+
 /// The order breaks ties. Commas come after semicolons, since they may be decimal marks.
 pub const DELIMITERS: [Delimiter; 5] =
     [Delimiter::Byte(b'\t'), Delimiter::Byte(b';'), Delimiter::Byte(b','), Delimiter::Byte(b'|'), Delimiter::Spaces];
@@ -84,7 +87,9 @@ fn candidates(text: &str, delimiter: Delimiter) -> Vec<Header> {
     let (above, below) = (0..first_data.unwrap_or(0), first_data.unwrap_or(0)..rows.len());
     for index in above.clone().rev().chain(below) {
         let row = &rows[index];
-        let begins_table = index > 0 && (row.follows_gap || rows[index - 1].cells.len() != row.cells.len());
+        let follows_break = index > 0 && (row.follows_gap || rows[index - 1].cells.len() != row.cells.len());
+        let is_wordy = row.cells.iter().filter(|cell| !cell.is_empty()).count() > 1;
+        let begins_table = follows_break || (is_wordy && index < MOST_NOTES);
         let is_plausible = index == 0
             || Some(index) == first_wide
             || above.contains(&index)
@@ -126,13 +131,13 @@ fn usual_width(rows: &[Row]) -> usize {
 /// because of a decimal comma, a space in a label or a delimiter at the end.
 fn has_row_names(body: &[Row], delimiter: Delimiter) -> bool {
     let distinct: FxHashSet<&str> = body.iter().map(|row| row.cells[0].as_str()).collect();
-    let counts_up = || (1..).zip(body).all(|(number, row)| row.cells[0].parse() == Ok(number));
+    let counts_from = |first: usize| (first..).zip(body).all(|(number, row)| row.cells[0].parse() == Ok(number));
     distinct.len() == body.len()
         && body.iter().any(|row| row.cells.last().is_some_and(|last| !last.is_empty()))
         && (body.iter().all(|row| row.first_is_quoted)
             || match delimiter {
-                Delimiter::Byte(b',') => body[0].cells.len() > 2 && body.len() > 1 && counts_up(),
-                Delimiter::Spaces => body.len() > 1 && counts_up(),
+                Delimiter::Byte(b',') => body[0].cells.len() > 2 && body.len() > 1 && counts_from(1),
+                Delimiter::Spaces => body.len() > 1 && (counts_from(0) || counts_from(1)),
                 _ => true,
             })
 }

@@ -73,7 +73,7 @@ fn read_unusual(cell: &str) -> Reading<'static> {
         return Reading::Number(if truth("true", "T") { "1" } else { "0" }.into(), None);
     }
     plain.make_ascii_lowercase();
-    let plain = plain.trim();
+    let plain = plain.trim_matches([' ', '\t', '\'']);
     let (sign, unsigned) = plain.split_at(usize::from(plain.starts_with(['-', '+'])));
     if matches!(unsigned, "inf" | "infinity") {
         return Reading::Number(plain.to_string().into(), None);

@@ -21,7 +21,7 @@ pub struct Table {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Matching {
     Exact,
-    /// Also ignores runs of spaces, typographic forms and a leading `#`.
+    /// Also ignores runs of spaces, typographic forms, single quotes and a leading `#`.
     AnyCase,
 }
 
@@ -35,7 +35,9 @@ impl Matching {
             return name.into();
         }
         let mut plain = String::new();
-        text::composed(name.trim_start_matches('#')).chars().for_each(|letter| text::push_plain(&mut plain, letter));
+        text::composed(name.trim_start_matches('#').trim_matches('\''))
+            .chars()
+            .for_each(|letter| text::push_plain(&mut plain, letter));
         // Through upper case, so that `ß` meets `SS`.
         plain.split_whitespace().collect::<Vec<_>>().join(" ").to_uppercase().to_lowercase().into()
     }

@@ -41,6 +41,11 @@ const FORMS: &[&str] = &[
     "y\r\r\n1.5\r\r\n-2\r\r\n1200\r\r\n",
     "id\ty\n1\t1.5\n2\t-2\n3\t1200\n",
     "id\tg\ty\n1\ta\t1.5\n2\tb c\t-2\n3\tb c\t1200\n",
+    "| id | y |\n|:--|---:|\n| 1 | 1.5 |\n| 2 | -2 |\n| 3 | 1200 |\n",
+    "   id     y\n0   1   1.5\n1   2  -2.0\n2   3  1200\n",
+    "'id','y'\n'1','1.5'\n'2','-2'\n'3','1200'\n",
+    "Hens,1986\nid,y\n1,1.5\n2,-2\n3,1200\n",
+    "id,y\r\n1,1.5\r\n2,-2\r\n3,1200\r\n,\r\nSource: our own hens,\r\nWeighed in 1986,\r\n",
     "id|y\n1|1.5\n2|-2\n3|1200\n",
     "  id      y\n   1    1.5\n   2     -2\n   3   1200 \n",
     "id;y\n1;1,5\n2;-2\n3;1200\n",
@@ -147,6 +152,7 @@ fn a_doubtful_cell_is_an_error_with_its_place() {
         ("id,y\n7,2,5\n9,3,5\n", Kind::Real, "row 2: there are 3 cells"),
         ("x y z\n1 2 3\n4 6\n7 8 9\n", Kind::Real, "row 3: there are 2 cells"),
         ("id,y\n1,2\n2,3\nTotal,5\n", Kind::Real, "row 4: the last row, `Total`, sums up"),
+        ("id,y\n1,2\nJo Smith,\n", Kind::Real, "row 3, column `y`: the cell is empty"),
         ("y,y\n1,2\n", Kind::Real, "columns 1 and 2"),
         ("id,y\n", Kind::Real, "no rows"),
         ("\n", Kind::Real, "is empty"),
@@ -173,9 +179,10 @@ fn a_cell_is_never_taken_for_a_header() {
 }
 
 #[test]
-fn an_empty_line_in_a_lone_column_is_passed_over_with_a_lint() {
+fn a_row_that_might_be_data_is_passed_over_with_a_lint() {
     let lint = |file: &[u8]| find(&loaded(&[file]).unwrap(), "y", Kind::Real, 1).unwrap().unwrap().lint;
     assert!(lint(b"y\n1\n2\n\n3\n").unwrap().message().contains("row 4 is empty"));
+    assert!(lint(b"y\n1\n2\n\nSource: hens\n").unwrap().message().contains("row 5 was taken for a note"));
     assert!(lint(b"y\n1\n2\n3\n\n\n").is_none());
     assert!(lint(b"x,y\n1,1\n2,2\n\n3,3\n").is_none());
 }
