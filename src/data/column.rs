@@ -115,6 +115,8 @@ impl<'a> Reader<'a> {
             match &cells[..] {
                 [] if first_note.is_some() && start > self.header.body => return first_note,
                 [] => {}
+                // The end of a quoted cell that runs over several lines.
+                _ if line.matches('"').count() % 2 == 1 => return None,
                 [note] if note.starts_with('#') => {}
                 [note] if note.contains(char::is_alphabetic) && note.contains([' ', ':']) => first_note = Some(start),
                 _ => return None,
