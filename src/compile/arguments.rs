@@ -81,7 +81,7 @@ impl<'g> Compiler<'g> {
         owner: &str,
         valid: &mut Vec<Value<'g>>,
     ) -> Outcome<Value<'g>> {
-        let subject = format!("the {parameter} of `{owner}`");
+        let subject = format!("{} {parameter} of `{owner}`", if owner == "mixture" { "a" } else { "the" });
         if domain == Domain::Count {
             self.require_known(
                 &value,
@@ -212,6 +212,9 @@ impl<'g> Compiler<'g> {
 
     fn simplex(&mut self, value: Value<'g>, owner: &str, valid: &mut Vec<Value<'g>>) -> Outcome<Value<'g>> {
         require_classes(&value, owner)?;
+        if self.is_simplex(value.terms()) {
+            return Ok(value);
+        }
         let value = self.within(value, Domain::NonNegative, "probabilities", owner, valid)?;
         self.require_sum_of_one(&value.row_sums(), &format!("the probabilities of `{owner}`"), valid)?;
         Ok(value)
@@ -283,11 +286,8 @@ impl<'g> Compiler<'g> {
             a.op() == Op::Unary(Unary::InvLogit) && 1.0 - a == b
                 || b.as_binary(Binary::Subtract).is_some_and(|(one, rest)| one.is(1.0) && rest == a)
         };
-        let is_these = |simplex: Term<'g>| {
-            simplex.len() == terms.len() && (0..terms.len()).all(|k| simplex.element(k) == terms[k])
-        };
         matches!(terms[..], [a, b] if complements(a, b) || complements(b, a))
-            || self.simplexes.iter().copied().any(is_these)
+            || (weights.iter().all(Value::is_scalar) && self.is_simplex(&terms))
     }
 }
 

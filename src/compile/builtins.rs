@@ -93,6 +93,11 @@ impl<'g> Compiler<'g> {
         }
         match (name, &values[..]) {
             ("concat", parts) => concat(parts, span),
+            ("softmax", [x]) => {
+                let shares = require_array(x, name)?.log_softmax()?.map(Term::exp);
+                self.note_simplex(&shares);
+                Ok(shares)
+            }
             ("fill", [value, sizes @ ..]) => {
                 let sizes = sizes.iter().map(|size| self.size(size)).collect::<Outcome<Vec<_>>>()?;
                 value.clone().at(span).tiled(&[&sizes[..], &value.shape].concat())
@@ -145,7 +150,7 @@ impl<'g> Compiler<'g> {
                 self.require_integers(x, "the argument of `levels`")?;
                 x.flattened().row_maxima().map(|most| most.max(0.0)).with_integer(true)
             }
-            "softmax" => require_array(x, name)?.log_softmax()?.map(Term::exp),
+
             "cumsum" => require_array(x, name)?.cumsum(false)?.with_integer(x.integer),
             "sort" => require_array(x, name)?.sorted()?.with_integer(x.integer),
             "transpose" if x.shape.len() > 2 => return Err(wrong_shape(x, name, "a matrix")),

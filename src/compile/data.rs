@@ -25,7 +25,22 @@ impl<'g> Compiler<'g> {
         }
     }
 
-    pub fn data(&mut self, name: &'g Name, data: &'g DataDeclaration) -> Outcome<()> {
+    /// Reports a fault in each of the names.
+    pub fn all_data(&mut self, data: &'g DataDeclaration) -> Outcome<()> {
+        let mut outcome = Ok(());
+        for name in &data.names {
+            match self.data(name, data) {
+                Ok(()) => continue,
+                Err(Stop::Problem(problem)) => self.built.problems.push(problem),
+                Err(Stop::Poisoned) => {}
+                fatal => return fatal,
+            }
+            outcome = Err(Stop::Poisoned);
+        }
+        outcome
+    }
+
+    fn data(&mut self, name: &'g Name, data: &'g DataDeclaration) -> Outcome<()> {
         let text = |header: &Expr| if let ExprKind::Text(text) = &header.kind { Some(text.clone()) } else { None };
         let columns: Vec<_> =
             data.value.as_ref().and_then(headers).unwrap_or_default().iter().filter_map(text).collect();
@@ -89,6 +104,9 @@ impl<'g> Compiler<'g> {
                     "name a file with `--data FILE` or with `data from \"FILE\"` in the model, or use `--set {text}=...`"
                 ),
             ),
+            None if known.is_empty() => {
+                (format!("`{text}` is not in {files}"), "put a row of column names above the data".to_owned())
+            }
             Some(near) => (format!("`{text}` is not in {files}"), format!("did you mean `{near}`?")),
             None => {
                 let listed: Vec<_> = known.iter().take(12).map(|name| format!("`{name}`")).collect();

@@ -7,7 +7,7 @@ use super::distribution::{Distribution, Kind, SUM_TOLERANCE};
 use super::model::Concern;
 use super::state::Compiler;
 use super::value::{Outcome, Value, mismatch, shown};
-use crate::graph::Term;
+use crate::graph::{Term, Unary};
 use crate::math::special::Special;
 use crate::problem::Problem;
 
@@ -106,7 +106,7 @@ impl<'g> Compiler<'g> {
             Kind::Multinomial { probabilities } => multinomial(x, probabilities)?,
             Kind::Elliptical { centre, factor, freedom } => elliptical(x, centre, factor, freedom.as_ref())?,
             Kind::Dirichlet { concentration } => {
-                let trusted = self.simplexes.contains(&x.terms()[0]);
+                let trusted = self.is_simplex(x.terms());
                 dirichlet(x, concentration, trusted)?
             }
             Kind::Lkj { shape } => lkj(x, shape)?,
@@ -147,8 +147,11 @@ pub fn mix<'g>(
     part: impl Fn(&Distribution<'g>) -> Outcome<Value<'g>>,
 ) -> Outcome<Value<'g>> {
     let weighted = |(weight, component): &(Value<'g>, Distribution<'g>)| {
-        part(component)?
-            .zip(weight, |part, weight| when(weight.greater(0.0), part + weight.ln(), part.number(IMPOSSIBLE)))
+        part(component)?.zip(weight, |part, weight| {
+            // An exponential is 0 only by underflow, and its log is still right then.
+            let is_used = if weight.as_unary(Unary::Exp).is_some() { weight.number(1.0) } else { weight.greater(0.0) };
+            when(is_used, part + weight.ln(), part.number(IMPOSSIBLE))
+        })
     };
     let parts = components.iter().map(weighted).collect::<Outcome<Vec<_>>>()?;
     Value::combine(&parts.iter().collect::<Vec<_>>(), Term::log_sum_exp)

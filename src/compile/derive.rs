@@ -9,7 +9,9 @@ const MOST_LINES: usize = 2_000;
 const LEGEND: &str = "\
 Operations go element by element, Σ adds all elements, and @ multiplies matrices.
 u_NAME is the unconstrained value of NAME. The log density includes the Jacobian.
-sum_into(places, x) adds each element of x to its place in an array of zeros.";
+sum_into(places, x) adds each element of x to its place in an array of zeros.
+qr_factor stands for all rows of a residual that is linear in the vector it multiplies: it is the triangle of their QR factorisation.
+group_means holds each group's mean row, which is taken off the rows before they are factorised.";
 
 impl Model {
     pub fn derive(&self, latex: bool) -> String {
@@ -44,7 +46,10 @@ impl Model {
             .filter(|(_, lines)| !lines.is_empty())
             .map(|(title, lines)| section(title, lines, notation));
         let body = sections.collect::<Vec<_>>().join("\n");
-        let legend = LEGEND.lines().filter(|line| !line.starts_with("sum_into") || body.contains("sum_into"));
+        let is_needed = |line: &str| {
+            ["sum_into", "qr_factor", "group_means"].iter().all(|word| !line.starts_with(word) || body.contains(word))
+        };
+        let legend = LEGEND.lines().filter(|line| is_needed(line));
         notation.pick(format!("{body}\n{}\n", legend.collect::<Vec<_>>().join("\n")), body.clone())
     }
 }

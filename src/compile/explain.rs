@@ -2,12 +2,13 @@
 
 use rand::RngExt;
 use rand_distr::StandardNormal;
+use rustc_hash::FxHashSet;
 
 use super::family::Domain;
 use super::model::{Concern, Guard, Model, Order, Parameter, Site};
 use super::state::Built;
 use super::value::{describe, shown};
-use crate::graph::{Arena, Op, Point, evaluate};
+use crate::graph::{Arena, Binary, MatrixOp, NodeId, Op, Point, evaluate};
 use crate::problem::{Problem, Source, Span, closest};
 use crate::random::stream;
 use crate::target::element_name;
@@ -19,6 +20,15 @@ const STARTS: u64 = 20;
 pub fn excerpt(source: &Source, span: Span) -> String {
     let text = source.at(span).split_whitespace().take(40).collect::<Vec<_>>().join(" ");
     if text.chars().count() > 40 { text.chars().take(39).chain(['…']).collect() } else { text }
+}
+
+/// "`y[2]`" for an element of a name, and "element [2]" for one of a longer expression.
+pub fn subject(text: &str, shape: &[usize], position: usize) -> String {
+    if shape.is_empty() || text.chars().all(|c| c.is_alphanumeric() || c == '_') {
+        format!("`{}`", element_name(text, shape, position))
+    } else {
+        format!("element {}", element_name("", shape, position))
+    }
 }
 
 impl Model {
@@ -125,11 +135,11 @@ impl Model {
             Some((datum, span)) => {
                 let values = self.at(&[datum], point).remove(0);
                 let (name, value) =
-                    (element_name(&excerpt(&self.source, span), shape, row), shown(values[row.min(values.len() - 1)]));
-                if name == value {
+                    (subject(&excerpt(&self.source, span), shape, row), shown(values[row.min(values.len() - 1)]));
+                if name.trim_matches('`') == value {
                     format!("{outcome} for the value {value}{when}")
                 } else {
-                    format!("{outcome} for `{name}` = {value}{when}")
+                    format!("{outcome} for {name}, which is {value}{when}")
                 }
             }
             None if shape.is_empty() => format!("{outcome}{when}"),
@@ -145,6 +155,32 @@ fn breach(arena: &Arena, guard: &Guard, point: &[f64]) -> Option<f64> {
     values[1].get(row).or(values[1].first()).copied()
 }
 
+/// Errors for statements that use a NaN computed from data alone, such as the log of a negative number.
+pub fn undefined_data(arena: &Arena, built: &Built) -> Vec<Problem> {
+    // These may leave an argument, or some of its elements, unused.
+    let may_ignore = |id: NodeId| match arena[id].op {
+        Op::Binary(op) => !matches!(op, Binary::Add | Binary::Subtract | Binary::Multiply | Binary::Divide),
+        Op::Unary(_) | Op::Special(..) | Op::Sum | Op::Matrix(MatrixOp::Product { .. }) => false,
+        _ => true,
+    };
+    let mut seen = FxHashSet::default();
+    let fault = |site: &Site| {
+        let nodes = arena.order(&[site.rows], |id| arena[id].known || may_ignore(id) || seen.contains(&id));
+        let mut data = nodes.into_iter().filter(|&id| seen.insert(id) && arena[id].known);
+        let (row, len) =
+            data.find_map(|id| Some((arena.passing_values(id).iter().position(|x| x.is_nan())?, arena[id].len)))?;
+        let place = match &site.steps {
+            _ if len == 1 || len != arena[site.rows].len => String::new(),
+            Some((variable, first)) => format!(" when {variable} = {}", first + row as i64),
+            None => format!(" in element {}", element_name("", &site.shape, row)),
+        };
+        let problem = Problem::error("the data make part of this statement undefined")
+            .label(site.span, format!("not a number{place}"));
+        Some(problem.with_help("look for the log or square root of a negative number, or for 0 / 0"))
+    };
+    built.sites.iter().filter_map(fault).take(super::MOST_PROBLEMS).collect()
+}
+
 /// Lints for guards that can fail. Each is confirmed at a real point, so that a loose bound raises none.
 pub fn guard_lints(arena: &Arena, built: &Built, source: &Source) -> Vec<Problem> {
     /// Bounds the work, in array elements, and so the number of points that a large model is tried at.
@@ -157,7 +193,8 @@ pub fn guard_lints(arena: &Arena, built: &Built, source: &Source) -> Vec<Problem
             continue;
         }
         let nodes = arena.order(&[guard.holds], |id| arena[id].known);
-        if nodes.iter().any(|&id| matches!(arena[id].op, Op::Given(_) | Op::Pending)) {
+        // What a recurrence does at wild points says little about where the posterior lies.
+        if nodes.iter().any(|&id| matches!(arena[id].op, Op::Given(_) | Op::Pending | Op::Scan(_))) {
             continue;
         }
         let work = built.dimension + nodes.iter().map(|&id| arena[id].len + 30).sum::<usize>();
@@ -169,7 +206,8 @@ pub fn guard_lints(arena: &Arena, built: &Built, source: &Source) -> Vec<Problem
             breach(arena, guard, &point).filter(|&value| is_real(value))
         };
         if let Some(value) = (0..tries).find_map(fails) {
-            let culprit = built.parameters.iter().find(|parameter| parameter.name == source.at(guard.span));
+            let mut involved = built.parameters.iter().filter(|parameter| nodes.contains(&parameter.input));
+            let culprit = involved.next().filter(|_| involved.next().is_none());
             lints.push(guard_lint(guard, value, culprit, source));
         }
     }
@@ -191,9 +229,9 @@ fn guard_lint(guard: &Guard, value: f64, parameter: Option<&Parameter>, source: 
     ))
     .label(guard.span, "used here");
     match parameter {
-        Some(parameter) => {
-            lint.label(parameter.span, "declared here").with_help(format!("declare it as `param {text} in {bounds}`"))
-        }
+        Some(parameter) => lint
+            .label(parameter.span, "declared here")
+            .with_help(format!("bound the parameter, as in `param {} in {bounds}`", parameter.name)),
         None => {
             lint.with_help(format!("the density is zero there; bound the parameters in it, or wrap it in `{function}`"))
         }

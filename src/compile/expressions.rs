@@ -192,7 +192,7 @@ fn matrix_product<'g>(a: &Value<'g>, b: &Value<'g>) -> Outcome<Value<'g>> {
         }
         ([], _) | (_, []) => "`@` multiplies matrices and vectors; use `*` with a scalar",
         ([_] | [_, _], [_] | [_, _]) => {
-            "the last size on the left of `@` must equal the first on the right; `transpose` swaps a matrix's"
+            "the last size on the left of `@` must equal the first on the right; `transpose` swaps a matrix's rows and columns"
         }
         _ => "`@` multiplies matrices and vectors only",
     };

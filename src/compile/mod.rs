@@ -92,8 +92,9 @@ fn build(source: &Source, program: &Program, inputs: &Inputs, allows_missing_dat
     let mut problems =
         [names.problems, std::mem::take(&mut built.problems), unknown_settings(program, inputs)].concat();
     problems.extend(reported_twice(&built).chain(prediction_in_density(&graph, &built)));
+    problems.extend(explain::undefined_data(&graph.arena(), &built));
     if !problems.iter().any(Problem::is_error) {
-        if built.dimension == 0 && built.missing_data.is_empty() {
+        if built.dimension == 0 && !built.incomplete {
             problems.push(
                 Problem::error("the model has nothing to estimate")
                     .with_help("declare an unknown, as in `param mu ~ normal(0, 10)`"),
@@ -103,6 +104,7 @@ fn build(source: &Source, program: &Program, inputs: &Inputs, allows_missing_dat
         problems.extend(explain::guard_lints(&graph.arena(), &built, source));
     }
     problems.sort_by_key(Problem::span);
+    problems.dedup_by(|a, b| (a.span(), a.message()) == (b.span(), b.message()));
     built.problems = problems.into_iter().take(MOST_PROBLEMS).map(|problem| problem.within(source)).collect();
     (graph, built)
 }

@@ -1,6 +1,6 @@
 //! Checks names, argument counts and where statements stand. It needs no data, and sees code that never runs.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::builtins::{self, CONSTANTS, OF_DISTRIBUTIONS};
 use super::mentions::{in_subscripts, parts_of};
@@ -32,6 +32,9 @@ pub struct Names<'p> {
     reported: FxHashSet<&'p str>,
     statement_is_faulty: bool,
     later: Vec<&'p Name>,
+    /// Where each name was last declared, in any block, and where it was given a `start`.
+    latest: FxHashMap<&'p str, Span>,
+    starts: FxHashMap<Span, Span>,
     pub problems: Vec<Problem>,
     pub faulty: FxHashSet<Span>,
 }
@@ -67,6 +70,7 @@ impl<'p> Names<'p> {
                     .with_help(help),
             );
         }
+        self.latest.extend((key.0 == Space::Variable).then_some((key.1, span)));
         self.scope.declare(key, (meaning, span));
     }
 
@@ -121,12 +125,7 @@ impl<'p> Names<'p> {
                 self.declare_all(&param.names, Meaning::Parameter);
             }
             StatementKind::Start { name, distribution } => {
-                if let Some((_, declared)) =
-                    self.variable(&name.text, name.span).filter(|(meaning, _)| *meaning != Meaning::Parameter)
-                {
-                    let problem = Problem::error(format!("`start` needs a parameter, and `{}` is none", name.text));
-                    self.fault(problem.label(name.span, "").label(declared, "declared here"));
-                }
+                self.started(name);
                 self.distribution(distribution);
             }
             StatementKind::Let { name, value } | StatementKind::Output { name, value } => {
@@ -154,7 +153,19 @@ impl<'p> Names<'p> {
                 self.expression(value);
                 self.distribution(distribution);
             }
-            StatementKind::Target(value) | StatementKind::Return(value) => self.expression(value),
+            StatementKind::Target(value) => {
+                if let Some(&(Meaning::Variable, declared)) = self.scope.get((Space::Variable, "target")) {
+                    let problem = Problem::error("`target +=` adds to the log density, but `target` is also a `var`");
+                    self.fault(
+                        problem
+                            .label(statement.span, "which is meant?")
+                            .label(declared, "declared here")
+                            .with_help("rename the `var`"),
+                    );
+                }
+                self.expression(value);
+            }
+            StatementKind::Return(value) => self.expression(value),
             StatementKind::For { range, body } => {
                 let outer = std::mem::replace(&mut self.in_loop, true);
                 self.over(range, |this| this.statements(body));
@@ -182,6 +193,24 @@ impl<'p> Names<'p> {
             }
         }
         self.faulty.extend(self.statement_is_faulty.then_some(statement.span));
+    }
+
+    fn started(&mut self, name: &'p Name) {
+        let text = &name.text;
+        let (message, other) = match self.variable(text, name.span) {
+            None => return,
+            Some((Meaning::Parameter, declared)) => match self.starts.insert(declared, name.span) {
+                // The branches of an `if` may each give one.
+                Some(first) if self.block == 0 => {
+                    (format!("`{text}` has two `start` statements"), (first, "the first is here"))
+                }
+                _ => return,
+            },
+            Some((_, declared)) => {
+                (format!("`start` needs a parameter, and `{text}` is none"), (declared, "declared here"))
+            }
+        };
+        self.fault(Problem::error(message).label(name.span, "").label(other.0, other.1));
     }
 
     fn check_place(&mut self, statement: &Statement) {
@@ -295,6 +324,9 @@ impl<'p> Names<'p> {
                 Some(later) => problem
                     .label(later.span, "declared only here")
                     .with_help("a name is declared before it is used; move the declaration up"),
+                None if let Some(&ended) = self.latest.get(name) => problem
+                    .label(ended, "this one ended with its block")
+                    .with_help("to keep a value, declare a `var` before the block and set it inside"),
                 None => problem.with_help(habits::for_variable(name, self.scope.names(Space::Variable))),
             });
         }

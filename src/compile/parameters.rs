@@ -53,7 +53,9 @@ impl<'g> Compiler<'g> {
         let value = value.at(name.span).with_integer(false);
         self.label(&name.text, &value);
         self.label(&format!("u_{}", name.text), &u);
-        self.simplexes.extend((ty == "simplex").then(|| value.terms()[0]));
+        if ty == "simplex" {
+            self.note_simplex(&value);
+        }
         self.built.jacobians.push(jacobian.sum().element(0).id);
         self.report(name, Variable::parameter(&name.text, &shape), &value)?;
 

@@ -8,7 +8,7 @@ use super::lanes::Lanes;
 use super::limits;
 use super::model::{Guard, Parameter, Prediction, Site};
 use super::scope::{Scope, Space};
-use super::value::{Cells, Outcome, Stop, Value, shown};
+use super::value::{Cells, FEW, Outcome, Stop, Value, shown};
 use super::variable::Variable;
 use crate::data::Inputs;
 use crate::graph::{Graph, NodeId, Term};
@@ -48,6 +48,8 @@ pub struct Built {
     pub guards: Vec<Guard>,
     pub problems: Vec<Problem>,
     pub missing_data: Vec<String>,
+    /// Whether some statement could not be compiled.
+    pub incomplete: bool,
 }
 
 pub struct Compiler<'g> {
@@ -63,8 +65,8 @@ pub struct Compiler<'g> {
     pub lanes: Option<Lanes<'g>>,
     /// The loops that are being written out, and the step that each is at.
     pub steps: Vec<(&'g str, i64)>,
-    /// The parameters that sum to 1 by construction.
-    pub simplexes: Vec<Term<'g>>,
+    /// The terms of the values whose rows sum to 1 by construction.
+    simplexes: FxHashSet<Vec<NodeId>>,
     visited: usize,
     pub depth: usize,
     pub built: Built,
@@ -102,7 +104,7 @@ impl<'g> Compiler<'g> {
             variables: Vec::new(),
             lanes: None,
             steps: Vec::new(),
-            simplexes: Vec::new(),
+            simplexes: FxHashSet::default(),
             visited: 0,
             depth: 0,
             built: Built::default(),
@@ -142,6 +144,19 @@ impl<'g> Compiler<'g> {
                 terms.iter().zip(names).for_each(|(term, name)| term.name(&name, &[]));
             }
         }
+    }
+
+    /// Notes that each row sums to 1, which then needs no check at each point.
+    pub fn note_simplex(&mut self, value: &Value<'g>) {
+        let ids = |terms: &[Term]| terms.iter().map(|term| term.id).collect();
+        if !value.is_known() && !matches!(value.cells, Cells::Uniform(_)) {
+            self.simplexes.insert(ids(value.terms()));
+            self.simplexes.extend((value.shape.len() == 1 && value.size() <= FEW).then(|| ids(&value.elements())));
+        }
+    }
+
+    pub fn is_simplex(&self, terms: &[Term<'g>]) -> bool {
+        self.simplexes.contains(&terms.iter().map(|term| term.id).collect::<Vec<_>>())
     }
 
     /// Counts one step of work against the limits.
@@ -192,10 +207,8 @@ impl<'g> Compiler<'g> {
         let (text, number) = (self.text(value.span), shown(fault.number_in(value)));
         let subject = if value.is_scalar() && text.parse::<f64>().is_ok() {
             "this".to_owned()
-        } else if value.is_scalar() || text.chars().all(|c| c.is_alphanumeric() || c == '_') {
-            format!("`{}`", element_name(&text, &value.shape, fault.position))
         } else {
-            format!("element {}", element_name("", &value.shape, fault.position))
+            super::explain::subject(&text, &value.shape, fault.position)
         };
         format!("{subject} is {number}{}", self.when(fault.lane))
     }

@@ -26,6 +26,7 @@ impl<'g> Compiler<'g> {
             self.scope.close(mark);
             self.variables.truncate(variables);
             self.poison(statement);
+            self.built.incomplete = true;
             match stop {
                 Stop::Problem(problem) => self.built.problems.push(problem),
                 Stop::Fatal(problem) => return self.built.problems.push(problem),
@@ -67,7 +68,7 @@ impl<'g> Compiler<'g> {
         self.spend(span)?;
         match &statement.kind {
             StatementKind::DataFrom(_) => {}
-            StatementKind::Data(data) => data.names.iter().try_for_each(|name| self.data(name, data))?,
+            StatementKind::Data(data) => self.all_data(data)?,
             StatementKind::Param(param) => param.names.iter().try_for_each(|name| self.parameter(name, param, span))?,
             StatementKind::Start { name, distribution } => self.start(name, distribution)?,
             StatementKind::Let { name, value } | StatementKind::Output { name, value } => {

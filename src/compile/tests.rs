@@ -4,6 +4,7 @@ use super::{Model, compile};
 use crate::data::Inputs;
 use crate::problem::Source;
 use crate::syntax::parse;
+use crate::target::Target;
 
 fn compiled(statements: &str, rows: usize) -> Model {
     let data = format!("let N = {rows}\nlet y = [sin(i) for i in 1:N]\nlet group = [1 + mod(i * i, 3) for i in 1:N]\n");
@@ -36,5 +37,35 @@ fn loops_are_not_written_out() {
         "var paths = log(w)\nfor i in 1:N { paths = [log_sum_exp(paths + log(w)) + logpdf(normal(mu[k], 1), y[i]) for k in 1:3] }\ntarget += log_sum_exp(paths)",
     ] {
         assert_eq!(nodes(&compiled(statements, 1_001)), nodes(&compiled(statements, 10_001)), "{statements}");
+    }
+}
+
+#[test]
+fn sufficient_statistics_give_the_density_and_gradient_of_the_rows() {
+    let data = "let x = [cos(3 * i) for i in 1:N]\nlet X = transpose([x, x^2, x * y])\nlet other = [1 + mod(i, 2) for i in 1:N]\n";
+    for (mean, sd) in [
+        ("mu[1]", "sigma[1]"),
+        ("1e6 + mu[1] - 1e6 * w[1] * x + x * mu[2] / sigma[2]", "sigma[1]"),
+        ("X @ mu + X @ w * x", "2 + x"),
+        ("mu[group] * (x > 0) + w[other] * x + sigma[2]", "sigma[1]"),
+        ("concat(mu, 7)[group]", "0.3"),
+    ] {
+        let compressed = compiled(&format!("{data}y ~ normal({mean}, {sd})"), 1_500);
+        // The absolute value hides that the residual is linear.
+        let by_rows = compiled(&format!("{data}abs(y - ({mean})) ~ normal(0, {sd})"), 1_500);
+        assert!(
+            compressed.derive(false).contains("qr_factor") && !by_rows.derive(false).contains("qr_factor"),
+            "{mean}"
+        );
+        let [got, expected] = [compressed, by_rows].map(|model| {
+            let mut results = [0.0; 9];
+            results[8] = model
+                .evaluator()
+                .log_density_and_gradient(&[0.3, -1.2, 0.8, 0.1, -0.4, 0.6, 0.2, -0.7], &mut results[..8]);
+            results
+        });
+        let close =
+            got.iter().zip(expected).all(|(a, b)| (a - b).abs() <= 1e-10 * b.abs().max(1e-6 * expected[8].abs()));
+        assert!(close, "{mean}: {got:?}, {expected:?}");
     }
 }

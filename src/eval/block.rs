@@ -98,6 +98,16 @@ pub fn mul_add<S: Simd>(simd: S, a: Rows, b: Rows, c: Rows, out: &mut [f64]) {
 }
 
 #[inline(always)]
+pub fn scaled_difference<S: Simd>(simd: S, a: Rows, b: Rows, scale: Rows, out: &mut [f64]) {
+    apart!(simd, for_rows!(out, a, b, scale => (a - b) * scale));
+}
+
+#[inline(always)]
+pub fn exp_of_difference<S: Simd>(simd: S, a: Rows, b: Rows, out: &mut [f64]) {
+    apart!(simd, for_rows!(out, a, b => vector::exp::<S>(a - b)));
+}
+
+#[inline(always)]
 pub fn select<S: Simd>(simd: S, condition: Rows, then: Rows, otherwise: Rows, out: &mut [f64]) {
     apart!(simd, for_rows!(out, condition, then, otherwise => if condition != 0.0 { then } else { otherwise }));
 }

@@ -19,8 +19,8 @@ pub fn fuse(layout: &mut Layout, rows: usize, nodes: &[NodeId]) -> Kernel {
         kernel: Kernel { rows, ..Kernel::default() },
     };
     for &id in nodes {
-        if let Some(product) = fusion.product_to_merge(id) {
-            fusion.merged.insert(id, product);
+        if let Some(inner) = fusion.argument_to_merge(id) {
+            fusion.merged.insert(id, inner);
         }
     }
     let absorbed: FxHashSet<_> = fusion.merged.values().copied().collect();
@@ -36,7 +36,7 @@ pub fn fuse(layout: &mut Layout, rows: usize, nodes: &[NodeId]) -> Kernel {
 struct Fusion<'a, 'b> {
     layout: &'a mut Layout<'b>,
     members: FxHashSet<NodeId>,
-    /// For a sum or an addition, the product that it computes on the way.
+    /// For a node, the product or difference that it computes on the way.
     merged: FxHashMap<NodeId, NodeId>,
     reads_left: FxHashMap<NodeId, usize>,
     sources: FxHashMap<NodeId, Source>,
@@ -45,17 +45,20 @@ struct Fusion<'a, 'b> {
 }
 
 impl Fusion<'_, '_> {
-    /// An argument that is a product which nothing else uses.
-    fn product_to_merge(&self, user: NodeId) -> Option<NodeId> {
+    /// An argument that nothing else uses, and that one instruction can compute with its user.
+    fn argument_to_merge(&self, user: NodeId) -> Option<NodeId> {
         let arena = self.layout.arena;
         let all_arrays = |id: NodeId| arena[id].arguments.iter().all(|&argument| arena[argument].len > 1);
         let fits = |id: NodeId| match (arena[user].op, arena[id].op) {
             (Op::Sum, Op::Binary(Binary::Multiply | Binary::TimesOrZero)) => all_arrays(id),
             (Op::Sum | Op::Binary(Binary::Add), Op::Unary(Unary::Square)) => true,
             (Op::Binary(Binary::Add), Op::Binary(Binary::Multiply)) => true,
+            (Op::Binary(Binary::Multiply) | Op::Unary(Unary::Exp), Op::Binary(Binary::Subtract)) => true,
             _ => false,
         };
-        let private = |id| self.members.contains(&id) && self.layout.schedule.users(id).len() == 1;
+        let private = |id| {
+            self.members.contains(&id) && self.layout.schedule.users(id).len() == 1 && !self.merged.contains_key(&id)
+        };
         arena[user].arguments.iter().copied().find(|&id| fits(id) && private(id) && !self.layout.roots.contains(&id))
     }
 
@@ -82,8 +85,8 @@ impl Fusion<'_, '_> {
         self.layout.arena[id].arguments.iter().map(|&argument| self.read(argument)).collect()
     }
 
-    fn factors(&mut self, product: NodeId) -> (Source, Source) {
-        let sources = self.read_arguments(product);
+    fn operands(&mut self, inner: NodeId) -> (Source, Source) {
+        let sources = self.read_arguments(inner);
         (sources[0], sources[sources.len() - 1])
     }
 
@@ -98,9 +101,13 @@ impl Fusion<'_, '_> {
 
     fn computation(&mut self, id: NodeId) -> Compute {
         let node = &self.layout.arena[id];
-        if let Some(&product) = self.merged.get(&id) {
-            let (a, b) = self.factors(product);
-            return Compute::MulAdd(a, b, self.read(node.arguments[usize::from(node.arguments[0] == product)]));
+        if let Some(&inner) = self.merged.get(&id) {
+            let (a, b) = self.operands(inner);
+            let Some(&other) = node.arguments.iter().find(|&&argument| argument != inner) else {
+                return Compute::ExpOfDifference(a, b);
+            };
+            let fused = if node.op == Op::Binary(Binary::Add) { Compute::MulAdd } else { Compute::ScaledDifference };
+            return fused(a, b, self.read(other));
         }
         if let Op::Gather(index) = node.op {
             let start = self.layout.place(node.arguments[0]);
@@ -142,11 +149,11 @@ impl Fusion<'_, '_> {
         let arena = self.layout.arena;
         let node = &arena[id];
         let to = self.layout.settle(id);
-        let instruction = if let Some(&product) = self.merged.get(&id) {
-            let (source, other) = self.factors(product);
+        let instruction = if let Some(&inner) = self.merged.get(&id) {
+            let (source, other) = self.operands(inner);
             Instruction::Deposit(
                 source,
-                Deposit::Dot { to, other, or_zero: arena[product].op == Op::Binary(Binary::TimesOrZero) },
+                Deposit::Dot { to, other, or_zero: arena[inner].op == Op::Binary(Binary::TimesOrZero) },
             )
         } else {
             let deposit = match node.op {

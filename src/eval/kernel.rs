@@ -90,10 +90,16 @@ pub enum Compute {
     Unary(Unary, Source),
     Binary(Binary, Source, Source),
     MulAdd(Source, Source, Source),
+    /// (a - b) * c.
+    ScaledDifference(Source, Source, Source),
+    ExpOfDifference(Source, Source),
     Select(Source, Source, Source),
     Special(Special, Option<u8>, Vec<Source>),
     Gather(Positions),
-    Product { matrix: Arc<BlockedMatrix>, vector: usize },
+    Product {
+        matrix: Arc<BlockedMatrix>,
+        vector: usize,
+    },
 }
 
 /// Writes or adds to memory.
@@ -197,6 +203,10 @@ impl Compute {
             Compute::Unary(op, x) => block::unary(simd, op, view.array(x), out),
             Compute::Binary(op, a, b) => block::binary(simd, op, view.operand(a), view.operand(b), out),
             Compute::MulAdd(a, b, c) => block::mul_add(simd, view.operand(a), view.operand(b), view.operand(c), out),
+            Compute::ScaledDifference(a, b, c) => {
+                block::scaled_difference(simd, view.operand(a), view.operand(b), view.operand(c), out)
+            }
+            Compute::ExpOfDifference(a, b) => block::exp_of_difference(simd, view.operand(a), view.operand(b), out),
             Compute::Select(a, b, c) => block::select(simd, view.operand(a), view.operand(b), view.operand(c), out),
             Compute::Special(function, partial, ref sources) => special(function, partial, sources, view, out),
             Compute::Gather(ref positions) => gather(positions, view.first, view.memory, out),

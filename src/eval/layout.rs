@@ -7,10 +7,10 @@ use smallvec::SmallVec;
 
 use super::fuse::fuse;
 use super::kernel::BlockedMatrix;
-use super::scalar::{Code, Lane, Recurrence, Scalar};
+use super::scalar::{Code, Lane, LinearRecurrence, Recurrence, Scalar};
 use super::schedule::{Group, Role, SHORT, Schedule};
 use super::tape::{Step, Tape};
-use crate::graph::{Arena, Index, MatrixOp, NodeId, Op, Scan, Unary};
+use crate::graph::{Arena, Binary, Index, MatrixOp, NodeId, Op, Scan, Unary};
 
 const UNPLACED: u32 = u32::MAX;
 
@@ -145,6 +145,9 @@ impl Layout<'_> {
                 self.tape.memory_len += op.scratch_len();
                 self.tape.steps.push(Step::Matrix { op, arguments: [from[0], from[from.len() - 1]], to });
             }
+            Op::Scan(scan) if let Some(linear) = self.as_linear(arena.scan(scan), to) => {
+                self.tape.steps.push(Step::Linear(linear))
+            }
             Op::Scan(scan) => self.lay_out_scan(arena.scan(scan), &node.arguments, to),
             op => {
                 for row in 0..node.len {
@@ -164,6 +167,31 @@ impl Layout<'_> {
                 self.emit(Code::Copy, slot(row), [from + row]);
             }
         }
+    }
+
+    fn as_linear(&mut self, scan: &Scan, history: usize) -> Option<LinearRecurrence> {
+        let arena = self.arena;
+        let (&[state], &[product, sum]) = (&scan.states[..], &scan.body[..]) else { return None };
+        let (&[grown, slope], &[added, offset]) = (&arena[product].arguments[..], &arena[sum].arguments[..]) else {
+            return None;
+        };
+        let or_zero = arena[product].op == Op::Binary(Binary::TimesOrZero);
+        let fits =
+            (or_zero || arena[product].op == Op::Binary(Binary::Multiply)) && arena[sum].op == Op::Binary(Binary::Add);
+        if !fits || (grown, added) != (state, product) || slope == state || [state, product].contains(&offset) {
+            return None;
+        }
+        let [slope, offset] = [slope, offset].map(|id| (self.place(id), usize::from(arena[id].len > 1)));
+        let initial = self.place(scan.initial[0]);
+        Some(LinearRecurrence {
+            steps: scan.steps,
+            backwards: scan.backwards,
+            or_zero,
+            initial,
+            slope,
+            offset,
+            history,
+        })
     }
 
     fn lay_out_scan(&mut self, scan: &Scan, read: &[NodeId], histories: usize) {

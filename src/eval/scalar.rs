@@ -1,7 +1,10 @@
 //! Instructions on single numbers, and the recurrences made of them.
 
+use pulp::Simd;
+
 use crate::graph::{Binary, Op, Unary, special_value};
 use crate::math::special::Special;
+use crate::math::vector::mul_add;
 
 /// The commonest operations have codes of their own, so that one jump reaches them.
 #[derive(Clone, Copy, Debug)]
@@ -80,6 +83,42 @@ pub fn run(instructions: &[Scalar], memory: &mut [f64]) {
 pub struct Lane {
     pub array: usize,
     pub slot: usize,
+}
+
+/// A recurrence whose one state becomes `state * slope + offset`, and so stays in a register.
+#[derive(Debug)]
+pub struct LinearRecurrence {
+    pub steps: usize,
+    pub backwards: bool,
+    /// Whether a state of 0 stays 0 under any slope.
+    pub or_zero: bool,
+    pub initial: usize,
+    /// Where each starts, and 1 for an array or 0 for a scalar.
+    pub slope: (usize, usize),
+    pub offset: (usize, usize),
+    pub history: usize,
+}
+
+impl LinearRecurrence {
+    #[inline(always)]
+    pub fn run<S: Simd>(&self, memory: &mut [f64]) {
+        let mut state = memory[self.initial];
+        for step in 0..self.steps {
+            let row = if self.backwards { self.steps - 1 - step } else { step };
+            memory[self.history + row] = state;
+            let [slope, offset] = [self.slope, self.offset].map(|(start, stride)| memory[start + stride * row]);
+            state = if slope.is_finite() || !self.or_zero {
+                mul_add::<S>(state, slope, offset)
+            } else {
+                rare_step(state, slope, offset)
+            };
+        }
+    }
+}
+
+#[cold]
+fn rare_step(state: f64, slope: f64, offset: f64) -> f64 {
+    Binary::TimesOrZero.apply(state, slope) + offset
 }
 
 #[derive(Debug)]

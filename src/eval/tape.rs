@@ -8,13 +8,14 @@ use pulp::{Arch, Simd, WithSimd};
 use super::block::apart;
 use super::kernel::{Aligned, Block, Kernel};
 use super::layout::{Layout, Matrices};
-use super::scalar::{self, Recurrence, Scalar};
+use super::scalar::{self, LinearRecurrence, Recurrence, Scalar};
 use crate::graph::{Arena, MatrixOp, NodeId};
 
 pub enum Step {
     Scalars(Vec<Scalar>),
     Kernel(Kernel),
     Recurrence(Recurrence),
+    Linear(LinearRecurrence),
     Copy {
         from: Range<usize>,
         to: usize,
@@ -116,6 +117,10 @@ impl WithSimd for Run<'_, '_> {
                 Step::Scalars(instructions) => scalar::run(instructions, memory),
                 Step::Kernel(kernel) => kernel.run(simd, memory, registers, spare),
                 Step::Recurrence(recurrence) => recurrence.run(memory),
+                Step::Linear(recurrence) => {
+                    let memory = &mut *memory;
+                    apart!(simd, recurrence.run::<S>(memory));
+                }
                 Step::Copy { from, to } => memory.copy_within(from.clone(), *to),
                 Step::Matrix { op, arguments: [a, b], to } => {
                     let ([a_len, b_len], len) = op.lens();

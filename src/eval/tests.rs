@@ -52,7 +52,8 @@ impl<'g> Grower<'g> {
         match self.rng.random_range(0..20) {
             0 => a + b,
             1 => a - b,
-            2 => a * b + self.any(),
+            2 if self.rng.random() => a * b + self.any(),
+            2 => (a - b) * positive.recip() + (-0.5 * a.sin().square() - self.vector.element(2) + 1.0),
             3 => b / positive,
             4 => a.cos().exp(),
             5 => positive.ln(),
@@ -79,7 +80,7 @@ impl<'g> Grower<'g> {
     fn structural(&mut self) -> Term<'g> {
         let (rows, a, b) = (self.rows, self.any(), self.any());
         let mean = 1.0 / rows.max(1) as f64;
-        match self.rng.random_range(0..9) {
+        match self.rng.random_range(0..10) {
             0 => a.sum_of(rows) * mean,
             1 => (a * b).sum_of(rows) * mean,
             2 => self.vector.exp().gather(&self.positions(SHORT_VECTOR)),
@@ -91,6 +92,7 @@ impl<'g> Grower<'g> {
                     * mean
             }
             7 if rows > 1 => self.recurrence(a, b),
+            8 if rows > 1 => self.linear_recurrence(a, b),
             _ => self.factorisation(a.sum_of(rows).sin()),
         }
     }
@@ -104,6 +106,13 @@ impl<'g> Grower<'g> {
         ];
         self.graph.close_loop(last, &carries);
         next + before
+    }
+
+    fn linear_recurrence(&mut self, a: Term<'g>, b: Term<'g>) -> Term<'g> {
+        let state = self.graph.pending(self.rows);
+        let next = a - (b.sin() * state + a.cos()) / 2.0 + state * 0.1;
+        self.graph.close_loop(state, &[Carry { state, initial: self.vector.element(1), next }]);
+        next
     }
 
     fn factorisation(&mut self, scale: Term<'g>) -> Term<'g> {

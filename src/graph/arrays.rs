@@ -111,6 +111,9 @@ impl<'g> Term<'g> {
         match self.op() {
             _ if self.len() == 1 || self.is_known() => None,
             Op::Unary(Unary::Negate) => Some((Binary::Multiply, self.number(-1.0), self.argument(0))),
+            Op::Binary(Binary::TimesOrZero) if self.argument(1).len() == 1 => {
+                Some((Binary::TimesOrZero, self.argument(1), self.argument(0)))
+            }
             Op::Binary(Binary::Multiply) if self.argument(0).as_number().is_some_and(f64::is_finite) => {
                 Some((Binary::Multiply, self.argument(0), self.argument(1)))
             }
@@ -135,6 +138,7 @@ impl<'g> Term<'g> {
         match self.op() {
             _ if reach == 0 || self.is_known() => self.graph.node(Op::Sum, &[self], 1),
             Op::Unary(Unary::Negate) => -sum(0),
+            Op::Unary(Unary::Square) if let Some(sum) = super::squares::sum_of_squares(self.argument(0)) => sum,
             Op::Binary(op @ (Binary::Add | Binary::Subtract)) if self.has_free_summand(3) => sum(0).binary(op, sum(1)),
             Op::Binary(op @ (Binary::Multiply | Binary::TimesOrZero)) if is_scalar(0) => {
                 self.argument(0).binary(op, sum(1))

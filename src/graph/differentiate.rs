@@ -41,11 +41,12 @@ struct Adjoints<'g> {
     graph: &'g Graph,
     whole: FxHashMap<NodeId, Term<'g>>,
     pieces: FxHashMap<NodeId, Vec<Piece<'g>>>,
+    in_scan: bool,
 }
 
 impl<'g> Adjoints<'g> {
     fn new(graph: &'g Graph) -> Self {
-        Self { graph, whole: FxHashMap::default(), pieces: FxHashMap::default() }
+        Self { graph, whole: FxHashMap::default(), pieces: FxHashMap::default(), in_scan: false }
     }
 
     /// Adds what `to` gains from a use in a node of `rows` elements.
@@ -77,6 +78,11 @@ impl<'g> Adjoints<'g> {
         self.whole.remove(&of.id)
     }
 
+    /// Whether an adjoint may pass by `node` to its argument. A scan hands back adjoints only to what it reads.
+    fn skips(&self, node: Term<'g>) -> bool {
+        !self.in_scan && !node.is_known()
+    }
+
     fn pull_back(&mut self, term: Term<'g>) {
         let Some(adjoint) = self.take(term) else { return };
         let (arguments, rows) = (term.arguments(), term.len());
@@ -87,6 +93,14 @@ impl<'g> Adjoints<'g> {
             Op::Gather(index) => self.pieces.entry(arguments[0].id).or_default().push(Piece { adjoint, index, rows }),
             Op::Scatter(index) => self.add(arguments[0], adjoint.gather_by(index, arguments[0].len()), 1),
             Op::Sum => self.add(arguments[0], adjoint, 1),
+            // A product with a reciprocal is a quotient, whose rule needs neither a square nor the dividend.
+            Op::Binary(Binary::Multiply)
+                if let Some(divisor) = arguments[1].as_unary(Unary::Reciprocal)
+                    && self.skips(arguments[1]) =>
+            {
+                self.add(arguments[0], adjoint.times_or_zero(arguments[1]), rows);
+                self.add(divisor, -adjoint.times_or_zero(term).times_or_zero(arguments[1]), rows);
+            }
             Op::Concat => {
                 let mut start = 0;
                 for part in arguments {
@@ -113,7 +127,7 @@ impl<'g> Adjoints<'g> {
         let from_outside: Vec<_> = states.iter().map(|&state| self.take(state)).collect();
         // The adjoint of each state's next value: nothing after the last step reads it.
         let later: Vec<_> = states.iter().map(|_| graph.pending(scan.steps)).collect();
-        let mut within = Adjoints::new(graph);
+        let mut within = Adjoints { in_scan: true, ..Adjoints::new(graph) };
         for (next, &adjoint) in terms(&scan.next).into_iter().zip(&later) {
             within.add(next, adjoint, scan.steps);
         }

@@ -127,7 +127,7 @@ impl MatrixOp {
                     for step in 1..row.len() {
                         let (to, from) =
                             if backwards { (row.len() - 1 - step, row.len() - step) } else { (step, step - 1) };
-                        row[to] = row[to] + row[from];
+                        row[to] += row[from];
                     }
                 }
             }

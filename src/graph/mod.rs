@@ -13,6 +13,7 @@ mod print;
 mod range;
 mod recurrence;
 mod simplify;
+mod squares;
 mod term;
 
 pub use arena::{Arena, Index, NodeId, Op, Scan};

@@ -3,9 +3,9 @@
 //! The loop's body is built once, as arrays with an element for each step, from pending nodes. Only the nodes on a
 //! path from a carried value to its next value have to run step by step; all others stay whole arrays.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Graph, NodeId, Op, Scan, Term, Unary};
+use super::{Binary, Graph, NodeId, Op, Scan, Term, Unary};
 
 /// A pending node that holds `initial` at the first step, and afterwards what `next` held a step before.
 #[derive(Clone, Copy)]
@@ -76,9 +76,48 @@ impl Graph {
         }
     }
 
+    /// Writes a next value as `state * slope + offset` if it can, which leaves one operation to run step by step.
+    fn as_linear<'g>(&'g self, first: NodeId, carry: Carry<'g>) -> Option<Term<'g>> {
+        let order = self.arena().order(&[carry.next.id], |id| id < first);
+        let (zero, mut product) = (self.number(0.0), Binary::Multiply);
+        let mut lines = FxHashMap::from_iter([(carry.state.id, (self.number(1.0), zero))]);
+        for term in order.into_iter().map(|id| self.term(id)) {
+            let arguments = term.arguments();
+            if !arguments.iter().any(|argument| lines.contains_key(&argument.id)) {
+                continue;
+            }
+            let line = |which: usize| lines.get(&arguments[which].id).copied();
+            let or_level = |which: usize| line(which).unwrap_or((zero, arguments[which]));
+            let scaled = |op, (slope, offset): (Term<'g>, Term<'g>), by| {
+                (slope.binary(op, by), if offset == zero { zero } else { offset.binary(op, by) })
+            };
+            let combined = match term.op() {
+                Op::Unary(Unary::Negate) => scaled(Binary::Multiply, line(0)?, self.number(-1.0)),
+                Op::Binary(op @ (Binary::Add | Binary::Subtract)) => {
+                    (or_level(0).0.binary(op, or_level(1).0), or_level(0).1.binary(op, or_level(1).1))
+                }
+                Op::Binary(op @ (Binary::Multiply | Binary::TimesOrZero | Binary::Divide)) if line(1).is_none() => {
+                    product = if op == Binary::TimesOrZero { op } else { product };
+                    scaled(op, line(0)?, arguments[1])
+                }
+                Op::Binary(Binary::Multiply) if line(0).is_none() => scaled(Binary::Multiply, line(1)?, arguments[0]),
+                _ => return None,
+            };
+            lines.insert(term.id, combined);
+        }
+        let &(slope, offset) = lines.get(&carry.next.id)?;
+        let grown = self.elementwise(Op::Binary(product), &[carry.state, slope]);
+        Some(self.elementwise(Op::Binary(Binary::Add), &[grown, offset]))
+    }
+
     /// Makes `carries` the states of a new scan, and returns its body. Nodes before `first` do not depend on them.
-    pub(super) fn make_scan(&self, first: NodeId, carries: &[Carry<'_>], backwards: bool) -> Vec<NodeId> {
+    pub(super) fn make_scan<'g>(&'g self, first: NodeId, carries: &[Carry<'g>], backwards: bool) -> Vec<NodeId> {
         let Some(steps) = carries.first().map(|carry| carry.state.len()) else { return Vec::new() };
+        let linear = match *carries {
+            [only] if !only.state.is_known() => self.as_linear(first, only).map(|next| [Carry { next, ..only }]),
+            _ => None,
+        };
+        let carries = linear.as_ref().map_or(carries, |carries| carries);
         let states: Vec<_> = carries.iter().map(|carry| carry.state.id).collect();
         let initial: Vec<_> = carries.iter().map(|carry| carry.initial.id).collect();
         let next: Vec<_> = carries.iter().map(|carry| carry.next.id).collect();

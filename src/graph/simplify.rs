@@ -43,7 +43,7 @@ fn stable_log(x: Term<'_>, reach: u32) -> Option<Term<'_>> {
     match x.op() {
         Op::Unary(Unary::Exp) => Some(x.argument(0)),
         Op::Unary(Unary::InvLogit) => Some(x.argument(0).log_inv_logit()),
-        Op::Unary(Unary::Sqrt) => inner(0).map(|log| 0.5 * log),
+        Op::Unary(Unary::Sqrt) => Some(0.5 * or_plain(inner(0), 0)),
         Op::Unary(Unary::Square) if unsigned(0) => inner(0).map(|log| 2.0 * log),
         Op::Unary(Unary::Reciprocal) => inner(0).map(|log| -log),
         Op::Binary(Binary::Multiply) => either(0, 1).filter(|_| unsigned(0) && unsigned(1)).map(|(a, b)| a + b),
@@ -88,6 +88,7 @@ pub fn binary<'g>(op: Binary, a: Term<'g>, b: Term<'g>) -> Option<Term<'g>> {
     match op {
         Binary::Add if a.is(0.0) => Some(b),
         Binary::Add | Binary::Subtract if b.is(0.0) => Some(a),
+        Binary::Add | Binary::Subtract if let Some(sum) = shifted_square(op, a, b) => Some(sum),
         Binary::Add => b.as_unary(Unary::Negate).map(|b| a - b).or_else(|| Some(b - a.as_unary(Unary::Negate)?)),
         Binary::Subtract => subtract(a, b),
         Binary::Multiply => multiply(a, b),
@@ -97,6 +98,17 @@ pub fn binary<'g>(op: Binary, a: Term<'g>, b: Term<'g>) -> Option<Term<'g>> {
         Binary::Min | Binary::Max => (a == b).then_some(a),
         _ => None,
     }
+}
+
+/// Scalars that are added to an array of scaled squares, as in a normal mixture, are added to each other first.
+fn shifted_square<'g>(op: Binary, a: Term<'g>, scalar: Term<'g>) -> Option<Term<'g>> {
+    let is_scaled_square = |term: Term| {
+        term.as_binary(Binary::Multiply)
+            .is_some_and(|(factor, rest)| factor.len() == 1 && rest.as_unary(Unary::Square).is_some())
+    };
+    let (squares, shift) = a.as_binary(Binary::Add).unwrap_or((a, a.number(0.0)));
+    let fits = a.len() > 1 && scalar.len() == 1 && shift.len() == 1 && is_scaled_square(squares);
+    fits.then(|| a.graph.elementwise(Op::Binary(Binary::Add), &[squares, shift.binary(op, scalar)]))
 }
 
 fn subtract<'g>(a: Term<'g>, b: Term<'g>) -> Option<Term<'g>> {
@@ -160,6 +172,17 @@ fn times_or_zero<'g>(a: Term<'g>, b: Term<'g>) -> Option<Term<'g>> {
     }
     if a.as_number().is_some() || b.as_number().is_some_and(f64::is_finite) {
         return Some(a * b);
+    }
+    if let Some((a, scalar)) =
+        a.as_binary(Binary::TimesOrZero).filter(|(_, scalar)| scalar.len() == 1 && b.len() > 1 && b.is_known())
+    {
+        return Some(a.times_or_zero(b).times_or_zero(scalar));
+    }
+    if let Some(quotient) = a
+        .as_binary(Binary::TimesOrZero)
+        .filter(|(_, by)| by.as_unary(Unary::Reciprocal) == Some(b) && b.range().low > 0.0)
+    {
+        return Some(quotient.0);
     }
     // Numbers move outward, where they meet each other or leave a sum.
     let split = |term: Term<'g>| {

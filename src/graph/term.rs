@@ -16,6 +16,8 @@ use crate::math::special::Special;
 pub struct Graph {
     arena: RefCell<Arena>,
     pub(super) ranges: RefCell<FxHashMap<NodeId, Range>>,
+    /// The sum of each residual's squares from sufficient statistics, if it has them.
+    pub(super) squares: RefCell<FxHashMap<NodeId, Option<NodeId>>>,
 }
 
 impl Graph {
