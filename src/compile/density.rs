@@ -4,6 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use super::builtins::wrong_shape;
 use super::distribution::{Distribution, Kind, SUM_TOLERANCE};
+use super::families::truncation::far_tail;
 use super::model::Concern;
 use super::state::Compiler;
 use super::value::{Outcome, Value, mismatch, shown};
@@ -117,9 +118,13 @@ impl<'g> Compiler<'g> {
             }
             Kind::Truncated { inner, low, high } => {
                 let (density, mass) = (self.log_density(inner, x)?, self.log_mass(inner, low, high)?);
-                Value::combine(&[x, low, high, &density, &mass], |t| {
-                    is_between(t[0], t[1], t[2]).select(t[3] - t[4], IMPOSSIBLE)
-                })?
+                let mut share = density.zip(&mass, |density, mass| density - mass)?;
+                if let Kind::Scalar { family, arguments, .. } = &inner.kind {
+                    let operands: Vec<_> = [x, low, high, &share].into_iter().chain(arguments).collect();
+                    let stable = Value::combine(&operands, |t| far_tail(family, t[0], &t[4..], (t[1], t[2]), t[3]))?;
+                    share = if stable.terms() == share.terms() { share } else { where_valid(inner, stable)? };
+                }
+                Value::combine(&[x, low, high, &share], |t| is_between(t[0], t[1], t[2]).select(t[3], IMPOSSIBLE))?
             }
         };
         where_valid(distribution, density)

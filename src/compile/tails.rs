@@ -4,6 +4,7 @@ use std::f64::consts::{LN_2, TAU};
 
 use super::density::{cutpoint_above, mix, when, where_valid};
 use super::distribution::{Distribution, Kind, greater, lesser};
+use super::families::truncation::Ruler;
 use super::state::Compiler;
 use super::value::{Outcome, Value};
 use crate::graph::Term;
@@ -116,15 +117,17 @@ impl<'g> Compiler<'g> {
         }
         let (first, last) = distribution.support(low)?;
         let (low, high) = (low.zip(&first, greater)?, high.zip(&last, lesser)?);
+        let ruler = Ruler::for_support(first.is(0.0), last.is(1.0));
         let weighted = |(share, weight): (f64, f64)| {
-            let at = low.zip(&high, |low, high| low + share * (high - low))?;
-            Ok(self.log_density(distribution, &at)?.map(|density| density + weight.ln()))
+            let at = low.zip(&high, |low, high| ruler.point(low, high, share))?;
+            self.log_density(distribution, &at)?.zip(&at, |density, at| density + ruler.log_jacobian(at) + weight.ln())
         };
         let parts = NODES.into_iter().map(weighted).collect::<Outcome<Vec<_>>>()?;
         Value::combine(&[&larger, &smaller, &difference, &low, &high, &parts[0], &parts[1], &parts[2]], |t| {
             // The rule needs a density that is nearly level, which a heavy tail may not have.
             let is_level = (t[5] - t[7]).abs().less(10.0 * NARROW);
-            ((t[0] - t[1]).less(NARROW) * is_level).select((t[4] - t[3]).ln() + Term::log_sum_exp(&t[5..]), t[2])
+            let integral = ruler.length(t[3], t[4]).ln() + Term::log_sum_exp(&t[5..]);
+            ((t[0] - t[1]).less(NARROW) * is_level).select(integral, t[2])
         })
     }
 }
