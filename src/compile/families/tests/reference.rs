@@ -2,11 +2,10 @@
 //!
 //! The compiler picks formulas by what is known and by what is an array, so each row is compiled in every such way.
 
+use super::model;
+use crate::Target;
+use crate::compile::Model;
 use crate::compile::families::ALL;
-use crate::compile::{Model, compile};
-use crate::data::Inputs;
-use crate::problem::Source;
-use crate::{Target, syntax};
 
 const NAMES: [&str; 5] = ["a", "b", "c", "d", "e"];
 const VALUE_TOLERANCE: f64 = 1e-10;
@@ -35,12 +34,6 @@ fn table(group: &str) -> Vec<Row> {
         }
     };
     std::fs::read_to_string(path).unwrap().lines().skip(1).map(row).collect()
-}
-
-fn model(text: &str) -> Result<Model, String> {
-    let source = Source::new("test.jams", text);
-    let compiled = syntax::parse(&source).and_then(|program| compile(&source, &program, &Inputs::default()));
-    compiled.map_err(|problems| problems[0].message().to_owned())
 }
 
 fn near(what: &str, got: f64, want: f64, tolerance: f64) -> Result<(), String> {
