@@ -10,6 +10,7 @@ import hashlib
 import json
 import math
 import os
+import re
 import statistics
 import subprocess
 import sys
@@ -94,27 +95,36 @@ def bananas(d: int, runs: dict[str, int], acceptance: str, optimiser: str, burn_
 def loh(local: str, acceptance: str) -> Experiment:
     options = ["--iterations=200000", "--update-every=500", f"--local={local}"]
     arguments = model("loh", "loh.csv")
-    return Experiment(f"LOH, {local} steps", arguments, 500, sizes(2, 10), tuple(acceptance.split()), "73", "3", options)
+    return Experiment(f"LOH, {local} steps", arguments, 500, sizes(1, 5), tuple(acceptance.split()), "73", "3", options)
 
 
 def experiments() -> list[Experiment]:
     """Burn-in lengths are in thousands of iterations."""
     network = model("sensors", "sensors11_pairs.csv", "sensors11_anchors.csv")
     return [
-        gaussians(10, sizes(2, 20), ".98-.99 .85-.87 .71-.73", "11.4", "3"),
-        gaussians(20, sizes(2, 10), ".98-.99 .79-.83 .66-.68", "10.6", "3-7"),
-        gaussians(80, sizes(0, 2), ".91-.98 .23-.41 .24-.39", "7.4", "255-511"),
+        gaussians(10, sizes(2, 6), ".98-.99 .85-.87 .71-.73", "11.4", "3"),
+        gaussians(20, sizes(1, 5), ".98-.99 .79-.83 .66-.68", "10.6", "3-7"),
+        gaussians(80, sizes(0, 1), ".91-.98 .23-.41 .24-.39", "7.4", "255-511"),
         gaussians(130, sizes(0, 1), ".72-.98 .04-.13 .06-.15", "8.1", "511"),
         gaussians(160, sizes(0, 1), ".79-.97 .01-.07 .03-.07", "8.0", "511"),
         gaussians(200, sizes(0, 1), ".64-.97 .01-.05 .02-.06", "6.9", "1023"),
-        bananas(10, sizes(1, 3), ".27-.77 .12-.52 .20-.65", "49", "7-15"),
-        bananas(20, sizes(0, 3), ".20-.75 .09-.35 .11-.48", "48", "15-63"),
+        bananas(10, sizes(0, 1), ".27-.77 .12-.52 .20-.65", "49", "7-15"),
+        bananas(20, sizes(0, 1), ".20-.75 .09-.35 .11-.48", "48", "15-63"),
         bananas(50, sizes(0, 1), ".26-1.00 .03-.14 .06-.23", "", "255"),
         bananas(80, sizes(0, 1), ".16-1.00 .01-.07 .03-.12", "", "511"),
         loh("gaussian", ".01-.02 .02-.02 .02-.03 .44-.71 .70-.76 .71-.77"),
         loh("t", ".01-.03 .02-.03 .02-.02 .50-.78 .61-.76 .63-.76"),
         Experiment(
-            "sensors", network, 10_000, sizes(1, 5), (), "400", "7-15", ["--update-every=500"], None, tempering(4, 500_000)
+            "sensors",
+            network,
+            10_000,
+            sizes(1, 3),
+            (),
+            "400",
+            "7-15",
+            ["--update-every=500"],
+            None,
+            tempering(4, 500_000),
         ),
     ]
 
@@ -204,7 +214,9 @@ def acceptance_rows(experiment: Experiment) -> Iterable[list[str]]:
     for suffix, chosen in parts:
         row = [experiment.name + suffix, str(len(experiment.results["search"]))]
         for jumps in JUMPS:
-            rates = [mode["jump_acceptance"] for result in experiment.results[jumps] for mode in result["modes"][chosen]]
+            rates = [
+                mode["jump_acceptance"] for result in experiment.results[jumps] for mode in result["modes"][chosen]
+            ]
             known = [rate for rate in rates if rate is not None]
             row.append(f"{span(known, 2) if known else 'none'} ({next(published)})")
         yield row
@@ -271,7 +283,7 @@ def report(done: list[Experiment], folder: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("size", choices=list(sizes(0, 0)), help="full is the paper's 20 runs of everything")
-    parser.add_argument("--only", default="", metavar="TEXT", help="only the targets whose name holds this")
+    parser.add_argument("--only", default="", metavar="PATTERN", help="only the targets whose name matches")
     parser.add_argument("--jamsc", default=str(ROOT / "target/release/jamsc"), metavar="PATH")
     parser.add_argument("--output", type=Path, default=ROOT / "target/paper", metavar="FOLDER")
     parser.add_argument("--threads", type=int, default=os.cpu_count(), metavar="N")
@@ -282,7 +294,7 @@ def main() -> None:
         print("JAMS_DATA is not set: LOH and the sensors run on simulated data, unlike the published figures.\n")
     options.output.mkdir(parents=True, exist_ok=True)
     runner = Runner(options.jamsc, options.output, options.threads)
-    chosen = [experiment for experiment in experiments() if options.only in experiment.name]
+    chosen = [experiment for experiment in experiments() if re.search(options.only, experiment.name)]
     for experiment in chosen:
         for seed in range(1, experiment.runs[options.size] + 1):
             print(f"{experiment.name}: run {seed}", file=sys.stderr)
