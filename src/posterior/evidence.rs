@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Estimate;
 use super::diagnostics::Workspace;
-use crate::sampler::{Bridge, Ensemble, log_total, normalise};
+use crate::sampler::{Bridge, Ensemble, log_total};
 
 /// With fewer draws or probes in a mode than this, warm-up knows its mass better.
 const FEW: usize = 25;
@@ -22,11 +22,9 @@ pub struct Mass {
 
 pub fn masses(ensemble: &Ensemble, modes: usize) -> Vec<Mass> {
     let mut ratios = vec![(Vec::new(), Vec::new()); modes];
-    for mark in ensemble.chains().iter().flat_map(|chain| chain.draws.marks()) {
-        if let Some((mode, ratio)) = mark.probe {
-            ratios[mark.mode].0.push(mark.ratio);
-            ratios[mode].1.push(ratio);
-        }
+    for chain in ensemble.chains() {
+        chain.draws.marks().iter().for_each(|mark| ratios[mark.mode].0.push(mark.ratio));
+        chain.draws.probes.iter().for_each(|(mode, ratio)| ratios[*mode].1.push(*ratio));
     }
     let mut workspace = Workspace::default();
     let mass = |(mode, (draws, probes)): (usize, &(Vec<f64>, Vec<f64>))| {
@@ -45,28 +43,50 @@ pub fn masses(ensemble: &Ensemble, modes: usize) -> Vec<Mass> {
     ratios.iter().enumerate().map(mass).collect()
 }
 
-/// The evidence, and each mode's share of it.
+/// The evidence, and each mode's share of it where that was measured.
 pub struct Evidence {
     pub total: Estimate,
-    pub shares: Vec<Estimate>,
+    pub shares: Vec<Option<Estimate>>,
 }
 
 impl Evidence {
-    /// `None` if more than a hundredth of it would be a guess, by the masses or by the chains' `weights`.
-    pub fn new(masses: &[Mass], weights: &[f64]) -> Option<Self> {
-        let logs = masses.iter().map(|mass| mass.log);
-        let shares = normalise(logs.clone());
-        let guessed = masses.iter().zip(&shares).zip(weights).filter(|((mass, _), _)| mass.error.is_none());
-        if masses.is_empty() || guessed.map(|((_, share), weight)| share.max(*weight)).sum::<f64>() > 0.01 {
-            return None;
-        }
-        let error = |mass: &Mass| mass.error.unwrap_or(1.0);
-        let variance: f64 = masses.iter().zip(&shares).map(|(mass, share)| (share * error(mass)).powi(2)).sum();
-        let share = |(mass, &share): (&Mass, &f64)| {
-            let others = (variance - (share * error(mass)).powi(2)).max(0.0);
-            Estimate { estimate: share, se: share * (((1.0 - share) * error(mass)).powi(2) + others).sqrt() }
+    /// Modes whose mass could not be measured count by the chains' `weights`. `None` if they hold half of the posterior.
+    pub fn new(masses: &[Mass], weights: &[Estimate]) -> Option<Self> {
+        let measured = || masses.iter().filter_map(|mass| Some((mass.log, mass.error?)));
+        let others = || masses.iter().zip(weights).filter(|(mass, _)| mass.error.is_none()).map(|(_, weight)| weight);
+        let covered = 1.0 - others().map(|weight| weight.estimate).sum::<f64>();
+        let covered_variance = others().map(|weight| (weight.se / covered).powi(2)).sum::<f64>();
+        let log_measured = log_total(measured().map(|(log, _)| log));
+        let variance: f64 = measured().map(|(log, error)| ((log - log_measured).exp() * error).powi(2)).sum();
+        let share = |mass: &Mass| {
+            let (part, error) = ((mass.log - log_measured).exp(), mass.error?);
+            let from_rest = (variance - (part * error).powi(2)).max(0.0) + covered_variance;
+            Some(Estimate {
+                estimate: covered * part,
+                se: covered * part * (((1.0 - part) * error).powi(2) + from_rest).sqrt(),
+            })
         };
-        let total = Estimate { estimate: log_total(logs), se: variance.sqrt() };
-        total.estimate.is_finite().then(|| Self { total, shares: masses.iter().zip(&shares).map(share).collect() })
+        let total = Estimate { estimate: log_measured - covered.ln(), se: (variance + covered_variance).sqrt() };
+        (covered > 0.5 && (total.estimate + total.se).is_finite())
+            .then(|| Self { total, shares: masses.iter().map(share).collect() })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_mode_that_was_not_measured_counts_by_its_weight() {
+        let masses = [
+            Mass { log: 6f64.ln(), error: Some(0.1) },
+            Mass { log: 2f64.ln(), error: Some(0.0) },
+            Mass { log: 9.0, error: None },
+        ];
+        let weights = |last: f64| [0.7, 0.3 - last, last].map(|estimate| Estimate { estimate, se: 0.0 });
+        let evidence = Evidence::new(&masses, &weights(0.2)).unwrap();
+        assert!((evidence.total.estimate - 10f64.ln()).abs() < 1e-12 && (evidence.total.se - 0.075).abs() < 1e-12);
+        assert!((evidence.shares[0].unwrap().estimate - 0.6).abs() < 1e-12 && evidence.shares[2].is_none());
+        assert!(Evidence::new(&masses, &weights(0.6)).is_none());
     }
 }

@@ -8,7 +8,7 @@ use super::diagnostics::Workspace;
 use super::evidence::Evidence;
 use super::record::{ChainView, Record};
 use super::verdict::{Case, Shortfall};
-use super::{JumpCount, ModeMoments, ModeSummary, ParameterSummary, Summary};
+use super::{Estimate, JumpCount, ModeMoments, ModeSummary, ParameterSummary, Summary, WarningCode};
 use crate::target::Variable;
 
 /// Draws are stored by rows, so columns are gathered a cache line at a time.
@@ -21,7 +21,17 @@ impl Record {
         let chains = self.chains();
         let weights = self.weights();
         let masses: Vec<_> = self.modes.iter().map(|mode| mode.mass).collect();
-        let evidence = Evidence::new(&masses, &weights).filter(|_| !chains.is_empty());
+        let errors: Vec<Option<f64>> = (0..masses.len())
+            .into_par_iter()
+            .map_init(Workspace::default, |workspace, mode| self.weight_error(mode, workspace))
+            .collect();
+        let estimates = weights
+            .iter()
+            .zip(&errors)
+            .map(|(weight, error)| Estimate { estimate: *weight, se: error.unwrap_or(*weight) });
+        let is_proper = self.search_warnings.iter().all(|warning| warning.code != WarningCode::Improper);
+        let evidence =
+            Evidence::new(&masses, &estimates.collect::<Vec<_>>()).filter(|_| is_proper && !chains.is_empty());
         let jumps = self.jumps();
         let mut summary = Summary {
             seed: self.seeds[0],
@@ -31,7 +41,7 @@ impl Record {
             finished: self.is_finished,
             converged: false,
             parameters: parameters(&chains, &names),
-            modes: self.mode_summaries(&names, &weights, evidence.as_ref(), &jumps),
+            modes: self.mode_summaries(&names, (&weights, &errors), evidence.as_ref(), &jumps),
             log_evidence: evidence.as_ref().map(|evidence| evidence.total),
             jumps,
             divergences: self.chains.iter().flat_map(|chain| &chain.tally.divergences).sum(),
@@ -61,7 +71,7 @@ impl Record {
     fn mode_summaries(
         &self,
         names: &[String],
-        weights: &[f64],
+        (weights, errors): (&[f64], &[Option<f64>]),
         evidence: Option<&Evidence>,
         jumps: &[JumpCount],
     ) -> Vec<ModeSummary> {
@@ -75,13 +85,13 @@ impl Record {
             leaving[count.from] = (leaving[count.from].0 + count.tried, leaving[count.from].1 + count.accepted);
         }
         let members = self.members();
-        let summarise = |workspace: &mut Workspace, index: usize| {
+        let summarise = |index: usize| {
             let (mode, (tried, accepted)) = (&self.modes[index], leaving[index]);
             let elements = names.iter().zip(&mode.values).zip(&is_parameter);
             ModeSummary {
                 weight: weights[index],
-                weight_mcse: self.weight_error(index, workspace),
-                evidence_weight: evidence.map(|evidence| evidence.shares[index].estimate),
+                weight_mcse: errors[index],
+                evidence_weight: evidence.and_then(|evidence| evidence.shares[index]).map(|share| share.estimate),
                 log_density: mode.log_density,
                 location: elements.filter(|(_, is)| **is).map(|((name, value), _)| (name.clone(), *value)).collect(),
                 starts: mode.starts,
@@ -91,7 +101,7 @@ impl Record {
                 parameters: moments(&members[index], names),
             }
         };
-        (0..self.modes.len()).into_par_iter().map_init(Workspace::default, summarise).collect()
+        (0..self.modes.len()).map(summarise).collect()
     }
 
     /// The values of the draws in each mode.

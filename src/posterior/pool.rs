@@ -3,6 +3,7 @@
 use super::SearchSummary;
 use super::evidence::Mass;
 use super::record::{ModeRecord, Record};
+use crate::modes::Kind;
 use crate::sampler::{log_total, mean_and_variance};
 
 impl Record {
@@ -51,7 +52,12 @@ impl Record {
                 self.modes[..known].iter().enumerate().filter_map(|(place, known)| Some((place, gap(known, mode)?)));
             let place = gaps.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(self.modes.len(), |(place, _)| place);
             if place == self.modes.len() {
-                self.modes.push(ModeRecord { starts: 0, group: first_new_group + mode.group, ..mode.clone() });
+                self.modes.push(ModeRecord {
+                    starts: 0,
+                    group: first_new_group
+                        + other.modes.iter().position(|leader| leader.group == mode.group).unwrap_or(0),
+                    ..mode.clone()
+                });
                 masses.push(Vec::new());
             }
             self.modes[place].starts += mode.starts;
@@ -95,10 +101,15 @@ impl Record {
 
 /// The largest squared gap along a coordinate, in variances, if it is small enough for the two to be one mode.
 fn gap(one: &ModeRecord, other: &ModeRecord) -> Option<f64> {
+    let has_maximum = |mode: &ModeRecord| matches!(mode.kind, Kind::Smooth | Kind::Kink);
+    // A spike and the hill under it have one centre.
+    if has_maximum(one) != has_maximum(other) && one.starts.min(other.starts) == 0 {
+        return None;
+    }
     let axes = one.point.iter().zip(&other.point).zip(one.variances.iter().zip(&other.variances));
     let gap = axes.map(|((a, b), (u, v))| (a - b).powi(2) / u.min(*v)).fold(0.0, f64::max);
     // Maxima are found to many digits, but centres only roughly.
-    (gap < if one.has_maximum && other.has_maximum { 0.25 } else { 4.0 }).then_some(gap)
+    (gap < if has_maximum(one) && has_maximum(other) { 0.25 } else { 4.0 }).then_some(gap)
 }
 
 /// The mean of the measured log masses. Its error is what their own errors give, or their scatter if that is more.

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::evidence::Mass;
 use super::{Evaluations, SearchSummary, Summary, Warning};
+use crate::modes::Kind;
 use crate::sampler::{Draws, Settings, Tally, normalise};
 use crate::target::Variable;
 
@@ -34,7 +35,7 @@ pub(super) struct ModeRecord {
     /// The unconstrained maximum or, for a mode without a single one, its centre.
     pub point: Vec<f64>,
     pub variances: Vec<f64>,
-    pub has_maximum: bool,
+    pub kind: Kind,
     pub log_density: f64,
     /// The values reported at the maximum.
     pub values: Vec<f64>,

@@ -11,7 +11,7 @@ use super::verdict::{TOLERATED_DIVERGENCES, search_warnings};
 use super::{Evaluations, SearchSummary, Summary};
 use crate::modes::{Findings, Kind, Mode, Search};
 use crate::random::stream;
-use crate::sampler::{Adaptation, BurnIn, Effort, Ensemble, Prepared, Sampler, Settings, Warmup, normalise};
+use crate::sampler::{Adaptation, BurnIn, Effort, Ensemble, Prepared, Sampler, Settings, Warmup, normalise, shoulders};
 use crate::target::{Target, Variable};
 
 /// Random walks and adaptation after warm-up keep d² numbers for each mode.
@@ -19,6 +19,9 @@ const DENSE_ADAPTATION_LIMIT: usize = 2000;
 
 /// How often sampling starts afresh with shorter steps before divergences are reported.
 const MAX_RETRIES: u32 = 4;
+
+/// The share of the cap on sampling that may go to precision beyond the targets.
+const POLISHING_SHARE: f64 = 0.04;
 
 /// New modes join the chains once they hold this share of the mass.
 const WORTH_JOINING: f64 = 1e-4;
@@ -181,6 +184,11 @@ impl Run {
         }
         self.findings = findings;
         self.beginnings += 1;
+        if self.settings.has_evidence() && !self.is_hopeless() {
+            let (hills, evaluations) = shoulders(target, &self.findings.modes, self.settings.q_degrees, self.seed());
+            self.findings.modes.extend(hills);
+            self.earlier_evaluations += evaluations;
+        }
         (self.retries, self.has_enough_draws) = (0, false);
         let (modes, seed, is_hopeless) = (&self.findings.modes, self.seed(), self.is_hopeless());
         if self.settings.sampler == Sampler::Tempering {
@@ -194,7 +202,7 @@ impl Run {
     }
 
     fn start_chains(&mut self, target: &dyn Target, prepared: Prepared) {
-        self.enter(Stage::Chains(Ensemble::new(target, prepared, &self.settings, self.seed())));
+        self.enter(Stage::Chains(Ensemble::new(target, prepared, &self.settings, self.seed(), self.is_hopeless())));
     }
 
     fn enter(&mut self, stage: Stage) {
@@ -251,16 +259,24 @@ impl Run {
             return;
         };
         let spent = effort.share_of_cap(chains.evaluations()) / (settings.ess / 1000.0).max(1.0);
-        if shortfall.has_divergences && self.retries < MAX_RETRIES && (spent < 0.3 || self.retries == 0) {
+        if shortfall.has_divergences && self.retries < MAX_RETRIES && (spent < 0.15 || self.retries == 0) {
             self.retries += 1;
-            chains.shorten_steps(TOLERATED_DIVERGENCES);
+            chains.shorten_steps(0.0);
             return self.sample_afresh();
         }
         let (goal, first) = (chains.goal() as f64, first_goal(settings) as f64);
-        let longest = (goal / spent).clamp(4.0 * first, 100.0 * first);
-        match shortfall.factor {
+        let (factor, longest) = match shortfall.factor {
+            // No length can bring a good verdict now.
+            factor if shortfall.has_divergences => (factor, (goal / spent).min(8.0 * first)),
+            Some(factor) => (Some(factor), (goal / spent).clamp(4.0 * first, 100.0 * first)),
+            None => (shortfall.polish, (POLISHING_SHARE * goal / spent).min(10.0 * first)),
+        };
+        match factor {
             // Checks are few and far apart, so that stopping at the first good one biases nothing.
-            Some(factor) if goal < 0.9 * longest => {
+            Some(factor) if goal < 0.75 * longest => {
+                if factor > 2.0 {
+                    chains.fly_always();
+                }
                 chains.set_goal((goal * (1.2 * factor).clamp(1.4, 4.0)).min(longest) as usize, settings);
             }
             _ => (self.has_enough_draws, self.last_check) = (true, Some(Arc::new(summary))),
@@ -346,7 +362,7 @@ fn mode_records(target: &dyn Target, modes: &[Mode], ensemble: Option<&Ensemble>
         ModeRecord {
             point: if has_maximum { mode.point.clone() } else { centre.to_vec() },
             variances: variances.to_vec(),
-            has_maximum,
+            kind: mode.kind,
             log_density: mode.log_density,
             values,
             starts: mode.starts,

@@ -147,6 +147,15 @@ fn skewed_heavy_modes_that_overlap_are_sampled_rightly() {
 }
 
 #[test]
+fn a_hill_under_a_spike_is_found_although_it_has_no_maximum() {
+    let parts = vec![Part::ball(0.6, &[0.0; 10], 1.0), Part::ball(0.4, &[0.0; 10], 0.03)];
+    let summary = summary(&Mixture { parts, reach: 3.0 }, Settings::default());
+    assert!(summary.converged && summary.modes.len() == 2, "{:?}", summary.warnings);
+    assert_near("the weight", summary.modes[0].weight, summary.modes[0].weight_mcse.unwrap(), 0.6);
+    assert_evidence(&summary, 0.0);
+}
+
+#[test]
 fn a_cliff_is_sampled_and_is_no_divergence() {
     let exponential = Formula(1, |x, gradient| {
         gradient[0] = -1.0;

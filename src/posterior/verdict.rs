@@ -3,13 +3,13 @@
 use super::evidence::Evidence;
 use super::record::Record;
 use super::{ParameterSummary, Summary, Warning, WarningCode};
-use crate::modes::Findings;
+use crate::modes::{Findings, Kind};
 use crate::sampler::{Jumps, Sampler, normalise};
 
 const RHAT_TARGET: f64 = 1.01;
 const WEIGHT_ERROR_TARGET: f64 = 0.01;
 
-/// The share of trajectories that may diverge.
+/// The share of iterations whose trajectory may diverge.
 pub const TOLERATED_DIVERGENCES: f64 = 0.001;
 
 /// A mode matters from this weight on, by either estimate.
@@ -26,6 +26,8 @@ const POOR_ACCEPTANCE: f64 = 0.01;
 pub struct Shortfall {
     /// About how many times longer the chains need to be; `None` if they have mixed.
     pub factor: Option<f64>,
+    /// The same for precision that is worth having if it is cheap, but that no verdict depends on.
+    pub polish: Option<f64>,
     pub has_divergences: bool,
 }
 
@@ -116,11 +118,21 @@ impl Case<'_> {
         });
         let divergences = self.divergences();
         let factor = misses.iter().map(|(_, factor)| *factor).reduce(f64::max);
-        let shortfall = Shortfall { factor, has_divergences: divergences.is_some() };
+        let shortfall = Shortfall { factor, polish: self.polish(), has_divergences: divergences.is_some() };
         let mut warnings: Vec<Warning> = [not_mixed, divergences, self.poor_jumps()].into_iter().flatten().collect();
         warnings.extend(self.record.search_warnings.iter().cloned());
         warnings.sort_by_key(|warning| (warning.code != WarningCode::Improper, !warning.code.denies_convergence()));
         (warnings, shortfall)
+    }
+
+    /// A light mode's weight should be worth as many draws as a parameter is, and the evidence good to 0.025.
+    fn polish(&self) -> Option<f64> {
+        let ess = self.record.settings.ess;
+        let modes = self.summary.modes.iter().filter(|mode| (MATTERS..0.5).contains(&mode.weight));
+        let weights =
+            modes.filter_map(|mode| Some(ess * mode.weight_mcse?.powi(2) / (mode.weight * (1.0 - mode.weight))));
+        let evidence = self.summary.log_evidence.map(|evidence| ess / 1000.0 * (evidence.se / 0.025).powi(2));
+        weights.chain(evidence).filter(|factor| (1.0..25.0).contains(factor)).reduce(f64::max)
     }
 
     fn remedy(&self) -> &'static str {
@@ -135,9 +147,12 @@ impl Case<'_> {
 
     fn rhat(&self) -> Option<Miss> {
         let (name, rhat) = self.worst(|row| row.rhat)?;
-        // R-hat less one falls about as one over the length.
+        // R-hat less one falls about as one over the length, but is too noisy to ask for much.
         (rhat >= RHAT_TARGET).then(|| {
-            (format!("R-hat is {rhat:.3} for {name} (target: below {RHAT_TARGET})"), (rhat - 1.0) / (RHAT_TARGET - 1.0))
+            (
+                format!("R-hat is {rhat:.3} for {name} (target: below {RHAT_TARGET})"),
+                ((rhat - 1.0) / (RHAT_TARGET - 1.0)).min(2.0),
+            )
         })
     }
 
@@ -195,6 +210,7 @@ impl Case<'_> {
     /// The two estimates of the weights rest on different moves, so a fault in either shows as a gap between them.
     fn disagreement(&self) -> Option<Miss> {
         self.summary.modes.iter().zip(&self.evidence?.shares).enumerate().find_map(|(index, (mode, share))| {
+            let share = (*share)?;
             let allowed = WEIGHT_ERROR_TARGET + 4.0 * mode.weight_mcse.unwrap_or(0.0).hypot(share.se);
             ((mode.weight - share.estimate).abs() > allowed).then(|| {
                 let (number, weight, share) = (index + 1, mode.weight, share.estimate);
@@ -211,7 +227,12 @@ impl Case<'_> {
     fn divergences(&self) -> Option<Warning> {
         let trajectories: u64 = self.record.chains.iter().flat_map(|chain| &chain.tally.trajectories).sum();
         let diverged = self.summary.divergences;
-        (diverged as f64 > TOLERATED_DIVERGENCES * trajectories as f64).then(|| Warning {
+        // A slow chain seldom comes near a narrow place, so each of its divergences says more. A density with no maximum
+        // has a neck that narrows without end, and there any divergence says enough.
+        let least_ess = self.worst(|row| row.ess_bulk.map(|size| -size)).map_or(f64::INFINITY, |(_, size)| -size);
+        let is_funnel = self.record.modes.iter().all(|mode| mode.kind == Kind::StandIn);
+        let counted = if is_funnel { 0.0 } else { (self.summary.iterations as f64).min(4.0 * least_ess) };
+        (diverged as f64 > TOLERATED_DIVERGENCES * counted).then(|| Warning {
             code: WarningCode::Divergences,
             message: format!(
                 "{diverged} of {trajectories} trajectories diverged, so the chains may be missing a narrow part of the posterior. \

@@ -25,6 +25,8 @@ pub struct Region {
     pub step: f64,
     /// The modes that overlap this one enough to bend its trajectories.
     pub neighbours: Vec<usize>,
+    /// The share of fresh draws from `law` that a chain in this mode accepts.
+    pub renewal: f64,
 }
 
 impl Region {
@@ -37,6 +39,7 @@ impl Region {
             log_mass: mode.log_mass,
             step: super::step::gaussian_step(dimension),
             neighbours: Vec::new(),
+            renewal: 0.0,
         }
     }
 
@@ -137,6 +140,14 @@ impl Atlas {
         let screen = (count > 3).then(|| Screen::new(&regions));
         let mut atlas = Self { regions, law, log_weights: vec![0.0; count], tallest: 0.0, screen };
         atlas.set_weights(std::iter::repeat(1.0 / count as f64));
+        atlas
+    }
+
+    /// The modes as the search found them, weighted by its estimates of their masses.
+    pub fn by_mass(modes: &[Mode], q_degrees: f64) -> Self {
+        let mut atlas =
+            Self::new(modes.iter().map(Region::around).collect(), Law::new(q_degrees, modes[0].point.len()));
+        atlas.set_weights(atlas.masses());
         atlas
     }
 

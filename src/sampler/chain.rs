@@ -10,12 +10,15 @@ use super::atlas::Atlas;
 use super::draws::{Draws, Mark};
 use super::law::Law;
 use super::moves::{Mover, Stride, Walker, log_importance};
-use super::nuts::MAX_DEPTH;
+
 use super::plan::{Plan, Trial};
 use super::tally::Tally;
 use super::tempering::Ladder;
 use super::{Adaptation, Jumps, Local, Settings};
 use crate::random::Stream;
+
+/// Beyond this many probes over all chains, the evidence is limited by the draws.
+const MOST_PROBES: usize = 400_000;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Chain {
@@ -107,19 +110,21 @@ impl Chain {
 
     fn keep(&mut self, mover: &mut Mover, rules: &Rules) {
         let atlas = self.adapter.as_ref().map_or(rules.atlas, |adapter| &adapter.atlas);
-        let probe = rules.settings.has_evidence().then(|| {
-            let mode = rules.plan.by_mass.any(0, &mut self.walker.rng).mode;
-            (mode, mover.probe(atlas, &mut self.walker, mode))
-        });
+        let draws = Arc::make_mut(&mut self.draws);
+        if rules.settings.has_evidence() && draws.probes.len() * rules.settings.chains < MOST_PROBES {
+            for _ in 0..rules.plan.probes {
+                let mode = rules.plan.by_mass.any(0, &mut self.walker.rng).mode;
+                draws.probes.push((mode, mover.probe(atlas, &mut self.walker, mode)));
+            }
+        }
         let position = &self.walker.position;
         let mark = Mark {
             log_density: position.log_density,
             mode: position.mode,
             is_divergent: std::mem::take(&mut self.has_diverged),
             ratio: log_importance(atlas, position),
-            probe,
         };
-        mover.evaluator.report(&position.point, &mut self.report_rng, Arc::make_mut(&mut self.draws).push(mark));
+        mover.evaluator.report(&position.point, &mut self.report_rng, draws.push(mark));
     }
 
     /// Forgets what has been drawn and counted, and goes on from where it is.
@@ -147,10 +152,10 @@ impl Turn<'_, '_> {
     fn fly_and_jump(&mut self) -> bool {
         let Rules { plan, settings, .. } = self.rules;
         let mut has_diverged = false;
-        if self.walker.rng.random_bool(plan.trajectory_chance) {
+        if self.walker.rng.random_bool(plan.trajectory_chances[self.mode]) {
             // A step that varies cannot fall in with the period of a Gaussian mode.
             let step = self.atlas.regions()[self.mode].step * self.walker.rng.random_range(0.85..1.1);
-            let trajectory = self.mover.trajectory(self.atlas, self.walker, step, MAX_DEPTH);
+            let trajectory = self.mover.trajectory(self.atlas, self.walker, step, plan.max_depth);
             has_diverged = trajectory.diverged;
             self.trial.trajectories += 1;
             self.trial.leapfrogs += u64::from(trajectory.leapfrogs);

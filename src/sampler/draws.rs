@@ -9,9 +9,8 @@ pub struct Mark {
     pub mode: usize,
     /// Whether any trajectory has diverged since the draw before.
     pub is_divergent: bool,
-    /// For the evidence: the draw's log importance ratio, and that of a fresh draw from the law of some mode.
+    /// For the evidence: the draw's log importance ratio.
     pub ratio: f64,
-    pub probe: Option<(usize, f64)>,
 }
 
 /// The state after every `stride`-th iteration.
@@ -21,11 +20,13 @@ pub struct Draws {
     stride: usize,
     values: Vec<f64>,
     marks: Vec<Mark>,
+    /// Fresh draws from the fitted laws: the mode of each, and its log importance ratio.
+    pub probes: Vec<(usize, f64)>,
 }
 
 impl Draws {
     pub fn new(width: usize) -> Self {
-        Self { width, stride: 1, values: Vec::new(), marks: Vec::new() }
+        Self { width, stride: 1, values: Vec::new(), marks: Vec::new(), probes: Vec::new() }
     }
 
     pub fn stride(&self) -> usize {
@@ -78,8 +79,7 @@ mod tests {
     fn thinning_keeps_every_strideth_iteration_and_any_divergence() {
         let mut draws = Draws::new(2);
         for iteration in 1..=11 {
-            let mark =
-                Mark { log_density: 0.0, mode: iteration, is_divergent: iteration == 4, ratio: 0.0, probe: None };
+            let mark = Mark { log_density: 0.0, mode: iteration, is_divergent: iteration == 4, ratio: 0.0 };
             draws.push(mark).fill(iteration as f64);
         }
         draws.make_room(30, 10);

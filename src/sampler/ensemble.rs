@@ -6,10 +6,10 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::adapt::Adapter;
-use super::atlas::{Atlas, Position, Region};
+use super::atlas::{Atlas, Position};
 use super::chain::{Chain, Rules};
 use super::effort::Effort;
-use super::law::Law;
+
 use super::moments::Moments;
 use super::moves::{Mover, Walker};
 use super::plan::Plan;
@@ -39,9 +39,7 @@ pub struct Prepared {
 impl Prepared {
     /// The modes just as the search found them, which is all that tempering needs.
     pub fn unwarmed(modes: &[Mode], settings: &Settings) -> Self {
-        let law = Law::new(settings.q_degrees, modes[0].point.len());
-        let mut atlas = Atlas::new(modes.iter().map(Region::around).collect(), law);
-        atlas.set_weights(atlas.masses());
+        let atlas = Atlas::by_mass(modes, settings.q_degrees);
         let peak = |(index, mode): (usize, &Mode)| vec![Position::new(mode.point.clone(), index, mode.log_density)];
         Self {
             atlas,
@@ -66,7 +64,7 @@ pub struct Ensemble {
 }
 
 impl Ensemble {
-    pub fn new(target: &dyn Target, prepared: Prepared, settings: &Settings, seed: u64) -> Self {
+    pub fn new(target: &dyn Target, prepared: Prepared, settings: &Settings, seed: u64, is_hopeless: bool) -> Self {
         let Prepared { atlas, positions, mass_errors, moments } = prepared;
         let masses = atlas.masses();
         let width = target.variables().iter().map(Variable::size).sum();
@@ -91,7 +89,7 @@ impl Ensemble {
         };
         let chains = (0..settings.chains).map(chain).collect();
         let goal = trial_length(settings);
-        Self { atlas, mass_errors, plan: Plan::trial(&masses), chains, width, is_on_trial: true, goal }
+        Self { atlas, mass_errors, plan: Plan::trial(&masses, is_hopeless), chains, width, is_on_trial: true, goal }
     }
 
     pub fn chains(&self) -> &[Chain] {
@@ -140,7 +138,7 @@ impl Ensemble {
     /// Settles the plan by how the trial went.
     pub fn end_trial(&mut self, settings: &Settings, effort: &Effort) {
         let trials: Vec<_> = self.chains.iter().map(|chain| chain.trial).collect();
-        self.plan.tune(&trials, &self.atlas.masses(), settings.jumps == Jumps::Auto, effort.is_density_dear());
+        self.plan.tune(&trials, &self.atlas, settings.jumps == Jumps::Auto, effort.is_density_dear());
         self.is_on_trial = false;
     }
 
@@ -151,12 +149,17 @@ impl Ensemble {
                 |count: fn(&Chain) -> &[u64]| self.chains.iter().map(|chain| count(chain)[mode]).sum::<u64>() as f64;
             let share = total(|chain| &chain.tally.divergences) / total(|chain| &chain.tally.trajectories);
             if share > tolerated {
-                let factor = if share > 10.0 * tolerated { 0.4 } else { 0.6 };
+                let factor = if share > 0.01 { 0.4 } else { 0.6 };
                 self.atlas.scale_step(mode, factor);
                 let adapters = self.chains.iter_mut().filter_map(|chain| chain.adapter.as_mut());
                 adapters.for_each(|adapter| adapter.atlas.scale_step(mode, factor));
             }
         }
+    }
+
+    /// Ends any skipping of trajectories, for when the chains mix more slowly than fresh draws promised.
+    pub fn fly_always(&mut self) {
+        self.plan.trajectory_chances.fill(1.0);
     }
 
     /// Discards all draws and counts.

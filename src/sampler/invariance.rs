@@ -13,7 +13,7 @@ use super::moves::{Aim, Mover, Stride, Walker};
 use super::nuts::MAX_DEPTH;
 use super::plan::{Aims, Plan};
 use super::{Adaptation, Jumps, Local, Settings, mean_and_variance, normalise};
-use crate::modes::Shape;
+use crate::modes::{Kind, Mode, Shape};
 use crate::random::stream;
 use crate::target::Target;
 
@@ -40,6 +40,7 @@ fn atlas() -> Atlas {
         log_mass: 0.0,
         step: 0.6,
         neighbours: neighbours.to_vec(),
+        renewal: 0.0,
     };
     let dense = |a: f64, b: f64, c: f64| Shape::from_covariance(&DMatrix::from_row_slice(2, 2, &[a, b, b, c])).unwrap();
     let regions = vec![
@@ -158,7 +159,11 @@ fn relabelling_is_invariant() {
 
 #[test]
 fn whole_iterations_are_invariant() {
-    let plan = Plan { trajectory_chance: 0.7, jumps: 2, ..Plan::trial(&[0.05, 0.5, 0.1, 0.3, 0.05]) };
+    let plan = Plan {
+        trajectory_chances: vec![1.0, 0.2, 0.7, 0.1, 0.5],
+        jumps: 2,
+        ..Plan::trial(&[0.05, 0.5, 0.1, 0.3, 0.05], false)
+    };
     let paper = Settings { jump_probability: 0.5, ..Settings::paper() };
     let variants = [
         Settings::default(),
@@ -238,7 +243,7 @@ fn screening_drops_only_negligible_shares() {
             let root = DMatrix::from_vec(dimension, 15, normals(dimension * 15, 0.25));
             let shape = Shape::from_covariance(&(&root * root.transpose())).unwrap();
             let centre = normals(dimension, 0.3 * 1.3f64.powi(mode));
-            Region { centre, shape, law: Law::gaussian(dimension), log_mass: 0.0, step: 1.0, neighbours: Vec::new() }
+            Region::around(&Mode::new(centre, 0.0, shape, Kind::Smooth))
         })
         .collect();
     let (atlas, mut scratch) = (Atlas::new(regions, Law::new(7.0, dimension)), Scratch::new(dimension));

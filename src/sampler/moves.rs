@@ -129,13 +129,14 @@ impl<'a> Mover<'a> {
         log_importance(atlas, &self.proposal)
     }
 
-    /// Probes the walker's own mode and treats the draw as a proposal. Gives its log importance.
-    pub fn probe_and_move(&mut self, atlas: &Atlas, walker: &mut Walker) -> f64 {
+    /// Probes the walker's own mode and treats the draw as a proposal. Gives its log importance, and whether it was accepted.
+    pub fn probe_and_move(&mut self, atlas: &Atlas, walker: &mut Walker) -> (f64, bool) {
         let there = self.probe(atlas, walker, walker.position.mode);
-        if there > log_importance(atlas, &walker.position) + walker.log_uniform() {
+        let is_accepted = there > log_importance(atlas, &walker.position) + walker.log_uniform();
+        if is_accepted {
             std::mem::swap(&mut walker.position, &mut self.proposal);
         }
-        there
+        (there, is_accepted)
     }
 
     /// Draws the mode afresh, given the point: a Gibbs step that needs no density.

@@ -18,6 +18,9 @@ use crate::target::Evaluator;
 /// A trajectory doubles at most this often.
 pub const MAX_DEPTH: usize = 10;
 
+/// The limit where long trajectories would buy little: before any shape is fitted, or on an improper target.
+pub const SHALLOW_DEPTH: usize = 6;
+
 /// An energy error above this is a divergence.
 const DIVERGENT_ERROR: f64 = 1000.0;
 

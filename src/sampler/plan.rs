@@ -3,13 +3,16 @@
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
+use super::atlas::Atlas;
 use super::moves::Aim;
+use super::nuts::{MAX_DEPTH, SHALLOW_DEPTH};
 use crate::random::Stream;
 
 /// The share of aiming that ignores mass, so that a wrong estimate cannot starve a mode.
 const UNIFORM_AIM: f64 = 0.1;
 
 const MAX_JUMPS: f64 = 32.0;
+const MAX_PROBES: f64 = 8.0;
 
 /// The chance of aiming at each mode.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -77,12 +80,15 @@ impl Outcomes {
     }
 }
 
-/// The mix of moves. It is fixed before sampling, and none of it depends on the state.
+/// The mix of moves. It is fixed before sampling, and only a move that keeps the mode may depend on it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Plan {
-    /// With NUTS: the chance that an iteration opens with a trajectory, and the jumps that follow.
-    pub trajectory_chance: f64,
+    /// With NUTS: in each mode, the chance that an iteration opens with a trajectory, and the jumps that follow.
+    pub trajectory_chances: Vec<f64>,
     pub jumps: usize,
+    pub max_depth: usize,
+    /// The fresh draws, for the evidence, that go with each kept one.
+    pub probes: usize,
     /// When the kind of jump is ours to choose, the chance that it is deterministic.
     pub deterministic_chance: f64,
     pub by_mass: Aims,
@@ -91,14 +97,24 @@ pub struct Plan {
 
 impl Plan {
     /// The plan of the trial run, which tries both kinds of jump alike.
-    pub fn trial(masses: &[f64]) -> Self {
+    pub fn trial(masses: &[f64], is_hopeless: bool) -> Self {
         let (jumps, deterministic_chance) = if masses.len() == 1 { (3, 0.0) } else { (8, 0.5) };
         let (by_mass, uniform) = (Aims::by_mass(masses), Aims::uniform(masses.len()));
-        Self { trajectory_chance: 1.0, jumps, deterministic_chance, by_mass, uniform }
+        let max_depth = if is_hopeless { SHALLOW_DEPTH } else { MAX_DEPTH };
+        Self {
+            trajectory_chances: vec![1.0; masses.len()],
+            max_depth,
+            probes: 1,
+            jumps,
+            deterministic_chance,
+            by_mass,
+            uniform,
+        }
     }
 
     /// Enough jumps to make each draw nearly independent of the last, unless they would cost more than a trajectory.
-    pub fn tune(&mut self, trials: &[Trial], masses: &[f64], is_kind_free: bool, is_density_dear: bool) {
+    pub fn tune(&mut self, trials: &[Trial], atlas: &Atlas, is_kind_free: bool, is_density_dear: bool) {
+        let masses = atlas.masses();
         let rate = |part: fn(&Trial) -> u64, whole: fn(&Trial) -> u64| {
             trials.iter().map(part).sum::<u64>() as f64 / trials.iter().map(whole).sum::<u64>().max(1) as f64
         };
@@ -127,8 +143,14 @@ impl Plan {
         }
         self.jumps = jumps.ceil() as usize;
         // Where fresh draws are mostly accepted, trajectories are needed only to leave the places that they miss.
-        if is_kind_free && is_density_dear && renewal > 0.5 {
-            self.trajectory_chance = if renewal > 0.7 { 0.1 } else { 0.3 };
+        for (chance, region) in self.trajectory_chances.iter_mut().zip(atlas.regions()).filter(|_| is_kind_free) {
+            *chance = match (region.renewal.min(renewal + 0.2), is_density_dear) {
+                (0.75.., true) => 0.1,
+                (0.75.., false) | (0.6.., true) => 0.3,
+                _ => 1.0,
+            };
         }
+        let fit: f64 = atlas.regions().iter().zip(&masses).map(|(region, mass)| mass * region.renewal).sum();
+        self.probes = (0.6 / (fit + 1e-9)).min(leapfrogs / 2.0).clamp(1.0, MAX_PROBES) as usize;
     }
 }

@@ -3,16 +3,16 @@
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::atlas::{Atlas, Position, Region};
+use super::atlas::{Atlas, Position, Region, normalise};
 use super::bridge::{Bridge, mean_and_variance};
 use super::effort::Effort;
 use super::fit::{Sample, lightest_law, refit, steepness_and_misfit};
-use super::law::Law;
+
 use super::moves::{Mover, Walker, finite_or_impossible, log_importance};
-use super::nuts::MAX_DEPTH;
+use super::nuts::{MAX_DEPTH, SHALLOW_DEPTH};
 use super::step::{StepTuner, gaussian_step};
 use super::{Prepared, Settings};
-use crate::modes::Mode;
+use crate::modes::{Kind, Mode};
 use crate::random::stream;
 use crate::target::Target;
 
@@ -45,6 +45,8 @@ struct Study {
     iterations: usize,
     /// The standard error of the region's log mass.
     mass_error: Option<f64>,
+    /// At a smooth maximum, the log density and the Laplace approximation to the log mass.
+    summit: Option<(f64, f64)>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -66,6 +68,8 @@ struct Scout {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 struct Notes {
     iterations: usize,
+    /// The fresh draws that were accepted.
+    renewals: usize,
     points: Vec<f64>,
     gradients: Vec<f64>,
     draw_ratios: Vec<f64>,
@@ -78,9 +82,7 @@ struct Notes {
 impl Warmup {
     /// With an improper target there is nothing to learn, so `is_hopeless` keeps it short.
     pub fn new(target: &dyn Target, modes: &[Mode], settings: &Settings, seed: u64, is_hopeless: bool) -> Self {
-        let law = Law::new(settings.q_degrees, target.dimension());
-        let mut atlas = Atlas::new(modes.iter().map(Region::around).collect(), law);
-        atlas.set_weights(atlas.masses());
+        let atlas = Atlas::by_mass(modes, settings.q_degrees);
         let mut evaluator = target.evaluator();
         let study = |(index, mode): (usize, &Mode)| {
             let count = if modes.len() == 1 || !mode.spread.is_empty() { 4 } else { 2 };
@@ -103,6 +105,7 @@ impl Warmup {
                 quota: FIRST_ROUND / count + SETTLING,
                 iterations: 0,
                 mass_error: None,
+                summit: (mode.kind == Kind::Smooth).then_some((mode.log_density, mode.log_mass)),
             }
         };
         let studies = modes.iter().enumerate().map(study).collect();
@@ -127,8 +130,8 @@ impl Warmup {
             busy.extend(scouts.iter_mut().filter(|scout| scout.notes.iterations < *quota).map(|scout| (scout, *quota)));
         }
         let allowance = effort.allowance(busy.len());
-        // While the shape may be far off, long trajectories buy little.
-        let max_depth = MAX_DEPTH.min(6 + 2 * self.round);
+
+        let max_depth = if self.is_hopeless { SHALLOW_DEPTH } else { MAX_DEPTH.min(SHALLOW_DEPTH + 2 * self.round) };
         let have_finished: Vec<bool> = busy
             .into_par_iter()
             .map_init(
@@ -160,8 +163,22 @@ impl Warmup {
         for (mode, region) in regions.into_iter().enumerate() {
             region.into_iter().for_each(|region| self.atlas.set_region(mode, region));
         }
-        self.atlas.set_weights(self.atlas.masses());
+        let log_weights: Vec<f64> = (0..masses.len()).map(|mode| self.log_weight(mode)).collect();
+        self.atlas.set_weights(normalise(log_weights.into_iter()));
         self.round += 1;
+    }
+
+    /// A mode's weight in the target is its mass, but a bump on the side of a higher mode may not outgrow its Laplace
+    /// approximation faster than that mode does. Otherwise it would take over part of it, a little more in each round.
+    fn log_weight(&self, mode: usize) -> f64 {
+        let regions = self.atlas.regions();
+        let Some((height, laplace)) = self.studies[mode].summit else { return regions[mode].log_mass };
+        let growth = |other: &usize| {
+            let (other_height, other_laplace) = self.studies[*other].summit?;
+            (other_height > height + 1e-3).then(|| regions[*other].log_mass - other_laplace)
+        };
+        let most = regions[mode].neighbours.iter().filter_map(growth).fold(f64::INFINITY, f64::min);
+        regions[mode].log_mass.min(laplace + most + 0.5)
     }
 
     fn hand_over(&self) -> Prepared {
@@ -207,6 +224,7 @@ impl Study {
         let mut region = region.clone();
         region.step = mean_and_variance(&notes.log_steps).0.exp();
         region.neighbours = notes.neighbours();
+        region.renewal = notes.renewals as f64 / notes.iterations as f64;
         if let Some(bridge) = Bridge::new(&notes.draw_ratios, &notes.probe_ratios) {
             region.log_mass = bridge.log_mass;
             self.mass_error =
@@ -268,7 +286,9 @@ impl Scout {
         atlas.place(&mut walker.position, &mut mover.scratch);
         let limit = walker.evaluations + allowance;
         while notes.iterations < quota && walker.evaluations < limit {
-            notes.probe_ratios.push(mover.probe_and_move(atlas, walker));
+            let (ratio, is_accepted) = mover.probe_and_move(atlas, walker);
+            notes.probe_ratios.push(ratio);
+            notes.renewals += usize::from(is_accepted);
             mover.proposal.shares.clear();
             tuner.observe(mover.trajectory(atlas, walker, tuner.step, max_depth).acceptance);
             notes.iterations += 1;
@@ -296,6 +316,7 @@ impl Scout {
 impl Notes {
     fn append(&mut self, other: Notes) {
         self.iterations += other.iterations;
+        self.renewals += other.renewals;
         self.points.extend(other.points);
         self.gradients.extend(other.gradients);
         self.draw_ratios.extend(other.draw_ratios);

@@ -1,0 +1,78 @@
+//! Finds mass that has no maximum of its own: a broad hill with a narrow mode on its very top.
+//!
+//! Every climb ends on the spike, and in several dimensions a chain cannot cross from it to the hill, because shells
+//! of middling radius hold next to nothing. The mass in each shell shows the hill as a second hump.
+
+use super::atlas::{Atlas, Position};
+use super::bridge::median;
+use super::law::fill_normal;
+use super::moves::{Mover, finite_or_impossible};
+use crate::modes::vector::dot;
+use crate::modes::{Kind, Mode};
+use crate::random::{Stream, stream};
+use crate::target::Target;
+
+/// So many of the heaviest modes are looked around, each along so many rays.
+const MODES: usize = 8;
+const RAYS: usize = 3;
+
+/// Each shell is this much wider than the last, out to about 30,000 times the mode's width.
+const WIDENING: f64 = 1.6;
+const SHELLS: i32 = 23;
+
+/// A chain crosses a shallower valley in the log mass by itself.
+const VALLEY: f64 = 3.0;
+
+/// Stand-ins for the hills under `modes`, and the evaluations that it took to look.
+pub fn shoulders(target: &dyn Target, modes: &[Mode], q_degrees: f64, seed: u64) -> (Vec<Mode>, u64) {
+    let atlas = Atlas::by_mass(modes, q_degrees);
+    let (mut mover, mut rng) = (Mover::new(target), stream(seed, "shoulder", 0));
+    let (mut found, mut evaluations) = (Vec::new(), 0);
+    let peaks = modes.iter().enumerate().take(MODES).filter(|(_, mode)| matches!(mode.kind, Kind::Smooth | Kind::Kink));
+    for (index, mode) in peaks {
+        let masses: Vec<f64> =
+            (0..SHELLS).map(|shell| log_shell_mass(&mut mover, &atlas, index, shell, &mut rng)).collect();
+        evaluations += masses.len() as u64 * RAYS as u64;
+        // Rays judge a hill of another shape too light, and more so the more dimensions there are.
+        let least = masses[0] + modes[0].log_mass - mode.log_mass - 5.0 - mode.point.len() as f64 / 4.0;
+        if let Some(shell) = second_hump(&masses).filter(|shell| masses[*shell] > least) {
+            let shape = mode.shape.scaled(WIDENING.powi(shell as i32));
+            let log_mass = mode.log_mass + masses[shell] - masses[0];
+            let unique = usize::MAX / 2 + index;
+            found.push(Mode {
+                id: unique,
+                group: unique,
+                shape,
+                log_mass,
+                starts: 0,
+                kind: Kind::StandIn,
+                ..mode.clone()
+            });
+        }
+    }
+    (found, evaluations)
+}
+
+/// Up to a constant, the log of the mass in a shell around the mode, judged by the median of a few points on it.
+fn log_shell_mass(mover: &mut Mover, atlas: &Atlas, mode: usize, shell: i32, rng: &mut Stream) -> f64 {
+    let (dimension, widening) = (atlas.dimension() as f64, WIDENING.powi(shell));
+    let Mover { evaluator, scratch, proposal, .. } = mover;
+    let mut height = |position: &mut Position| {
+        fill_normal(rng, 1.0, &mut position.white);
+        let stretch = widening * (dimension / dot(&position.white, &position.white)).sqrt();
+        position.white.iter_mut().for_each(|value| *value *= stretch);
+        atlas.regions()[mode].colour(&position.white, &mut position.point);
+        position.mode = mode;
+        atlas.place(position, scratch);
+        finite_or_impossible(evaluator.log_density(&position.point) + position.log_share)
+    };
+    median((0..RAYS).map(|_| height(proposal)).collect()).unwrap_or(f64::NEG_INFINITY) + dimension * widening.ln()
+}
+
+/// The heaviest shell among those that lie beyond a valley and have lighter ones outside them.
+fn second_hump(masses: &[f64]) -> Option<usize> {
+    let is_beyond_valley =
+        |shell: usize| masses[..shell].iter().any(|mass| *mass < masses[shell].min(masses[0]) - VALLEY);
+    let is_hump = |shell: &usize| masses[*shell] > masses[shell + 1] && is_beyond_valley(*shell);
+    (2..masses.len() - 1).filter(is_hump).max_by(|a, b| masses[*a].total_cmp(&masses[*b]))
+}
