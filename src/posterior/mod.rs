@@ -11,7 +11,7 @@ mod summary;
 mod tests;
 mod verdict;
 
-pub use record::{ChainView, Record};
+pub use record::Record;
 pub use run::{Failure, Phase, Progress, Run};
 pub use summary::{
     Estimate, Evaluations, JumpCount, ModeMoments, ModeSummary, ParameterSummary, SearchSummary, Summary, Warning,

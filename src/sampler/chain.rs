@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::adapt::Adapter;
 use super::atlas::Atlas;
-use super::draws::{Draws, Mark};
+use super::draws::{Draws, Fate, Mark};
 use super::law::Law;
 use super::moves::{Mover, Stride, Walker, log_importance};
 
@@ -81,8 +81,10 @@ impl Chain {
         let limit = self.evaluations() + allowance;
         while self.tally.iterations < goal && self.evaluations() < limit {
             self.iterate(mover, rules);
-            if keeps_draws && self.tally.iterations.is_multiple_of(self.draws.stride()) {
-                self.keep(mover, rules);
+            match self.draws.fate(self.tally.iterations) {
+                Fate::Keep if keeps_draws => self.keep(mover, rules),
+                Fate::Halve => Arc::make_mut(&mut self.draws).halve(),
+                Fate::Keep | Fate::Skip => {}
             }
         }
     }

@@ -13,11 +13,20 @@ pub struct Mark {
     pub ratio: f64,
 }
 
+/// What becomes of an iteration.
+pub enum Fate {
+    Keep,
+    Skip,
+    /// There is no room, so it is skipped, and so is every other draw before it.
+    Halve,
+}
+
 /// The state after every `stride`-th iteration.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Draws {
     width: usize,
     stride: usize,
+    limit: usize,
     values: Vec<f64>,
     marks: Vec<Mark>,
     /// Fresh draws from the fitted laws: the mode of each, and its log importance ratio.
@@ -26,7 +35,7 @@ pub struct Draws {
 
 impl Draws {
     pub fn new(width: usize) -> Self {
-        Self { width, stride: 1, values: Vec::new(), marks: Vec::new(), probes: Vec::new() }
+        Self { width, stride: 1, limit: usize::MAX, values: Vec::new(), marks: Vec::new(), probes: Vec::new() }
     }
 
     pub fn stride(&self) -> usize {
@@ -50,24 +59,34 @@ impl Draws {
         &mut self.values[end..]
     }
 
-    /// Makes room for a chain of so many `iterations`, thinning what there is so that at most `limit` draws are kept.
+    /// Prepares for a chain of so many `iterations`, of which at most `limit` are to be kept.
     pub(super) fn make_room(&mut self, iterations: usize, limit: usize) {
-        let factor = (iterations / self.stride).div_ceil(limit).max(1);
-        if factor > 1 {
-            let kept = self.marks.len() / factor;
-            for draw in 0..kept {
-                let last = (draw + 1) * factor - 1;
-                let is_divergent = self.marks[draw * factor..=last].iter().any(|mark| mark.is_divergent);
-                self.marks[draw] = Mark { is_divergent, ..self.marks[last] };
-                self.values.copy_within(last * self.width..(last + 1) * self.width, draw * self.width);
-            }
-            self.marks.truncate(kept);
-            self.values.truncate(kept * self.width);
-            self.stride *= factor;
-        }
-        let more = (iterations / self.stride).saturating_sub(self.marks.len());
+        self.limit = limit.next_multiple_of(2);
+        let more = iterations.min(self.limit).saturating_sub(self.marks.len());
         self.marks.reserve_exact(more);
         self.values.reserve_exact(more * self.width);
+    }
+
+    pub(super) fn fate(&self, iteration: usize) -> Fate {
+        match iteration.is_multiple_of(self.stride) {
+            true if self.marks.len() == self.limit => Fate::Halve,
+            true => Fate::Keep,
+            false => Fate::Skip,
+        }
+    }
+
+    /// Thinning only when full, rather than by the planned length, leaves an interrupted run its draws.
+    pub(super) fn halve(&mut self) {
+        let kept = self.marks.len() / 2;
+        for draw in 0..kept {
+            let (dropped, last) = (2 * draw, 2 * draw + 1);
+            let is_divergent = self.marks[dropped].is_divergent || self.marks[last].is_divergent;
+            self.marks[draw] = Mark { is_divergent, ..self.marks[last] };
+            self.values.copy_within(last * self.width..(last + 1) * self.width, draw * self.width);
+        }
+        self.marks.truncate(kept);
+        self.values.truncate(kept * self.width);
+        self.stride *= 2;
     }
 }
 
@@ -78,14 +97,18 @@ mod tests {
     #[test]
     fn thinning_keeps_every_strideth_iteration_and_any_divergence() {
         let mut draws = Draws::new(2);
-        for iteration in 1..=11 {
-            let mark = Mark { log_density: 0.0, mode: iteration, is_divergent: iteration == 4, ratio: 0.0 };
-            draws.push(mark).fill(iteration as f64);
+        draws.make_room(13, 4);
+        for iteration in 1..=13 {
+            let mark = Mark { log_density: 0.0, mode: iteration, is_divergent: iteration == 6, ratio: 0.0 };
+            match draws.fate(iteration) {
+                Fate::Keep => draws.push(mark).fill(iteration as f64),
+                Fate::Halve => draws.halve(),
+                Fate::Skip => {}
+            }
         }
-        draws.make_room(30, 10);
-        assert_eq!(draws.stride(), 3);
+        assert_eq!(draws.stride(), 4);
         let kept: Vec<_> = draws.marks().iter().map(|mark| (mark.mode, mark.is_divergent)).collect();
-        assert_eq!(kept, [(3, false), (6, true), (9, false)]);
-        assert_eq!(draws.values(2), [9.0, 9.0]);
+        assert_eq!(kept, [(4, false), (8, true), (12, false)]);
+        assert_eq!(draws.values(2), [12.0, 12.0]);
     }
 }

@@ -3,18 +3,17 @@
 //! Every climb ends on the spike, and in several dimensions a chain cannot cross from it to the hill, because shells
 //! of middling radius hold next to nothing. The mass in each shell shows the hill as a second hump.
 
-use super::atlas::{Atlas, Position};
-use super::bridge::median;
+use super::atlas::Atlas;
 use super::law::fill_normal;
 use super::moves::{Mover, finite_or_impossible};
 use crate::modes::vector::dot;
 use crate::modes::{Kind, Mode};
-use crate::random::{Stream, stream};
+use crate::random::stream;
 use crate::target::Target;
 
-/// So many of the heaviest modes are looked around, each along so many rays.
+/// So many of the heaviest modes are looked around, each along so many pairs of opposite rays.
 const MODES: usize = 8;
-const RAYS: usize = 3;
+const RAY_PAIRS: usize = 4;
 
 /// Each shell is this much wider than the last, out to about 30,000 times the mode's width.
 const WIDENING: f64 = 1.6;
@@ -30,15 +29,27 @@ pub fn shoulders(target: &dyn Target, modes: &[Mode], q_degrees: f64, seed: u64)
     let (mut found, mut evaluations) = (Vec::new(), 0);
     let peaks = modes.iter().enumerate().take(MODES).filter(|(_, mode)| matches!(mode.kind, Kind::Smooth | Kind::Kink));
     for (index, mode) in peaks {
-        let masses: Vec<f64> =
-            (0..SHELLS).map(|shell| log_shell_mass(&mut mover, &atlas, index, shell, &mut rng)).collect();
-        evaluations += masses.len() as u64 * RAYS as u64;
+        let mut ray = vec![0.0; mode.point.len()];
+        let hump = |number: usize| {
+            if number.is_multiple_of(2) {
+                fill_normal(&mut rng, 1.0, &mut ray);
+            } else {
+                ray.iter_mut().for_each(|along| *along = -*along);
+            }
+            let masses: Vec<f64> =
+                (0..SHELLS).map(|shell| log_shell_mass(&mut mover, &atlas, index, &ray, shell)).collect();
+            evaluations += masses.len() as u64;
+            second_hump(&masses).map(|shell| (shell, masses[shell] - masses[0]))
+        };
+        // A bend, a skew or another mode makes a hump on some rays; only a hill all around makes one on every ray.
+        let Some(mut humps) = (0..2 * RAY_PAIRS).map(hump).collect::<Option<Vec<_>>>() else { continue };
+        humps.sort_by_key(|(shell, _)| *shell);
+        let (shell, gain) = humps[RAY_PAIRS];
+        let log_mass = mode.log_mass + gain;
         // Rays judge a hill of another shape too light, and more so the more dimensions there are.
-        let least = masses[0] + modes[0].log_mass - mode.log_mass - 5.0 - mode.point.len() as f64 / 4.0;
-        if let Some(shell) = second_hump(&masses).filter(|shell| masses[*shell] > least) {
-            let shape = mode.shape.scaled(WIDENING.powi(shell as i32));
-            let log_mass = mode.log_mass + masses[shell] - masses[0];
-            let unique = usize::MAX / 2 + index;
+        let matters = log_mass > modes[0].log_mass - 5.0 - mode.point.len() as f64 / 4.0;
+        if matters && humps.iter().all(|(other, _)| other.abs_diff(shell) <= 2) {
+            let (shape, unique) = (mode.shape.scaled(WIDENING.powi(shell as i32)), usize::MAX / 2 + index);
             found.push(Mode {
                 id: unique,
                 group: unique,
@@ -53,20 +64,16 @@ pub fn shoulders(target: &dyn Target, modes: &[Mode], q_degrees: f64, seed: u64)
     (found, evaluations)
 }
 
-/// Up to a constant, the log of the mass in a shell around the mode, judged by the median of a few points on it.
-fn log_shell_mass(mover: &mut Mover, atlas: &Atlas, mode: usize, shell: i32, rng: &mut Stream) -> f64 {
-    let (dimension, widening) = (atlas.dimension() as f64, WIDENING.powi(shell));
-    let Mover { evaluator, scratch, proposal, .. } = mover;
-    let mut height = |position: &mut Position| {
-        fill_normal(rng, 1.0, &mut position.white);
-        let stretch = widening * (dimension / dot(&position.white, &position.white)).sqrt();
-        position.white.iter_mut().for_each(|value| *value *= stretch);
-        atlas.regions()[mode].colour(&position.white, &mut position.point);
-        position.mode = mode;
-        atlas.place(position, scratch);
-        finite_or_impossible(evaluator.log_density(&position.point) + position.log_share)
-    };
-    median((0..RAYS).map(|_| height(proposal)).collect()).unwrap_or(f64::NEG_INFINITY) + dimension * widening.ln()
+/// Up to a constant, the log of the mass in a shell around the mode, judged by the point where `ray` meets it.
+fn log_shell_mass(mover: &mut Mover, atlas: &Atlas, mode: usize, ray: &[f64], shell: i32) -> f64 {
+    let (dimension, widening) = (ray.len() as f64, WIDENING.powi(shell));
+    let Mover { evaluator, scratch, proposal: position, .. } = mover;
+    let stretch = widening * (dimension / dot(ray, ray)).sqrt();
+    position.white.iter_mut().zip(ray).for_each(|(value, along)| *value = stretch * along);
+    atlas.regions()[mode].colour(&position.white, &mut position.point);
+    position.mode = mode;
+    atlas.place(position, scratch);
+    finite_or_impossible(evaluator.log_density(&position.point) + position.log_share) + dimension * widening.ln()
 }
 
 /// The heaviest shell among those that lie beyond a valley and have lighter ones outside them.
