@@ -137,7 +137,7 @@ fn tempering_gets_the_same_summary() {
 
 #[test]
 fn skewed_heavy_modes_that_overlap_are_sampled_rightly() {
-    let mut parts = vec![Part::ball(0.6, &[0.0; 4], 1.0), Part::ball(0.4, &[1.5; 4], 0.4).skewed(0.6)];
+    let mut parts = vec![Part::ball(0.6, &[0.0; 4], 1.0), Part::skewed(0.4, &[1.5; 4], 0.4, 0.6)];
     parts[0].degrees = Some(5.0);
     let summary = summary(&Mixture { parts, reach: 3.0 }, Settings::default());
     assert!(summary.converged, "{:?}", summary.warnings);

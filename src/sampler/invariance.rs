@@ -24,7 +24,7 @@ const WEIGHTS: [f64; 5] = [0.4, 0.05, 0.25, 0.1, 0.2];
 const LARGEST_Z: f64 = 4.5;
 
 fn target() -> Mixture {
-    let skewed = Part::ball(0.2, &[-1.0, 2.0], 0.8).skewed(0.4);
+    let skewed = Part::skewed(0.2, &[-1.0, 2.0], 0.8, 0.4);
     let mut parts = vec![Part::ball(0.5, &[0.0, 0.0], 0.9), Part::ball(0.3, &[1.5, 1.0], 0.4), skewed];
     parts[0].axes[1].correlation = -0.75;
     parts[1].degrees = Some(9.0);

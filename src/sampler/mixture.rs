@@ -29,13 +29,12 @@ pub struct Axis {
 
 impl Part {
     pub fn ball(weight: f64, centre: &[f64], scale: f64) -> Self {
-        let axes = centre.iter().map(|&centre| Axis { centre, scale, correlation: 0.0, skew: 0.0 }).collect();
-        Self { weight, degrees: None, axes }
+        Self::skewed(weight, centre, scale, 0.0)
     }
 
-    pub fn skewed(mut self, skew: f64) -> Self {
-        self.axes.iter_mut().for_each(|axis| axis.skew = skew);
-        self
+    pub fn skewed(weight: f64, centre: &[f64], scale: f64, skew: f64) -> Self {
+        let axes = centre.iter().map(|&centre| Axis { centre, scale, correlation: 0.0, skew }).collect();
+        Self { weight, degrees: None, axes }
     }
 
     fn draw(&self, rng: &mut impl Rng) -> Vec<f64> {
