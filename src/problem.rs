@@ -105,10 +105,40 @@ impl Problem {
         let theme = if colour { GraphicalTheme::unicode() } else { GraphicalTheme::unicode_nocolor() };
         let handler = GraphicalReportHandler::new_themed(theme).with_width(110).with_break_words(false);
         let mut text = String::new();
-        match handler.render_report(&mut text, self) {
+        match handler.render_report(&mut text, &self.abridged()) {
             Ok(()) => text,
             Err(_) => format!("{self}\n"),
         }
+    }
+
+    /// A copy whose very long lines keep only the text around the ends of its labels.
+    fn abridged(&self) -> Problem {
+        const LONG_LINE: usize = 400;
+        const MARGIN: usize = 40;
+        let mut copy = self.clone();
+        let Some(source) = &self.0.source else { return copy };
+        let ends: Vec<usize> = self.0.labels.iter().flat_map(|(span, _)| [span.start, span.end]).collect();
+        let (mut text, mut moved, mut line_start) = (String::new(), vec![None; ends.len()], 0);
+        for line in source.text().split_inclusive('\n') {
+            for (column, letter) in line.char_indices() {
+                let offset = line_start + column;
+                ends.iter()
+                    .zip(&mut moved)
+                    .filter(|(end, _)| **end == offset)
+                    .for_each(|(_, to)| *to = Some(text.len()));
+                if line.len() <= LONG_LINE || letter == '\n' || ends.iter().any(|end| end.abs_diff(offset) <= MARGIN) {
+                    text.push(letter);
+                } else if !text.ends_with('…') {
+                    text.push('…');
+                }
+            }
+            line_start += line.len();
+        }
+        for ((span, _), ends) in copy.0.labels.iter_mut().zip(moved.chunks(2)) {
+            *span = Span::new(ends[0].unwrap_or(text.len()), ends[1].unwrap_or(text.len()));
+        }
+        copy.0.source = Some(Source::new(source.name(), text));
+        copy
     }
 }
 
