@@ -19,6 +19,7 @@ macro_rules! specials {
 
         impl Special {
             /// Every special function.
+            #[cfg(test)]
             pub const ALL: &[Self] = &[$(Self::$variant,)*];
 
             /// What formulas call it.
