@@ -53,13 +53,25 @@ macro_rules! for_rows {
             Rows::All($first) => for_rows!(@split $out, [$($rest)*] [$($array)*] $value),
         }
     };
-    (@split $out:ident, [] [$($array:ident)*] $value:expr) => {{
-        $(let $array = &$array[..$out.len()];)*
-        for (_row, out) in $out.iter_mut().enumerate() {
-            $(let $array = $array[_row];)*
+    // Zipped, since a bounds check would leave the last vector's worth of every block to scalar instructions.
+    (@split $out:ident, [] [] $value:expr) => {
+        $out.fill($value)
+    };
+    (@split $out:ident, [] [$a:ident] $value:expr) => {
+        for (out, &$a) in $out.iter_mut().zip($a) {
             *out = $value;
         }
-    }};
+    };
+    (@split $out:ident, [] [$a:ident $b:ident] $value:expr) => {
+        for ((out, &$a), &$b) in $out.iter_mut().zip($a).zip($b) {
+            *out = $value;
+        }
+    };
+    (@split $out:ident, [] [$a:ident $b:ident $c:ident] $value:expr) => {
+        for (((out, &$a), &$b), &$c) in $out.iter_mut().zip($a).zip($b).zip($c) {
+            *out = $value;
+        }
+    };
 }
 
 #[inline(always)]
@@ -68,6 +80,12 @@ pub fn unary<S: Simd>(simd: S, op: Unary, x: &[f64], out: &mut [f64]) {
         ($($exact:ident)* ; $($op:ident => $function:ident),*) => {
             match op {
                 $(Unary::$exact => apart!(simd, for_rows!(@split out, [] [x] Unary::$exact.apply(x))),)*
+                Unary::Log1pExp => apart!(simd, {
+                    for_rows!(@split out, [] [x] vector::exp::<S>(-x.abs()));
+                    for (out, &x) in out.iter_mut().zip(x) {
+                        *out = vector::log1p_exp::<S>(x, *out);
+                    }
+                }),
                 $(Unary::$op => apart!(simd, for_rows!(@split out, [] [x] vector::$function::<S>(x))),)*
             }
         };
@@ -78,7 +96,7 @@ pub fn unary<S: Simd>(simd: S, op: Unary, x: &[f64], out: &mut [f64]) {
     each!(
         Identity Negate Sqrt Square Reciprocal Abs Sign Floor Shift;
         Exp => exp, Log => ln, Log1p => ln_1p, Expm1 => exp_m1, Sin => sin, Cos => cos,
-        InvLogit => inv_logit, Log1pExp => log1p_exp, Log1mExp => log1m_exp
+        InvLogit => inv_logit,  Log1mExp => log1m_exp
     );
 }
 
@@ -166,23 +184,25 @@ fn reduce<S: Simd>(
     a_tail.iter().zip(b_tail).fold(simd.reduce_sum_f64s(total), |total, (&a, &b)| total + summand(a, b))
 }
 
-/// `out` = the block's rows of a matrix times `vector`. `columns` holds each column's rows, `stride` apart.
+/// `out` = the block's rows of a matrix times `vector`. `columns` holds each column's rows, `stride` apart, and both
+/// it and `out` are padded to whole vectors. Four columns at a time are few enough streams for the prefetcher.
 #[inline(always)]
-pub fn product<S: Simd>(columns: &[f64], stride: usize, vector: &[f64], out: &mut [f64]) {
-    let rows = out.len();
-    out.fill(0.0);
+pub fn product<S: Simd>(simd: S, columns: &[f64], stride: usize, vector: &[f64], out: &mut [f64]) {
+    let sums = S::as_mut_simd_f64s(&mut out[..stride]).0;
+    let mut columns = S::as_simd_f64s(columns).0.chunks_exact(sums.len());
+    sums.fill(simd.splat_f64s(0.0));
     let (fours, rest) = vector.as_chunks::<4>();
-    for (factors, columns) in fours.iter().zip(columns.chunks(4 * stride)) {
-        let column = |which: usize| &columns[which * stride..][..rows];
-        let (a, b, c, d) = (column(0), column(1), column(2), column(3));
-        for row in 0..rows {
-            let half = vector::mul_add::<S>(b[row], factors[1], vector::mul_add::<S>(a[row], factors[0], out[row]));
-            out[row] = vector::mul_add::<S>(d[row], factors[3], vector::mul_add::<S>(c[row], factors[2], half));
+    for &[p, q, r, s] in fours {
+        let (p, q, r, s) = (simd.splat_f64s(p), simd.splat_f64s(q), simd.splat_f64s(r), simd.splat_f64s(s));
+        let mut column = || columns.next().unwrap_or_default();
+        for ((((sum, &a), &b), &c), &d) in sums.iter_mut().zip(column()).zip(column()).zip(column()).zip(column()) {
+            let half = simd.mul_add_e_f64s(b, q, simd.mul_add_e_f64s(a, p, *sum));
+            *sum = simd.mul_add_e_f64s(d, s, simd.mul_add_e_f64s(c, r, half));
         }
     }
-    for (&factor, column) in rest.iter().zip(columns[4 * fours.len() * stride..].chunks(stride)) {
-        for (out, &entry) in out.iter_mut().zip(column) {
-            *out = vector::mul_add::<S>(entry, factor, *out);
+    for (&factor, column) in rest.iter().zip(columns) {
+        for (sum, &entry) in sums.iter_mut().zip(column) {
+            *sum = simd.mul_add_e_f64s(entry, simd.splat_f64s(factor), *sum);
         }
     }
 }

@@ -173,7 +173,7 @@ impl Kernel {
                 let view = View { first, rows, registers, memory, data: &self.data };
                 match instruction {
                     Instruction::Compute(register, compute) => {
-                        compute.run(simd, view, &mut spare.0[..rows]);
+                        compute.run(simd, view, spare);
                         std::mem::swap(spare, &mut registers[*register as usize]);
                     }
                     Instruction::Deposit(source, Deposit::Sum { to }) => {
@@ -198,7 +198,8 @@ impl Kernel {
 
 impl Compute {
     #[inline(always)]
-    fn run<S: Simd>(&self, simd: S, view: View, out: &mut [f64]) {
+    fn run<S: Simd>(&self, simd: S, view: View, block: &mut Block) {
+        let out = &mut block.0[..view.rows];
         match *self {
             Compute::Unary(op, x) => block::unary(simd, op, view.array(x), out),
             Compute::Binary(op, a, b) => block::binary(simd, op, view.operand(a), view.operand(b), out),
@@ -213,7 +214,7 @@ impl Compute {
             Compute::Product { ref matrix, vector } => {
                 let (columns, stride) = matrix.block(view.first, view.rows);
                 let vector = &view.memory[vector..][..matrix.columns];
-                apart!(simd, block::product::<S>(columns, stride, vector, out));
+                apart!(simd, block::product(simd, columns, stride, vector, &mut block.0));
             }
         }
     }

@@ -85,7 +85,12 @@ impl<'g> Grower<'g> {
             1 => (a * b).sum_of(rows) * mean,
             2 => self.vector.exp().gather(&self.positions(SHORT_VECTOR)),
             3 => (a.scatter(&self.positions(7), 7) * mean).gather(&self.positions(7)),
-            4 => self.data(rows * SHORT_VECTOR).product(self.vector * a.sum_of(rows).sin(), rows, SHORT_VECTOR, 1),
+            4 => self.data(rows * SHORT_VECTOR).product(
+                self.vector * (a.sum_of(rows) * mean).sin(),
+                rows,
+                SHORT_VECTOR,
+                1,
+            ),
             5 => self.graph.concat(&[a.spread(rows), self.vector, b.spread(rows)]).strided(2 * rows + 1, -2, rows),
             6 => {
                 Term::matrix(MatrixOp::Cumsum { rows: 1, width: rows as u32, backwards: self.rng.random() }, &[a])
@@ -93,7 +98,7 @@ impl<'g> Grower<'g> {
             }
             7 if rows > 1 => self.recurrence(a, b),
             8 if rows > 1 => self.linear_recurrence(a, b),
-            _ => self.factorisation(a.sum_of(rows).sin()),
+            _ => self.factorisation((a.sum_of(rows) * mean).sin()),
         }
     }
 

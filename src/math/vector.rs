@@ -2,7 +2,7 @@
 //!
 //! `S` is the instruction set that the caller is compiled for. Each result is within 4 units in the last place.
 
-use std::f64::consts::{FRAC_2_PI, LN_2, LOG2_E};
+use std::f64::consts::{FRAC_2_PI, LN_2, LOG2_E, SQRT_2};
 
 use pulp::Simd;
 
@@ -85,21 +85,26 @@ pub fn exp_m1<S: Simd>(x: f64) -> f64 {
     pick(x > 40.0, mul_add::<S>(rest, a, a) * b, mul_add::<S>(rest, a * b, a * b - 1.0))
 }
 
+/// log(2^twos (1 + f)) for 1 + f between √½ and √2, from log(1 + f) = 2 atanh(f / (2 + f)).
+#[inline(always)]
+fn ln_of_parts<S: Simd>(twos: f64, f: f64) -> f64 {
+    const ODD_RECIPROCALS: [[f64; 2]; 5] =
+        [[2. / 3., 2. / 5.], [2. / 7., 2. / 9.], [2. / 11., 2. / 13.], [2. / 15., 2. / 17.], [2. / 19., 2. / 21.]];
+    let s = f / (2.0 + f);
+    let series = mul_add::<S>(s * s, polynomial::<S, 5>(s * s, &ODD_RECIPROCALS), -f);
+    mul_add::<S>(twos, LN_2_HIGH, f + mul_add::<S>(s, series, twos * LN_2_LOW))
+}
+
 #[inline(always)]
 pub fn ln<S: Simd>(x: f64) -> f64 {
     const ROOT_HALF: u64 = std::f64::consts::FRAC_1_SQRT_2.to_bits();
     const TWO_TO_52: f64 = (1_u64 << MANTISSA_BITS) as f64;
-    const ODD_RECIPROCALS: [[f64; 2]; 5] =
-        [[2. / 3., 2. / 5.], [2. / 7., 2. / 9.], [2. / 11., 2. / 13.], [2. / 15., 2. / 17.], [2. / 19., 2. / 21.]];
-    // x = 2^twos (1 + f), with 1 + f between √½ and √2; then log(1 + f) = 2 atanh(f / (2 + f)).
     let subnormal = x < f64::MIN_POSITIVE;
     let bits = pick(subnormal, x * TWO_TO_52, x).to_bits().wrapping_add(1.0_f64.to_bits() - ROOT_HALF);
     let bias = pick(subnormal, TWO_TO_52 + 1075.0, TWO_TO_52 + 1023.0);
     let twos = f64::from_bits(TWO_TO_52.to_bits() | (bits >> MANTISSA_BITS)) - bias;
     let f = f64::from_bits((bits & ((1 << MANTISSA_BITS) - 1)) + ROOT_HALF) - 1.0;
-    let s = f / (2.0 + f);
-    let series = mul_add::<S>(s * s, polynomial::<S, 5>(s * s, &ODD_RECIPROCALS), -f);
-    let log = mul_add::<S>(twos, LN_2_HIGH, f + mul_add::<S>(s, series, twos * LN_2_LOW));
+    let log = ln_of_parts::<S>(twos, f);
     pick(x > 0.0, pick(x < f64::INFINITY, log, x), pick(x == 0.0, f64::NEG_INFINITY, f64::NAN))
 }
 
@@ -116,9 +121,12 @@ pub fn inv_logit<S: Simd>(x: f64) -> f64 {
     pick(x >= 0.0, 1.0, small) / (1.0 + small)
 }
 
+/// log(1 + e^x), given `small` = e^-|x|. As one chain the two would leave the processor waiting.
 #[inline(always)]
-pub fn log1p_exp<S: Simd>(x: f64) -> f64 {
-    pick(x > 0.0, x, 0.0) + ln_1p::<S>(exp::<S>(-x.abs()))
+pub fn log1p_exp<S: Simd>(x: f64, small: f64) -> f64 {
+    let halved = small > SQRT_2 - 1.0;
+    pick(x > 0.0, x, 0.0)
+        + ln_of_parts::<S>(pick(halved, 1.0, 0.0), pick(halved, mul_add::<S>(small, 0.5, -0.5), small))
 }
 
 #[inline(always)]
