@@ -60,7 +60,7 @@ impl<'g> Compiler<'g> {
         let copies = self.lanes.as_ref().map_or(1, |lanes| lanes.copies);
         self.lanes.iter_mut().for_each(|lanes| lanes.copies = copies * steps.count.clamp(1, 2));
         let first = steps.first.integers()[0];
-        let mut outcome = Ok(None);
+        let (mut outcome, start) = (Ok(None), self.usage());
         for step in 0..steps.count {
             let span = range.variable.span;
             let index = match steps.first.len() {
@@ -68,6 +68,7 @@ impl<'g> Compiler<'g> {
                 _ => Value::scalar(steps.first + step as f64, span).with_integer(true),
             };
             let inside = if steps.ragged { index.element(0).at_most(steps.last) } else { self.graph.number(1.0) };
+            self.usage().projected(start, step, steps.count).check(span).map_err(Stop::Fatal)?;
             self.steps.push((&range.variable.text, first.saturating_add(step as i64)));
             outcome = self
                 .spend(span)

@@ -7,15 +7,47 @@ pub const PARAMETERS: usize = 1_000_000;
 pub const REPORTED_VALUES: usize = 10_000_000;
 pub const LOOP_STEPS: usize = 100_000_000;
 /// Nodes of the log density's graph. Only loops and functions that are written out one by one make many.
-pub const GRAPH_NODES: usize = 2_500_000;
+const GRAPH_NODES: usize = 2_500_000;
 /// The elements of all nodes together, which bounds the work of one evaluation.
-pub const GRAPH_VOLUME: usize = 20_000_000_000;
+const GRAPH_VOLUME: usize = 3_000_000_000;
+/// Numbers that one evaluation keeps at once.
+pub const WORKING_MEMORY: usize = 1_000_000_000;
 /// Expressions visited while compiling.
-pub const COMPILE_STEPS: usize = 10_000_000;
+const COMPILE_STEPS: usize = 10_000_000;
 /// Expressions and function calls within one another.
-pub const DEPTH: usize = 4_000;
+const DEPTH: usize = 4_000;
 /// Ample for [`DEPTH`]. Only the part that is used takes memory.
 pub const STACK_BYTES: usize = 256 << 20;
+
+/// The limits on work, in the order of [`Usage`].
+const WORK: [(usize, &str); 4] = [
+    (COMPILE_STEPS, "expressions, once loops and functions are written out"),
+    (GRAPH_NODES, "operations, once loops and functions are written out"),
+    (GRAPH_VOLUME, "array elements in one evaluation"),
+    (DEPTH, "expressions and calls within one another"),
+];
+
+pub const USE_ARRAYS: &str = "a loop whose steps depend on each other in an irregular way is written out step by step, and so is each call of a function; use whole arrays where you can";
+
+/// How much of each limit on work a model has used.
+#[derive(Clone, Copy)]
+pub struct Usage(pub [usize; 4]);
+
+impl Usage {
+    pub fn check(self, span: Span) -> Result<(), Problem> {
+        let passed = WORK.iter().zip(self.0).find(|((limit, _), used)| used > limit);
+        passed.map_or(Ok(()), |(&(limit, what), _)| Err(exceeded(limit, what, span, USE_ARRAYS)))
+    }
+
+    /// Half of what a loop of `steps` will use if it goes on as in its first `done`, which began at `start`.
+    /// That refuses a hopeless loop early. A loop that has used little so far is given the benefit of the doubt.
+    pub fn projected(self, start: Usage, done: usize, steps: usize) -> Usage {
+        Usage(std::array::from_fn(|kind| {
+            let used = self.0[kind].saturating_sub(start.0[kind]);
+            if done < 64 || used < WORK[kind].0 / 50 { 0 } else { (used / done).saturating_mul(steps) / 2 }
+        }))
+    }
+}
 
 /// `what` completes "the limit of N ...".
 pub fn exceeded(limit: usize, what: &str, span: Span, help: &str) -> Problem {

@@ -221,7 +221,9 @@ fn operate(operator: Operator, a: Dependence, b: &Dependence, span: Span) -> Dep
         Operator::Multiply if is_hinge => Dependence { step: None, ..joined.bent() },
         Operator::Multiply | Operator::MatrixMultiply if !both_vary => joined,
         Operator::Divide if !b.varies() => joined,
-        Operator::Multiply | Operator::MatrixMultiply | Operator::Divide | Operator::Power => joined.bent(),
+        Operator::Multiply | Operator::MatrixMultiply | Operator::Divide | Operator::Power => {
+            Dependence { residual: false, ..joined.bent() }
+        }
         _ => joined.stepped(span),
     }
 }

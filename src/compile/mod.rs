@@ -60,11 +60,7 @@ pub struct Checked {
 pub fn compile(source: &Source, program: &Program, inputs: &Inputs) -> Result<Model, Vec<Problem>> {
     on_large_stack(|| {
         let (graph, built) = build(source, program, inputs, false);
-        if built.problems.iter().any(Problem::is_error) {
-            Err(built.problems)
-        } else {
-            Ok(finish(source, graph, built))
-        }
+        if built.problems.iter().any(Problem::is_error) { Err(built.problems) } else { finish(source, graph, built) }
     })
 }
 
@@ -109,7 +105,7 @@ fn build(source: &Source, program: &Program, inputs: &Inputs, allows_missing_dat
     (graph, built)
 }
 
-fn finish(source: &Source, graph: Graph, built: Built) -> Model {
+fn finish(source: &Source, graph: Graph, built: Built) -> Result<Model, Vec<Problem>> {
     let total = |ids: &mut dyn Iterator<Item = NodeId>| graph.total(&ids.map(|id| graph.term(id)).collect::<Vec<_>>());
     let jacobian = total(&mut built.jacobians.iter().copied()).id;
     let density = total(&mut built.sites.iter().map(|site| site.total).chain(built.jacobians.iter().copied()));
@@ -122,10 +118,16 @@ fn finish(source: &Source, graph: Graph, built: Built) -> Model {
     let given = if built.predictions.is_empty() { 0 } else { built.given };
     let tapes =
         Tape::lay_out(&arena, [&[density], &[&[density], &gradient[..]].concat(), &reported], built.dimension, given);
+    if tapes.iter().any(|tape| tape.memory_len() > limits::WORKING_MEMORY) {
+        let place = built.sites.last().map(|site| site.span).unwrap_or_default();
+        return Err(vec![
+            limits::exceeded(limits::WORKING_MEMORY, "numbers held at once", place, limits::USE_ARRAYS).within(source),
+        ]);
+    }
     arena.forget_unused_values();
     let flat = built.parameters.iter().filter(|parameter| parameter.flat && !parameter.range().is_empty());
     let flat_priors = flat.map(|parameter| parameter.name.clone()).collect();
-    Model { source: source.clone(), arena, built, density, jacobian, gradient, flat_priors, tapes }
+    Ok(Model { source: source.clone(), arena, built, density, jacobian, gradient, flat_priors, tapes })
 }
 
 fn unknown_settings(program: &Program, inputs: &Inputs) -> Vec<Problem> {

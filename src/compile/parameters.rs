@@ -5,7 +5,7 @@ use super::limits;
 use super::model::{Order, Parameter};
 use super::state::Compiler;
 use super::transforms::Transform;
-use super::value::{Outcome, Shape, Stop, Value, describe, shown};
+use super::value::{Outcome, Shape, Stop, Value, describe, mismatch, shown};
 use crate::graph::Term;
 use crate::problem::{Problem, Span};
 use crate::syntax::tree::{Expr, ExprKind, Name, ParamDeclaration};
@@ -155,7 +155,7 @@ impl<'g> Compiler<'g> {
                     .into());
             }
             let stated = Support { low: self.expression(&bounds.low)?, high: self.expression(&bounds.high)? };
-            Value::combine(&[like, &stated.low, &stated.high], |terms| terms[0])?;
+            require_fit(like, [&stated.low, &stated.high])?;
             support = support.cut_by(&stated)?;
             let room = support.low.zip(&support.high, Term::less)?;
             if let Some(fault) = room.is_known().then(|| self.first_fault(&room)).flatten() {
@@ -184,7 +184,8 @@ impl<'g> Compiler<'g> {
         Ok(match transform_call(via) {
             ("interval", [low, high]) => {
                 let (low, high) = (self.expression(low)?, self.expression(high)?);
-                let room = Value::combine(&[like, &low, &high], |t| t[1].less(t[2]) * (t[2] - t[1]).less(INFINITY))?;
+                require_fit(like, [&low, &high])?;
+                let room = low.zip(&high, |low, high| low.less(high) * (high - low).less(INFINITY))?;
                 self.require(
                     &room,
                     &[&low, &high],
@@ -224,7 +225,7 @@ impl<'g> Compiler<'g> {
         }
         let ("affine", [offset, scale]) = transform_call(via) else { return Ok(Transform::Bounded { low, high }) };
         let (offset, scale) = (self.expression(offset)?, self.expression(scale)?);
-        Value::combine(&[like, &offset, &scale], |terms| terms[0])?;
+        require_fit(like, [&offset, &scale])?;
         self.require(
             &scale.map(|scale| scale.greater(0.0)),
             &[&scale],
@@ -265,6 +266,15 @@ impl<'g> Compiler<'g> {
         let shape = self.built.parameters[place].shape.clone();
         self.built.parameters[place].start = Some(self.sampler(&distribution, &shape)?);
         Ok(())
+    }
+}
+
+fn require_fit(parameter: &Value, operands: [&Value; 2]) -> Outcome<()> {
+    match operands.into_iter().find(|operand| !operand.is_scalar() && operand.shape != parameter.shape) {
+        Some(operand) => {
+            Err(mismatch(operand, parameter).with_help("give a scalar, or an array of the parameter's shape").into())
+        }
+        None => Ok(()),
     }
 }
 

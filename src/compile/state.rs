@@ -5,7 +5,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashSet;
 
 use super::lanes::Lanes;
-use super::limits;
+use super::limits::Usage;
 use super::model::{Guard, Parameter, Prediction, Site};
 use super::scope::{Scope, Space};
 use super::value::{Cells, FEW, Outcome, Stop, Value, shown};
@@ -161,20 +161,12 @@ impl<'g> Compiler<'g> {
 
     /// Counts one step of work against the limits.
     pub fn spend(&mut self, span: Span) -> Outcome<()> {
-        const SMALLER: &str = "a loop whose steps depend on each other in an irregular way is written out step by step, and so is each call of a function; use whole arrays where you can";
         self.visited += 1;
-        let passed = if self.visited > limits::COMPILE_STEPS {
-            (limits::COMPILE_STEPS, "expressions, once loops and functions are written out")
-        } else if self.graph.arena().size() > limits::GRAPH_NODES {
-            (limits::GRAPH_NODES, "operations, once loops and functions are written out")
-        } else if self.graph.volume() > limits::GRAPH_VOLUME {
-            (limits::GRAPH_VOLUME, "array elements in one evaluation")
-        } else if self.depth > limits::DEPTH {
-            (limits::DEPTH, "expressions and calls within one another")
-        } else {
-            return Ok(());
-        };
-        Err(Stop::Fatal(limits::exceeded(passed.0, passed.1, span, SMALLER)))
+        self.usage().check(span).map_err(Stop::Fatal)
+    }
+
+    pub fn usage(&self) -> Usage {
+        Usage([self.visited, self.graph.arena().size(), self.graph.volume(), self.depth])
     }
 
     /// The first element in which a known `condition` is 0, leaving out lanes that an `if` has switched off.

@@ -185,6 +185,9 @@ impl<'g> Value<'g> {
         let shape = paired_shape(operands)?;
         let span = operands.iter().fold(operands[0].span, |span, operand| span.to(operand.span));
         let firsts = || operands.iter().map(|operand| operand.terms()[0]).collect::<SmallVec<[_; 4]>>();
+        if shape.contains(&0) {
+            return Ok(Self::uniform(shape, operands[0].terms()[0], span));
+        }
         if operands.iter().all(|operand| matches!(operand.cells, Cells::Uniform(_))) {
             return Ok(Self::uniform(shape, function(&firsts())?, span));
         }

@@ -45,6 +45,11 @@ impl Tape {
         roots.map(|roots| Layout::tape(arena, roots, inputs, given, &mut matrices))
     }
 
+    /// How many numbers a workspace holds.
+    pub fn memory_len(&self) -> usize {
+        self.memory_len
+    }
+
     /// Roughly how many arithmetic operations a run is worth; ten thousand take about a microsecond.
     pub fn cost(&self) -> f64 {
         self.cost
