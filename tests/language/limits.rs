@@ -119,7 +119,7 @@ fn models_past_a_limit_are_refused() {
         ("nested loops", "for i in 1:1000000 { for j in 1:i { target += sin(i * x + j) } }".into()),
         (
             "nested carried loops",
-            "var s = x\nfor i in 1:100000 { for j in 1:100000 { s = sin(s) } }\ntarget += s".into(),
+            "var s = x\nfor i in 1:1000000 { for j in 1:1000000 { s = sin(s) } }\ntarget += s".into(),
         ),
         ("many short loops", nested("for i in 1:2 {\n", "target += sin(i * x)\n", "}\n", 60)),
         ("a mixture", "x ~ mixture(1e-11 => normal(k, 1) for k in 1:100000000000)".into()),
