@@ -20,6 +20,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
+import numpy as np
 
 ROOT = Path(__file__).resolve().parent.parent
 JUMPS = ("deterministic", "gaussian", "t")
@@ -103,15 +104,15 @@ def experiments() -> list[Experiment]:
     network = model("sensors", "sensors11_pairs.csv", "sensors11_anchors.csv")
     return [
         gaussians(10, sizes(2, 6), ".98-.99 .85-.87 .71-.73", "11.4", "3"),
-        gaussians(20, sizes(1, 5), ".98-.99 .79-.83 .66-.68", "10.6", "3-7"),
+        gaussians(20, sizes(1, 3), ".98-.99 .79-.83 .66-.68", "10.6", "3-7"),
         gaussians(80, sizes(0, 1), ".91-.98 .23-.41 .24-.39", "7.4", "255-511"),
-        gaussians(130, sizes(0, 1), ".72-.98 .04-.13 .06-.15", "8.1", "511"),
-        gaussians(160, sizes(0, 1), ".79-.97 .01-.07 .03-.07", "8.0", "511"),
+        gaussians(130, sizes(0, 0), ".72-.98 .04-.13 .06-.15", "8.1", "511"),
+        gaussians(160, sizes(0, 0), ".79-.97 .01-.07 .03-.07", "8.0", "511"),
         gaussians(200, sizes(0, 1), ".64-.97 .01-.05 .02-.06", "6.9", "1023"),
         bananas(10, sizes(0, 1), ".27-.77 .12-.52 .20-.65", "49", "7-15"),
         bananas(20, sizes(0, 1), ".20-.75 .09-.35 .11-.48", "48", "15-63"),
-        bananas(50, sizes(0, 1), ".26-1.00 .03-.14 .06-.23", "", "255"),
-        bananas(80, sizes(0, 1), ".16-1.00 .01-.07 .03-.12", "", "511"),
+        bananas(50, sizes(0, 0), ".26-1.00 .03-.14 .06-.23", "", "255"),
+        bananas(80, sizes(0, 0), ".16-1.00 .01-.07 .03-.12", "", "511"),
         loh("gaussian", ".01-.02 .02-.02 .02-.03 .44-.71 .70-.76 .71-.77"),
         loh("t", ".01-.03 .02-.03 .02-.02 .50-.78 .61-.76 .63-.76"),
         Experiment(
@@ -247,6 +248,19 @@ def sensor_rows(experiment: Experiment) -> Iterable[list[str]]:
         yield [method, str(len(means)), *figures, evaluations(experiment, method)]
 
 
+def ideal_row(d: int) -> list[str]:
+    """The acceptance of independent jumps into a Gaussian whose covariance is known, or known but for its scale."""
+    rng = np.random.default_rng(d)
+    here, there = rng.chisquare(d, size=(2, 1_000_000))  # squared distances from the centre
+
+    def acceptance(proposed: Any, log_weight: Callable[[Any], Any]) -> str:
+        return span([np.exp(np.minimum(0, log_weight(proposed) - log_weight(here))).mean()], 2)
+
+    t_draws = there * 7 / rng.chisquare(7, size=len(there))
+    t_jumps = acceptance(t_draws, lambda q: (7 + d) / 2 * np.log1p(q / 7) - q / 2)
+    return [str(d), "1", "1", t_jumps, acceptance(0.9 * there, lambda q: q / 1.8 - q / 2)]
+
+
 def plot(compared: list[Experiment], path: Path) -> None:
     """A dot for each run, since few runs make poor boxes."""
     plt.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "jams", "font.size": 9})
@@ -256,7 +270,7 @@ def plot(compared: list[Experiment], path: Path) -> None:
         for method in ("tempering", *reversed(JUMPS)):
             values = measure(experiment, method)
             panel.plot(values, [method] * len(values), "o", alpha=0.55, color="C1" if method == "tempering" else "C0")
-        label = "RMSE / √d" if experiment.truth else "mean of sensor 1's first coordinate"
+        label = "RMSE / √d" if experiment.truth else "mean of place[1,1]"
         panel.set(title=experiment.name, xlabel=label, xscale="log" if experiment.truth else "linear")
         panel.tick_params(which="minor", labelbottom=False)
         panel.margins(0.15)
@@ -268,6 +282,8 @@ def report(done: list[Experiment], folder: Path) -> None:
     print("Published figures are in brackets.")
     rows = (row for experiment in done if experiment.acceptance for row in acceptance_rows(experiment))
     print_table("Acceptance of jumps", ["target", "runs", *JUMPS], rows)
+    header = ["d", *JUMPS, "gaussian, covariances 10% too small"]
+    print_table("Acceptance between the Gaussians with exact covariances", header, map(ideal_row, (10, 20, 80, 200)))
     header = ["target", "modes found", "evaluations a start", "burn-in a mode, thousands"]
     print_table("Search and burn-in", header, map(burn_in_row, done))
     header = ["target", "runs", *JUMPS, "tempering", "evaluations of JAMS, millions", "of tempering"]

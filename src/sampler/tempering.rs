@@ -25,7 +25,6 @@ pub struct Ladder {
     /// `log(log β[l] − log β[l + 1])` for each pair of neighbours.
     log_gaps: Vec<f64>,
     steps: u64,
-    swaps: u64,
     white: Vec<f64>,
     proposal: Vec<f64>,
 }
@@ -62,7 +61,7 @@ impl Ladder {
         };
         let levels = vec![level; temperatures.max(1)];
         let log_gaps = vec![0.0; levels.len() - 1];
-        Self { levels, log_gaps, steps: 0, swaps: 0, white: vec![0.0; size], proposal: vec![0.0; size] }
+        Self { levels, log_gaps, steps: 0, white: vec![0.0; size], proposal: vec![0.0; size] }
     }
 
     /// One proposed swap, one random-walk move at each level, and a diminishing adaptation of both.
@@ -107,10 +106,6 @@ impl Ladder {
         1 + self.steps * self.levels.len() as u64
     }
 
-    pub fn swap_acceptance(&self) -> f64 {
-        self.swaps as f64 / self.steps.max(1) as f64
-    }
-
     fn swap_chance(&self, lower: usize) -> f64 {
         let (cold, hot) = (&self.levels[lower], &self.levels[lower + 1]);
         chance((cold.inverse_temperature - hot.inverse_temperature) * (hot.log_density - cold.log_density))
@@ -126,7 +121,6 @@ impl Ladder {
         {
             std::mem::swap(&mut cold.point, &mut hot.point);
             std::mem::swap(&mut cold.log_density, &mut hot.log_density);
-            self.swaps += 1;
         }
     }
 
@@ -221,7 +215,7 @@ mod tests {
 
     #[test]
     fn an_easy_bimodal_target_gets_its_weights_and_widths() {
-        let (draws, ladder) = first_coordinates(4);
+        let (draws, mut ladder) = first_coordinates(4);
         let right: fn(f64) -> f64 = |x| f64::from(x > 0.0);
         let squared_offset: fn(f64) -> f64 = |x| (x.abs() - 5.0).powi(2);
         for (quantity, truth) in [(right, 0.7), (squared_offset, 0.3 * 0.25 + 0.7)] {
@@ -230,8 +224,13 @@ mod tests {
             let error = found.mcse.unwrap();
             assert!(error < 0.02 && (found.mean - truth).abs() < 4.0 * error, "{found:?} against {truth}");
         }
-        assert!((ladder.swap_acceptance() - TARGET_ACCEPTANCE).abs() < 0.02);
-        assert_eq!(ladder.evaluations(), 1 + 4 * 240_000);
+        let mut rng = stream(2, "tempering", 0);
+        let mut next_chance = || {
+            ladder.step(&mut TwoHills, &mut rng);
+            ladder.swap_chance(0)
+        };
+        assert!(((0..40_000).map(|_| next_chance()).sum::<f64>() / 4e4 - TARGET_ACCEPTANCE).abs() < 0.02);
+        assert_eq!(ladder.evaluations(), 1 + 4 * 280_000);
     }
 
     #[test]
