@@ -58,7 +58,7 @@ enum Stage {
     Search,
     Warmup(Warmup),
     BurnIn(BurnIn),
-    Chains(Ensemble),
+    Chains(Box<Ensemble>),
 }
 
 /// Each step is fixed by the seed and the steps before it, whatever the threads, and wherever the run was saved.
@@ -202,7 +202,13 @@ impl Run {
     }
 
     fn start_chains(&mut self, target: &dyn Target, prepared: Prepared) {
-        self.enter(Stage::Chains(Ensemble::new(target, prepared, &self.settings, self.seed(), self.is_hopeless())));
+        self.enter(Stage::Chains(Box::new(Ensemble::new(
+            target,
+            prepared,
+            &self.settings,
+            self.seed(),
+            self.is_hopeless(),
+        ))));
     }
 
     fn enter(&mut self, stage: Stage) {
@@ -308,7 +314,7 @@ impl Run {
     fn record_as(&self, target: &dyn Target, coordinate_names: &[String], is_finished: bool) -> Record {
         let so_far = matches!(self.stage, Stage::Search).then(|| self.search.findings());
         let findings = so_far.as_ref().unwrap_or(&self.findings);
-        let ensemble = if let Stage::Chains(chains) = &self.stage { Some(chains) } else { None };
+        let ensemble = if let Stage::Chains(chains) = &self.stage { Some(&**chains) } else { None };
         let sampling = ensemble.filter(|chains| !chains.is_on_trial());
         let chains = sampling.map_or(&[][..], Ensemble::chains).iter().filter(|chain| !chain.draws.marks().is_empty());
         let labels: Vec<usize> = (0..findings.modes.len()).collect();
