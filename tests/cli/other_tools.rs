@@ -83,12 +83,12 @@ fn a_slurm_cluster_searches_samples_requeues_and_pools() {
 fn an_installed_jamsc_runs_outside_the_checkout() {
     let desk = Desk::new();
     let script = format!(
-        "export CARGO_TARGET_DIR='{}/install' CARGO_PROFILE_DEV_DEBUG=false CARGO_INCREMENTAL=0
+        "export CARGO_TARGET_DIR='{}/install' CARGO_PROFILE_RELEASE_OPT_LEVEL=0 CARGO_INCREMENTAL=0
         git clone --quiet '{PROJECT}' clone
-        cargo install --quiet --debug --locked --git \"file://$PWD/clone\" --root from-git
+        cargo install --quiet --locked --git \"file://$PWD/clone\" --root from-git
         (cd clone && cargo package --quiet --no-verify)
         tar --extract --file \"$CARGO_TARGET_DIR/package/jamsc-{1}.crate\"
-        cargo install --quiet --debug --locked --path jamsc-{1} --root from-package
+        cargo install --quiet --locked --path jamsc-{1} --root from-package
         rm -rf clone jamsc-{1}
         for root in from-git from-package; do
             (cd $root && bin/jamsc example loh && bin/jamsc loh.jams --seed 1 --starts 40 --iterations 50 --output run)
