@@ -38,10 +38,6 @@ impl Draws {
         Self { width, stride: 1, limit: usize::MAX, values: Vec::new(), marks: Vec::new(), probes: Vec::new() }
     }
 
-    pub fn stride(&self) -> usize {
-        self.stride
-    }
-
     pub fn marks(&self) -> &[Mark] {
         &self.marks
     }
@@ -106,7 +102,7 @@ mod tests {
                 Fate::Skip => {}
             }
         }
-        assert_eq!(draws.stride(), 4);
+        assert_eq!(draws.stride, 4);
         let kept: Vec<_> = draws.marks().iter().map(|mark| (mark.mode, mark.is_divergent)).collect();
         assert_eq!(kept, [(4, false), (8, true), (12, false)]);
         assert_eq!(draws.values(2), [12.0, 12.0]);

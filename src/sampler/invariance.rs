@@ -110,10 +110,13 @@ fn aims() -> Aims {
 
 #[test]
 fn random_walks_are_invariant() {
-    for (degrees, jitter) in [(f64::INFINITY, 0.0), (7.0, 0.0), (7.0, 0.3)] {
+    for (degrees, jitter, is_coupled) in [(f64::INFINITY, 0.0, false), (7.0, 0.0, true), (7.0, 0.3, false)] {
         assert_invariant(|mover, atlas, walker| {
             let shape = &atlas.regions()[walker.position.mode].shape;
-            let stride = Stride { shape, scale: 1.7, jitter, law: &Law::new(degrees, 2) };
+            let (sine, cosine) = walker.position.point[0].sin_cos();
+            let downhill = is_coupled.then_some([cosine, sine]);
+            let downhill = downhill.as_ref().map(|unit| &unit[..]);
+            let stride = Stride { shape, scale: 1.7, jitter, law: &Law::new(degrees, 2), downhill };
             if jitter > 0.0 {
                 mover.measured_walk(atlas, walker, &stride);
             } else {
