@@ -2,11 +2,13 @@
 //!
 //! Infinities and NaN keep their meaning, so `0 * x` stays. Each function gives `None` if it has no rewrite.
 
-use super::{Binary, Op, Term, Unary};
+use super::{Binary, MatrixOp, Op, Term, Unary};
 use crate::math::special::Special::{LogPhi, Phi};
 
 /// How far a rewrite looks into its operand.
 const REACH: u32 = 6;
+/// The longest written-out sum of exponentials whose logarithm is rewritten.
+const MOST_ADDENDS: usize = 64;
 
 pub fn unary(op: Unary, x: Term<'_>) -> Option<Term<'_>> {
     if let Some(number) = x.as_number() {
@@ -17,6 +19,7 @@ pub fn unary(op: Unary, x: Term<'_>) -> Option<Term<'_>> {
         Unary::Negate => negated,
         Unary::Square | Unary::Abs | Unary::Cos if negated.is_some() => negated.map(|inner| inner.unary(op)),
         Unary::Square => x.as_unary(Unary::Sqrt).filter(|inner| inner.range().low >= 0.0),
+        Unary::Sqrt => x.as_unary(Unary::Square).map(Term::abs),
         Unary::Log => stable_log(x, REACH),
         Unary::Log1p => match negated {
             Some(share) => {
@@ -50,6 +53,7 @@ fn stable_log(x: Term<'_>, reach: u32) -> Option<Term<'_>> {
         Op::Binary(Binary::Divide) => either(0, 1).filter(|_| unsigned(0) && unsigned(1)).map(|(a, b)| a - b),
         Op::Binary(Binary::Power) if unsigned(0) => inner(0).map(|log| x.argument(1).times_or_zero(log)),
         Op::Binary(Binary::Add) => log_of_sum(x.argument(0), x.argument(1)),
+        Op::Sum => log_of_total(x.argument(0)),
         Op::Binary(Binary::Subtract) if x.argument(0).is(1.0) => Some((-x.argument(1)).ln_1p()),
         Op::Select => either(1, 2).map(|(then, otherwise)| x.argument(0).select(then, otherwise)),
         Op::Special(Phi, None) => Some(Term::special(LogPhi, &[x.argument(0)])),
@@ -66,7 +70,43 @@ fn log_of_sum<'g>(a: Term<'g>, b: Term<'g>) -> Option<Term<'g>> {
     match (a.is(1.0), b.is(1.0)) {
         (true, _) => Some(b.ln_1p()),
         (_, true) => Some(a.ln_1p()),
-        _ => Some(Term::log_sum_exp(&[a.as_unary(Unary::Exp)?, b.as_unary(Unary::Exp)?])),
+        _ => {
+            let (mut unsplit, mut addends) = (vec![b, a], Vec::new());
+            while let Some(term) = unsplit.pop() {
+                match term.as_binary(Binary::Add) {
+                    Some(_) if addends.len() + unsplit.len() > MOST_ADDENDS => return None,
+                    Some((first, second)) => unsplit.extend([second, first]),
+                    None => addends.push(weighted_exponent(term)?),
+                }
+            }
+            let logs: Vec<_> = addends.into_iter().map(|(weight, exponent)| exponent + weight.ln()).collect();
+            Some(Term::log_sum_exp(&logs))
+        }
+    }
+}
+
+fn log_of_total(addends: Term<'_>) -> Option<Term<'_>> {
+    let (weight, exponent) = weighted_exponent(addends)?;
+    let (logs, width) = (exponent + weight.ln(), addends.len());
+    let shift = Term::matrix(MatrixOp::RowMax { rows: 1, width: width as u32 }, &[logs]).unary(Unary::Shift);
+    Some(shift + plain_log((logs - shift).exp().sum_of(width)))
+}
+
+/// The w and x of a term w·exp(x) that could underflow or overflow.
+fn weighted_exponent(term: Term<'_>) -> Option<(Term<'_>, Term<'_>)> {
+    let (a, b) = term.as_binary(Binary::Multiply).unwrap_or((term.number(1.0), term));
+    [(a, b), (b, a)].into_iter().find_map(|(weight, power)| {
+        let exponent = power.as_unary(Unary::Exp)?;
+        let is_shifted = exponent.as_binary(Binary::Subtract).is_some_and(|(_, by)| is_shift(by));
+        // A positive parameter is an exponential too, but one that scales an array is not what makes it extreme.
+        (!is_shifted && weight.range().low >= 0.0 && weight.len() <= power.len()).then_some((weight, exponent))
+    })
+}
+
+fn is_shift(term: Term<'_>) -> bool {
+    match term.op() {
+        Op::Gather(_) => is_shift(term.argument(0)),
+        op => op == Op::Unary(Unary::Shift),
     }
 }
 
