@@ -19,6 +19,8 @@ pub(super) struct Entry {
     pub found_at: usize,
     /// How many starts had been made by then, leaving out those at mirror images.
     pub explored: usize,
+    /// How many of its starts owed nothing to it or to its relabellings.
+    pub arrivals: usize,
     /// It was found as the mirror image of another mode.
     pub is_image: bool,
     /// See [`super::mirror::signature`].
@@ -32,6 +34,7 @@ pub(super) struct Entry {
 pub(super) struct Group {
     pub size: usize,
     pub starts: usize,
+    pub arrivals: usize,
     pub matters: bool,
 }
 
@@ -61,8 +64,12 @@ impl Catalogue {
         self.entries[id].found_at
     }
 
-    pub fn credit(&mut self, id: usize, starts: usize) {
-        self.entries[id].mode.starts += starts;
+    /// Counts starts that reached a mode. One that was made from that mode says nothing of how easily it is found.
+    pub fn credit(&mut self, id: usize, starts: usize, parents: &[usize]) {
+        let has_returned = parents.iter().any(|parent| self.mode(*parent).group == self.mode(id).group);
+        let entry = &mut self.entries[id];
+        entry.mode.starts += starts;
+        entry.arrivals += if has_returned { 0 } else { starts };
     }
 
     /// Adds points to a ridge's spread, as far as there is room.
@@ -77,7 +84,8 @@ impl Catalogue {
         self.entries[part].is_absorbed = true;
         self.by_height.retain(|(_, id)| *id != part);
         let Mode { starts, spread, .. } = self.mode(part).clone();
-        self.credit(whole, starts);
+        self.entries[whole].mode.starts += starts;
+        self.entries[whole].arrivals += self.entries[part].arrivals;
         self.extend_ridge(whole, spread);
     }
 
@@ -198,10 +206,11 @@ impl Catalogue {
     /// Indexed by [`Mode::group`]; an index that names no group has size 0.
     pub fn groups(&self) -> Vec<Group> {
         let mut groups = vec![Group::default(); self.entries.len()];
-        for mode in self.modes() {
+        for Entry { mode, arrivals, .. } in self.entries() {
             let group = &mut groups[mode.group];
             group.size += 1;
             group.starts += mode.starts;
+            group.arrivals += arrivals;
             group.matters |= self.matters(mode);
         }
         groups
@@ -241,7 +250,7 @@ pub(super) fn squared_distance(shape: &Shape, point: &[f64], centre: &[f64]) -> 
     dot(&white, &white)
 }
 
-fn whitened(shape: &Shape, point: &[f64], centre: &[f64]) -> Vec<f64> {
+pub(super) fn whitened(shape: &Shape, point: &[f64], centre: &[f64]) -> Vec<f64> {
     let (mut offset, mut white) = (vec![0.0; point.len()], vec![0.0; point.len()]);
     combine(&mut offset, point, centre, |x, centre| x - centre);
     shape.whiten(&offset, &mut white);

@@ -65,25 +65,32 @@ impl Effort {
         let ruggedness = (count(true) + (1.0 + count(false)).ln()).clamp(1.0, 16.0);
         let due = ruggedness * self.allowance().max(self.affordable(4.0));
         // Beside a mode that is seldom reached there may be others, reached more seldom still.
-        let is_thin = self.explored < 24 || groups.iter().any(|group| group.matters && group.starts < 10);
+        let is_thin = self.explored < 24 || groups.iter().any(|group| group.matters && group.arrivals < 10);
         self.explored >= 6 && self.spent() >= if is_thin { 4.0 * due } else { due }
     }
 
-    /// Whether new starts have long brought nothing that matters, and seldom bring anything new at all.
+    /// Whether new starts have long brought nothing that matters, seldom bring anything new, and repeat what counts.
     pub fn has_levelled_off(&self, catalogue: &Catalogue) -> bool {
         let important = catalogue.entries().filter(|entry| catalogue.matters(&entry.mode));
         let last = important.map(|entry| entry.explored).max();
-        last.is_some_and(|last| self.explored >= PATIENCE * last) && self.novelty(catalogue) < 0.005
+        last.is_some_and(|last| self.explored >= PATIENCE * last)
+            && self.novelty(catalogue) < 0.005
+            && !self.owes_much_to_luck(catalogue)
     }
 
-    /// Whether a hundredth of the mass came late or by luck, or most maxima are yet unseen.
+    /// Whether modes that count came late or by luck, or most maxima are yet unseen.
     pub fn was_cut_short(&self, catalogue: &Catalogue) -> bool {
+        self.owes_much_to_luck(catalogue) || self.novelty(catalogue) > 0.1
+    }
+
+    /// Whether a hundredth of the mass is in modes that came late, or that hardly any start has reached.
+    fn owes_much_to_luck(&self, catalogue: &Catalogue) -> bool {
         let groups = catalogue.groups();
         let mass = |entry: &Entry| (-catalogue.shortfall(&entry.mode)).exp();
         let is_late = |entry: &Entry| 2 * entry.explored > self.explored;
-        let is_lucky = |entry: &Entry| !entry.is_image && groups[entry.mode.group].starts < 3;
+        let is_lucky = |entry: &Entry| !entry.is_image && groups[entry.mode.group].arrivals < 3;
         let doubtful: f64 = catalogue.entries().filter(|entry| is_late(entry) || is_lucky(entry)).map(mass).sum();
-        doubtful > 0.01 * catalogue.entries().map(mass).sum::<f64>() || self.novelty(catalogue) > 0.1
+        doubtful > 0.01 * catalogue.entries().map(mass).sum::<f64>()
     }
 
     /// The chance that another start would find a new sort of maximum, from those reached only once (Good and Turing).

@@ -4,7 +4,7 @@ use super::climb::{Climb, End, Recogniser};
 use super::curvature::{Axis, Curvature};
 use super::density::{Density, Spot};
 use super::level::{self, Walk};
-use super::starts::Territory;
+use super::territory::Territory;
 use super::vector::{add_scaled, dot};
 use super::widths::Reach;
 use super::{DENSE_LIMIT, Kind, Mode, Shape};

@@ -3,7 +3,7 @@
 use super::climb::Climb;
 use super::curvature::is_resolved;
 use super::density::{Density, Spot};
-use super::starts::Territory;
+use super::territory::Territory;
 use super::vector::{add_scaled, dot};
 use super::widths::coordinate_reaches;
 use super::{DENSE_LIMIT, Shape};
@@ -47,10 +47,10 @@ impl Walk<'_> {
     }
 
     fn follow(&self, density: &mut Density, heading: &[f64], sign: f64) -> Option<Vec<usize>> {
-        let first = sign / largest_ratio(heading, self.territory.scales()).max(1.0);
+        let first = sign / largest_ratio(heading, &self.territory.scales).max(1.0);
         let mut stride: Vec<f64> = heading.iter().map(|entry| first * entry).collect();
         let units: Vec<f64> =
-            self.scales.iter().zip(self.territory.scales()).map(|(a, b)| ENDLESS * a.max(*b)).collect();
+            self.scales.iter().zip(&self.territory.scales).map(|(a, b)| ENDLESS * a.max(*b)).collect();
         for _ in 0..120 {
             let end = self.stride(density, &stride).filter(|end| end.height > self.top.height - 1.0)?;
             stride = difference(&end.point, &self.top.point);
@@ -97,7 +97,7 @@ impl Walk<'_> {
 
 /// The coordinates in which a climb that found no maximum has run off toward infinity, still rising.
 pub(super) fn runaway_coordinates(density: &mut Density, territory: &Territory, end: &Spot) -> Vec<usize> {
-    let units: Vec<f64> = territory.scales().iter().map(|scale| ENDLESS * ENDLESS * scale).collect();
+    let units: Vec<f64> = territory.scales.iter().map(|scale| ENDLESS * ENDLESS * scale).collect();
     let mut gone = far_coordinates(&difference(&end.point, &territory.centre), &units);
     if gone.is_empty() && has_value(density, &end.point, |value| value.abs() > 1e50) {
         gone = territory.overflowing(&end.point);

@@ -20,6 +20,7 @@ mod settings;
 mod shape;
 mod stand_in;
 mod starts;
+mod territory;
 #[cfg(test)]
 mod tests;
 mod triangle;

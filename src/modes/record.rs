@@ -11,7 +11,7 @@ use super::density::{Density, Spot};
 use super::examine::{Examiner, Verdict};
 use super::level::{SAME_HEIGHT, are_joined, runaway_coordinates};
 use super::mirror::signature;
-use super::starts::Territory;
+use super::territory::Territory;
 use super::{Kind, Mode, Settings, Shape, stand_in};
 use crate::random::stream;
 
@@ -21,6 +21,8 @@ const NEIGHBOURS: usize = 3;
 /// Where one start led.
 pub(super) struct Ascent {
     pub start: Vec<f64>,
+    /// See [`super::starts::Start::parents`].
+    pub parents: Vec<usize>,
     pub top: Spot,
     pub end: End,
 }
@@ -55,7 +57,8 @@ pub(super) struct Recorder<'a, 'b> {
 
 impl Recorder<'_, '_> {
     /// Credits the mode that `ascent` reached, new or old, with `starts` more.
-    pub fn record(&mut self, ascent: Ascent, starts: usize) {
+    pub fn record(&mut self, mut ascent: Ascent, starts: usize) {
+        let parents = std::mem::take(&mut ascent.parents);
         let reached = match self.identify(&ascent.top, ascent.end) {
             Some(id) => Some(id),
             None if ascent.end == End::Stalled => {
@@ -64,7 +67,7 @@ impl Recorder<'_, '_> {
             None => self.investigate(ascent),
         };
         if let Some(id) = reached {
-            self.record.catalogue.credit(id, starts);
+            self.record.catalogue.credit(id, starts, &parents);
         }
     }
 
@@ -133,7 +136,7 @@ impl Recorder<'_, '_> {
             Some(mode) if mode.kind == Kind::Smooth => {
                 mode.shape.variances().iter().map(|variance| variance.sqrt()).collect()
             }
-            _ => self.territory.scales().iter().map(|scale| 0.1 * scale).collect(),
+            _ => self.territory.scales.iter().map(|scale| 0.1 * scale).collect(),
         };
         Examiner { territory: self.territory, plain: self.settings.plain, recognise }.examine(
             self.density,
@@ -180,7 +183,7 @@ impl Recorder<'_, '_> {
         }
         self.record.fits += 1;
         let from = Some(self.shallow_climb(start)).filter(|spot| spot.height.is_finite())?;
-        let scales = self.territory.scales().iter().map(|scale| 0.1 * scale).collect();
+        let scales = self.territory.scales.iter().map(|scale| 0.1 * scale).collect();
         let fitted =
             stand_in::fit(self.density, &mut stream(self.seed, "stand-in", self.record.fits as u64), &from, scales);
         let centre = Spot { point: fitted.point.clone(), height: fitted.log_density };
@@ -236,6 +239,7 @@ impl Recorder<'_, '_> {
             mode: Mode { starts: 0, ..mode },
             found_at: self.starts,
             explored: self.explored,
+            arrivals: 0,
             is_image: self.is_image,
             signature,
             is_absorbed: false,

@@ -11,7 +11,8 @@ use super::density::Density;
 use super::effort::Effort;
 use super::mirror::Mirror;
 use super::record::{Ascent, Record, Recorder, spanning};
-use super::starts::{Proposer, Start, Territory};
+use super::starts::{Proposer, Start};
+use super::territory::Territory;
 use super::{Findings, Kind, Mode, Settings, plain};
 use crate::random::stream;
 use crate::target::{Target, Variable};
@@ -59,9 +60,8 @@ impl Search {
             let top = density.spot(point.clone());
             if top.height.is_finite() {
                 search.effort.starts += starts;
-                search
-                    .recorder(&mut density)
-                    .record(Ascent { start: point.clone(), top, end: End::Converged }, *starts);
+                let ascent = Ascent { start: point.clone(), parents: Vec::new(), top, end: End::Converged };
+                search.recorder(&mut density).record(ascent, *starts);
             }
         }
         search.effort.evaluations = density.evaluations;
@@ -222,7 +222,7 @@ impl Search {
             &|point: &[f64], height, gradient: &[f64]| self.record.catalogue.recognise(point, height, gradient);
         let climb = Climb { first_step: start.first_step, recognise, ..Climb::new(&start.metric) };
         let (top, end) = climb.run(density, start.point.clone());
-        top.height.is_finite().then(|| Ascent { start: start.point.clone(), top, end })
+        top.height.is_finite().then(|| Ascent { start: start.point.clone(), parents: start.parents.clone(), top, end })
     }
 
     fn climb_plainly(&self, density: &mut Density, start: Vec<f64>) -> Option<Ascent> {
@@ -230,7 +230,7 @@ impl Search {
             (top, true) => (top, End::Converged),
             (top, false) => Climb::new(&self.territory.metric).run(density, top.point),
         };
-        top.height.is_finite().then_some(Ascent { start, top, end })
+        top.height.is_finite().then_some(Ascent { start, parents: Vec::new(), top, end })
     }
 
     /// About `wanted` mirror images of new modes that are themselves high, and not yet known.
@@ -256,7 +256,7 @@ impl Search {
                     && !catalogue.modes().any(|known| may_be_within(known, &point, 1.0))
                     && !images.iter().any(is_tried);
                 if is_new {
-                    images.push(Start { point, metric: mode.shape.clone(), first_step: 1.0 });
+                    images.push(Start { point, parents: vec![id], metric: mode.shape.clone(), first_step: 1.0 });
                 }
             }
         }

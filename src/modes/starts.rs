@@ -3,65 +3,30 @@
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 use rand_distr::StandardNormal;
-use serde::{Deserialize, Serialize};
 
+use super::catalogue::whitened;
 use super::density::Density;
 use super::mirror::Mirror;
 use super::stand_in::normals;
+use super::territory::Territory;
 use super::vector::{add_scaled, combine, dot};
 use super::{Mode, Shape};
-use crate::random::{Stream, stream};
+use crate::random::Stream;
 
-/// The draws from which the territory is judged.
-const SURVEY: usize = 31;
 /// How many points compete to be a screened start.
 const CONTESTANTS: usize = 8;
 /// A start is turned away from the known modes at most this often, and only while there are no more than so many.
 const TURNS: usize = 12;
 const MOST_SHUNNED: usize = 50;
-
-/// The middle and the spread of the target's own starts, which set the scale until a mode is known.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Territory {
-    pub centre: Vec<f64>,
-    pub metric: Shape,
-    scales: Vec<f64>,
-    unguided: Vec<bool>,
-}
-
-impl Territory {
-    pub fn survey(density: &mut Density, unguided: Vec<bool>, seed: u64) -> Self {
-        let mut rng = stream(seed, "survey", 0);
-        let draws: Vec<Vec<f64>> = (0..SURVEY).map(|_| density.draw_start(&mut rng)).collect();
-        let judge = |axis: usize| {
-            let mut values: Vec<f64> = draws.iter().map(|draw| draw[axis]).filter(|x| x.is_finite()).collect();
-            values.sort_unstable_by(f64::total_cmp);
-            let quartile = |rank: usize| values.get(values.len() * rank / 4).copied().unwrap_or(0.0);
-            let scale = (quartile(3) - quartile(1)) / 1.35;
-            if unguided[axis] {
-                (0.0, 1.0)
-            } else {
-                (quartile(2), if (1e-100..1e100).contains(&scale) { scale } else { 1.0 })
-            }
-        };
-        let (centre, scales): (_, Vec<f64>) = (0..unguided.len()).map(judge).unzip();
-        Self { centre, metric: Shape::from_scales(scales.clone()), scales, unguided }
-    }
-
-    pub fn scales(&self) -> &[f64] {
-        &self.scales
-    }
-
-    /// The coordinates of `point` that lie far outside the territory, and would near overflow as logarithms.
-    pub fn overflowing(&self, point: &[f64]) -> Vec<usize> {
-        let is_far = |axis: usize| (point[axis] - self.centre[axis]).abs() > 30.0 * self.scales[axis];
-        (0..point.len()).filter(|&axis| point[axis].abs() > 100.0 && is_far(axis)).collect()
-    }
-}
+/// How many points compete to be an unclaimed start, and the claim below which one wins at once.
+const CANDIDATES: usize = 16;
+const WEAK_CLAIM: f64 = 0.7;
 
 /// A point to climb from, and how to set out.
 pub(super) struct Start {
     pub point: Vec<f64>,
+    /// The ids of the known modes that the point was made from.
+    pub parents: Vec<usize>,
     pub metric: Shape,
     pub first_step: f64,
 }
@@ -76,15 +41,16 @@ pub(super) struct Proposer<'a> {
 
 impl Proposer<'_> {
     pub fn propose(&self, density: &mut Density, rng: &mut Stream) -> Start {
-        if (1..=MOST_SHUNNED).contains(&self.modes.len()) && rng.random_bool(0.2) {
-            let point = self.unexplained(density, rng);
+        if (1..=MOST_SHUNNED).contains(&self.modes.len()) && rng.random_bool(0.3) {
+            let point = self.unclaimed(density, rng);
             let first_step = log_uniform(rng, 0.01, 1.0) * (point.len() as f64).sqrt();
-            return Start { point, metric: self.territory.metric.clone(), first_step };
+            return Start { point, parents: Vec::new(), metric: self.territory.metric.clone(), first_step };
         }
         let mode = self.modes.choose(rng).copied();
         let near = mode.filter(|_| rng.random_bool(0.55));
+        let mut parents = Vec::from_iter(near.map(|mode| mode.id));
         let point = match near {
-            Some(mode) => self.near_mode(density, rng, mode),
+            Some(mode) => self.near_mode(density, rng, mode, &mut parents),
             None => self.afresh(density, rng),
         };
         // A known mode's metric makes for short climbs; the territory's leads to other places.
@@ -92,14 +58,44 @@ impl Proposer<'_> {
         let (metric, longest) = guide.map_or((&self.territory.metric, 1.0), |mode| (&mode.shape, 10.0));
         // A bold first step would leap out of a narrow basin.
         let first_step = longest * log_uniform(rng, 0.01, 1.0) * (point.len() as f64).sqrt();
-        Start { point, metric: metric.clone(), first_step }
+        Start { point, parents, metric: metric.clone(), first_step }
+    }
+
+    /// Of several points, the one whose slope leads least toward any known mode. Each costs a gradient, not a climb.
+    fn unclaimed(&self, density: &mut Density, rng: &mut Stream) -> Vec<f64> {
+        let mut gradient = vec![0.0; self.territory.centre.len()];
+        let mut best: Option<(f64, Vec<f64>)> = None;
+        for _ in 0..CANDIDATES {
+            let point =
+                if rng.random() { self.turned_away(density, rng) } else { self.respread(density, rng, 0.5, 2.0) };
+            let is_possible = density.with_gradient(&point, &mut gradient).is_finite();
+            let claim = if is_possible { self.strongest_claim(&point, &gradient) } else { f64::INFINITY };
+            if claim < WEAK_CLAIM {
+                return point;
+            } else if best.as_ref().is_none_or(|(least, _)| claim < *least) {
+                best = Some((claim, point));
+            }
+        }
+        best.unwrap_or_default().1
+    }
+
+    /// The greatest cosine between the slope and the way to a known mode, in that mode's units.
+    /// It is 1 wherever an elliptical mode makes all of the density.
+    fn strongest_claim(&self, point: &[f64], gradient: &[f64]) -> f64 {
+        let mut slopes = vec![0.0; point.len()];
+        let claims = self.modes.iter().map(|mode| {
+            let way = whitened(&mode.shape, &mode.point, point);
+            mode.shape.colour_transposed(gradient, &mut slopes);
+            dot(&way, &slopes) / (dot(&way, &way) * dot(&slopes, &slopes)).sqrt()
+        });
+        claims.fold(-1.0, f64::max)
     }
 
     /// A point where every known mode falls off steeply.
     ///
     /// Far from all centres, the mode that falls slowest takes nearly every start. Turning a start about the territory's
     /// centre, away from whichever known modes claim it most, leads to where an unknown one would fall slower.
-    fn unexplained(&self, density: &mut Density, rng: &mut Stream) -> Vec<f64> {
+    fn turned_away(&self, density: &mut Density, rng: &mut Stream) -> Vec<f64> {
         let Territory { centre, scales, .. } = self.territory;
         let mut point = self.respread(density, rng, 0.7, 4.0);
         let mut arm: Vec<f64> = point.iter().zip(centre).zip(scales).map(|((x, c), scale)| (x - c) / scale).collect();
@@ -159,7 +155,7 @@ impl Proposer<'_> {
         point
     }
 
-    fn near_mode(&self, density: &mut Density, rng: &mut Stream, mode: &Mode) -> Vec<f64> {
+    fn near_mode(&self, density: &mut Density, rng: &mut Stream, mode: &Mode, parents: &mut Vec<usize>) -> Vec<f64> {
         let sorts = if self.modes.len() > 2 { 16 } else { 11 };
         match rng.random_range(0..sorts) {
             // Where the density most exceeds the mode's own normal, something else is adding to it.
@@ -178,13 +174,14 @@ impl Proposer<'_> {
             8 => {
                 let values = density.report(&mode.point);
                 let image = self.mirrors.choose(rng).and_then(|mirror| mirror.image(density, &mode.point, &values));
-                image.unwrap_or_else(|| self.recombine(rng, mode))
+                image.unwrap_or_else(|| self.recombine(rng, mode, parents))
             }
             11 => {
                 let other = self.modes.choose(rng).unwrap_or(&mode);
+                parents.push(other.id);
                 mode.point.iter().zip(&other.point).map(|(a, b)| if rng.random() { *a } else { *b }).collect()
             }
-            _ => self.recombine(rng, mode),
+            _ => self.recombine(rng, mode, parents),
         }
     }
 
@@ -206,11 +203,12 @@ impl Proposer<'_> {
     }
 
     /// `a + z (b − c)` for known modes a, b and c, or the territory's centre while there are too few.
-    fn recombine(&self, rng: &mut Stream, mode: &Mode) -> Vec<f64> {
+    fn recombine(&self, rng: &mut Stream, mode: &Mode, parents: &mut Vec<usize>) -> Vec<f64> {
         let count = self.modes.len();
         let place = |index: usize| self.modes.get(index).map_or(&self.territory.centre, |mode| &mode.point);
         let first = rng.random_range(0..=count);
         let second = (first + rng.random_range(1..=count)) % (count + 1);
+        parents.extend([first, second].iter().filter_map(|index| self.modes.get(*index)).map(|mode| mode.id));
         let stretch = if count > 2 { 1.0 } else { 2.0 };
         let share = if rng.random_bool(0.2) { 1.0 } else { stretch * rng.sample::<f64, _>(StandardNormal) };
         let noise = log_uniform(rng, 0.1, 2.0);

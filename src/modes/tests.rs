@@ -272,6 +272,17 @@ fn a_search_cut_short_says_so_and_can_go_on() {
 }
 
 #[test]
+fn starts_made_from_a_mode_do_not_vouch_for_it() {
+    // The far mode is given, and only starts that are made from it can reach it.
+    let target = normals(vec![1.0; 10], vec![(0.5, 0.0, 1.0), (0.5, 1e3, 0.01)]);
+    let mut search = Search::from_points(&target, Settings::default(), 1, &[(vec![0.0; 10], 1), (vec![1e3; 10], 1)]);
+    search.reopen();
+    let findings = finish(search, &target);
+    assert!(findings.modes.len() == 2 && findings.modes.iter().all(|mode| mode.starts > 10));
+    assert!(findings.incomplete);
+}
+
+#[test]
 fn a_density_that_is_zero_everywhere_is_given_up() {
     let target = toy(&[1.0], |_| f64::NAN.into());
     assert!(searches(&target).all(|findings| findings.no_finite_start && findings.modes.is_empty()));
