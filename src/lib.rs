@@ -18,7 +18,6 @@
 //! println!("{fit}");
 //! # Ok::<(), jams::Error>(())
 //! ```
-#![allow(dead_code)]
 
 // Each group imports only from those above it.
 mod math;

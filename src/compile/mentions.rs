@@ -21,12 +21,6 @@ impl<'a> Mentions<'a> {
         mentions
     }
 
-    pub fn of_expression(expr: &'a Expr) -> Self {
-        let mut mentions = Self::default();
-        mentions.expression(expr);
-        mentions
-    }
-
     fn statement(&mut self, statement: &'a Statement) {
         if let StatementKind::Assign { name, subscripts, adds, value } = &statement.kind {
             self.changed.insert(&name.text);

@@ -99,20 +99,20 @@ impl Cells {
     }
 
     pub fn into_array(self, shape: Vec<usize>, origin: &str) -> Array {
-        let (mut values, levels) = match self {
-            Cells::Reals(reals) => (Values::Reals(reals), None),
-            Cells::Ints(ints) => (Values::Ints(ints), None),
+        let mut values = match self {
+            Cells::Reals(reals) => Values::Reals(reals),
+            Cells::Ints(ints) => Values::Ints(ints),
             Cells::Labels(known, mut codes) => {
                 let ranks = sorted_ranks(&known);
                 codes.iter_mut().for_each(|code| *code = ranks[*code as usize]);
-                (Values::Ints(codes), Some(known.len()))
+                Values::Ints(codes)
             }
         };
         match &mut values {
             Values::Reals(reals) => reals.shrink_to_fit(),
             Values::Ints(ints) => ints.shrink_to_fit(),
         }
-        Array { shape, values, levels, origin: origin.into(), lint: None }
+        Array { shape, values, origin: origin.into(), lint: None }
     }
 }
 

@@ -57,8 +57,6 @@ pub struct Array {
     /// As many sizes as the rank that was asked for.
     pub shape: Vec<usize>,
     pub values: Values,
-    /// How many levels a factor has.
-    pub levels: Option<usize>,
     /// The file's name, or `--set`.
     pub origin: String,
     /// Something about the file that the user should look at.
@@ -182,11 +180,6 @@ impl Inputs {
             None => format!("the columns are {}", text::listed(&known)),
         };
         problem.label(request.span, "needed here").with_help(help)
-    }
-
-    /// Whether there are no files and no settings.
-    pub fn is_empty(&self) -> bool {
-        self.documents.is_empty() && self.settings.is_empty()
     }
 
     /// Every header and key of the files.

@@ -8,6 +8,6 @@ mod quadrature;
 mod real;
 mod saddle;
 pub mod special;
-pub mod vector;
 #[cfg(test)]
 mod tests;
+pub mod vector;

@@ -93,19 +93,9 @@ impl<'a> ChainView<'a> {
 }
 
 impl Record {
-    /// The settings; of pooled runs, the first one's.
-    pub fn settings(&self) -> &Settings {
-        &self.settings
-    }
-
     /// What each draw holds.
     pub fn variables(&self) -> &[Variable] {
         &self.variables
-    }
-
-    /// The iterations from one kept draw to the next.
-    pub fn thinning(&self) -> usize {
-        self.chains.first().map_or(1, |chain| chain.draws.stride())
     }
 
     /// The chains, if there are draws yet.

@@ -119,10 +119,6 @@ impl Run {
         })
     }
 
-    pub fn settings(&self) -> &Settings {
-        &self.settings
-    }
-
     pub fn is_finished(&self) -> bool {
         self.has_enough_draws && self.search.is_finished()
     }

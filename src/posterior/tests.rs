@@ -304,7 +304,7 @@ fn any_number_of_chains_and_iterations_gives_a_summary() {
 #[test]
 fn a_long_run_is_thinned() {
     let record = record(&Mixture::unequal_pair(1), Settings { iterations: Some(250_000), ..short_paper() });
-    assert_eq!((record.thinning(), record.summary().draws, record.summary().iterations), (4, 62_500, 250_000));
+    assert_eq!((record.summary().draws, record.summary().iterations), (62_500, 250_000));
 }
 
 #[test]
