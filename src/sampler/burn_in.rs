@@ -1,7 +1,4 @@
 //! The burn-in of a random walk: rounds of adaptive Metropolis in each mode (Pompe et al. 2020, Algorithms 2 and 3).
-//!
-//! The modes' walks are coupled (Papp and Sherlock 2024): alone, each is just the published chain, but where modes are
-//! alike their estimated covariances err alike, and those errors cancel in a deterministic jump.
 
 use nalgebra::DMatrix;
 use rayon::prelude::*;
@@ -13,7 +10,6 @@ use super::law::Law;
 use super::moments::{Moments, with_ridge};
 use super::moves::{Mover, Stride, Walker};
 use super::{Prepared, Settings};
-use crate::modes::vector::{combine, dot};
 use crate::modes::{Mode, Shape};
 use crate::random::stream;
 use crate::target::Target;
@@ -44,7 +40,10 @@ impl BurnIn {
         let law = Law::new(settings.q_degrees, modes[0].point.len());
         let atlas = Atlas::new(modes.iter().map(Region::around).collect(), law);
         let learner = |(index, mode): (usize, &Mode)| Learner {
-            walker: Walker::new(Position::new(mode.point.clone(), index, mode.log_density), stream(seed, "burn-in", 0)),
+            walker: Walker::new(
+                Position::new(mode.point.clone(), index, mode.log_density),
+                stream(seed, "burn-in", index as u64),
+            ),
             moments: Moments::new(&atlas.regions()[index]),
             shape: mode.shape.clone(),
             scaling: Some(1.0),
@@ -97,11 +96,9 @@ impl Learner {
         let scaling_draws = settings.scaling_draws.unwrap_or((dimension * dimension / 2).max(1000));
         let (law, scale) = settings.walk(dimension);
         atlas.place(&mut self.walker.position, &mut mover.scratch);
-        let mut compass = Compass::new(dimension);
         while self.moments.count < goal {
             let count = self.moments.count + 1;
-            let downhill = Some(compass.downhill(&self.walker.position.point, self.moments.origin(), &self.shape));
-            let mut stride = Stride { shape: &self.shape, scale, jitter: 0.0, law: &law, downhill };
+            let mut stride = Stride { shape: &self.shape, scale, jitter: 0.0, law: &law };
             match &mut self.scaling {
                 Some(scaling) => {
                     // Adding βI to the step as noise of its own spares a factorisation at every iteration.
@@ -120,41 +117,8 @@ impl Learner {
                 && let Some(shape) = self.moments.shape(settings)
             {
                 (self.shape, self.scaling) = (shape, None);
-                compass.forget();
             }
         }
-    }
-}
-
-/// Finds the way down a mode's first normal approximation, in the coordinates of a step.
-struct Compass {
-    /// Where `unit` was worked out. A random walk mostly stays put.
-    point: Vec<f64>,
-    unit: Vec<f64>,
-    spare: Vec<f64>,
-}
-
-impl Compass {
-    fn new(dimension: usize) -> Self {
-        Self { point: vec![f64::NAN; dimension], unit: vec![0.0; dimension], spare: vec![0.0; dimension] }
-    }
-
-    fn forget(&mut self) {
-        self.point.fill(f64::NAN);
-    }
-
-    /// Zero at the top, which leaves the step as it was drawn.
-    fn downhill(&mut self, point: &[f64], (top, normal): (&[f64], &Shape), step: &Shape) -> &[f64] {
-        if self.point != point {
-            self.point.copy_from_slice(point);
-            combine(&mut self.spare, point, top, |x, top| x - top);
-            normal.whiten(&self.spare, &mut self.unit);
-            normal.whiten_transposed(&self.unit, &mut self.spare);
-            step.colour_transposed(&self.spare, &mut self.unit);
-            let shrink = dot(&self.unit, &self.unit).sqrt().recip();
-            self.unit.iter_mut().for_each(|along| *along = if shrink.is_normal() { *along * shrink } else { 0.0 });
-        }
-        &self.unit
     }
 }
 

@@ -190,7 +190,6 @@ impl Turn<'_, '_> {
                 scale: *walk_scale,
                 jitter: 0.0,
                 law: walk_law,
-                downhill: None,
             };
             self.mover.walk(self.atlas, self.walker, &stride);
         }

@@ -110,13 +110,10 @@ fn aims() -> Aims {
 
 #[test]
 fn random_walks_are_invariant() {
-    for (degrees, jitter, is_coupled) in [(f64::INFINITY, 0.0, false), (7.0, 0.0, true), (7.0, 0.3, false)] {
+    for (degrees, jitter) in [(f64::INFINITY, 0.0), (7.0, 0.0), (7.0, 0.3)] {
         assert_invariant(|mover, atlas, walker| {
             let shape = &atlas.regions()[walker.position.mode].shape;
-            let (sine, cosine) = walker.position.point[0].sin_cos();
-            let downhill = is_coupled.then_some([cosine, sine]);
-            let downhill = downhill.as_ref().map(|unit| &unit[..]);
-            let stride = Stride { shape, scale: 1.7, jitter, law: &Law::new(degrees, 2), downhill };
+            let stride = Stride { shape, scale: 1.7, jitter, law: &Law::new(degrees, 2) };
             if jitter > 0.0 {
                 mover.measured_walk(atlas, walker, &stride);
             } else {

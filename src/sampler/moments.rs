@@ -46,11 +46,6 @@ impl Moments {
         Self { count, products: (region.shape.covariance() * count as f64).data.into(), ..Self::new(region) }
     }
 
-    /// The mode's centre and shape before any draws.
-    pub fn origin(&self) -> (&[f64], &Shape) {
-        (&self.centre, &self.first_shape)
-    }
-
     pub fn observe(&mut self, point: &[f64]) {
         if self.held != point {
             self.flush();

@@ -8,7 +8,7 @@ use super::atlas::{Atlas, Position, Scratch};
 use super::law::{Law, fill_normal};
 use super::nuts::Tree;
 use crate::modes::Shape;
-use crate::modes::vector::{add_scaled, dot};
+use crate::modes::vector::dot;
 use crate::random::Stream;
 use crate::target::{Evaluator, Target};
 
@@ -38,9 +38,6 @@ pub struct Stride<'a> {
     pub scale: f64,
     pub jitter: f64,
     pub law: &'a Law,
-    /// A unit vector, in the shape's coordinates, along which the step is a draw of its own. The step's law is the
-    /// same with or without it; walkers that share their random numbers and point it downhill accept together.
-    pub downhill: Option<&'a [f64]>,
 }
 
 /// Where a jump is aimed.
@@ -93,11 +90,6 @@ impl<'a> Mover<'a> {
     fn propose_step(&mut self, walker: &mut Walker, stride: &Stride) {
         let stretch = stride.law.draw_stretch(&mut walker.rng);
         fill_normal(&mut walker.rng, stretch * stride.scale, &mut self.scratch.white);
-        if let Some(downhill) = stride.downhill {
-            let wanted = stretch * stride.scale * walker.rng.sample::<f64, _>(StandardNormal);
-            let drawn = dot(&self.scratch.white, downhill);
-            add_scaled(&mut self.scratch.white, wanted - drawn, downhill);
-        }
         stride.shape.colour(&self.scratch.white, &mut self.proposal.point);
         if stride.jitter > 0.0 {
             for value in &mut self.proposal.point {
