@@ -1,6 +1,6 @@
 //! Moving, joining and reducing the elements of values.
 
-use super::value::{Cells, Outcome, Shape, Value, afford, checked_size};
+use super::value::{Cells, FEW, Outcome, Shape, Value, afford, checked_size};
 use crate::graph::{MatrixOp, Term, Unary};
 use crate::problem::Span;
 
@@ -10,6 +10,10 @@ impl<'g> Value<'g> {
         let taken = match &self.cells {
             Cells::Uniform(term) => Self::uniform(shape, *term, self.span),
             Cells::Packed(term) => Self::packed(shape, term.gather(positions), self.span),
+            // As in `w[group]`: a term for each pick would make the graph grow with the data.
+            Cells::Apart(terms) if positions.len() > terms.len().max(FEW) && self.lanes().is_none() => {
+                Self::packed(shape, self.graph().concat(terms).gather(positions), self.span)
+            }
             Cells::Apart(terms) => Self::of_elements(
                 self.graph(),
                 shape,

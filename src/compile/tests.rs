@@ -25,6 +25,12 @@ fn a_mixture_has_a_graph_of_one_size_for_a_thousand_rows_and_a_million() {
 }
 
 #[test]
+fn a_short_list_read_by_group_has_a_graph_of_one_size() {
+    let model = "y ~ student_t(4, [mu[1], 0, -mu[2]][group], w[group])";
+    assert_eq!(nodes(&compiled(model, 1_000)), nodes(&compiled(model, 10_000)));
+}
+
+#[test]
 fn loops_are_not_written_out() {
     for statements in [
         "for i in 1:N { y[i] ~ normal(mu[group[i]], sigma[1]) }",
@@ -53,10 +59,9 @@ fn sufficient_statistics_give_the_density_and_gradient_of_the_rows() {
         let compressed = compiled(&format!("{data}y ~ normal({mean}, {sd})"), 1_500);
         // The absolute value hides that the residual is linear.
         let by_rows = compiled(&format!("{data}abs(y - ({mean})) ~ normal(0, {sd})"), 1_500);
-        assert!(
-            compressed.derive(false).contains("qr_factor") && !by_rows.derive(false).contains("qr_factor"),
-            "{mean}"
-        );
+        let is_compressed =
+            |model: &Model| ["qr_factor", "group_means"].iter().any(|name| model.derive(false).contains(name));
+        assert!(is_compressed(&compressed) && !is_compressed(&by_rows), "{mean}");
         let [got, expected] = [compressed, by_rows].map(|model| {
             let mut results = [0.0; 9];
             results[8] = model

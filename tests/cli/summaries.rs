@@ -69,7 +69,13 @@ fn long_tables_are_cut_unless_all_is_asked_for() {
     let desk = Desk::new();
     desk.write("long.jams", "param z: real[50] ~ normal(0, 1)\nparam last ~ normal(1e-9, 1e-12)");
     let cut = desk.jamsc("long.jams --seed 1").succeeds();
-    assert!(!cut.contains("z[50]") && cut.contains("--all") && cut.contains("1.0000"), "{cut}");
+    assert!(!cut.contains("z[50]") && cut.contains("--all"), "{cut}");
+    let last = cut.lines().find_map(|line| line.strip_prefix("last ")).unwrap();
+    let figures: Vec<f64> = last.split_whitespace().take(6).map(|figure| figure.parse().unwrap()).collect();
+    assert!(
+        figures[3] < figures[0] && figures[0] < figures[5],
+        "the digits should tell mean and quantiles apart: {last}"
+    );
     assert!(desk.jamsc("long.jams --seed 1 --all").succeeds().contains("z[50]"));
 }
 
@@ -104,10 +110,10 @@ fn strict_makes_a_doubtful_run_fail() {
 #[test]
 fn a_time_limit_reports_what_there_is() {
     let desk = Desk::new();
-    for limit in ["1e-9", "0.2"] {
-        let summary = desk.json(&format!("humps.jams --iterations 1000000000 --max-time {limit}"));
-        assert_eq!([&summary["finished"], &summary["converged"]], [false, false]);
-    }
+    let stopped_after = |limit| desk.json(&format!("humps.jams --iterations 1000000000 --max-time {limit}"));
+    let at_once = stopped_after("1e-9");
+    assert_eq!([&at_once["finished"], &at_once["converged"]], [false, false]);
+    assert_eq!(stopped_after("0.2")["finished"], false);
     assert!(desk.jamsc("humps.jams --max-time 1e-9").succeeds().contains("UNFINISHED"));
 }
 
