@@ -45,7 +45,7 @@ def acceptance(dimension: int, kind: str, burn_in: int, seed: int) -> float:
     modes = [Mode(-np.ones(dimension), wide / 2), Mode(np.ones(dimension), wide)]
 
     def log_density(point: Array) -> float:
-        return float(np.logaddexp(*(mode.true_log_density(point) for mode in modes)))
+        return float(np.logaddexp(modes[0].true_log_density(point), modes[1].true_log_density(point)))
 
     def walk(mode: Mode, point: Array) -> tuple[Array, float]:
         proposal = point + 2.38 / dimension**0.5 * (mode.root @ random.normal(size=dimension))
