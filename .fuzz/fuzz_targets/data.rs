@@ -14,7 +14,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let names = inputs.names();
     let Some(last) = names.last() else { return };
     let pair = &names[..names.len().min(2)];
-    for (columns, kind, rank) in [(&[][..], Kind::Real, 1), (&[], Kind::Factor, 1), (&[], Kind::Int, 0), (pair, Kind::Int, 2)] {
+    for (columns, kind, rank) in
+        [(&[][..], Kind::Real, 1), (&[], Kind::Factor, 1), (&[], Kind::Int, 0), (pair, Kind::Int, 2)]
+    {
         match inputs.find(&Request { name: last, columns, kind, rank, span: Span::default() }) {
             Ok(Some(array)) => {
                 let length = match &array.values {
