@@ -47,6 +47,7 @@ ENVIRONMENT = os.environ | {
     "OMP_NUM_THREADS": "1",
 }
 SLOWEST_CASES = 5
+GRADIENT_ROUNDS = 3
 
 
 def install() -> None:
@@ -101,7 +102,7 @@ def simulated(name: str) -> Arguments:
     return [model_path(name), "--data", data_path(name)]
 
 
-def gradients(names: Sequence[str]) -> Iterator[Record]:
+def gradient_round(names: Sequence[str]) -> Iterator[Record]:
     ours = {}
     for name in names:
         arguments = [*simulated(name), f"--unconstrained={','.join(map(str, read_data(name)['point']))}"]
@@ -112,6 +113,16 @@ def gradients(names: Sequence[str]) -> Iterator[Record]:
         for record in peer(tool, "gradient", names):
             pairs = zip(record.pop("gradient"), ours[record["name"]], strict=True)
             yield record | {"disagreement": max(abs(theirs - own) / max(1, abs(own)) for theirs, own in pairs)}
+
+
+def gradients(names: Sequence[str]) -> Iterator[Record]:
+    """Each tool's best round, since a shared machine can be slow for a minute at a time."""
+    rounds: dict[tuple[str, str], list[Record]] = {}
+    for _ in range(GRADIENT_ROUNDS):
+        for record in gradient_round(names):
+            rounds.setdefault((record["tool"], record["name"]), []).append(record)
+    for records in rounds.values():
+        yield min(records, key=lambda record: record["seconds"])
 
 
 def schools(patience: float) -> Iterator[Record]:

@@ -27,8 +27,8 @@ impl Rows<'_> {
 
 /// Compiles `work` as a function of its own. All the loops in one function would take minutes to optimise.
 #[inline(never)]
-pub fn call_apart<S: Simd>(simd: S, work: impl FnOnce()) {
-    simd.vectorize(work);
+pub fn call_apart<S: Simd, T>(simd: S, work: impl FnOnce() -> T) -> T {
+    simd.vectorize(work)
 }
 
 macro_rules! apart {
@@ -80,12 +80,8 @@ pub fn unary<S: Simd>(simd: S, op: Unary, x: &[f64], out: &mut [f64]) {
         ($($exact:ident)* ; $($op:ident => $function:ident),*) => {
             match op {
                 $(Unary::$exact => apart!(simd, for_rows!(@split out, [] [x] Unary::$exact.apply(x))),)*
-                Unary::Log1pExp => apart!(simd, {
-                    for_rows!(@split out, [] [x] vector::exp::<S>(-x.abs()));
-                    for (out, &x) in out.iter_mut().zip(x) {
-                        *out = vector::log1p_exp::<S>(x, *out);
-                    }
-                }),
+                Unary::Exp => apart!(simd, exp_of_each::<S>(x.iter().copied(), out)),
+                Unary::InvLogit | Unary::Log1pExp => unreachable!("these are computed by `logistic`"),
                 $(Unary::$op => apart!(simd, for_rows!(@split out, [] [x] vector::$function::<S>(x))),)*
             }
         };
@@ -95,8 +91,7 @@ pub fn unary<S: Simd>(simd: S, op: Unary, x: &[f64], out: &mut [f64]) {
     }
     each!(
         Identity Negate Sqrt Square Reciprocal Abs Sign Floor Shift;
-        Exp => exp, Log => ln, Log1p => ln_1p, Expm1 => exp_m1, Sin => sin, Cos => cos,
-        InvLogit => inv_logit,  Log1mExp => log1m_exp
+        Log => ln, Log1p => ln_1p, Expm1 => exp_m1, Sin => sin, Cos => cos, Log1mExp => log1m_exp
     );
 }
 
@@ -122,7 +117,50 @@ pub fn scaled_difference<S: Simd>(simd: S, a: Rows, b: Rows, scale: Rows, out: &
 
 #[inline(always)]
 pub fn exp_of_difference<S: Simd>(simd: S, a: Rows, b: Rows, out: &mut [f64]) {
-    apart!(simd, for_rows!(out, a, b => vector::exp::<S>(a - b)));
+    match (a, b) {
+        (Rows::Each(a), Rows::Each(b)) => apart!(simd, exp_of_each::<S>(a.iter().zip(b).map(|(a, b)| a - b), out)),
+        (Rows::Each(a), Rows::All(b)) => apart!(simd, exp_of_each::<S>(a.iter().map(|a| a - b), out)),
+        (Rows::All(a), Rows::Each(b)) => apart!(simd, exp_of_each::<S>(b.iter().map(|b| a - b), out)),
+        (Rows::All(a), Rows::All(b)) => out.fill((a - b).exp()),
+    }
+}
+
+#[inline(always)]
+pub fn scaled_square<S: Simd>(simd: S, scale: Rows, x: Rows, offset: Rows, out: &mut [f64]) {
+    apart!(simd, for_rows!(out, scale, x, offset => vector::mul_add::<S>(scale, x * x, offset)));
+}
+
+#[inline(always)]
+pub fn small_exp<S: Simd>(simd: S, x: &[f64], out: &mut [f64]) {
+    apart!(simd, exp_of_each::<S>(x.iter().map(|x| -x.abs()), out));
+}
+
+#[inline(always)]
+pub fn logistic<S: Simd>(simd: S, op: Unary, x: &[f64], small: &[f64], out: &mut [f64]) {
+    if op == Unary::InvLogit {
+        apart!(simd, for_rows!(@split out, [] [x small] vector::inv_logit(x, small)));
+    } else {
+        apart!(simd, for_rows!(@split out, [] [x small] vector::log1p_exp::<S>(x, small)));
+    }
+}
+
+/// A long block takes two loops, since in one the chain of steps is too long for the processor to overlap many rows.
+#[inline(always)]
+fn exp_of_each<S: Simd>(exponents: impl Iterator<Item = f64>, out: &mut [f64]) {
+    if out.len() < BLOCK / 8 {
+        for (out, x) in out.iter_mut().zip(exponents) {
+            let (rest, twos) = vector::reduce_exponent::<S>(x);
+            *out = vector::exp_of_reduced::<S>(rest, twos);
+        }
+        return;
+    }
+    let mut twos = [0.0; BLOCK];
+    for ((out, twos), x) in out.iter_mut().zip(&mut twos).zip(exponents) {
+        (*out, *twos) = vector::reduce_exponent::<S>(x);
+    }
+    for (out, &twos) in out.iter_mut().zip(&twos) {
+        *out = vector::exp_of_reduced::<S>(*out, twos);
+    }
 }
 
 #[inline(always)]
@@ -182,27 +220,4 @@ fn reduce<S: Simd>(
         total = accumulate(a, b, total);
     }
     a_tail.iter().zip(b_tail).fold(simd.reduce_sum_f64s(total), |total, (&a, &b)| total + summand(a, b))
-}
-
-/// `out` = the block's rows of a matrix times `vector`. `columns` holds each column's rows, `stride` apart, and both
-/// it and `out` are padded to whole vectors. Four columns at a time are few enough streams for the prefetcher.
-#[inline(always)]
-pub fn product<S: Simd>(simd: S, columns: &[f64], stride: usize, vector: &[f64], out: &mut [f64]) {
-    let sums = S::as_mut_simd_f64s(&mut out[..stride]).0;
-    let mut columns = S::as_simd_f64s(columns).0.chunks_exact(sums.len());
-    sums.fill(simd.splat_f64s(0.0));
-    let (fours, rest) = vector.as_chunks::<4>();
-    for &[p, q, r, s] in fours {
-        let (p, q, r, s) = (simd.splat_f64s(p), simd.splat_f64s(q), simd.splat_f64s(r), simd.splat_f64s(s));
-        let mut column = || columns.next().unwrap_or_default();
-        for ((((sum, &a), &b), &c), &d) in sums.iter_mut().zip(column()).zip(column()).zip(column()).zip(column()) {
-            let half = simd.mul_add_e_f64s(b, q, simd.mul_add_e_f64s(a, p, *sum));
-            *sum = simd.mul_add_e_f64s(d, s, simd.mul_add_e_f64s(c, r, half));
-        }
-    }
-    for (&factor, column) in rest.iter().zip(columns) {
-        for (sum, &entry) in sums.iter_mut().zip(column) {
-            *sum = simd.mul_add_e_f64s(entry, simd.splat_f64s(factor), *sum);
-        }
-    }
 }

@@ -5,11 +5,13 @@ use std::sync::Arc;
 use pulp::Simd;
 
 use super::block::{self, BLOCK, Rows, apart};
+use super::logs::{sum_of_log1p_exps, sum_of_logs};
+use super::matrix::BlockedMatrix;
 use crate::graph::{Binary, Unary, special_value};
 use crate::math::special::Special;
 
 /// Reals in a cache line.
-const LINE: usize = 8;
+pub const LINE: usize = 8;
 
 #[repr(align(64))]
 pub struct Block([f64; BLOCK]);
@@ -37,33 +39,10 @@ impl Aligned {
     pub fn values(&mut self) -> &mut [f64] {
         &mut self.padded[self.start..]
     }
-}
 
-/// A data matrix stored block by block, and within a block column by column, in the order that a kernel reads it.
-#[derive(Debug)]
-pub struct BlockedMatrix {
-    entries: Aligned,
-    columns: usize,
-}
-
-impl BlockedMatrix {
-    pub fn new(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> f64) -> Self {
-        let mut entries = Aligned::zeros(rows.next_multiple_of(LINE) * columns);
-        for first in (0..rows).step_by(BLOCK) {
-            let here = BLOCK.min(rows - first);
-            let lines = entries.values()[first * columns..].chunks_mut(here.next_multiple_of(LINE));
-            for (column, line) in lines.take(columns).enumerate() {
-                line[..here].iter_mut().zip(first..).for_each(|(to, row)| *to = entry(row, column));
-            }
-        }
-        Self { entries, columns }
-    }
-
-    /// The block that starts at row `first`, and the distance between its columns.
     #[inline(always)]
-    fn block(&self, first: usize, rows: usize) -> (&[f64], usize) {
-        let stride = rows.next_multiple_of(LINE);
-        (&self.entries.padded[self.entries.start + first * self.columns..][..stride * self.columns], stride)
+    pub fn read(&self) -> &[f64] {
+        &self.padded[self.start..]
     }
 }
 
@@ -93,6 +72,12 @@ pub enum Compute {
     /// (a - b) * c.
     ScaledDifference(Source, Source, Source),
     ExpOfDifference(Source, Source),
+    /// a * b² + c.
+    ScaledSquare(Source, Source, Source),
+    /// e^-|x|, which `inv_logit` and `log1p_exp` of x and of -x all start from.
+    SmallExp(Source),
+    /// One of those two, of x and its [`Compute::SmallExp`].
+    Logistic(Unary, Source, Source),
     Select(Source, Source, Source),
     Special(Special, Option<u8>, Vec<Source>),
     Gather(Positions),
@@ -102,12 +87,21 @@ pub enum Compute {
     },
 }
 
-/// Writes or adds to memory.
+/// Adds up a block's rows.
+#[derive(Clone, Copy, Debug)]
+pub enum Total {
+    Sum(Source),
+    Dot(Source, Source),
+    DotOrZero(Source, Source),
+    Logs(Source),
+    /// Of x and its [`Compute::SmallExp`].
+    Log1pExps(Source, Source),
+}
+
+/// Writes or adds to an array in memory.
 #[derive(Debug)]
 pub enum Deposit {
     Store { to: usize },
-    Sum { to: usize },
-    Dot { to: usize, other: Source, or_zero: bool },
     Scatter(Positions),
     TransposedProduct { to: usize, matrix: Arc<BlockedMatrix> },
 }
@@ -115,6 +109,7 @@ pub enum Deposit {
 #[derive(Debug)]
 pub enum Instruction {
     Compute(u32, Compute),
+    Total(usize, Total),
     Deposit(Source, Deposit),
 }
 
@@ -176,13 +171,7 @@ impl Kernel {
                         compute.run(simd, view, spare);
                         std::mem::swap(spare, &mut registers[*register as usize]);
                     }
-                    Instruction::Deposit(source, Deposit::Sum { to }) => {
-                        memory[*to] += block::sum(simd, view.array(*source))
-                    }
-                    Instruction::Deposit(source, Deposit::Dot { to, other, or_zero }) => {
-                        let (a, b) = (view.array(*source), view.array(*other));
-                        memory[*to] += if *or_zero { block::dot_or_zero(simd, a, b) } else { block::dot(simd, a, b) };
-                    }
+                    Instruction::Total(to, total) => memory[*to] += total.run(simd, view, spare),
                     Instruction::Deposit(Source::Register(register), deposit) => {
                         deposit.run(simd, first, &registers[*register as usize].0[..rows], memory);
                     }
@@ -208,13 +197,17 @@ impl Compute {
                 block::scaled_difference(simd, view.operand(a), view.operand(b), view.operand(c), out)
             }
             Compute::ExpOfDifference(a, b) => block::exp_of_difference(simd, view.operand(a), view.operand(b), out),
+            Compute::ScaledSquare(a, b, c) => {
+                block::scaled_square(simd, view.operand(a), view.operand(b), view.operand(c), out)
+            }
+            Compute::SmallExp(x) => block::small_exp(simd, view.array(x), out),
+            Compute::Logistic(op, x, small) => block::logistic(simd, op, view.array(x), view.array(small), out),
             Compute::Select(a, b, c) => block::select(simd, view.operand(a), view.operand(b), view.operand(c), out),
             Compute::Special(function, partial, ref sources) => special(function, partial, sources, view, out),
             Compute::Gather(ref positions) => gather(positions, view.first, view.memory, out),
             Compute::Product { ref matrix, vector } => {
-                let (columns, stride) = matrix.block(view.first, view.rows);
                 let vector = &view.memory[vector..][..matrix.columns];
-                apart!(simd, block::product(simd, columns, stride, vector, &mut block.0));
+                apart!(simd, matrix.product(simd, view.first, view.rows, vector, &mut block.0));
             }
         }
     }
@@ -249,8 +242,20 @@ fn gather(positions: &Positions, first: usize, memory: &[f64], out: &mut [f64]) 
     }
 }
 
+impl Total {
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S, view: View, scratch: &mut Block) -> f64 {
+        match self {
+            Total::Sum(x) => block::sum(simd, view.array(x)),
+            Total::Dot(a, b) => block::dot(simd, view.array(a), view.array(b)),
+            Total::DotOrZero(a, b) => block::dot_or_zero(simd, view.array(a), view.array(b)),
+            Total::Logs(x) => apart!(simd, sum_of_logs(simd, view.array(x), &mut scratch.0[..view.rows])),
+            Total::Log1pExps(x, small) => apart!(simd, sum_of_log1p_exps::<S>(view.array(x), view.array(small))),
+        }
+    }
+}
+
 impl Deposit {
-    /// All but sums and dot products, which need no second borrow of memory.
     #[inline(always)]
     fn run<S: Simd>(&self, simd: S, first: usize, values: &[f64], memory: &mut [f64]) {
         match *self {
@@ -268,12 +273,9 @@ impl Deposit {
                 scatter(values, &list[first..], &mut memory[start..])
             }
             Deposit::TransposedProduct { to, ref matrix } => {
-                let (columns, stride) = matrix.block(first, values.len());
-                for (total, column) in memory[to..].iter_mut().zip(columns.chunks_exact(stride)) {
-                    *total += block::dot(simd, &column[..values.len()], values);
-                }
+                let totals = &mut memory[to..][..matrix.columns];
+                apart!(simd, matrix.add_transposed_product(simd, first, values, totals));
             }
-            Deposit::Sum { .. } | Deposit::Dot { .. } => {}
         }
     }
 }

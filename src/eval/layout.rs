@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::fuse::fuse;
-use super::kernel::BlockedMatrix;
+use super::matrix::BlockedMatrix;
 use super::scalar::{Code, Lane, LinearRecurrence, Recurrence, Scalar};
 use super::schedule::{Group, Role, SHORT, Schedule};
 use super::tape::{Step, Tape};

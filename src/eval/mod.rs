@@ -7,6 +7,8 @@ mod block;
 mod fuse;
 mod kernel;
 mod layout;
+mod logs;
+mod matrix;
 mod scalar;
 mod schedule;
 mod tape;

@@ -234,6 +234,32 @@ fn symbolic_dual_and_differenced_derivatives_agree_and_hessians_are_symmetric() 
 }
 
 #[test]
+fn sums_of_logarithms_keep_their_digits_at_any_size() {
+    let mut rng = stream(1, "sums of logarithms", 0);
+    let ranges = [(1.0, 3.0), (1.0, 1e300), (1e-300, 1e-299), (-700.0, -600.0), (-30.0, 30.0), (700.0, 900.0)];
+    for (op, (low, high)) in [Unary::Log, Unary::Log1pExp].into_iter().flat_map(|op| ranges.map(|range| (op, range))) {
+        for (rows, odd_one) in
+            LENGTHS[4..].iter().flat_map(|&rows| [low, 0.0, f64::INFINITY, f64::NAN].map(|x| (rows, x)))
+        {
+            let mut arguments: Vec<f64> = (0..rows).map(|_| rng.random_range(low..high)).collect();
+            arguments[rng.random_range(0..rows)] = odd_one;
+            let expected: f64 = arguments.iter().map(|&x| op.apply(x)).sum();
+            let graph = Graph::default();
+            let root = graph.input(0, rows).unary(op).sum_of(rows).id;
+            let [tape] = Tape::lay_out(&graph.finish(), [&[root]], rows, 0);
+            for arch in instruction_sets() {
+                let mut workspace = Workspace::with_arch(&tape, arch);
+                workspace.run(&arguments, &[]);
+                let got = workspace.first_result();
+                let close =
+                    got == expected || (got.is_nan() && expected.is_nan()) || (got / expected - 1.0).abs() < 1e-13;
+                assert!(close, "{op:?} of {rows} in {low}..{high} and {odd_one}: {got}, not {expected}, on {arch:?}");
+            }
+        }
+    }
+}
+
+#[test]
 fn vector_functions_are_within_four_units_in_the_last_place() {
     use Unary::{Cos, Exp, Expm1, InvLogit, Log, Log1mExp, Log1p, Log1pExp, Sin};
     let mut rng = stream(1, "vector functions", 0);

@@ -140,6 +140,10 @@ impl<'g> Term<'g> {
             Op::Unary(Unary::Negate) => -sum(0),
             Op::Unary(Unary::Square) if let Some(sum) = super::squares::sum_of_squares(self.argument(0)) => sum,
             Op::Binary(op @ (Binary::Add | Binary::Subtract)) if self.has_free_summand(3) => sum(0).binary(op, sum(1)),
+            // A log-sum-exp: summed apart, its logarithms become one logarithm of a product.
+            Op::Binary(Binary::Add) if self.arguments().iter().any(|part| part.op() == Op::Unary(Unary::Shift)) => {
+                sum(0) + sum(1)
+            }
             Op::Binary(op @ (Binary::Multiply | Binary::TimesOrZero)) if is_scalar(0) => {
                 self.argument(0).binary(op, sum(1))
             }

@@ -60,13 +60,19 @@ fn pick(condition: bool, then: f64, otherwise: f64) -> f64 {
     if condition { then } else { otherwise }
 }
 
-/// Writes e^x as (1 + rest) * a * b, where a and b are powers of 2. Two of them reach the subnormal numbers.
+/// Writes x as r + k log 2, with k whole and r small. Gives r, and k + [`ROUNDER`].
 #[inline(always)]
-fn exp_parts<S: Simd>(x: f64) -> (f64, f64, f64) {
-    let x = pick(x < -746.0, -746.0, pick(x > 710.0, 710.0, x));
+pub fn reduce_exponent<S: Simd>(x: f64) -> (f64, f64) {
+    let x = pick(x < -746.0, -746.0, x);
+    let x = pick(x > 710.0, 710.0, x);
     let rounded = mul_add::<S>(x, LOG2_E, ROUNDER);
     let twos = rounded - ROUNDER;
-    let r = mul_add::<S>(twos, -LN_2_LOW, mul_add::<S>(twos, -LN_2_HIGH, x));
+    (mul_add::<S>(twos, -LN_2_LOW, mul_add::<S>(twos, -LN_2_HIGH, x)), rounded)
+}
+
+/// Writes e^x as (1 + rest) * a * b, where a and b are powers of 2. Two of them reach the subnormal numbers.
+#[inline(always)]
+fn exp_parts<S: Simd>(r: f64, rounded: f64) -> (f64, f64, f64) {
     let rest = mul_add::<S>(r * r, polynomial::<S, 6>(r, &const { inverse_factorials(2, 1, 1.0) }), r);
     let exponents = rounded.to_bits().wrapping_add(2 * EXPONENT_BIAS);
     let half = exponents >> 1;
@@ -74,14 +80,21 @@ fn exp_parts<S: Simd>(x: f64) -> (f64, f64, f64) {
 }
 
 #[inline(always)]
-pub fn exp<S: Simd>(x: f64) -> f64 {
-    let (rest, a, b) = exp_parts::<S>(x);
+pub fn exp_of_reduced<S: Simd>(r: f64, rounded: f64) -> f64 {
+    let (rest, a, b) = exp_parts::<S>(r, rounded);
     mul_add::<S>(rest, a, a) * b
 }
 
 #[inline(always)]
+fn exp<S: Simd>(x: f64) -> f64 {
+    let (r, rounded) = reduce_exponent::<S>(x);
+    exp_of_reduced::<S>(r, rounded)
+}
+
+#[inline(always)]
 pub fn exp_m1<S: Simd>(x: f64) -> f64 {
-    let (rest, a, b) = exp_parts::<S>(x);
+    let (r, rounded) = reduce_exponent::<S>(x);
+    let (rest, a, b) = exp_parts::<S>(r, rounded);
     pick(x > 40.0, mul_add::<S>(rest, a, a) * b, mul_add::<S>(rest, a * b, a * b - 1.0))
 }
 
@@ -115,13 +128,13 @@ pub fn ln_1p<S: Simd>(x: f64) -> f64 {
     ln::<S>(sum) + pick(lost_to_rounding.is_nan(), 0.0, lost_to_rounding)
 }
 
+/// 1 / (1 + e^-x), given `small` = e^-|x|.
 #[inline(always)]
-pub fn inv_logit<S: Simd>(x: f64) -> f64 {
-    let small = exp::<S>(-x.abs());
+pub fn inv_logit(x: f64, small: f64) -> f64 {
     pick(x >= 0.0, 1.0, small) / (1.0 + small)
 }
 
-/// log(1 + e^x), given `small` = e^-|x|. As one chain the two would leave the processor waiting.
+/// log(1 + e^x), given `small` = e^-|x|.
 #[inline(always)]
 pub fn log1p_exp<S: Simd>(x: f64, small: f64) -> f64 {
     let halved = small > SQRT_2 - 1.0;
