@@ -96,30 +96,30 @@ def bananas(d: int, runs: dict[str, int], acceptance: str, optimiser: str, burn_
 def loh(local: str, acceptance: str) -> Experiment:
     options = ["--iterations=200000", "--update-every=500", f"--local={local}"]
     arguments = model("loh", "loh.csv")
-    return Experiment(f"LOH, {local} steps", arguments, 500, sizes(1, 5), tuple(acceptance.split()), "73", "3", options)
+    return Experiment(f"LOH, {local} steps", arguments, 500, sizes(1, 20), tuple(acceptance.split()), "73", "3", options)
 
 
 def experiments() -> list[Experiment]:
     """Burn-in lengths are in thousands of iterations."""
     network = model("sensors", "sensors11_pairs.csv", "sensors11_anchors.csv")
     return [
-        gaussians(10, sizes(2, 6), ".98-.99 .85-.87 .71-.73", "11.4", "3"),
-        gaussians(20, sizes(1, 3), ".98-.99 .79-.83 .66-.68", "10.6", "3-7"),
-        gaussians(80, sizes(0, 1), ".91-.98 .23-.41 .24-.39", "7.4", "255-511"),
-        gaussians(130, sizes(0, 0), ".72-.98 .04-.13 .06-.15", "8.1", "511"),
-        gaussians(160, sizes(0, 0), ".79-.97 .01-.07 .03-.07", "8.0", "511"),
-        gaussians(200, sizes(0, 1), ".64-.97 .01-.05 .02-.06", "6.9", "1023"),
-        bananas(10, sizes(0, 1), ".27-.77 .12-.52 .20-.65", "49", "7-15"),
-        bananas(20, sizes(0, 1), ".20-.75 .09-.35 .11-.48", "48", "15-63"),
-        bananas(50, sizes(0, 0), ".26-1.00 .03-.14 .06-.23", "", "255"),
-        bananas(80, sizes(0, 0), ".16-1.00 .01-.07 .03-.12", "", "511"),
+        gaussians(10, sizes(2, 20), ".98-.99 .85-.87 .71-.73", "11.4", "3"),
+        gaussians(20, sizes(1, 20), ".98-.99 .79-.83 .66-.68", "10.6", "3-7"),
+        gaussians(80, sizes(0, 20), ".91-.98 .23-.41 .24-.39", "7.4", "255-511"),
+        gaussians(130, sizes(0, 5), ".72-.98 .04-.13 .06-.15", "8.1", "511"),
+        gaussians(160, sizes(0, 3), ".79-.97 .01-.07 .03-.07", "8.0", "511"),
+        gaussians(200, sizes(0, 3), ".64-.97 .01-.05 .02-.06", "6.9", "1023"),
+        bananas(10, sizes(0, 20), ".27-.77 .12-.52 .20-.65", "49", "7-15"),
+        bananas(20, sizes(0, 20), ".20-.75 .09-.35 .11-.48", "48", "15-63"),
+        bananas(50, sizes(0, 2), ".26-1.00 .03-.14 .06-.23", "", "255"),
+        bananas(80, sizes(0, 1), ".16-1.00 .01-.07 .03-.12", "", "511"),
         loh("gaussian", ".01-.02 .02-.02 .02-.03 .44-.71 .70-.76 .71-.77"),
         loh("t", ".01-.03 .02-.03 .02-.02 .50-.78 .61-.76 .63-.76"),
         Experiment(
             "sensors",
             network,
             10_000,
-            sizes(1, 3),
+            sizes(1, 20),
             (),
             "400",
             "7-15",

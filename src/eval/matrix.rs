@@ -2,8 +2,8 @@
 
 use pulp::Simd;
 
+use super::aligned::{Aligned, LINE};
 use super::block::BLOCK;
-use super::kernel::{Aligned, LINE};
 
 /// Columns that a loop takes together, which spares loads of the vector.
 const PANEL: usize = 4;

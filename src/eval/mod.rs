@@ -3,6 +3,7 @@
 //! Elementwise nodes of one length are fused into a kernel that passes over blocks of rows in vector instructions.
 //! Scalars, very short arrays and the steps of a recurrence are scalar instructions. A run allocates nothing.
 
+mod aligned;
 mod block;
 mod fuse;
 mod kernel;

@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use pulp::{Arch, Simd, WithSimd};
 
+use super::aligned::{Aligned, Block};
 use super::block::apart;
-use super::kernel::{Aligned, Block, Kernel};
+use super::kernel::Kernel;
 use super::layout::{Layout, Matrices};
 use super::scalar::{self, LinearRecurrence, Recurrence, Scalar};
 use crate::graph::{Arena, MatrixOp, NodeId};
