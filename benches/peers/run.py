@@ -153,7 +153,7 @@ def posteriordb(patience: float) -> Iterator[Record]:
 
 
 def threads(_: float) -> Iterator[Record]:
-    arguments = [*simulated("mixture"), "--seed", "1", "--iterations", "10000"]
+    arguments = [*simulated("mixture"), "--seed", "1", "--iterations", "30000"]
     pin(2)
     one, two = (jamsc(*arguments, "--threads", count)["wall"] for count in "12")
     yield {"name": "mixture", "tool": "jamsc", "seconds": two, "one_thread_seconds": one}

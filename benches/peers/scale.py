@@ -25,18 +25,21 @@ from common import (
     read_results,
 )
 
-SIZES = {"rows": (10_000, 100_000, 1_000_000), "parameters": (100, 1000, 10_000), "modes": (2, 20, 200)}
+ROW_COUNTS = (10_000, 100_000, 1_000_000)
+# Parameters come last, since reading their large summaries raises this script's own peak.
+SIZES = {"normal": ROW_COUNTS, "robust": ROW_COUNTS, "modes": (2, 20, 200), "parameters": (100, 1000, 10_000)}
+UNITS = {"normal": "rows, normal errors", "robust": "rows, t errors"}
 ROWS = {
     f"{axis}-{label}": (axis, size) for axis in SIZES for label, size in zip(("small", "medium", "large"), SIZES[axis])
 }
-COLUMNS = {"rows": "u,v,w,y", "parameters": "y", "modes": "u,v"}
-POINTS = {"rows": ("intercept=1", "slope=0.5", "sigma=1"), "parameters": ("mu=0", "effect=0.1"), "modes": ("x=0.3",)}
+COLUMNS = dict.fromkeys(UNITS, "u,v,w,y") | {"parameters": "y", "modes": "u,v"}
+POINTS = dict.fromkeys(UNITS, "intercept=1 slope=0.5 sigma=1") | {"parameters": "mu=0 effect=0.1", "modes": "x=0.3"}
 
 
 def simulate(axis: str, size: int) -> Iterator[tuple[float, ...]]:
     random = Random(1)
     for index in range(size):
-        if axis == "rows":
+        if axis in UNITS:
             u, v, w = random.gauss(), random.gauss(), random.gauss()
             yield u, v, w, random.gauss(1 + 0.5 * u - v + 2 * w)
         elif axis == "parameters":
@@ -51,7 +54,7 @@ def measure(axis: str, size: int, patience: float) -> Record:
         print(COLUMNS[axis], file=file)
         file.writelines(",".join(f"{value:.4f}" for value in row) + "\n" for row in simulate(axis, size))
     arguments: Arguments = [model_path(f"scale_{axis}"), "--data", data]
-    gradient = jamsc_gradient([*arguments, *(f"--at={value}" for value in POINTS[axis])], batches=3)
+    gradient = jamsc_gradient([*arguments, *(f"--at={value}" for value in POINTS[axis].split())], batches=3)
     run = jamsc(*arguments, "--seed", "1", "--max-time", str(patience))
     return {
         "axis": axis,
@@ -71,7 +74,8 @@ def cells(record: Record) -> list[str]:
     megabytes = (record[key] / 1e6 for key in ("peak_bytes", "data_bytes", "draw_bytes"))
     figures = [record["gradient_seconds"] * 1e6, record["seconds"], record["search_seconds"], *megabytes]
     verdict = "yes" if record["converged"] else "no"
-    return [f"{record['size']:,} {record['axis']}", *map(figure, figures), str(record["modes"]), verdict]
+    unit = UNITS.get(record["axis"], record["axis"])
+    return [f"{record['size']:,} {unit}", *map(figure, figures), str(record["modes"]), verdict]
 
 
 def main() -> int:

@@ -1,5 +1,7 @@
 //! A matrix of data, stored in the order that a kernel reads it, and its products with a vector from either side.
 
+use std::slice::ChunksExact;
+
 use pulp::Simd;
 
 use super::aligned::{Aligned, LINE};
@@ -36,7 +38,7 @@ impl BlockedMatrix {
 
     /// The panels and the odd columns of the block that starts at row `first` and has `height` rows once padded.
     #[inline(always)]
-    fn block(&self, first: usize, height: usize) -> (impl Iterator<Item = &[f64]>, impl Iterator<Item = &[f64]>) {
+    fn block(&self, first: usize, height: usize) -> (ChunksExact<'_, f64>, ChunksExact<'_, f64>) {
         let panels = self.entries.read()[first * self.columns..][..height * self.columns].chunks_exact(height * PANEL);
         let odd_columns = panels.remainder().chunks_exact(height);
         (panels, odd_columns)
@@ -61,11 +63,12 @@ impl BlockedMatrix {
     pub fn add_transposed_product<S: Simd>(&self, simd: S, first: usize, vector: &[f64], totals: &mut [f64]) {
         let (panels, odd_columns) = self.block(first, vector.len().next_multiple_of(LINE));
         let (totals, odd_totals) = totals.as_chunks_mut();
-        for (panel, totals) in panels.zip(totals) {
-            add_dots::<S, PANEL>(simd, panel, vector, totals);
-        }
-        for (column, total) in odd_columns.zip(odd_totals) {
+        // Backwards, since the columns that `product` read last are still in the L1 cache.
+        for (column, total) in odd_columns.zip(odd_totals).rev() {
             add_dots(simd, column, vector, std::array::from_mut(total));
+        }
+        for (panel, totals) in panels.zip(totals).rev() {
+            add_dots::<S, PANEL>(simd, panel, vector, totals);
         }
     }
 }
