@@ -26,8 +26,8 @@ param level ~ normal(0, 5)
 param slope: real[K] ~ normal(0, 1)
 param sigma ~ exponential(1)
 ";
-const AS_VECTORS: &str = "y ~ normal(level + X @ slope, sigma)";
-const AS_LOOP: &str = "for i in 1:N { y[i] ~ normal(level + dot(X[i], slope), sigma) }";
+/// Normal errors reduce to sufficient statistics, while t errors visit every row.
+const ERRORS: [(&str, &str); 2] = [("normal", ""), ("student_t", "4, ")];
 
 type Gradient<'a> = Box<dyn FnMut(&[f64], &mut [f64]) -> f64 + 'a>;
 
@@ -106,10 +106,14 @@ fn main() -> Result<(), Box<dyn Error>> {
     for columns in [1, 5, 25] {
         let rows: Vec<_> = (0..100_000).map(|_| normals(columns)).collect();
         let data = Data::new().set("y", format!("{:?}", normals(rows.len()))).set("X", format!("{rows:?}"));
-        let as_loop = jams::compile(&format!("{REGRESSION}{AS_LOOP}"), &data)?;
-        let as_vectors = jams::compile(&format!("{REGRESSION}{AS_VECTORS}"), &data)?;
-        let title = format!("regression, 100,000 x {columns}, loop against vectors");
-        met &= compare(&title, [compiled(&as_loop), compiled(&as_vectors)], &normals(columns + 2), 10, 1.2);
+        for (family, shape) in ERRORS {
+            let looped = format!("for i in 1:N {{ y[i] ~ {family}({shape}level + dot(X[i], slope), sigma) }}");
+            let as_loop = jams::compile(&format!("{REGRESSION}{looped}"), &data)?;
+            let as_vectors =
+                jams::compile(&format!("{REGRESSION}y ~ {family}({shape}level + X @ slope, sigma)"), &data)?;
+            let title = format!("{family} regression, 100,000 x {columns}, loop against vectors");
+            met &= compare(&title, [compiled(&as_loop), compiled(&as_vectors)], &normals(columns + 2), 10, 1.2);
+        }
     }
     if met { Ok(()) } else { Err("a target was missed".into()) }
 }

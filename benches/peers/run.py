@@ -13,7 +13,7 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from statistics import median
 
 from common import (
@@ -47,7 +47,7 @@ ENVIRONMENT = os.environ | {
     "OMP_NUM_THREADS": "1",
 }
 SLOWEST_CASES = 5
-GRADIENT_ROUNDS = 3
+ROUNDS = 3
 
 
 def install() -> None:
@@ -102,7 +102,7 @@ def simulated(name: str) -> Arguments:
     return [model_path(name), "--data", data_path(name)]
 
 
-def gradient_round(names: Sequence[str]) -> Iterator[Record]:
+def gradients(names: Sequence[str]) -> Iterator[Record]:
     ours = {}
     for name in names:
         arguments = [*simulated(name), f"--unconstrained={','.join(map(str, read_data(name)['point']))}"]
@@ -115,14 +115,18 @@ def gradient_round(names: Sequence[str]) -> Iterator[Record]:
             yield record | {"disagreement": max(abs(theirs - own) / max(1, abs(own)) for theirs, own in pairs)}
 
 
-def gradients(names: Sequence[str]) -> Iterator[Record]:
-    """Each tool's best round, since a shared machine can be slow for a minute at a time."""
+def best_of_rounds[T](measure: Callable[[T], Iterator[Record]], argument: T) -> Iterator[Record]:
+    """Each tool's best figures when the tools take turns, since a shared machine can be slow for a minute at a time."""
     rounds: dict[tuple[str, str], list[Record]] = {}
-    for _ in range(GRADIENT_ROUNDS):
-        for record in gradient_round(names):
+    for _ in range(ROUNDS):
+        for record in measure(argument):
             rounds.setdefault((record["tool"], record["name"]), []).append(record)
     for records in rounds.values():
-        yield min(records, key=lambda record: record["seconds"])
+        yield records[0] | {
+            field: best(record[field] for record in records if field in record)
+            for field, best in (("seconds", min), ("one_thread_seconds", min), ("ess_per_second", max))
+            if field in records[0]
+        }
 
 
 def schools(patience: float) -> Iterator[Record]:
@@ -165,8 +169,10 @@ RUNS = {run.__name__: run for run in (schools, gaussians, posteriordb, threads)}
 def main() -> int:
     chosen = options(__doc__, [*(f"gradient-{name}" for name in SIMULATORS), *RUNS], "peers.jsonl")
     names = [row.removeprefix("gradient-") for row in chosen.rows if row not in RUNS]
-    work = {"gradient": gradients(names)} if names else {}
-    work |= {row: RUNS[row](chosen.patience) for row in chosen.rows if row in RUNS}
+    work = {"gradient": best_of_rounds(gradients, names)} if names else {}
+    for row in filter(RUNS.__contains__, chosen.rows):
+        # The posteriordb rows are slow to repeat, and their ratios are far beyond the noise.
+        work[row] = posteriordb(chosen.patience) if row == "posteriordb" else best_of_rounds(RUNS[row], chosen.patience)
     if work:
         install()
     failed = False
