@@ -31,9 +31,9 @@ mod eval;
 mod graph;
 mod syntax;
 
-mod modes;
 mod posterior;
 mod sampler;
+mod search;
 
 mod output;
 

@@ -11,8 +11,8 @@ pub use model::Model;
 
 /// What can be chosen about a run.
 pub mod settings {
-    pub use crate::modes::Settings as Search;
     pub use crate::sampler::{Adaptation, Jumps, Local, Sampler, Settings};
+    pub use crate::search::Settings as Search;
 }
 
 /// The figures and the verdict of a run.

@@ -11,10 +11,10 @@ use super::options::{DataOptions, Presentation, compile, warn};
 use super::progress::ProgressLine;
 use super::tuning::{self, SearchTuning};
 use super::{Outcome, misuse, terminal};
-use crate::modes::Search;
 use crate::output::modes_file::{FoundModes, describe};
 use crate::output::summary::text;
 use crate::posterior::{Failure, Phase, Progress, search_warnings};
+use crate::search::Search;
 
 #[derive(Args)]
 pub struct Modes {

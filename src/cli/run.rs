@@ -10,7 +10,6 @@ use super::interrupt::{self, TimeLimit};
 use super::options::{DataOptions, Presentation, Strictness, compile};
 use super::tuning::{self, Tuning};
 use super::{Outcome, Status, conclude, misuse, terminal};
-use crate::modes::Search;
 use crate::output::folder::{Earlier, Folder, REPORT, Session};
 use crate::output::manifest::{Manifest, Seconds, VERSION};
 use crate::output::modes_file::GivenModes;
@@ -20,6 +19,7 @@ use crate::output::{Fit, Results};
 use crate::posterior::{self, WarningCode};
 use crate::problem::Problem;
 use crate::sampler::Settings;
+use crate::search::Search;
 use crate::{Data, Model};
 
 #[derive(Args)]

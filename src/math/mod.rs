@@ -7,7 +7,9 @@ mod normal;
 mod quadrature;
 mod real;
 mod saddle;
+pub mod slices;
 pub mod special;
+pub mod statistics;
 #[cfg(test)]
 mod tests;
 pub mod vector;

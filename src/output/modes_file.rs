@@ -7,10 +7,10 @@ use serde_json::{Map, Value, json};
 
 use super::files::{cannot, sha256};
 use super::{FORMAT, json};
-use crate::modes::{Findings, Mode};
 use crate::posterior::{Warning, WarningCode};
 use crate::problem::Problem;
 use crate::random;
+use crate::search::{Findings, Mode};
 use crate::target::{Target, Variable};
 
 /// The modes of a search, highest first, with what a person wants to know of each.

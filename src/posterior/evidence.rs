@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::Estimate;
 use super::diagnostics::Workspace;
-use crate::sampler::{Bridge, Ensemble, log_total};
+use crate::math::statistics::log_sum_exp;
+use crate::sampler::{Bridge, Ensemble};
 
 /// With fewer draws or probes in a mode than this, warm-up knows its mass better.
 const FEW: usize = 25;
@@ -56,7 +57,7 @@ impl Evidence {
         let others = || masses.iter().zip(weights).filter(|(mass, _)| mass.error.is_none()).map(|(_, weight)| weight);
         let covered = 1.0 - others().map(|weight| weight.estimate).sum::<f64>();
         let covered_variance = others().map(|weight| (weight.se / covered).powi(2)).sum::<f64>();
-        let log_measured = log_total(measured().map(|(log, _)| log));
+        let log_measured = log_sum_exp(measured().map(|(log, _)| log));
         let variance: f64 = measured().map(|(log, error)| ((log - log_measured).exp() * error).powi(2)).sum();
         let share = |mass: &Mass| {
             let (part, error) = ((mass.log - log_measured).exp(), mass.error?);

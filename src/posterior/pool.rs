@@ -3,8 +3,8 @@
 use super::SearchSummary;
 use super::evidence::Mass;
 use super::record::{ModeRecord, Record};
-use crate::modes::Kind;
-use crate::sampler::{log_total, mean_and_variance};
+use crate::math::statistics::{log_sum_exp, mean_and_variance};
+use crate::search::Kind;
 
 impl Record {
     /// One record with the chains of all, their modes matched.
@@ -63,7 +63,7 @@ impl Record {
             self.modes[place].starts += mode.starts;
             // Two modes of one run that match the same mode are parts of it.
             match masses[place].last_mut().filter(|_| places.contains(&place)) {
-                Some(part) => part.log = log_total([part.log, mode.mass.log].into_iter()),
+                Some(part) => part.log = log_sum_exp([part.log, mode.mass.log].into_iter()),
                 None => masses[place].push(mode.mass),
             }
             places.push(place);

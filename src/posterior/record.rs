@@ -6,8 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use super::evidence::Mass;
 use super::{Evaluations, SearchSummary, Summary, Warning};
-use crate::modes::Kind;
-use crate::sampler::{Draws, Settings, Tally, normalise};
+use crate::math::statistics::softmax;
+use crate::sampler::{Draws, Settings, Tally};
+use crate::search::Kind;
 use crate::target::Variable;
 
 /// The draws and counts of one run, or of several pooled.
@@ -112,7 +113,7 @@ impl Record {
     /// Each mode's share of the chains' time or, before there is any, of the estimated mass.
     pub(super) fn weights(&self) -> Vec<f64> {
         if self.chains.is_empty() {
-            return normalise(self.modes.iter().map(|mode| mode.mass.log));
+            return softmax(self.modes.iter().map(|mode| mode.mass.log));
         }
         let mut weights = vec![0.0; self.modes.len()];
         for chain in &self.chains {

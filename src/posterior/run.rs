@@ -9,9 +9,10 @@ use super::evidence::{Mass, masses};
 use super::record::{ChainRecord, ModeRecord, Record};
 use super::verdict::{TOLERATED_DIVERGENCES, search_warnings};
 use super::{Evaluations, SearchSummary, Summary};
-use crate::modes::{Findings, Kind, Mode, Search};
+use crate::math::statistics::softmax;
 use crate::random::stream;
-use crate::sampler::{Adaptation, BurnIn, Effort, Ensemble, Prepared, Sampler, Settings, Warmup, normalise, shoulders};
+use crate::sampler::{Adaptation, BurnIn, Effort, Ensemble, Prepared, Sampler, Settings, Warmup, shoulders};
+use crate::search::{Findings, Kind, Mode, Search};
 use crate::target::{Target, Variable};
 
 /// Random walks and adaptation after warm-up keep d² numbers for each mode.
@@ -227,7 +228,7 @@ impl Run {
         self.search.advance(target);
         self.last_check = None;
         let mut latest = self.search.findings();
-        let shares = normalise(latest.modes.iter().map(|mode| mode.log_mass));
+        let shares = softmax(latest.modes.iter().map(|mode| mode.log_mass));
         let is_new = |mode: &Mode| self.findings.modes.iter().all(|known| known.id != mode.id);
         if latest.modes.iter().zip(shares).filter(|(mode, _)| is_new(mode)).map(|(_, share)| share).sum::<f64>()
             > WORTH_JOINING

@@ -1,9 +1,9 @@
 //! Whole runs on targets with known answers.
 
 use super::{Failure, Phase, Record, Run, Summary, WarningCode};
-use crate::modes::Search;
 use crate::sampler::mixture::{Mixture, Part};
 use crate::sampler::{Adaptation, Jumps, Local, Sampler, Settings};
+use crate::search::Search;
 use crate::target::{Evaluator, Target};
 
 /// Every comparison with the truth allows this many standard errors.

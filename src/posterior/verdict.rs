@@ -3,8 +3,9 @@
 use super::evidence::Evidence;
 use super::record::Record;
 use super::{ParameterSummary, Summary, Warning, WarningCode};
-use crate::modes::{Findings, Kind};
-use crate::sampler::{Jumps, Sampler, normalise};
+use crate::math::statistics::softmax;
+use crate::sampler::{Jumps, Sampler};
+use crate::search::{Findings, Kind};
 
 const RHAT_TARGET: f64 = 1.01;
 const WEIGHT_ERROR_TARGET: f64 = 0.01;
@@ -181,7 +182,7 @@ impl Case<'_> {
 
     /// The larger of each mode's weight and its share of the estimated mass.
     fn importances(&self) -> Vec<f64> {
-        let shares = normalise(self.record.modes.iter().map(|mode| mode.mass.log));
+        let shares = softmax(self.record.modes.iter().map(|mode| mode.mass.log));
         self.summary.modes.iter().zip(shares).map(|(mode, share)| mode.weight.max(share)).collect()
     }
 

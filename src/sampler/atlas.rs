@@ -4,8 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use super::law::Law;
 use super::screen::Screen;
-use crate::modes::vector::{combine, dot};
-use crate::modes::{Mode, Shape};
+use crate::math::slices::{combine, dot};
+use crate::math::statistics::log_sum_exp;
+use crate::search::{Mode, Shape};
 
 /// A mode whose share of a point is provably below e⁻²¹, about a billionth, is left out of the sum.
 const NEGLIGIBLE: f64 = 21.0;
@@ -165,7 +166,7 @@ impl Atlas {
 
     /// Each mode's share of the estimated mass.
     pub fn masses(&self) -> Vec<f64> {
-        normalise(self.regions.iter().map(|region| region.log_mass))
+        softmax(self.regions.iter().map(|region| region.log_mass))
     }
 
     pub fn set_weights(&mut self, weights: impl IntoIterator<Item = f64>) {
@@ -237,16 +238,4 @@ impl Atlas {
             *log_share = own - largest - total.ln();
         }
     }
-}
-
-/// Shares in proportion to the exponentials of `logs`.
-pub fn normalise(logs: impl Iterator<Item = f64> + Clone) -> Vec<f64> {
-    let total = log_total(logs.clone());
-    logs.map(|log| (log - total).exp()).collect()
-}
-
-/// The log of the sum of the exponentials of `logs`.
-pub fn log_total(logs: impl Iterator<Item = f64> + Clone) -> f64 {
-    let largest = logs.clone().fold(f64::NEG_INFINITY, f64::max);
-    if largest.is_finite() { largest + logs.map(|log| (log - largest).exp()).sum::<f64>().ln() } else { largest }
 }

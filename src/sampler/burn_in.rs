@@ -10,8 +10,8 @@ use super::law::Law;
 use super::moments::{Moments, with_ridge};
 use super::moves::{Mover, Stride, Walker};
 use super::{Prepared, Settings};
-use crate::modes::{Mode, Shape};
 use crate::random::stream;
+use crate::search::{Mode, Shape};
 use crate::target::Target;
 
 /// Burn-in ends after this many rounds, settled or not.

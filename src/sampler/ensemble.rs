@@ -15,8 +15,8 @@ use super::moves::{Mover, Walker};
 use super::plan::Plan;
 use super::tempering::Ladder;
 use super::{Adaptation, Jumps, Sampler, Settings};
-use crate::modes::Mode;
 use crate::random::stream;
+use crate::search::Mode;
 use crate::target::{Target, Variable};
 
 /// A run keeps at most this many draws and this many numbers, unless the target for the ESS needs more.

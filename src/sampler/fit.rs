@@ -7,8 +7,8 @@ use super::atlas::Region;
 use super::bridge::median;
 use super::law::Law;
 use super::scatter::{Base, Ellipse, Scatter, Stretch};
-use crate::modes::Shape;
-use crate::modes::vector::dot;
+use crate::math::slices::dot;
+use crate::search::Shape;
 
 /// Points and the gradients at them, one after another.
 #[derive(Clone, Copy)]
@@ -135,8 +135,8 @@ mod tests {
     use nalgebra::DMatrix;
 
     use super::*;
-    use crate::modes::{Kind, Mode};
     use crate::random::stream;
+    use crate::search::{Kind, Mode};
 
     /// Refits `start` to exact draws of an elliptical mode. Gives the fit, and its misfit to fresh draws.
     fn refitted(truth: &Shape, degrees: f64, start: Shape, count: usize) -> (Fit, f64) {

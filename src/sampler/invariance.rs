@@ -12,9 +12,10 @@ use super::mixture::{Mixture, Part, choose};
 use super::moves::{Aim, Mover, Stride, Walker};
 use super::nuts::MAX_DEPTH;
 use super::plan::{Aims, Plan};
-use super::{Adaptation, Jumps, Local, Settings, mean_and_variance, normalise};
-use crate::modes::{Kind, Mode, Shape};
+use super::{Adaptation, Jumps, Local, Settings};
+use crate::math::statistics::{mean_and_variance, softmax};
 use crate::random::stream;
+use crate::search::{Kind, Mode, Shape};
 use crate::target::Target;
 
 const WALKERS: usize = 20_000;
@@ -63,7 +64,7 @@ fn shares(atlas: &Atlas, weights: &[f64], point: &[f64]) -> Vec<f64> {
         let distance = offset.dot(&covariance.clone().lu().solve(&offset).unwrap());
         weight.ln() - 0.5 * covariance.determinant().ln() - (7.0 + point.len() as f64) / 2.0 * (distance / 7.0).ln_1p()
     };
-    normalise(atlas.regions().iter().zip(weights).map(claim).collect::<Vec<_>>().into_iter())
+    softmax(atlas.regions().iter().zip(weights).map(claim).collect::<Vec<_>>().into_iter())
 }
 
 fn moments(position: &Position) -> impl Iterator<Item = f64> + use<> {

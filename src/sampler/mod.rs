@@ -30,8 +30,7 @@ mod tally;
 mod tempering;
 mod warmup;
 
-pub use atlas::{log_total, normalise};
-pub use bridge::{Bridge, mean_and_variance};
+pub use bridge::Bridge;
 pub use burn_in::BurnIn;
 pub use draws::Draws;
 pub use effort::Effort;

@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::Settings;
 use super::atlas::Region;
-use crate::modes::Shape;
-use crate::modes::vector::{add_scaled, combine};
+use crate::math::slices::{add_scaled, combine};
+use crate::search::Shape;
 
 /// Sums of offsets from the mode's centre, and of their products.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -7,9 +7,9 @@ use serde::{Deserialize, Serialize};
 use super::atlas::{Atlas, Position, Scratch};
 use super::law::{Law, fill_normal};
 use super::nuts::Tree;
-use crate::modes::Shape;
-use crate::modes::vector::dot;
+use crate::math::slices::dot;
 use crate::random::Stream;
+use crate::search::Shape;
 use crate::target::{Evaluator, Target};
 
 /// A position with its own random numbers.

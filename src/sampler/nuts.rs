@@ -11,7 +11,7 @@ use rand::RngExt;
 use super::atlas::{Atlas, Position, Scratch};
 use super::law::fill_normal;
 use super::moves::{Mover, Walker, finite_or_impossible};
-use crate::modes::vector::{add_scaled, dot};
+use crate::math::slices::{add_scaled, dot};
 use crate::random::Stream;
 use crate::target::Evaluator;
 

@@ -9,7 +9,7 @@ use super::atlas::Region;
 use super::bridge::median;
 use super::fit::{Sample, distances};
 use super::law::Law;
-use crate::modes::Shape;
+use crate::search::Shape;
 
 /// Beyond the dense limit, directions are sought in the span of this many draws and their gradients.
 const SPANNING_DRAWS: usize = 40;

@@ -4,7 +4,7 @@ use pulp::Arch;
 use serde::{Deserialize, Serialize};
 
 use super::atlas::Region;
-use crate::modes::Shape;
+use crate::search::Shape;
 
 const LANES: usize = 8;
 

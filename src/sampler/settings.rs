@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::law::Law;
-use crate::modes;
+use crate::search;
 
 /// Which sampler runs once the modes are found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -80,7 +80,7 @@ pub struct Settings {
     /// Leaves out what the paper lacks: weights are shares of draws, no evidence is estimated, and the ridge is absolute.
     pub plain: bool,
     /// The mode search.
-    pub search: modes::Settings,
+    pub search: search::Settings,
     /// ε: the chance that an iteration of a random walk is a jump.
     pub jump_probability: f64,
     /// α: the n-th step of adaptive scaling has size n to the power −α.
@@ -128,7 +128,7 @@ impl Default for Settings {
             adaptation: Adaptation::Frozen,
             keep_searching: false,
             plain: false,
-            search: modes::Settings::default(),
+            search: search::Settings::default(),
             jump_probability: 0.1,
             scaling_decay: 0.7,
             ridge: 1e-4,
@@ -158,7 +158,7 @@ impl Settings {
             local: Local::Gaussian,
             adaptation: Adaptation::Continual,
             plain: true,
-            search: modes::Settings::paper(),
+            search: search::Settings::paper(),
             ..Self::default()
         }
     }

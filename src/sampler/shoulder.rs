@@ -6,9 +6,9 @@
 use super::atlas::Atlas;
 use super::law::fill_normal;
 use super::moves::{Mover, finite_or_impossible};
-use crate::modes::vector::dot;
-use crate::modes::{Kind, Mode};
+use crate::math::slices::dot;
 use crate::random::stream;
+use crate::search::{Kind, Mode};
 use crate::target::Target;
 
 /// So many of the heaviest modes are looked around, each along so many pairs of opposite rays.

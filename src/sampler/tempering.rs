@@ -5,9 +5,9 @@ use rand::RngExt;
 use rand_distr::StandardNormal;
 use serde::{Deserialize, Serialize};
 
-use crate::modes::vector::add_scaled;
-use crate::modes::{DENSE_LIMIT, Shape};
+use crate::math::slices::add_scaled;
 use crate::random::Stream;
+use crate::search::{DENSE_LIMIT, Shape};
 use crate::target::Evaluator;
 
 /// The acceptance rate that both random walks and swaps are tuned to.

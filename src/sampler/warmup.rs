@@ -3,17 +3,19 @@
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::atlas::{Atlas, Position, Region, normalise};
-use super::bridge::{Bridge, mean_and_variance};
+use super::atlas::{Atlas, Position, Region};
+use super::bridge::Bridge;
 use super::effort::Effort;
 use super::fit::{Sample, lightest_law, refit, steepness_and_misfit};
+use crate::math::statistics::mean_and_variance;
+use crate::math::statistics::softmax;
 
 use super::moves::{Mover, Walker, finite_or_impossible, log_importance};
 use super::nuts::{MAX_DEPTH, SHALLOW_DEPTH};
 use super::step::{StepTuner, gaussian_step};
 use super::{Prepared, Settings};
-use crate::modes::{Kind, Mode};
 use crate::random::stream;
+use crate::search::{Kind, Mode};
 use crate::target::Target;
 
 /// The draws of a mode's first round, over all its walkers. Each later round has twice as many.
@@ -164,7 +166,7 @@ impl Warmup {
             region.into_iter().for_each(|region| self.atlas.set_region(mode, region));
         }
         let log_weights: Vec<f64> = (0..masses.len()).map(|mode| self.log_weight(mode)).collect();
-        self.atlas.set_weights(normalise(log_weights.into_iter()));
+        self.atlas.set_weights(softmax(log_weights.into_iter()));
         self.round += 1;
     }
 

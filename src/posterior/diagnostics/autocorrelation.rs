@@ -5,7 +5,7 @@ use realfft::RealFftPlanner;
 use realfft::num_complex::Complex;
 
 use super::Spread;
-use crate::modes::vector::dot;
+use crate::math::slices::dot;
 
 /// Chains that mix well need only a few lags. Past this many, one Fourier transform for all of them is cheaper.
 const DIRECT_LAGS: usize = 128;

@@ -5,9 +5,9 @@ use super::curvature::{Axis, Curvature};
 use super::density::{Density, Spot};
 use super::level::{self, Walk};
 use super::territory::Territory;
-use super::vector::{add_scaled, dot};
 use super::widths::Reach;
 use super::{DENSE_LIMIT, Kind, Mode, Shape};
+use crate::math::slices::{add_scaled, dot};
 
 /// The paper's sampler needs dense matrices, so its search gives them for longer.
 const PLAIN_DENSE_LIMIT: usize = 1000;

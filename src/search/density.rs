@@ -38,7 +38,7 @@ impl<'a> Density<'a> {
 
     /// The log density at `point + step * direction`.
     pub fn along(&mut self, point: &[f64], step: f64, direction: &[f64]) -> f64 {
-        super::vector::combine(&mut self.scratch, point, direction, |x, along| x + step * along);
+        crate::math::slices::combine(&mut self.scratch, point, direction, |x, along| x + step * along);
         self.evaluations += 1;
         finite_or_nothing(self.evaluator.log_density(&self.scratch))
     }
@@ -55,7 +55,7 @@ impl<'a> Density<'a> {
         let mut shifted = std::mem::take(&mut self.scratch);
         let mut ahead = vec![0.0; point.len()];
         let is_finite = [(-step, &mut *product), (step, &mut ahead)].into_iter().all(|(step, gradient)| {
-            super::vector::combine(&mut shifted, point, direction, |x, along| x + step * along);
+            crate::math::slices::combine(&mut shifted, point, direction, |x, along| x + step * along);
             self.with_gradient(&shifted, gradient).is_finite()
         });
         self.scratch = shifted;

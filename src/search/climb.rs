@@ -8,7 +8,7 @@ use pulp::Arch;
 use super::Shape;
 use super::density::{Density, Spot};
 use super::memory::Memory;
-use super::vector::{combine, dot};
+use crate::math::slices::{combine, dot};
 
 /// How a climb ended.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -7,7 +7,7 @@ use pulp::Arch;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::triangle::Triangle;
-use super::vector::{add_scaled, combine, dot};
+use crate::math::slices::{add_scaled, combine, dot};
 
 /// A covariance factor. It is immutable and shared, so clones cost nothing.
 ///

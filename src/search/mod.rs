@@ -7,6 +7,7 @@ mod catalogue;
 mod climb;
 mod curvature;
 mod density;
+mod driver;
 mod effort;
 mod examine;
 mod findings;
@@ -15,7 +16,6 @@ mod memory;
 mod mirror;
 mod plain;
 mod record;
-mod search;
 mod settings;
 mod shape;
 mod stand_in;
@@ -24,11 +24,10 @@ mod territory;
 #[cfg(test)]
 mod tests;
 mod triangle;
-pub(crate) mod vector;
 mod widths;
 
+pub use driver::Search;
 pub use findings::{Findings, Kind, Mode};
-pub use search::Search;
 pub use settings::Settings;
 pub use shape::Shape;
 

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::vector::{combine, dot};
 use super::{Kind, Mode, Shape};
+use crate::math::slices::{combine, dot};
 
 /// A climb is recognised only within this much log density of a known top.
 const RECOGNITION_DEPTH: f64 = 4.0;

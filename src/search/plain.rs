@@ -9,7 +9,7 @@ use argmin_math::{ArgminAdd, ArgminDot, ArgminEye, ArgminMul, ArgminSub, ArgminT
 use nalgebra::DMatrix;
 
 use super::density::{Density, Spot};
-use super::vector::dot;
+use crate::math::slices::dot;
 
 const BFGS_LIMIT: usize = 32;
 const MAX_STEPS: u64 = 1000;

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::vector::{add_scaled, dot};
+use crate::math::slices::{add_scaled, dot};
 
 /// Up to this dimension a whole matrix is no dearer than a list of pairs, and learns more.
 const FULL_LIMIT: usize = 48;

@@ -2,7 +2,7 @@
 
 use nalgebra::DMatrix;
 
-use super::vector::LANES;
+use crate::math::slices::LANES;
 
 /// Panels of [`LANES`] rows, each stored column by column, so that a product needs no horizontal sums.
 #[derive(Debug)]

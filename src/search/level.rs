@@ -4,9 +4,9 @@ use super::climb::Climb;
 use super::curvature::is_resolved;
 use super::density::{Density, Spot};
 use super::territory::Territory;
-use super::vector::{add_scaled, dot};
 use super::widths::coordinate_reaches;
 use super::{DENSE_LIMIT, Shape};
+use crate::math::slices::{add_scaled, dot};
 
 /// How many level axes of one top are followed.
 pub(super) const AXES_TRIED: usize = 8;

@@ -5,8 +5,8 @@ use rand::RngExt;
 
 use super::Shape;
 use super::density::{Density, Spot};
-use super::vector::{add_scaled, dot};
 use super::widths::coordinate_reaches;
+use crate::math::slices::{add_scaled, dot};
 use crate::random::{Stream, stream};
 
 /// The step of differences of gradients, in widths.

@@ -9,8 +9,8 @@ use super::density::Density;
 use super::mirror::Mirror;
 use super::stand_in::normals;
 use super::territory::Territory;
-use super::vector::{add_scaled, combine, dot};
 use super::{Mode, Shape};
+use crate::math::slices::{add_scaled, combine, dot};
 use crate::random::Stream;
 
 /// How many points compete to be a screened start.
