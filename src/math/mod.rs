@@ -1,5 +1,6 @@
 //! Special functions, accurate at extreme arguments, with their first and second derivatives.
 
+pub mod assignment;
 mod circular;
 mod gamma;
 mod incomplete;

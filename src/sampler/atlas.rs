@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::law::Law;
 use super::screen::Screen;
 use crate::math::slices::{combine, dot};
-use crate::math::statistics::log_sum_exp;
+use crate::math::statistics::softmax;
 use crate::search::{Mode, Shape};
 
 /// A mode whose share of a point is provably below e⁻²¹, about a billionth, is left out of the sum.

@@ -1,5 +1,7 @@
 //! Bridge sampling (Meng and Wong 1996) between a mode's draws and draws from its fitted law.
 
+use crate::math::statistics::mean_and_variance;
+
 /// The optimal bridge between two sets of log importance ratios.
 pub struct Bridge {
     pub log_mass: f64,

@@ -1,0 +1,138 @@
+//! The traits through which the search and the samplers know a density, whatever it was made from.
+
+use rand::{Rng, RngExt};
+
+use super::symmetry::Symmetry;
+use super::variable::Variable;
+
+/// A density on all of R^d, shared between threads.
+///
+/// Points are *unconstrained*: any vector of [`dimension`](Target::dimension) reals is allowed.
+pub trait Target: Sync {
+    /// The length of a point.
+    fn dimension(&self) -> usize;
+
+    /// Working memory for one thread. Callers keep it for many evaluations.
+    fn evaluator(&self) -> Box<dyn Evaluator + '_>;
+
+    /// What [`Evaluator::report`] writes, in order. The default is the point itself, named `x`.
+    fn variables(&self) -> Vec<Variable> {
+        vec![Variable::parameter("x", &[self.dimension()])]
+    }
+
+    /// Roughly how many arithmetic operations a gradient takes (ten thousand are about a microsecond).
+    ///
+    /// Budgets are scaled by this and never by the clock, so that a seed fixes the result.
+    fn cost(&self) -> f64 {
+        100.0 * self.dimension() as f64
+    }
+
+    /// True for each coordinate whose starts come from no prior and no `start`, so that its scale is anyone's guess.
+    fn unguided(&self) -> Vec<bool> {
+        vec![false; self.dimension()]
+    }
+
+    /// What the density knows of itself, if anything. Finding it takes some work, so a run asks once.
+    #[doc(hidden)]
+    fn structure(&self) -> Option<Box<dyn Structure + '_>> {
+        None
+    }
+}
+
+/// Evaluates a [`Target`] on one thread.
+///
+/// A point where the density is zero or undefined gives negative infinity: a rejected point, never an error.
+pub trait Evaluator: Send {
+    /// The log density at `point`; its gradient goes to `gradient`.
+    fn log_density_and_gradient(&mut self, point: &[f64], gradient: &mut [f64]) -> f64;
+
+    /// The log density alone.
+    fn log_density(&mut self, point: &[f64]) -> f64;
+
+    /// Writes the log density's exact Hessian at `point` times `direction`.
+    ///
+    /// Returns false if that is not on offer; callers then take differences of gradients.
+    fn hessian_times(&mut self, _point: &[f64], _direction: &[f64], _product: &mut [f64]) -> bool {
+        false
+    }
+
+    /// Draws a point for the mode search to start from. The default is uniform on (-2, 2).
+    fn draw_start(&mut self, rng: &mut dyn Rng, point: &mut [f64]) {
+        point.fill_with(|| rng.random_range(-2.0..2.0));
+    }
+
+    /// Writes the elements of [`Target::variables`] at `point`; `rng` serves predictive draws.
+    fn report(&mut self, point: &[f64], _rng: &mut dyn Rng, values: &mut [f64]) {
+        values.copy_from_slice(point);
+    }
+
+    /// Finds the point at which [`report`](Evaluator::report) gives these `values` for the parameters.
+    ///
+    /// Values of outputs are ignored. Returns false if there is no such point or no way to find it.
+    fn locate(&mut self, _values: &[f64], _point: &mut [f64]) -> bool {
+        false
+    }
+
+    /// Asked right after an evaluation that gave negative infinity: what failed, if the density there is not known to
+    /// be zero but could not be worked out, as when a factorisation is lost to rounding.
+    fn failure(&mut self) -> Option<String> {
+        None
+    }
+}
+
+/// A posterior in its *working form*: the coordinates that suit the search and the sampler, and what holds in them.
+///
+/// As a [`Target`] it has the integral and the variables of the [original](Structure::original), and its reports have
+/// the same distribution. Its dimension may differ: a normal block may be integrated out, for one.
+pub trait Structure: Target {
+    /// The density as it was written.
+    fn original(&self) -> &dyn Target;
+
+    /// Working memory for one thread, to go between the two sets of coordinates.
+    fn converter(&self) -> Box<dyn Converter + '_>;
+
+    /// The maps that leave the density as it is. Along a circle it repeats for ever, and its integral is over one turn.
+    fn symmetry(&self) -> &Symmetry;
+
+    /// The coordinates that may reach a periodic function or a step, and so have many sharp maxima along them.
+    /// `None` if that is not known.
+    fn oscillating(&self) -> Option<&[usize]> {
+        None
+    }
+
+    /// The density's sums of exponentiated branches.
+    fn mixtures(&self) -> Vec<&dyn Mixture> {
+        Vec::new()
+    }
+
+    /// What was found, a plain clause for each thing: "the 5 components can be exchanged".
+    fn notes(&self) -> Vec<String> {
+        Vec::new()
+    }
+}
+
+/// Goes between the points of a working form and those of its original.
+pub trait Converter: Send {
+    /// The original's point. What was integrated out is drawn, or without `rng` is put at its mean given the rest.
+    fn lift(&mut self, working: &[f64], rng: Option<&mut dyn Rng>, original: &mut [f64]);
+
+    /// A working point that [`lift`](Converter::lift) takes to `original`, but for what was integrated out.
+    fn project(&mut self, original: &[f64], working: &mut [f64]);
+}
+
+/// A term of the log density that is, for each of some rows, the log of a sum over exponentiated branches.
+/// A mixture of whole densities has one row.
+pub trait Mixture: Sync {
+    /// How many rows there are.
+    fn rows(&self) -> usize;
+
+    /// How many branches each row has.
+    fn branches(&self) -> usize;
+
+    /// The density in which each row keeps only the branch that it is assigned, and one that is assigned none is left
+    /// out. Only its value and gradient are asked for, at working points. Making one is cheap.
+    fn assigned(&self, assignment: &[Option<usize>]) -> Box<dyn Evaluator + '_>;
+
+    /// The log of each branch at a working point, row by row.
+    fn log_branches(&self, point: &[f64]) -> Vec<f64>;
+}

@@ -1,0 +1,68 @@
+//! A density as its own working form.
+
+use rand::Rng;
+
+use super::density::{Converter, Evaluator, Structure, Target};
+use super::symmetry::Symmetry;
+use super::variable::Variable;
+
+/// A target in its own coordinates, of which at most a symmetry is known.
+pub struct Opaque<'a> {
+    pub target: &'a dyn Target,
+    pub symmetry: Symmetry,
+}
+
+impl<'a> Opaque<'a> {
+    /// A black box.
+    pub fn new(target: &'a dyn Target) -> Self {
+        Self { target, symmetry: Symmetry::default() }
+    }
+}
+
+impl Target for Opaque<'_> {
+    fn dimension(&self) -> usize {
+        self.target.dimension()
+    }
+
+    fn evaluator(&self) -> Box<dyn Evaluator + '_> {
+        self.target.evaluator()
+    }
+
+    fn variables(&self) -> Vec<Variable> {
+        self.target.variables()
+    }
+
+    fn cost(&self) -> f64 {
+        self.target.cost()
+    }
+
+    fn unguided(&self) -> Vec<bool> {
+        self.target.unguided()
+    }
+}
+
+impl Structure for Opaque<'_> {
+    fn original(&self) -> &dyn Target {
+        self.target
+    }
+
+    fn converter(&self) -> Box<dyn Converter + '_> {
+        Box::new(Identity)
+    }
+
+    fn symmetry(&self) -> &Symmetry {
+        &self.symmetry
+    }
+}
+
+struct Identity;
+
+impl Converter for Identity {
+    fn lift(&mut self, working: &[f64], _: Option<&mut dyn Rng>, original: &mut [f64]) {
+        original.copy_from_slice(working);
+    }
+
+    fn project(&mut self, original: &[f64], working: &mut [f64]) {
+        working.copy_from_slice(original);
+    }
+}
