@@ -32,6 +32,7 @@ mod graph;
 mod syntax;
 
 mod posterior;
+mod run;
 mod sampler;
 mod search;
 
@@ -73,7 +74,7 @@ fn compile_source(source: problem::Source, folder: &Path, data: &Data) -> Result
 /// The result depends on [`Settings::seed`], and not on the number of threads. A run that did not converge is no
 /// error: see [`Summary::converged`].
 pub fn sample(target: &dyn Target, settings: Settings) -> Result<Fit, Error> {
-    let mut run = posterior::Run::new(target, settings)?;
+    let mut run = run::Run::new(target, settings)?;
     while !run.is_finished() {
         run.advance(target)?;
     }

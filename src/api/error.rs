@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use crate::posterior::Failure;
 use crate::problem::Problem;
+use crate::run::Failure;
 
 /// One or more faults in a model, its data or the settings. It prints as the command would, with the source lines.
 #[derive(Clone)]

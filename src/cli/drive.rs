@@ -7,8 +7,8 @@ use super::progress::ProgressLine;
 use crate::Model;
 use crate::output::folder::{Folder, Session};
 use crate::output::{Fit, Results};
-use crate::posterior::{Failure, Phase};
 use crate::problem::Problem;
+use crate::run::{Failure, Phase};
 
 /// The least time between checkpoints.
 const CHECKPOINT_GAP: Duration = Duration::from_secs(1);

@@ -13,7 +13,8 @@ use super::tuning::{self, SearchTuning};
 use super::{Outcome, misuse, terminal};
 use crate::output::modes_file::{FoundModes, describe};
 use crate::output::summary::text;
-use crate::posterior::{Failure, Phase, Progress, search_warnings};
+use crate::posterior::search_warnings;
+use crate::run::{Failure, Phase, Progress};
 use crate::search::Search;
 
 #[derive(Args)]

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::output::numbers::{count, counted};
-use crate::posterior::{Phase, Progress};
+use crate::run::{Phase, Progress};
 
 /// Shorter work shows nothing, rather than a flicker.
 const DELAY: Duration = Duration::from_millis(150);

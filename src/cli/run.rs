@@ -16,8 +16,9 @@ use crate::output::modes_file::GivenModes;
 use crate::output::summary::tables::{self, Contender};
 use crate::output::summary::text;
 use crate::output::{Fit, Results};
-use crate::posterior::{self, WarningCode};
+use crate::posterior::WarningCode;
 use crate::problem::Problem;
+use crate::run;
 use crate::sampler::Settings;
 use crate::search::Search;
 use crate::{Data, Model};
@@ -177,11 +178,11 @@ impl Job<'_> {
 fn begin(manifest: Manifest, model: &Model, modes: Option<GivenModes>) -> Result<Session, Problem> {
     let (settings, start) = (manifest.settings.clone(), Instant::now());
     let run = match modes {
-        None => posterior::Run::new(model, settings),
+        None => run::Run::new(model, settings),
         Some(modes) => {
             let search = Search::from_points(model, settings.search.clone(), settings.seed, &modes.points)
                 .doubted(modes.all_warn(WarningCode::SearchIncomplete), modes.all_warn(WarningCode::TooManyModes));
-            posterior::Run::from_search(model, settings, search)
+            run::Run::from_search(model, settings, search)
         }
     };
     let run = run.map_err(|failure| explain(failure, model, manifest.settings.seed))?;

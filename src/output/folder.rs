@@ -12,8 +12,9 @@ use serde_json::json;
 use super::files::{Batch, PARTIAL, Sealed, cannot};
 use super::manifest::{Manifest, START_AGAIN, Seconds};
 use super::{FORMAT, Results, json, report, stan};
-use crate::posterior::{Record, Run};
+use crate::posterior::Record;
 use crate::problem::Problem;
+use crate::run::Run;
 
 const LOCK: &str = ".lock";
 const CHECKPOINT: &str = "checkpoint.bin";

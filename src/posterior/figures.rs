@@ -16,7 +16,7 @@ const COLUMNS_AT_ONCE: usize = 8;
 
 impl Record {
     /// The summary, and how far the draws fall short of the targets.
-    pub(super) fn assess(&self) -> (Summary, Shortfall) {
+    pub fn assess(&self) -> (Summary, Shortfall) {
         let names: Vec<String> = self.variables.iter().flat_map(Variable::element_names).collect();
         let chains = self.chains();
         let weights = self.weights();

@@ -1,20 +1,17 @@
-//! From draws to what can be said of the posterior, and the run that goes on until enough can be.
+//! From draws to what can be said of the posterior.
 
 pub(crate) mod diagnostics;
 mod evidence;
 mod figures;
 mod pool;
 mod record;
-mod run;
 mod summary;
-#[cfg(test)]
-mod tests;
 mod verdict;
 
-pub use record::Record;
-pub use run::{Failure, Phase, Progress, Run};
+pub use evidence::{Mass, masses};
+pub use record::{ChainRecord, ModeRecord, Record};
 pub use summary::{
     Estimate, Evaluations, JumpCount, ModeMoments, ModeSummary, ParameterSummary, SearchSummary, Summary, Warning,
     WarningCode,
 };
-pub use verdict::search_warnings;
+pub use verdict::{TOLERATED_DIVERGENCES, search_warnings};

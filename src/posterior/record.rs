@@ -14,25 +14,25 @@ use crate::target::Variable;
 /// The draws and counts of one run, or of several pooled.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Record {
-    pub(super) settings: Settings,
-    pub(super) seeds: Vec<u64>,
-    pub(super) variables: Vec<Variable>,
-    pub(super) is_finished: bool,
+    pub settings: Settings,
+    pub seeds: Vec<u64>,
+    pub variables: Vec<Variable>,
+    pub is_finished: bool,
     /// Heaviest first.
-    pub(super) modes: Vec<ModeRecord>,
+    pub modes: Vec<ModeRecord>,
     /// Only chains that have draws.
-    pub(super) chains: Vec<ChainRecord>,
-    pub(super) search: SearchSummary,
-    pub(super) search_warnings: Vec<Warning>,
-    pub(super) evaluations: Evaluations,
-    pub(super) burn_in: u64,
+    pub chains: Vec<ChainRecord>,
+    pub search: SearchSummary,
+    pub search_warnings: Vec<Warning>,
+    pub evaluations: Evaluations,
+    pub burn_in: u64,
     /// The summary, if the run has just worked it out.
     #[serde(skip)]
-    pub(super) known: Option<Arc<Summary>>,
+    pub known: Option<Arc<Summary>>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct ModeRecord {
+pub struct ModeRecord {
     /// The unconstrained maximum or, for a mode without a single one, its centre.
     pub point: Vec<f64>,
     pub variances: Vec<f64>,
@@ -47,7 +47,7 @@ pub(super) struct ModeRecord {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct ChainRecord {
+pub struct ChainRecord {
     pub draws: Arc<Draws>,
     pub tally: Tally,
     /// For each mode as the chain numbers them, its place in [`Record::modes`].
@@ -126,7 +126,7 @@ impl Record {
     }
 
     /// Puts the modes in order of weight.
-    pub(super) fn sorted(mut self) -> Self {
+    pub fn sorted(mut self) -> Self {
         let weights = self.weights();
         let mut order: Vec<usize> = (0..self.modes.len()).collect();
         order.sort_by(|a, b| weights[*b].total_cmp(&weights[*a]));

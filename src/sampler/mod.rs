@@ -1,41 +1,21 @@
-//! From a [`Target`](crate::Target) and its modes to draws.
+//! From a [`Target`](crate::Target) and its modes to draws, by JAMS (Pompe, Holmes and Łatuszyński 2020).
 //!
-//! An [`atlas::Atlas`] is the augmented target, and a [`moves::Mover`] makes every move on it. [`Warmup`] (for NUTS) or
-//! [`BurnIn`] (for random walks) fits the atlas to the modes, and then an [`Ensemble`] of chains samples it.
+//! The `augmented` target shares every point out between the modes, and `kernels` are the moves that leave it as it is.
+//! `warmup` fits it to the posterior, and then `chains` sample it. `paper` has what only the published variants use.
 
-mod adapt;
-mod atlas;
+mod augmented;
 mod bridge;
-mod burn_in;
-mod chain;
-mod draws;
-mod effort;
-mod ensemble;
-mod fit;
-#[cfg(test)]
-mod invariance;
-mod law;
-#[cfg(test)]
-pub mod mixture;
-mod moments;
-mod moves;
-mod nuts;
-mod plan;
-mod scatter;
-mod screen;
+mod budget;
+mod chains;
+mod kernels;
+mod paper;
 mod settings;
-mod shoulder;
-mod step;
-mod tally;
-mod tempering;
+#[cfg(test)]
+pub mod tests;
 mod warmup;
 
 pub use bridge::Bridge;
-pub use burn_in::BurnIn;
-pub use draws::Draws;
-pub use effort::Effort;
-pub use ensemble::{Ensemble, Prepared};
+pub use budget::Budget;
+pub use chains::{Draws, Ensemble, Prepared, Tally};
 pub use settings::{Adaptation, Jumps, Local, Sampler, Settings};
-pub use shoulder::shoulders;
-pub use tally::Tally;
-pub use warmup::Warmup;
+pub use warmup::{BurnIn, Warmup, shoulders};

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::law::Law;
+use super::augmented::Law;
 use crate::search;
 
 /// Which sampler runs once the modes are found.

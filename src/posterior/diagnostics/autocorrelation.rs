@@ -4,7 +4,7 @@ use pulp::Arch;
 use realfft::RealFftPlanner;
 use realfft::num_complex::Complex;
 
-use super::Spread;
+use super::spread::Spread;
 use crate::math::slices::dot;
 
 /// Chains that mix well need only a few lags. Past this many, one Fourier transform for all of them is cheaper.

@@ -5,10 +5,9 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::atlas::Region;
-use super::bridge::median;
-use super::fit::{Sample, distances};
-use super::law::Law;
+use crate::math::slices::dot;
+use crate::sampler::augmented::{Law, Region};
+use crate::sampler::bridge::median;
 use crate::search::Shape;
 
 /// Beyond the dense limit, directions are sought in the span of this many draws and their gradients.
@@ -16,6 +15,24 @@ const SPANNING_DRAWS: usize = 40;
 
 /// And at most this many are kept.
 const MAX_RANK: usize = 24;
+
+/// Points and the gradients at them, one after another.
+#[derive(Clone, Copy)]
+pub struct Sample<'a> {
+    pub points: &'a [f64],
+    pub gradients: &'a [f64],
+}
+
+/// The squared whitened distance of each point from `centre`.
+pub fn distances(centre: &[f64], shape: &Shape, points: &[f64]) -> Vec<f64> {
+    let (mut offset, mut white) = (vec![0.0; centre.len()], vec![0.0; centre.len()]);
+    let distance = |point: &[f64]| {
+        offset.iter_mut().zip(point).zip(centre).for_each(|((offset, value), centre)| *offset = value - centre);
+        shape.whiten(&offset, &mut white);
+        dot(&white, &white)
+    };
+    points.chunks(centre.len()).map(distance).collect()
+}
 
 /// The first stage: estimators that need no eigenvectors.
 #[derive(Clone, Copy, PartialEq)]
@@ -117,11 +134,11 @@ impl<'a> Scatter<'a> {
         )
     }
 
-    pub fn spectrum(&self, footing: Base) -> Option<Spectrum> {
-        let (_, footing) = self.base(footing)?;
-        let (mut whites, mut forces) = self.whitened(&footing);
+    pub fn spectrum(&self, base_shape: Base) -> Option<Spectrum> {
+        let (_, base_shape) = self.base(base_shape)?;
+        let (mut whites, mut forces) = self.whitened(&base_shape);
         let (dimension, count) = whites.shape();
-        let basis = (!footing.is_dense()).then(|| {
+        let basis = (!base_shape.is_dense()).then(|| {
             let taken = SPANNING_DRAWS.min(count);
             let column = |index: usize| [&whites, &forces][index % 2].column(index / 2 * count / taken);
             DMatrix::from_columns(&(0..2 * taken).map(column).collect::<Vec<_>>()).qr().q()
@@ -141,26 +158,26 @@ impl<'a> Scatter<'a> {
             root.tr_solve_lower_triangular(&(axes * DMatrix::from_diagonal(&squares.map(|s| s.powf(0.25)))))?;
         let (axes, variances) = eigen(&factor * factor.transpose())?;
         let axes = basis.map_or_else(|| axes.clone(), |basis| basis * &axes);
-        Some(Spectrum { footing, axes, log_variances: variances.iter().map(|variance| variance.ln()).collect() })
+        Some(Spectrum { base_shape, axes, log_variances: variances.iter().map(|variance| variance.ln()).collect() })
     }
 }
 
-/// Orthonormal axes in the whitened coordinates of `footing`, with the variance along each.
+/// Orthonormal axes in the whitened coordinates of `base_shape`, with the variance along each.
 pub struct Spectrum {
-    footing: Shape,
+    base_shape: Shape,
     axes: DMatrix<f64>,
     log_variances: Vec<f64>,
 }
 
 impl Spectrum {
     pub fn shape(&self, stretch: Stretch) -> Option<Shape> {
-        let level = if self.footing.is_dense() { median(self.log_variances.clone())? } else { 0.0 };
+        let level = if self.base_shape.is_dense() { median(self.log_variances.clone())? } else { 0.0 };
         let kept =
             |log: &f64| if (log - level).abs() > stretch.threshold { stretch.trust * (log - level) } else { 0.0 };
         let logs: Vec<f64> = self.log_variances.iter().map(kept).collect();
-        let Some((scales, ..)) = self.footing.low_rank() else {
+        let Some((scales, ..)) = self.base_shape.low_rank() else {
             let lengths = DVector::from(logs).map(|log| (0.5 * (log + level)).exp());
-            return dense(&self.footing, &(&self.axes * DMatrix::from_diagonal(&lengths)));
+            return dense(&self.base_shape, &(&self.axes * DMatrix::from_diagonal(&lengths)));
         };
         let mut order: Vec<usize> = (0..logs.len()).filter(|axis| logs[*axis] != 0.0).collect();
         order.sort_by(|a, b| logs[*b].abs().total_cmp(&logs[*a].abs()));
@@ -170,9 +187,9 @@ impl Spectrum {
     }
 }
 
-/// The shape whose factor is that of `footing` times `axes`.
-fn dense(footing: &Shape, axes: &DMatrix<f64>) -> Option<Shape> {
-    let factor = map_columns(axes, |white, offset| footing.colour(white, offset));
+/// The shape whose factor is that of `base_shape` times `axes`.
+fn dense(base_shape: &Shape, axes: &DMatrix<f64>) -> Option<Shape> {
+    let factor = map_columns(axes, |white, offset| base_shape.colour(white, offset));
     Shape::from_covariance(&(&factor * factor.transpose()))
 }
 

@@ -12,12 +12,12 @@ const LONG_WARMUP: f64 = 1e11;
 const SAMPLING_CAP: f64 = 4e11;
 
 /// What one evaluation costs, with the sampler's own work around it.
-pub struct Effort {
+pub struct Budget {
     density: f64,
     overhead: f64,
 }
 
-impl Effort {
+impl Budget {
     pub fn new(target: &dyn Target) -> Self {
         let dimension = target.dimension() as f64;
         let cost = if target.cost().is_finite() { target.cost().max(0.0) } else { 0.0 };
@@ -43,7 +43,7 @@ impl Effort {
     }
 
     /// Whether the density costs more than keeping and diagnosing a draw does.
-    pub fn is_density_dear(&self) -> bool {
+    pub fn is_density_costly(&self) -> bool {
         self.density > 5.0 * self.overhead
     }
 }

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-use super::evidence::{Mass, masses};
-use super::record::{ChainRecord, ModeRecord, Record};
-use super::verdict::{TOLERATED_DIVERGENCES, search_warnings};
-use super::{Evaluations, SearchSummary, Summary};
 use crate::math::statistics::softmax;
+use crate::posterior::{
+    ChainRecord, Evaluations, Mass, ModeRecord, Record, SearchSummary, Summary, TOLERATED_DIVERGENCES, masses,
+    search_warnings,
+};
 use crate::random::stream;
-use crate::sampler::{Adaptation, BurnIn, Effort, Ensemble, Prepared, Sampler, Settings, Warmup, shoulders};
+use crate::sampler::{Adaptation, Budget, BurnIn, Ensemble, Prepared, Sampler, Settings, Warmup, shoulders};
 use crate::search::{Findings, Kind, Mode, Search};
 use crate::target::{Target, Variable};
 
@@ -145,23 +145,23 @@ impl Run {
 
     /// Does one bounded unit of work, on the current rayon pool.
     pub fn advance(&mut self, target: &dyn Target) -> Result<(), Failure> {
-        let effort = Effort::new(target);
+        let budget = Budget::new(target);
         match &mut self.stage {
             Stage::Search if self.search.is_finished() => self.begin(target, self.search.findings())?,
             Stage::Search => self.search.advance(target),
             Stage::Warmup(warmup) => {
-                let prepared = warmup.advance(target, &effort);
+                let prepared = warmup.advance(target, &budget);
                 self.burn_in = warmup.iterations();
                 prepared.into_iter().for_each(|prepared| self.start_chains(target, prepared));
             }
             Stage::BurnIn(burn_in) => {
-                let prepared = burn_in.advance(target, &self.settings, &effort);
+                let prepared = burn_in.advance(target, &self.settings, &budget);
                 self.burn_in = burn_in.iterations();
                 prepared.into_iter().for_each(|prepared| self.start_chains(target, prepared));
             }
             Stage::Chains(chains) => {
-                if !self.has_enough_draws && chains.advance(target, &self.settings, &effort) {
-                    self.review(target, &effort);
+                if !self.has_enough_draws && chains.advance(target, &self.settings, &budget) {
+                    self.review(target, &budget);
                 }
                 if !self.search.is_finished() {
                     self.search_on(target)?;
@@ -181,19 +181,19 @@ impl Run {
         }
         self.findings = findings;
         self.beginnings += 1;
-        if self.settings.has_evidence() && !self.is_hopeless() {
+        if self.settings.has_evidence() && !self.is_improper() {
             let (hills, evaluations) = shoulders(target, &self.findings.modes, self.settings.q_degrees, self.seed());
             self.findings.modes.extend(hills);
             self.earlier_evaluations += evaluations;
         }
         (self.retries, self.has_enough_draws) = (0, false);
-        let (modes, seed, is_hopeless) = (&self.findings.modes, self.seed(), self.is_hopeless());
+        let (modes, seed, is_improper) = (&self.findings.modes, self.seed(), self.is_improper());
         if self.settings.sampler == Sampler::Tempering {
             self.start_chains(target, Prepared::unwarmed(modes, &self.settings));
         } else if self.settings.has_trajectories() {
-            self.enter(Stage::Warmup(Warmup::new(target, modes, &self.settings, seed, is_hopeless)));
+            self.enter(Stage::Warmup(Warmup::new(target, modes, &self.settings, seed, is_improper)));
         } else {
-            self.enter(Stage::BurnIn(BurnIn::new(modes, &self.settings, seed, is_hopeless)));
+            self.enter(Stage::BurnIn(BurnIn::new(modes, &self.settings, seed, is_improper)));
         }
         Ok(())
     }
@@ -204,7 +204,7 @@ impl Run {
             prepared,
             &self.settings,
             self.seed(),
-            self.is_hopeless(),
+            self.is_improper(),
         ))));
     }
 
@@ -219,7 +219,7 @@ impl Run {
     }
 
     /// No number of draws can make an improper posterior converge.
-    fn is_hopeless(&self) -> bool {
+    fn is_improper(&self) -> bool {
         !self.findings.improper.is_empty()
     }
 
@@ -246,14 +246,14 @@ impl Run {
     }
 
     /// Decides what follows now that the chains have reached their goal.
-    fn review(&mut self, target: &dyn Target, effort: &Effort) {
+    fn review(&mut self, target: &dyn Target, budget: &Budget) {
         let Stage::Chains(chains) = &self.stage else { return };
-        let is_judged = !chains.is_on_trial() && self.settings.iterations.is_none() && !self.is_hopeless();
+        let is_judged = !chains.is_on_trial() && self.settings.iterations.is_none() && !self.is_improper();
         let assessment = is_judged.then(|| self.record_as(target, &[], true).assess());
         let Stage::Chains(chains) = &mut self.stage else { return };
         let settings = &self.settings;
         if chains.is_on_trial() {
-            chains.end_trial(settings, effort);
+            chains.end_trial(settings, budget);
             chains.shorten_steps(10.0 * TOLERATED_DIVERGENCES);
             return self.sample_afresh();
         }
@@ -261,7 +261,7 @@ impl Run {
             self.has_enough_draws = true;
             return;
         };
-        let spent = effort.share_of_cap(chains.evaluations()) / (settings.ess / 1000.0).max(1.0);
+        let spent = budget.share_of_cap(chains.evaluations()) / (settings.ess / 1000.0).max(1.0);
         if shortfall.has_divergences && self.retries < MAX_RETRIES && (spent < 0.15 || self.retries == 0) {
             self.retries += 1;
             chains.shorten_steps(0.0);
@@ -278,7 +278,7 @@ impl Run {
             // Checks are few and far apart, so that stopping at the first good one biases nothing.
             Some(factor) if goal < 0.75 * longest => {
                 if factor > 2.0 {
-                    chains.fly_always();
+                    chains.skip_no_trajectories();
                 }
                 chains.set_goal((goal * (1.2 * factor).clamp(1.4, 4.0)).min(longest) as usize, settings);
             }

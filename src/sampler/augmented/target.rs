@@ -3,66 +3,19 @@
 use serde::{Deserialize, Serialize};
 
 use super::law::Law;
+use super::region::Region;
 use super::screen::Screen;
-use crate::math::slices::{combine, dot};
 use crate::math::statistics::softmax;
-use crate::search::{Mode, Shape};
+use crate::search::Mode;
 
 /// A mode whose share of a point is provably below e⁻²¹, about a billionth, is left out of the sum.
 const NEGLIGIBLE: f64 = 21.0;
 
-/// What the sampler knows of one mode.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Region {
-    /// μ in the paper.
-    pub centre: Vec<f64>,
-    /// A factor of Σ.
-    pub shape: Shape,
-    /// The law of the whitened coordinates that fits the mode best.
-    pub law: Law,
-    /// The latest estimate of the log of the mode's mass.
-    pub log_mass: f64,
-    /// The leapfrog step, in whitened coordinates.
-    pub step: f64,
-    /// The modes that overlap this one enough to bend its trajectories.
-    pub neighbours: Vec<usize>,
-    /// The share of fresh draws from `law` that a chain in this mode accepts.
-    pub renewal: f64,
-}
+/// With this many modes or fewer, screening costs as much as the distances that it would spare.
+const TOO_FEW_TO_SCREEN: usize = 3;
 
-impl Region {
-    pub fn around(mode: &Mode) -> Self {
-        let dimension = mode.point.len();
-        Self {
-            centre: mode.point.clone(),
-            shape: mode.shape.clone(),
-            law: Law::gaussian(dimension),
-            log_mass: mode.log_mass,
-            step: super::step::gaussian_step(dimension),
-            neighbours: Vec::new(),
-            renewal: 0.0,
-        }
-    }
-
-    /// Writes the whitened coordinates of `point`, and returns their squared length.
-    #[inline(always)]
-    pub fn whiten(&self, point: &[f64], offset: &mut [f64], white: &mut [f64]) -> f64 {
-        combine(offset, point, &self.centre, |value, centre| value - centre);
-        self.shape.whiten(offset, white);
-        dot(white, white)
-    }
-
-    #[inline(always)]
-    pub fn colour(&self, white: &[f64], point: &mut [f64]) {
-        self.shape.colour(white, point);
-        point.iter_mut().zip(&self.centre).for_each(|(value, centre)| *value += centre);
-    }
-
-    /// The log density of `law`, placed on this region, at a squared whitened `distance`.
-    pub fn log_density(&self, law: &Law, distance: f64) -> f64 {
-        law.log_density(distance) - self.shape.log_volume()
-    }
-}
+/// A mode of weight zero would have no share even of its own centre.
+const LEAST_WEIGHT: f64 = 1e-12;
 
 /// A state (x, i) of the augmented target, with all that has been worked out about it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -84,7 +37,7 @@ pub struct Position {
 }
 
 impl Position {
-    /// The rest is to be filled in by [`Atlas::place`].
+    /// The rest is to be filled in by [`AugmentedTarget::place`].
     pub fn new(point: Vec<f64>, mode: usize, log_density: f64) -> Self {
         let zeros = vec![0.0; point.len()];
         Self {
@@ -109,7 +62,7 @@ impl Position {
     }
 }
 
-/// Working memory for [`Atlas`].
+/// Working memory for [`AugmentedTarget`].
 pub struct Scratch {
     pub offset: Vec<f64>,
     pub white: Vec<f64>,
@@ -124,32 +77,32 @@ impl Scratch {
 
 /// The regions of all modes, with their weights in the augmented target.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Atlas {
+pub struct AugmentedTarget {
     regions: Vec<Region>,
     /// Q in the paper.
     law: Law,
     log_weights: Vec<f64>,
-    /// The largest of [`Atlas::log_height`].
+    /// The largest of [`AugmentedTarget::log_height`].
     tallest: f64,
     screen: Option<Screen>,
 }
 
-impl Atlas {
+impl AugmentedTarget {
     /// The modes start with equal weights.
     pub fn new(regions: Vec<Region>, law: Law) -> Self {
         let count = regions.len();
-        let screen = (count > 3).then(|| Screen::new(&regions));
-        let mut atlas = Self { regions, law, log_weights: vec![0.0; count], tallest: 0.0, screen };
-        atlas.set_weights(std::iter::repeat(1.0 / count as f64));
-        atlas
+        let screen = (count > TOO_FEW_TO_SCREEN).then(|| Screen::new(&regions));
+        let mut augmented = Self { regions, law, log_weights: vec![0.0; count], tallest: 0.0, screen };
+        augmented.set_weights(std::iter::repeat(1.0 / count as f64));
+        augmented
     }
 
     /// The modes as the search found them, weighted by its estimates of their masses.
     pub fn by_mass(modes: &[Mode], q_degrees: f64) -> Self {
-        let mut atlas =
+        let mut augmented =
             Self::new(modes.iter().map(Region::around).collect(), Law::new(q_degrees, modes[0].point.len()));
-        atlas.set_weights(atlas.masses());
-        atlas
+        augmented.set_weights(augmented.masses());
+        augmented
     }
 
     pub fn regions(&self) -> &[Region] {
@@ -170,7 +123,7 @@ impl Atlas {
     }
 
     pub fn set_weights(&mut self, weights: impl IntoIterator<Item = f64>) {
-        self.log_weights.iter_mut().zip(weights).for_each(|(log, weight)| *log = weight.max(1e-12).ln());
+        self.log_weights.iter_mut().zip(weights).for_each(|(log, weight)| *log = weight.max(LEAST_WEIGHT).ln());
         self.tallest = (0..self.regions.len()).map(|mode| self.log_height(mode)).fold(f64::NEG_INFINITY, f64::max);
     }
 

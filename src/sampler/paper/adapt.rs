@@ -3,16 +3,16 @@
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-use super::atlas::{Atlas, Region, Scratch};
 use super::moments::Moments;
-use super::moves::Walker;
-use super::{Adaptation, Settings};
 use crate::random::Stream;
+use crate::sampler::augmented::{AugmentedTarget, Region, Scratch};
+use crate::sampler::kernels::Walker;
+use crate::sampler::{Adaptation, Settings};
 
 /// A chain's own copy of the augmented target, and what it is updated from.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Adapter {
-    pub atlas: Atlas,
+    pub augmented: AugmentedTarget,
     moments: Vec<Moments>,
     /// The draws in each mode since burn-in.
     visits: Vec<u64>,
@@ -30,22 +30,27 @@ struct Schedule {
 }
 
 impl Adapter {
-    pub fn new(atlas: Atlas, moments: Option<Vec<Moments>>, settings: &Settings, rng: &mut Stream) -> Self {
-        let regions = atlas.regions();
+    pub fn new(
+        augmented: AugmentedTarget,
+        moments: Option<Vec<Moments>>,
+        settings: &Settings,
+        rng: &mut Stream,
+    ) -> Self {
+        let regions = augmented.regions();
         let moments = moments.unwrap_or_else(|| regions.iter().map(|region| Moments::seeded(region, 1000)).collect());
         let rarely = (settings.adaptation == Adaptation::Air).then(|| {
             let mut schedule = Schedule { updates: 0, wait: 0, radius: adaptation_radius(regions) };
             schedule.draw_wait(settings, rng);
             schedule
         });
-        Self { visits: vec![0; regions.len()], atlas, moments, rarely }
+        Self { visits: vec![0; regions.len()], augmented, moments, rarely }
     }
 
     /// Takes in the walker's new state, and updates the target if that is due.
     pub fn observe(&mut self, walker: &mut Walker, settings: &Settings, scratch: &mut Scratch) {
         let (point, mode) = (&walker.position.point, walker.position.mode);
         self.visits[mode] += 1;
-        let centre = &self.atlas.regions()[mode].centre;
+        let centre = &self.augmented.regions()[mode].centre;
         let is_inside = self.rarely.as_ref().is_none_or(|schedule| apart(point, centre) <= schedule.radius);
         if is_inside {
             self.moments[mode].observe(point);
@@ -67,11 +72,11 @@ impl Adapter {
         };
         for mode in due {
             if let Some(shape) = self.moments[mode].shape(settings) {
-                self.atlas.set_region(mode, Region { shape, ..self.atlas.regions()[mode].clone() });
+                self.augmented.set_region(mode, Region { shape, ..self.augmented.regions()[mode].clone() });
             }
         }
-        self.atlas.set_weights(floored_shares(&self.visits, settings.weight_floor));
-        self.atlas.place(&mut walker.position, scratch);
+        self.augmented.set_weights(floored_shares(&self.visits, settings.weight_floor));
+        self.augmented.place(&mut walker.position, scratch);
     }
 }
 

@@ -4,9 +4,9 @@ use nalgebra::DMatrix;
 use pulp::Arch;
 use serde::{Deserialize, Serialize};
 
-use super::Settings;
-use super::atlas::Region;
 use crate::math::slices::{add_scaled, combine};
+use crate::sampler::Settings;
+use crate::sampler::augmented::Region;
 use crate::search::Shape;
 
 /// Sums of offsets from the mode's centre, and of their products.

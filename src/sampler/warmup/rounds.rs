@@ -3,18 +3,14 @@
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::atlas::{Atlas, Position, Region};
-use super::bridge::Bridge;
-use super::effort::Effort;
-use super::fit::{Sample, lightest_law, refit, steepness_and_misfit};
-use crate::math::statistics::mean_and_variance;
-use crate::math::statistics::softmax;
-
-use super::moves::{Mover, Walker, finite_or_impossible, log_importance};
-use super::nuts::{MAX_DEPTH, SHALLOW_DEPTH};
-use super::step::{StepTuner, gaussian_step};
-use super::{Prepared, Settings};
+use super::fit::{lightest_law, refit, steepness_and_misfit};
+use super::scatter::Sample;
+use super::step_size::StepTuner;
+use crate::math::statistics::{mean_and_variance, softmax};
 use crate::random::stream;
+use crate::sampler::augmented::{AugmentedTarget, Position, Region, gaussian_step};
+use crate::sampler::kernels::{MAX_DEPTH, Mover, SHALLOW_DEPTH, Walker, finite_or_impossible, log_importance};
+use crate::sampler::{Bridge, Budget, Prepared, Settings};
 use crate::search::{Kind, Mode};
 use crate::target::Target;
 
@@ -31,18 +27,18 @@ const MAX_NEIGHBOURS: usize = 8;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Warmup {
-    atlas: Atlas,
-    studies: Vec<Study>,
+    augmented: AugmentedTarget,
+    warmups: Vec<RegionWarmup>,
     round: usize,
-    is_hopeless: bool,
+    is_improper: bool,
 }
 
 /// The work on one mode.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-struct Study {
+struct RegionWarmup {
     stage: Stage,
-    scouts: Vec<Scout>,
-    /// The iterations that each scout is to make in this round, and those of earlier rounds.
+    pilots: Vec<Pilot>,
+    /// The iterations that each pilot is to make in this round, and those of earlier rounds.
     quota: usize,
     iterations: usize,
     /// The standard error of the region's log mass.
@@ -60,15 +56,15 @@ enum Stage {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-struct Scout {
+struct Pilot {
     walker: Walker,
     tuner: StepTuner,
-    notes: Notes,
+    seen: PilotDraws,
 }
 
-/// What a scout has seen in this round.
+/// What a pilot has seen in this round.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-struct Notes {
+struct PilotDraws {
     iterations: usize,
     /// The fresh draws that were accepted.
     renewals: usize,
@@ -82,13 +78,13 @@ struct Notes {
 }
 
 impl Warmup {
-    /// With an improper target there is nothing to learn, so `is_hopeless` keeps it short.
-    pub fn new(target: &dyn Target, modes: &[Mode], settings: &Settings, seed: u64, is_hopeless: bool) -> Self {
-        let atlas = Atlas::by_mass(modes, settings.q_degrees);
+    /// With an improper target there is nothing to learn, so `is_improper` keeps it short.
+    pub fn new(target: &dyn Target, modes: &[Mode], settings: &Settings, seed: u64, is_improper: bool) -> Self {
+        let augmented = AugmentedTarget::by_mass(modes, settings.q_degrees);
         let mut evaluator = target.evaluator();
-        let study = |(index, mode): (usize, &Mode)| {
+        let warmup = |(index, mode): (usize, &Mode)| {
             let count = if modes.len() == 1 || !mode.spread.is_empty() { 4 } else { 2 };
-            let scout = |number: usize| {
+            let pilot = |number: usize| {
                 let position = Position::new(mode.point.clone(), index, mode.log_density);
                 let mut walker = Walker::new(position, stream(seed, "warm-up", (4 * index + number) as u64));
                 if let Some(point) = mode.spread.get(number * mode.spread.len() / count) {
@@ -98,85 +94,86 @@ impl Warmup {
                         walker.position = Position::new(point.clone(), index, log_density);
                     }
                 }
-                Scout { walker, tuner: StepTuner::new(atlas.regions()[index].step), notes: Notes::default() }
+                Pilot { walker, tuner: StepTuner::new(augmented.regions()[index].step), seen: PilotDraws::default() }
             };
-            let scouts = (0..count).map(scout).collect();
-            Study {
+            let pilots = (0..count).map(pilot).collect();
+            RegionWarmup {
                 stage: Stage::Fitting,
-                scouts,
+                pilots,
                 quota: FIRST_ROUND / count + SETTLING,
                 iterations: 0,
                 mass_error: None,
                 summit: (mode.kind == Kind::Smooth).then_some((mode.log_density, mode.log_mass)),
             }
         };
-        let studies = modes.iter().enumerate().map(study).collect();
-        Self { atlas, studies, round: 0, is_hopeless }
+        let warmups = modes.iter().enumerate().map(warmup).collect();
+        Self { augmented, warmups, round: 0, is_improper }
     }
 
     pub fn evaluations(&self) -> u64 {
-        self.studies.iter().flat_map(|study| &study.scouts).map(|scout| scout.walker.evaluations).sum()
+        self.warmups.iter().flat_map(|warmup| &warmup.pilots).map(|pilot| pilot.walker.evaluations).sum()
     }
 
-    /// The most iterations that any mode's scouts have made between them.
+    /// The most iterations that any mode's pilots have made between them.
     pub fn iterations(&self) -> u64 {
-        let made =
-            |study: &Study| study.iterations + study.scouts.iter().map(|scout| scout.notes.iterations).sum::<usize>();
-        self.studies.iter().map(made).max().unwrap_or(0) as u64
+        let made = |warmup: &RegionWarmup| {
+            warmup.iterations + warmup.pilots.iter().map(|pilot| pilot.seen.iterations).sum::<usize>()
+        };
+        self.warmups.iter().map(made).max().unwrap_or(0) as u64
     }
 
     /// Does one unit of work, and hands over what it has learnt once that is all.
-    pub fn advance(&mut self, target: &dyn Target, effort: &Effort) -> Option<Prepared> {
-        let mut busy: Vec<(&mut Scout, usize)> = Vec::new();
-        for Study { scouts, quota, .. } in &mut self.studies {
-            busy.extend(scouts.iter_mut().filter(|scout| scout.notes.iterations < *quota).map(|scout| (scout, *quota)));
+    pub fn advance(&mut self, target: &dyn Target, budget: &Budget) -> Option<Prepared> {
+        let mut busy: Vec<(&mut Pilot, usize)> = Vec::new();
+        for RegionWarmup { pilots, quota, .. } in &mut self.warmups {
+            busy.extend(pilots.iter_mut().filter(|pilot| pilot.seen.iterations < *quota).map(|pilot| (pilot, *quota)));
         }
-        let allowance = effort.allowance(busy.len());
+        let allowance = budget.allowance(busy.len());
 
-        let max_depth = if self.is_hopeless { SHALLOW_DEPTH } else { MAX_DEPTH.min(SHALLOW_DEPTH + 2 * self.round) };
+        let max_depth = if self.is_improper { SHALLOW_DEPTH } else { MAX_DEPTH.min(SHALLOW_DEPTH + 2 * self.round) };
         let have_finished: Vec<bool> = busy
             .into_par_iter()
             .map_init(
                 || Mover::new(target),
-                |mover, (scout, quota)| scout.run(mover, &self.atlas, quota, allowance, max_depth),
+                |mover, (pilot, quota)| pilot.run(mover, &self.augmented, quota, allowance, max_depth),
             )
             .collect();
         if !have_finished.contains(&false) {
-            self.end_round(effort);
+            self.end_round(budget);
         }
-        self.studies.iter().all(|study| study.stage == Stage::Done).then(|| self.hand_over())
+        self.warmups.iter().all(|warmup| warmup.stage == Stage::Done).then(|| self.hand_over())
     }
 
-    fn end_round(&mut self, effort: &Effort) {
-        let masses = self.atlas.masses();
-        let fitting = self.studies.iter().filter(|study| study.stage == Stage::Fitting).count();
-        let next_values = (FIRST_ROUND << (self.round + 1)) * 2 * self.atlas.dimension() * fitting;
+    fn end_round(&mut self, budget: &Budget) {
+        let masses = self.augmented.masses();
+        let fitting = self.warmups.iter().filter(|warmup| warmup.stage == Stage::Fitting).count();
+        let next_values = (FIRST_ROUND << (self.round + 1)) * 2 * self.augmented.dimension() * fitting;
         let round = Round {
             draws: FIRST_ROUND << self.round,
             is_alone: masses.len() == 1,
-            is_costly: effort.is_long_warmup(self.evaluations()),
-            is_last: self.is_hopeless || self.round >= 1 && next_values > ROUND_VALUES,
+            is_costly: budget.is_long_warmup(self.evaluations()),
+            is_last: self.is_improper || self.round >= 1 && next_values > ROUND_VALUES,
         };
-        let conclude = |((study, region), mass): ((&mut Study, &Region), &f64)| {
-            (study.stage != Stage::Done).then(|| study.conclude(region, *mass, &round))
+        let conclude = |((warmup, region), mass): ((&mut RegionWarmup, &Region), &f64)| {
+            (warmup.stage != Stage::Done).then(|| warmup.conclude(region, *mass, &round))
         };
         let regions: Vec<_> =
-            self.studies.par_iter_mut().zip(self.atlas.regions()).zip(&masses).map(conclude).collect();
+            self.warmups.par_iter_mut().zip(self.augmented.regions()).zip(&masses).map(conclude).collect();
         for (mode, region) in regions.into_iter().enumerate() {
-            region.into_iter().for_each(|region| self.atlas.set_region(mode, region));
+            region.into_iter().for_each(|region| self.augmented.set_region(mode, region));
         }
         let log_weights: Vec<f64> = (0..masses.len()).map(|mode| self.log_weight(mode)).collect();
-        self.atlas.set_weights(softmax(log_weights.into_iter()));
+        self.augmented.set_weights(softmax(log_weights.into_iter()));
         self.round += 1;
     }
 
     /// A mode's weight in the target is its mass, but a bump on the side of a higher mode may not outgrow its Laplace
     /// approximation faster than that mode does. Otherwise it would take over part of it, a little more in each round.
     fn log_weight(&self, mode: usize) -> f64 {
-        let regions = self.atlas.regions();
-        let Some((height, laplace)) = self.studies[mode].summit else { return regions[mode].log_mass };
+        let regions = self.augmented.regions();
+        let Some((height, laplace)) = self.warmups[mode].summit else { return regions[mode].log_mass };
         let growth = |other: &usize| {
-            let (other_height, other_laplace) = self.studies[*other].summit?;
+            let (other_height, other_laplace) = self.warmups[*other].summit?;
             (other_height > height + 1e-3).then(|| regions[*other].log_mass - other_laplace)
         };
         let most = regions[mode].neighbours.iter().filter_map(growth).fold(f64::INFINITY, f64::min);
@@ -184,11 +181,12 @@ impl Warmup {
     }
 
     fn hand_over(&self) -> Prepared {
-        let positions = |study: &Study| study.scouts.iter().map(|scout| scout.walker.position.clone()).collect();
+        let positions =
+            |warmup: &RegionWarmup| warmup.pilots.iter().map(|pilot| pilot.walker.position.clone()).collect();
         Prepared {
-            atlas: self.atlas.clone(),
-            positions: self.studies.iter().map(positions).collect(),
-            mass_errors: self.studies.iter().map(|study| study.mass_error).collect(),
+            augmented: self.augmented.clone(),
+            positions: self.warmups.iter().map(positions).collect(),
+            mass_errors: self.warmups.iter().map(|warmup| warmup.mass_error).collect(),
             moments: None,
         }
     }
@@ -217,24 +215,24 @@ impl Round {
     }
 }
 
-impl Study {
+impl RegionWarmup {
     /// The region as this round's draws show it.
     fn conclude(&mut self, region: &Region, mass: f64, round: &Round) -> Region {
-        let mut notes = Notes::default();
-        self.scouts.iter_mut().for_each(|scout| notes.append(std::mem::take(&mut scout.notes)));
-        self.iterations += notes.iterations;
+        let mut seen = PilotDraws::default();
+        self.pilots.iter_mut().for_each(|pilot| seen.append(std::mem::take(&mut pilot.seen)));
+        self.iterations += seen.iterations;
         let mut region = region.clone();
-        region.step = mean_and_variance(&notes.log_steps).0.exp();
-        region.neighbours = notes.neighbours();
-        region.renewal = notes.renewals as f64 / notes.iterations as f64;
-        if let Some(bridge) = Bridge::new(&notes.draw_ratios, &notes.probe_ratios) {
+        region.step = mean_and_variance(&seen.log_steps).0.exp();
+        region.neighbours = seen.neighbours();
+        region.renewal = seen.renewals as f64 / seen.iterations as f64;
+        if let Some(bridge) = Bridge::new(&seen.draw_ratios, &seen.probe_ratios) {
             region.log_mass = bridge.log_mass;
             self.mass_error =
-                (bridge.overlap() > 2.0).then(|| bridge.standard_error(notes.draw_ratios.len() as f64 / 3.0));
+                (bridge.overlap() > 2.0).then(|| bridge.standard_error(seen.draw_ratios.len() as f64 / 3.0));
         }
-        self.stage = if self.stage == Stage::Fitting { improve(&mut region, &notes, mass, round) } else { Stage::Done };
+        self.stage = if self.stage == Stage::Fitting { improve(&mut region, &seen, mass, round) } else { Stage::Done };
         self.quota = match self.stage {
-            Stage::Fitting => 2 * round.draws / self.scouts.len() + SETTLING,
+            Stage::Fitting => 2 * round.draws / self.pilots.len() + SETTLING,
             Stage::Tuning => {
                 if mass > 0.002 {
                     40
@@ -244,19 +242,19 @@ impl Study {
             }
             Stage::Done => 0,
         };
-        self.scouts.iter_mut().for_each(|scout| scout.tuner = StepTuner::new(region.step));
+        self.pilots.iter_mut().for_each(|pilot| pilot.tuner = StepTuner::new(region.step));
         region
     }
 }
 
 /// Refits the region, and says what it needs next.
-fn improve(region: &mut Region, notes: &Notes, mass: f64, round: &Round) -> Stage {
+fn improve(region: &mut Region, seen: &PilotDraws, mass: f64, round: &Round) -> Stage {
     let dimension = region.centre.len();
-    let sample = Sample { points: &notes.points, gradients: &notes.gradients };
+    let sample = Sample { points: &seen.points, gradients: &seen.gradients };
     let (steepness, misfit) = steepness_and_misfit(&region.centre, &region.shape, sample);
-    let has_moved = notes.points.chunks(dimension).zip(notes.points.chunks(dimension).skip(1)).filter(|(a, b)| a != b);
-    let is_lively = 2 * has_moved.count() > notes.draw_ratios.len();
-    let is_whole = notes.probe_ratios.iter().all(|ratio| ratio.is_finite());
+    let has_moved = seen.points.chunks(dimension).zip(seen.points.chunks(dimension).skip(1)).filter(|(a, b)| a != b);
+    let is_lively = 2 * has_moved.count() > seen.draw_ratios.len();
+    let is_whole = seen.probe_ratios.iter().all(|ratio| ratio.is_finite());
     if is_lively && is_whole && misfit < 0.05 {
         region.law = lightest_law(dimension);
         return Stage::Done;
@@ -274,49 +272,56 @@ fn improve(region: &mut Region, notes: &Notes, mass: f64, round: &Round) -> Stag
         gain = if is_lively { fit.gain } else { gain };
     }
     let roughness = if is_whole {
-        mean_and_variance(&notes.draw_ratios).1.max(mean_and_variance(&notes.probe_ratios).1)
+        mean_and_variance(&seen.draw_ratios).1.max(mean_and_variance(&seen.probe_ratios).1)
     } else {
         1.0
     };
     if round.is_enough(dimension, mass, gain, roughness) { Stage::Tuning } else { Stage::Fitting }
 }
 
-impl Scout {
+impl Pilot {
     /// Says whether the quota was reached before the allowance of evaluations ran out.
-    fn run(&mut self, mover: &mut Mover, atlas: &Atlas, quota: usize, allowance: u64, max_depth: usize) -> bool {
-        let Self { walker, tuner, notes } = self;
-        atlas.place(&mut walker.position, &mut mover.scratch);
+    fn run(
+        &mut self,
+        mover: &mut Mover,
+        augmented: &AugmentedTarget,
+        quota: usize,
+        allowance: u64,
+        max_depth: usize,
+    ) -> bool {
+        let Self { walker, tuner, seen } = self;
+        augmented.place(&mut walker.position, &mut mover.scratch);
         let limit = walker.evaluations + allowance;
-        while notes.iterations < quota && walker.evaluations < limit {
-            let (ratio, is_accepted) = mover.probe_and_move(atlas, walker);
-            notes.probe_ratios.push(ratio);
-            notes.renewals += usize::from(is_accepted);
+        while seen.iterations < quota && walker.evaluations < limit {
+            let (ratio, is_accepted) = mover.probe_and_move(augmented, walker);
+            seen.probe_ratios.push(ratio);
+            seen.renewals += usize::from(is_accepted);
             mover.proposal.shares.clear();
-            tuner.observe(mover.trajectory(atlas, walker, tuner.step, max_depth).acceptance);
-            notes.iterations += 1;
-            if 2 * notes.iterations > quota {
-                notes.log_steps.push(tuner.step.ln());
+            tuner.observe(mover.trajectory(augmented, walker, tuner.step, max_depth).acceptance);
+            seen.iterations += 1;
+            if 2 * seen.iterations > quota {
+                seen.log_steps.push(tuner.step.ln());
             }
             // A rejected end is the clearest sign of a neighbour that trajectories do not yet feel.
             for &(mode, share) in walker.position.shares.iter().chain(&mover.proposal.shares) {
                 if mode != walker.position.mode && share > 1e-3 {
-                    notes.add_share(mode, 0.5 * share);
+                    seen.add_share(mode, 0.5 * share);
                 }
             }
-            if notes.iterations > SETTLING {
-                let end = notes.points.len();
-                notes.points.extend(&walker.position.point);
-                notes.gradients.resize(notes.points.len(), 0.0);
-                mover.felt_gradient(atlas, &walker.position, &mut notes.gradients[end..]);
-                notes.draw_ratios.push(log_importance(atlas, &walker.position));
+            if seen.iterations > SETTLING {
+                let end = seen.points.len();
+                seen.points.extend(&walker.position.point);
+                seen.gradients.resize(seen.points.len(), 0.0);
+                mover.felt_gradient(augmented, &walker.position, &mut seen.gradients[end..]);
+                seen.draw_ratios.push(log_importance(augmented, &walker.position));
             }
         }
-        notes.iterations == quota
+        seen.iterations == quota
     }
 }
 
-impl Notes {
-    fn append(&mut self, other: Notes) {
+impl PilotDraws {
+    fn append(&mut self, other: PilotDraws) {
         self.iterations += other.iterations;
         self.renewals += other.renewals;
         self.points.extend(other.points);

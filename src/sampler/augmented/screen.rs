@@ -3,7 +3,7 @@
 use pulp::Arch;
 use serde::{Deserialize, Serialize};
 
-use super::atlas::Region;
+use super::region::Region;
 use crate::search::Shape;
 
 const LANES: usize = 8;

@@ -1,14 +1,14 @@
-//! Metropolis moves on the augmented target: random walks, jumps, and the redrawing of the mode.
+//! The moves of one walker: trajectories, random walks, jumps, and the redrawing of the mode.
 
 use rand::RngExt;
 use rand_distr::{Exp1, StandardNormal};
 use serde::{Deserialize, Serialize};
 
-use super::atlas::{Atlas, Position, Scratch};
-use super::law::{Law, fill_normal};
-use super::nuts::Tree;
+use super::hamiltonian::finite_or_impossible;
+use super::nuts::{System, Trajectory, Tree};
 use crate::math::slices::dot;
 use crate::random::Stream;
+use crate::sampler::augmented::{AugmentedTarget, Law, Position, Scratch, fill_normal};
 use crate::search::Shape;
 use crate::target::{Evaluator, Target};
 
@@ -54,7 +54,7 @@ pub struct Mover<'a> {
     pub scratch: Scratch,
     /// After a move, the position that lost.
     pub proposal: Position,
-    pub(super) tree: Tree,
+    tree: Tree,
 }
 
 impl<'a> Mover<'a> {
@@ -68,20 +68,56 @@ impl<'a> Mover<'a> {
         }
     }
 
-    pub fn walk(&mut self, atlas: &Atlas, walker: &mut Walker, stride: &Stride) {
+    /// One transition of NUTS, and the test that makes up for the modes that it did not feel.
+    pub fn trajectory(
+        &mut self,
+        augmented: &AugmentedTarget,
+        walker: &mut Walker,
+        step: f64,
+        max_depth: usize,
+    ) -> Trajectory {
+        let start = &mut walker.position;
+        if !start.has_gradient {
+            walker.evaluations += 2;
+            self.evaluator.log_density_and_gradient(&start.point, &mut start.gradient);
+            // At a kink or an edge there may be no gradient. Any force that depends only on the point is valid.
+            start.gradient.iter_mut().filter(|slope| !slope.is_finite()).for_each(|slope| *slope = 0.0);
+            start.has_gradient = true;
+        }
+        let mut system =
+            System { augmented, evaluator: &mut *self.evaluator, scratch: &mut self.scratch, rng: &mut walker.rng };
+        let (trajectory, log_local_odds) = self.tree.transition(&mut system, start, step, max_depth);
+        walker.evaluations += 2 * u64::from(trajectory.leapfrogs);
+        if let Some(log_local_odds) = log_local_odds {
+            std::mem::swap(&mut self.proposal, self.tree.chosen());
+            self.proposal.distance = dot(&self.proposal.white, &self.proposal.white);
+            augmented.share_out(&mut self.proposal, &mut self.scratch);
+            let bar = walker.position.log_share + log_local_odds + walker.log_uniform();
+            self.accept_above(self.proposal.log_density + bar, walker);
+        }
+        trajectory
+    }
+
+    /// The gradient of the log density that trajectories feel, at a position that one has just reached.
+    pub fn felt_gradient(&mut self, augmented: &AugmentedTarget, position: &Position, gradient: &mut [f64]) {
+        let force = self.tree.force_at(augmented, position, &mut self.scratch);
+        augmented.regions()[position.mode].shape.whiten_transposed(force, gradient);
+    }
+
+    pub fn walk(&mut self, augmented: &AugmentedTarget, walker: &mut Walker, stride: &Stride) {
         self.propose_step(walker, stride);
         let bar = walker.position.log_augmented() + walker.log_uniform();
         // A share is at most 1, so most rejections need no shares at all.
         if self.proposal.log_density > bar {
-            atlas.place(&mut self.proposal, &mut self.scratch);
+            augmented.place(&mut self.proposal, &mut self.scratch);
             self.accept_above(bar, walker);
         }
     }
 
     /// The same move as [`Mover::walk`], which also gives the probability that it had of being accepted.
-    pub fn measured_walk(&mut self, atlas: &Atlas, walker: &mut Walker, stride: &Stride) -> f64 {
+    pub fn measured_walk(&mut self, augmented: &AugmentedTarget, walker: &mut Walker, stride: &Stride) -> f64 {
         self.propose_step(walker, stride);
-        atlas.place(&mut self.proposal, &mut self.scratch);
+        augmented.place(&mut self.proposal, &mut self.scratch);
         let log_ratio = self.proposal.log_augmented() - walker.position.log_augmented();
         self.accept_above(walker.position.log_augmented() + walker.log_uniform(), walker);
         if log_ratio.is_nan() { 0.0 } else { log_ratio.min(0.0).exp() }
@@ -101,38 +137,44 @@ impl<'a> Mover<'a> {
     }
 
     /// Proposes the point that has the same whitened coordinates in another mode (Pompe et al. 2020, equation 2.5).
-    pub fn deterministic_jump(&mut self, atlas: &Atlas, walker: &mut Walker, aim: Aim) -> bool {
+    pub fn deterministic_jump(&mut self, augmented: &AugmentedTarget, walker: &mut Walker, aim: Aim) -> bool {
         self.proposal.white.copy_from_slice(&walker.position.white);
-        self.evaluate_white(atlas, aim.mode, walker);
-        let log_volume = |mode: usize| atlas.regions()[mode].shape.log_volume();
-        self.decide_jump(atlas, walker, aim.log_odds + log_volume(aim.mode) - log_volume(walker.position.mode))
+        self.evaluate_white(augmented, aim.mode, walker);
+        let log_volume = |mode: usize| augmented.regions()[mode].shape.log_volume();
+        self.decide_jump(augmented, walker, aim.log_odds + log_volume(aim.mode) - log_volume(walker.position.mode))
     }
 
     /// Proposes a fresh draw around a mode, from `law` or else from the law fitted to that mode.
-    pub fn independent_jump(&mut self, atlas: &Atlas, walker: &mut Walker, aim: Aim, law: Option<&Law>) -> bool {
-        let (from, to) = (&atlas.regions()[walker.position.mode], &atlas.regions()[aim.mode]);
+    pub fn independent_jump(
+        &mut self,
+        augmented: &AugmentedTarget,
+        walker: &mut Walker,
+        aim: Aim,
+        law: Option<&Law>,
+    ) -> bool {
+        let (from, to) = (&augmented.regions()[walker.position.mode], &augmented.regions()[aim.mode]);
         let (law_back, law_there) = (law.unwrap_or(&from.law), law.unwrap_or(&to.law));
         law_there.draw(&mut walker.rng, &mut self.proposal.white);
-        self.evaluate_white(atlas, aim.mode, walker);
+        self.evaluate_white(augmented, aim.mode, walker);
         let back = from.log_density(law_back, walker.position.distance);
-        self.decide_jump(atlas, walker, aim.log_odds + back - to.log_density(law_there, self.proposal.distance))
+        self.decide_jump(augmented, walker, aim.log_odds + back - to.log_density(law_there, self.proposal.distance))
     }
 
     /// Draws from a mode's fitted law, and gives the draw's [`log_importance`]. The walker stays where it is.
-    pub fn probe(&mut self, atlas: &Atlas, walker: &mut Walker, mode: usize) -> f64 {
-        atlas.regions()[mode].law.draw(&mut walker.rng, &mut self.proposal.white);
-        self.evaluate_white(atlas, mode, walker);
+    pub fn probe(&mut self, augmented: &AugmentedTarget, walker: &mut Walker, mode: usize) -> f64 {
+        augmented.regions()[mode].law.draw(&mut walker.rng, &mut self.proposal.white);
+        self.evaluate_white(augmented, mode, walker);
         if self.proposal.log_density == f64::NEG_INFINITY {
             return f64::NEG_INFINITY;
         }
-        atlas.share_out(&mut self.proposal, &mut self.scratch);
-        log_importance(atlas, &self.proposal)
+        augmented.share_out(&mut self.proposal, &mut self.scratch);
+        log_importance(augmented, &self.proposal)
     }
 
     /// Probes the walker's own mode and treats the draw as a proposal. Gives its log importance, and whether it was accepted.
-    pub fn probe_and_move(&mut self, atlas: &Atlas, walker: &mut Walker) -> (f64, bool) {
-        let there = self.probe(atlas, walker, walker.position.mode);
-        let is_accepted = there > log_importance(atlas, &walker.position) + walker.log_uniform();
+    pub fn probe_and_move(&mut self, augmented: &AugmentedTarget, walker: &mut Walker) -> (f64, bool) {
+        let there = self.probe(augmented, walker, walker.position.mode);
+        let is_accepted = there > log_importance(augmented, &walker.position) + walker.log_uniform();
         if is_accepted {
             std::mem::swap(&mut walker.position, &mut self.proposal);
         }
@@ -140,7 +182,7 @@ impl<'a> Mover<'a> {
     }
 
     /// Draws the mode afresh, given the point: a Gibbs step that needs no density.
-    pub fn relabel(&mut self, atlas: &Atlas, walker: &mut Walker) {
+    pub fn redraw_mode(&mut self, augmented: &AugmentedTarget, walker: &mut Walker) {
         let position = &mut walker.position;
         if position.shares.len() > 1 {
             let mut left: f64 = walker.rng.random();
@@ -150,14 +192,14 @@ impl<'a> Mover<'a> {
             });
             if let Some(&(mode, _)) = drawn.filter(|(mode, _)| *mode != position.mode) {
                 position.mode = mode;
-                atlas.place(position, &mut self.scratch);
+                augmented.place(position, &mut self.scratch);
             }
         }
     }
 
-    fn evaluate_white(&mut self, atlas: &Atlas, mode: usize, walker: &mut Walker) {
+    fn evaluate_white(&mut self, augmented: &AugmentedTarget, mode: usize, walker: &mut Walker) {
         self.proposal.distance = dot(&self.proposal.white, &self.proposal.white);
-        atlas.regions()[mode].colour(&self.proposal.white, &mut self.proposal.point);
+        augmented.regions()[mode].colour(&self.proposal.white, &mut self.proposal.point);
         self.evaluate(mode, walker);
     }
 
@@ -168,15 +210,15 @@ impl<'a> Mover<'a> {
         self.proposal.log_density = finite_or_impossible(self.evaluator.log_density(&self.proposal.point));
     }
 
-    fn decide_jump(&mut self, atlas: &Atlas, walker: &mut Walker, log_correction: f64) -> bool {
+    fn decide_jump(&mut self, augmented: &AugmentedTarget, walker: &mut Walker, log_correction: f64) -> bool {
         let bar = walker.position.log_augmented() - log_correction + walker.log_uniform();
         self.proposal.log_density > bar && {
-            atlas.share_out(&mut self.proposal, &mut self.scratch);
+            augmented.share_out(&mut self.proposal, &mut self.scratch);
             self.accept_above(bar, walker)
         }
     }
 
-    pub(super) fn accept_above(&mut self, bar: f64, walker: &mut Walker) -> bool {
+    fn accept_above(&mut self, bar: f64, walker: &mut Walker) -> bool {
         let is_accepted = self.proposal.log_augmented() > bar;
         if is_accepted {
             std::mem::swap(&mut walker.position, &mut self.proposal);
@@ -187,11 +229,7 @@ impl<'a> Mover<'a> {
 
 /// The log of the augmented target over the law fitted to the position's mode. Were the fit exact, this would be the
 /// log of the mode's mass everywhere.
-pub fn log_importance(atlas: &Atlas, position: &Position) -> f64 {
-    let region = &atlas.regions()[position.mode];
+pub fn log_importance(augmented: &AugmentedTarget, position: &Position) -> f64 {
+    let region = &augmented.regions()[position.mode];
     position.log_augmented() - region.log_density(&region.law, position.distance)
-}
-
-pub fn finite_or_impossible(log_density: f64) -> f64 {
-    if log_density.is_finite() { log_density } else { f64::NEG_INFINITY }
 }

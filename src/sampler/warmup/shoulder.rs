@@ -3,11 +3,10 @@
 //! Every climb ends on the spike, and in several dimensions a chain cannot cross from it to the hill, because shells
 //! of middling radius hold next to nothing. The mass in each shell shows the hill as a second hump.
 
-use super::atlas::Atlas;
-use super::law::fill_normal;
-use super::moves::{Mover, finite_or_impossible};
 use crate::math::slices::dot;
 use crate::random::stream;
+use crate::sampler::augmented::{AugmentedTarget, fill_normal};
+use crate::sampler::kernels::{Mover, finite_or_impossible};
 use crate::search::{Kind, Mode};
 use crate::target::Target;
 
@@ -24,7 +23,7 @@ const VALLEY: f64 = 3.0;
 
 /// Stand-ins for the hills under `modes`, and the evaluations that it took to look.
 pub fn shoulders(target: &dyn Target, modes: &[Mode], q_degrees: f64, seed: u64) -> (Vec<Mode>, u64) {
-    let atlas = Atlas::by_mass(modes, q_degrees);
+    let augmented = AugmentedTarget::by_mass(modes, q_degrees);
     let (mut mover, mut rng) = (Mover::new(target), stream(seed, "shoulder", 0));
     let (mut found, mut evaluations) = (Vec::new(), 0);
     let peaks = modes.iter().enumerate().take(MODES).filter(|(_, mode)| matches!(mode.kind, Kind::Smooth | Kind::Kink));
@@ -37,7 +36,7 @@ pub fn shoulders(target: &dyn Target, modes: &[Mode], q_degrees: f64, seed: u64)
                 ray.iter_mut().for_each(|along| *along = -*along);
             }
             let masses: Vec<f64> =
-                (0..SHELLS).map(|shell| log_shell_mass(&mut mover, &atlas, index, &ray, shell)).collect();
+                (0..SHELLS).map(|shell| log_shell_mass(&mut mover, &augmented, index, &ray, shell)).collect();
             evaluations += masses.len() as u64;
             second_hump(&masses).map(|shell| (shell, masses[shell] - masses[0]))
         };
@@ -65,14 +64,14 @@ pub fn shoulders(target: &dyn Target, modes: &[Mode], q_degrees: f64, seed: u64)
 }
 
 /// Up to a constant, the log of the mass in a shell around the mode, judged by the point where `ray` meets it.
-fn log_shell_mass(mover: &mut Mover, atlas: &Atlas, mode: usize, ray: &[f64], shell: i32) -> f64 {
+fn log_shell_mass(mover: &mut Mover, augmented: &AugmentedTarget, mode: usize, ray: &[f64], shell: i32) -> f64 {
     let (dimension, widening) = (ray.len() as f64, WIDENING.powi(shell));
     let Mover { evaluator, scratch, proposal: position, .. } = mover;
     let stretch = widening * (dimension / dot(ray, ray)).sqrt();
     position.white.iter_mut().zip(ray).for_each(|(value, along)| *value = stretch * along);
-    atlas.regions()[mode].colour(&position.white, &mut position.point);
+    augmented.regions()[mode].colour(&position.white, &mut position.point);
     position.mode = mode;
-    atlas.place(position, scratch);
+    augmented.place(position, scratch);
     finite_or_impossible(evaluator.log_density(&position.point) + position.log_share) + dimension * widening.ln()
 }
 

@@ -5,17 +5,14 @@ use std::sync::Arc;
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-use super::adapt::Adapter;
-use super::atlas::Atlas;
 use super::draws::{Draws, Fate, Mark};
-use super::law::Law;
-use super::moves::{Mover, Stride, Walker, log_importance};
-
 use super::plan::{Plan, Trial};
 use super::tally::Tally;
-use super::tempering::Ladder;
-use super::{Adaptation, Jumps, Local, Settings};
 use crate::random::Stream;
+use crate::sampler::augmented::{AugmentedTarget, Law};
+use crate::sampler::kernels::{Mover, Stride, Walker, log_importance};
+use crate::sampler::paper::{Adapter, Ladder};
+use crate::sampler::{Adaptation, Jumps, Local, Settings};
 
 /// Beyond this many probes over all chains, the evidence is limited by the draws.
 const MOST_PROBES: usize = 400_000;
@@ -24,7 +21,7 @@ const MOST_PROBES: usize = 400_000;
 pub struct Chain {
     pub draws: Arc<Draws>,
     pub tally: Tally,
-    pub(super) walker: Walker,
+    pub(in crate::sampler) walker: Walker,
     pub(super) adapter: Option<Adapter>,
     pub(super) ladder: Option<Ladder>,
     pub(super) trial: Trial,
@@ -36,7 +33,7 @@ pub struct Chain {
 /// All that the chains share.
 pub struct Rules<'a> {
     settings: &'a Settings,
-    atlas: &'a Atlas,
+    augmented: &'a AugmentedTarget,
     plan: &'a Plan,
     walk_law: Law,
     walk_scale: f64,
@@ -46,20 +43,20 @@ pub struct Rules<'a> {
 }
 
 impl<'a> Rules<'a> {
-    pub fn new(settings: &'a Settings, atlas: &'a Atlas, plan: &'a Plan) -> Self {
-        let dimension = atlas.dimension();
+    pub fn new(settings: &'a Settings, augmented: &'a AugmentedTarget, plan: &'a Plan) -> Self {
+        let dimension = augmented.dimension();
         let (walk_law, walk_scale) = settings.walk(dimension);
         let degrees = if settings.jumps == Jumps::T { settings.proposal_degrees } else { f64::INFINITY };
         let jump_region = match settings.adaptation {
             Adaptation::Air => settings.jump_region.unwrap_or(100.0 * dimension as f64),
             Adaptation::Frozen | Adaptation::Continual => f64::INFINITY,
         };
-        Self { settings, atlas, plan, walk_law, walk_scale, jump_law: Law::new(degrees, dimension), jump_region }
+        Self { settings, augmented, plan, walk_law, walk_scale, jump_law: Law::new(degrees, dimension), jump_region }
     }
 }
 
 impl Chain {
-    pub(super) fn new(walker: Walker, report_rng: Stream, modes: usize, width: usize) -> Self {
+    pub(in crate::sampler) fn new(walker: Walker, report_rng: Stream, modes: usize, width: usize) -> Self {
         Self {
             draws: Arc::new(Draws::new(width)),
             tally: Tally::new(modes),
@@ -89,10 +86,10 @@ impl Chain {
         }
     }
 
-    pub(super) fn iterate(&mut self, mover: &mut Mover, rules: &Rules) {
+    pub(in crate::sampler) fn iterate(&mut self, mover: &mut Mover, rules: &Rules) {
         let mut turn = Turn {
             rules,
-            atlas: self.adapter.as_ref().map_or(rules.atlas, |adapter| &adapter.atlas),
+            augmented: self.adapter.as_ref().map_or(rules.augmented, |adapter| &adapter.augmented),
             mode: self.walker.position.mode,
             mover,
             walker: &mut self.walker,
@@ -101,7 +98,7 @@ impl Chain {
         };
         match &mut self.ladder {
             Some(ladder) => turn.temper(ladder),
-            None if rules.settings.local == Local::Nuts => self.has_diverged |= turn.fly_and_jump(),
+            None if rules.settings.local == Local::Nuts => self.has_diverged |= turn.trajectory_and_jumps(),
             None => turn.walk_or_jump(),
         }
         self.tally.end_iteration();
@@ -111,12 +108,12 @@ impl Chain {
     }
 
     fn keep(&mut self, mover: &mut Mover, rules: &Rules) {
-        let atlas = self.adapter.as_ref().map_or(rules.atlas, |adapter| &adapter.atlas);
+        let augmented = self.adapter.as_ref().map_or(rules.augmented, |adapter| &adapter.augmented);
         let draws = Arc::make_mut(&mut self.draws);
         if rules.settings.has_evidence() && draws.probes.len() * rules.settings.chains < MOST_PROBES {
             for _ in 0..rules.plan.probes {
                 let mode = rules.plan.by_mass.any(0, &mut self.walker.rng).mode;
-                draws.probes.push((mode, mover.probe(atlas, &mut self.walker, mode)));
+                draws.probes.push((mode, mover.probe(augmented, &mut self.walker, mode)));
             }
         }
         let position = &self.walker.position;
@@ -124,7 +121,7 @@ impl Chain {
             log_density: position.log_density,
             mode: position.mode,
             is_divergent: std::mem::take(&mut self.has_diverged),
-            ratio: log_importance(atlas, position),
+            ratio: log_importance(augmented, position),
         };
         mover.evaluator.report(&position.point, &mut self.report_rng, draws.push(mark));
     }
@@ -140,7 +137,7 @@ impl Chain {
 /// One iteration under way.
 struct Turn<'a, 'target> {
     rules: &'a Rules<'a>,
-    atlas: &'a Atlas,
+    augmented: &'a AugmentedTarget,
     /// The mode when the state was last counted.
     mode: usize,
     mover: &'a mut Mover<'target>,
@@ -151,13 +148,13 @@ struct Turn<'a, 'target> {
 
 impl Turn<'_, '_> {
     /// A trajectory and then some jumps. Says whether the trajectory diverged.
-    fn fly_and_jump(&mut self) -> bool {
+    fn trajectory_and_jumps(&mut self) -> bool {
         let Rules { plan, settings, .. } = self.rules;
         let mut has_diverged = false;
         if self.walker.rng.random_bool(plan.trajectory_chances[self.mode]) {
             // A step that varies cannot fall in with the period of a Gaussian mode.
-            let step = self.atlas.regions()[self.mode].step * self.walker.rng.random_range(0.85..1.1);
-            let trajectory = self.mover.trajectory(self.atlas, self.walker, step, plan.max_depth);
+            let step = self.augmented.regions()[self.mode].step * self.walker.rng.random_range(0.85..1.1);
+            let trajectory = self.mover.trajectory(self.augmented, self.walker, step, plan.max_depth);
             has_diverged = trajectory.diverged;
             self.trial.trajectories += 1;
             self.trial.leapfrogs += u64::from(trajectory.leapfrogs);
@@ -172,7 +169,7 @@ impl Turn<'_, '_> {
             self.count(1.0 / plan.jumps as f64);
         }
         if settings.jumps == Jumps::Auto {
-            self.mover.relabel(self.atlas, self.walker);
+            self.mover.redraw_mode(self.augmented, self.walker);
         }
         self.count(if plan.jumps == 0 { 1.0 } else { 0.0 });
         has_diverged
@@ -181,17 +178,17 @@ impl Turn<'_, '_> {
     /// An iteration of the paper's Algorithm 1.
     fn walk_or_jump(&mut self) {
         let Rules { settings, walk_law, walk_scale, .. } = self.rules;
-        let can_jump = settings.jumps == Jumps::Auto || self.atlas.regions().len() > 1;
+        let can_jump = settings.jumps == Jumps::Auto || self.augmented.regions().len() > 1;
         if can_jump && self.walker.rng.random_bool(settings.jump_probability) {
             self.jump();
         } else {
             let stride = Stride {
-                shape: &self.atlas.regions()[self.mode].shape,
+                shape: &self.augmented.regions()[self.mode].shape,
                 scale: *walk_scale,
                 jitter: 0.0,
                 law: walk_law,
             };
-            self.mover.walk(self.atlas, self.walker, &stride);
+            self.mover.walk(self.augmented, self.walker, &stride);
         }
         self.count(1.0);
     }
@@ -202,15 +199,15 @@ impl Turn<'_, '_> {
         let (aim, is_deterministic, law) = match settings.jumps {
             Jumps::Auto if rng.random_bool(plan.deterministic_chance) => (plan.by_mass.other(from, rng), true, None),
             Jumps::Auto => (plan.by_mass.any(from, rng), false, None),
-            _ if self.atlas.regions().len() == 1 => return,
+            _ if self.augmented.regions().len() == 1 => return,
             kind => (plan.uniform.other(from, rng), kind == Jumps::Deterministic, Some(jump_law)),
         };
         let (is_accepted, outcomes) = if is_deterministic {
             // Outside the region the paper makes a local move, which would break detailed balance; we stay put.
             let may_jump = self.walker.position.distance <= *jump_region;
-            (may_jump && self.mover.deterministic_jump(self.atlas, self.walker, aim), &mut self.trial.deterministic)
+            (may_jump && self.mover.deterministic_jump(self.augmented, self.walker, aim), &mut self.trial.deterministic)
         } else {
-            (self.mover.independent_jump(self.atlas, self.walker, aim, law), &mut self.trial.independent)
+            (self.mover.independent_jump(self.augmented, self.walker, aim, law), &mut self.trial.independent)
         };
         outcomes.count(is_accepted, aim.mode != from);
         if aim.mode != from {
@@ -225,8 +222,8 @@ impl Turn<'_, '_> {
         if position.point != ladder.point() {
             position.point.copy_from_slice(ladder.point());
             position.log_density = ladder.log_density();
-            self.atlas.place(position, &mut self.mover.scratch);
-            self.mover.relabel(self.atlas, self.walker);
+            self.augmented.place(position, &mut self.mover.scratch);
+            self.mover.redraw_mode(self.augmented, self.walker);
         }
         self.count(1.0);
     }

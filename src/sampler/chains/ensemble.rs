@@ -5,17 +5,13 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::adapt::Adapter;
-use super::atlas::{Atlas, Position};
 use super::chain::{Chain, Rules};
-use super::effort::Effort;
-
-use super::moments::Moments;
-use super::moves::{Mover, Walker};
 use super::plan::Plan;
-use super::tempering::Ladder;
-use super::{Adaptation, Jumps, Sampler, Settings};
 use crate::random::stream;
+use crate::sampler::augmented::{AugmentedTarget, Position};
+use crate::sampler::kernels::{Mover, Walker};
+use crate::sampler::paper::{Adapter, Ladder, Moments};
+use crate::sampler::{Adaptation, Budget, Jumps, Sampler, Settings};
 use crate::search::Mode;
 use crate::target::{Target, Variable};
 
@@ -28,21 +24,21 @@ const MOST_VALUES: usize = 1 << 28;
 
 /// What warm-up hands to the chains.
 pub struct Prepared {
-    pub(super) atlas: Atlas,
+    pub(in crate::sampler) augmented: AugmentedTarget,
     /// For each mode, some states in it.
-    pub(super) positions: Vec<Vec<Position>>,
+    pub(in crate::sampler) positions: Vec<Vec<Position>>,
     /// The standard error of each region's log mass, where that was measured.
-    pub(super) mass_errors: Vec<Option<f64>>,
-    pub(super) moments: Option<Vec<Moments>>,
+    pub(in crate::sampler) mass_errors: Vec<Option<f64>>,
+    pub(in crate::sampler) moments: Option<Vec<Moments>>,
 }
 
 impl Prepared {
     /// The modes just as the search found them, which is all that tempering needs.
     pub fn unwarmed(modes: &[Mode], settings: &Settings) -> Self {
-        let atlas = Atlas::by_mass(modes, settings.q_degrees);
+        let augmented = AugmentedTarget::by_mass(modes, settings.q_degrees);
         let peak = |(index, mode): (usize, &Mode)| vec![Position::new(mode.point.clone(), index, mode.log_density)];
         Self {
-            atlas,
+            augmented,
             positions: modes.iter().enumerate().map(peak).collect(),
             mass_errors: vec![None; modes.len()],
             moments: None,
@@ -52,7 +48,7 @@ impl Prepared {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Ensemble {
-    atlas: Atlas,
+    augmented: AugmentedTarget,
     mass_errors: Vec<Option<f64>>,
     plan: Plan,
     chains: Vec<Chain>,
@@ -64,9 +60,9 @@ pub struct Ensemble {
 }
 
 impl Ensemble {
-    pub fn new(target: &dyn Target, prepared: Prepared, settings: &Settings, seed: u64, is_hopeless: bool) -> Self {
-        let Prepared { atlas, positions, mass_errors, moments } = prepared;
-        let masses = atlas.masses();
+    pub fn new(target: &dyn Target, prepared: Prepared, settings: &Settings, seed: u64, is_improper: bool) -> Self {
+        let Prepared { augmented, positions, mass_errors, moments } = prepared;
+        let masses = augmented.masses();
         let width = target.variables().iter().map(Variable::size).sum();
         // Chains start in different modes, so that R-hat shows it if they cannot leave them.
         let mut homes: Vec<usize> = (0..masses.len()).collect();
@@ -76,20 +72,20 @@ impl Ensemble {
         let chain = |index: usize| {
             let states = &positions[homes[index % homes.len()]];
             let mut position = states[index / homes.len() % states.len()].clone();
-            atlas.place(&mut position, &mut mover.scratch);
+            augmented.place(&mut position, &mut mover.scratch);
             let walker = Walker::new(position, stream(seed, "chain", index as u64));
             let mut chain = Chain::new(walker, stream(seed, "report", index as u64), masses.len(), width);
             if settings.sampler == Sampler::Tempering {
                 chain.ladder =
                     Some(Ladder::new(&chain.walker.position.point, settings.temperatures, &mut *mover.evaluator));
             } else if settings.adaptation != Adaptation::Frozen {
-                chain.adapter = Some(Adapter::new(atlas.clone(), moments.clone(), settings, &mut chain.walker.rng));
+                chain.adapter = Some(Adapter::new(augmented.clone(), moments.clone(), settings, &mut chain.walker.rng));
             }
             chain
         };
         let chains = (0..settings.chains).map(chain).collect();
         let goal = trial_length(settings);
-        Self { atlas, mass_errors, plan: Plan::trial(&masses, is_hopeless), chains, width, is_on_trial: true, goal }
+        Self { augmented, mass_errors, plan: Plan::trial(&masses, is_improper), chains, width, is_on_trial: true, goal }
     }
 
     pub fn chains(&self) -> &[Chain] {
@@ -116,19 +112,19 @@ impl Ensemble {
 
     /// What warm-up made of a mode's log mass, with its standard error if it was measured.
     pub fn log_mass(&self, mode: usize) -> (f64, Option<f64>) {
-        (self.atlas.regions()[mode].log_mass, self.mass_errors[mode])
+        (self.augmented.regions()[mode].log_mass, self.mass_errors[mode])
     }
 
     /// A mode's centre and marginal variances after warm-up.
     pub fn extent(&self, mode: usize) -> (&[f64], &[f64]) {
-        let region = &self.atlas.regions()[mode];
+        let region = &self.augmented.regions()[mode];
         (&region.centre, region.shape.variances())
     }
 
     /// Does one unit of work, and says whether the goal has been reached.
-    pub fn advance(&mut self, target: &dyn Target, settings: &Settings, effort: &Effort) -> bool {
-        let rules = Rules::new(settings, &self.atlas, &self.plan);
-        let allowance = effort.allowance(self.chains.len());
+    pub fn advance(&mut self, target: &dyn Target, settings: &Settings, budget: &Budget) -> bool {
+        let rules = Rules::new(settings, &self.augmented, &self.plan);
+        let allowance = budget.allowance(self.chains.len());
         let run =
             |mover: &mut Mover, chain: &mut Chain| chain.run(mover, &rules, self.goal, allowance, !self.is_on_trial);
         self.chains.par_iter_mut().for_each_init(|| Mover::new(target), run);
@@ -136,29 +132,29 @@ impl Ensemble {
     }
 
     /// Settles the plan by how the trial went.
-    pub fn end_trial(&mut self, settings: &Settings, effort: &Effort) {
+    pub fn end_trial(&mut self, settings: &Settings, budget: &Budget) {
         let trials: Vec<_> = self.chains.iter().map(|chain| chain.trial).collect();
-        self.plan.tune(&trials, &self.atlas, settings.jumps == Jumps::Auto, effort.is_density_dear());
+        self.plan.tune(&trials, &self.augmented, settings.jumps == Jumps::Auto, budget.is_density_costly());
         self.is_on_trial = false;
     }
 
     /// Shortens the step of each mode in which more than this share of trajectories diverged.
     pub fn shorten_steps(&mut self, tolerated: f64) {
-        for mode in 0..self.atlas.regions().len() {
+        for mode in 0..self.augmented.regions().len() {
             let total =
                 |count: fn(&Chain) -> &[u64]| self.chains.iter().map(|chain| count(chain)[mode]).sum::<u64>() as f64;
             let share = total(|chain| &chain.tally.divergences) / total(|chain| &chain.tally.trajectories);
             if share > tolerated {
                 let factor = if share > 0.01 { 0.4 } else { 0.6 };
-                self.atlas.scale_step(mode, factor);
+                self.augmented.scale_step(mode, factor);
                 let adapters = self.chains.iter_mut().filter_map(|chain| chain.adapter.as_mut());
-                adapters.for_each(|adapter| adapter.atlas.scale_step(mode, factor));
+                adapters.for_each(|adapter| adapter.augmented.scale_step(mode, factor));
             }
         }
     }
 
     /// Ends any skipping of trajectories, for when the chains mix more slowly than fresh draws promised.
-    pub fn fly_always(&mut self) {
+    pub fn skip_no_trajectories(&mut self) {
         self.plan.trajectory_chances.fill(1.0);
     }
 

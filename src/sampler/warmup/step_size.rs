@@ -8,11 +8,6 @@ const TARGET_ACCEPTANCE: f64 = 0.85;
 /// In whitened coordinates the leapfrog is unstable from a step of 2.
 const LONGEST_STEP: f64 = 1.5;
 
-/// About the step that reaches the target on a standard Gaussian.
-pub fn gaussian_step(dimension: usize) -> f64 {
-    1.3 * (dimension as f64 + 1.0).powf(-0.25)
-}
-
 /// Stochastic approximation on the log step. The gain falls only when the error changes sign (Kesten's rule), so a
 /// step that is far off moves fast, and a good first guess is not thrown away as dual averaging would.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]

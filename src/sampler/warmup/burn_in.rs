@@ -4,13 +4,11 @@ use nalgebra::DMatrix;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::atlas::{Atlas, Position, Region};
-use super::effort::Effort;
-use super::law::Law;
-use super::moments::{Moments, with_ridge};
-use super::moves::{Mover, Stride, Walker};
-use super::{Prepared, Settings};
 use crate::random::stream;
+use crate::sampler::augmented::{AugmentedTarget, Law, Position, Region};
+use crate::sampler::kernels::{Mover, Stride, Walker};
+use crate::sampler::paper::{Moments, with_ridge};
+use crate::sampler::{Budget, Prepared, Settings};
 use crate::search::{Mode, Shape};
 use crate::target::Target;
 
@@ -20,7 +18,7 @@ const MAX_ROUNDS: u32 = 12;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct BurnIn {
     /// The target changes only between rounds; within one, only each walker's own proposal adapts.
-    atlas: Atlas,
+    augmented: AugmentedTarget,
     learners: Vec<Learner>,
     rounds: u32,
     max_rounds: u32,
@@ -36,20 +34,20 @@ struct Learner {
 }
 
 impl BurnIn {
-    pub fn new(modes: &[Mode], settings: &Settings, seed: u64, is_hopeless: bool) -> Self {
+    pub fn new(modes: &[Mode], settings: &Settings, seed: u64, is_improper: bool) -> Self {
         let law = Law::new(settings.q_degrees, modes[0].point.len());
-        let atlas = Atlas::new(modes.iter().map(Region::around).collect(), law);
+        let augmented = AugmentedTarget::new(modes.iter().map(Region::around).collect(), law);
         let learner = |(index, mode): (usize, &Mode)| Learner {
             walker: Walker::new(
                 Position::new(mode.point.clone(), index, mode.log_density),
                 stream(seed, "burn-in", index as u64),
             ),
-            moments: Moments::new(&atlas.regions()[index]),
+            moments: Moments::new(&augmented.regions()[index]),
             shape: mode.shape.clone(),
             scaling: Some(1.0),
         };
         let learners = modes.iter().enumerate().map(learner).collect();
-        Self { atlas, learners, rounds: 0, max_rounds: if is_hopeless { 2 } else { MAX_ROUNDS } }
+        Self { augmented, learners, rounds: 0, max_rounds: if is_improper { 2 } else { MAX_ROUNDS } }
     }
 
     pub fn evaluations(&self) -> u64 {
@@ -62,13 +60,13 @@ impl BurnIn {
     }
 
     /// Does one unit of work, and hands over what it has learnt once that is all.
-    pub fn advance(&mut self, target: &dyn Target, settings: &Settings, effort: &Effort) -> Option<Prepared> {
+    pub fn advance(&mut self, target: &dyn Target, settings: &Settings, budget: &Budget) -> Option<Prepared> {
         let round_end = settings.first_round.saturating_mul((2 << self.rounds) - 1);
-        let goal = round_end.min(self.learners[0].moments.count + effort.allowance(self.learners.len()) as usize);
-        let run = |mover: &mut Mover, learner: &mut Learner| learner.run(mover, &self.atlas, settings, goal);
+        let goal = round_end.min(self.learners[0].moments.count + budget.allowance(self.learners.len()) as usize);
+        let run = |mover: &mut Mover, learner: &mut Learner| learner.run(mover, &self.augmented, settings, goal);
         self.learners.par_iter_mut().for_each_init(|| Mover::new(target), run);
         (goal == round_end && self.end_round(settings)).then(|| Prepared {
-            atlas: self.atlas.clone(),
+            augmented: self.augmented.clone(),
             positions: self.learners.iter().map(|learner| vec![learner.walker.position.clone()]).collect(),
             mass_errors: vec![None; self.learners.len()],
             moments: Some(self.learners.iter().map(|learner| learner.moments.clone()).collect()),
@@ -80,22 +78,22 @@ impl BurnIn {
         self.rounds += 1;
         let mut has_settled = true;
         for (mode, learner) in self.learners.iter().enumerate() {
-            let region = &self.atlas.regions()[mode];
+            let region = &self.augmented.regions()[mode];
             let scaled = |scaling: f64| with_ridge(learner.shape.covariance() * scaling, &learner.shape, settings);
             let shape = learner.scaling.and_then(scaled).unwrap_or_else(|| learner.shape.clone());
             has_settled &= learner.scaling.is_none() && inhomogeneity(&region.shape, &shape) <= settings.inhomogeneity;
-            self.atlas.set_region(mode, Region { shape, ..region.clone() });
+            self.augmented.set_region(mode, Region { shape, ..region.clone() });
         }
         has_settled || self.rounds == self.max_rounds
     }
 }
 
 impl Learner {
-    fn run(&mut self, mover: &mut Mover, atlas: &Atlas, settings: &Settings, goal: usize) {
-        let dimension = atlas.dimension();
+    fn run(&mut self, mover: &mut Mover, augmented: &AugmentedTarget, settings: &Settings, goal: usize) {
+        let dimension = augmented.dimension();
         let scaling_draws = settings.scaling_draws.unwrap_or((dimension * dimension / 2).max(1000));
         let (law, scale) = settings.walk(dimension);
-        atlas.place(&mut self.walker.position, &mut mover.scratch);
+        augmented.place(&mut self.walker.position, &mut mover.scratch);
         while self.moments.count < goal {
             let count = self.moments.count + 1;
             let mut stride = Stride { shape: &self.shape, scale, jitter: 0.0, law: &law };
@@ -104,12 +102,12 @@ impl Learner {
                     // Adding βI to the step as noise of its own spares a factorisation at every iteration.
                     let (shared, apart) = if settings.plain { (0.0, settings.ridge) } else { (settings.ridge, 0.0) };
                     (stride.scale, stride.jitter) = (scale * (*scaling + shared).sqrt(), scale * apart.sqrt());
-                    let error = mover.measured_walk(atlas, &mut self.walker, &stride) - settings.target_acceptance;
+                    let error = mover.measured_walk(augmented, &mut self.walker, &stride) - settings.target_acceptance;
                     if count <= scaling_draws {
                         *scaling *= ((count as f64).powf(-settings.scaling_decay) * error).exp();
                     }
                 }
-                None => mover.walk(atlas, &mut self.walker, &stride),
+                None => mover.walk(augmented, &mut self.walker, &stride),
             }
             self.moments.observe(&self.walker.position.point);
             if count > scaling_draws

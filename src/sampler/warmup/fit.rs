@@ -3,19 +3,11 @@
 //! Several estimators are each fitted to half of the draws and scored on the other half; the best one, which may be
 //! to change nothing, is then fitted to all.
 
-use super::atlas::Region;
-use super::bridge::median;
-use super::law::Law;
-use super::scatter::{Base, Ellipse, Scatter, Stretch};
+use super::scatter::{Base, Ellipse, Sample, Scatter, Stretch, distances};
 use crate::math::slices::dot;
+use crate::sampler::augmented::{Law, Region};
+use crate::sampler::bridge::median;
 use crate::search::Shape;
-
-/// Points and the gradients at them, one after another.
-#[derive(Clone, Copy)]
-pub struct Sample<'a> {
-    pub points: &'a [f64],
-    pub gradients: &'a [f64],
-}
 
 pub struct Fit {
     pub centre: Vec<f64>,
@@ -45,14 +37,15 @@ pub fn refit(region: &Region, sample: Sample) -> Option<Fit> {
     let scores = bases.map(|base| (base, score(half.base(base))));
     let (base, base_score) = best(scores)?;
     let can_stretch = |base: Base| base == Base::Diagonal || base == Base::Recentred && region.shape.is_dense();
-    let (footing, _) = best(scores.into_iter().filter(|(base, _)| can_stretch(*base))).unwrap_or((Base::Diagonal, 0.0));
-    let stretched = half.spectrum(footing).and_then(|spectrum| {
+    let (base_shape, _) =
+        best(scores.into_iter().filter(|(base, _)| can_stretch(*base))).unwrap_or((Base::Diagonal, 0.0));
+    let stretched = half.spectrum(base_shape).and_then(|spectrum| {
         best(STRETCHES.map(|stretch| (stretch, score(spectrum.shape(stretch).map(|shape| half.centred(shape))))))
     });
 
     let whole = Scatter::new(region, sample);
     let ((centre, shape), top_score) = match stretched.filter(|(_, score)| *score > base_score) {
-        Some((stretch, score)) => (whole.centred(whole.spectrum(footing)?.shape(stretch)?), score),
+        Some((stretch, score)) => (whole.centred(whole.spectrum(base_shape)?.shape(stretch)?), score),
         None => (whole.base(base)?, base_score),
     };
     let (law, spread) = fit_law(&distances(&centre, &shape, sample.points), dimension)?;
@@ -83,16 +76,6 @@ fn best<T>(options: impl IntoIterator<Item = (T, f64)>) -> Option<(T, f64)> {
         .into_iter()
         .filter(|(_, score)| score.is_finite())
         .reduce(|best, next| if next.1 > best.1 { next } else { best })
-}
-
-pub fn distances(centre: &[f64], shape: &Shape, points: &[f64]) -> Vec<f64> {
-    let (mut offset, mut white) = (vec![0.0; centre.len()], vec![0.0; centre.len()]);
-    let distance = |point: &[f64]| {
-        offset.iter_mut().zip(point).zip(centre).for_each(|((offset, value), centre)| *offset = value - centre);
-        shape.whiten(&offset, &mut white);
-        dot(&white, &white)
-    };
-    points.chunks(centre.len()).map(distance).collect()
 }
 
 /// The mean log likelihood under a heavy-tailed law of the best size, so that neither size nor outliers decide.

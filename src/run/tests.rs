@@ -1,7 +1,8 @@
 //! Whole runs on targets with known answers.
 
-use super::{Failure, Phase, Record, Run, Summary, WarningCode};
-use crate::sampler::mixture::{Mixture, Part};
+use super::{Failure, Phase, Run};
+use crate::posterior::{Record, Summary, WarningCode};
+use crate::sampler::tests::mixture::{Mixture, Part};
 use crate::sampler::{Adaptation, Jumps, Local, Sampler, Settings};
 use crate::search::Search;
 use crate::target::{Evaluator, Target};

@@ -3,10 +3,9 @@
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-use super::atlas::Atlas;
-use super::moves::Aim;
-use super::nuts::{MAX_DEPTH, SHALLOW_DEPTH};
 use crate::random::Stream;
+use crate::sampler::augmented::AugmentedTarget;
+use crate::sampler::kernels::{Aim, MAX_DEPTH, SHALLOW_DEPTH};
 
 /// The share of aiming that ignores mass, so that a wrong estimate cannot starve a mode.
 const UNIFORM_AIM: f64 = 0.1;
@@ -97,10 +96,10 @@ pub struct Plan {
 
 impl Plan {
     /// The plan of the trial run, which tries both kinds of jump alike.
-    pub fn trial(masses: &[f64], is_hopeless: bool) -> Self {
+    pub fn trial(masses: &[f64], is_improper: bool) -> Self {
         let (jumps, deterministic_chance) = if masses.len() == 1 { (3, 0.0) } else { (8, 0.5) };
         let (by_mass, uniform) = (Aims::by_mass(masses), Aims::uniform(masses.len()));
-        let max_depth = if is_hopeless { SHALLOW_DEPTH } else { MAX_DEPTH };
+        let max_depth = if is_improper { SHALLOW_DEPTH } else { MAX_DEPTH };
         Self {
             trajectory_chances: vec![1.0; masses.len()],
             max_depth,
@@ -113,8 +112,8 @@ impl Plan {
     }
 
     /// Enough jumps to make each draw nearly independent of the last, unless they would cost more than a trajectory.
-    pub fn tune(&mut self, trials: &[Trial], atlas: &Atlas, is_kind_free: bool, is_density_dear: bool) {
-        let masses = atlas.masses();
+    pub fn tune(&mut self, trials: &[Trial], augmented: &AugmentedTarget, is_kind_free: bool, is_density_costly: bool) {
+        let masses = augmented.masses();
         let rate = |part: fn(&Trial) -> u64, whole: fn(&Trial) -> u64| {
             trials.iter().map(part).sum::<u64>() as f64 / trials.iter().map(whole).sum::<u64>().max(1) as f64
         };
@@ -143,14 +142,14 @@ impl Plan {
         }
         self.jumps = jumps.ceil() as usize;
         // Where fresh draws are mostly accepted, trajectories are needed only to leave the places that they miss.
-        for (chance, region) in self.trajectory_chances.iter_mut().zip(atlas.regions()).filter(|_| is_kind_free) {
-            *chance = match (region.renewal.min(renewal + 0.2), is_density_dear) {
+        for (chance, region) in self.trajectory_chances.iter_mut().zip(augmented.regions()).filter(|_| is_kind_free) {
+            *chance = match (region.renewal.min(renewal + 0.2), is_density_costly) {
                 (0.75.., true) => 0.1,
                 (0.75.., false) | (0.6.., true) => 0.3,
                 _ => 1.0,
             };
         }
-        let fit: f64 = atlas.regions().iter().zip(&masses).map(|(region, mass)| mass * region.renewal).sum();
+        let fit: f64 = augmented.regions().iter().zip(&masses).map(|(region, mass)| mass * region.renewal).sum();
         self.probes = (0.6 / (fit + 1e-9)).min(leapfrogs / 2.0).clamp(1.0, MAX_PROBES) as usize;
     }
 }

@@ -1,0 +1,8 @@
+//! Rank-normalised split R-hat, effective sample sizes and Monte Carlo errors (Vehtari et al. 2021).
+
+mod autocorrelation;
+mod ranks;
+mod spread;
+mod workspace;
+
+pub use workspace::Workspace;

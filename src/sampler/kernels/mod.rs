@@ -1,0 +1,9 @@
+//! Markov kernels that leave the augmented target as it is, however badly it has been fitted.
+
+mod hamiltonian;
+mod mover;
+mod nuts;
+
+pub use hamiltonian::finite_or_impossible;
+pub use mover::{Aim, Mover, Stride, Walker, log_importance};
+pub use nuts::{MAX_DEPTH, SHALLOW_DEPTH};

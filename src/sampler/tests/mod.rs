@@ -1,0 +1,4 @@
+//! The test that every kernel must pass, and a target with known answers.
+
+mod invariance;
+pub mod mixture;

@@ -1,0 +1,14 @@
+//! Fits the augmented target to the posterior, from pilot chains that each stay in one mode.
+//!
+//! No draw made here is kept, so nothing here can bias a result: a poor fit costs only time.
+
+mod burn_in;
+mod fit;
+mod rounds;
+mod scatter;
+mod shoulder;
+mod step_size;
+
+pub use burn_in::BurnIn;
+pub use rounds::Warmup;
+pub use shoulder::shoulders;
