@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Kind, Mode, Shape};
+use super::{Mode, Shape, Terrain};
 use crate::math::slices::{combine, dot};
 
 /// A climb is recognised only within this much log density of a known top.
@@ -23,7 +23,7 @@ pub(super) struct Entry {
     pub arrivals: usize,
     /// It was found as the mirror image of another mode.
     pub is_image: bool,
-    /// See [`super::mirror::signature`].
+    /// See [`super::starts::mirror::signature`].
     pub signature: Vec<f64>,
     /// It has turned out to be a part of another mode.
     pub is_absorbed: bool,
@@ -120,8 +120,8 @@ impl Catalogue {
     /// Nearness alone would not do, since a narrow peak can stand on the flank of a broad one.
     pub fn recognise(&self, point: &[f64], height: f64, gradient: &[f64]) -> Option<usize> {
         let candidates = self.between(height - 1e-6, height + RECOGNITION_DEPTH);
-        let mut near =
-            candidates.filter(|mode| mode.kind != Kind::StandIn && may_be_within(mode, point, 3.0 * RECOGNITION_DEPTH));
+        let mut near = candidates
+            .filter(|mode| mode.kind != Terrain::StandIn && may_be_within(mode, point, 3.0 * RECOGNITION_DEPTH));
         let is_reached = |mode: &&Mode| {
             let white = whitened(&mode.shape, point, &mode.point);
             let distance = dot(&white, &white);
@@ -139,7 +139,7 @@ impl Catalogue {
         let is_here =
             |mode: &&Mode| may_be_within(mode, point, 0.01) && squared_distance(&mode.shape, point, &mode.point) < 0.01;
         self.between(height - 1e-3, height + 0.1)
-            .filter(|mode| mode.kind != Kind::StandIn)
+            .filter(|mode| mode.kind != Terrain::StandIn)
             .find(is_here)
             .map(|mode| mode.id)
     }
@@ -178,7 +178,7 @@ impl Catalogue {
         let id = self.entries.len();
         entry.mode.id = id;
         // Only a smooth maximum is polished, and chance likenesses are close: modes that differ in signs alone, say.
-        let precision = if entry.mode.kind == Kind::Smooth { 1e-7 } else { ROUGH };
+        let precision = if entry.mode.kind == Terrain::Smooth { 1e-7 } else { ROUGH };
         entry.mode.group =
             self.relabelling(entry.mode.log_density, &entry.signature, precision).map_or(id, |mode| mode.group);
         self.entries.push(entry);

@@ -5,7 +5,7 @@ use crate::target::{Evaluator, Target, Variable};
 
 /// A point with its log density.
 #[derive(Clone, Debug)]
-pub(super) struct Spot {
+pub(super) struct Position {
     pub point: Vec<f64>,
     pub height: f64,
 }
@@ -32,8 +32,8 @@ impl<'a> Density<'a> {
         finite_or_nothing(self.evaluator.log_density(point))
     }
 
-    pub fn spot(&mut self, point: Vec<f64>) -> Spot {
-        Spot { height: self.at(&point), point }
+    pub fn spot(&mut self, point: Vec<f64>) -> Position {
+        Position { height: self.at(&point), point }
     }
 
     /// The log density at `point + step * direction`.
@@ -72,7 +72,7 @@ impl<'a> Density<'a> {
     }
 
     /// Whether the density stays within `tolerance` of the lower end all along the straight line between two points.
-    pub fn has_no_valley(&mut self, from: &Spot, to: &[f64], to_height: f64, tolerance: f64) -> bool {
+    pub fn has_no_valley(&mut self, from: &Position, to: &[f64], to_height: f64, tolerance: f64) -> bool {
         // Crowded toward the ends, where a narrow peak falls away.
         const STOPS: [f64; 15] =
             [0.5, 0.25, 0.75, 0.12, 0.88, 0.37, 0.63, 0.06, 0.94, 0.025, 0.975, 0.01, 0.99, 0.002, 0.998];

@@ -6,29 +6,30 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::catalogue::may_be_within;
-use super::climb::{Climb, End};
 use super::density::Density;
-use super::effort::Effort;
-use super::mirror::Mirror;
-use super::record::{Ascent, Record, Recorder, spanning};
-use super::starts::{Proposer, Start};
-use super::territory::Territory;
-use super::{Findings, Kind, Mode, Settings, plain};
+use super::optimise::climb::{Climb, End};
+use super::optimise::published;
+use super::recorder::{Ascent, Record, Recorder, spanning};
+use super::start_region::StartRegion;
+use super::starts::mirror::Mirror;
+use super::starts::proposals::{Proposer, Start};
+use super::stopping::Budget;
+use super::{Findings, Mode, Settings, Terrain};
 use crate::random::stream;
 use crate::target::{Target, Variable};
 
 /// How often a start is drawn again when its density is zero.
 const ATTEMPTS: usize = 20;
 /// A search that has found no finite density in this many starts gives up.
-const HOPELESS: usize = 1000;
+const MOST_FRUITLESS_STARTS: usize = 1000;
 
 /// A search for modes. The seed fixes its course, whatever the number of threads and wherever it is saved.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Search {
     settings: Settings,
     seed: u64,
-    territory: Territory,
-    effort: Effort,
+    region: StartRegion,
+    budget: Budget,
     record: Record,
     is_finished: bool,
     /// Set if the modes were given, so that only their source can say how hard they were looked for.
@@ -43,9 +44,9 @@ struct Doubts {
 
 impl Search {
     pub fn new(target: &dyn Target, settings: Settings, seed: u64) -> Self {
-        let territory = Territory::survey(&mut Density::new(target, &[]), target.unguided(), seed);
-        let effort = Effort::new(target.cost(), target.dimension());
-        Self { settings, seed, territory, effort, record: Record::default(), is_finished: false, given: None }
+        let region = StartRegion::survey(&mut Density::new(target, &[]), target.unguided(), seed);
+        let budget = Budget::new(target.cost(), target.dimension());
+        Self { settings, seed, region, budget, record: Record::default(), is_finished: false, given: None }
     }
 
     /// A finished search whose modes are the maxima at these points, each reached by so many starts.
@@ -59,12 +60,12 @@ impl Search {
         for (point, starts) in points.iter().filter(|(point, _)| point.len() == target.dimension()) {
             let top = density.spot(point.clone());
             if top.height.is_finite() {
-                search.effort.starts += starts;
+                search.budget.starts += starts;
                 let ascent = Ascent { start: point.clone(), parents: Vec::new(), top, end: End::Converged };
                 search.recorder(&mut density).record(ascent, *starts);
             }
         }
-        search.effort.evaluations = density.evaluations;
+        search.budget.evaluations = density.evaluations;
         search
     }
 
@@ -78,8 +79,8 @@ impl Search {
         let variables = target.variables();
         let pool = Pool { target, variables: &variables, idle: Mutex::default() };
         let mirrors = if self.settings.plain { Vec::new() } else { Mirror::all(&variables, target.dimension()) };
-        let remaining = self.settings.starts.filter(|_| !self.is_finished).map(|starts| starts - self.effort.starts);
-        let size = self.effort.batch_size().min(remaining.unwrap_or(usize::MAX));
+        let remaining = self.settings.starts.filter(|_| !self.is_finished).map(|starts| starts - self.budget.starts);
+        let size = self.budget.batch_size().min(remaining.unwrap_or(usize::MAX));
 
         let mut images = pool.lend(|density| self.mirror_images(density, &mirrors, size));
         images.truncate(remaining.unwrap_or(usize::MAX));
@@ -89,19 +90,19 @@ impl Search {
         } else {
             let catalogue = &self.record.catalogue;
             let modes = catalogue.modes().filter(|mode| catalogue.is_kept(mode)).collect();
-            let proposer = Proposer { territory: &self.territory, modes, mirrors: &mirrors };
-            pool.map(size, |density, index| self.explore(density, &proposer, self.effort.starts + index))
+            let proposer = Proposer { region: &self.region, modes, mirrors: &mirrors };
+            pool.map(size, |density, index| self.explore(density, &proposer, self.budget.starts + index))
         };
         pool.lend(|density| {
             for ascent in ascents {
-                self.effort.starts += 1;
-                self.effort.explored += usize::from(!are_images);
+                self.budget.starts += 1;
+                self.budget.explored += usize::from(!are_images);
                 if let Some(ascent) = ascent {
                     Recorder { is_image: are_images, ..self.recorder(density) }.record(ascent, 1);
                 }
             }
         });
-        self.effort.evaluations += pool.evaluations();
+        self.budget.evaluations += pool.evaluations();
         self.is_finished |= self.should_stop();
     }
 
@@ -117,11 +118,11 @@ impl Search {
     }
 
     pub fn starts(&self) -> usize {
-        self.effort.starts
+        self.budget.starts
     }
 
     pub fn evaluations(&self) -> u64 {
-        self.effort.evaluations
+        self.budget.evaluations
     }
 
     /// How many modes [`Search::findings`] would give.
@@ -137,19 +138,19 @@ impl Search {
         found_at.sort_unstable();
         let improper = self.improper();
         let is_unsure = !self.is_finished
-            || self.given.map_or_else(|| self.effort.was_cut_short(catalogue), |doubts| doubts.incomplete);
-        let spans = |mode: &Mode| mode.kind == Kind::Ridge && improper.is_empty();
+            || self.given.map_or_else(|| self.budget.was_cut_short(catalogue), |doubts| doubts.incomplete);
+        let spans = |mode: &Mode| mode.kind == Terrain::Ridge && improper.is_empty();
         Findings {
             modes: chosen.iter().map(|&mode| if spans(mode) { spanning(mode) } else { mode.clone() }).collect(),
-            starts: self.effort.starts,
-            evaluations: self.effort.evaluations,
+            starts: self.budget.starts,
+            evaluations: self.budget.evaluations,
             last_new_mode: found_at.last().copied().unwrap_or(0),
             history: found_at.into_iter().zip(1..).collect(),
             incomplete: is_unsure && improper.is_empty(),
             too_many_modes: too_many_modes || self.given.is_some_and(|doubts| doubts.too_many_modes),
             dropped: catalogue.modes().count() - chosen.len(),
             no_maximum: !chosen.is_empty()
-                && chosen.iter().all(|mode| matches!(mode.kind, Kind::Ridge | Kind::StandIn)),
+                && chosen.iter().all(|mode| matches!(mode.kind, Terrain::Ridge | Terrain::StandIn)),
             no_finite_start: self.is_finished && chosen.is_empty(),
             improper,
         }
@@ -159,7 +160,7 @@ impl Search {
     fn candidates(&self) -> Vec<&Mode> {
         let catalogue = &self.record.catalogue;
         let maxima: Vec<&Mode> =
-            catalogue.modes().filter(|mode| self.settings.plain && mode.kind != Kind::StandIn).collect();
+            catalogue.modes().filter(|mode| self.settings.plain && mode.kind != Terrain::StandIn).collect();
         if maxima.is_empty() { catalogue.modes().filter(|mode| catalogue.is_kept(mode)).collect() } else { maxima }
     }
 
@@ -167,7 +168,7 @@ impl Search {
         let mut coordinates = self.record.endless.clone();
         // A climb that has merely lost its way out there is lower than some true maximum.
         if let Some((height, gone)) = &self.record.runaway
-            && self.record.catalogue.modes().all(|mode| mode.kind == Kind::StandIn || mode.log_density <= *height)
+            && self.record.catalogue.modes().all(|mode| mode.kind == Terrain::StandIn || mode.log_density <= *height)
         {
             coordinates.extend(gone);
         }
@@ -177,28 +178,28 @@ impl Search {
     }
 
     fn should_stop(&self) -> bool {
-        let (effort, catalogue) = (&self.effort, &self.record.catalogue);
+        let (budget, catalogue) = (&self.budget, &self.record.catalogue);
         if let Some(starts) = self.settings.starts {
-            return effort.starts >= starts;
+            return budget.starts >= starts;
         } else if catalogue.is_empty() {
-            return effort.starts >= HOPELESS || effort.is_exhausted();
+            return budget.starts >= MOST_FRUITLESS_STARTS || budget.is_exhausted();
         }
         let is_overfull = catalogue.modes().filter(|mode| catalogue.matters(mode)).count() > self.settings.max_modes;
-        let is_done = is_overfull || (self.record.unreflected.is_empty() && effort.has_levelled_off(catalogue));
-        let is_pointless = effort.starts >= 24 && !self.improper().is_empty();
-        effort.is_exhausted() || is_pointless || (is_done && effort.is_paid(catalogue))
+        let is_done = is_overfull || (self.record.unreflected.is_empty() && budget.has_levelled_off(catalogue));
+        let is_pointless = budget.starts >= 24 && !self.improper().is_empty();
+        budget.is_exhausted() || is_pointless || (is_done && budget.has_spent_minimum(catalogue))
     }
 
     fn recorder<'a, 'b>(&'a mut self, density: &'a mut Density<'b>) -> Recorder<'a, 'b> {
-        let Self { record, territory, settings, seed, effort, .. } = self;
+        let Self { record, region, settings, seed, budget, .. } = self;
         Recorder {
             record,
             density,
-            territory,
+            region,
             settings,
             seed: *seed,
-            starts: effort.starts,
-            explored: effort.explored,
+            starts: budget.starts,
+            explored: budget.explored,
             is_image: false,
         }
     }
@@ -226,9 +227,9 @@ impl Search {
     }
 
     fn climb_plainly(&self, density: &mut Density, start: Vec<f64>) -> Option<Ascent> {
-        let (top, end) = match plain::optimise(density, start.clone()) {
+        let (top, end) = match published::optimise(density, start.clone()) {
             (top, true) => (top, End::Converged),
-            (top, false) => Climb::new(&self.territory.metric).run(density, top.point),
+            (top, false) => Climb::new(&self.region.metric).run(density, top.point),
         };
         top.height.is_finite().then_some(Ascent { start, parents: Vec::new(), top, end })
     }

@@ -6,7 +6,7 @@ use super::Shape;
 
 /// What sort of top a mode has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Kind {
+pub enum Terrain {
     /// The gradient vanishes and the Hessian is negative definite.
     Smooth,
     /// A maximum at a kink or at the edge of a cliff; its shape comes from how fast the density falls.
@@ -31,14 +31,14 @@ pub struct Mode {
     pub starts: usize,
     /// Shared by modes that are relabellings of one another.
     pub group: usize,
-    pub kind: Kind,
+    pub kind: Terrain,
     /// For a ridge or a stand-in, points of finite density to start chains from.
     pub spread: Vec<Vec<f64>>,
 }
 
 impl Mode {
     /// A mode that one start has reached and that belongs to no search yet.
-    pub fn new(point: Vec<f64>, log_density: f64, shape: Shape, kind: Kind) -> Self {
+    pub fn new(point: Vec<f64>, log_density: f64, shape: Shape, kind: Terrain) -> Self {
         let log_mass = log_density + shape.log_volume() + 0.5 * point.len() as f64 * std::f64::consts::TAU.ln();
         Self { id: 0, point, log_density, shape, log_mass, starts: 1, group: 0, kind, spread: Vec::new() }
     }

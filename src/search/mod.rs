@@ -1,35 +1,24 @@
 //! From a [`Target`](crate::Target) to its modes.
 //!
-//! A [`Search`] proposes `starts` and `mirror` images, lets each `climb`, and has the `record` `examine` every top
-//! that its `catalogue` does not know, until its `effort` has been enough. `docs/search.md` gives the reasons.
+//! A [`Search`] proposes `starts`, lets each climb (`optimise`), and has the `recorder` `classify` every top that its
+//! `catalogue` does not know, until the `stopping` rule is met. `docs/search.md` gives the reasons.
 
 mod catalogue;
-mod climb;
-mod curvature;
+mod classify;
 mod density;
 mod driver;
-mod effort;
-mod examine;
 mod findings;
-mod level;
-mod memory;
-mod mirror;
-mod plain;
-mod record;
+mod optimise;
+mod recorder;
 mod settings;
 mod shape;
-mod stand_in;
+mod start_region;
 mod starts;
-mod territory;
+mod stopping;
 #[cfg(test)]
 mod tests;
-mod triangle;
-mod widths;
 
 pub use driver::Search;
-pub use findings::{Findings, Kind, Mode};
+pub use findings::{Findings, Mode, Terrain, Terrain as Kind};
 pub use settings::Settings;
-pub use shape::Shape;
-
-/// Shapes are dense up to this dimension, and diagonal plus low rank beyond.
-pub const DENSE_LIMIT: usize = 256;
+pub use shape::{DENSE_LIMIT, Shape};

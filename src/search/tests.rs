@@ -89,7 +89,7 @@ fn searches(target: &dyn Target) -> impl Iterator<Item = Findings> {
     (0..5).map(|seed| finish(Search::new(target, Settings::default(), seed), target))
 }
 
-fn kinds(findings: &Findings) -> Vec<Kind> {
+fn kinds(findings: &Findings) -> Vec<Terrain> {
     findings.modes.iter().map(|mode| mode.kind).collect()
 }
 
@@ -144,7 +144,7 @@ fn a_tall_mode_of_no_mass_is_dropped() {
 fn a_kink_is_a_maximum_with_a_sensible_width() {
     let lasso = toy(&[2.0; 5], |x| x.iter().map(|x| -(*x * x.re.signum()) * 2.0 - (*x - 0.8).powi(2) * 0.5).sum());
     for findings in searches(&lasso) {
-        assert_eq!(kinds(&findings), [Kind::Kink]);
+        assert_eq!(kinds(&findings), [Terrain::Kink]);
         let mode = &findings.modes[0];
         assert!(mode.point.iter().all(|x| x.abs() < 0.05), "{:?}", mode.point);
         assert!(mode.shape.variances().iter().all(|variance| (0.03..1.0).contains(variance)), "{mode:?}");
@@ -158,7 +158,7 @@ fn the_edge_of_a_cliff_is_a_maximum() {
         false => f64::NEG_INFINITY.into(),
     });
     for findings in searches(&cliff) {
-        assert_eq!(kinds(&findings), [Kind::Kink]);
+        assert_eq!(kinds(&findings), [Terrain::Kink]);
         assert!(findings.modes[0].log_density > -3.1, "{:?}", findings.modes[0]);
     }
 }
@@ -167,12 +167,12 @@ fn the_edge_of_a_cliff_is_a_maximum() {
 fn a_ring_is_one_ridge_and_two_rings_are_two() {
     let radius = |x: &[Dual64]| (x[0] * x[0] + x[1] * x[1]).sqrt();
     for findings in searches(&toy(&[5.0; 2], |x| -(radius(x) - 3.0).powi(2) * 12.5)) {
-        assert_eq!(kinds(&findings), [Kind::Ridge]);
+        assert_eq!(kinds(&findings), [Terrain::Ridge]);
         assert!(findings.no_maximum && findings.improper.is_empty() && !findings.incomplete);
         assert!(findings.modes[0].shape.variances().iter().all(|variance| (2.0..9.0).contains(variance)));
     }
     for findings in searches(&toy(&[5.0; 2], |x| -((radius(x) - 2.0) * (radius(x) - 4.0)).powi(2) * 9.0)) {
-        assert_eq!(kinds(&findings), [Kind::Ridge; 2]);
+        assert_eq!(kinds(&findings), [Terrain::Ridge; 2]);
     }
 }
 
@@ -186,7 +186,7 @@ fn a_funnel_gets_a_stand_in_where_its_mass_is() {
         x[0] - (x[0] * 2.0).exp() * 0.5 - x[1] * x[1] * 0.02 + x[2..].iter().enumerate().map(group).sum::<Dual64>()
     });
     for findings in searches(&funnel) {
-        assert_eq!(kinds(&findings), [Kind::StandIn], "{findings:?}");
+        assert_eq!(kinds(&findings), [Terrain::StandIn], "{findings:?}");
         assert!(findings.no_maximum && findings.improper.is_empty());
         assert!((-2.5..0.5).contains(&findings.modes[0].point[0]), "{:?}", findings.modes[0]);
     }

@@ -9,7 +9,7 @@ const FULL_LIMIT: usize = 48;
 const PAIRS: usize = 10;
 
 /// An estimate of the inverse of minus the Hessian: BFGS in low dimension, L-BFGS beyond.
-pub(super) struct Memory {
+pub struct InverseHessian {
     /// Row by row; empty until the first update, and always in high dimension.
     matrix: Vec<f64>,
     pairs: VecDeque<Pair>,
@@ -22,7 +22,7 @@ struct Pair {
     curvature: f64,
 }
 
-impl Memory {
+impl InverseHessian {
     pub fn new(dimension: usize) -> Self {
         Self { matrix: Vec::new(), pairs: VecDeque::new(), scratch: vec![0.0; dimension] }
     }

@@ -8,8 +8,8 @@ use argmin::solver::quasinewton::{BFGS, LBFGS};
 use argmin_math::{ArgminAdd, ArgminDot, ArgminEye, ArgminMul, ArgminSub, ArgminTranspose};
 use nalgebra::DMatrix;
 
-use super::density::{Density, Spot};
 use crate::math::slices::dot;
+use crate::search::density::{Density, Position};
 
 const BFGS_LIMIT: usize = 32;
 const MAX_STEPS: u64 = 1000;
@@ -17,9 +17,9 @@ const MAX_CALLS: usize = 10_000;
 const COST_TOLERANCE: f64 = 1e-8;
 
 /// The highest point met on the way from `start`, and whether the optimiser ended without a failure.
-pub(super) fn optimise(density: &mut Density, start: Vec<f64>) -> (Spot, bool) {
-    let best = Spot { point: start.clone(), height: f64::NEG_INFINITY };
-    let last = Spot { point: Vec::new(), height: f64::NEG_INFINITY };
+pub fn optimise(density: &mut Density, start: Vec<f64>) -> (Position, bool) {
+    let best = Position { point: start.clone(), height: f64::NEG_INFINITY };
+    let last = Position { point: Vec::new(), height: f64::NEG_INFINITY };
     let calls = RefCell::new(Calls { density, gradient: vec![0.0; start.len()], last, best, count: 0 });
     let ended_well = minimise(Objective(&calls), start).is_ok();
     (calls.into_inner().best, ended_well)
@@ -46,9 +46,9 @@ struct Objective<'a, 'b, 'c>(&'a RefCell<Calls<'b, 'c>>);
 struct Calls<'a, 'b> {
     density: &'a mut Density<'b>,
     /// argmin asks for the value and the gradient separately, and one call gives both.
-    last: Spot,
+    last: Position,
     gradient: Vec<f64>,
-    best: Spot,
+    best: Position,
     count: usize,
 }
 

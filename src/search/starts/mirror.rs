@@ -4,7 +4,7 @@
 
 use std::collections::BTreeMap;
 
-use super::density::Density;
+use crate::search::density::Density;
 use crate::target::Variable;
 
 /// A longer axis is taken to count observations or groups, not interchangeable components.
@@ -13,7 +13,7 @@ const LONGEST_AXIS: usize = 16;
 const MOST_MIRRORS: usize = 128;
 
 /// A map of the parameters that may leave the density as it is.
-pub(super) enum Mirror {
+pub enum Mirror {
     /// Exchanges these pairs of reported values, one pair after another.
     Exchange(Vec<(usize, usize)>),
     /// Changes the signs of these reported values.
@@ -109,7 +109,7 @@ fn likely_sets(slots: &[Slot]) -> Vec<Vec<Slot>> {
 }
 
 /// The parameters' values in rising order, which no relabelling changes.
-pub(super) fn signature(density: &mut Density, point: &[f64]) -> Vec<f64> {
+pub fn signature(density: &mut Density, point: &[f64]) -> Vec<f64> {
     // The single weight of two components turns into its complement.
     let folded = |(value, variable): (f64, &Variable)| {
         let may_be_a_weight = variable.size() == 1 && point.len() > 2 && (0.5..1.0).contains(&value);

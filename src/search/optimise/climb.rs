@@ -5,14 +5,14 @@
 
 use pulp::Arch;
 
-use super::Shape;
-use super::density::{Density, Spot};
-use super::memory::Memory;
+use super::quasi_newton::InverseHessian;
 use crate::math::slices::{combine, dot};
+use crate::search::Shape;
+use crate::search::density::{Density, Position};
 
 /// How a climb ended.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum End {
+pub enum End {
     /// No more gain is expected.
     Converged,
     /// Gain is expected but not found: a kink, a cliff, a funnel, or the end of the allowed steps.
@@ -22,10 +22,10 @@ pub(super) enum End {
 }
 
 /// Says which known mode, if any, a point with this log density and gradient belongs to.
-pub(super) type Recogniser<'a> = &'a dyn Fn(&[f64], f64, &[f64]) -> Option<usize>;
+pub type Recogniser<'a> = &'a dyn Fn(&[f64], f64, &[f64]) -> Option<usize>;
 
 /// The settings of one climb.
-pub(super) struct Climb<'a> {
+pub struct Climb<'a> {
     /// A first guess at the hill's shape, which makes the climb free of scale.
     pub metric: &'a Shape,
     /// The longest first trial, in units of the metric.
@@ -37,8 +37,8 @@ pub(super) struct Climb<'a> {
 }
 
 /// A point with its gradient.
-struct Foothold {
-    spot: Spot,
+struct Iterate {
+    spot: Position,
     gradient: Vec<f64>,
 }
 
@@ -50,10 +50,10 @@ impl<'a> Climb<'a> {
     }
 
     /// Climbs from `start`. The result's height is not finite if the start's density or gradient is not.
-    pub fn run(&self, density: &mut Density, start: Vec<f64>) -> (Spot, End) {
+    pub fn run(&self, density: &mut Density, start: Vec<f64>) -> (Position, End) {
         let mut gradient = vec![0.0; start.len()];
         let height = density.with_gradient(&start, &mut gradient);
-        let mut here = Foothold { spot: Spot { point: start, height }, gradient };
+        let mut here = Iterate { spot: Position { point: start, height }, gradient };
         let end = if height.is_finite() {
             Arch::new().dispatch(
                 #[inline(always)]
@@ -66,9 +66,9 @@ impl<'a> Climb<'a> {
     }
 
     #[inline(always)]
-    fn ascend(&self, density: &mut Density, here: &mut Foothold) -> End {
+    fn ascend(&self, density: &mut Density, here: &mut Iterate) -> End {
         let size = here.gradient.len();
-        let mut memory = Memory::new(size);
+        let mut memory = InverseHessian::new(size);
         let mut line = LineSearch::new(size);
         let [mut slopes, mut old_slopes, mut heading, mut direction] = std::array::from_fn(|_| vec![0.0; size]);
         self.metric.colour_transposed(&here.gradient, &mut slopes);
@@ -110,13 +110,13 @@ impl<'a> Climb<'a> {
 
 /// Brackets a step that gains enough and along which the slope has eased (the weak Wolfe conditions).
 struct LineSearch {
-    trial: Foothold,
-    best: Foothold,
+    trial: Iterate,
+    best: Iterate,
 }
 
 impl LineSearch {
     fn new(size: usize) -> Self {
-        let blank = || Foothold { spot: Spot { point: vec![0.0; size], height: 0.0 }, gradient: vec![0.0; size] };
+        let blank = || Iterate { spot: Position { point: vec![0.0; size], height: 0.0 }, gradient: vec![0.0; size] };
         Self { trial: blank(), best: blank() }
     }
 
@@ -125,7 +125,7 @@ impl LineSearch {
     fn run(
         &mut self,
         density: &mut Density,
-        here: &mut Foothold,
+        here: &mut Iterate,
         direction: &[f64],
         mut step: f64,
         slope: f64,
@@ -136,7 +136,7 @@ impl LineSearch {
             if !is_resolved || bisections > 10 {
                 break;
             }
-            let Foothold { spot, gradient } = &mut self.trial;
+            let Iterate { spot, gradient } = &mut self.trial;
             combine(&mut spot.point, &here.spot.point, direction, |x, along| x + step * along);
             spot.height = density.with_gradient(&spot.point, gradient);
             let gain = spot.height - here.spot.height;

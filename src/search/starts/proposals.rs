@@ -4,14 +4,14 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 use rand_distr::StandardNormal;
 
-use super::catalogue::whitened;
-use super::density::Density;
 use super::mirror::Mirror;
-use super::stand_in::normals;
-use super::territory::Territory;
-use super::{Mode, Shape};
 use crate::math::slices::{add_scaled, combine, dot};
 use crate::random::Stream;
+use crate::search::catalogue::whitened;
+use crate::search::density::Density;
+use crate::search::optimise::variational::normals;
+use crate::search::start_region::StartRegion;
+use crate::search::{Mode, Shape};
 
 /// How many points compete to be a screened start.
 const CONTESTANTS: usize = 8;
@@ -23,7 +23,7 @@ const CANDIDATES: usize = 16;
 const WEAK_CLAIM: f64 = 0.7;
 
 /// A point to climb from, and how to set out.
-pub(super) struct Start {
+pub struct Start {
     pub point: Vec<f64>,
     /// The ids of the known modes that the point was made from.
     pub parents: Vec<usize>,
@@ -32,8 +32,8 @@ pub(super) struct Start {
 }
 
 /// Proposes starts of many sorts, since each sort has modes that it would almost never reach.
-pub(super) struct Proposer<'a> {
-    pub territory: &'a Territory,
+pub struct Proposer<'a> {
+    pub region: &'a StartRegion,
     /// The known modes worth starting from.
     pub modes: Vec<&'a Mode>,
     pub mirrors: &'a [Mirror],
@@ -44,7 +44,7 @@ impl Proposer<'_> {
         if (1..=MOST_SHUNNED).contains(&self.modes.len()) && rng.random_bool(0.3) {
             let point = self.unclaimed(density, rng);
             let first_step = log_uniform(rng, 0.01, 1.0) * (point.len() as f64).sqrt();
-            return Start { point, parents: Vec::new(), metric: self.territory.metric.clone(), first_step };
+            return Start { point, parents: Vec::new(), metric: self.region.metric.clone(), first_step };
         }
         let mode = self.modes.choose(rng).copied();
         let near = mode.filter(|_| rng.random_bool(0.55));
@@ -53,9 +53,9 @@ impl Proposer<'_> {
             Some(mode) => self.near_mode(density, rng, mode, &mut parents),
             None => self.afresh(density, rng),
         };
-        // A known mode's metric makes for short climbs; the territory's leads to other places.
+        // A known mode's metric makes for short climbs; the region's leads to other places.
         let guide = mode.filter(|_| rng.random_bool(if near.is_some() { 0.8 } else { 0.5 }));
-        let (metric, longest) = guide.map_or((&self.territory.metric, 1.0), |mode| (&mode.shape, 10.0));
+        let (metric, longest) = guide.map_or((&self.region.metric, 1.0), |mode| (&mode.shape, 10.0));
         // A bold first step would leap out of a narrow basin.
         let first_step = longest * log_uniform(rng, 0.01, 1.0) * (point.len() as f64).sqrt();
         Start { point, parents, metric: metric.clone(), first_step }
@@ -63,7 +63,7 @@ impl Proposer<'_> {
 
     /// Of several points, the one whose slope leads least toward any known mode. Each costs a gradient, not a climb.
     fn unclaimed(&self, density: &mut Density, rng: &mut Stream) -> Vec<f64> {
-        let mut gradient = vec![0.0; self.territory.centre.len()];
+        let mut gradient = vec![0.0; self.region.centre.len()];
         let mut best: Option<(f64, Vec<f64>)> = None;
         for _ in 0..CANDIDATES {
             let point =
@@ -93,10 +93,10 @@ impl Proposer<'_> {
 
     /// A point where every known mode falls off steeply.
     ///
-    /// Far from all centres, the mode that falls slowest takes nearly every start. Turning a start about the territory's
+    /// Far from all centres, the mode that falls slowest takes nearly every start. Turning a start about the region's
     /// centre, away from whichever known modes claim it most, leads to where an unknown one would fall slower.
     fn turned_away(&self, density: &mut Density, rng: &mut Stream) -> Vec<f64> {
-        let Territory { centre, scales, .. } = self.territory;
+        let StartRegion { centre, scales, .. } = self.region;
         let mut point = self.respread(density, rng, 0.7, 4.0);
         let mut arm: Vec<f64> = point.iter().zip(centre).zip(scales).map(|((x, c), scale)| (x - c) / scale).collect();
         let length = dot(&arm, &arm).sqrt();
@@ -144,14 +144,14 @@ impl Proposer<'_> {
             // A vague prior's bulk may be nowhere near the ordinary numbers that its author had in mind.
             _ => {
                 let spread = log_uniform(rng, 0.1, 5.0);
-                normals(rng, self.territory.centre.len()).into_iter().map(|x| spread * x).collect()
+                normals(rng, self.region.centre.len()).into_iter().map(|x| spread * x).collect()
             }
         }
     }
 
     fn respread(&self, density: &mut Density, rng: &mut Stream, least: f64, most: f64) -> Vec<f64> {
         let (spread, mut point) = (log_uniform(rng, least, most), density.draw_start(rng));
-        point.iter_mut().zip(&self.territory.centre).for_each(|(x, centre)| *x = centre + spread * (*x - centre));
+        point.iter_mut().zip(&self.region.centre).for_each(|(x, centre)| *x = centre + spread * (*x - centre));
         point
     }
 
@@ -193,7 +193,7 @@ impl Proposer<'_> {
         let (are_neighbours, spread) = (rng.random(), log_uniform(rng, 3.0, 300.0));
         for rank in 0..count {
             let axis = if are_neighbours { (first + rank) % size } else { rng.random_range(0..size) };
-            point[axis] = if self.territory.unguided[axis] && rng.random() {
+            point[axis] = if self.region.unguided[axis] && rng.random() {
                 point[axis] + spread * mode.shape.variances()[axis].sqrt() * rng.sample::<f64, _>(StandardNormal)
             } else {
                 fresh[axis]
@@ -202,10 +202,10 @@ impl Proposer<'_> {
         point
     }
 
-    /// `a + z (b − c)` for known modes a, b and c, or the territory's centre while there are too few.
+    /// `a + z (b − c)` for known modes a, b and c, or the region's centre while there are too few.
     fn recombine(&self, rng: &mut Stream, mode: &Mode, parents: &mut Vec<usize>) -> Vec<f64> {
         let count = self.modes.len();
-        let place = |index: usize| self.modes.get(index).map_or(&self.territory.centre, |mode| &mode.point);
+        let place = |index: usize| self.modes.get(index).map_or(&self.region.centre, |mode| &mode.point);
         let first = rng.random_range(0..=count);
         let second = (first + rng.random_range(1..=count)) % (count + 1);
         parents.extend([first, second].iter().filter_map(|index| self.modes.get(*index)).map(|mode| mode.id));

@@ -6,7 +6,7 @@ use crate::math::slices::LANES;
 
 /// Panels of [`LANES`] rows, each stored column by column, so that a product needs no horizontal sums.
 #[derive(Debug)]
-pub(super) struct Triangle {
+pub struct Triangle {
     is_lower: bool,
     columns: Vec<[f64; LANES]>,
 }

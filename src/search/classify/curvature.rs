@@ -3,11 +3,11 @@
 use nalgebra::{DMatrix, SymmetricEigen};
 use rand::RngExt;
 
-use super::Shape;
-use super::density::{Density, Spot};
 use super::widths::coordinate_reaches;
 use crate::math::slices::{add_scaled, dot};
 use crate::random::{Stream, stream};
+use crate::search::Shape;
+use crate::search::density::{Density, Position};
 
 /// The step of differences of gradients, in widths.
 const FINE_STEP: f64 = 1e-3;
@@ -17,7 +17,7 @@ const LANCZOS_STEPS: usize = 40;
 const MAX_RANK: usize = 16;
 
 /// Minus the Hessian at a top; at a kink or a cliff, its average over a width.
-pub(super) struct Curvature {
+pub struct Curvature {
     /// The width along each coordinate, with the others held.
     pub scales: Vec<f64>,
     pub is_smooth: bool,
@@ -33,14 +33,14 @@ enum Form {
 }
 
 /// An eigenvector of the scaled curvature, and its eigenvalue.
-pub(super) struct Axis {
+pub struct Axis {
     pub direction: Vec<f64>,
     pub curvature: f64,
 }
 
 impl Curvature {
     /// The whole matrix, from about 2d gradients. `None` if the top is narrower than rounding can resolve.
-    pub fn dense(density: &mut Density, top: &Spot, guesses: &[f64], exact: bool) -> Option<Self> {
+    pub fn dense(density: &mut Density, top: &Position, guesses: &[f64], exact: bool) -> Option<Self> {
         let size = guesses.len();
         let reaches = coordinate_reaches(density, top, guesses);
         let scales: Vec<f64> =
@@ -68,7 +68,7 @@ impl Curvature {
     }
 
     /// A diagonal and a few axes, from some two hundred gradients whatever the dimension.
-    pub fn low_rank(density: &mut Density, top: &Spot, guesses: &[f64]) -> Option<Self> {
+    pub fn low_rank(density: &mut Density, top: &Position, guesses: &[f64]) -> Option<Self> {
         let mut probe = Probe { density, point: &top.point, rng: stream(0, "curvature", 0), scales: guesses.to_vec() };
         probe.equilibrate(FINE_STEP)?;
         let (fine, coarse) = (probe.rows(FINE_STEP, 4)?, probe.rows(100.0 * FINE_STEP, 4)?);
@@ -130,7 +130,7 @@ impl Curvature {
 }
 
 /// A funnel's neck narrows until rounding stops the climb, and that is no maximum.
-pub(super) fn is_resolved(point: &[f64], scales: &[f64], precision: f64) -> bool {
+pub fn is_resolved(point: &[f64], scales: &[f64], precision: f64) -> bool {
     point.iter().zip(scales).all(|(x, scale)| *scale > precision * x.abs() && (1e-100..1e100).contains(scale))
 }
 
@@ -160,7 +160,7 @@ fn fill(
     failed
 }
 
-fn exact_matrix(density: &mut Density, top: &Spot, scales: &[f64]) -> Option<DMatrix<f64>> {
+fn exact_matrix(density: &mut Density, top: &Position, scales: &[f64]) -> Option<DMatrix<f64>> {
     let mut matrix = DMatrix::zeros(scales.len(), scales.len());
     fill(&mut matrix, scales, |_, axis, column| density.exact_bend(&top.point, axis, column))
         .is_empty()
@@ -168,7 +168,7 @@ fn exact_matrix(density: &mut Density, top: &Spot, scales: &[f64]) -> Option<DMa
 }
 
 /// The coordinates along which the gradient promises a rise that even a short step does not bring.
-fn barred_coordinates(density: &mut Density, top: &Spot, scales: &[f64]) -> Vec<usize> {
+fn barred_coordinates(density: &mut Density, top: &Position, scales: &[f64]) -> Vec<usize> {
     let (mut gradient, mut axis) = (vec![0.0; scales.len()], vec![0.0; scales.len()]);
     density.with_gradient(&top.point, &mut gradient);
     let is_barred = |&index: &usize| {

@@ -5,9 +5,9 @@
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
-use super::density::{Density, Spot};
-use super::{Kind, Mode, Shape};
 use crate::random::Stream;
+use crate::search::density::{Density, Position};
+use crate::search::{Mode, Shape, Terrain};
 
 /// Rounds go on while they gain more than their noise.
 const ROUNDS: usize = 5;
@@ -17,10 +17,10 @@ const AVERAGED: usize = 50;
 const SPREAD_POINTS: usize = 8;
 
 /// Starts at `from`, which has a finite density, with standard deviations `scales`.
-pub(super) fn fit(density: &mut Density, rng: &mut Stream, from: &Spot, scales: Vec<f64>) -> Mode {
+pub fn fit(density: &mut Density, rng: &mut Stream, from: &Position, scales: Vec<f64>) -> Mode {
     let mut fitted = improve(density, rng, from, scales);
     for _ in 1..ROUNDS {
-        let centre = Spot { point: fitted.point.clone(), height: fitted.log_density };
+        let centre = Position { point: fitted.point.clone(), height: fitted.log_density };
         let scales = fitted.shape.variances().iter().map(|variance| variance.sqrt()).collect();
         let before = std::mem::replace(&mut fitted, improve(density, rng, &centre, scales));
         if fitted.log_mass < before.log_mass + 1.0 + 0.2 * (from.point.len() as f64).sqrt() {
@@ -30,7 +30,7 @@ pub(super) fn fit(density: &mut Density, rng: &mut Stream, from: &Spot, scales: 
     fitted
 }
 
-fn improve(density: &mut Density, rng: &mut Stream, from: &Spot, mut scales: Vec<f64>) -> Mode {
+fn improve(density: &mut Density, rng: &mut Stream, from: &Position, mut scales: Vec<f64>) -> Mode {
     let size = scales.len();
     let mut centre = from.point.clone();
     let [mut velocity, mut ahead, mut behind] = std::array::from_fn(|_| vec![0.0; size]);
@@ -60,7 +60,8 @@ fn improve(density: &mut Density, rng: &mut Stream, from: &Spot, mut scales: Vec
         (0..SPREAD_POINTS).map(|_| shifted(&centre.point, &scales, &normals(rng, size), 1.0)).collect();
     spread.retain(|point| density.with_gradient(point, &mut ahead).is_finite());
     spread.push(centre.point.clone());
-    let mut mode = Mode { spread, ..Mode::new(centre.point, centre.height, Shape::from_scales(scales), Kind::StandIn) };
+    let mut mode =
+        Mode { spread, ..Mode::new(centre.point, centre.height, Shape::from_scales(scales), Terrain::StandIn) };
     if !heights.is_empty() {
         // The mean log density plus the entropy, which is a lower bound.
         mode.log_mass += heights.iter().sum::<f64>() / heights.len() as f64 + 0.5 * size as f64 - centre.height;
@@ -68,7 +69,7 @@ fn improve(density: &mut Density, rng: &mut Stream, from: &Spot, mut scales: Vec
     mode
 }
 
-pub(super) fn normals(rng: &mut Stream, size: usize) -> Vec<f64> {
+pub fn normals(rng: &mut Stream, size: usize) -> Vec<f64> {
     (0..size).map(|_| rng.sample(StandardNormal)).collect()
 }
 

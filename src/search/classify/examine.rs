@@ -1,28 +1,28 @@
 //! Decides what the end of a climb is: a maximum of some kind, with a shape, or none.
 
-use super::climb::{Climb, End, Recogniser};
 use super::curvature::{Axis, Curvature};
-use super::density::{Density, Spot};
-use super::level::{self, Walk};
-use super::territory::Territory;
+use super::ridges::{self, Walk};
 use super::widths::Reach;
-use super::{DENSE_LIMIT, Kind, Mode, Shape};
 use crate::math::slices::{add_scaled, dot};
+use crate::search::density::{Density, Position};
+use crate::search::optimise::climb::{Climb, End, Recogniser};
+use crate::search::start_region::StartRegion;
+use crate::search::{DENSE_LIMIT, Mode, Shape, Terrain};
 
 /// The paper's sampler needs dense matrices, so its search gives them for longer.
 const PLAIN_DENSE_LIMIT: usize = 1000;
 const ROUNDS: usize = 5;
 
-pub(super) enum Verdict {
+pub enum Verdict {
     /// With the coordinates along which the density does not fall off, if there are any.
     Maximum(Mode, Vec<usize>),
     Known(usize),
     /// The climb would go on for ever from here, or has run into rounding.
-    NoMaximum(Spot),
+    NoMaximum(Position),
 }
 
-pub(super) struct Examiner<'a> {
-    pub territory: &'a Territory,
+pub struct Examiner<'a> {
+    pub region: &'a StartRegion,
     pub plain: bool,
     pub recognise: Recogniser<'a>,
 }
@@ -33,12 +33,12 @@ struct Outline {
     /// Steps of one width along axes whose curvature explains little of the fall.
     level: Vec<Vec<f64>>,
     /// A way off a saddle.
-    higher: Option<Spot>,
+    higher: Option<Position>,
 }
 
 impl Examiner<'_> {
     /// Measures the curvature and climbs on with it, until that gains nothing. `guesses` are rough widths.
-    pub fn examine(&self, density: &mut Density, mut top: Spot, guesses: &[f64]) -> Verdict {
+    pub fn examine(&self, density: &mut Density, mut top: Position, guesses: &[f64]) -> Verdict {
         let mut guesses = guesses.to_vec();
         for _ in 0..ROUNDS {
             let Some((curvature, outline)) = self.measure(density, &top, &guesses) else { break };
@@ -63,7 +63,7 @@ impl Examiner<'_> {
         Verdict::NoMaximum(top)
     }
 
-    fn measure(&self, density: &mut Density, top: &Spot, guesses: &[f64]) -> Option<(Curvature, Outline)> {
+    fn measure(&self, density: &mut Density, top: &Position, guesses: &[f64]) -> Option<(Curvature, Outline)> {
         // Rounding hides the fall of a density whose logarithm is this large.
         if top.height.abs() > 1e13 {
             return None;
@@ -83,34 +83,34 @@ impl Examiner<'_> {
     fn conclude(
         &self,
         density: &mut Density,
-        mut top: Spot,
+        mut top: Position,
         curvature: &Curvature,
         mut shape: Shape,
         level: &[Vec<f64>],
     ) -> Verdict {
-        let mut kind = if curvature.is_smooth { Kind::Smooth } else { Kind::Kink };
+        let mut kind = if curvature.is_smooth { Terrain::Smooth } else { Terrain::Kink };
         let mut improper = Vec::new();
         if !level.is_empty() {
-            let walk = Walk { territory: self.territory, top: &top, scales: &curvature.scales };
+            let walk = Walk { region: self.region, top: &top, scales: &curvature.scales };
             improper = walk.endless_coordinates(density, level);
             if !improper.is_empty() {
-                (kind, shape) = (Kind::Ridge, Shape::from_scales(curvature.scales.clone()));
-            } else if level.iter().take(level::AXES_TRIED).any(|step| walk.stays_level(density, step)) {
-                kind = Kind::Ridge;
+                (kind, shape) = (Terrain::Ridge, Shape::from_scales(curvature.scales.clone()));
+            } else if level.iter().take(ridges::AXES_TRIED).any(|step| walk.stays_level(density, step)) {
+                kind = Terrain::Ridge;
             }
         }
-        if kind == Kind::Smooth {
+        if kind == Terrain::Smooth {
             polish(density, &mut top, &shape);
         }
         let mut mode = Mode::new(top.point, top.height, shape, kind);
-        if kind == Kind::Ridge {
+        if kind == Terrain::Ridge {
             mode.spread.push(mode.point.clone());
         }
         Verdict::Maximum(mode, improper)
     }
 }
 
-fn check_weak_axes(density: &mut Density, top: &Spot, curvature: &Curvature) -> Option<Outline> {
+fn check_weak_axes(density: &mut Density, top: &Position, curvature: &Curvature) -> Option<Outline> {
     let mut axes = curvature.axes()?;
     let (mut level, mut higher) = (Vec::new(), None);
     for Axis { direction, curvature: bend } in axes.iter_mut().filter(|axis| axis.curvature < 0.05) {
@@ -132,7 +132,7 @@ fn check_weak_axes(density: &mut Density, top: &Spot, curvature: &Curvature) -> 
     Some(Outline { shape: curvature.shape_with(&axes), level, higher })
 }
 
-fn step_off_saddle(density: &mut Density, top: &Spot, direction: &[f64], length: f64) -> Option<Spot> {
+fn step_off_saddle(density: &mut Density, top: &Position, direction: &[f64], length: f64) -> Option<Position> {
     let mut steps = [1.0, -1.0, 0.2, -0.2, 0.04, -0.04, 0.008, -0.008].into_iter().map(|share| share * length);
     let step = steps.find(|step| density.along(&top.point, *step, direction) > top.height + 1e-7)?;
     let mut point = top.point.clone();
@@ -148,7 +148,7 @@ fn slide_along_cliff(density: &mut Density, from: Vec<f64>, curvature: &Curvatur
 }
 
 /// Newton steps for as long as they shrink the gradient, which can be seen long after heights stop differing.
-fn polish(density: &mut Density, top: &mut Spot, shape: &Shape) {
+fn polish(density: &mut Density, top: &mut Position, shape: &Shape) {
     let [mut gradient, mut slopes, mut step] = std::array::from_fn(|_| vec![0.0; top.point.len()]);
     let (mut point, mut least) = (top.point.clone(), f64::INFINITY);
     for _ in 0..4 {
@@ -158,7 +158,7 @@ fn polish(density: &mut Density, top: &mut Spot, shape: &Shape) {
         if !(decrement < least && height > top.height - 1e-6) {
             return;
         }
-        (*top, least) = (Spot { point: point.clone(), height }, decrement);
+        (*top, least) = (Position { point: point.clone(), height }, decrement);
         if decrement < 1e-20 {
             return;
         }

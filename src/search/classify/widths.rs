@@ -2,16 +2,16 @@
 //!
 //! This needs no derivative, so it holds at kinks and cliffs and on level ground.
 
-use super::density::{Density, Spot};
+use crate::search::density::{Density, Position};
 
 const FALL: f64 = 0.5;
 
 /// The distances backward and forward, in units of a direction: zero at a cliff, infinite if there is no fall.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Reach(pub [f64; 2]);
+pub struct Reach(pub [f64; 2]);
 
 impl Reach {
-    pub fn measure(density: &mut Density, top: &Spot, direction: &[f64], guess: f64) -> Self {
+    pub fn measure(density: &mut Density, top: &Position, direction: &[f64], guess: f64) -> Self {
         let forward = distance_to_fall(density, top, direction, 1.0, guess);
         let guess = if forward.is_normal() { forward } else { guess };
         Self([distance_to_fall(density, top, direction, -1.0, guess), forward])
@@ -31,7 +31,7 @@ impl Reach {
 }
 
 /// The reach along each coordinate.
-pub(super) fn coordinate_reaches(density: &mut Density, top: &Spot, guesses: &[f64]) -> Vec<Reach> {
+pub fn coordinate_reaches(density: &mut Density, top: &Position, guesses: &[f64]) -> Vec<Reach> {
     let mut axis = vec![0.0; guesses.len()];
     let measure = |(index, guess): (usize, &f64)| {
         axis[index] = 1.0;
@@ -42,7 +42,7 @@ pub(super) fn coordinate_reaches(density: &mut Density, top: &Spot, guesses: &[f
     guesses.iter().enumerate().map(measure).collect()
 }
 
-fn distance_to_fall(density: &mut Density, top: &Spot, direction: &[f64], sign: f64, guess: f64) -> f64 {
+fn distance_to_fall(density: &mut Density, top: &Position, direction: &[f64], sign: f64, guess: f64) -> f64 {
     let (mut too_near, mut too_far, mut distance) = (0.0, f64::INFINITY, guess);
     while (1e-20 * guess..1e30 * guess).contains(&distance) && too_far > 1.5 * too_near {
         let fall = top.height - density.along(&top.point, sign * distance, direction);

@@ -6,13 +6,14 @@ use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
 use super::catalogue::{Catalogue, Entry, ROUGH, squared_distance};
-use super::climb::{Climb, End};
-use super::density::{Density, Spot};
-use super::examine::{Examiner, Verdict};
-use super::level::{SAME_HEIGHT, are_joined, runaway_coordinates};
-use super::mirror::signature;
-use super::territory::Territory;
-use super::{Kind, Mode, Settings, Shape, stand_in};
+use super::classify::examine::{Examiner, Verdict};
+use super::classify::ridges::{SAME_HEIGHT, are_joined, runaway_coordinates};
+use super::density::{Density, Position};
+use super::optimise::climb::{Climb, End};
+use super::optimise::variational;
+use super::start_region::StartRegion;
+use super::starts::mirror::signature;
+use super::{Mode, Settings, Shape, Terrain};
 use crate::random::stream;
 
 /// How many of the nearest modes a doubtful top is tried against.
@@ -21,9 +22,9 @@ const NEIGHBOURS: usize = 3;
 /// Where one start led.
 pub(super) struct Ascent {
     pub start: Vec<f64>,
-    /// See [`super::starts::Start::parents`].
+    /// See [`super::starts::proposals::Start::parents`].
     pub parents: Vec<usize>,
-    pub top: Spot,
+    pub top: Position,
     pub end: End,
 }
 
@@ -45,10 +46,10 @@ pub(super) struct Record {
 pub(super) struct Recorder<'a, 'b> {
     pub record: &'a mut Record,
     pub density: &'a mut Density<'b>,
-    pub territory: &'a Territory,
+    pub region: &'a StartRegion,
     pub settings: &'a Settings,
     pub seed: u64,
-    /// The counts of [`super::effort::Effort`], this start included.
+    /// The counts of [`super::stopping::Budget`], this start included.
     pub starts: usize,
     pub explored: usize,
     /// This start is the mirror image of a known mode.
@@ -72,7 +73,7 @@ impl Recorder<'_, '_> {
     }
 
     /// The known mode that a climb has reached, if that can be told without a Hessian.
-    fn identify(&mut self, top: &Spot, end: End) -> Option<usize> {
+    fn identify(&mut self, top: &Position, end: End) -> Option<usize> {
         if let End::Known(id) = end {
             return Some(id);
         }
@@ -80,13 +81,13 @@ impl Recorder<'_, '_> {
         known.or_else(|| self.on_known_ridge(top)).or_else(|| self.light_relabelling(top)).or_else(|| {
             // Optimisers stop short at kinks and cliffs. A point from which a higher mode is in plain reach is no mode.
             let is_doubted =
-                |mode: &Mode| mode.kind == Kind::Kink || (end == End::Stalled && mode.kind != Kind::StandIn);
+                |mode: &Mode| mode.kind == Terrain::Kink || (end == End::Stalled && mode.kind != Terrain::StandIn);
             self.in_plain_reach(top, 0.1, |mode| is_doubted(mode) && mode.log_density > top.height - 0.05)
         })
     }
 
     /// The relabellings of a negligible mode are many, and not worth an entry each.
-    fn light_relabelling(&mut self, top: &Spot) -> Option<usize> {
+    fn light_relabelling(&mut self, top: &Position) -> Option<usize> {
         let catalogue = &self.record.catalogue;
         catalogue
             .between(top.height - 1e-5, top.height + 1e-5)
@@ -96,7 +97,7 @@ impl Recorder<'_, '_> {
         twin.filter(|mode| !catalogue.is_kept(mode)).map(|mode| mode.id)
     }
 
-    fn in_plain_reach(&mut self, from: &Spot, tolerance: f64, test: impl Fn(&Mode) -> bool) -> Option<usize> {
+    fn in_plain_reach(&mut self, from: &Position, tolerance: f64, test: impl Fn(&Mode) -> bool) -> Option<usize> {
         let catalogue = &self.record.catalogue;
         catalogue.nearest(&from.point, NEIGHBOURS, test).into_iter().find(|&id| {
             let mode = catalogue.mode(id);
@@ -104,18 +105,18 @@ impl Recorder<'_, '_> {
         })
     }
 
-    fn on_known_ridge(&mut self, top: &Spot) -> Option<usize> {
+    fn on_known_ridge(&mut self, top: &Position) -> Option<usize> {
         let catalogue = &mut self.record.catalogue;
-        let is_level = |mode: &Mode| mode.kind == Kind::Ridge && (mode.log_density - top.height).abs() < SAME_HEIGHT;
+        let is_level = |mode: &Mode| mode.kind == Terrain::Ridge && (mode.log_density - top.height).abs() < SAME_HEIGHT;
         catalogue.between(top.height - SAME_HEIGHT, top.height + SAME_HEIGHT).find(|mode| is_level(mode))?;
         let mut joined = None;
         for id in catalogue.nearest(&top.point, NEIGHBOURS, is_level) {
             let ridge = catalogue.mode(id);
             let distances =
-                ridge.spread.iter().map(|point| (self.territory.metric.distance_floor(point, &top.point), point));
+                ridge.spread.iter().map(|point| (self.region.metric.distance_floor(point, &top.point), point));
             let (_, nearest) = distances.min_by(|a, b| a.0.total_cmp(&b.0))?;
-            let nearest = Spot { point: nearest.clone(), height: ridge.log_density };
-            if !are_joined(self.density, &self.territory.metric, top, &nearest, 5) {
+            let nearest = Position { point: nearest.clone(), height: ridge.log_density };
+            if !are_joined(self.density, &self.region.metric, top, &nearest, 5) {
                 continue;
             }
             if let Some(whole) = joined {
@@ -129,20 +130,16 @@ impl Recorder<'_, '_> {
         joined
     }
 
-    fn examine(&mut self, top: Spot) -> Verdict {
+    fn examine(&mut self, top: Position) -> Verdict {
         let catalogue = &self.record.catalogue;
         let recognise = &|point: &[f64], height, gradient: &[f64]| catalogue.recognise(point, height, gradient);
         let guesses: Vec<f64> = match catalogue.modes().last() {
-            Some(mode) if mode.kind == Kind::Smooth => {
+            Some(mode) if mode.kind == Terrain::Smooth => {
                 mode.shape.variances().iter().map(|variance| variance.sqrt()).collect()
             }
-            _ => self.territory.scales.iter().map(|scale| 0.1 * scale).collect(),
+            _ => self.region.scales.iter().map(|scale| 0.1 * scale).collect(),
         };
-        Examiner { territory: self.territory, plain: self.settings.plain, recognise }.examine(
-            self.density,
-            top,
-            &guesses,
-        )
+        Examiner { region: self.region, plain: self.settings.plain, recognise }.examine(self.density, top, &guesses)
     }
 
     fn investigate(&mut self, ascent: Ascent) -> Option<usize> {
@@ -150,7 +147,7 @@ impl Recorder<'_, '_> {
             Verdict::Known(id) => Some(id),
             Verdict::Maximum(mode, endless) => Some(self.enter(mode, endless)),
             Verdict::NoMaximum(end) => {
-                let gone = runaway_coordinates(self.density, self.territory, &end);
+                let gone = runaway_coordinates(self.density, self.region, &end);
                 if !gone.is_empty() && self.record.runaway.as_ref().is_none_or(|(height, _)| *height < end.height) {
                     self.record.runaway = Some((end.height, gone));
                 }
@@ -160,37 +157,36 @@ impl Recorder<'_, '_> {
     }
 
     /// A climb that stops about where draws would lie, before it goes down any funnel.
-    fn shallow_climb(&mut self, start: &[f64]) -> Spot {
-        let climb =
-            Climb { tolerance: 1.0 + 0.25 * start.len() as f64, steps: 50, ..Climb::new(&self.territory.metric) };
+    fn shallow_climb(&mut self, start: &[f64]) -> Position {
+        let climb = Climb { tolerance: 1.0 + 0.25 * start.len() as f64, steps: 50, ..Climb::new(&self.region.metric) };
         climb.run(self.density, start.to_vec()).0
     }
 
     fn known_stand_in(&mut self, start: &[f64]) -> Option<usize> {
-        self.record.catalogue.modes().find(|mode| mode.kind == Kind::StandIn)?;
+        self.record.catalogue.modes().find(|mode| mode.kind == Terrain::StandIn)?;
         let spot = self.shallow_climb(start);
         // A stand-in far below was fitted from a hopeless start, and must not absorb a better one.
         let lowest = spot.height - 10.0 - 2.0 * start.len() as f64;
-        self.in_plain_reach(&spot, 2.0, |mode| mode.kind == Kind::StandIn && mode.log_density > lowest)
+        self.in_plain_reach(&spot, 2.0, |mode| mode.kind == Terrain::StandIn && mode.log_density > lowest)
     }
 
     fn new_stand_in(&mut self, start: &[f64]) -> Option<usize> {
         self.record.failures += 1;
         // Beside true maxima most failures are hopeless starts, so only some are followed up.
-        let has_maximum = self.record.catalogue.modes().any(|mode| mode.kind != Kind::StandIn);
+        let has_maximum = self.record.catalogue.modes().any(|mode| mode.kind != Terrain::StandIn);
         if has_maximum && (self.settings.plain || 8 * self.record.fits > self.record.failures) {
             return None;
         }
         self.record.fits += 1;
         let from = Some(self.shallow_climb(start)).filter(|spot| spot.height.is_finite())?;
-        let scales = self.territory.scales.iter().map(|scale| 0.1 * scale).collect();
+        let scales = self.region.scales.iter().map(|scale| 0.1 * scale).collect();
         let fitted =
-            stand_in::fit(self.density, &mut stream(self.seed, "stand-in", self.record.fits as u64), &from, scales);
-        let centre = Spot { point: fitted.point.clone(), height: fitted.log_density };
-        let is_no_lighter = |mode: &Mode| mode.kind == Kind::StandIn || mode.log_mass > fitted.log_mass - 2.0;
+            variational::fit(self.density, &mut stream(self.seed, "stand-in", self.record.fits as u64), &from, scales);
+        let centre = Position { point: fitted.point.clone(), height: fitted.log_density };
+        let is_no_lighter = |mode: &Mode| mode.kind == Terrain::StandIn || mode.log_mass > fitted.log_mass - 2.0;
         if let Some(id) = self.in_plain_reach(&centre, 2.0, is_no_lighter) {
             let old = self.record.catalogue.mode(id);
-            if old.kind == Kind::StandIn && old.log_mass < fitted.log_mass {
+            if old.kind == Terrain::StandIn && old.log_mass < fitted.log_mass {
                 self.replace(id, fitted);
             }
             return Some(id);
@@ -206,7 +202,7 @@ impl Recorder<'_, '_> {
     /// Merges a maximum with a known one, or adds it.
     fn enter(&mut self, mode: Mode, endless: Vec<usize>) -> usize {
         self.record.endless.extend(endless);
-        let top = Spot { point: mode.point.clone(), height: mode.log_density };
+        let top = Position { point: mode.point.clone(), height: mode.log_density };
         let twin = self
             .record
             .catalogue
@@ -214,15 +210,15 @@ impl Recorder<'_, '_> {
             .or_else(|| self.on_known_ridge(&top))
             .or_else(|| {
                 self.in_plain_reach(&top, 0.1, |old| match old.kind {
-                    Kind::StandIn => mode.log_mass > old.log_mass - 2.0,
-                    Kind::Kink => true,
-                    _ => mode.kind != Kind::Smooth && old.log_density > mode.log_density,
+                    Terrain::StandIn => mode.log_mass > old.log_mass - 2.0,
+                    Terrain::Kink => true,
+                    _ => mode.kind != Terrain::Smooth && old.log_density > mode.log_density,
                 })
             });
         let Some(id) = twin else { return self.insert(mode) };
         let old = self.record.catalogue.mode(id);
-        let is_level_with_it = old.kind == Kind::Ridge && mode.log_density < old.log_density + SAME_HEIGHT;
-        if old.kind == Kind::StandIn || (mode.log_density > old.log_density && !is_level_with_it) {
+        let is_level_with_it = old.kind == Terrain::Ridge && mode.log_density < old.log_density + SAME_HEIGHT;
+        if old.kind == Terrain::StandIn || (mode.log_density > old.log_density && !is_level_with_it) {
             self.replace(id, mode);
         }
         id

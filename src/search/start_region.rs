@@ -6,19 +6,19 @@ use super::Shape;
 use super::density::Density;
 use crate::random::stream;
 
-/// The draws from which the territory is judged.
+/// The draws from which the region is judged.
 const SURVEY: usize = 31;
 
 /// The middle and the spread of the target's own starts, which set the scale until a mode is known.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Territory {
+pub(super) struct StartRegion {
     pub centre: Vec<f64>,
     pub metric: Shape,
     pub scales: Vec<f64>,
     pub unguided: Vec<bool>,
 }
 
-impl Territory {
+impl StartRegion {
     pub fn survey(density: &mut Density, unguided: Vec<bool>, seed: u64) -> Self {
         let mut rng = stream(seed, "survey", 0);
         let draws: Vec<Vec<f64>> = (0..SURVEY).map(|_| density.draw_start(&mut rng)).collect();
@@ -37,7 +37,7 @@ impl Territory {
         Self { centre, metric: Shape::from_scales(scales.clone()), scales, unguided }
     }
 
-    /// The coordinates of `point` that lie far outside the territory, and would near overflow as logarithms.
+    /// The coordinates of `point` that lie far outside the region, and would near overflow as logarithms.
     pub fn overflowing(&self, point: &[f64]) -> Vec<usize> {
         let is_far = |axis: usize| (point[axis] - self.centre[axis]).abs() > 30.0 * self.scales[axis];
         (0..point.len()).filter(|&axis| point[axis].abs() > 100.0 && is_far(axis)).collect()

@@ -1,24 +1,24 @@
 //! Level ground: ridges of maxima, and directions in which the density never falls off.
 
-use super::climb::Climb;
 use super::curvature::is_resolved;
-use super::density::{Density, Spot};
-use super::territory::Territory;
 use super::widths::coordinate_reaches;
-use super::{DENSE_LIMIT, Shape};
 use crate::math::slices::{add_scaled, dot};
+use crate::search::density::{Density, Position};
+use crate::search::optimise::climb::Climb;
+use crate::search::start_region::StartRegion;
+use crate::search::{DENSE_LIMIT, Shape};
 
 /// How many level axes of one top are followed.
-pub(super) const AXES_TRIED: usize = 8;
+pub const AXES_TRIED: usize = 8;
 /// Level for this many times a coordinate's own scale counts as level for ever.
 const ENDLESS: f64 = 1e8;
 /// Two points of one ridge differ in log density by no more than this.
-pub(super) const SAME_HEIGHT: f64 = 1e-3;
+pub const SAME_HEIGHT: f64 = 1e-3;
 
 /// Follows level ground from a top by stepping along it and climbing back onto it.
-pub(super) struct Walk<'a> {
-    pub territory: &'a Territory,
-    pub top: &'a Spot,
+pub struct Walk<'a> {
+    pub region: &'a StartRegion,
+    pub top: &'a Position,
     /// The widths along the coordinates at the top.
     pub scales: &'a [f64],
 }
@@ -35,7 +35,7 @@ impl Walk<'_> {
     /// The coordinates that change without bound along the level `steps` while the mass about the way holds up.
     pub fn endless_coordinates(&self, density: &mut Density, steps: &[Vec<f64>]) -> Vec<usize> {
         // Where the density levels off toward infinity, the way that the climb came by leads on.
-        let outward = difference(&self.top.point, &self.territory.centre);
+        let outward = difference(&self.top.point, &self.region.centre);
         let mut endless = Vec::new();
         for heading in steps.iter().take(AXES_TRIED).chain([&outward]) {
             let found = self.follow(density, heading, 1.0).or_else(|| self.follow(density, heading, -1.0));
@@ -47,17 +47,16 @@ impl Walk<'_> {
     }
 
     fn follow(&self, density: &mut Density, heading: &[f64], sign: f64) -> Option<Vec<usize>> {
-        let first = sign / largest_ratio(heading, &self.territory.scales).max(1.0);
+        let first = sign / largest_ratio(heading, &self.region.scales).max(1.0);
         let mut stride: Vec<f64> = heading.iter().map(|entry| first * entry).collect();
-        let units: Vec<f64> =
-            self.scales.iter().zip(&self.territory.scales).map(|(a, b)| ENDLESS * a.max(*b)).collect();
+        let units: Vec<f64> = self.scales.iter().zip(&self.region.scales).map(|(a, b)| ENDLESS * a.max(*b)).collect();
         for _ in 0..120 {
             let end = self.stride(density, &stride).filter(|end| end.height > self.top.height - 1.0)?;
             stride = difference(&end.point, &self.top.point);
             let is_extreme = |value: f64| !(1e-50..1e50).contains(&value.abs());
             let mut gone = far_coordinates(&stride, &units);
             if gone.is_empty() && has_value(density, &end.point, is_extreme) {
-                gone = self.territory.overflowing(&end.point);
+                gone = self.region.overflowing(&end.point);
             }
             if !gone.is_empty() {
                 return self.keeps_its_width(density, &end).then_some(gone);
@@ -68,7 +67,7 @@ impl Walk<'_> {
     }
 
     /// The end of a climb from `stride` beyond the top, unless it has slid most of the way back.
-    fn stride(&self, density: &mut Density, stride: &[f64]) -> Option<Spot> {
+    fn stride(&self, density: &mut Density, stride: &[f64]) -> Option<Position> {
         let mut point = self.top.point.clone();
         add_scaled(&mut point, 1.0, stride);
         // First across the way only, since the shortest way back onto a curved ridge may lead back along it.
@@ -83,7 +82,7 @@ impl Walk<'_> {
     }
 
     /// A level ridge that narrows fast enough has finite mass, as where a mixture component closes on one datum.
-    fn keeps_its_width(&self, density: &mut Density, end: &Spot) -> bool {
+    fn keeps_its_width(&self, density: &mut Density, end: &Position) -> bool {
         if self.scales.len() > DENSE_LIMIT {
             return true;
         }
@@ -96,11 +95,11 @@ impl Walk<'_> {
 }
 
 /// The coordinates in which a climb that found no maximum has run off toward infinity, still rising.
-pub(super) fn runaway_coordinates(density: &mut Density, territory: &Territory, end: &Spot) -> Vec<usize> {
-    let units: Vec<f64> = territory.scales.iter().map(|scale| ENDLESS * ENDLESS * scale).collect();
-    let mut gone = far_coordinates(&difference(&end.point, &territory.centre), &units);
+pub fn runaway_coordinates(density: &mut Density, region: &StartRegion, end: &Position) -> Vec<usize> {
+    let units: Vec<f64> = region.scales.iter().map(|scale| ENDLESS * ENDLESS * scale).collect();
+    let mut gone = far_coordinates(&difference(&end.point, &region.centre), &units);
     if gone.is_empty() && has_value(density, &end.point, |value| value.abs() > 1e50) {
-        gone = territory.overflowing(&end.point);
+        gone = region.overflowing(&end.point);
     }
     let mut halfway = end.point.clone();
     gone.iter().for_each(|&axis| halfway[axis] *= 0.5);
@@ -110,7 +109,7 @@ pub(super) fn runaway_coordinates(density: &mut Density, territory: &Territory, 
 
 /// Whether two equally high maxima lie on one ridge: the way between them is halved, and each midpoint climbs onto
 /// the ridge, until straight lines will do.
-pub(super) fn are_joined(density: &mut Density, metric: &Shape, from: &Spot, to: &Spot, halvings: usize) -> bool {
+pub fn are_joined(density: &mut Density, metric: &Shape, from: &Position, to: &Position, halvings: usize) -> bool {
     if density.has_no_valley(from, &to.point, to.height, 0.5) {
         return true;
     } else if halvings == 0 {

@@ -13,7 +13,7 @@ const START_OVERHEAD: f64 = 3.0;
 
 /// What has been spent, and what that buys.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Effort {
+pub(super) struct Budget {
     /// The cost of a gradient with the optimiser's own work on it.
     step_cost: f64,
     pub starts: usize,
@@ -22,7 +22,7 @@ pub(super) struct Effort {
     pub evaluations: u64,
 }
 
-impl Effort {
+impl Budget {
     pub fn new(gradient_cost: f64, dimension: usize) -> Self {
         Self {
             step_cost: gradient_cost.max(0.0) + 1500.0 + 150.0 * dimension as f64,
@@ -58,7 +58,7 @@ impl Effort {
     }
 
     /// Whether the search has had its due, which is more for a landscape that has shown more maxima.
-    pub fn is_paid(&self, catalogue: &Catalogue) -> bool {
+    pub fn has_spent_minimum(&self, catalogue: &Catalogue) -> bool {
         let groups = catalogue.groups();
         let count =
             |matters: bool| groups.iter().filter(|group| group.size > 0 && group.matters == matters).count() as f64;

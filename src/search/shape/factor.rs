@@ -9,6 +9,9 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use super::triangle::Triangle;
 use crate::math::slices::{add_scaled, combine, dot};
 
+/// Shapes are dense up to this dimension, and diagonal plus low rank beyond.
+pub const DENSE_LIMIT: usize = 256;
+
 /// A covariance factor. It is immutable and shared, so clones cost nothing.
 ///
 /// Both forms are canonical, so that equal covariances have equal factors.

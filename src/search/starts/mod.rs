@@ -1,0 +1,4 @@
+//! Where climbs begin.
+
+pub(super) mod mirror;
+pub(super) mod proposals;
