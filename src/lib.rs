@@ -29,6 +29,8 @@ mod compile;
 mod data;
 mod eval;
 mod graph;
+mod lower;
+mod model;
 mod syntax;
 
 mod posterior;

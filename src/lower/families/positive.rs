@@ -5,9 +5,9 @@ use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_PI, LN_2};
 use super::draw;
 use super::forms::{anchor, from_zero, lgamma, log_ratio, saddle_point_if_large, scaled};
 use super::location::{CAUCHY, NORMAL};
-use crate::compile::family::Domain::{Positive, Real};
-use crate::compile::family::Family;
 use crate::graph::Term;
+use crate::lower::family::Domain::{Positive, Real};
+use crate::lower::family::Family;
 use crate::math::special::Special::{Atan, Erf, LogGammaCcdf, LogGammaCdf, LogPoisson};
 
 /// For a density that vanishes at 0, where its formula would subtract infinities.

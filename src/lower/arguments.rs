@@ -3,11 +3,11 @@
 //! An argument that the data make invalid is an error. One that only some points make invalid becomes a guard: the
 //! density is NaN there, which counts as zero.
 
+use super::built::{Concern, Guard};
 use super::builtins::{require_array, require_square, wrong_shape};
 use super::distribution::{Distribution, Kind, SUM_TOLERANCE};
 use super::families;
 use super::family::{Domain, Family};
-use super::model::{Concern, Guard};
 use super::state::Compiler;
 use super::value::{Outcome, Stop, Value, mismatch, paired_shape, shown};
 use crate::graph::{Binary, Op, Term, Unary};

@@ -1,129 +1,69 @@
 //! A compiled model: its graph, its tapes, and what is needed to speak of its parts.
 
+mod derive;
+mod explain;
+
 use std::sync::Arc;
 
 use num_dual::Dual64;
 use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
 
-use super::family::Domain;
-use super::sampler::{Drawing, Sampler};
-use super::state::Built;
-use super::value::Shape;
 use crate::eval::{Tape, Workspace};
-use crate::graph::{Arena, NodeId, Point, evaluate};
-use crate::problem::{Problem, Source, Span};
+use crate::graph::{Arena, Graph, NodeId, Point, evaluate, gradient};
+use crate::lower::{Built, Coupling, Drawing, Parameter, limits};
+use crate::problem::{Problem, Source};
 use crate::target::{Evaluator, Target, Variable, element_name};
 
 /// Dual numbers run outside the tape, some thirty times slower, so a costlier model leaves Hessians to differences.
 const COSTLIEST_EXACT_HESSIAN: f64 = 1e6;
 
-/// What ties a parameter's elements to each other.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Order {
-    Free,
-    Sorted,
-    Shares,
-    Factor,
-}
-
-pub struct Parameter {
-    pub name: String,
-    pub span: Span,
-    pub shape: Shape,
-    pub order: Order,
-    /// The shape of its unconstrained coordinates, and where they start in a point.
-    pub coordinates: Vec<usize>,
-    pub offset: usize,
-    pub input: NodeId,
-    pub value: NodeId,
-    /// The coordinates of the declared value that starts at `declared` among the given values.
-    pub inverse: NodeId,
-    pub declared: usize,
-    pub start: Option<Sampler>,
-    /// Whether it has no proper prior.
-    pub flat: bool,
-    /// Whether its support has no end on some side.
-    pub open_ended: bool,
-    /// Whether its coordinates are logs of distances to a bound.
-    pub logarithmic: bool,
-}
-
-/// A predictive output, whose draws go among the given values.
-pub struct Prediction {
-    pub offset: usize,
-    pub len: usize,
-    pub sampler: Sampler,
-    pub span: Span,
-}
-
-/// What one statement adds to the log density.
-pub struct Site {
-    pub span: Span,
-    pub total: NodeId,
-    /// The summands: one for each step of the loop in `steps`, or else for each element of `shape`.
-    pub rows: NodeId,
-    pub shape: Shape,
-    pub steps: Option<(Box<str>, i64)>,
-    /// The value on the left of `~`, if it pairs with the rows.
-    pub datum: Option<(NodeId, Span)>,
-}
-
-/// A condition without which the density is zero.
-pub struct Guard {
-    pub span: Span,
-    pub holds: NodeId,
-    pub value: NodeId,
-    /// What must hold; for an edge, the text of the datum.
-    pub message: Arc<str>,
-    pub concern: Concern,
-    /// Whether it belongs to a `~`, and so cannot lie in a branch that is not taken.
-    pub in_statement: bool,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Concern {
-    Domain(Domain),
-    /// A datum must lie within a bound that moves with the parameters.
-    Edge,
-    Other,
-}
-
 pub struct Model {
-    pub(super) source: Source,
-    pub(super) arena: Arena,
-    pub(super) built: Built,
-    pub(super) density: NodeId,
-    pub(super) jacobian: NodeId,
+    pub(crate) source: Source,
+    pub(crate) arena: Arena,
+    pub(crate) built: Built,
+    pub(crate) density: NodeId,
+    pub(crate) jacobian: NodeId,
     /// A node for each parameter.
-    pub(super) gradient: Vec<NodeId>,
-    pub(super) flat_priors: Vec<String>,
+    pub(crate) gradient: Vec<NodeId>,
+    pub(crate) flat_priors: Vec<String>,
     /// For the density alone, for it and the gradient, and for the reported values.
-    pub(super) tapes: [Tape; 3],
-}
-
-impl Parameter {
-    pub fn size(&self) -> usize {
-        self.shape.iter().product()
-    }
-
-    pub fn range(&self) -> std::ops::Range<usize> {
-        self.offset..self.offset + self.coordinates.iter().product::<usize>()
-    }
-
-    /// Brings independent draws into the form that the type needs.
-    fn arrange(&self, values: &mut [f64]) {
-        for row in values.chunks_mut(self.shape.last().map_or(1, |&width| width.max(1))) {
-            match self.order {
-                Order::Sorted => row.sort_unstable_by(f64::total_cmp),
-                Order::Shares => row.iter_mut().for_each(|share| *share = share.abs()),
-                Order::Free | Order::Factor => {}
-            }
-        }
-    }
+    pub(crate) tapes: [Tape; 3],
 }
 
 impl Model {
+    /// Differentiates the density, and lays out the tapes.
+    pub fn new(source: &Source, graph: Graph, built: Built) -> Result<Model, Vec<Problem>> {
+        let total =
+            |ids: &mut dyn Iterator<Item = NodeId>| graph.total(&ids.map(|id| graph.term(id)).collect::<Vec<_>>());
+        let jacobian = total(&mut built.jacobians.iter().copied()).id;
+        let density = total(&mut built.sites.iter().map(|site| site.total).chain(built.jacobians.iter().copied()));
+        let inputs: Vec<_> = built.parameters.iter().map(|parameter| graph.term(parameter.input)).collect();
+        let slopes = gradient(density, &inputs).into_iter().zip(&inputs);
+        let gradient: Vec<_> = slopes.map(|(slope, input)| slope.spread(input.len()).id).collect();
+        let density = density.id;
+        let arena = graph.finish();
+        let reported: Vec<_> = built.reported.iter().map(|(_, node, _)| *node).collect();
+        let given = if built.predictions.is_empty() { 0 } else { built.given };
+        let tapes = Tape::lay_out(
+            &arena,
+            [&[density], &[&[density], &gradient[..]].concat(), &reported],
+            built.dimension,
+            given,
+        );
+        if tapes.iter().any(|tape| tape.memory_len() > limits::WORKING_MEMORY) {
+            let place = built.sites.last().map(|site| site.span).unwrap_or_default();
+            return Err(vec![
+                limits::exceeded(limits::WORKING_MEMORY, "numbers held at once", place, limits::USE_ARRAYS)
+                    .within(source),
+            ]);
+        }
+        arena.forget_unused_values();
+        let flat = built.parameters.iter().filter(|parameter| parameter.flat && !parameter.range().is_empty());
+        let flat_priors = flat.map(|parameter| parameter.name.clone()).collect();
+        Ok(Model { source: source.clone(), arena, built, density, jacobian, gradient, flat_priors, tapes })
+    }
+
     pub fn lints(&self) -> &[Problem] {
         &self.built.problems
     }
@@ -143,7 +83,7 @@ impl Model {
         each.map(|(parameter, at)| element_name(&parameter.name, &parameter.coordinates, at)).collect()
     }
 
-    pub(super) fn at<T: crate::graph::Real>(&self, nodes: &[NodeId], inputs: &[T]) -> Vec<Arc<Vec<T>>> {
+    fn at<T: crate::graph::Real>(&self, nodes: &[NodeId], inputs: &[T]) -> Vec<Arc<Vec<T>>> {
         evaluate(&self.arena, nodes, Point { inputs, given: &[] })
     }
 
@@ -181,18 +121,18 @@ impl Model {
     }
 
     /// Sets a parameter's coordinates from its declared `values`, given the coordinates before it.
-    pub(super) fn place(&self, parameter: &Parameter, values: &[f64], given: &mut [f64], point: &mut [f64]) -> bool {
+    fn place(&self, parameter: &Parameter, values: &[f64], given: &mut [f64], point: &mut [f64]) -> bool {
         given[parameter.declared..][..values.len()].copy_from_slice(values);
         let coordinates = evaluate(&self.arena, &[parameter.inverse], Point { inputs: point, given }).remove(0);
         point[parameter.range()].copy_from_slice(&coordinates);
         coordinates.iter().all(|u| u.is_finite())
     }
 
-    pub(super) fn draw_start(&self, rng: &mut dyn Rng, given: &mut [f64], point: &mut [f64]) {
+    fn draw_start(&self, rng: &mut dyn Rng, given: &mut [f64], point: &mut [f64]) {
         point.fill(0.0);
         for parameter in &self.built.parameters {
-            if let Some(sampler) = &parameter.start {
-                let mut values = Drawing { arena: &self.arena, point, given, rng }.draw(sampler, parameter.size());
+            if let Some(generator) = &parameter.start {
+                let mut values = Drawing { arena: &self.arena, point, given, rng }.draw(generator, parameter.size());
                 parameter.arrange(&mut values);
                 self.place(parameter, &values, given, point);
                 // A draw may fall on a bound by rounding, or outside the support if `start` is careless.
@@ -202,7 +142,8 @@ impl Model {
                     .for_each(|u| *u = rng.random_range(-2.0..2.0));
                 continue;
             }
-            let decades = match (parameter.open_ended, parameter.logarithmic || parameter.order == Order::Sorted) {
+            let decades = match (parameter.open_ended, parameter.logarithmic || parameter.coupling == Coupling::Sorted)
+            {
                 (false, _) => 0.2..0.3,
                 (true, true) => -0.5..0.8,
                 (true, false) => -1.0..2.0,
@@ -295,7 +236,7 @@ impl Evaluator for ModelEvaluator<'_> {
         let model = self.model;
         for prediction in &model.built.predictions {
             let draws = Drawing { arena: &model.arena, point, given: self.given(), rng }
-                .draw(&prediction.sampler, prediction.len);
+                .draw(&prediction.generator, prediction.len);
             self.given[prediction.offset..][..prediction.len].copy_from_slice(&draws);
         }
         self.run(REPORT, point).results(0, values);

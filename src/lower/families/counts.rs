@@ -2,9 +2,9 @@
 
 use super::draw;
 use super::forms::{LARGE, from_zero, lgamma, log_rising, saddle_point_if_large};
-use crate::compile::family::Domain::{NonNegative, Positive, Real};
-use crate::compile::family::Family;
 use crate::graph::Term;
+use crate::lower::family::Domain::{NonNegative, Positive, Real};
+use crate::lower::family::Family;
 use crate::math::special::Special::{LogBetaCdf, LogBinomial, LogGammaCcdf, LogGammaCdf, LogPoisson};
 
 pub const POISSON: Family = Family {

@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
+use super::built::{Prediction, Site};
 use super::mentions::{Mentions, declared_by};
-use super::model::{Prediction, Site};
 use super::scope::Space;
 use super::state::{Binding, Compiler, Function};
 use super::value::{Cells, Outcome, Stop, Value};
@@ -159,8 +159,8 @@ impl<'g> Compiler<'g> {
         let len = value::checked_size(&shape, name.span)?;
         let (offset, value) = self.given(&shape, name.span);
         self.report(name, Variable::output(&name.text, &shape), &value)?;
-        let sampler = self.sampler(&distribution, &shape)?;
-        self.built.predictions.push(Prediction { offset, len, sampler, span: name.span });
+        let generator = self.generator(&distribution, &shape)?;
+        self.built.predictions.push(Prediction { offset, len, generator, span: name.span });
         self.bind(name, value.with_integer(distribution.is_discrete()));
         Ok(())
     }

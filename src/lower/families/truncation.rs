@@ -2,8 +2,8 @@
 
 use super::forms::log_ratio;
 use super::location::NORMAL;
-use crate::compile::family::Family;
 use crate::graph::Term;
+use crate::lower::family::Family;
 use crate::math::special::Special::LogNormalStrip;
 
 /// Past this many scales from the mean, the squares in a normal density and in its tail cancel too far.

@@ -2,9 +2,9 @@
 
 use super::draw;
 use super::forms::{LARGE, log_phi, log_rising, unit_interval};
-use crate::compile::family::Domain::{Count, Positive, Probability, Real};
-use crate::compile::family::Family;
 use crate::graph::{Op, Term, Unary};
+use crate::lower::family::Domain::{Count, Positive, Probability, Real};
+use crate::lower::family::Family;
 use crate::math::special::Special::{Lchoose, LogBetaBinomial, LogBetaBinomialCdf, LogBetaCdf, LogBinomial, Phi};
 
 fn up_to_trials<'g>(arguments: &[Term<'g>]) -> (Term<'g>, Term<'g>) {

@@ -1,6 +1,6 @@
 //! The log density and its gradient as formulas: the very graph that runs, under the model's own names.
 
-use super::model::Model;
+use super::Model;
 use crate::graph::{Notation, Printer};
 
 /// A model that was written out step by step has more lines than anyone would read.

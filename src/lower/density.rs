@@ -2,10 +2,10 @@
 
 use std::f64::consts::{PI, TAU};
 
+use super::built::Concern;
 use super::builtins::wrong_shape;
 use super::distribution::{Distribution, Kind, SUM_TOLERANCE};
 use super::families::truncation::far_tail;
-use super::model::Concern;
 use super::state::Compiler;
 use super::value::{Outcome, Value, mismatch, shown};
 use crate::graph::{Term, Unary};

@@ -4,8 +4,8 @@
 
 use super::model;
 use crate::Target;
-use crate::compile::Model;
-use crate::compile::families::ALL;
+use crate::lower::families::ALL;
+use crate::model::Model;
 
 const NAMES: [&str; 5] = ["a", "b", "c", "d", "e"];
 const VALUE_TOLERANCE: f64 = 1e-10;

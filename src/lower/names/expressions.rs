@@ -1,10 +1,10 @@
 //! Checks the names and argument counts within an expression or a distribution.
 
 use super::{Meaning, Names};
-use crate::compile::builtins::{self, CONSTANTS, OF_DISTRIBUTIONS};
-use crate::compile::mentions::parts_of;
-use crate::compile::scope::Space;
-use crate::compile::{MOST_PROBLEMS, distribution, habits};
+use crate::lower::builtins::{self, CONSTANTS, OF_DISTRIBUTIONS};
+use crate::lower::mentions::parts_of;
+use crate::lower::scope::Space;
+use crate::lower::{MOST_PROBLEMS, distribution, habits};
 use crate::problem::{Problem, Span, closest};
 use crate::syntax::tree::{Expr, ExprKind, Name};
 

@@ -1,8 +1,8 @@
 //! `param` and `start`: a parameter's support, its transform, and its prior made proper on that support.
 
+use super::built::{Coupling, Parameter};
 use super::distribution::{Distribution, Kind, greater, lesser};
 use super::limits;
-use super::model::{Order, Parameter};
 use super::state::Compiler;
 use super::transforms::Transform;
 use super::value::{Outcome, Shape, Stop, Value, describe, mismatch, shown};
@@ -40,7 +40,7 @@ impl<'g> Compiler<'g> {
         self.built.guards[first_guard..].iter_mut().for_each(|guard| guard.in_statement = true);
         let ty = structure(declaration, prior.as_ref());
         let shape = checked_structure(ty, shape, declaration, name)?;
-        let start = prior.as_ref().map(|prior| self.sampler(prior, &shape)).transpose()?;
+        let start = prior.as_ref().map(|prior| self.generator(prior, &shape)).transpose()?;
         let like = Value::uniform(&shape, self.graph.number(0.0), name.span);
         let (support, cut) = self.support(declaration, prior.as_ref(), ty, &like)?;
         let transform = self.transform(declaration, ty, &support, &like)?;
@@ -59,20 +59,20 @@ impl<'g> Compiler<'g> {
         self.built.jacobians.push(jacobian.sum().element(0).id);
         self.report(name, Variable::parameter(&name.text, &shape), &value)?;
 
-        let order = match transform {
-            Transform::Ordered { .. } => Order::Sorted,
-            Transform::Simplex => Order::Shares,
-            Transform::CholeskyCorrelation => Order::Factor,
-            _ => Order::Free,
+        let coupling = match transform {
+            Transform::Ordered { .. } => Coupling::Sorted,
+            Transform::Simplex => Coupling::Shares,
+            Transform::CholeskyCorrelation => Coupling::Matrix,
+            _ => Coupling::Free,
         };
         let (mut start, mut flat) = (start, true);
         if let Some(prior) = prior {
-            flat = !is_proper(&prior, order);
-            let prior = on_support(prior, cut.then_some(&support), order, &shape)?;
-            start = if cut { Some(self.sampler(&prior, &shape)?) } else { start };
+            flat = !is_proper(&prior, coupling);
+            let prior = on_support(prior, cut.then_some(&support), coupling, &shape)?;
+            start = if cut { Some(self.generator(&prior, &shape)?) } else { start };
             let density = self.log_density(&prior, &value)?;
             self.add_to_density(&density, None, span);
-            if order == Order::Sorted && !flat {
+            if coupling == Coupling::Sorted && !flat {
                 let orderings = (value.size() / value.width().max(1)) as f64 * libm::lgamma(value.width() as f64 + 1.0);
                 self.add_to_density(&value.number(orderings), None, span);
             }
@@ -85,13 +85,19 @@ impl<'g> Compiler<'g> {
             input: u.whole()?.id,
             value: value.whole()?.spread(value.size()).id,
             inverse: transform.unconstrain(&given)?.whole()?.spread(len).id,
-            open_ended: unbounded && matches!(order, Order::Free | Order::Sorted),
+            open_ended: unbounded && matches!(coupling, Coupling::Free | Coupling::Sorted),
             logarithmic: !(support.low.is(-INFINITY) && support.high.is(INFINITY)),
             shape,
             coordinates,
             offset,
             declared,
-            order,
+            coupling,
+            valid_values: match coupling {
+                Coupling::Free => "give a value strictly inside its bounds",
+                Coupling::Sorted => "give increasing values, strictly inside its bounds",
+                Coupling::Shares => "give positive values that sum to 1",
+                Coupling::Matrix => "give a lower triangular matrix with a positive diagonal and rows of length 1",
+            },
             start,
             flat,
         });
@@ -264,7 +270,7 @@ impl<'g> Compiler<'g> {
             self.built.parameters.iter().rposition(|parameter| parameter.name == name.text).ok_or(Stop::Poisoned)?;
         let distribution = self.distribution(distribution)?;
         let shape = self.built.parameters[place].shape.clone();
-        self.built.parameters[place].start = Some(self.sampler(&distribution, &shape)?);
+        self.built.parameters[place].start = Some(self.generator(&distribution, &shape)?);
         Ok(())
     }
 }
@@ -322,12 +328,12 @@ fn checked_structure(ty: &str, shape: Shape, declaration: &ParamDeclaration, nam
     }
 }
 
-/// Whether the prior integrates to 1 over a parameter that is constrained by `order`, once renormalised.
-fn is_proper(prior: &Distribution, order: Order) -> bool {
-    match (order, &prior.kind) {
-        (Order::Free, _) | (Order::Shares, Kind::Dirichlet { .. }) | (Order::Factor, Kind::Lkj { .. }) => true,
-        (Order::Sorted, _) => prior.shape().is_empty(),
-        (_, Kind::Mixture(components)) => components.iter().all(|(_, component)| is_proper(component, order)),
+/// Whether the prior integrates to 1 over a parameter that is constrained by `coupling`, once renormalised.
+fn is_proper(prior: &Distribution, coupling: Coupling) -> bool {
+    match (coupling, &prior.kind) {
+        (Coupling::Free, _) | (Coupling::Shares, Kind::Dirichlet { .. }) | (Coupling::Matrix, Kind::Lkj { .. }) => true,
+        (Coupling::Sorted, _) => prior.shape().is_empty(),
+        (_, Kind::Mixture(components)) => components.iter().all(|(_, component)| is_proper(component, coupling)),
         _ => false,
     }
 }
@@ -344,11 +350,11 @@ fn rowwise<'g>(prior: &Distribution<'g>, shape: &[usize]) -> Outcome<Distributio
 fn on_support<'g>(
     prior: Distribution<'g>,
     cut: Option<&Support<'g>>,
-    order: Order,
+    coupling: Coupling,
     shape: &[usize],
 ) -> Outcome<Distribution<'g>> {
     let mut prior = rowwise(&prior, shape)?;
-    let assured = order == Order::Free || (order == Order::Sorted && prior.shape().is_empty());
+    let assured = coupling == Coupling::Free || (coupling == Coupling::Sorted && prior.shape().is_empty());
     fence(&mut prior, !assured);
     Ok(match cut.filter(|_| prior.is_scalar()) {
         Some(Support { low, high }) => {

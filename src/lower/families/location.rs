@@ -4,9 +4,9 @@ use std::f64::consts::{LN_2, PI};
 
 use super::draw;
 use super::forms::{LOG_ROOT_TAU, log_phi, log1p_square, real_line, scaled};
-use crate::compile::family::Domain::{self, Positive, Real};
-use crate::compile::family::Family;
 use crate::graph::Term;
+use crate::lower::family::Domain::{self, Positive, Real};
+use crate::lower::family::Family;
 use crate::math::special::Special::{LogRising, LogSkewNormalCdf, LogStudentCdf};
 
 const LOCATION_AND_SCALE: &[(&str, Domain)] = &[("location", Real), ("scale", Positive)];

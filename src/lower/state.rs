@@ -4,9 +4,9 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashSet;
 
+use super::built::Built;
 use super::lanes::Lanes;
 use super::limits::Usage;
-use super::model::{Guard, Parameter, Prediction, Site};
 use super::scope::{Scope, Space};
 use super::value::{Cells, FEW, Outcome, Stop, Value, shown};
 use super::variable::Variable;
@@ -14,7 +14,7 @@ use crate::data::Inputs;
 use crate::graph::{Graph, NodeId, Term};
 use crate::problem::{Problem, Source, Span};
 use crate::syntax::tree::{Name, Statement};
-use crate::target::{self, element_name};
+use crate::target::element_name;
 
 #[derive(Clone)]
 pub enum Binding<'g> {
@@ -32,24 +32,6 @@ pub struct Function<'g> {
     pub parameters: &'g [Name],
     pub body: &'g [Statement],
     pub captured: Vec<((Space, &'g str), Binding<'g>)>,
-}
-
-/// What the statements have added up to.
-#[derive(Default)]
-pub struct Built {
-    pub dimension: usize,
-    /// How many given values there are: declared values on their way to a point, and random draws.
-    pub given: usize,
-    pub parameters: Vec<Parameter>,
-    pub predictions: Vec<Prediction>,
-    pub reported: Vec<(target::Variable, NodeId, Span)>,
-    pub jacobians: Vec<NodeId>,
-    pub sites: Vec<Site>,
-    pub guards: Vec<Guard>,
-    pub problems: Vec<Problem>,
-    pub missing_data: Vec<String>,
-    /// Whether some statement could not be compiled.
-    pub incomplete: bool,
 }
 
 pub struct Compiler<'g> {
@@ -125,7 +107,7 @@ impl<'g> Compiler<'g> {
 
     /// The text of an expression, on one line and cut short, for messages.
     pub fn text(&self, span: Span) -> String {
-        super::explain::excerpt(self.source, span)
+        super::value::excerpt(self.source, span)
     }
 
     pub fn bind(&mut self, name: &'g Name, value: Value<'g>) {
@@ -200,7 +182,7 @@ impl<'g> Compiler<'g> {
         let subject = if value.is_scalar() && text.parse::<f64>().is_ok() {
             "this".to_owned()
         } else {
-            super::explain::subject(&text, &value.shape, fault.position)
+            super::value::subject(&text, &value.shape, fault.position)
         };
         format!("{subject} is {number}{}", self.when(fault.lane))
     }

@@ -9,7 +9,8 @@ use smallvec::SmallVec;
 
 use super::limits;
 use crate::graph::{Graph, Term};
-use crate::problem::{Problem, Span};
+use crate::problem::{Problem, Source, Span};
+use crate::target::element_name;
 
 /// Why compiling a statement stopped.
 #[derive(Debug)]
@@ -259,5 +260,20 @@ pub fn shown(number: f64) -> String {
         format!("{rounded:e}")
     } else {
         format!("{}", rounded + 0.0)
+    }
+}
+
+/// The text of an expression, on one line and cut short.
+pub fn excerpt(source: &Source, span: Span) -> String {
+    let text = source.at(span).split_whitespace().take(40).collect::<Vec<_>>().join(" ");
+    if text.chars().count() > 40 { text.chars().take(39).chain(['…']).collect() } else { text }
+}
+
+/// "`y[2]`" for an element of a name, and "element [2]" for one of a longer expression.
+pub fn subject(text: &str, shape: &[usize], position: usize) -> String {
+    if shape.is_empty() || text.chars().all(|c| c.is_alphanumeric() || c == '_') {
+        format!("`{}`", element_name(text, shape, position))
+    } else {
+        format!("element {}", element_name("", shape, position))
     }
 }

@@ -4,9 +4,9 @@ use std::f64::consts::{PI, TAU};
 
 use super::draw;
 use super::forms::{anchor, log_ratio, saddle_point_if_large, unit_interval};
-use crate::compile::family::Domain::{NonNegative, Positive, Real};
-use crate::compile::family::{Family, Property};
 use crate::graph::Term;
+use crate::lower::family::Domain::{NonNegative, Positive, Real};
+use crate::lower::family::{Family, Property};
 use crate::math::special::Special::{Lbeta, LogBetaCdf, LogBinomial, LogScaledBesselI0, LogVonMisesCdf};
 
 const ENDS_IN_ORDER: Option<(&str, Property)> =

@@ -16,7 +16,7 @@ use crate::problem::Problem;
 const TRIES: usize = 20;
 
 /// Each node has one element, or as many as it needs: one for each element or each row of the draw.
-pub enum Sampler {
+pub enum Generator {
     Scalar {
         family: &'static Family,
         arguments: Vec<NodeId>,
@@ -26,12 +26,12 @@ pub enum Sampler {
     /// `run` neighbouring elements take the same component.
     Mixture {
         weights: Vec<NodeId>,
-        components: Vec<Sampler>,
+        components: Vec<Generator>,
         run: usize,
     },
     /// `log_share` is the truncated log CDF of the given values at `probe`.
     Truncated {
-        inner: Box<Sampler>,
+        inner: Box<Generator>,
         bounds: [NodeId; 2],
         probe: usize,
         log_share: NodeId,
@@ -53,8 +53,8 @@ pub enum Sampler {
 }
 
 impl<'g> Compiler<'g> {
-    /// A sampler of arrays of `shape`.
-    pub fn sampler(&mut self, distribution: &Distribution<'g>, shape: &[usize]) -> Outcome<Sampler> {
+    /// A generator of arrays of `shape`.
+    pub fn generator(&mut self, distribution: &Distribution<'g>, shape: &[usize]) -> Outcome<Generator> {
         let (own, width) = (distribution.shape(), shape.last().copied().unwrap_or(1));
         let fits = own.is_empty() || own[..] == *shape || (!distribution.is_scalar() && shape.ends_with(&own));
         if !fits {
@@ -73,14 +73,14 @@ impl<'g> Compiler<'g> {
         let by_rows = |value: &Value<'g>| node(&value.tiled(shape)?);
         Ok(match &distribution.kind {
             Kind::Scalar { family, arguments, .. } => {
-                Sampler::Scalar { family, arguments: arguments.iter().map(node).collect::<Outcome<_>>()? }
+                Generator::Scalar { family, arguments: arguments.iter().map(node).collect::<Outcome<_>>()? }
             }
             Kind::Categorical { .. } | Kind::OrderedLogistic { .. } => {
                 let like = self.number(0.0, distribution.span);
                 let classes = distribution.support(&like)?.1.element(0).range().high as usize;
                 let probability =
                     |class| node(&self.log_density(distribution, &like.number(class as f64))?.map(Term::exp));
-                Sampler::Classes((1..=classes).map(probability).collect::<Outcome<_>>()?)
+                Generator::Classes((1..=classes).map(probability).collect::<Outcome<_>>()?)
             }
             Kind::Multinomial { .. } => {
                 let problem = Problem::error("the arguments of `multinomial` leave the total of a draw open");
@@ -91,36 +91,41 @@ impl<'g> Compiler<'g> {
             }
             Kind::Elliptical { centre, factor, freedom } => {
                 let freedom = freedom.clone().unwrap_or(centre.number(f64::INFINITY));
-                Sampler::Elliptical { centre: by_rows(centre)?, factor: node(factor)?, freedom: node(&freedom)?, width }
+                Generator::Elliptical {
+                    centre: by_rows(centre)?,
+                    factor: node(factor)?,
+                    freedom: node(&freedom)?,
+                    width,
+                }
             }
-            Kind::Dirichlet { concentration } => Sampler::Dirichlet { concentration: by_rows(concentration)?, width },
-            Kind::Lkj { shape } => Sampler::Lkj { shape: node(shape)?, width },
+            Kind::Dirichlet { concentration } => Generator::Dirichlet { concentration: by_rows(concentration)?, width },
+            Kind::Lkj { shape } => Generator::Lkj { shape: node(shape)?, width },
             Kind::Mixture(parts) => {
                 let weights = parts.iter().map(|(weight, _)| node(weight)).collect::<Outcome<_>>()?;
                 let components =
-                    parts.iter().map(|(_, part)| self.sampler(part, shape)).collect::<Outcome<Vec<_>>>()?;
+                    parts.iter().map(|(_, part)| self.generator(part, shape)).collect::<Outcome<Vec<_>>>()?;
                 let run = match components[0] {
-                    Sampler::Lkj { .. } => width * width,
+                    Generator::Lkj { .. } => width * width,
                     _ if distribution.is_scalar() => 1,
                     _ => width,
                 };
-                Sampler::Mixture { weights, components, run }
+                Generator::Mixture { weights, components, run }
             }
-            Kind::Independent(inner) => self.sampler(&inner.for_rows_of(shape)?, shape)?,
+            Kind::Independent(inner) => self.generator(&inner.for_rows_of(shape)?, shape)?,
             Kind::Truncated { inner, low, high } => {
-                let sampler = Box::new(self.sampler(inner, shape)?);
-                if let Sampler::Classes(probabilities) = *sampler {
+                let generator = Box::new(self.generator(inner, shape)?);
+                if let Generator::Classes(probabilities) = *generator {
                     let allowed = |(class, id): (usize, NodeId)| {
                         let class = class as f64 + 1.0;
                         Ok((low.whole()?.at_most(class) * high.whole()?.at_least(class) * self.graph.term(id)).id)
                     };
-                    return Ok(Sampler::Classes(
+                    return Ok(Generator::Classes(
                         probabilities.into_iter().enumerate().map(allowed).collect::<Outcome<_>>()?,
                     ));
                 }
                 let (probe, at) = self.given(shape, distribution.span);
                 let log_share = node(&self.log_tail(distribution, &at, false)?)?;
-                Sampler::Truncated { inner: sampler, bounds: [node(low)?, node(high)?], probe, log_share }
+                Generator::Truncated { inner: generator, bounds: [node(low)?, node(high)?], probe, log_share }
             }
         })
     }
@@ -144,10 +149,10 @@ impl Drawing<'_> {
     }
 
     /// NaN where the arguments are invalid.
-    pub fn draw(&mut self, sampler: &Sampler, len: usize) -> Vec<f64> {
-        match sampler {
+    pub fn draw(&mut self, generator: &Generator, len: usize) -> Vec<f64> {
+        match generator {
             _ if len == 0 => Vec::new(),
-            Sampler::Scalar { family, arguments } => {
+            Generator::Scalar { family, arguments } => {
                 let (arguments, mut row_arguments) = (self.values(arguments), Vec::new());
                 let draw = |row| {
                     row_arguments.clear();
@@ -158,22 +163,22 @@ impl Drawing<'_> {
                 };
                 (0..len).map(draw).collect()
             }
-            Sampler::Classes(weights) => {
+            Generator::Classes(weights) => {
                 self.choices(weights, len).map(|class| class.map_or(f64::NAN, |class| class as f64 + 1.0)).collect()
             }
-            Sampler::Mixture { weights, components, run } => {
+            Generator::Mixture { weights, components, run } => {
                 let draws: Vec<_> = components.iter().map(|component| self.draw(component, len)).collect();
                 let chosen: Vec<_> = self.choices(weights, len / run).collect();
                 (0..len).map(|row| chosen[row / run].map_or(f64::NAN, |component| draws[component][row])).collect()
             }
-            Sampler::Truncated { inner, bounds, probe, log_share } => {
+            Generator::Truncated { inner, bounds, probe, log_share } => {
                 self.truncated(inner, bounds, *probe, *log_share, len)
             }
-            &Sampler::Elliptical { centre, factor, freedom, width } => {
+            &Generator::Elliptical { centre, factor, freedom, width } => {
                 self.elliptical(&[centre, factor, freedom], width, len)
             }
-            &Sampler::Dirichlet { concentration, width } => self.dirichlet(concentration, width, len),
-            &Sampler::Lkj { shape, width } => self.lkj(shape, width),
+            &Generator::Dirichlet { concentration, width } => self.dirichlet(concentration, width, len),
+            &Generator::Lkj { shape, width } => self.lkj(shape, width),
         }
     }
 
@@ -190,7 +195,7 @@ impl Drawing<'_> {
 
     fn truncated(
         &mut self,
-        inner: &Sampler,
+        inner: &Generator,
         bounds: &[NodeId],
         probe: usize,
         log_share: NodeId,

@@ -2,9 +2,9 @@
 
 use super::model;
 use crate::Target;
-use crate::compile::families::ALL;
-use crate::compile::family::Family;
 use crate::graph::Graph;
+use crate::lower::families::ALL;
+use crate::lower::family::Family;
 use crate::random::stream;
 
 const DRAWS: usize = 20_000;
