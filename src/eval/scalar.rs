@@ -80,7 +80,7 @@ pub fn run(instructions: &[Scalar], memory: &mut [f64]) {
 
 /// An array with an element for each step, and the slot that holds the current step's.
 #[derive(Clone, Copy, Debug)]
-pub struct Lane {
+pub struct Series {
     pub array: usize,
     pub slot: usize,
 }
@@ -125,8 +125,8 @@ fn rare_step(state: f64, slope: f64, offset: f64) -> f64 {
 pub struct Recurrence {
     pub steps: usize,
     pub backwards: bool,
-    pub reads: Vec<Lane>,
-    pub states: Vec<Lane>,
+    pub reads: Vec<Series>,
+    pub states: Vec<Series>,
     /// Ends by writing each state's next value to its slot.
     pub body: Vec<Scalar>,
 }

@@ -5,12 +5,11 @@ use std::sync::Arc;
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::aligned::{Aligned, Block};
-use super::block::apart;
-use super::kernel::Kernel;
-use super::layout::{Layout, Matrices};
+use super::kernel::aligned::{Aligned, Block};
+use super::kernel::block::apart;
+use super::kernel::instructions::Kernel;
 use super::scalar::{self, LinearRecurrence, Recurrence, Scalar};
-use crate::graph::{Arena, MatrixOp, NodeId};
+use crate::graph::MatrixOp;
 
 pub enum Step {
     Scalars(Vec<Scalar>),
@@ -30,7 +29,6 @@ pub enum Step {
 }
 
 /// Memory starts with the inputs, and then the given values.
-#[derive(Default)]
 pub struct Tape {
     pub(super) steps: Vec<Step>,
     pub(super) memory_len: usize,
@@ -40,12 +38,6 @@ pub struct Tape {
 }
 
 impl Tape {
-    /// A tape for each list of roots. They share their copies of data matrices.
-    pub fn lay_out<const N: usize>(arena: &Arena, roots: [&[NodeId]; N], inputs: usize, given: usize) -> [Tape; N] {
-        let mut matrices = Matrices::default();
-        roots.map(|roots| Layout::tape(arena, roots, inputs, given, &mut matrices))
-    }
-
     /// How many numbers a workspace holds.
     pub fn memory_len(&self) -> usize {
         self.memory_len

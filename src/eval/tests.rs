@@ -5,7 +5,7 @@ use pulp::Arch;
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
-use super::block::BLOCK;
+use super::kernel::block::BLOCK;
 use super::{Tape, Workspace};
 use crate::graph::{Arena, Carry, Graph, MatrixOp, NodeId, Point, Term, Unary, evaluate, gradient};
 use crate::math::special::Special;

@@ -1,4 +1,4 @@
-//! Where nodes live. Equal nodes are stored once.
+//! Where nodes live. Equal nodes are stored once, so common subexpressions are shared without a pass to find them.
 
 use std::hash::BuildHasher;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -10,7 +10,7 @@ use super::{Binary, MatrixOp, Unary};
 use crate::math::special::Special;
 
 /// The length from which a computed array's memory matters.
-const LONG: usize = 1 << 16;
+pub(super) const LONG: usize = 1 << 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct NodeId(u32);
@@ -190,19 +190,6 @@ impl Arena {
             Op::Table(table) => Some(self.tables[table as usize].clone()),
             _ => self.computed().get(&id).cloned(),
         }
-    }
-
-    /// The value of a known node, computed once.
-    pub fn values(&self, id: NodeId) -> Arc<Vec<f64>> {
-        self.ready_values(id).unwrap_or_else(|| self.remember(id, super::interpret::evaluate_known(self, id)))
-    }
-
-    /// The value of a known node for one use: a long one is not kept.
-    pub fn passing_values(&self, id: NodeId) -> Arc<Vec<f64>> {
-        if self[id].len < LONG {
-            return self.values(id);
-        }
-        self.ready_values(id).unwrap_or_else(|| super::interpret::evaluate_known(self, id))
     }
 
     pub(super) fn remember(&self, id: NodeId, values: Arc<Vec<f64>>) -> Arc<Vec<f64>> {

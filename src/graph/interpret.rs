@@ -8,6 +8,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::arena::LONG;
 use super::{Arena, NodeId, Op, Real, Scan};
 
 /// What the `Input` and `Given` nodes read.
@@ -24,7 +25,22 @@ pub fn evaluate<T: Real>(arena: &Arena, roots: &[NodeId], point: Point<'_, T>) -
     run(arena, &arena.order(roots, |id| arena[id].known), roots, point, leaf, |_, _| {})
 }
 
-pub(super) fn evaluate_known(arena: &Arena, root: NodeId) -> Arc<Vec<f64>> {
+impl Arena {
+    /// The value of a known node, computed once.
+    pub fn values(&self, id: NodeId) -> Arc<Vec<f64>> {
+        self.ready_values(id).unwrap_or_else(|| self.remember(id, evaluate_known(self, id)))
+    }
+
+    /// The value of a known node for one use: a long one is not kept.
+    pub fn passing_values(&self, id: NodeId) -> Arc<Vec<f64>> {
+        if self[id].len < LONG {
+            return self.values(id);
+        }
+        self.ready_values(id).unwrap_or_else(|| evaluate_known(self, id))
+    }
+}
+
+fn evaluate_known(arena: &Arena, root: NodeId) -> Arc<Vec<f64>> {
     let order = arena.order(&[root], |id| arena.ready_values(id).is_some());
     // Loops read one array a piece at a time, and must not compute it for each piece.
     let keep_sources = |id: NodeId, values: &Values<f64>| {

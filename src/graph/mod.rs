@@ -1,27 +1,21 @@
+//! The expression graph: a density as operations on whole arrays, so that its size does not grow with the data.
 //!
-//! Every node is a flat array of reals. A node of length 1 pairs with any length, so wherever a builder
-//! gives back a node of length 1, that node stands for every element.
+//! Every node is a flat array of reals. A node of length 1 pairs with any length, so wherever a builder gives back a
+//! node of length 1, that node stands for every element.
+//!
+//! `ops` says what each operation means, `arena` stores the nodes, and `interpret` evaluates them plainly. `build` makes
+//! nodes and simplifies them on the way; `differentiate` and `print` turn a graph into its gradient and into formulas.
 
 mod arena;
-mod arrays;
+mod build;
 mod differentiate;
-mod elementwise;
 mod interpret;
-mod matrix;
-mod notation;
+mod ops;
 mod print;
-mod range;
-mod recurrence;
-mod simplify;
-mod squares;
-mod term;
 
 pub use arena::{Arena, Index, NodeId, Op, Scan};
+pub use build::{Carry, Graph, Term};
 pub use differentiate::gradient;
-pub use elementwise::{Binary, Real, Unary, special_value};
 pub use interpret::{Point, evaluate};
-pub use matrix::MatrixOp;
-pub use notation::Notation;
-pub use print::Printer;
-pub use recurrence::Carry;
-pub use term::{Graph, Term};
+pub use ops::{Binary, MatrixOp, Real, Unary, special_value};
+pub use print::{Notation, Printer};

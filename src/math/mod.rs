@@ -1,16 +1,7 @@
-//! Special functions, accurate at extreme arguments, with their first and second derivatives.
+//! Numerics that know nothing of models: special functions, their vector forms, and small sums and statistics.
 
 pub mod assignment;
-mod circular;
-mod gamma;
-mod incomplete;
-mod normal;
-mod quadrature;
-mod real;
-mod saddle;
 pub mod slices;
 pub mod special;
 pub mod statistics;
-#[cfg(test)]
-mod tests;
 pub mod vector;

@@ -1,0 +1,175 @@
+//! Writes the tape: a kernel for each pass, and instructions for each node that runs by itself.
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::cost::cost;
+use super::fuse::fuse;
+use super::memory::{Matrices, Memory};
+use super::schedule::{Group, SHORT, Schedule};
+use crate::eval::scalar::{Code, LinearRecurrence, Recurrence, Scalar, Series};
+use crate::eval::tape::{Step, Tape};
+use crate::graph::{Arena, Binary, Index, NodeId, Op, Scan};
+
+impl Tape {
+    /// A tape for each list of roots. They share their copies of data matrices.
+    pub fn lay_out<const N: usize>(arena: &Arena, roots: [&[NodeId]; N], inputs: usize, given: usize) -> [Tape; N] {
+        let mut matrices = Matrices::default();
+        roots.map(|roots| tape(arena, roots, inputs, given, &mut matrices))
+    }
+}
+
+fn tape(arena: &Arena, roots: &[NodeId], inputs: usize, given: usize, matrices: &mut Matrices) -> Tape {
+    let schedule = Schedule::new(arena, roots);
+    let memory = Memory::new(arena, inputs + given + 1, matrices);
+    let mut layout = Layout { arena, memory, inputs, steps: Vec::new() };
+    for group in schedule.groups() {
+        match group {
+            Group::Alone(id) if arena[id].known => {}
+            Group::Alone(id) => layout.lay_out_alone(id),
+            Group::Pass { rows, nodes } => {
+                layout.steps.push(Step::Kernel(fuse(&schedule, &mut layout.memory, rows, &nodes)))
+            }
+        }
+    }
+    let Layout { mut memory, steps, .. } = layout;
+    let results = roots.iter().map(|&root| memory.place(root)..memory.place(root) + arena[root].len).collect();
+    let cost = schedule.nodes().iter().map(|&id| cost(arena, id)).sum();
+    Tape { steps, memory_len: memory.len, constants: memory.constants, results, cost }
+}
+
+struct Layout<'a> {
+    arena: &'a Arena,
+    memory: Memory<'a>,
+    inputs: usize,
+    steps: Vec<Step>,
+}
+
+impl Layout<'_> {
+    fn emit(&mut self, code: Code, to: usize, from: impl IntoIterator<Item = usize>) {
+        let instruction = Scalar::new(code, to, from);
+        match self.steps.last_mut() {
+            Some(Step::Scalars(instructions)) => instructions.push(instruction),
+            _ => self.steps.push(Step::Scalars(vec![instruction])),
+        }
+    }
+
+    fn copy(&mut self, from: usize, to: usize, len: usize) {
+        if len > SHORT {
+            return self.steps.push(Step::Copy { from: from..from + len, to });
+        }
+        (0..len).for_each(|row| self.emit(Code::Copy, to + row, [from + row]));
+    }
+
+    fn lay_out_alone(&mut self, id: NodeId) {
+        let arena = self.arena;
+        let node = &arena[id];
+        let from: SmallVec<[usize; 4]> = node.arguments.iter().map(|&argument| self.memory.place(argument)).collect();
+        let alias = match node.op {
+            Op::Input(offset) => Some(offset as usize),
+            Op::Given(offset) => Some(self.inputs + offset as usize),
+            Op::Gather(Index::Strided { start, step: 1 }) => Some(from[0] + start as usize),
+            Op::State(state) => Some(from[0] + state as usize * node.len),
+            _ => None,
+        };
+        if let Some(start) = alias {
+            return self.memory.alias(id, start);
+        }
+        let to = self.memory.settle(id);
+        let len_of = |which: usize| arena[node.arguments[which]].len;
+        match node.op {
+            Op::Gather(index) => {
+                (0..node.len).for_each(|row| self.emit(Code::Copy, to + row, [from[0] + arena.position(index, row)]));
+            }
+            Op::Sum => self.add_up(from[0], len_of(0), |_| to),
+            Op::Scatter(index) => self.add_up(from[0], len_of(0), |row| to + arena.position(index, row)),
+            Op::Concat => {
+                let mut end = to;
+                for (which, &start) in from.iter().enumerate() {
+                    self.copy(start, end, len_of(which));
+                    end += len_of(which);
+                }
+            }
+            Op::Matrix(op) => {
+                self.memory.len += op.scratch_len();
+                self.steps.push(Step::Matrix { op, arguments: [from[0], from[from.len() - 1]], to });
+            }
+            Op::Scan(scan) if let Some(linear) = self.as_linear(arena.scan(scan), to) => {
+                self.steps.push(Step::Linear(linear))
+            }
+            Op::Scan(scan) => self.lay_out_scan(arena.scan(scan), &node.arguments, to),
+            op => {
+                for row in 0..node.len {
+                    let slots = from.iter().enumerate().map(|(which, start)| start + row % len_of(which));
+                    self.emit(Code::of(op), to + row, slots);
+                }
+            }
+        }
+    }
+
+    /// Adds a few rows into slots. Slots that no row reaches keep the 0 that they start with.
+    fn add_up(&mut self, from: usize, rows: usize, slot: impl Fn(usize) -> usize) {
+        for row in 0..rows {
+            if (0..row).any(|earlier| slot(earlier) == slot(row)) {
+                self.emit(Code::Add, slot(row), [slot(row), from + row]);
+            } else {
+                self.emit(Code::Copy, slot(row), [from + row]);
+            }
+        }
+    }
+
+    fn as_linear(&mut self, scan: &Scan, history: usize) -> Option<LinearRecurrence> {
+        let arena = self.arena;
+        let (&[state], &[product, sum]) = (&scan.states[..], &scan.body[..]) else { return None };
+        let (&[grown, slope], &[added, offset]) = (&arena[product].arguments[..], &arena[sum].arguments[..]) else {
+            return None;
+        };
+        let or_zero = arena[product].op == Op::Binary(Binary::TimesOrZero);
+        let fits =
+            (or_zero || arena[product].op == Op::Binary(Binary::Multiply)) && arena[sum].op == Op::Binary(Binary::Add);
+        if !fits || (grown, added) != (state, product) || slope == state || [state, product].contains(&offset) {
+            return None;
+        }
+        let [slope, offset] = [slope, offset].map(|id| (self.memory.place(id), usize::from(arena[id].len > 1)));
+        let initial = self.memory.place(scan.initial[0]);
+        Some(LinearRecurrence {
+            steps: scan.steps,
+            backwards: scan.backwards,
+            or_zero,
+            initial,
+            slope,
+            offset,
+            history,
+        })
+    }
+
+    fn lay_out_scan(&mut self, scan: &Scan, read: &[NodeId], histories: usize) {
+        let arena = self.arena;
+        let mut slots = FxHashMap::default();
+        let mut reads = Vec::new();
+        for &id in read {
+            let array = self.memory.place(id);
+            let slot = if arena[id].len == 1 { array } else { self.memory.reserve(1) };
+            reads.extend((slot != array).then_some(Series { array, slot }));
+            slots.insert(id, slot);
+        }
+        slots.extend(scan.states.iter().chain(&scan.body).map(|&id| (id, self.memory.reserve(1))));
+        let series = |(which, state)| Series { array: histories + which * scan.steps, slot: slots[state] };
+        let states: Vec<_> = scan.states.iter().enumerate().map(series).collect();
+        let instruction = |id: &NodeId| {
+            Scalar::new(Code::of(arena[*id].op), slots[id], arena[*id].arguments.iter().map(|a| slots[a]))
+        };
+        let mut body: Vec<_> = scan.body.iter().map(instruction).collect();
+        let mut updates = Vec::new();
+        for ((state, initial), next) in states.iter().zip(&scan.initial).zip(&scan.next) {
+            self.emit(Code::Copy, state.slot, [slots[initial]]);
+            // A state that takes another's value must get it before that one changes.
+            let held = if scan.states.contains(next) { self.memory.reserve(1) } else { slots[next] };
+            body.extend((held != slots[next]).then(|| Scalar::new(Code::Copy, held, [slots[next]])));
+            updates.push(Scalar::new(Code::Copy, state.slot, [held]));
+        }
+        body.extend(updates);
+        let recurrence = Recurrence { steps: scan.steps, backwards: scan.backwards, reads, states, body };
+        self.steps.push(Step::Recurrence(recurrence));
+    }
+}

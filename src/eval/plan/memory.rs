@@ -1,0 +1,75 @@
+//! Gives nodes their places in a workspace's memory.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::schedule::SHORT;
+use crate::eval::kernel::aligned::LINE;
+use crate::eval::kernel::matrix::BlockedMatrix;
+use crate::graph::{Arena, MatrixOp, NodeId, Op};
+
+const UNPLACED: u32 = u32::MAX;
+
+/// The data matrices that have been stored in blocks, by node and number of rows.
+pub type Matrices = FxHashMap<(NodeId, usize), Arc<BlockedMatrix>>;
+
+pub struct Memory<'a> {
+    arena: &'a Arena,
+    matrices: &'a mut Matrices,
+    places: Vec<u32>,
+    pub len: usize,
+    /// The data that a workspace starts with, each with its place.
+    pub constants: Vec<(usize, Arc<Vec<f64>>)>,
+}
+
+impl<'a> Memory<'a> {
+    /// The first `len` numbers are taken.
+    pub fn new(arena: &'a Arena, len: usize, matrices: &'a mut Matrices) -> Self {
+        Self { arena, matrices, places: vec![UNPLACED; arena.size()], len, constants: Vec::new() }
+    }
+
+    /// Puts a node where its elements already are.
+    pub fn alias(&mut self, id: NodeId, start: usize) {
+        self.places[id.position()] = start as u32;
+    }
+
+    pub fn reserve(&mut self, len: usize) -> usize {
+        let start = if len > SHORT { self.len.next_multiple_of(LINE) } else { self.len };
+        self.len = start + len;
+        start
+    }
+
+    /// Gives a node memory of its own.
+    pub fn settle(&mut self, id: NodeId) -> usize {
+        let start = self.reserve(self.arena[id].len);
+        self.alias(id, start);
+        start
+    }
+
+    /// Where a node's elements are. Data enter memory when first asked for.
+    pub fn place(&mut self, id: NodeId) -> usize {
+        if self.places[id.position()] == UNPLACED {
+            let start = self.settle(id);
+            self.constants.push((start, self.arena.values(id)));
+        }
+        self.places[id.position()] as usize
+    }
+
+    /// A matrix of data with `rows` rows. Seen through a transpose, its source need not be copied first.
+    pub fn blocked(&mut self, id: NodeId, rows: usize) -> Arc<BlockedMatrix> {
+        let arena = self.arena;
+        let columns = arena[id].len / rows;
+        let build = || match arena[id].op {
+            Op::Matrix(MatrixOp::Transpose { columns: across, .. }) if across as usize == rows => {
+                let by_columns = arena.passing_values(arena[id].arguments[0]);
+                BlockedMatrix::new(rows, columns, |row, column| by_columns[column * rows + row])
+            }
+            _ => {
+                let by_rows = arena.passing_values(id);
+                BlockedMatrix::new(rows, columns, |row, column| by_rows[row * columns + column])
+            }
+        };
+        self.matrices.entry((id, rows)).or_insert_with(|| Arc::new(build())).clone()
+    }
+}

@@ -1,0 +1,16 @@
+//! Building a graph. Arithmetic on a [`Term`] makes nodes, and each is simplified as it is made.
+//!
+//! A rewrite may change rounding, and never accuracy: what is good to twelve digits as written stays so, whatever the
+//! offset and scale of the data. Infinities and NaN keep their meaning.
+
+mod arrays;
+mod operators;
+mod range;
+mod recurrence;
+mod simplify;
+mod squares;
+mod sums;
+mod term;
+
+pub use recurrence::Carry;
+pub use term::{Graph, Term};

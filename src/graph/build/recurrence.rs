@@ -1,0 +1,155 @@
+//! Closes a loop that carries values from step to step.
+//!
+//! The loop's body is built once, as arrays with an element for each step, from pending nodes. Only the nodes on a
+//! path from a carried value to its next value have to run step by step; all others stay whole arrays.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::{Graph, Term};
+use crate::graph::{Binary, NodeId, Op, Scan, Unary};
+
+/// A pending node that holds `initial` at the first step, and afterwards what `next` held a step before.
+#[derive(Clone, Copy)]
+pub struct Carry<'g> {
+    pub state: Term<'g>,
+    pub initial: Term<'g>,
+    pub next: Term<'g>,
+}
+
+impl Graph {
+    /// A node that [`define`](Self::define) or [`close_loop`](Self::close_loop) will give a meaning.
+    pub fn pending(&self, len: usize) -> Term<'_> {
+        self.term(self.arena_mut().push(Op::Pending, &[], len))
+    }
+
+    pub fn define<'g>(&'g self, pending: Term<'g>, value: Term<'g>) {
+        let value = value.spread(pending.len());
+        self.redefine(pending.id, Op::Unary(Unary::Identity), value.id);
+    }
+
+    fn redefine(&self, id: NodeId, op: Op, argument: NodeId) {
+        let node = &mut self.arena_mut().nodes[id.position()];
+        node.op = op;
+        node.arguments.push(argument);
+    }
+
+    /// Defines the carried states. `first` is the loop's earliest pending node; the others are all defined.
+    ///
+    /// Returns the nodes that run step by step on data alone.
+    pub fn close_loop<'g>(&'g self, first: Term<'g>, carries: &[Carry<'g>]) -> Vec<Term<'g>> {
+        let nodes = self.arena().made_since(first.id);
+        self.skip_identities(&nodes);
+        let carries: Vec<_> = carries.iter().map(|carry| Carry { next: resolved(carry.next), ..*carry }).collect();
+        let order = self.arena().order(&nodes, |id| id < first.id);
+        // Recurrences on data alone go apart, so that they are known, and computed once.
+        let mut of_data: Vec<_> = carries.iter().map(|carry| carry.initial.is_known()).collect();
+        loop {
+            for (carry, &known) in carries.iter().zip(&of_data) {
+                self.arena_mut().nodes[carry.state.id.position()].known = known;
+            }
+            self.update_known(order.iter().copied().filter(|&id| id >= first.id));
+            let still: Vec<_> =
+                carries.iter().zip(&of_data).map(|(carry, &was)| was && carry.next.is_known()).collect();
+            if std::mem::replace(&mut of_data, still) == of_data {
+                break;
+            }
+        }
+        let (known, unknown): (Vec<_>, Vec<_>) = carries.iter().partition(|carry| carry.state.is_known());
+        let on_data = self.make_scan(first.id, &known, false);
+        self.make_scan(first.id, &unknown, false);
+        self.ranges.borrow_mut().retain(|&id, _| id < first.id);
+        on_data.into_iter().map(|id| self.term(id)).collect()
+    }
+
+    fn skip_identities(&self, nodes: &[NodeId]) {
+        for &id in nodes {
+            let arguments = self.term(id).arguments().into_iter().map(|argument| resolved(argument).id).collect();
+            self.arena_mut().nodes[id.position()].arguments = arguments;
+        }
+    }
+
+    fn update_known(&self, order: impl Iterator<Item = NodeId>) {
+        let mut arena = self.arena_mut();
+        for id in order {
+            if !arena[id].arguments.is_empty() {
+                arena.nodes[id.position()].known = arena[id].arguments.iter().all(|&argument| arena[argument].known);
+            }
+        }
+    }
+
+    /// Writes a next value as `state * slope + offset` if it can, which leaves one operation to run step by step.
+    fn as_linear<'g>(&'g self, first: NodeId, carry: Carry<'g>) -> Option<Term<'g>> {
+        let order = self.arena().order(&[carry.next.id], |id| id < first);
+        let (zero, mut product) = (self.number(0.0), Binary::Multiply);
+        let mut lines = FxHashMap::from_iter([(carry.state.id, (self.number(1.0), zero))]);
+        for term in order.into_iter().map(|id| self.term(id)) {
+            let arguments = term.arguments();
+            if !arguments.iter().any(|argument| lines.contains_key(&argument.id)) {
+                continue;
+            }
+            let line = |which: usize| lines.get(&arguments[which].id).copied();
+            let or_level = |which: usize| line(which).unwrap_or((zero, arguments[which]));
+            let scaled = |op, (slope, offset): (Term<'g>, Term<'g>), by| {
+                (slope.binary(op, by), if offset == zero { zero } else { offset.binary(op, by) })
+            };
+            let combined = match term.op() {
+                Op::Unary(Unary::Negate) => scaled(Binary::Multiply, line(0)?, self.number(-1.0)),
+                Op::Binary(op @ (Binary::Add | Binary::Subtract)) => {
+                    (or_level(0).0.binary(op, or_level(1).0), or_level(0).1.binary(op, or_level(1).1))
+                }
+                Op::Binary(op @ (Binary::Multiply | Binary::TimesOrZero | Binary::Divide)) if line(1).is_none() => {
+                    product = if op == Binary::TimesOrZero { op } else { product };
+                    scaled(op, line(0)?, arguments[1])
+                }
+                Op::Binary(Binary::Multiply) if line(0).is_none() => scaled(Binary::Multiply, line(1)?, arguments[0]),
+                _ => return None,
+            };
+            lines.insert(term.id, combined);
+        }
+        let &(slope, offset) = lines.get(&carry.next.id)?;
+        let grown = self.elementwise(Op::Binary(product), &[carry.state, slope]);
+        Some(self.elementwise(Op::Binary(Binary::Add), &[grown, offset]))
+    }
+
+    /// Makes `carries` the states of a new scan, and returns its body. Nodes before `first` do not depend on them.
+    pub(in crate::graph) fn make_scan<'g>(
+        &'g self,
+        first: NodeId,
+        carries: &[Carry<'g>],
+        backwards: bool,
+    ) -> Vec<NodeId> {
+        let Some(steps) = carries.first().map(|carry| carry.state.len()) else { return Vec::new() };
+        let linear = match *carries {
+            [only] if !only.state.is_known() => self.as_linear(first, only).map(|next| [Carry { next, ..only }]),
+            _ => None,
+        };
+        let carries = linear.as_ref().map_or(carries, |carries| carries);
+        let states: Vec<_> = carries.iter().map(|carry| carry.state.id).collect();
+        let initial: Vec<_> = carries.iter().map(|carry| carry.initial.id).collect();
+        let next: Vec<_> = carries.iter().map(|carry| carry.next.id).collect();
+        let mut arena = self.arena_mut();
+        let mut stepwise: FxHashSet<_> = states.iter().copied().collect();
+        let mut body = arena.order(&next, |id| id < first);
+        body.retain(|&id| {
+            arena[id].arguments.iter().any(|argument| stepwise.contains(argument)) && stepwise.insert(id)
+        });
+        debug_assert!(body.iter().all(|&id| arena[id].op.is_elementwise()));
+        let used = body.iter().flat_map(|&id| &arena[id].arguments).chain(&initial).chain(&next);
+        let read: Vec<_> = used.copied().filter(|&id| stepwise.insert(id)).collect();
+        let op = Op::Scan(arena.scans.len() as u32);
+        let scan = arena.push(op, &read, steps * carries.len());
+        arena.scans.push(Scan { steps, backwards, states, initial, next, body: body.clone() });
+        drop(arena);
+        for (which, carry) in (0..).zip(carries) {
+            self.redefine(carry.state.id, Op::State(which), scan);
+        }
+        body
+    }
+}
+
+fn resolved(mut term: Term<'_>) -> Term<'_> {
+    while let Some(inner) = term.as_unary(Unary::Identity) {
+        term = inner;
+    }
+    term
+}

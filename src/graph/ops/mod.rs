@@ -1,0 +1,11 @@
+//! What each operation means: for reals, for dual numbers, and for intervals.
+
+mod elementwise;
+mod interval;
+mod matrix;
+mod real;
+
+pub use elementwise::{Binary, Unary, special_value};
+pub use interval::Interval;
+pub use matrix::MatrixOp;
+pub use real::Real;
