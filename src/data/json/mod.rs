@@ -6,9 +6,11 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use super::cells::{Cells, Fault};
-use super::number::Mark;
-use super::{Array, Kind, Request, text};
+use super::array::Array;
+use super::cells::number::Mark;
+use super::cells::{Collector, Fault};
+use super::request::{ElementType, Request};
+use super::text::{excerpt, typography};
 use crate::problem::Problem;
 use scanner::{Malformed, Scanned, Scanner};
 
@@ -65,7 +67,7 @@ impl Json {
             let mut count = 0;
             while scanner.has_more(b'}', count)? {
                 let key = scanner.key()?;
-                let key = text::composed(key.trim());
+                let key = typography::composed(key.trim());
                 match self.keys.get_mut(&*key) {
                     Some(places) => places.push(scanner.position),
                     None => _ = self.keys.insert(key.into(), vec![scanner.position]),
@@ -89,7 +91,7 @@ impl Json {
 
     /// The array that is the whole text.
     pub fn whole(&self, request: &Request) -> Result<Array, Problem> {
-        let mut reader = Reader::new(self, request, request.name);
+        let mut reader = ArrayReader::new(self, request, request.name);
         reader.value(&mut Scanner::new(&self.text, 0))?;
         Ok(reader.finish())
     }
@@ -99,7 +101,7 @@ impl Json {
         let Some(places) = names.iter().map(|name| self.keys.get(name)).collect::<Option<Vec<_>>>() else {
             return Ok(None);
         };
-        let mut reader = Reader::new(self, request, &names[0]);
+        let mut reader = ArrayReader::new(self, request, &names[0]);
         let mut columns = Vec::new();
         for (name, places) in names.iter().zip(places) {
             self.check_once(name, places, request)?;
@@ -167,26 +169,26 @@ impl Json {
     }
 
     fn malformed(&self, Malformed { reason, offset }: Malformed) -> Problem {
-        let line = text::line_number(&self.text, offset);
+        let line = excerpt::line_number(&self.text, offset);
         let problem = Problem::error(format!("cannot read the JSON in `{}`, line {line}: {reason}", self.name));
-        text::point_at(problem, &self.name, &self.text, offset..offset, "here").unwrap_or_else(|problem| problem)
+        excerpt::point_at(problem, &self.name, &self.text, offset..offset, "here").unwrap_or_else(|problem| problem)
     }
 
     fn point_at(&self, problem: Problem, place: Range<usize>, request: &Request) -> Problem {
         if self.name == SETTING {
             return problem.label(request.span, "declared here");
         }
-        text::point_at(problem, &self.name, &self.text, place, &format!("read for `{}`", request.name))
+        excerpt::point_at(problem, &self.name, &self.text, place, &format!("read for `{}`", request.name))
             .unwrap_or_else(|problem| problem.label(request.span, "needed here"))
     }
 }
 
 /// Reads nested arrays, which must be rectangular. The scanner has already bounded their depth.
-struct Reader<'a> {
+struct ArrayReader<'a> {
     json: &'a Json,
     request: &'a Request<'a>,
     key: &'a str,
-    cells: Cells,
+    cells: Collector,
     /// The size of each axis, once an array along it has ended.
     shape: Vec<Option<usize>>,
     has_cells: bool,
@@ -195,9 +197,9 @@ struct Reader<'a> {
     hidden_axes: usize,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> ArrayReader<'a> {
     fn new(json: &'a Json, request: &'a Request<'a>, key: &'a str) -> Self {
-        let cells = Cells::new(request.kind);
+        let cells = Collector::new(request.kind);
         Self { json, request, key, cells, shape: Vec::new(), has_cells: false, index: Vec::new(), hidden_axes: 0 }
     }
 
@@ -244,7 +246,7 @@ impl<'a> Reader<'a> {
         match self.cells.push(cell.trim(), |written| (written == Mark::Point).then_some(written)) {
             Ok(()) => {}
             // JSON has `null` for a missing label.
-            Err(Fault::Missing) if self.request.kind == Kind::Factor && is_quoted && !cell.trim().is_empty() => {
+            Err(Fault::Missing) if self.request.kind == ElementType::Factor && is_quoted && !cell.trim().is_empty() => {
                 self.cells.push_label(cell.trim());
             }
             Err(fault) => {

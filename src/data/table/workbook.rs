@@ -5,8 +5,8 @@ use std::io::Cursor;
 
 use calamine::{Data, Reader, SheetType, SheetVisible, Sheets};
 
-use super::number::{self, Reading};
-use super::table::Table;
+use super::lookup::Table;
+use crate::data::cells::number::{self, Reading};
 use crate::problem::Problem;
 
 /// A small compressed file can stand for any amount of text.

@@ -6,7 +6,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::text::is_invisible;
+use crate::data::text::typography::is_invisible;
 
 /// A row keeps only one field more than this, which is enough to tell that it is too long.
 pub const MAX_COLUMNS: usize = 100_000;

@@ -7,8 +7,8 @@ use std::cmp::Reverse;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::number;
 use super::records::{Delimiter, Records};
+use crate::data::cells::number;
 
 /// The header must be among this many rows that are not empty.
 const SAMPLED_ROWS: usize = 200;

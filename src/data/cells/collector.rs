@@ -1,70 +1,26 @@
-//! Gathers cells into an array of the kind that the model declared.
+//! Gathers cells, one at a time, into an array of the type that the model declared.
 
 use rustc_hash::FxHashMap;
 
+use super::fault::Fault;
 use super::number::{self, Mark, Reading};
-use super::text::{composed, printable};
-use super::{Array, Kind, Values};
-use crate::problem::Problem;
+use crate::data::array::{Array, Values};
+use crate::data::request::ElementType;
+use crate::data::text::typography::composed;
 
-/// Why a cell cannot be used.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Fault {
-    Missing,
-    NotANumber,
-    NotWhole,
-    TooLarge,
-    Ambiguous,
-}
-
-impl Fault {
-    /// `place` names the file, row and column, and `name` the variable.
-    pub fn problem(self, place: &str, cell: &str, name: &str) -> Problem {
-        let cell = printable(cell);
-        let (what, help) = match self {
-            Fault::Missing => (
-                if cell.is_empty() { "the cell is empty".into() } else { format!("the value is missing (`{cell}`)") },
-                format!("`{name}` needs every value, and no row is dropped for you: fill it in, or remove the row"),
-            ),
-            Fault::NotANumber if cell.contains(|letter: char| letter.is_ascii_digit() || letter == '#') => (
-                format!("`{cell}` is not a number"),
-                "write a plain number such as `-1234.5`, with no unit, `%` or brackets, and a date as a count of days"
-                    .into(),
-            ),
-            Fault::NotANumber => (
-                format!("`{cell}` is not a number"),
-                format!(
-                    "remove a row of units or notes; to read labels as 1, 2, 3, …, declare `data {name}: factor[N]`"
-                ),
-            ),
-            Fault::NotWhole => {
-                (format!("`{cell}` is not a whole number"), format!("correct it, or declare `{name}` as `real`"))
-            }
-            Fault::TooLarge => {
-                (format!("`{cell}` is too large"), "an `int` goes up to about 9.2e18, and a `real` to 1.8e308".into())
-            }
-            Fault::Ambiguous => (
-                format!("`{cell}` could be {} or {}", cell.replace(',', "."), cell.replace([',', '.'], "")),
-                "save the file without thousands separators and with decimal points".into(),
-            ),
-        };
-        Problem::error(format!("{place}: {what}")).with_help(help)
-    }
-}
-
-pub enum Cells {
+pub enum Collector {
     Reals(Vec<f64>),
     Ints(Vec<i64>),
     /// Each label with its code in order of appearance, and the code of each cell.
     Labels(FxHashMap<String, i64>, Vec<i64>),
 }
 
-impl Cells {
-    pub fn new(kind: Kind) -> Self {
+impl Collector {
+    pub fn new(kind: ElementType) -> Self {
         match kind {
-            Kind::Real => Cells::Reals(Vec::new()),
-            Kind::Int => Cells::Ints(Vec::new()),
-            Kind::Factor => Cells::Labels(FxHashMap::default(), Vec::new()),
+            ElementType::Real => Collector::Reals(Vec::new()),
+            ElementType::Int => Collector::Ints(Vec::new()),
+            ElementType::Factor => Collector::Labels(FxHashMap::default(), Vec::new()),
         }
     }
 
@@ -79,17 +35,17 @@ impl Cells {
             Reading::Other => Err(Fault::NotANumber),
         };
         match self {
-            Cells::Reals(reals) => reals.push(real(&plain()?)?),
-            Cells::Ints(ints) => ints.push(integer(&plain()?)?),
-            Cells::Labels(..) if number::is_missing(cell) => return Err(Fault::Missing),
-            Cells::Labels(..) => self.push_label(cell),
+            Collector::Reals(reals) => reals.push(real(&plain()?)?),
+            Collector::Ints(ints) => ints.push(integer(&plain()?)?),
+            Collector::Labels(..) if number::is_missing(cell) => return Err(Fault::Missing),
+            Collector::Labels(..) => self.push_label(cell),
         }
         Ok(())
     }
 
     /// Adds a label to a factor, even one that looks like a missing value.
     pub fn push_label(&mut self, label: &str) {
-        if let Cells::Labels(known, codes) = self {
+        if let Collector::Labels(known, codes) = self {
             let (label, next) = (composed(label), known.len() as i64);
             codes.push(known.get(&*label).copied().unwrap_or_else(|| {
                 known.insert(label.into(), next);
@@ -100,9 +56,9 @@ impl Cells {
 
     pub fn into_array(self, shape: Vec<usize>, origin: &str) -> Array {
         let mut values = match self {
-            Cells::Reals(reals) => Values::Reals(reals),
-            Cells::Ints(ints) => Values::Ints(ints),
-            Cells::Labels(known, mut codes) => {
+            Collector::Reals(reals) => Values::Reals(reals),
+            Collector::Ints(ints) => Values::Ints(ints),
+            Collector::Labels(known, mut codes) => {
                 let ranks = sorted_ranks(&known);
                 codes.iter_mut().for_each(|code| *code = ranks[*code as usize]);
                 Values::Ints(codes)

@@ -1,8 +1,8 @@
-//! Numbers as people and their programs write them.
+//! Numbers as people and their programs write them. A spelling with two meanings is reported as such, never guessed.
 
 use std::borrow::Cow;
 
-use super::text;
+use crate::data::text::typography;
 
 /// The character that separates the fraction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,7 +67,7 @@ fn read_unusual(cell: &str) -> Reading<'static> {
         return Reading::Missing;
     }
     let mut plain = String::with_capacity(cell.len());
-    cell.chars().for_each(|letter| text::push_plain(&mut plain, letter));
+    cell.chars().for_each(|letter| typography::push_plain(&mut plain, letter));
     let truth = |word: &str, letter: &str| plain.eq_ignore_ascii_case(word) || plain == letter;
     if truth("true", "T") || truth("false", "F") {
         return Reading::Number(if truth("true", "T") { "1" } else { "0" }.into(), None);

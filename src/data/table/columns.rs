@@ -3,12 +3,14 @@
 use std::cell::OnceCell;
 use std::ops::Range;
 
-use super::cells::{Cells, Fault};
-use super::layout::Header;
-use super::number::{self, Mark, Reading};
+use super::header::Header;
 use super::records::{Delimiter, Field, Records};
-use super::table::Table;
-use super::{Array, Kind, Request, Values, text};
+use super::source::TableSource;
+use crate::data::array::{Array, Values};
+use crate::data::cells::number::{self, Mark, Reading};
+use crate::data::cells::{Collector, Fault};
+use crate::data::request::{ElementType, Request};
+use crate::data::text::excerpt;
 use crate::problem::Problem;
 
 /// How a spreadsheet's last row says that it sums up the others.
@@ -27,8 +29,8 @@ const SUMMARY_LABELS: [&str; 12] = [
     "合计",
 ];
 
-pub struct Reader<'a> {
-    table: &'a Table,
+pub struct ColumnReader<'a> {
+    table: &'a TableSource,
     text: &'a str,
     header: &'a Header,
     request: &'a Request<'a>,
@@ -36,14 +38,14 @@ pub struct Reader<'a> {
 
 /// The decimal marks that unambiguous numbers show.
 #[derive(Clone, Copy, Default)]
-struct Evidence {
+struct MarksSeen {
     in_column: Option<Mark>,
     point_elsewhere: bool,
     comma_elsewhere: bool,
 }
 
-impl<'a> Reader<'a> {
-    pub fn new(table: &'a Table, header: &'a Header, request: &'a Request<'a>) -> Self {
+impl<'a> ColumnReader<'a> {
+    pub fn new(table: &'a TableSource, header: &'a Header, request: &'a Request<'a>) -> Self {
         Self { table, text: &table.text, header, request }
     }
 
@@ -52,8 +54,8 @@ impl<'a> Reader<'a> {
     }
 
     pub fn read(&self, columns: &[usize]) -> Result<Array, Problem> {
-        let mut cells = Cells::new(self.request.kind);
-        let evidence = vec![OnceCell::new(); columns.len()];
+        let mut cells = Collector::new(self.request.kind);
+        let marks = vec![OnceCell::new(); columns.len()];
         let (mut records, mut fields, mut last) = (self.records(), Vec::new(), Vec::new());
         let (mut rows, mut gap, mut inner_gaps, mut first_inner_gap) = (0, None, 0, None);
         let footer = self.footer();
@@ -67,12 +69,11 @@ impl<'a> Reader<'a> {
                 first_inner_gap.get_or_insert(start);
             }
             self.check_width(&fields)?;
-            for (column, evidence) in columns.iter().zip(&evidence) {
+            for (column, marks) in columns.iter().zip(&marks) {
                 let end = fields[fields.len() - 1].place.end;
                 let field = fields.get(*column).cloned().unwrap_or(Field { place: end..end, is_quoted: false });
                 let cell = field.text(self.text);
-                let decimal_mark =
-                    |written| self.decimal_mark(written, *evidence.get_or_init(|| self.evidence(*column)));
+                let decimal_mark = |written| self.decimal_mark(written, *marks.get_or_init(|| self.marks(*column)));
                 match cells.push(&cell, decimal_mark) {
                     Ok(()) => {}
                     Err(Fault::Missing) if self.is_label(&field, &fields) => cells.push_label(&cell),
@@ -103,7 +104,7 @@ impl<'a> Reader<'a> {
 
     /// Where the notes under the table begin: lone cells of words, after an empty row, with nothing below them.
     fn footer(&self) -> Option<usize> {
-        if self.header.names.len() == 1 && self.request.kind == Kind::Factor {
+        if self.header.names.len() == 1 && self.request.kind == ElementType::Factor {
             return None;
         }
         let (mut end, mut first_note, mut fields) = (self.text.len(), None, Vec::new());
@@ -140,7 +141,7 @@ impl<'a> Reader<'a> {
             }
             Some(b'#') if self.header.delimiter == Delimiter::Spaces => first == "#" && !fields[0].is_quoted,
             Some(b'#') if fields.len() == 1 && self.header.names.len() > 1 => !self.table.is_sheet,
-            Some(b'#') => fields.len() == 1 && first.starts_with("# ") && self.request.kind != Kind::Factor,
+            Some(b'#') => fields.len() == 1 && first.starts_with("# ") && self.request.kind != ElementType::Factor,
             Some(b'`') => first == "```",
             Some(_) => false,
         }
@@ -148,7 +149,7 @@ impl<'a> Reader<'a> {
 
     /// R quotes its labels but not its `NA`, so a quoted one beside bare numbers is North America or Namibia.
     fn is_label(&self, field: &Field, row: &[Field]) -> bool {
-        self.request.kind == Kind::Factor
+        self.request.kind == ElementType::Factor
             && field.is_quoted
             && !field.text(self.text).is_empty()
             && row.iter().any(|other| !other.is_quoted && !other.place.is_empty())
@@ -167,33 +168,33 @@ impl<'a> Reader<'a> {
             (None, _) => return Ok(()),
         };
         let cells = if fields.len() == 1 { "is 1 cell".into() } else { format!("are {} cells", fields.len()) };
-        let message = format!("{}: there {cells}, but the header has {width}", self.row(place.place.start));
+        let message = format!("{}: there {cells}, but the header has {width}", self.table.row(place.place.start));
 
         Err(self.point_at(Problem::error(message).with_help(help), place.place.clone()))
     }
 
-    fn evidence(&self, column: usize) -> Evidence {
-        let (mut records, mut fields, mut evidence) = (self.records(), Vec::new(), Evidence::default());
-        while evidence.in_column.is_none() && records.read(&mut fields) {
+    fn marks(&self, column: usize) -> MarksSeen {
+        let (mut records, mut fields, mut marks) = (self.records(), Vec::new(), MarksSeen::default());
+        while marks.in_column.is_none() && records.read(&mut fields) {
             for (position, field) in fields.iter().enumerate() {
                 let cell = field.text(self.text);
                 match number::read(&cell) {
-                    Reading::Number(_, mark) if position == column => evidence.in_column = mark,
-                    Reading::Number(_, Some(Mark::Point)) => evidence.point_elsewhere = true,
-                    Reading::Number(_, Some(Mark::Comma)) => evidence.comma_elsewhere |= cell.contains(','),
+                    Reading::Number(_, mark) if position == column => marks.in_column = mark,
+                    Reading::Number(_, Some(Mark::Point)) => marks.point_elsewhere = true,
+                    Reading::Number(_, Some(Mark::Comma)) => marks.comma_elsewhere |= cell.contains(','),
                     _ => {}
                 }
             }
         }
-        evidence
+        marks
     }
 
     /// Decides a number like `1,234` or `1.234` by its own column, then by the other columns and the delimiter.
-    fn decimal_mark(&self, written: Mark, evidence: Evidence) -> Option<Mark> {
-        let Evidence { in_column, point_elsewhere, comma_elsewhere } = evidence;
+    fn decimal_mark(&self, written: Mark, marks: MarksSeen) -> Option<Mark> {
+        let MarksSeen { in_column, point_elsewhere, comma_elsewhere } = marks;
         let has_semicolons = self.header.delimiter == Delimiter::Byte(b';');
         let has_commas = self.header.delimiter == Delimiter::Byte(b',');
-        let is_whole = self.request.kind == Kind::Int;
+        let is_whole = self.request.kind == ElementType::Int;
         match written {
             _ if in_column.is_some() => in_column,
             Mark::Point if has_commas || point_elsewhere => Some(Mark::Point),
@@ -226,8 +227,9 @@ impl<'a> Reader<'a> {
         };
         let sum: f64 = others.iter().sum();
         let agrees = [sum, sum / others.len() as f64].iter().any(|total| (total - claimed).abs() <= 1e-3 * total.abs());
-        let (row, help) = (self.row(field.place.start), "remove that row, or give it another label if it is a record");
-        if agrees && self.request.kind != Kind::Factor {
+        let (row, help) =
+            (self.table.row(field.place.start), "remove that row, or give it another label if it is a record");
+        if agrees && self.request.kind != ElementType::Factor {
             let problem = Problem::error(format!("{row}: the last row, `{label}`, sums up the others"));
             return Err(self.point_at(problem.with_help(help), field.place.clone()));
         }
@@ -236,22 +238,19 @@ impl<'a> Reader<'a> {
     }
 
     fn gap_lint(&self, gap: usize) -> Problem {
-        let lint = Problem::lint(format!("{} is empty, and was passed over", self.row(gap)))
+        let lint = Problem::lint(format!("{} is empty, and was passed over", self.table.row(gap)))
             .with_help("in a table of one column it could also be a missing value; remove the row if it is not");
         self.point_at(lint, gap..gap)
     }
 
     fn footer_lint(&self, start: usize) -> Problem {
-        let lint = Problem::lint(format!("{} was taken for a note under the table, and passed over", self.row(start)));
+        let lint =
+            Problem::lint(format!("{} was taken for a note under the table, and passed over", self.table.row(start)));
         self.point_at(lint.with_help("remove it, or begin it with `#`"), start..start)
     }
 
-    fn row(&self, offset: usize) -> String {
-        format!("`{}`, row {}", self.table.name, text::line_number(self.text, offset))
-    }
-
     fn place(&self, field: &Field, column: usize) -> String {
-        format!("{}, column `{}`", self.row(field.place.start), text::printable(&self.header.names[column]))
+        format!("{}, column `{}`", self.table.row(field.place.start), excerpt::printable(&self.header.names[column]))
     }
 
     /// Shows the place in the file, or else the statement that asked for it.
@@ -260,7 +259,7 @@ impl<'a> Reader<'a> {
         let shown = if self.table.is_sheet {
             Err(problem)
         } else {
-            text::point_at(problem, &self.table.name, self.text, place, &label)
+            excerpt::point_at(problem, &self.table.name, self.text, place, &label)
         };
         shown.unwrap_or_else(|problem| problem.label(self.request.span, "needed here"))
     }

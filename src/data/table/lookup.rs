@@ -2,19 +2,20 @@
 
 use std::borrow::Cow;
 
-use super::column::Reader;
-use super::layout::{self, DELIMITERS, Header};
+use super::columns::ColumnReader;
+use super::header::{self, DELIMITERS, Header};
 use super::records::{Delimiter, MAX_COLUMNS};
-use super::text::Decoded;
-use super::{Array, Request, number, text};
+use super::source::TableSource;
+use crate::data::array::Array;
+use crate::data::cells::number;
+use crate::data::request::Request;
+use crate::data::text::encoding::{self, Decoded};
+use crate::data::text::typography;
 use crate::problem::Problem;
 
 #[derive(Debug)]
 pub struct Table {
-    pub name: String,
-    pub text: String,
-    /// The text was written from a workbook's cells, so it is not the user's own to be shown.
-    pub is_sheet: bool,
+    pub source: TableSource,
     headers: Vec<Header>,
 }
 
@@ -35,9 +36,9 @@ impl Matching {
             return name.into();
         }
         let mut plain = String::new();
-        text::composed(name.trim_start_matches('#').trim_matches('\''))
+        typography::composed(name.trim_start_matches('#').trim_matches('\''))
             .chars()
-            .for_each(|letter| text::push_plain(&mut plain, letter));
+            .for_each(|letter| typography::push_plain(&mut plain, letter));
         // Through upper case, so that `ß` meets `SS`.
         plain.split_whitespace().collect::<Vec<_>>().join(" ").to_uppercase().to_lowercase().into()
     }
@@ -52,10 +53,11 @@ impl Table {
             return Err(Problem::error(format!("`{name}` is R code, not a table"))
                 .with_help("save the data as JSON, with `jsonlite::write_json` or `cmdstanr::write_stan_json`"));
         }
-        let mut headers = layout::headers(&text, &DELIMITERS);
+        let mut headers = header::headers(&text, &DELIMITERS);
         // A few letters are too little to tell a code page by, so the model's names get a say in that too.
         if let (Some(guess), Some(best)) = (guess, headers.first().cloned()) {
-            let readings: Vec<Vec<String>> = best.names.iter().map(|name| text::other_readings(name, guess)).collect();
+            let readings: Vec<Vec<String>> =
+                best.names.iter().map(|name| encoding::other_readings(name, guess)).collect();
             for page in 0..readings[0].len() {
                 let mut header = best.clone();
                 header.names = readings.iter().map(|readings| readings[page].clone()).collect();
@@ -66,12 +68,15 @@ impl Table {
             return Err(Problem::error(format!("`{name}` is over the limit of {MAX_COLUMNS} columns"))
                 .with_help("save a record in each row, or give a wide matrix as JSON"));
         }
-        Ok(Table { headers, name, text, is_sheet: false })
+        Ok(Table { headers, source: TableSource { name, text, is_sheet: false } })
     }
 
     /// `text` has a line for each row, with tabs between the cells.
     pub fn of_sheet(name: String, text: String) -> Table {
-        Table { headers: layout::headers(&text, &[Delimiter::Byte(b'\t')]), name, text, is_sheet: true }
+        Table {
+            headers: header::headers(&text, &[Delimiter::Byte(b'\t')]),
+            source: TableSource { name, text, is_sheet: true },
+        }
     }
 
     /// The names in the likeliest header.
@@ -96,7 +101,7 @@ impl Table {
             };
             let Some(places) = names.iter().map(places).collect::<Option<Vec<_>>>() else { continue };
             let columns: Vec<usize> = places.iter().map(|places| places[0]).collect();
-            let read = || Reader::new(self, header, request).read(&columns);
+            let read = || ColumnReader::new(&self.source, header, request).read(&columns);
             // `data N: int = 5` does not mean the column `n`.
             if request.rank == 0 && matching == Matching::AnyCase {
                 return Ok(read().ok().filter(|array| array.shape == [1]));
@@ -105,7 +110,7 @@ impl Table {
                 let (first, second) = (places[0] + 1, places[1] + 1);
                 return Err(Problem::error(format!(
                     "columns {first} and {second} of `{}` are both `{name}`",
-                    self.name
+                    self.source.name
                 ))
                 .label(request.span, "which one is meant?")
                 .with_help("rename one of them"));

@@ -1,0 +1,59 @@
+//! What a reader hands back, in the same form whatever the file's format.
+
+use super::request::{ElementType, Request};
+use crate::problem::Problem;
+
+#[derive(Clone, Debug)]
+pub struct Array {
+    /// As many sizes as the rank that was asked for.
+    pub shape: Vec<usize>,
+    pub values: Values,
+    /// The file's name, or `--set`.
+    pub origin: String,
+    /// Something about the file that the user should look at.
+    pub lint: Option<Problem>,
+}
+
+/// Elements, last index fastest.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Values {
+    Reals(Vec<f64>),
+    Ints(Vec<i64>),
+}
+
+/// Writers disagree on whether one value is an array or one column a matrix, and `[]` has no way to show its rank.
+pub fn with_rank(mut array: Array, request: &Request) -> Result<Array, Problem> {
+    let (rank, shape) = (request.rank, &mut array.shape);
+    if shape.iter().all(|size| *size == 1) {
+        shape.resize(rank, 1);
+    } else if shape.len() < rank && shape.last() == Some(&0) {
+        shape.resize(rank, 0);
+    } else if rank == 1 && shape.len() == 2 && shape[1] == 1 {
+        shape.pop();
+    } else if rank == 2 && shape.len() == 1 && request.columns.len() == 1 {
+        shape.push(1);
+    }
+    if shape.len() == rank {
+        return Ok(array);
+    }
+    let describe = |rank| match rank {
+        0 => "a single value".to_string(),
+        1 => "a vector".into(),
+        2 => "a matrix".into(),
+        _ => format!("an array with {rank} axes"),
+    };
+    let sizes = shape.iter().map(usize::to_string).collect::<Vec<_>>().join(", ");
+    let element = match request.kind {
+        ElementType::Real => "real",
+        ElementType::Int => "int",
+        ElementType::Factor => "factor",
+    };
+    let name = request.name;
+    let mut help = format!("declare it as `{element}[{sizes}]`, or with names for the sizes");
+    if rank == 2 && shape.len() == 1 {
+        help += "; a matrix is made of columns with `= columns(\"a\", \"b\")`";
+    }
+    Err(Problem::error(format!("`{name}` is {} in `{}`, not {}", describe(shape.len()), array.origin, describe(rank)))
+        .label(request.span, format!("declared as {}", describe(rank)))
+        .with_help(help))
+}

@@ -1,0 +1,181 @@
+//! All the sources of one model's data, and the order in which a name is looked up in them.
+
+use std::path::PathBuf;
+
+use sha2::{Digest, Sha256};
+
+use super::array::{Array, Values, with_rank};
+use super::json::{self, Json};
+use super::request::{ElementType, Request};
+use super::table::{Matching, Table, workbook};
+use super::text::{encoding, excerpt, file};
+use crate::problem::{Problem, Span, closest};
+
+/// The largest data file.
+const MAX_FILE_BYTES: u64 = 4_000_000_000;
+
+/// A file to load, and the `data from` that names it, if one does.
+#[derive(Clone, Debug)]
+pub struct DataFile {
+    pub path: PathBuf,
+    pub span: Option<Span>,
+}
+
+/// The data files and `--set` values of one model.
+#[derive(Debug, Default)]
+pub struct Inputs {
+    documents: Vec<Document>,
+    settings: Vec<(String, Json)>,
+    digest: Sha256,
+}
+
+#[derive(Debug)]
+enum Document {
+    Table(Table),
+    Json(Json),
+}
+
+impl Inputs {
+    pub fn load(files: &[DataFile], settings: &[(String, String)]) -> Result<Inputs, Problem> {
+        let mut inputs = Inputs::default();
+        for file in files {
+            let name = file.path.display().to_string();
+            let loaded = file::read(&file.path, MAX_FILE_BYTES).and_then(|bytes| inputs.add(name, bytes));
+            loaded.map_err(|problem| match file.span {
+                Some(span) if problem.span().is_none() => problem.label(span, "named here"),
+                _ => problem,
+            })?;
+        }
+        for (name, value) in settings {
+            inputs.absorb(name.as_bytes());
+            inputs.absorb(value.as_bytes());
+            let value = Json::lone_value(value).map_err(|reason| {
+                Problem::error(format!("cannot read the value of `--set {name}`: {reason}")).with_help(format!(
+                    "give a number or a JSON array, as in `--set {name}=3` or `--set '{name}=[1, 2]'`"
+                ))
+            })?;
+            inputs.settings.retain(|(earlier, _)| earlier != name);
+            inputs.settings.push((name.clone(), value));
+        }
+        Ok(inputs)
+    }
+
+    /// Adds a file, whose format is told from its bytes and not from its name.
+    pub(super) fn add(&mut self, name: String, bytes: Vec<u8>) -> Result<(), Problem> {
+        self.absorb(&bytes);
+        if workbook::is_workbook(&bytes) {
+            self.documents.extend(workbook::sheets(&name, &bytes)?.into_iter().map(Document::Table));
+            return Ok(());
+        }
+        let decoded = encoding::decode(&name, bytes)?;
+        self.documents.push(if json::is_json(&decoded.text) {
+            Document::Json(Json::file(name, decoded.text)?)
+        } else {
+            Document::Table(Table::of_text(name, decoded)?)
+        });
+        Ok(())
+    }
+
+    fn absorb(&mut self, bytes: &[u8]) {
+        self.digest.update((bytes.len() as u64).to_le_bytes());
+        self.digest.update(bytes);
+    }
+
+    /// The array that `request` asks for, or nothing if it is in no file and was not set.
+    pub fn find(&self, request: &Request) -> Result<Option<Array>, Problem> {
+        let found = match self.settings.iter().find(|(name, _)| name == request.name) {
+            Some((_, value)) => Some(value.whole(request)?),
+            None => self.find_in_files(request)?,
+        };
+        found.map(|array| with_rank(array, request)).transpose()
+    }
+
+    fn find_in_files(&self, request: &Request) -> Result<Option<Array>, Problem> {
+        let own_name = [request.name.to_string()];
+        let names = if request.columns.is_empty() { &own_name } else { request.columns };
+        for matching in [Matching::Exact, Matching::AnyCase] {
+            let mut found: Option<Array> = None;
+            for document in &self.documents {
+                let array = match document {
+                    Document::Table(table) => table.find(names, matching, request)?,
+                    Document::Json(json) if matching == Matching::Exact => json.find(names, request)?,
+                    Document::Json(_) => None,
+                };
+                match (&found, array) {
+                    (None, array) => found = array,
+                    (Some(first), Some(second)) if (&first.shape, &first.values) != (&second.shape, &second.values) => {
+                        return Err(conflict(first, &second, request));
+                    }
+                    _ => {}
+                }
+            }
+            if found.is_some() {
+                return Ok(found);
+            }
+        }
+        if request.columns.is_empty() || self.documents.is_empty() { Ok(None) } else { Err(self.no_column(request)) }
+    }
+
+    fn no_column(&self, request: &Request) -> Problem {
+        let known = self.names();
+        let is_known = |wanted: &String| known.iter().any(|name| Matching::AnyCase.accepts(name, wanted));
+        let Some(absent) = request.columns.iter().find(|wanted| !is_known(wanted)) else {
+            return Problem::error(format!("the columns of `{}` are not all in one file", request.name))
+                .label(request.span, "")
+                .with_help("declare each column on its own, and join them with `transpose([a, b])`");
+        };
+        let problem = Problem::error(format!("there is no column `{absent}` in {}", self.describe_files()));
+        let help = match closest(absent, known.iter().map(String::as_str)) {
+            Some(name) => format!("did you mean `{name}`?"),
+            None if known.is_empty() => "put a row of column names above the data".into(),
+            None => format!("the columns are {}", excerpt::listed(&known)),
+        };
+        problem.label(request.span, "needed here").with_help(help)
+    }
+
+    /// Every header and key of the files.
+    pub fn names(&self) -> Vec<String> {
+        let names = self.documents.iter().flat_map(|document| match document {
+            Document::Table(table) => table.names(),
+            Document::Json(json) => json.names(),
+        });
+        names.map(|name| excerpt::printable(&name)).collect()
+    }
+
+    pub fn set_names(&self) -> Vec<&str> {
+        self.settings.iter().map(|(name, _)| name.as_str()).collect()
+    }
+
+    /// The files' names, for a message: "`a.csv` or `b.json`". Empty when there are none.
+    pub fn describe_files(&self) -> String {
+        let names = self.documents.iter().map(|document| match document {
+            Document::Table(table) if table.names().is_empty() => {
+                format!("`{}` (which has no header row)", table.source.name)
+            }
+            Document::Table(table) => format!("`{}`", table.source.name),
+            Document::Json(json) => format!("`{}`", json.name),
+        });
+        names.collect::<Vec<_>>().join(" or ")
+    }
+
+    /// The SHA-256 digest of the files' bytes and the settings.
+    pub fn fingerprint(&self) -> String {
+        self.digest.clone().finalize().iter().map(|byte| format!("{byte:02x}")).collect()
+    }
+}
+
+/// The shape and elements of a number or a JSON array.
+pub fn parse_array(text: &str) -> Result<(Vec<usize>, Vec<f64>), String> {
+    let request = Request { name: "value", columns: &[], kind: ElementType::Real, rank: 0, span: Span::default() };
+    match Json::lone_value(text)?.whole(&request) {
+        Ok(Array { shape, values: Values::Reals(reals), .. }) => Ok((shape, reals)),
+        _ => Err(format!("`{}` is not a number or a rectangular array of numbers", excerpt::printable(text))),
+    }
+}
+
+fn conflict(first: &Array, second: &Array, request: &Request) -> Problem {
+    let (name, first, second) = (request.name, &first.origin, &second.origin);
+    Problem::error(format!("`{name}` is in both `{first}` and `{second}`, with different values"))
+        .label(request.span, "which one is meant?")
+        .with_help("rename it in one of them")
+}
