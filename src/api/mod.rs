@@ -1,11 +1,13 @@
 //! The library's own types: thin covers over the stages, so that those can stay private.
 
 mod data;
+mod entry;
 mod error;
 mod model;
 
 pub use data::Data;
 pub(crate) use data::folder_of;
+pub use entry::{compile, compile_file, sample};
 pub use error::Error;
 pub use model::Model;
 

@@ -1,6 +1,6 @@
 //! A compiled model, as the library's users see it.
 
-use crate::compile;
+use crate::model;
 use crate::problem::Source;
 use crate::target::{Evaluator, Target, Variable};
 
@@ -16,7 +16,7 @@ use crate::target::{Evaluator, Target, Variable};
 /// # Ok::<(), jams::Error>(())
 /// ```
 pub struct Model {
-    pub(crate) compiled: compile::Model,
+    pub(crate) compiled: model::Model,
     pub(crate) source: Source,
     pub(crate) data_fingerprint: String,
 }

@@ -4,8 +4,9 @@ use std::time::{Duration, Instant};
 
 use super::interrupt::Watch;
 use super::progress::ProgressLine;
-use crate::Model;
-use crate::output::folder::{Folder, Session};
+use crate::api::Model;
+use crate::output::folder::Folder;
+use crate::output::saved::Session;
 use crate::output::{Fit, Results};
 use crate::problem::Problem;
 use crate::run::{Failure, Phase};

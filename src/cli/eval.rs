@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use clap::{Args, ValueEnum};
-use console::Style;
 use serde_json::{Value, json};
 
 use super::options::{DataOptions, assignment, compile};
-use super::{Outcome, Status, terminal};
+use super::status::{Outcome, Status};
+use super::terminal;
 use crate::compile::Model;
 use crate::data::parse_array;
 use crate::output::json::{number, numbers};
@@ -156,7 +156,7 @@ impl Evaluation {
     }
 
     fn to_text(&self) -> String {
-        let muted = Style::new().dim().force_styling(terminal::has_colour());
+        let colour = terminal::has_colour();
         let cells = |values: &[f64], digits| values.iter().map(|&value| exact(value, digits)).collect::<Vec<_>>();
         let named_rows = |heading| {
             let mut table = Table::default();
@@ -172,11 +172,11 @@ impl Evaluation {
         let mut table = named_rows("coordinate");
         table.push("unconstrained", Align::Right, cells(&self.point, DIGITS));
         table.push("gradient", Align::Right, cells(&self.gradient, DIGITS));
-        parts.push(table.render(&muted));
+        parts.push(table.render(colour));
         if let Some(rows) = self.hessian_rows() {
             let mut table = named_rows("Hessian");
             self.names.iter().zip(rows).for_each(|(name, row)| table.push(name, Align::Right, cells(row, 8)));
-            parts.push(table.render(&muted));
+            parts.push(table.render(colour));
         }
         parts.extend(
             self.seconds_per_gradient.map(|seconds| format!("{} for a value and gradient\n", duration(seconds))),

@@ -7,7 +7,8 @@ use std::path::Path;
 use clap::Args;
 use clap::builder::PossibleValuesParser;
 
-use super::{Outcome, Status, terminal};
+use super::status::{Outcome, Status};
+use super::terminal;
 use crate::output::files::cannot;
 use crate::problem::Problem;
 

@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use super::options::{DataOptions, compile};
-use super::{Outcome, Status, conclude, terminal};
+use super::status::{Outcome, Status, conclude};
+use super::terminal;
 use crate::api::folder_of;
 use crate::data::{Inputs, read_model};
 use crate::output::numbers::counted;

@@ -1,33 +1,49 @@
-//! Ctrl-C and `--max-time`: reasons to stop between two units of work.
+//! Ctrl-C, SIGTERM and `--max-time`: reasons to stop between two units of work.
 
-use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::sync::{Arc, OnceLock};
+use std::thread;
 use std::time::{Duration, Instant};
 
 use clap::Args;
+use signal_hook::consts::{SIGINT, SIGTERM};
 
-use super::Status;
+use super::status::Status;
 
 /// A signal that comes again within this time is an echo: `timeout` sends one to the process and one to its group.
 const ECHO: Duration = Duration::from_secs(1);
+/// A handler may only set a flag, which is looked at this often: too soon for a person to notice.
+const POLL: Duration = Duration::from_millis(10);
+const SIGNALS: [(i32, Status); 2] = [(SIGINT, Status::Interrupted), (SIGTERM, Status::Terminated)];
 
 static HAS_WORK_TO_SAVE: AtomicBool = AtomicBool::new(false);
-static IS_INTERRUPTED: AtomicBool = AtomicBool::new(false);
+/// When the first signal came, and the status that it calls for.
+static FIRST_SIGNAL: OnceLock<(Instant, Status)> = OnceLock::new();
 
-/// From now on Ctrl-C ends the process, or asks a [`Watch`] to stop. A second one always ends it.
+/// From now on a signal ends the process, or asks a [`Watch`] to stop. A second one always ends it.
 pub fn listen() {
-    let mut first = None;
-    let handler = move || {
-        IS_INTERRUPTED.store(true, SeqCst);
-        if first.get_or_insert_with(Instant::now).elapsed() > ECHO || !HAS_WORK_TO_SAVE.load(SeqCst) {
-            std::process::exit(Status::Interrupted as i32);
+    let latest = Arc::new(AtomicUsize::new(0));
+    let flag = latest.clone();
+    let listener = thread::Builder::new().spawn(move || {
+        loop {
+            thread::sleep(POLL);
+            let signal = latest.swap(0, SeqCst) as i32;
+            let Some(&(_, status)) = SIGNALS.iter().find(|(known, _)| *known == signal) else { continue };
+            let (first, _) = FIRST_SIGNAL.get_or_init(|| (Instant::now(), status));
+            if first.elapsed() > ECHO || !HAS_WORK_TO_SAVE.load(SeqCst) {
+                std::process::exit(status as i32);
+            }
         }
-    };
-    // Without a handler Ctrl-C still ends the process, and the last checkpoint stands.
-    ctrlc::set_handler(handler).ok();
+    });
+    // Without a handler a signal still ends the process, and the last checkpoint stands.
+    for (signal, _) in SIGNALS.into_iter().filter(|_| listener.is_ok()) {
+        signal_hook::flag::register_usize(signal, flag.clone(), signal as usize).ok();
+    }
 }
 
 pub fn status() -> Status {
-    if IS_INTERRUPTED.load(SeqCst) { Status::Interrupted } else { Status::Done }
+    FIRST_SIGNAL.get().map_or(Status::Done, |&(_, status)| status)
 }
 
 #[derive(Args)]
@@ -41,7 +57,7 @@ fn positive(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|&seconds| seconds > 0.0).ok_or("it must be a number of seconds above 0")
 }
 
-/// While this lives, Ctrl-C lets the work be reported and saved.
+/// While this lives, a signal lets the work be reported and saved.
 pub struct Watch {
     start: Instant,
     limit: f64,
@@ -60,7 +76,7 @@ impl Watch {
     }
 
     pub fn says_stop(&self) -> bool {
-        IS_INTERRUPTED.load(SeqCst) || self.seconds() >= self.limit
+        FIRST_SIGNAL.get().is_some() || self.seconds() >= self.limit
     }
 }
 

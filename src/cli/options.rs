@@ -4,12 +4,13 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::{Status, terminal};
+use super::status::Status;
+use super::terminal;
+use crate::api::{Data, Error, Model};
 use crate::output::summary::{Layout, text};
 use crate::output::{Results, json};
 use crate::posterior::Warning;
 use crate::problem::Problem;
-use crate::{Data, Error, Model};
 
 #[derive(Args)]
 #[command(next_help_heading = "Data")]
@@ -30,7 +31,7 @@ impl DataOptions {
 
 /// Compiles a model file, and shows its lints.
 pub fn compile(path: &Path, data: &Data) -> Result<Model, Error> {
-    let model = crate::compile_file(path, data)?;
+    let model = crate::api::compile_file(path, data)?;
     terminal::report(model.compiled.lints());
     Ok(model)
 }

@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::Outcome;
 use super::options::{Presentation, Strictness};
-use crate::output::folder::Saved;
+use super::status::Outcome;
+use crate::output::saved::Saved;
 use crate::output::{Fit, Results};
 use crate::posterior::Record;
 use crate::problem::Problem;

@@ -8,11 +8,14 @@ use clap::Args;
 use super::drive::{drive, explain};
 use super::interrupt::{self, TimeLimit};
 use super::options::{DataOptions, Presentation, Strictness, compile};
+use super::status::{Outcome, Status, conclude, misuse};
+use super::terminal;
 use super::tuning::{self, Tuning};
-use super::{Outcome, Status, conclude, misuse, terminal};
-use crate::output::folder::{Earlier, Folder, REPORT, Session};
+use crate::api::{Data, Model};
+use crate::output::folder::{Earlier, Folder, REPORT};
 use crate::output::manifest::{Manifest, Seconds, VERSION};
 use crate::output::modes_file::GivenModes;
+use crate::output::saved::{Checkpoint, Session};
 use crate::output::summary::tables::{self, Contender};
 use crate::output::summary::text;
 use crate::output::{Fit, Results};
@@ -21,7 +24,6 @@ use crate::problem::Problem;
 use crate::run;
 use crate::sampler::Settings;
 use crate::search::Search;
-use crate::{Data, Model};
 
 #[derive(Args)]
 pub struct Run {
@@ -76,7 +78,7 @@ impl Run {
                 .map(|output| if self.models.len() > 1 { output.join(name) } else { output.clone() });
             let job = Job { command: self, path, output, settings: &settings, quiet };
             status = status.max(conclude(job.execute(&mut contenders))).max(interrupt::status());
-            if status == Status::Interrupted {
+            if status >= Status::Interrupted {
                 break;
             }
         }
@@ -98,14 +100,19 @@ impl Job<'_> {
         let data = self.data(saved);
         let model = compile(self.path, &data)?;
         let compile_seconds = start.elapsed().as_secs_f64();
-        let modes =
-            (!command.mode_files.is_empty()).then(|| GivenModes::read(&command.mode_files, &model)).transpose()?;
-        let manifest = self.manifest(&model, data, modes.as_ref(), saved);
+        let mode_files = self.mode_files(earlier.as_ref())?;
+        let modes = (!mode_files.is_empty()).then(|| GivenModes::read(&mode_files, &model)).transpose()?;
+        let manifest = self.manifest(&model, data, (&mode_files, modes.as_ref()), saved);
         saved.map(|saved| saved.require_same_run(&manifest)).transpose()?;
 
         let mut session = match earlier {
             None => begin(manifest, &model, modes)?,
-            Some(Earlier::Unfinished(session)) => *session,
+            Some(Earlier::Unfinished(Checkpoint::Own(session))) => *session,
+            Some(Earlier::Unfinished(Checkpoint::Foreign(saved))) => {
+                let message = format!("the checkpoint is from another build of jamsc ({})", saved.jamsc_version);
+                terminal::report(&[Problem::lint(message).with_help("the run starts again, with its saved options")]);
+                begin(manifest, &model, modes)?
+            }
             Some(Earlier::Finished(saved)) => {
                 let results = Results { manifest: saved.manifest, seconds: saved.seconds, fit: Fit::new(saved.record) };
                 return self.present(&results, contenders);
@@ -148,7 +155,27 @@ impl Job<'_> {
         data
     }
 
-    fn manifest(&self, model: &Model, data: Data, modes: Option<&GivenModes>, saved: Option<&Manifest>) -> Manifest {
+    /// A run that has to start again needs its `--modes` once more.
+    fn mode_files(&self, earlier: Option<&Earlier>) -> Result<Vec<PathBuf>, Problem> {
+        match earlier {
+            Some(Earlier::Unfinished(Checkpoint::Foreign(saved))) if self.command.mode_files.is_empty() => {
+                if saved.modes_sha256.is_some() && saved.mode_files.is_empty() {
+                    return Err(Problem::error("the run is from another version of jamsc, and has to start again")
+                        .with_help("repeat the `--modes` that it began from"));
+                }
+                Ok(saved.mode_files.iter().map(PathBuf::from).collect())
+            }
+            _ => Ok(self.command.mode_files.clone()),
+        }
+    }
+
+    fn manifest(
+        &self,
+        model: &Model,
+        data: Data,
+        (mode_files, modes): (&[PathBuf], Option<&GivenModes>),
+        saved: Option<&Manifest>,
+    ) -> Manifest {
         let absolute = |path: PathBuf| std::path::absolute(&path).unwrap_or(path).display().to_string();
         Manifest {
             jamsc_version: VERSION.to_owned(),
@@ -157,6 +184,7 @@ impl Job<'_> {
             data_sha256: model.data_fingerprint.clone(),
             data_files: data.files.into_iter().map(absolute).collect(),
             set: data.values,
+            mode_files: mode_files.iter().cloned().map(absolute).collect(),
             modes_sha256: modes.map(GivenModes::sha256).or_else(|| saved?.modes_sha256.clone()),
             flat_priors: model.compiled.flat_priors().to_vec(),
             settings: saved

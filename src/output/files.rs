@@ -4,8 +4,6 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use serde::Serialize;
-use serde::de::DeserializeOwned;
 use sha2::{Digest, Sha256};
 
 use crate::problem::Problem;
@@ -80,59 +78,9 @@ pub fn sha256(bytes: &[u8]) -> String {
     Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
-/// A binary file: a line of text with its kind and format version, the content, and a SHA-256 of the content.
-pub struct Sealed {
-    pub kind: &'static str,
-    pub format: u32,
-}
-
-impl Sealed {
-    pub fn write(&self, content: &impl Serialize, out: &mut dyn Write) -> io::Result<()> {
-        let bytes = postcard::to_stdvec(content).map_err(io::Error::other)?;
-        writeln!(out, "jamsc {} {}", self.kind, self.format)?;
-        out.write_all(&bytes)?;
-        out.write_all(&Sha256::digest(&bytes))
-    }
-
-    pub fn read<T: DeserializeOwned>(&self, path: &Path) -> Result<T, Problem> {
-        let bytes = fs::read(path).map_err(|error| cannot("read", path, &error))?;
-        self.open(&bytes).map_err(|fault| Problem::error(format!("the {} `{}` {fault}", self.kind, path.display())))
-    }
-
-    fn open<T: DeserializeOwned>(&self, bytes: &[u8]) -> Result<T, String> {
-        let (format, content) = self.verified(bytes).ok_or("is damaged")?;
-        if format != self.format {
-            return Err(format!("has format {format}, and this jamsc reads format {}", self.format));
-        }
-        postcard::from_bytes(content).map_err(|_| "was written by another build of jamsc".to_owned())
-    }
-
-    fn verified<'a>(&self, bytes: &'a [u8]) -> Option<(u32, &'a [u8])> {
-        let rest = bytes.strip_prefix(format!("jamsc {} ", self.kind).as_bytes())?;
-        let (format, rest) = rest.split_at(rest.iter().position(|&byte| byte == b'\n')?);
-        let (content, digest) = rest[1..].split_last_chunk::<32>()?;
-        (Sha256::digest(content)[..] == digest[..]).then_some((str::from_utf8(format).ok()?.parse().ok()?, content))
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    const NOTE: Sealed = Sealed { kind: "note", format: 1 };
-
-    #[test]
-    fn any_changed_or_missing_byte_is_noticed() {
-        let mut bytes = Vec::new();
-        NOTE.write(&vec![1.5, f64::INFINITY], &mut bytes).unwrap();
-        assert_eq!(NOTE.open::<Vec<f64>>(&bytes), Ok(vec![1.5, f64::INFINITY]));
-        for position in 0..bytes.len() {
-            let mut changed = bytes.clone();
-            changed[position] ^= 2;
-            assert!(NOTE.open::<Vec<f64>>(&changed).is_err(), "byte {position} changed");
-            assert!(NOTE.open::<Vec<f64>>(&bytes[..position]).is_err(), "cut at {position}");
-        }
-    }
 
     #[test]
     fn a_full_disk_leaves_the_earlier_files_whole() {

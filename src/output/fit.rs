@@ -1,8 +1,5 @@
 //! The draws of a run beside their summary.
 
-use std::fmt;
-
-use super::summary::{Layout, text};
 use crate::posterior::{Record, Summary};
 
 /// The draws of a run, and their summary. It prints as the command's summary does, warnings included.
@@ -34,11 +31,5 @@ impl Fit {
     pub(crate) fn column(&self, element: usize) -> Vec<f64> {
         let chains = self.record.chains();
         chains.iter().flat_map(|chain| (0..chain.len()).map(move |draw| chain.values(draw)[element])).collect()
-    }
-}
-
-impl fmt::Display for Fit {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.write_str(&text::of_fit(self, &Layout::default()))
     }
 }

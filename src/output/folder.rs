@@ -6,15 +6,11 @@
 use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
 
-use serde::{Deserialize, Serialize};
-use serde_json::json;
-
-use super::files::{Batch, PARTIAL, Sealed, cannot};
-use super::manifest::{Manifest, START_AGAIN, Seconds};
-use super::{FORMAT, Results, json, report, stan};
-use crate::posterior::Record;
+use super::files::{Batch, PARTIAL, cannot};
+use super::manifest::{Manifest, START_AGAIN};
+use super::saved::{Checkpoint, Saved, Session, read_checkpoint, read_record, write_checkpoint, write_record};
+use super::{Results, json, report, stan};
 use crate::problem::Problem;
-use crate::run::Run;
 
 const LOCK: &str = ".lock";
 const CHECKPOINT: &str = "checkpoint.bin";
@@ -24,35 +20,17 @@ const MODEL: &str = "model.jams";
 const SUMMARY: &str = "summary.json";
 pub const REPORT: &str = "report.html";
 
-const CHECKPOINT_FILE: Sealed = Sealed { kind: "checkpoint", format: FORMAT };
-const RECORD_FILE: Sealed = Sealed { kind: "record", format: FORMAT };
-
-/// A run in progress: all that a checkpoint holds.
-#[derive(Serialize, Deserialize)]
-pub struct Session {
-    pub manifest: Manifest,
-    pub seconds: Seconds,
-    pub run: Run,
-}
-
-/// The results of a run as they are saved, from which its summary can be made again.
-#[derive(Deserialize)]
-pub struct Saved {
-    pub manifest: Manifest,
-    pub seconds: Seconds,
-    pub record: Record,
-}
-
 /// What `--resume` finds in a folder.
 pub enum Earlier {
-    Unfinished(Box<Session>),
+    Unfinished(Checkpoint),
     Finished(Box<Saved>),
 }
 
 impl Earlier {
     pub fn manifest(&self) -> &Manifest {
         match self {
-            Self::Unfinished(session) => &session.manifest,
+            Self::Unfinished(Checkpoint::Own(session)) => &session.manifest,
+            Self::Unfinished(Checkpoint::Foreign(manifest)) => manifest,
             Self::Finished(saved) => &saved.manifest,
         }
     }
@@ -95,9 +73,9 @@ impl Folder {
     pub fn earlier(&self) -> Result<Option<Earlier>, Problem> {
         let checkpoint = self.path.join(CHECKPOINT);
         let earlier = if checkpoint.exists() {
-            CHECKPOINT_FILE.read(&checkpoint).map(Earlier::Unfinished)
+            read_checkpoint(&checkpoint).map(Earlier::Unfinished)
         } else if self.path.join(RECORD).exists() {
-            RECORD_FILE.read(&self.path.join(RECORD)).map(Earlier::Finished)
+            read_record(&self.path.join(RECORD)).map(Box::new).map(Earlier::Finished)
         } else {
             return Ok(None);
         };
@@ -106,7 +84,7 @@ impl Folder {
 
     pub fn write_checkpoint(&self, session: &Session) -> Result<(), Problem> {
         let mut batch = Batch::new(&self.path);
-        batch.add(CHECKPOINT, |out| CHECKPOINT_FILE.write(session, out))?;
+        batch.add(CHECKPOINT, |out| write_checkpoint(session, out))?;
         batch.commit().map(drop)
     }
 
@@ -120,9 +98,9 @@ impl Folder {
         let mut batch = Batch::new(&self.path);
         add_chains(&mut batch, results)?;
         batch.add_text(MODEL, &manifest.model_text)?;
-        batch.add_text(MANIFEST, &format!("{:#}\n", describe(manifest)))?;
+        batch.add_text(MANIFEST, &format!("{:#}\n", manifest.to_json()))?;
         batch.add_text(REPORT, &report::render(results))?;
-        batch.add(RECORD, |out| RECORD_FILE.write(&(manifest, seconds, &fit.record), out))?;
+        batch.add(RECORD, |out| write_record(manifest, *seconds, &fit.record, out))?;
         batch.add_text(SUMMARY, &format!("{}\n", json::summary(results)))?;
         let written = batch.commit()?;
 
@@ -149,7 +127,7 @@ impl Saved {
     pub fn read(folder: &Path) -> Result<Self, Problem> {
         let (record, shown) = (folder.join(RECORD), folder.display());
         if record.exists() {
-            RECORD_FILE.read(&record)
+            read_record(&record)
         } else if folder.join(CHECKPOINT).exists() {
             Err(Problem::error(format!("the run in `{shown}` has no results yet"))
                 .with_help("if it is no longer running, repeat its command with `--resume`"))
@@ -182,17 +160,4 @@ fn add_chains(batch: &mut Batch, Results { manifest, seconds, fit }: &Results) -
         batch.add_text(&stan::config_name(number), &format!("{:#}\n", header.config(number)))?;
     }
     Ok(())
-}
-
-fn describe(manifest: &Manifest) -> serde_json::Value {
-    json!({
-        "format": FORMAT,
-        "jamsc_version": manifest.jamsc_version,
-        "model": manifest.model,
-        "data_sha256": manifest.data_sha256,
-        "data_files": manifest.data_files,
-        "set": manifest.set.iter().cloned().collect::<serde_json::Value>(),
-        "modes_sha256": manifest.modes_sha256,
-        "options": manifest.options(),
-    })
 }

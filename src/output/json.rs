@@ -2,16 +2,12 @@
 
 use serde_json::{Value, json};
 
-use super::{FORMAT, Results};
+use super::Results;
+pub use super::numbers::json_number as number;
 use crate::posterior::{ModeSummary, ParameterSummary, Warning};
 
-/// JSON has no infinities, so they are strings; a figure that is not defined is `null`.
-pub fn number(value: impl Into<Option<f64>>) -> Value {
-    match value.into() {
-        Some(value) if value.is_infinite() => value.to_string().into(),
-        value => value.into(),
-    }
-}
+/// The version of a summary in JSON. Fields may be added without raising it.
+const FORMAT: u32 = 1;
 
 pub fn numbers(values: &[f64]) -> Value {
     values.iter().map(|&value| number(value)).collect()

@@ -1,18 +1,19 @@
 //! What a run was a run of, and how long it took.
 
-use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value};
+use serde_json::{Map, Value, json};
 
-use super::json::number;
+use super::numbers::json_number;
 use crate::problem::Problem;
 use crate::sampler::Settings;
 
+/// The version of `run.json`.
+const FORMAT: u32 = 1;
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");
 pub const START_AGAIN: &str =
     "the saved files are as they were; to start again, use another folder, or `--force` in place of `--resume`";
 
 /// All that fixes the numbers of a run.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Manifest {
     pub jamsc_version: String,
     /// The path of the model file, as it was given.
@@ -24,6 +25,8 @@ pub struct Manifest {
     pub data_files: Vec<String>,
     /// From `--set`.
     pub set: Vec<(String, String)>,
+    /// From `--modes`, made absolute.
+    pub mode_files: Vec<String>,
     /// Of the points from `--modes`.
     pub modes_sha256: Option<String>,
     /// The parameters whose priors are not normalised.
@@ -32,13 +35,28 @@ pub struct Manifest {
 }
 
 impl Manifest {
+    /// What `run.json` holds.
+    pub fn to_json(&self) -> Value {
+        json!({
+            "format": FORMAT,
+            "jamsc_version": self.jamsc_version,
+            "model": self.model,
+            "data_sha256": self.data_sha256,
+            "data_files": self.data_files,
+            "set": self.set.iter().cloned().collect::<Value>(),
+            "mode_files": self.mode_files,
+            "modes_sha256": self.modes_sha256,
+            "options": self.options(),
+        })
+    }
+
     /// The settings in one flat object, named and spelt as the command line has them where it can.
     pub fn options(&self) -> Map<String, Value> {
         let fields = |value| if let Ok(Value::Object(fields)) = value { fields } else { Map::new() };
         let mut options = fields(serde_json::to_value(&self.settings.search));
         options.extend(fields(serde_json::to_value(&self.settings)));
         options.shift_remove("search");
-        options.insert("q_degrees".to_owned(), number(self.settings.q_degrees));
+        options.insert("q_degrees".to_owned(), json_number(self.settings.q_degrees));
         let respell = |(name, value): (String, Value)| {
             (name.replace('_', "-"), value.as_str().map(|word| word.to_lowercase().into()).unwrap_or(value))
         };
@@ -61,8 +79,6 @@ impl Manifest {
             |value: &Value| if value.is_null() { "unset".to_owned() } else { value.to_string().replace('"', "") };
         let change = if let Some(part) = self.other_posterior(wanted) {
             format!("the {part} has changed since it began")
-        } else if self.jamsc_version != wanted.jamsc_version {
-            format!("it was begun by jamsc {}, and this is {}", self.jamsc_version, wanted.jamsc_version)
         } else if self.modes_sha256 != wanted.modes_sha256 {
             "it did not begin from these `--modes`".to_owned()
         } else if let Some((name, saved)) = saved_options.iter().find(|(name, saved)| wanted_options[*name] != **saved)
@@ -76,7 +92,7 @@ impl Manifest {
 }
 
 /// Time on the clock, added up over all the processes that worked on a run.
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Default)]
 pub struct Seconds {
     pub compile: f64,
     pub search: f64,

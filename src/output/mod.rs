@@ -9,19 +9,12 @@ pub mod manifest;
 pub mod modes_file;
 pub mod numbers;
 mod report;
+mod results;
+pub mod saved;
 mod stan;
+mod style;
 pub mod summary;
 pub mod table;
 
 pub use fit::Fit;
-use manifest::{Manifest, Seconds};
-
-/// The version of the JSON output and of every saved file.
-pub const FORMAT: u32 = 1;
-
-/// A run of a model file, or several such runs pooled.
-pub struct Results {
-    pub manifest: Manifest,
-    pub seconds: Seconds,
-    pub fit: Fit,
-}
+pub use results::Results;

@@ -6,12 +6,15 @@ use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
 use super::files::{cannot, sha256};
-use super::{FORMAT, json};
+use super::json;
 use crate::posterior::{Warning, WarningCode};
 use crate::problem::Problem;
 use crate::random;
 use crate::search::{Findings, Mode};
 use crate::target::{Target, Variable};
+
+/// The version of a file of modes.
+const FORMAT: u32 = 1;
 
 /// The modes of a search, highest first, with what a person wants to know of each.
 pub struct FoundModes {

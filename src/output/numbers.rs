@@ -1,5 +1,7 @@
 //! Numbers as a person wants to read them, at any scale.
 
+use serde_json::Value;
+
 /// What stands for a figure that is not defined.
 pub const UNDEFINED: &str = "-";
 
@@ -70,6 +72,14 @@ pub fn duration(seconds: f64) -> String {
         _ => (seconds / 3600.0, "h"),
     };
     format!("{} {unit}", decimals(amount, i32::from(amount < 10.0)))
+}
+
+/// JSON has no infinities, so they are strings; a figure that is not defined is `null`.
+pub fn json_number(value: impl Into<Option<f64>>) -> Value {
+    match value.into() {
+        Some(value) if value.is_infinite() => value.to_string().into(),
+        value => value.into(),
+    }
 }
 
 /// The power of ten of the first digit, once `value` is rounded to `digits` digits.

@@ -8,6 +8,8 @@ use serde_json::{Value, json};
 
 use crate::target::Variable;
 
+/// The version of the files of a chain.
+const FORMAT: u32 = 1;
 /// The release of CmdStan whose layout the files follow.
 const LAYOUT: [&str; 3] = ["2", "37", "0"];
 /// Readers insist on a tree depth, though without a `treedepth__` column they make no use of it.
@@ -80,7 +82,7 @@ impl Header<'_> {
             format!("stan_version_minor = {minor}"),
             format!("stan_version_patch = {patch}"),
             format!("jamsc_version = {}", env!("CARGO_PKG_VERSION")),
-            format!("jamsc_format = {}", super::FORMAT),
+            format!("jamsc_format = {}", FORMAT),
             format!("model = {}", self.model_name()),
             "method = sample".to_owned(),
             "  sample".to_owned(),
@@ -103,7 +105,7 @@ impl Header<'_> {
             "stan_minor_version": minor,
             "stan_patch_version": patch,
             "jamsc_version": env!("CARGO_PKG_VERSION"),
-            "jamsc_format": super::FORMAT,
+            "jamsc_format": FORMAT,
             "model_name": self.model_name(),
             "method": {"value": "sample", "sample": {
                 "num_samples": self.draws,

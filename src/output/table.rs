@@ -1,7 +1,8 @@
 //! Rows of text, for the terminal and the report alike.
 
-use console::Style;
 use unicode_width::UnicodeWidthStr;
+
+use super::style::Style;
 
 const GAP: usize = 2;
 
@@ -44,8 +45,8 @@ impl Table {
         self.columns.iter().map(|column| column.width() + GAP).sum::<usize>().saturating_sub(GAP)
     }
 
-    /// Aligned lines, with the headings and the note in the `muted` style.
-    pub fn render(&self, muted: &Style) -> String {
+    /// Aligned lines, with the headings and the note muted if `colour` is wanted.
+    pub fn render(&self, colour: bool) -> String {
         let widths: Vec<usize> = self.columns.iter().map(Column::width).collect();
         let line = |cell_of: &dyn Fn(&Column) -> &str| {
             let padded = self.columns.iter().zip(&widths).map(|(column, width)| {
@@ -55,9 +56,9 @@ impl Table {
             });
             padded.collect::<Vec<_>>().join(&" ".repeat(GAP)).trim_end().to_owned()
         };
-        let mut lines = vec![muted.apply_to(line(&|column| &column.heading)).to_string()];
+        let mut lines = vec![Style::Muted.paint(&line(&|column| &column.heading), colour)];
         lines.extend((0..self.rows()).map(|row| line(&|column| &column.cells[row])));
-        lines.extend(self.note.iter().map(|note| muted.apply_to(note).to_string()));
+        lines.extend(self.note.iter().map(|note| Style::Muted.paint(note, colour)));
         lines.join("\n") + "\n"
     }
 }
@@ -71,6 +72,6 @@ mod tests {
         let mut table = Table::default();
         table.push("name", Align::Left, ["平均値".to_owned(), "σ".to_owned()]);
         table.push("sd", Align::Right, ["1".to_owned(), "10.5".to_owned()]);
-        assert_eq!(table.render(&Style::new()), "name      sd\n平均値     1\nσ       10.5\n");
+        assert_eq!(table.render(false), "name      sd\n平均値     1\nσ       10.5\n");
     }
 }

@@ -16,6 +16,6 @@ mod warmup;
 
 pub use bridge::Bridge;
 pub use budget::Budget;
-pub use chains::{Draws, Ensemble, Prepared, Tally};
+pub use chains::{Draws, Ensemble, Mark, Prepared, Tally};
 pub use settings::{Adaptation, Jumps, Local, Sampler, Settings};
 pub use warmup::{BurnIn, Warmup, shoulders};

@@ -6,6 +6,7 @@ mod commands;
 mod manual;
 mod other_tools;
 mod pooling;
+mod released;
 mod resuming;
 mod saving;
 mod summaries;

@@ -18,20 +18,6 @@ fn a_saved_run_gives_its_summary_again() {
     desk.jamsc("summary deep").fails(1, "no saved run");
 }
 
-/// Users keep their runs for years. If this fails, a saved type has changed: raise the format, and go on reading the old.
-/// The record is from `jamsc humps.jams --seed 1 --chains 2 --iterations 20 --output DIR`.
-#[test]
-fn a_run_saved_in_format_1_can_still_be_read() {
-    let desk = Desk::new();
-    desk.write("old/record.bin", include_bytes!("format-1.bin"));
-    let summary = desk.json("summary old");
-    assert!(
-        summary["seed"] == 1 && summary["draws"] == 40 && summary["parameters"][6]["name"] == "m[2,3]",
-        "{summary}"
-    );
-    assert_eq!(summary["modes"].as_array().unwrap().len(), 2);
-}
-
 #[test]
 fn several_models_get_a_folder_each() {
     let desk = Desk::new();

@@ -1,4 +1,4 @@
-//! Facts about the paper's examples. Those on its published data run only if JAMS_DATA names the data's folder.
+//! Facts about the paper's examples. Those on its published data, which may not be shipped, are skipped by default.
 
 use std::path::{Path, PathBuf};
 
@@ -6,18 +6,16 @@ use serde_json::Value;
 
 use super::{bundled, jamsc, modes, number};
 
-fn published(files: &[&str]) -> Option<Vec<PathBuf>> {
-    let folder = std::env::var_os("JAMS_DATA");
-    if folder.is_none() {
-        eprintln!("skipped: JAMS_DATA is not set");
-    }
-    folder.map(|folder| files.iter().map(|file| Path::new(&folder).join(file)).collect())
+fn published(files: &[&str]) -> Vec<PathBuf> {
+    let folder = std::env::var_os("JAMS_DATA").expect("JAMS_DATA should name the folder of the published tables");
+    files.iter().map(|file| Path::new(&folder).join(file)).collect()
 }
 
 /// The expected values come from 60-digit arithmetic.
 #[test]
-fn loh_has_exactly_two_modes() {
-    let Some(data) = published(&["loh.csv"]) else { return };
+#[ignore = "needs the published tables, in the folder JAMS_DATA"]
+fn published_loh_has_exactly_two_modes() {
+    let data = published(&["loh.csv"]);
     let expected =
         [(-94.976873, [0.857711, 0.227904, 0.606399, 3.79003]), (-97.652074, [0.094456, 0.812529, 0.230405, -6.39943])];
     for options in ["", "--preset paper --starts 500"] {
@@ -36,8 +34,9 @@ fn loh_has_exactly_two_modes() {
 }
 
 #[test]
-fn ten_thousand_starts_find_the_sensor_networks_fourteen_maxima() {
-    let Some(data) = published(&["sensors11_pairs.csv", "sensors11_anchors.csv"]) else { return };
+#[ignore = "needs the published tables, in the folder JAMS_DATA"]
+fn published_sensor_network_shows_fourteen_maxima_to_ten_thousand_starts() {
+    let data = published(&["sensors11_pairs.csv", "sensors11_anchors.csv"]);
     let result = jamsc("modes --preset paper --starts 10000 --seed 1", &bundled("sensors"), &data);
     assert_eq!(modes(&result).len(), 14);
     assert!((number(&modes(&result)[0]["log_density"]) + 23.69996).abs() < 1e-5);

@@ -55,7 +55,7 @@ fn intervals_cover_on_two_unequal_gaussians() {
 #[test]
 #[ignore = "100 runs, on the published table in the folder JAMS_DATA"]
 fn intervals_cover_on_loh() {
-    let Some(folder) = std::env::var_os("JAMS_DATA") else { return println!("skipped: JAMS_DATA is not set") };
+    let folder = std::env::var_os("JAMS_DATA").expect("JAMS_DATA should name the folder of the published tables");
     let data = Data::new().file(Path::new(&folder).join("loh.csv"));
     let model = jams::compile_file(concat!(env!("CARGO_MANIFEST_DIR"), "/models/loh.jams"), &data).unwrap();
     // By quadrature. The weight is the probability that pi1 is above a half.

@@ -3,6 +3,8 @@
 use super::plots::css_colour;
 use crate::output::table::{Align, Table};
 
+/// The version of the report.
+const FORMAT: u32 = 1;
 /// Nothing may be fetched or run, whatever the page holds.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'";
 /// The length, in pixels, of the bar of a weight of 1.
@@ -12,7 +14,7 @@ pub struct Page(String);
 
 impl Page {
     pub fn new(title: &str) -> Self {
-        let (title, style, format) = (escape(title), include_str!("style.css"), crate::output::FORMAT);
+        let (title, style, format) = (escape(title), include_str!("style.css"), FORMAT);
         Self(format!(
             "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
              <meta http-equiv=\"Content-Security-Policy\" content=\"{POLICY}\">\n\

@@ -1,10 +1,9 @@
 //! Effective sample size from Geyer's initial monotone sequence.
 
 use pulp::Arch;
-use realfft::RealFftPlanner;
-use realfft::num_complex::Complex;
 
 use super::spread::Spread;
+use crate::math::fourier::lagged_products;
 use crate::math::slices::dot;
 
 /// Chains that mix well need only a few lags. Past this many, one Fourier transform for all of them is cheaper.
@@ -12,7 +11,6 @@ const DIRECT_LAGS: usize = 128;
 
 #[derive(Default)]
 pub(super) struct Autocorrelation {
-    planner: Option<RealFftPlanner<f64>>,
     /// Sums of lagged products over all chains; empty until a long lag is asked for.
     products: Vec<f64>,
 }
@@ -54,23 +52,8 @@ impl Autocorrelation {
             );
         }
         if self.products.is_empty() {
-            self.transform(centred, length);
+            self.products = lagged_products(centred, length);
         }
         self.products[lag]
-    }
-
-    fn transform(&mut self, centred: &[f64], length: usize) {
-        let size = (2 * length).next_power_of_two();
-        let planner = self.planner.get_or_insert_with(RealFftPlanner::new);
-        let (forward, inverse) = (planner.plan_fft_forward(size), planner.plan_fft_inverse(size));
-        let (mut spectrum, mut power) = (forward.make_output_vec(), vec![Complex::ZERO; size / 2 + 1]);
-        for chain in centred.chunks(length) {
-            self.products.clear();
-            self.products.extend_from_slice(chain);
-            self.products.resize(size, 0.0);
-            forward.process(&mut self.products, &mut spectrum).expect("the buffers have the plan's sizes");
-            power.iter_mut().zip(&spectrum).for_each(|(sum, term)| sum.re += term.norm_sqr() / size as f64);
-        }
-        inverse.process(&mut power, &mut self.products).expect("the buffers have the plan's sizes, and power is real");
     }
 }

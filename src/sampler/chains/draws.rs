@@ -24,11 +24,11 @@ pub enum Fate {
 /// The state after every `stride`-th iteration.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Draws {
-    width: usize,
-    stride: usize,
-    limit: usize,
-    values: Vec<f64>,
-    marks: Vec<Mark>,
+    pub width: usize,
+    pub stride: usize,
+    pub limit: usize,
+    pub values: Vec<f64>,
+    pub marks: Vec<Mark>,
     /// Fresh draws from the fitted laws: the mode of each, and its log importance ratio.
     pub probes: Vec<(usize, f64)>,
 }

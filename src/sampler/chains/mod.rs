@@ -6,6 +6,6 @@ mod ensemble;
 pub(super) mod plan;
 mod tally;
 
-pub use draws::Draws;
+pub use draws::{Draws, Mark};
 pub use ensemble::{Ensemble, Prepared};
 pub use tally::Tally;

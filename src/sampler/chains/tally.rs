@@ -15,9 +15,9 @@ pub struct Tally {
     pub entries: Vec<u64>,
     /// For each pair of modes, the jumps tried and those accepted.
     pub jumps: FxHashMap<(usize, usize), (u64, u64)>,
-    batch_length: usize,
+    pub batch_length: usize,
     /// The time spent in each mode, batch after batch. The last batch is the one being filled.
-    times: Vec<f64>,
+    pub times: Vec<f64>,
 }
 
 impl Tally {

@@ -1,0 +1,43 @@
+//! The library's two steps: from text to a model, and from any target to a fit.
+
+use std::path::Path;
+
+use super::data::{Data, folder_of};
+use super::error::Error;
+use super::model::Model;
+use crate::data::read_model;
+use crate::output::Fit;
+use crate::problem::Source;
+use crate::run::Run;
+use crate::sampler::Settings;
+use crate::target::Target;
+
+/// Compiles the text of a model. Its `data from` files are relative to the current folder.
+pub fn compile(text: &str, data: &Data) -> Result<Model, Error> {
+    compile_source(Source::new("model", text), Path::new(""), data)
+}
+
+/// Compiles a model file. Its `data from` files are relative to its own folder.
+pub fn compile_file(path: impl AsRef<Path>, data: &Data) -> Result<Model, Error> {
+    let path = path.as_ref();
+    compile_source(read_model(path)?, folder_of(path), data)
+}
+
+fn compile_source(source: Source, folder: &Path, data: &Data) -> Result<Model, Error> {
+    let program = crate::syntax::parse(&source)?;
+    let inputs = data.load(&source, &program, folder)?;
+    let compiled = crate::compile::compile(&source, &program, &inputs)?;
+    Ok(Model { compiled, source, data_fingerprint: inputs.fingerprint() })
+}
+
+/// Finds the modes of `target`, warms up, samples, and sums up, on the current pool of rayon threads.
+///
+/// The result depends on [`Settings::seed`], and not on the number of threads. A run that did not converge is no
+/// error: see [`Summary::converged`](crate::Summary::converged).
+pub fn sample(target: &dyn Target, settings: Settings) -> Result<Fit, Error> {
+    let mut run = Run::new(target, settings)?;
+    while !run.is_finished() {
+        run.advance(target)?;
+    }
+    Ok(Fit::new(run.record(target, &[])))
+}

@@ -1,0 +1,249 @@
+//! The results of a run, as a record stores them. The working twin of each type explains its fields.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::envelope::Unreadable;
+use super::manifest::{Manifest, Seconds, Settings};
+use super::twins::{each, twin_enums, twin_structs};
+use crate::{posterior, sampler, search, target};
+
+/// All of a record file but the values of the draws.
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Contents {
+    pub manifest: Manifest,
+    pub seconds: Seconds,
+    pub record: Record,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Record {
+    settings: Settings,
+    seeds: Vec<u64>,
+    variables: Vec<Variable>,
+    is_finished: bool,
+    modes: Vec<Mode>,
+    pub chains: Vec<Chain>,
+    search: Search,
+    search_warnings: Vec<Warning>,
+    evaluations: Evaluations,
+    burn_in: u64,
+}
+
+impl From<&posterior::Record> for Record {
+    fn from(record: &posterior::Record) -> Self {
+        Self {
+            settings: record.settings.clone().into(),
+            seeds: record.seeds.clone(),
+            variables: each(record.variables.clone()),
+            is_finished: record.is_finished,
+            modes: each(record.modes.clone()),
+            chains: each(&record.chains),
+            search: record.search.clone().into(),
+            search_warnings: each(record.search_warnings.clone()),
+            evaluations: record.evaluations.into(),
+            burn_in: record.burn_in,
+        }
+    }
+}
+
+impl Record {
+    /// The number of values in a draw.
+    pub fn width(&self) -> usize {
+        self.variables.iter().map(|variable| variable.shape.iter().product::<usize>()).sum()
+    }
+
+    /// The working record, given the values of each chain's draws.
+    pub fn with_values(self, values: Vec<Vec<f64>>) -> Result<posterior::Record, Unreadable> {
+        let width = self.width();
+        let chains = self.chains.into_iter().zip(values).map(|(chain, values)| chain.with_values(width, values));
+        Ok(posterior::Record {
+            settings: self.settings.into(),
+            seeds: self.seeds,
+            variables: each(self.variables),
+            is_finished: self.is_finished,
+            modes: each(self.modes),
+            chains: chains.collect::<Result<_, _>>()?,
+            search: self.search.into(),
+            search_warnings: each(self.search_warnings),
+            evaluations: self.evaluations.into(),
+            burn_in: self.burn_in,
+            known: None,
+        })
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Chain {
+    #[serde(default)]
+    pub draws: Draws,
+    tally: Tally,
+    labels: Vec<usize>,
+}
+
+impl From<&posterior::ChainRecord> for Chain {
+    fn from(chain: &posterior::ChainRecord) -> Self {
+        Self { draws: (&*chain.draws).into(), tally: (&chain.tally).into(), labels: chain.labels.clone() }
+    }
+}
+
+impl Chain {
+    fn with_values(self, width: usize, values: Vec<f64>) -> Result<posterior::ChainRecord, Unreadable> {
+        let draws = Arc::new(self.draws.with_values(width, values)?);
+        Ok(posterior::ChainRecord { draws, tally: self.tally.into(), labels: self.labels })
+    }
+}
+
+/// What is kept of each draw beside its values is stored by columns, so that its name is not repeated.
+#[derive(Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Draws {
+    pub stride: usize,
+    pub limit: usize,
+    pub probes: Vec<(usize, f64)>,
+    pub log_density: Vec<f64>,
+    pub mode: Vec<usize>,
+    pub is_divergent: Vec<bool>,
+    pub ratio: Vec<f64>,
+}
+
+impl From<&sampler::Draws> for Draws {
+    fn from(draws: &sampler::Draws) -> Self {
+        let marks = || draws.marks.iter();
+        Self {
+            stride: draws.stride,
+            limit: draws.limit,
+            probes: draws.probes.clone(),
+            log_density: marks().map(|mark| mark.log_density).collect(),
+            mode: marks().map(|mark| mark.mode).collect(),
+            is_divergent: marks().map(|mark| mark.is_divergent).collect(),
+            ratio: marks().map(|mark| mark.ratio).collect(),
+        }
+    }
+}
+
+impl Draws {
+    pub fn count(&self) -> usize {
+        self.log_density.len()
+    }
+
+    fn with_values(self, width: usize, values: Vec<f64>) -> Result<sampler::Draws, Unreadable> {
+        let mark = |draw: usize| {
+            Some(sampler::Mark {
+                log_density: self.log_density[draw],
+                mode: *self.mode.get(draw)?,
+                is_divergent: *self.is_divergent.get(draw)?,
+                ratio: *self.ratio.get(draw)?,
+            })
+        };
+        let marks = (0..self.count()).map(mark).collect::<Option<Vec<_>>>();
+        let marks = marks.filter(|marks| values.len() == marks.len() * width).ok_or(Unreadable::Damaged)?;
+        Ok(sampler::Draws { width, stride: self.stride, limit: self.limit, values, marks, probes: self.probes })
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Tally {
+    iterations: usize,
+    trajectories: Vec<u64>,
+    divergences: Vec<u64>,
+    entries: Vec<u64>,
+    jumps: Vec<((usize, usize), (u64, u64))>,
+    batch_length: usize,
+    times: Vec<f64>,
+}
+
+impl From<&sampler::Tally> for Tally {
+    fn from(tally: &sampler::Tally) -> Self {
+        let mut jumps: Vec<_> = tally.jumps.iter().map(|(&modes, &counts)| (modes, counts)).collect();
+        jumps.sort_unstable();
+        Self {
+            iterations: tally.iterations,
+            trajectories: tally.trajectories.clone(),
+            divergences: tally.divergences.clone(),
+            entries: tally.entries.clone(),
+            jumps,
+            batch_length: tally.batch_length,
+            times: tally.times.clone(),
+        }
+    }
+}
+
+impl From<Tally> for sampler::Tally {
+    fn from(Tally { iterations, trajectories, divergences, entries, jumps, batch_length, times }: Tally) -> Self {
+        Self { iterations, trajectories, divergences, entries, jumps: jumps.into_iter().collect(), batch_length, times }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Variable {
+    name: String,
+    shape: Vec<usize>,
+    is_parameter: bool,
+}
+
+twin_structs!(Variable = target::Variable { name, shape, is_parameter });
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Mode {
+    point: Vec<f64>,
+    variances: Vec<f64>,
+    kind: ModeKind,
+    log_density: f64,
+    values: Vec<f64>,
+    starts: usize,
+    group: usize,
+    mass: Mass,
+}
+
+twin_structs!(Mode = posterior::ModeRecord { point, variances, kind, log_density, values, starts, group, mass });
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Mass {
+    log: f64,
+    error: Option<f64>,
+}
+
+twin_structs!(Mass = posterior::Mass { log, error });
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Search {
+    starts: usize,
+    last_new_mode: usize,
+    history: Vec<(usize, usize)>,
+    dropped: usize,
+}
+
+twin_structs!(Search = posterior::SearchSummary { starts, last_new_mode, history, dropped });
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Warning {
+    code: WarningCode,
+    message: String,
+}
+
+twin_structs!(Warning = posterior::Warning { code, message });
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Evaluations {
+    search: u64,
+    warmup: u64,
+    sampling: u64,
+    total: u64,
+}
+
+twin_structs!(Evaluations = posterior::Evaluations { search, warmup, sampling, total });
+
+twin_enums!(ModeKind = search::Kind { Smooth = Smooth, Kink = Kink, Ridge = Ridge, StandIn = StandIn });
+twin_enums!(WarningCode = posterior::WarningCode { NotMixed = NotMixed, Divergences = Divergences, SearchIncomplete = SearchIncomplete, TooManyModes = TooManyModes, Improper = Improper, NoMode = NoMode, PoorJumps = PoorJumps, LabelSwitching = LabelSwitching });
