@@ -132,7 +132,14 @@ impl<'g> Grower<'g> {
         let keys = self.vector + self.graph.table(vec![30.0, 0.0, 15.0, 0.0, 30.0, 15.0]);
         let sorted = Term::matrix(MatrixOp::SortBy { rows: 2, width: 3, undo: false }, &[keys, solved]);
         let largest = Term::matrix(MatrixOp::RowMax { rows: 2, width: 3 }, &[keys]).sin().sum_of(2);
-        (sorted * self.data(6)).sum_of(6) + Term::matrix(MatrixOp::LogDet { size: 3 }, &[general]) + largest
+        let spaced =
+            definite + self.graph.table((0..9).map(|at| f64::from(at % 4 == 0) * f64::from(10 * at)).collect());
+        let eigen = Term::matrix(MatrixOp::Eigen { size: 3 }, &[spaced]).square() * self.data(12);
+        let exponential = Term::matrix(MatrixOp::Exp { size: 3 }, &[-general]);
+        let ranks = Term::matrix(MatrixOp::Rank { len: 2, count: 6 }, &[self.graph.table(vec![7.0, 22.0]), keys]);
+        let picked = Term::matrix(MatrixOp::Pick { len: 9, count: 6 }, &[exponential, ranks]);
+        let largest = largest + 1e-4 * eigen.sum_of(12);
+        ((sorted + picked) * self.data(6)).sum_of(6) + Term::matrix(MatrixOp::LogDet { size: 3 }, &[general]) + largest
     }
 }
 

@@ -272,6 +272,38 @@ fn matrix_adjoint<'g>(op: MatrixOp, result: Term<'g>, which: usize, adjoint: Ter
             let so_far = Term::matrix(MatrixOp::Cumsum { rows, width, backwards: false }, &[is_largest]);
             (is_largest * so_far).equals(1.0).select(adjoint.gather(&row_of), 0.0)
         }
+        MatrixOp::Eigen { size } => {
+            // Ā = V (diag(λ̄) + (Vᵀ V̄) / (λⱼ - λᵢ) off the diagonal) Vᵀ, made symmetric.
+            let n = size as usize;
+            let (rows, columns): (Vec<_>, Vec<_>) = (0..size * size).map(|at| (at / size, at % size)).unzip();
+            let vectors = result.slice(n, n * n);
+            let turns = vectors.transpose(n, n).product(adjoint.slice(n, n * n), n, n, n);
+            let turns = (turns - turns.transpose(n, n)) * 0.5;
+            let off_diagonal = turns.times_or_zero((result.gather(&columns) - result.gather(&rows)).recip());
+            let inner = (triangle(n, 1.0) - triangle(n, 0.0)).select(adjoint.gather(&rows), off_diagonal);
+            unless_unused(vectors.product(inner, n, n, n).product(vectors.transpose(n, n), n, n, n))
+        }
+        MatrixOp::Exp { size } => {
+            // The upper right block of exp([Aᵀ, Ē; 0, Aᵀ]). Ē is scaled down so as to add no squarings.
+            let (n, area) = (size as usize, size * size);
+            let scale = adjoint.abs().sum_of(n * n);
+            let parts = [a.transpose(n, n).spread(n * n), (adjoint / scale).spread(n * n), graph.number(0.0)];
+            let source = |at: u32| {
+                let (row, column) = (at / (2 * size), at % (2 * size));
+                let block = (column / size).checked_sub(row / size);
+                block.map_or(2 * area, |block| block * area + row % size * size + column % size)
+            };
+            let blocks = graph.concat(&parts).gather(&(0..4 * area).map(source).collect::<Vec<_>>());
+            let corner: Vec<_> = (0..area).map(|at| at / size * 2 * size + size + at % size).collect();
+            scale.times_or_zero(Term::matrix(MatrixOp::Exp { size: 2 * size }, &[blocks]).gather(&corner))
+        }
+        MatrixOp::Pick { len, count } if which == 0 => {
+            Term::matrix(MatrixOp::Deposit { len, count }, &[adjoint, result.argument(1)])
+        }
+        MatrixOp::Deposit { len, count } if which == 0 => {
+            Term::matrix(MatrixOp::Pick { len, count }, &[adjoint, result.argument(1)])
+        }
+        MatrixOp::Rank { .. } | MatrixOp::Pick { .. } | MatrixOp::Deposit { .. } => graph.number(0.0),
         MatrixOp::SortBy { .. } if which == 0 => graph.number(0.0),
         MatrixOp::SortBy { rows, width, undo } => {
             Term::matrix(MatrixOp::SortBy { rows, width, undo: !undo }, &[a, adjoint])

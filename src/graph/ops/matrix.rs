@@ -2,7 +2,7 @@
 //!
 //! An argument that has no answer, such as a covariance that is not positive definite, gives NaN.
 
-use super::{Binary, Real, Unary};
+use super::{Binary, Real, Unary, spectral};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum MatrixOp {
@@ -48,6 +48,29 @@ pub enum MatrixOp {
         width: u32,
         undo: bool,
     },
+    /// The eigenvalues of a symmetric matrix, rising, and after them the matrix whose columns are its eigenvectors.
+    Eigen {
+        size: u32,
+    },
+    /// The matrix exponential.
+    Exp {
+        size: u32,
+    },
+    /// For each of `count` numbers, how many of `len` rising ones, which come first, are at most it.
+    Rank {
+        len: u32,
+        count: u32,
+    },
+    /// The elements of the first argument at `count` positions from 0, which need not be known. NaN for any other.
+    Pick {
+        len: u32,
+        count: u32,
+    },
+    /// The adjoint of `Pick`: `len` zeros, with each element of the first argument added at its position.
+    Deposit {
+        len: u32,
+        count: u32,
+    },
 }
 
 impl MatrixOp {
@@ -63,6 +86,10 @@ impl MatrixOp {
             Self::SolveLower { size, rows: other, .. } | Self::Solve { size, columns: other } => {
                 ([area(size, size), area(size, other)], area(size, other))
             }
+            Self::Eigen { size } => ([area(size, size), 0], area(size, size + 1)),
+            Self::Exp { size } => ([area(size, size), 0], area(size, size)),
+            Self::Rank { len, count } | Self::Pick { len, count } => ([len as usize, count as usize], count as usize),
+            Self::Deposit { len, count } => ([count as usize; 2], len as usize),
             Self::LogDet { size } => ([area(size, size), 0], 1),
             Self::RowMax { rows, width } => ([area(rows, width), 0], rows as usize),
         }
@@ -72,6 +99,8 @@ impl MatrixOp {
         match self {
             Self::Solve { .. } | Self::LogDet { .. } => self.lens().0[0],
             Self::SortBy { width, .. } => width as usize,
+            Self::Eigen { .. } => self.lens().0[0],
+            Self::Exp { .. } => spectral::EXPONENTIAL_SCRATCH * self.lens().0[0],
             _ => 0,
         }
     }
@@ -85,6 +114,9 @@ impl MatrixOp {
             | Self::SolveLower { size, .. }
             | Self::Solve { size, .. }
             | Self::LogDet { size } => (first + second) as f64 * (f64::from(size) + 20.0),
+            Self::Eigen { size } => 60.0 * first as f64 * (f64::from(size) + 20.0),
+            Self::Exp { size } => 10.0 * first as f64 * (f64::from(size) + 20.0),
+            Self::Rank { .. } | Self::Pick { .. } => 30.0 * len as f64,
             Self::SortBy { .. } => 100.0 * len as f64,
             _ => 5.0 * first as f64,
         }
@@ -137,8 +169,35 @@ impl MatrixOp {
                 }
             }
             Self::SortBy { undo, .. } => sort_by(a, b, undo, out, scratch),
+            Self::Eigen { size } => {
+                scratch.copy_from_slice(a);
+                spectral::eigen(scratch, size as usize, out);
+            }
+            Self::Exp { size } => spectral::exponential(a, size as usize, out, scratch),
+            Self::Rank { .. } => {
+                for (rank, x) in out.iter_mut().zip(b) {
+                    *rank = T::from(a.partition_point(|knot| knot.real() <= x.real()) as f64);
+                }
+            }
+            Self::Pick { .. } => {
+                for (to, at) in out.iter_mut().zip(b) {
+                    *to = position(*at, a.len()).map_or(T::from(f64::NAN), |at| a[at]);
+                }
+            }
+            Self::Deposit { .. } => {
+                out.fill(T::from(0.0));
+                for (&from, at) in a.iter().zip(b) {
+                    if let Some(at) = position(*at, out.len()) {
+                        out[at] += from;
+                    }
+                }
+            }
         }
     }
+}
+
+fn position<T: Real>(at: T, len: usize) -> Option<usize> {
+    (0.0..len as f64).contains(&at.real()).then(|| at.real() as usize)
 }
 
 /// Eight running sums, so that the compiler may use vector instructions.

@@ -4,6 +4,7 @@ mod elementwise;
 mod interval;
 mod matrix;
 mod real;
+mod spectral;
 
 pub use elementwise::{Binary, Unary, special_value};
 pub use interval::Interval;

@@ -3,10 +3,12 @@
 //! Each is written once, over a number that may carry derivatives (a *jet*), so the code that gives its value gives its
 //! first and second derivatives too. [`Special`] lists them for the graph.
 
+mod bessel;
 mod circular;
 mod gamma;
 mod incomplete;
 mod jet;
+mod mills;
 mod normal;
 mod quadrature;
 mod saddle;

@@ -3,7 +3,7 @@
 use num_dual::{Dual64, HyperDual64};
 
 use super::jet::{Chance, Jet};
-use super::{circular, gamma, incomplete, jet, normal, saddle};
+use super::{bessel, circular, gamma, incomplete, jet, mills, normal, saddle};
 
 /// The most arguments that any special function takes.
 const MOST_ARGUMENTS: usize = 4;
@@ -51,7 +51,9 @@ specials! {
     Tanh = "tanh" / 1,
     Erf = "erf" / 1,
     Erfc = "erfc" / 1,
+    Erfcx = "erfcx" / 1,
     Phi = "Phi" / 1,
+    InvPhi = "inv_Phi" / 1,
     LogPhi = "log_Phi" / 1,
     Lgamma = "lgamma" / 1,
     Digamma = "digamma" / 1,
@@ -63,6 +65,8 @@ specials! {
     Log1pSquare = "log1p_square" / 1,
     /// `log(I0(x)) - x`.
     LogScaledBesselI0 = "log_scaled_bessel_i0" / 1,
+    /// Of `(order, x)`.
+    LogBesselI = "log_modified_bessel_first_kind" / 2,
     /// Of `(count, mean)`. The count may be real.
     LogPoisson = "log_poisson" / 2,
     /// Of `(successes, failures, logit of the chance)`. The counts may be real.
@@ -83,6 +87,8 @@ specials! {
     LogNormalStrip = "log_normal_strip" / 2,
     /// Of `(z, slant)`.
     LogSkewNormalCdf = "log_skew_normal_cdf" / 2,
+    /// Of `(z, rate)`.
+    LogExpModNormalCdf = "log_exp_mod_normal_cdf" / 2,
     /// Of `(angle from the centre, concentration)`.
     LogVonMisesCdf = "log_von_mises_cdf" / 2,
 }
@@ -140,6 +146,9 @@ impl Special {
                 (Self::LogBetaBinomialCdf, &[_, trials, a, b]) => size(trials) && positive(a) && positive(b),
                 (Self::LogGammaCdf | Self::LogGammaCcdf, &[_, shape]) => shape > 0.0,
                 (Self::LogStudentCdf, &[_, freedom]) => positive(freedom),
+                (Self::LogExpModNormalCdf, &[_, rate]) => positive(rate),
+                (Self::LogBesselI, &[order, x]) => positive(order + 1.0) && x >= 0.0,
+                (Self::InvPhi, &[chance]) => (0.0..=1.0).contains(&chance),
                 (Self::LogNormalStrip, &[z, width]) => size(z) && positive(width),
                 (Self::LogSkewNormalCdf, &[_, slant]) => slant.is_finite(),
                 _ => arguments.len() == self.arity(),
@@ -162,7 +171,9 @@ impl Special {
             Self::Tanh => x.chain(at.tanh(), || at.cosh().powi(-2), || -2.0 * at.tanh() * at.cosh().powi(-2)),
             Self::Erf => normal::erf(x),
             Self::Erfc => normal::erfc(x),
+            Self::Erfcx => mills::erfcx(x),
             Self::Phi => normal::phi(x),
+            Self::InvPhi => mills::inv_phi(x),
             Self::LogPhi => normal::log_phi(x),
             Self::Lgamma => gamma::lgamma(x),
             Self::Digamma => x.chain(gamma::digamma(at), || gamma::trigamma(at), || gamma::tetragamma(at)),
@@ -171,6 +182,7 @@ impl Special {
             Self::LogRising => gamma::log_rising(x, y),
             Self::Log1pSquare => jet::log1p_square(x),
             Self::LogScaledBesselI0 => circular::log_scaled_bessel_i0(x),
+            Self::LogBesselI => bessel::log_bessel_i(x, y),
             Self::LogPoisson => saddle::log_poisson(x, y),
             Self::LogBinomial => saddle::log_binomial(x, y, Chance::from_logit(z)),
             Self::LogBetaBinomial => saddle::log_beta_binomial(x, y, z, w),
@@ -181,6 +193,7 @@ impl Special {
             Self::LogStudentCdf => incomplete::log_student_cdf(x, y),
             Self::LogNormalStrip => normal::log_strip(x, y),
             Self::LogSkewNormalCdf => normal::log_skew_normal_cdf(x, y),
+            Self::LogExpModNormalCdf => mills::log_exp_mod_normal_cdf(x, y),
             Self::LogVonMisesCdf => circular::log_von_mises_cdf(x, y),
         }
     }
