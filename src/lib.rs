@@ -34,6 +34,7 @@ mod eval;
 mod graph;
 mod lower;
 mod model;
+mod structure;
 mod syntax;
 
 mod posterior;

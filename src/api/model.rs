@@ -2,7 +2,7 @@
 
 use crate::model;
 use crate::problem::Source;
-use crate::target::{Evaluator, Target, Variable};
+use crate::target::{Evaluator, Structure, Target, Variable};
 
 /// A model with its data, ready to be evaluated through [`Target`] or given to [`sample`](crate::sample).
 ///
@@ -52,5 +52,13 @@ impl Target for Model {
 
     fn unguided(&self) -> Vec<bool> {
         self.compiled.unguided()
+    }
+
+    fn has_proper_priors(&self) -> bool {
+        self.compiled.has_proper_priors()
+    }
+
+    fn structure(&self) -> Option<Box<dyn Structure + '_>> {
+        self.compiled.structure()
     }
 }

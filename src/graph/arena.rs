@@ -92,7 +92,17 @@ pub struct Label {
     pub shape: Vec<usize>,
 }
 
+/// The values of known nodes that have been worked out.
 #[derive(Default)]
+struct Computed(Mutex<FxHashMap<NodeId, Arc<Vec<f64>>>>);
+
+impl Clone for Computed {
+    fn clone(&self) -> Self {
+        Self(Mutex::new(self.0.lock().unwrap_or_else(PoisonError::into_inner).clone()))
+    }
+}
+
+#[derive(Clone, Default)]
 pub struct Arena {
     pub(super) nodes: Vec<Node>,
     by_hash: FxHashMap<u64, NodeId>,
@@ -104,7 +114,7 @@ pub struct Arena {
     pub(super) scans: Vec<Scan>,
     pub(super) labels: FxHashMap<NodeId, Label>,
     pub(super) index_labels: FxHashMap<Index, String>,
-    computed: Mutex<FxHashMap<NodeId, Arc<Vec<f64>>>>,
+    computed: Computed,
     /// The elements of all nodes together.
     pub(super) volume: usize,
 }
@@ -203,7 +213,7 @@ impl Arena {
     }
 
     fn computed(&self) -> MutexGuard<'_, FxHashMap<NodeId, Arc<Vec<f64>>>> {
-        self.computed.lock().unwrap_or_else(PoisonError::into_inner)
+        self.computed.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// All that `roots` need, arguments first. The arguments of a leaf are not visited.

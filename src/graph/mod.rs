@@ -14,7 +14,7 @@ mod ops;
 mod print;
 
 pub use arena::{Arena, Index, NodeId, Op, Scan};
-pub use build::{Carry, Graph, Term};
+pub use build::{Carry, Graph, Substitution, Term};
 pub use differentiate::gradient;
 pub use interpret::{Point, evaluate};
 pub use ops::{Binary, MatrixOp, Real, Unary, special_value};

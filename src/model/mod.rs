@@ -2,6 +2,7 @@
 
 mod derive;
 mod explain;
+mod written;
 
 use std::sync::Arc;
 
@@ -13,7 +14,8 @@ use crate::eval::{Tape, Workspace};
 use crate::graph::{Arena, Graph, NodeId, Point, evaluate, gradient};
 use crate::lower::{Built, Coupling, Drawing, Parameter, limits};
 use crate::problem::{Problem, Source};
-use crate::target::{Evaluator, Target, Variable, element_name};
+use crate::structure::working_form;
+use crate::target::{Evaluator, Structure, Target, Variable, element_name};
 
 /// Dual numbers run outside the tape, some thirty times slower, so a costlier model leaves Hessians to differences.
 const COSTLIEST_EXACT_HESSIAN: f64 = 1e6;
@@ -180,6 +182,14 @@ impl Target for Model {
         let each =
             |parameter: &Parameter| vec![parameter.start.is_none() && parameter.open_ended; parameter.range().len()];
         self.built.parameters.iter().flat_map(each).collect()
+    }
+
+    fn has_proper_priors(&self) -> bool {
+        self.flat_priors.is_empty()
+    }
+
+    fn structure(&self) -> Option<Box<dyn Structure + '_>> {
+        Some(working_form(written::written(self, &self.arena, &self.built, self.density)))
     }
 }
 

@@ -32,6 +32,12 @@ pub trait Target: Sync {
         vec![false; self.dimension()]
     }
 
+    /// Whether every unknown has a proper prior, so that the posterior is taken to be proper too.
+    #[doc(hidden)]
+    fn has_proper_priors(&self) -> bool {
+        false
+    }
+
     /// What the density knows of itself, if anything. Finding it takes some work, so a run asks once.
     #[doc(hidden)]
     fn structure(&self) -> Option<Box<dyn Structure + '_>> {
@@ -103,6 +109,26 @@ pub trait Structure: Target {
     /// The density's sums of exponentiated branches.
     fn mixtures(&self) -> Vec<&dyn Mixture> {
         Vec::new()
+    }
+
+    /// A name for each working coordinate, or none at all.
+    fn coordinate_names(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// Whether some coordinates are effects whose centring can be fitted. At first they are not centred at all.
+    fn has_centring(&self) -> bool {
+        false
+    }
+
+    /// How far to centre each effect, judged from working points: one mode, or better some draws.
+    fn fit_centring(&self, _draws: &[Vec<f64>]) -> Option<Vec<f64>> {
+        None
+    }
+
+    /// The form with this centring. Its dimension, symmetry and integral are the same.
+    fn with_centring(&self, _centring: &[f64]) -> Option<Box<dyn Structure + '_>> {
+        None
     }
 
     /// What was found, a plain clause for each thing: "the 5 components can be exchanged".

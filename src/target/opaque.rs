@@ -39,6 +39,10 @@ impl Target for Opaque<'_> {
     fn unguided(&self) -> Vec<bool> {
         self.target.unguided()
     }
+
+    fn has_proper_priors(&self) -> bool {
+        self.target.has_proper_priors()
+    }
 }
 
 impl Structure for Opaque<'_> {

@@ -62,6 +62,13 @@ impl Exchange {
         }
     }
 
+    /// The coordinates that it moves.
+    pub fn coordinates(&self) -> impl Iterator<Item = usize> + '_ {
+        let rows = self.tables.iter().flat_map(|table| table.iter().enumerate());
+        let entries = rows.flat_map(|(k, row)| row[..k].iter().chain(&row[k + 1..]));
+        self.components.iter().flatten().chain(entries).copied()
+    }
+
     /// The flips of one component, in coordinates.
     pub fn flips_of(&self, component: usize) -> impl Iterator<Item = Flip> + '_ {
         let own = &self.components[component];
@@ -90,6 +97,11 @@ impl Flip {
 impl Symmetry {
     pub fn is_trivial(&self) -> bool {
         self.exchanges.is_empty() && self.flips.is_empty() && self.circles.is_empty()
+    }
+
+    /// The coordinates that an exchange or a flip moves.
+    pub fn moved(&self) -> impl Iterator<Item = usize> + '_ {
+        self.exchanges.iter().flat_map(Exchange::coordinates).chain(self.flips.iter().flat_map(Flip::coordinates))
     }
 
     /// The log of the number of a point's images, whole turns of circles aside.

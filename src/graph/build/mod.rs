@@ -9,8 +9,10 @@ mod range;
 mod recurrence;
 mod simplify;
 mod squares;
+mod substitute;
 mod sums;
 mod term;
 
 pub use recurrence::Carry;
+pub use substitute::Substitution;
 pub use term::{Graph, Term};

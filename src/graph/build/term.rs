@@ -27,6 +27,11 @@ impl Graph {
         self.arena.borrow_mut()
     }
 
+    /// A graph that starts with the nodes of a finished one.
+    pub fn reopen(arena: &Arena) -> Self {
+        Self { arena: RefCell::new(arena.clone()), ..Self::default() }
+    }
+
     pub fn finish(self) -> Arena {
         self.arena.into_inner()
     }

@@ -1,0 +1,23 @@
+//! Describes a compiled model to the search for its structure.
+
+use crate::graph::{Arena, NodeId};
+use crate::lower::{Built, Coupling, Parameter};
+use crate::structure::{Declared, Kind, Written};
+use crate::target::Target;
+
+pub fn written<'m>(target: &'m dyn Target, arena: &'m Arena, built: &'m Built, density: NodeId) -> Written<'m> {
+    let declared = |(parameter, &jacobian): (&'m Parameter, _)| Declared {
+        name: &parameter.name,
+        kind: match parameter.coupling {
+            Coupling::Free if !parameter.open_ended => Kind::Interval,
+            Coupling::Shares => Kind::Simplex,
+            _ => Kind::Other,
+        },
+        shape: parameter.coordinates.clone(),
+        range: parameter.range(),
+        input: parameter.input,
+        jacobian,
+    };
+    let parameters = built.parameters.iter().zip(&built.jacobians).map(declared).collect();
+    Written { target, arena, density, statements: built.sites.iter().map(|site| site.total).collect(), parameters }
+}

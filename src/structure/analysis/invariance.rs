@@ -1,0 +1,142 @@
+//! Checks whether a map of the coordinates leaves a density as it is, more sharply than its values can show.
+//!
+//! Two things hide a difference from the values. A huge term rounds a small one away, so the density is compared
+//! summand by summand, and those that match are struck out before the rest are added up. And a step or a narrow bump
+//! shows only at points near it, so the distances from all steps and bumps must match too, which they show anywhere.
+
+use rustc_hash::FxHashSet;
+
+use super::summands::{Summand, summands};
+use crate::graph::{Binary, Op, Point, Term, Unary, evaluate};
+use crate::math::special::Special;
+
+/// Summands this close, as a share of their size, differ by rounding alone.
+const MATCH: f64 = 1e-13;
+/// The share of their size by which the sums of the unmatched summands may differ, however stable they are.
+const ROUNDING: f64 = 1e-11;
+/// A formula may magnify rounding. How much is seen by moving the point by this share, some fifty roundings.
+const NUDGE: f64 = 1e-14;
+/// How many times the effect of the nudge a difference must be, to be taken as real.
+const MARGIN: f64 = 10.0;
+
+/// A map of points, in place.
+pub type Map<'a> = &'a dyn Fn(&mut [f64]);
+
+pub struct Invariance<'g> {
+    summands: Vec<Summand<'g>>,
+    distances: Vec<Term<'g>>,
+    /// Each point, what is seen there, and what is seen after a nudge.
+    probes: Vec<(Vec<f64>, View, View)>,
+}
+
+/// The density at one point.
+struct View {
+    summands: Vec<f64>,
+    /// A number between -1 and 1 for each distance, so that their sum notices any of them and not their order.
+    distances: Vec<f64>,
+}
+
+impl<'g> Invariance<'g> {
+    pub fn new(density: Term<'g>, points: &[Vec<f64>]) -> Self {
+        let mut check = Self { summands: summands(density), distances: distances(density), probes: Vec::new() };
+        for point in points {
+            let nudge = |(at, x): (usize, &f64)| x * (1.0 + NUDGE * (1.0 + at as f64).sin());
+            let nudged: Vec<f64> = point.iter().enumerate().map(nudge).collect();
+            check.probes.push((point.clone(), check.view(point), check.view(&nudged)));
+        }
+        check.probes.retain(|(_, view, _)| view.summands.iter().all(|summand| summand.is_finite()));
+        check
+    }
+
+    pub fn holds(&self, map: Map<'_>) -> bool {
+        let holds_at = |(point, here, nudged): &(Vec<f64>, View, View)| {
+            let mut image = point.clone();
+            map(&mut image);
+            let there = self.view(&image);
+            sums_agree(&here.summands, &there.summands, &nudged.summands)
+                && distances_agree(&here.distances, &there.distances, &nudged.distances)
+        };
+        !self.probes.is_empty() && self.probes.iter().all(holds_at)
+    }
+
+    fn view(&self, point: &[f64]) -> View {
+        let terms = self.summands.iter().map(|summand| summand.term).chain(self.distances.iter().copied());
+        let (graph, roots) =
+            (terms.clone().next().map(|term| term.graph), terms.map(|term| term.id).collect::<Vec<_>>());
+        let values =
+            graph.map_or(Vec::new(), |graph| evaluate(&graph.arena(), &roots, Point { inputs: point, given: &[] }));
+        let (summands, distances) = values.split_at(self.summands.len());
+        let pairs =
+            self.summands.iter().zip(summands).flat_map(|(summand, values)| summand.weights.iter().zip(&**values));
+        let scramble = |distance: &f64| if distance.is_finite() { (7.0 * distance.abs().ln_1p()).sin() } else { 0.0 };
+        View {
+            summands: pairs.filter(|(weight, _)| **weight != 0.0).map(|(weight, value)| weight * value).collect(),
+            distances: distances.iter().flat_map(|values| values.iter().map(scramble)).collect(),
+        }
+    }
+}
+
+fn sums_agree(here: &[f64], there: &[f64], nudged: &[f64]) -> bool {
+    let matches = |a: f64, b: f64| (a - b).abs() <= MATCH * a.abs();
+    let (mut left, mut right, mut tolerance) = (Vec::new(), Vec::new(), 0.0);
+    for ((&a, &b), &near) in here.iter().zip(there).zip(nudged) {
+        if matches(a, b) {
+            tolerance += (a - b).abs();
+        } else {
+            left.push((a, (a - near).abs()));
+            right.push(b);
+        }
+    }
+    left.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    right.sort_unstable_by(f64::total_cmp);
+    let mut difference = 0.0_f64;
+    loop {
+        match (left.last().copied(), right.last().copied()) {
+            (None, None) => return difference.is_finite() && difference.abs() <= tolerance,
+            (Some((a, _)), Some(b)) if matches(a, b) => {
+                tolerance += (a - b).abs();
+                left.pop();
+                right.pop();
+            }
+            (Some((a, noise)), b) if b.is_none_or(|b| a > b) => {
+                tolerance += ROUNDING * a.abs() + MARGIN * noise;
+                difference += a;
+                left.pop();
+            }
+            _ => difference -= right.pop().unwrap_or(0.0),
+        }
+    }
+}
+
+fn distances_agree(here: &[f64], there: &[f64], nudged: &[f64]) -> bool {
+    let difference: f64 = here.iter().zip(there).map(|(a, b)| a - b).sum();
+    let noise: f64 = here.iter().zip(nudged).map(|(a, b)| (a - b).abs() + ROUNDING).sum();
+    difference.abs() <= MARGIN * noise
+}
+
+/// The terms whose size says how far a point is from a step, or from a bump that an exponential makes of a square.
+fn distances(density: Term<'_>) -> Vec<Term<'_>> {
+    let (graph, mut found) = (density.graph, Vec::new());
+    let mut saturated = FxHashSet::default();
+    // What a log-sum-exp is shifted by changes nothing.
+    let order = {
+        let arena = graph.arena();
+        arena.order(&[density.id], |id| arena[id].known || arena[id].op == Op::Unary(Unary::Shift))
+    };
+    for term in order.into_iter().rev().map(|id| graph.term(id)).filter(|term| !term.is_known()) {
+        let is_sigmoid = matches!(term.op(), Op::Unary(Unary::InvLogit) | Op::Special(Special::Tanh | Special::Phi, _));
+        if is_sigmoid || matches!(term.op(), Op::Unary(Unary::Exp | Unary::Log1pExp)) || saturated.contains(&term.id) {
+            saturated.extend(term.arguments().iter().map(|argument| argument.id));
+        }
+        let gap = || term.argument(0) - term.argument(1);
+        found.extend(match term.op() {
+            Op::Binary(Binary::Less | Binary::LessOrEqual) => Some(gap()),
+            // The largest of several unknowns is found pair by pair, in an order that means nothing.
+            Op::Binary(Binary::Min | Binary::Max) => term.arguments().iter().any(|side| side.is_known()).then(gap),
+            Op::Unary(Unary::Floor | Unary::Sign) => Some(term.argument(0)),
+            Op::Unary(Unary::Square | Unary::Abs) => saturated.contains(&term.id).then(|| term.argument(0)),
+            _ => is_sigmoid.then(|| term.argument(0)),
+        });
+    }
+    found
+}

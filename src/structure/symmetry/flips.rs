@@ -1,0 +1,100 @@
+//! Sets of coordinates whose signs change together, with half turns of circles.
+//!
+//! With all that can be negated at 0, the slopes along those vanish. Moving one of them off 0 gives a slope to just
+//! those that must change sign with it.
+
+use super::trials::{SMALL, Trials};
+use crate::target::{Flip, Symmetry};
+
+/// Bounds on the gradients spent, which keep the work linear in the size of the model.
+const MOST_ROUNDS: usize = 12;
+const MOST_SETS: usize = 64;
+/// A half turn fixes no point, so its partners are tried outright, in up to this many pairs.
+const MOST_PAIRS: usize = 400;
+/// How near to 0, as a share of a probe's distance, the slope says whether 0 is a peak.
+const NEAR: f64 = 1e-6;
+
+/// Flips of separate coordinates. `circles` has the circles alone.
+pub fn flips(trials: &mut Trials<'_>, circles: &Symmetry) -> Vec<Flip> {
+    let dimension = trials.dimension();
+    let mut candidates: Vec<_> = sets(trials).into_iter().map(negating).collect();
+    // Of three factors any two may change sign, and no one of them gives the others a slope.
+    let few = &candidates[..candidates.len().min(SMALL / 2)];
+    let mut pairs: Vec<_> = (0..few.len()).flat_map(|a| (0..a).map(move |b| joined(&few[b], &few[a]))).collect();
+    if dimension <= SMALL {
+        candidates.extend((0..dimension).map(|coordinate| negating(vec![coordinate])));
+    }
+    let moves = |at: usize| {
+        let turn = |negated| Flip { negated, half_turned: vec![at], ..Flip::default() };
+        let turns = circles.period(at).map(|_| [turn(Vec::new()), turn(vec![at])]);
+        turns.into_iter().flatten().chain([negating(vec![at])])
+    };
+    let angles = circles.circles.iter().map(|circle| circle.coordinate).take(MOST_SETS);
+    candidates.extend(angles.clone().flat_map(moves));
+    let partners = |angle| (0..dimension).filter(move |&other| other != angle).map(move |other| (angle, other));
+    for (angle, other) in angles.flat_map(partners).take(MOST_PAIRS) {
+        pairs.extend(moves(angle).flat_map(|own| moves(other).map(move |theirs| joined(&own, &theirs))));
+    }
+
+    let (mut found, mut is_taken) = (Vec::new(), vec![false; dimension]);
+    for flip in candidates.into_iter().chain(pairs) {
+        if flip.coordinates().any(|coordinate| is_taken[coordinate]) {
+            continue;
+        }
+        let is_idle =
+            matches!((&flip.negated[..], &flip.half_turned[..]), (&[only], []) if peaks_at_zero(trials, only));
+        if is_idle || trials.holds(&|point| circles.flip(&flip, point)) {
+            flip.coordinates().for_each(|coordinate| is_taken[coordinate] = true);
+            found.extend((!is_idle).then_some(flip));
+        }
+    }
+    found
+}
+
+fn negating(negated: Vec<usize>) -> Flip {
+    Flip { negated, ..Flip::default() }
+}
+
+fn joined(a: &Flip, b: &Flip) -> Flip {
+    let half_turned = [&a.half_turned[..], &b.half_turned].concat();
+    Flip { negated: [&a.negated[..], &b.negated].concat(), half_turned, ..Flip::default() }
+}
+
+/// The sets that may change sign.
+fn sets(trials: &mut Trials<'_>) -> Vec<Vec<usize>> {
+    let Some(level) = still_level(trials, (0..trials.dimension()).collect()) else { return Vec::new() };
+    let (mut sets, mut left) = (Vec::new(), level.clone());
+    while let Some(&first) = left.first().filter(|_| sets.len() < MOST_SETS) {
+        let others = level.iter().copied().filter(|&coordinate| coordinate != first).collect();
+        let Some(others) = still_level(trials, others) else { break };
+        let set: Vec<_> = level.iter().copied().filter(|at| others.binary_search(at).is_err()).collect();
+        left.retain(|coordinate| set.binary_search(coordinate).is_err());
+        sets.push(set);
+    }
+    sets
+}
+
+/// The largest part of `zeros` that has no slope while it is at 0 and all else is not.
+fn still_level(trials: &mut Trials<'_>, mut zeros: Vec<usize>) -> Option<Vec<usize>> {
+    for _ in 0..MOST_ROUNDS {
+        let (mut point, before) = (trials.probes.best().to_vec(), zeros.len());
+        zeros.iter().for_each(|&coordinate| point[coordinate] = 0.0);
+        let gradient = trials.gradient(&point)?;
+        zeros.retain(|&coordinate| trials.same(coordinate, gradient[coordinate], 0.0));
+        if zeros.len() == before || zeros.is_empty() {
+            break;
+        }
+    }
+    Some(zeros)
+}
+
+/// An effect that no datum sees is symmetric about its peak, which saves nothing.
+fn peaks_at_zero(trials: &mut Trials<'_>, coordinate: usize) -> bool {
+    trials.probes.points.iter().all(|probe| {
+        [NEAR, -NEAR].into_iter().all(|share| {
+            let mut point = probe.clone();
+            point[coordinate] *= share;
+            trials.gradient(&point).is_some_and(|gradient| gradient[coordinate] * point[coordinate] < 0.0)
+        })
+    })
+}

@@ -1,0 +1,65 @@
+//! Branches are read back from every spelling of their sum.
+
+use super::support::{assert_close, assert_gradient, model, points};
+use crate::target::Target;
+
+/// Checks that the branches add up to the density, and that an assignment keeps just those that it names.
+fn check(text: &str, rows: usize, branches: usize) {
+    let model = model(text);
+    let form = model.structure().unwrap();
+    let [mixture] = form.mixtures()[..] else { panic!("{text}: {:?}", form.notes()) };
+    assert_eq!((mixture.rows(), mixture.branches()), (rows, branches), "{text}");
+    let assignment: Vec<_> = (1..=rows).map(|row| (row % 5 != 0).then_some(row % branches)).collect();
+    for point in points(&*form) {
+        let logs = mixture.log_branches(&point);
+        let total: f64 = logs.chunks(branches).map(|row| row.iter().map(|log| log.exp()).sum::<f64>().ln()).sum();
+        let chosen: f64 = logs.chunks(branches).zip(&assignment).filter_map(|(row, &branch)| Some(row[branch?])).sum();
+        let rest = mixture.assigned(&vec![None; rows]).log_density(&point);
+        assert_close(rest + total, form.evaluator().log_density(&point), 1e-10, text);
+        assert_close(rest + chosen, mixture.assigned(&assignment).log_density(&point), 1e-10, text);
+        assert_gradient(&mut *mixture.assigned(&assignment), &point, text);
+    }
+}
+
+#[test]
+fn mixtures_over_rows() {
+    let components =
+        "param w: simplex[3] ~ dirichlet(fill(1, 3)); param mu: real[3] ~ normal(0, 5); param s ~ lognormal(1, 1)";
+    for likelihood in [
+        "y ~ mixture(w[k] => normal(mu[k], 1 + s) for k in 1:3)",
+        "for i in 1:N { target += log_sum_exp(log(w) + logpdfs(normal(mu, 1 + s), y[i])) }",
+        "for i in 1:N { target += log(sum(w / (1 + s) * exp(-0.5 * ((y[i] - mu) / (1 + s))^2))) }",
+        "target += log(w[1] * exp(-s * (y - mu[1])^2) + w[2] * exp(-s * (y - mu[2])^2) + w[3] * exp(-abs(y - mu[3])))",
+        "for i in 1:N { target += log_sum_exp(log(w) - s * (y[i] - mu)^2 + 0 * sum(y[1:i])) }",
+    ] {
+        check(&format!("{components}; {likelihood}"), 12, 3);
+    }
+}
+
+#[test]
+fn mixtures_of_whole_densities() {
+    let parts = "param x: real[2]; fn part(k) = -sum((x - [k, -k / 2])^2) / k";
+    for (sum, branches) in [
+        ("target += log_sum_exp([part(k) for k in 1:3])", 3),
+        ("target += log_sum_exp([part(k) for k in 1:12])", 12),
+        ("target += log(sum(exp([part(k) for k in 1:12])))", 12),
+        ("target += log(0.2 * exp(part(1)) + exp(part(2)) / 3)", 2),
+        ("target += log_sum_exp(log_sum_exp(part(1), part(2)), part(3))", 3),
+        ("var total = part(1); for k in 2:6 { total = log_sum_exp(total, part(k)) }; target += total", 6),
+        ("var total = -inf; for k in 1:12 { total = log_sum_exp(total, part(k)) }; target += total", 12),
+        ("var total = 0.0; for k in 1:12 { total += exp(part(k)) }; target += log(total)", 12),
+        ("x ~ mixture(0.3 => multi_normal([1, 2], identity(2)), 0.7 => independent(normal(-1, 2)))", 2),
+    ] {
+        check(&format!("{parts}; {sum}"), 1, branches);
+    }
+}
+
+#[test]
+fn normalisers_and_rates_are_no_mixtures() {
+    for text in [
+        "param a: real[6] ~ normal(0, 1); group ~ categorical_logit(a)",
+        "param a, b ~ lognormal(0, 1); group ~ poisson(a + b * t)",
+    ] {
+        assert!(model(text).structure().unwrap().mixtures().is_empty(), "{text}");
+    }
+}

@@ -1,0 +1,7 @@
+//! What is found, in several spellings, what is refused, and that each change of form keeps the posterior.
+
+mod coordinates;
+mod mixtures;
+mod normal_block;
+mod support;
+mod symmetry;
