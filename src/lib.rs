@@ -32,10 +32,13 @@ mod compile;
 mod data;
 mod eval;
 mod graph;
+mod library;
 mod lower;
 mod model;
+mod resolve;
 mod structure;
 mod syntax;
+mod value;
 
 mod posterior;
 mod run;

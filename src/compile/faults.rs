@@ -5,10 +5,11 @@ use rand_distr::StandardNormal;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::graph::{Arena, Binary, Graph, MatrixOp, NodeId, Op};
-use crate::lower::{Built, Concern, Domain, Guard, Parameter, Site, excerpt};
+use crate::lower::{Built, Parameter, Site};
 use crate::problem::{Problem, Source};
 use crate::random::stream;
 use crate::target::element_name;
+use crate::value::{Concern, Domain, Guard, excerpt};
 
 /// A block may shadow a name, but the summary has one row for it.
 pub fn reported_twice(built: &Built) -> impl Iterator<Item = Problem> {
@@ -66,7 +67,7 @@ pub fn undefined_data(arena: &Arena, built: &Built) -> Vec<Problem> {
             .label(site.span, format!("not a number{place}"));
         Some(problem.with_help("look for the log or square root of a negative number, or for 0 / 0"))
     };
-    built.sites.iter().filter_map(fault).take(crate::lower::MOST_PROBLEMS).collect()
+    built.sites.iter().filter_map(fault).take(crate::resolve::MOST_PROBLEMS).collect()
 }
 
 /// Lints for guards that can fail. Each is confirmed at a real point, so that a loose bound raises none.

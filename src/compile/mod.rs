@@ -6,10 +6,13 @@ mod tests;
 
 use crate::data::Inputs;
 use crate::graph::Graph;
-use crate::lower::{Built, Compiler, MOST_PROBLEMS, Names, limits, lints, mentions};
+use crate::lower::{Built, lower};
 pub use crate::model::Model;
 use crate::problem::{Problem, Source, closest};
-use crate::syntax::tree::{Program, Statement, StatementKind};
+use crate::resolve::tree::{Statement, StatementKind};
+use crate::resolve::{MOST_PROBLEMS, lints, resolve};
+use crate::syntax::tree::Program;
+use crate::value::limits;
 
 /// What can be said of a model without running it.
 pub struct Checked {
@@ -48,12 +51,10 @@ fn on_large_stack<T: Send>(work: impl Fn() -> T + Sync) -> T {
 
 fn build(source: &Source, program: &Program, inputs: &Inputs, allows_missing_data: bool) -> (Graph, Built) {
     let graph = Graph::default();
-    let names = Names::check(&program.statements);
-    let mut compiler = Compiler::new(&graph, source, inputs, &names.faulty, allows_missing_data);
-    compiler.program(&program.statements);
-    let mut built = compiler.into_built();
-    let mut problems =
-        [names.problems, std::mem::take(&mut built.problems), unknown_settings(program, inputs)].concat();
+    let (program, mut problems) = resolve(program);
+    let mut built = lower(&graph, source, &program, inputs, allows_missing_data);
+    problems
+        .extend(std::mem::take(&mut built.problems).into_iter().chain(unknown_settings(&program.statements, inputs)));
     problems.extend(faults::reported_twice(&built).chain(faults::prediction_in_density(&graph, &built)));
     problems.extend(faults::undefined_data(&graph.arena(), &built));
     if !problems.iter().any(Problem::is_error) {
@@ -63,7 +64,7 @@ fn build(source: &Source, program: &Program, inputs: &Inputs, allows_missing_dat
                     .with_help("declare an unknown, as in `param mu ~ normal(0, 10)`"),
             );
         }
-        problems.extend(lints::lints(&program.statements));
+        problems.extend(lints(&program.statements));
         problems.extend(faults::guard_lints(&graph.arena(), &built, source));
     }
     problems.sort_by_key(Problem::span);
@@ -72,18 +73,18 @@ fn build(source: &Source, program: &Program, inputs: &Inputs, allows_missing_dat
     (graph, built)
 }
 
-fn unknown_settings(program: &Program, inputs: &Inputs) -> Vec<Problem> {
+fn unknown_settings(statements: &[Statement], inputs: &Inputs) -> Vec<Problem> {
     fn data_names(statements: &[Statement]) -> Vec<&str> {
         let mut names = Vec::new();
         for statement in statements {
             if let StatementKind::Data(data) = &statement.kind {
                 names.extend(data.names.iter().map(|name| name.text.as_str()));
             }
-            names.extend(mentions::blocks_of(statement).into_iter().flat_map(data_names));
+            names.extend(statement.blocks().into_iter().flat_map(data_names));
         }
         names
     }
-    let known = data_names(&program.statements);
+    let known = data_names(statements);
     let refuse = |name: &str| {
         let help = match closest(name, known.iter().copied()) {
             Some(near) => format!("did you mean `{near}`?"),

@@ -1,13 +1,11 @@
 //! What lowering leaves beside the graph: which nodes are the parameters, the terms of the density and the outputs.
 
-use std::sync::Arc;
-
-use super::family::Domain;
-use super::generator::Generator;
-use super::value::Shape;
-use crate::graph::{Arena, NodeId, Point, evaluate};
+use crate::graph::NodeId;
+use crate::library::constraints::Coupling;
+use crate::library::distributions::Generator;
 use crate::problem::{Problem, Span};
-use crate::target;
+use crate::target::Variable;
+use crate::value::{Guard, Shape};
 
 /// What the statements have added up to.
 #[derive(Default)]
@@ -17,7 +15,7 @@ pub struct Built {
     pub given: usize,
     pub parameters: Vec<Parameter>,
     pub predictions: Vec<Prediction>,
-    pub reported: Vec<(target::Variable, NodeId, Span)>,
+    pub reported: Vec<(Variable, NodeId, Span)>,
     pub jacobians: Vec<NodeId>,
     pub sites: Vec<Site>,
     pub guards: Vec<Guard>,
@@ -25,15 +23,6 @@ pub struct Built {
     pub missing_data: Vec<String>,
     /// Whether some statement could not be compiled.
     pub incomplete: bool,
-}
-
-/// What ties a parameter's elements to each other.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Coupling {
-    Free,
-    Sorted,
-    Shares,
-    Matrix,
 }
 
 pub struct Parameter {
@@ -80,26 +69,6 @@ pub struct Site {
     pub datum: Option<(NodeId, Span)>,
 }
 
-/// A condition without which the density is zero.
-pub struct Guard {
-    pub span: Span,
-    pub holds: NodeId,
-    pub value: NodeId,
-    /// What must hold; for an edge, the text of the datum.
-    pub message: Arc<str>,
-    pub concern: Concern,
-    /// Whether it belongs to a `~`, and so cannot lie in a branch that is not taken.
-    pub in_statement: bool,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Concern {
-    Domain(Domain),
-    /// A datum must lie within a bound that moves with the parameters.
-    Edge,
-    Other,
-}
-
 impl Parameter {
     pub fn size(&self) -> usize {
         self.shape.iter().product()
@@ -118,14 +87,5 @@ impl Parameter {
                 Coupling::Free | Coupling::Matrix => {}
             }
         }
-    }
-}
-
-impl Guard {
-    /// The guarded value in the first element where the guard fails.
-    pub fn breach(&self, arena: &Arena, point: &[f64]) -> Option<f64> {
-        let values = evaluate(arena, &[self.holds, self.value], Point { inputs: point, given: &[] });
-        let row = values[0].iter().position(|&holds| holds == 0.0)?;
-        values[1].get(row).or(values[1].first()).copied()
     }
 }

@@ -1,40 +1,19 @@
-//! A syntax tree and its data become a graph.
+//! A resolved tree and its data become a graph.
+//!
+//! Each folder is a set of functions on one [`Lowering`](state::Lowering). Expressions hold calls, calls hold statements
+//! and statements hold expressions; that recursion goes through the [`Walk`](state::Walk) trait, which `program` fills in.
 
-mod algebra;
-mod arguments;
-mod arrays;
 mod built;
-mod builtins;
-mod control;
-mod data;
-mod density;
-mod distribution;
+mod declarations;
 mod expressions;
-mod families;
-mod family;
-mod generator;
-mod habits;
-mod indexing;
-mod lanes;
-pub mod limits;
-pub mod lints;
-pub mod mentions;
-mod names;
-mod parameters;
-mod scope;
+mod loops;
+mod program;
 mod state;
 mod statements;
-mod tails;
-mod transforms;
-mod value;
-mod variable;
+mod variables;
 
-pub use built::{Built, Concern, Coupling, Guard, Parameter, Site};
-pub use family::Domain;
-pub use generator::Drawing;
-pub use names::Names;
-pub use state::Compiler;
-pub use value::{describe, excerpt, shown, subject};
+pub use built::{Built, Parameter, Site};
+pub use program::lower;
 
-/// More errors than this are not worth reading.
-pub const MOST_PROBLEMS: usize = 50;
+pub use crate::library::constraints::Coupling;
+pub use crate::library::distributions::Drawing;

@@ -1,144 +1,74 @@
-//! What the compiler knows as it goes through a model, and the checks that every part of it uses.
+//! What lowering knows as it goes through a model.
 
-use std::rc::Rc;
+use rustc_hash::FxHashMap;
 
-use rustc_hash::FxHashSet;
-
-use super::built::Built;
-use super::lanes::Lanes;
-use super::limits::Usage;
-use super::scope::{Scope, Space};
-use super::value::{Cells, FEW, Outcome, Stop, Value, shown};
-use super::variable::Variable;
+use super::built::{Built, Site};
+use super::variables::bindings::{Binding, Bindings};
+use super::variables::tracks::Tracks;
 use crate::data::Inputs;
-use crate::graph::{Graph, NodeId, Term};
-use crate::problem::{Problem, Source, Span};
-use crate::syntax::tree::{Name, Statement};
-use crate::target::element_name;
+use crate::graph::Term;
+use crate::problem::Span;
+use crate::resolve::tree::{Expr, Name, Sizes, Statement, Symbol};
+use crate::target::Variable;
+use crate::value::limits::Usage;
+use crate::value::{Cells, Context, Outcome, Shape, Stop, Value, checked_size, limits};
 
-#[derive(Clone)]
-pub enum Binding<'g> {
-    Value(Value<'g>),
-    /// A place in [`Compiler::variables`].
-    Variable(usize),
-    /// A `var` as it was when a function was defined.
-    Snapshot(Rc<Variable<'g>>),
-    Function(Rc<Function<'g>>),
-    /// Its declaration failed.
-    Poisoned,
+/// What a function has returned, if the statements did so.
+pub type Returned<'g> = Option<Value<'g>>;
+
+/// The two ways back into the tree.
+pub trait Walk {
+    fn expression<'g>(&self, lower: &mut Lowering<'g>, expr: &'g Expr) -> Outcome<Value<'g>>;
+    fn statement<'g>(&self, lower: &mut Lowering<'g>, statement: &'g Statement) -> Outcome<Returned<'g>>;
 }
 
-pub struct Function<'g> {
-    pub parameters: &'g [Name],
-    pub body: &'g [Statement],
-    pub captured: Vec<((Space, &'g str), Binding<'g>)>,
-}
-
-pub struct Compiler<'g> {
-    pub graph: &'g Graph,
-    pub source: &'g Source,
+pub struct Lowering<'g> {
+    pub walk: &'g dyn Walk,
+    pub context: Context<'g>,
     pub inputs: &'g Inputs,
     /// Whether absent data is passed over in silence, as `jamsc check` does when there is none.
     pub allows_missing_data: bool,
-    /// Statements whose names or structure are at fault.
-    pub faulty: &'g FxHashSet<Span>,
-    pub scope: Scope<'g, Binding<'g>>,
-    pub variables: Vec<Rc<Variable<'g>>>,
-    pub lanes: Option<Lanes<'g>>,
-    /// The loops that are being written out, and the step that each is at.
-    pub steps: Vec<(&'g str, i64)>,
-    /// The terms of the values whose rows sum to 1 by construction.
-    simplexes: FxHashSet<Vec<NodeId>>,
-    visited: usize,
+    pub bindings: Bindings<'g>,
+    /// The outer `var`s that the vectorised loop changes.
+    pub tracks: Tracks<'g>,
+    /// Where each parameter is in [`Built::parameters`].
+    pub parameters: FxHashMap<Symbol, usize>,
+    /// Expressions and statements lowered so far, and how many lie around this one.
+    pub visited: usize,
     pub depth: usize,
+    /// Whether this place is in the body of a function.
+    pub in_call: bool,
     pub built: Built,
 }
 
-/// An element that fails a check.
-pub struct Fault {
-    pub position: usize,
-    pub lane: usize,
-}
-
-impl Fault {
-    /// The number that `value`, which is known, has there.
-    pub fn number_in(&self, value: &Value) -> f64 {
-        let values = value.element(self.position).values();
-        values[self.lane.min(values.len() - 1)]
-    }
-}
-
-impl<'g> Compiler<'g> {
-    pub fn new(
-        graph: &'g Graph,
-        source: &'g Source,
-        inputs: &'g Inputs,
-        faulty: &'g FxHashSet<Span>,
-        allows_missing_data: bool,
-    ) -> Self {
-        Self {
-            graph,
-            source,
-            inputs,
-            allows_missing_data,
-            faulty,
-            scope: Scope::default(),
-            variables: Vec::new(),
-            lanes: None,
-            steps: Vec::new(),
-            simplexes: FxHashSet::default(),
-            visited: 0,
-            depth: 0,
-            built: Built::default(),
-        }
+impl<'g> Lowering<'g> {
+    pub fn expression(&mut self, expr: &'g Expr) -> Outcome<Value<'g>> {
+        self.spend(expr.span)?;
+        self.depth += 1;
+        let value = self.walk.expression(self, expr);
+        self.depth -= 1;
+        value.map(|value| value.at(expr.span))
     }
 
-    pub fn into_built(self) -> Built {
-        self.built
-    }
-
-    pub fn number(&self, value: f64, span: Span) -> Value<'g> {
-        Value::scalar(self.graph.number(value), span)
-    }
-
-    pub fn integer(&self, value: i64, span: Span) -> Value<'g> {
-        Value::scalar(self.graph.integers(vec![value]), span).with_integer(true)
-    }
-
-    /// The text of an expression, on one line and cut short, for messages.
-    pub fn text(&self, span: Span) -> String {
-        super::value::excerpt(self.source, span)
-    }
-
-    pub fn bind(&mut self, name: &'g Name, value: Value<'g>) {
-        self.scope.declare((Space::Variable, &name.text), Binding::Value(value));
-    }
-
-    /// Gives a value its name in formulas.
-    pub fn label(&self, name: &str, value: &Value<'g>) {
-        let suffix: String = self.steps.iter().map(|(_, step)| format!("_{step}")).collect();
-        match &value.cells {
-            Cells::Packed(term) => term.name(&format!("{name}{suffix}"), &value.shape),
-            Cells::Uniform(term) if value.size() == 1 => term.name(&format!("{name}{suffix}"), &[]),
-            Cells::Uniform(_) => {}
-            Cells::Apart(terms) => {
-                let names = (0..).map(|position| element_name(&format!("{name}{suffix}"), &value.shape, position));
-                terms.iter().zip(names).for_each(|(term, name)| term.name(&name, &[]));
+    /// Lowers every one, so that each is checked even if an earlier one is poisoned.
+    pub fn expressions(&mut self, exprs: &'g [Expr]) -> Outcome<Vec<Value<'g>>> {
+        let mut values = Vec::with_capacity(exprs.len());
+        for expr in exprs {
+            match self.expression(expr) {
+                Ok(value) => values.push(value),
+                Err(Stop::Poisoned) => {}
+                Err(stop) => return Err(stop),
             }
         }
+        if values.len() == exprs.len() { Ok(values) } else { Err(Stop::Poisoned) }
     }
 
-    /// Notes that each row sums to 1, which then needs no check at each point.
-    pub fn note_simplex(&mut self, value: &Value<'g>) {
-        let ids = |terms: &[Term]| terms.iter().map(|term| term.id).collect();
-        if !value.is_known() && !matches!(value.cells, Cells::Uniform(_)) {
-            self.simplexes.insert(ids(value.terms()));
-            self.simplexes.extend((value.shape.len() == 1 && value.size() <= FEW).then(|| ids(&value.elements())));
-        }
+    pub fn block(&mut self, statements: &'g [Statement]) -> Outcome<Returned<'g>> {
+        statements.iter().find_map(|statement| self.walk.statement(self, statement).transpose()).transpose()
     }
 
-    pub fn is_simplex(&self, terms: &[Term<'g>]) -> bool {
-        self.simplexes.contains(&terms.iter().map(|term| term.id).collect::<Vec<_>>())
+    pub fn bind(&mut self, name: &Name, value: Value<'g>) {
+        self.bindings.set(name.symbol, Binding::Value(value));
     }
 
     /// Counts one step of work against the limits.
@@ -148,103 +78,60 @@ impl<'g> Compiler<'g> {
     }
 
     pub fn usage(&self) -> Usage {
-        Usage([self.visited, self.graph.arena().size(), self.graph.volume(), self.depth])
+        Usage([self.visited, self.context.graph.arena().size(), self.context.graph.volume(), self.depth])
     }
 
-    /// The first element in which a known `condition` is 0, leaving out lanes that an `if` has switched off.
-    pub fn first_fault(&self, condition: &Value<'g>) -> Option<Fault> {
-        let packed = matches!(condition.cells, Cells::Packed(_));
-        let mask = self.mask().filter(|_| !packed).map(Term::values);
-        condition.terms().iter().enumerate().filter(|(_, term)| !term.always()).find_map(|(position, term)| {
-            let holds = term.values();
-            let rows = mask.as_ref().map_or(holds.len(), |mask| mask.len());
-            let fails = |row: usize| {
-                holds[row.min(holds.len() - 1)] == 0.0 && mask.as_ref().is_none_or(|mask| mask[row] != 0.0)
-            };
-            let row = (0..rows).find(|&row| fails(row))?;
-            Some(if packed { Fault { position: row, lane: 0 } } else { Fault { position, lane: row } })
-        })
-    }
-
-    /// " when i = 3", for the loops around a fault.
-    pub fn when(&self, lane: usize) -> String {
-        let mut steps = self.steps.clone();
-        if let Some(lanes) = &self.lanes {
-            steps.insert(lanes.outer_loops, (lanes.variable, lanes.first + lane as i64));
+    /// Runs `work` in the steps where a known `condition` holds; gives `None` if there are none.
+    pub fn under<T>(&mut self, condition: Term<'g>, work: impl FnOnce(&mut Self) -> Outcome<T>) -> Outcome<Option<T>> {
+        let before = self.context.mask();
+        let narrowed = self.context.masked(condition, 0.0);
+        if narrowed.never() {
+            return Ok(None);
         }
-        let steps: Vec<_> = steps.iter().map(|(name, step)| format!("{name} = {step}")).collect();
-        if steps.is_empty() { String::new() } else { format!(" when {}", steps.join(" and ")) }
+        let mask = if self.context.masked(condition, 1.0).always() { before } else { Some(narrowed) };
+        self.context.vector_loop.iter_mut().for_each(|vector_loop| vector_loop.mask = mask);
+        let outcome = work(self);
+        self.context.vector_loop.iter_mut().for_each(|vector_loop| vector_loop.mask = before);
+        outcome.map(Some)
     }
 
-    /// "`k[2]` is 19", for a label on a known value.
-    pub fn witness(&self, value: &Value<'g>, fault: &Fault) -> String {
-        let (text, number) = (self.text(value.span), shown(fault.number_in(value)));
-        let subject = if value.is_scalar() && text.parse::<f64>().is_ok() {
-            "this".to_owned()
-        } else {
-            super::value::subject(&text, &value.shape, fault.position)
-        };
-        format!("{subject} is {number}{}", self.when(fault.lane))
+    /// Adds all elements in all active steps.
+    pub fn add_to_density(&mut self, terms: &Value<'g>, datum: Option<&Value<'g>>, span: Span) {
+        let each = self.context.masked(terms.sum().element(0), 0.0);
+        let vector_loop = self.context.vector_loop.as_ref();
+        let total = each.sum_of(vector_loop.map_or(1, |vector_loop| vector_loop.count));
+        let single = |value: &Value<'g>| (!matches!(value.cells, Cells::Apart(_))).then(|| value.terms()[0]);
+        let rows = if vector_loop.is_some() { Some(each) } else { single(terms) };
+        let pairs = |datum: &Term| rows.is_some_and(|rows| datum.len() == rows.len() || datum.len() == 1);
+        let datum = datum.and_then(|datum| Some((single(datum).filter(pairs)?.id, datum.span)));
+        let steps = vector_loop.map(|vector_loop| (vector_loop.counter.into(), vector_loop.first));
+        self.built.sites.push(Site {
+            span,
+            total: total.id,
+            rows: rows.unwrap_or(total).id,
+            shape: terms.shape.clone(),
+            datum,
+            steps,
+        });
     }
 
-    /// Refuses a value that depends on parameters. `what` is "an index", say.
-    pub fn require_known(&self, value: &Value<'g>, what: &str, help: &str) -> Outcome<()> {
-        if value.is_known() {
-            return Ok(());
+    pub fn report(&mut self, name: &Name, variable: Variable, value: &Value<'g>) -> Outcome<()> {
+        if value.size() > limits::REPORTED_VALUES {
+            let help = "report a summary of it, such as its `mean`";
+            return Err(limits::exceeded(limits::REPORTED_VALUES, "elements in one output", name.span, help).into());
         }
-        // A carried value may turn out to be known once the loop is written out.
-        if self.lanes.as_ref().is_some_and(Lanes::has_open_reads) {
-            return Err(Stop::Unroll);
-        }
-        let problem = Problem::error(format!("{what} must be known from the data"));
-        Err(problem.label(value.span, "this depends on parameters").with_help(help).into())
+        self.built.reported.push((variable, value.whole()?.spread(value.size()).id, name.span));
+        Ok(())
     }
 
-    pub fn require_scalar(&self, value: &Value<'g>, what: &str) -> Outcome<()> {
-        if value.is_scalar() {
-            return Ok(());
-        }
-        let problem = Problem::error(format!("{what} must be a single number"))
-            .label(value.span, format!("this is {}", value.described()));
-        Err(problem.with_help("pick one element, or reduce the array with `sum`, `min` or `max`").into())
+    /// The shape that a type's sizes give.
+    pub fn shape(&mut self, sizes: &'g Sizes) -> Outcome<Shape> {
+        let shape = self.unchecked_shape(sizes)?;
+        checked_size(&shape, sizes.span)?;
+        Ok(shape)
     }
 
-    pub fn require_integers(&self, value: &Value<'g>, what: &str) -> Outcome<()> {
-        if value.integer || value.size() == 0 {
-            return Ok(());
-        }
-        let help = "declare the data as `int`; `/`, `^` and `floor` give reals, while `div` and `mod` keep integers";
-        Err(Problem::error(format!("{what} must be an integer"))
-            .label(value.span, "this is real")
-            .with_help(help)
-            .into())
-    }
-
-    /// An integer that is known from the data, in each lane.
-    pub fn known_integer(&self, value: &Value<'g>, what: &str) -> Outcome<Term<'g>> {
-        self.require_scalar(value, what)?;
-        self.require_known(
-            value,
-            what,
-            "sum over the possibilities with `mixture` or `log_sum_exp`, or choose with `where`",
-        )?;
-        self.require_integers(value, what)?;
-        Ok(value.element(0))
-    }
-
-    /// A size, which no lane may change.
-    pub fn size(&self, value: &Value<'g>) -> Outcome<usize> {
-        let term = self.known_integer(value, "a size")?;
-        let sizes = term.integers();
-        if sizes.iter().any(|&size| size != sizes[0]) {
-            return Err(Stop::Unroll);
-        }
-        usize::try_from(sizes[0]).map_err(|_| {
-            let label = self.witness(value, &Fault { position: 0, lane: 0 });
-            Problem::error("a size cannot be negative")
-                .label(value.span, label)
-                .with_help("use `max(0, ...)` if the array may be empty")
-                .into()
-        })
+    pub fn unchecked_shape(&mut self, sizes: &'g Sizes) -> Outcome<Shape> {
+        sizes.axes.iter().map(|size| self.expression(size).and_then(|size| self.context.size(&size))).collect()
     }
 }

@@ -1,10 +1,11 @@
 //! Faults that only evaluating a model shows: points outside the support, and densities that are zero.
 
 use super::Model;
-use crate::lower::{Concern, Coupling, Guard, Parameter, Site, describe, excerpt, shown, subject};
+use crate::lower::{Coupling, Parameter, Site};
 use crate::problem::{Problem, closest};
 use crate::random::stream;
 use crate::target::element_name;
+use crate::value::{Concern, Guard, describe, excerpt, shown, subject};
 
 /// How many starts are looked at to find the statement to blame.
 const STARTS: u64 = 20;

@@ -12,10 +12,11 @@ use rand_distr::StandardNormal;
 
 use crate::eval::{Tape, Workspace};
 use crate::graph::{Arena, Graph, NodeId, Point, evaluate, gradient};
-use crate::lower::{Built, Coupling, Drawing, Parameter, limits};
+use crate::lower::{Built, Coupling, Drawing, Parameter};
 use crate::problem::{Problem, Source};
 use crate::structure::working_form;
 use crate::target::{Evaluator, Structure, Target, Variable, element_name};
+use crate::value::limits;
 
 /// Dual numbers run outside the tape, some thirty times slower, so a costlier model leaves Hessians to differences.
 const COSTLIEST_EXACT_HESSIAN: f64 = 1e6;

@@ -5,10 +5,11 @@ use pest::Parser;
 use super::expressions::Builder;
 use super::grammar::{Grammar, Rule};
 use super::layout::{self, Piece};
+use super::nesting::{MAX_NESTING, too_deep};
 use super::statements::Head;
 use super::tokens::{self, Token};
 use super::tree::{Program, Statement, StatementKind};
-use super::{MAX_NESTING, habits, mistakes, too_deep};
+use super::{habits, mistakes};
 use crate::problem::{Problem, Span};
 
 /// More errors than this are of no use to a reader, who probably gave the wrong file.

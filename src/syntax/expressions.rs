@@ -5,8 +5,8 @@ use std::iter::Peekable;
 use pest::iterators::Pairs;
 
 use super::grammar::Rule;
+use super::nesting::{MAX_NESTING, too_deep};
 use super::tree::{Component, Expr, ExprKind, Name, Operator, Range, Subscript};
-use super::{MAX_NESTING, too_deep};
 use crate::problem::{Problem, Span};
 
 pub type Pair<'a> = pest::iterators::Pair<'a, Rule>;

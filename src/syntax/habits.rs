@@ -1,6 +1,6 @@
 //! Recognises the syntax of Stan, BUGS, R and Python in a statement that could not be read.
 
-use super::tokens::{DECLARING, Kind, Token, text_at};
+use super::tokens::{DECLARING, Token, TokenKind, text_at};
 use crate::problem::{Problem, Span};
 
 /// A mark of another language, and what to write instead.
@@ -113,7 +113,7 @@ fn statement(tokens: &[Token]) -> Option<Problem> {
             "give it a prior with `~`, or name a value with `let x = …`",
         ),
         ("data", "from")
-            if tokens.len() > 2 && tokens[2].kind != Kind::Text && !matches!(tokens[2].text, ":" | ",") =>
+            if tokens.len() > 2 && tokens[2].kind != TokenKind::Text && !matches!(tokens[2].text, ":" | ",") =>
         {
             let path = tokens[2].span().to(tokens[tokens.len() - 1].span());
             habit(path, "a file's name goes in double quotes", "write `data from \"file.csv\"`")

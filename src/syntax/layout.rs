@@ -1,7 +1,7 @@
 //! Finds where each statement ends, even after a bracket that was left open.
 
+use super::nesting::{MAX_NESTING, too_deep};
 use super::tokens::{DECLARING, Token, text_at};
-use super::{MAX_NESTING, too_deep};
 use crate::problem::Problem;
 
 /// A statement, or the head of a block up to its `{`, or a lone `}`. It is never empty.

@@ -3,8 +3,9 @@
 use pest::error::{Error, ErrorVariant, InputLocation};
 
 use super::grammar::Rule;
-use super::tokens::{DECLARING, Kind, Token, text_at};
-use super::{habits, too_deep};
+use super::habits;
+use super::nesting::too_deep;
+use super::tokens::{DECLARING, Token, TokenKind, text_at};
 use crate::problem::{Problem, closest};
 
 /// The error for a statement of these tokens, whose brackets pair up.
@@ -53,7 +54,7 @@ impl Stop<'_> {
     fn problem(&self) -> Problem {
         let before = self.stop.checked_sub(1).map(|position| &self.tokens[position]);
         match (before, self.tokens.get(self.stop)) {
-            (_, Some(found)) if found.kind == Kind::Mark && !found.text.is_ascii() => {
+            (_, Some(found)) if found.kind == TokenKind::Mark && !found.text.is_ascii() => {
                 let code = found.text.chars().next().map_or(0, u32::from);
                 Problem::error(format!("the character `{}` (U+{code:04X}) has no meaning here", found.text))
                     .label(found.span(), "")
@@ -67,14 +68,14 @@ impl Stop<'_> {
 
     fn unexpected(&self, before: &Token, found: &Token) -> Problem {
         let declares = self.stop == 1 && (DECLARING.contains(&before.text) || before.text == "for");
-        if found.kind == Kind::Reserved && (declares || (self.expects(Rule::name) && !before.ends_value())) {
+        if found.kind == TokenKind::Reserved && (declares || (self.expects(Rule::name) && !before.ends_value())) {
             return Problem::error(format!("`{}` is a reserved word, and cannot be a name", found.text))
                 .label(found.span(), "reserved")
                 .with_help("choose another name; only `and or not for in if else return via` are reserved");
         }
         let problem = Problem::error(format!("expected {}, found `{}`", self.wanted(), shortened(found.text)))
             .label(found.span(), "unexpected");
-        let begins_value = matches!(found.kind, Kind::Name | Kind::Number) || found.text == "(";
+        let begins_value = matches!(found.kind, TokenKind::Name | TokenKind::Number) || found.text == "(";
         if !(self.expects(Rule::operator) && begins_value) || self.tokens[0].is_head() {
             self.with_form(problem)
         } else if DECLARING.contains(&found.text) && self.bracket().is_none() {

@@ -5,32 +5,25 @@
 
 mod blocks;
 mod expressions;
+mod grammar;
 mod habits;
 mod layout;
 mod mistakes;
+mod nesting;
 mod statements;
 #[cfg(test)]
 mod tests;
 mod tokens;
 pub mod tree;
 
-use crate::problem::{Problem, Source, Span};
+use crate::problem::{Problem, Source};
 use tree::Program;
-
-/// How deep blocks, brackets, signs, powers and subscripts may nest, all counted together.
-pub const MAX_NESTING: usize = 256;
 
 /// The longest model text.
 pub const MAX_MODEL_BYTES: usize = 5_000_000;
 
-/// Enough for [`MAX_NESTING`] levels in an unoptimised build.
+/// Enough for [`nesting::MAX_NESTING`] levels in an unoptimised build.
 const STACK_BYTES: usize = 32 << 20;
-
-mod grammar {
-    #[derive(pest_derive::Parser)]
-    #[grammar = "grammar/jams.pest"]
-    pub struct Grammar;
-}
 
 /// Parses a model, or reports each statement that cannot be read.
 pub fn parse(source: &Source) -> Result<Program, Vec<Problem>> {
@@ -51,10 +44,4 @@ pub fn parse(source: &Source) -> Result<Program, Vec<Problem>> {
 fn too_long(name: &str) -> Problem {
     Problem::error(format!("`{name}` is over the limit of {} MB for a model", MAX_MODEL_BYTES / 1_000_000))
         .with_help("keep long lists of numbers in a data file, and read it with `data from \"file.csv\"`")
-}
-
-fn too_deep(span: Span) -> Problem {
-    Problem::error(format!("this is nested more than {MAX_NESTING} deep, which is the limit"))
-        .label(span, "too deep")
-        .with_help("name the inner parts with `let`, or build the value in a loop")
 }

@@ -3,6 +3,7 @@
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
+use super::nesting::MAX_NESTING;
 use super::tree::{Expr, ExprKind, Operator, StatementKind, Subscript};
 use super::*;
 

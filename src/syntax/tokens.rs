@@ -15,7 +15,7 @@ const LONG_MARKS: [&str; 24] = [
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
+pub enum TokenKind {
     Name,
     Reserved,
     Number,
@@ -25,7 +25,7 @@ pub enum Kind {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Token<'a> {
-    pub kind: Kind,
+    pub kind: TokenKind,
     pub text: &'a str,
     pub start: usize,
     pub begins_line: bool,
@@ -37,11 +37,11 @@ impl Token<'_> {
     }
 
     pub fn is_name(&self) -> bool {
-        self.kind == Kind::Name
+        self.kind == TokenKind::Name
     }
 
     pub fn ends_value(&self) -> bool {
-        matches!(self.kind, Kind::Name | Kind::Number | Kind::Text) || matches!(self.text, ")" | "]")
+        matches!(self.kind, TokenKind::Name | TokenKind::Number | TokenKind::Text) || matches!(self.text, ")" | "]")
     }
 
     /// Whether this opens a block when it begins a statement.
@@ -77,27 +77,27 @@ pub fn scan(text: &str) -> Vec<Token<'_>> {
     tokens
 }
 
-fn measure(first: char, rest: &str) -> (Kind, usize) {
+fn measure(first: char, rest: &str) -> (TokenKind, usize) {
     if first == '_' || XID_START(first) {
         let is_letter = |letter: char| XID_CONTINUE(letter) || ('₀'..='₉').contains(&letter);
         let length = rest.find(|letter| !is_letter(letter)).unwrap_or(rest.len());
-        return (if RESERVED.contains(&&rest[..length]) { Kind::Reserved } else { Kind::Name }, length);
+        return (if RESERVED.contains(&&rest[..length]) { TokenKind::Reserved } else { TokenKind::Name }, length);
     }
     if rest.strip_prefix('.').unwrap_or(rest).starts_with(|digit: char| digit.is_ascii_digit()) {
-        return (Kind::Number, number_length(rest.as_bytes()));
+        return (TokenKind::Number, number_length(rest.as_bytes()));
     }
     if first == '"'
         && let Some(end) = rest[1..].find(['"', '\n'])
         && rest[1 + end..].starts_with('"')
     {
-        return (Kind::Text, end + 2);
+        return (TokenKind::Text, end + 2);
     }
     // A C comment is one mistake, whatever it holds.
     if rest.starts_with("/*") {
-        return (Kind::Mark, rest.find("*/").map_or(rest.len(), |end| end + 2));
+        return (TokenKind::Mark, rest.find("*/").map_or(rest.len(), |end| end + 2));
     }
     let long = LONG_MARKS.iter().find(|mark| rest.starts_with(**mark));
-    (Kind::Mark, long.map_or(first.len_utf8(), |mark| mark.len()))
+    (TokenKind::Mark, long.map_or(first.len_utf8(), |mark| mark.len()))
 }
 
 fn number_length(bytes: &[u8]) -> usize {

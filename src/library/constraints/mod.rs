@@ -1,0 +1,15 @@
+//! The types that a continuous parameter may have. To add one, write its [`Constraint`] and list it here.
+
+mod bounded;
+mod constraint;
+mod correlation;
+mod ordered;
+mod simplex;
+
+pub use bounded::REAL;
+pub use constraint::{Constraint, Coupling, Support};
+pub use correlation::CHOLESKY_CORR;
+pub use simplex::SIMPLEX;
+
+pub const CONSTRAINTS: &[&Constraint] =
+    &[&REAL, &SIMPLEX, &ordered::ORDERED, &ordered::POSITIVE_ORDERED, &CHOLESKY_CORR];

@@ -1,0 +1,136 @@
+//! The multivariate normal and t: a centre, plus a Cholesky factor times round noise.
+
+use std::f64::consts::{PI, TAU};
+use std::rc::Rc;
+
+use rand::RngExt;
+use rand_distr::StandardNormal;
+
+use super::drawing::{Drawing, Generator, in_row};
+use super::law::{Arguments, Definition, Law, by_rows, longest};
+use crate::graph::{NodeId, Term};
+use crate::math::special::Special;
+use crate::problem::Span;
+use crate::value::{Concern, Context, Outcome, Shape, Value, factorise, mismatch, require_square};
+
+pub const MULTI_NORMAL: Definition = Definition {
+    name: "multi_normal",
+    parameters: &["mean", "covariance"],
+    discrete: false,
+    law: |arguments| {
+        let (centre, matrix) = centre_and_matrix(arguments)?;
+        Ok(Rc::new(Elliptical { centre, factor: factor_of(arguments, &matrix)?, freedom: None }))
+    },
+};
+
+pub const MULTI_NORMAL_CHOLESKY: Definition = Definition {
+    name: "multi_normal_cholesky",
+    parameters: &["mean", "factor"],
+    discrete: false,
+    law: |arguments| {
+        let (centre, factor) = centre_and_matrix(arguments)?;
+        require_factor(arguments, &factor)?;
+        Ok(Rc::new(Elliptical { centre, factor, freedom: None }))
+    },
+};
+
+pub const MULTI_STUDENT_T: Definition = Definition {
+    name: "multi_student_t",
+    parameters: &["degrees of freedom", "location", "scale matrix"],
+    discrete: false,
+    law: |arguments| {
+        let (centre, matrix) = centre_and_matrix(arguments)?;
+        let freedom = Some(arguments.positive_scalar(&arguments.values[0], "degrees of freedom")?);
+        Ok(Rc::new(Elliptical { centre, factor: factor_of(arguments, &matrix)?, freedom }))
+    },
+};
+
+/// The last two arguments.
+fn centre_and_matrix<'g>(arguments: &Arguments<'_, 'g>) -> Outcome<(Value<'g>, Value<'g>)> {
+    let count = arguments.values.len();
+    let (centre, matrix) =
+        (&arguments.values[count - 2], require_square(&arguments.values[count - 1], arguments.name)?);
+    if !centre.is_scalar() && centre.width() != matrix.width() {
+        return Err(mismatch(centre, matrix).with_help("the mean has an element for each row of the matrix").into());
+    }
+    Ok((centre.clone(), matrix.clone()))
+}
+
+fn factor_of<'g>(arguments: &mut Arguments<'_, 'g>, matrix: &Value<'g>) -> Outcome<Value<'g>> {
+    let subject = format!("the matrix of `{}`", arguments.name);
+    let factor = factorise(arguments.context, matrix, &subject)?;
+    let message = format!("{subject} must be symmetric and positive definite");
+    arguments.context.guard(&factor.diagonal()?.map(|pivot| pivot.greater(0.0)), matrix, &message, Concern::Other);
+    Ok(factor)
+}
+
+fn require_factor<'g>(arguments: &mut Arguments<'_, 'g>, factor: &Value<'g>) -> Outcome<()> {
+    let size = factor.width();
+    let above = factor.graph().table((0..size * size).map(|at| f64::from(at % size > at / size)).collect());
+    let is_lower = Value::packed(&factor.shape, above, factor.span)
+        .zip(factor, |above, entry| above.select(entry.equals(0.0), 1.0))?;
+    let message = "the factor of `multi_normal_cholesky` must be lower triangular; `multi_normal` takes a covariance";
+    arguments.require(&is_lower, factor, message)?;
+    let diagonal = factor.diagonal()?;
+    let message = "the factor of `multi_normal_cholesky` must have a positive diagonal";
+    arguments.require(&diagonal.map(|entry| entry.greater(0.0)), &diagonal, message)
+}
+
+/// A normal, or a t if it has degrees of freedom.
+struct Elliptical<'g> {
+    centre: Value<'g>,
+    factor: Value<'g>,
+    freedom: Option<Value<'g>>,
+}
+
+impl<'g> Law<'g> for Elliptical<'g> {
+    fn rank(&self) -> usize {
+        1
+    }
+
+    fn shape(&self) -> Shape {
+        longest([&self.centre.shape[..], self.factor.rows_shape()])
+    }
+
+    fn log_density(&self, _: &Context<'g>, x: &Value<'g>) -> Outcome<Value<'g>> {
+        let Self { centre, factor, freedom } = self;
+        if x.width() != factor.width() {
+            return Err(mismatch(x, factor).with_help("each record has an element for each row of the matrix").into());
+        }
+        let (x, centre) = by_rows(x, centre)?;
+        let squares = x.zip(&centre, |x, centre| x - centre)?.over_lower(factor)?.map(Term::square).row_sums();
+        let log_volume = factor.diagonal()?.map(Term::ln).sum();
+        let half = x.width() as f64 / 2.0;
+        let Some(freedom) = freedom else {
+            return squares.zip(&log_volume, |q, volume| -0.5 * q - (volume + half * TAU.ln()));
+        };
+        Value::combine(&[&squares, &log_volume, freedom], |t| {
+            let constant =
+                Term::special(Special::LogRising, &[0.5 * t[2], t[2].number(half)]) - half * (t[2].ln() + PI.ln());
+            (constant - t[1]) - (0.5 * t[2] + half) * (t[0] / t[2]).ln_1p()
+        })
+    }
+
+    fn generator(&self, shape: &[usize], _: Span) -> Outcome<Option<Generator>> {
+        let freedom = self.freedom.clone().unwrap_or(self.centre.number(f64::INFINITY));
+        let nodes = [self.centre.tiled(shape)?.whole()?.id, self.factor.whole()?.id, freedom.whole()?.id];
+        let width = shape.last().copied().unwrap_or(1);
+        Ok(Some(Box::new(move |drawing, len| draw_elliptical(drawing, &nodes, width, len))))
+    }
+}
+
+fn draw_elliptical(drawing: &mut Drawing, nodes: &[NodeId], width: usize, len: usize) -> Vec<f64> {
+    let values = drawing.values(nodes);
+    let (centre, factor, freedom) = (&values[0], &values[1], values[2][0]);
+    let mut draws = Vec::with_capacity(len);
+    while draws.len() < len {
+        let stretch =
+            if freedom == f64::INFINITY { 1.0 } else { (freedom / 2.0 / drawing.gamma(freedom / 2.0)).sqrt() };
+        let noise: Vec<f64> = (0..width).map(|_| drawing.rng.sample(StandardNormal)).collect();
+        for i in 0..width {
+            let offset: f64 = (0..=i).map(|j| in_row(factor, i * width + j) * noise[j]).sum();
+            draws.push(in_row(centre, draws.len()) + stretch * offset);
+        }
+    }
+    draws
+}

@@ -1,0 +1,47 @@
+//! The distributions of one number. Each is a [`Family`]; adding one means writing it and listing it here.
+
+mod bounded;
+mod counts;
+pub mod draw;
+mod family;
+mod forms;
+mod location;
+mod positive;
+#[cfg(test)]
+mod tests;
+mod trials;
+pub mod truncation;
+
+pub use bounded::VON_MISES;
+pub use family::Family;
+
+pub const ALL: &[&Family] = &[
+    &location::NORMAL,
+    &location::STUDENT_T,
+    &location::CAUCHY,
+    &location::LAPLACE,
+    &location::LOGISTIC,
+    &location::SKEW_NORMAL,
+    &positive::LOGNORMAL,
+    &positive::EXPONENTIAL,
+    &positive::GAMMA,
+    &positive::INV_GAMMA,
+    &positive::WEIBULL,
+    &positive::CHI_SQUARE,
+    &positive::PARETO,
+    &positive::HALF_NORMAL,
+    &positive::HALF_CAUCHY,
+    &bounded::BETA,
+    &bounded::UNIFORM,
+    &bounded::LOG_UNIFORM,
+    &bounded::VON_MISES,
+    &trials::BERNOULLI,
+    &trials::BERNOULLI_LOGIT,
+    &trials::BINOMIAL,
+    &trials::BINOMIAL_LOGIT,
+    &trials::BETA_BINOMIAL,
+    &counts::POISSON,
+    &counts::POISSON_LOG,
+    &counts::NEG_BINOMIAL_2,
+    &counts::NEG_BINOMIAL_2_LOG,
+];

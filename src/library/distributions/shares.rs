@@ -1,0 +1,155 @@
+//! Distributions of how a whole is shared out: counts by the multinomial, proportions by the Dirichlet.
+
+use std::rc::Rc;
+
+use rand::RngExt;
+
+use super::drawing::{Drawing, Generator, in_row};
+use super::law::{Definition, Law, by_rows};
+use crate::graph::{NodeId, Term};
+use crate::library::constraints::{Constraint, SIMPLEX};
+use crate::math::special::Special;
+use crate::problem::{Problem, Span};
+use crate::value::{Context, Domain, Outcome, SUM_TOLERANCE, Shape, Value};
+
+/// Beyond this, differences of `lgamma` lose digits that matter.
+const HUGE_COUNT: f64 = 1e4;
+
+pub const MULTINOMIAL: Definition = Definition {
+    name: "multinomial",
+    parameters: &["probabilities"],
+    discrete: true,
+    law: |arguments| Ok(Rc::new(Multinomial { probabilities: arguments.simplex(&arguments.values[0])? })),
+};
+
+struct Multinomial<'g> {
+    probabilities: Value<'g>,
+}
+
+impl<'g> Law<'g> for Multinomial<'g> {
+    fn rank(&self) -> usize {
+        1
+    }
+
+    fn shape(&self) -> Shape {
+        self.probabilities.shape.clone()
+    }
+
+    fn ends(&self) -> (f64, f64) {
+        (0.0, f64::INFINITY)
+    }
+
+    fn log_density(&self, _: &Context<'g>, x: &Value<'g>) -> Outcome<Value<'g>> {
+        let (x, probabilities) = by_rows(x, &self.probabilities)?;
+        let totals = x.row_sums();
+        let huge = totals.terms().iter().any(|total| total.range().high > HUGE_COUNT);
+        let each = Value::combine(&[&x, &probabilities, &totals.widened(x.width())?], |t| {
+            let term =
+                if huge { log_poisson(t[0], t[2] * t[1]) } else { t[0].times_or_zero(t[1].ln()) - lgamma(t[0] + 1.0) };
+            (t[0].at_least(0.0) * t[0].equals(t[0].floor())).select(term, f64::NEG_INFINITY)
+        })?;
+        each.row_sums()
+            .zip(&totals, |sum, total| if huge { sum - log_poisson(total, total) } else { sum + lgamma(total + 1.0) })
+    }
+
+    fn generator(&self, _: &[usize], span: Span) -> Outcome<Option<Generator>> {
+        let problem = Problem::error("the arguments of `multinomial` leave the total of a draw open");
+        Err(problem
+            .label(span, "drawn from here")
+            .with_help("draw each count's class from `categorical`, or one count from `binomial`")
+            .into())
+    }
+}
+
+pub const DIRICHLET: Definition = Definition {
+    name: "dirichlet",
+    parameters: &["concentration"],
+    discrete: false,
+    law: |arguments| {
+        let concentration = arguments.within(&arguments.values[0], Domain::Positive, "concentration")?;
+        Ok(Rc::new(Dirichlet { concentration }))
+    },
+};
+
+struct Dirichlet<'g> {
+    concentration: Value<'g>,
+}
+
+impl<'g> Law<'g> for Dirichlet<'g> {
+    fn rank(&self) -> usize {
+        1
+    }
+
+    fn shape(&self) -> Shape {
+        self.concentration.shape.clone()
+    }
+
+    fn ends(&self) -> (f64, f64) {
+        (0.0, 1.0)
+    }
+
+    fn constraint(&self) -> Option<&'static Constraint> {
+        Some(&SIMPLEX)
+    }
+
+    fn log_density(&self, context: &Context<'g>, x: &Value<'g>) -> Outcome<Value<'g>> {
+        let is_simplex = context.is_simplex(x.terms());
+        let (x, concentration) = by_rows(x, &self.concentration)?;
+        let totals = concentration.row_sums();
+        let textbook = x.zip(&concentration, |x, alpha| (alpha - 1.0).times_or_zero(x.ln()) - lgamma(alpha))?;
+        let mut density = textbook.row_sums().zip(&totals, |sum, total| sum + lgamma(total))?;
+        if totals.terms().iter().any(|total| total.range().high > HUGE_COUNT) {
+            // The same density from Poisson probabilities, whose large parts have been cancelled by hand.
+            let huge = totals.map(|total| total.greater(HUGE_COUNT).select(total, f64::NAN));
+            let each = Value::combine(&[&x, &concentration, &huge.widened(x.width())?], |t| {
+                log_poisson(t[1], t[2] * t[0]) + t[1].ln() - t[0].ln()
+            })?;
+            density = Value::combine(&[&huge, &each.row_sums(), &density], |t| {
+                let stable = t[1] - log_poisson(t[0], t[0]) - t[0].ln();
+                stable.abs().less(f64::INFINITY).select(stable, t[2])
+            })?;
+        }
+        if is_simplex {
+            return Ok(density);
+        }
+        let negatives = x.map(|x| 1.0 - x.at_least(0.0).unless_certain()).row_sums();
+        Value::combine(&[&negatives, &x.row_sums(), &density], |t| {
+            (t[0].equals(0.0) * (t[1] - 1.0).abs().at_most(SUM_TOLERANCE)).select(t[2], f64::NEG_INFINITY)
+        })
+    }
+
+    fn check_data(&self, context: &mut Context<'g>, x: &Value<'g>) -> Outcome<()> {
+        if x.is_scalar() {
+            return Ok(());
+        }
+        context.require_sum_of_one(&x.row_sums(), "the values of a `dirichlet`", &mut Vec::new())
+    }
+
+    fn generator(&self, shape: &[usize], _: Span) -> Outcome<Option<Generator>> {
+        let concentration = self.concentration.tiled(shape)?.whole()?.id;
+        let width = shape.last().copied().unwrap_or(1);
+        Ok(Some(Box::new(move |drawing, len| draw_dirichlet(drawing, concentration, width, len))))
+    }
+}
+
+fn draw_dirichlet(drawing: &mut Drawing, concentration: NodeId, width: usize, len: usize) -> Vec<f64> {
+    let alphas = drawing.values(&[concentration]).remove(0);
+    // In logs, since a gamma draw of small shape underflows.
+    let log_gamma =
+        |row| drawing.gamma(in_row(&alphas, row) + 1.0).ln() + drawing.rng.random::<f64>().ln() / in_row(&alphas, row);
+    let mut draws: Vec<_> = (0..len).map(log_gamma).collect();
+    for row in draws.chunks_mut(width) {
+        let most = row.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+        let total: f64 = row.iter().map(|log| (log - most).exp()).sum();
+        row.iter_mut().for_each(|entry| *entry = (*entry - most).exp() / total);
+    }
+    draws
+}
+
+fn lgamma(x: Term<'_>) -> Term<'_> {
+    Term::special(Special::Lgamma, &[x])
+}
+
+fn log_poisson<'g>(count: Term<'g>, mean: Term<'g>) -> Term<'g> {
+    Term::special(Special::LogPoisson, &[count, mean])
+}

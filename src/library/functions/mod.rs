@@ -1,0 +1,18 @@
+//! The built-in functions. To add one, give it an entry in the table of the file where it belongs.
+
+mod arrays;
+mod builtin;
+mod elementwise;
+mod matrices;
+mod probabilities;
+mod reductions;
+
+pub use builtin::{Builtin, Call, OfDistribution, Response, Rule};
+
+pub const CONSTANTS: [(&str, f64); 2] = [("pi", std::f64::consts::PI), ("inf", f64::INFINITY)];
+
+pub fn builtins() -> impl Iterator<Item = &'static Builtin> {
+    [elementwise::ELEMENTWISE, reductions::REDUCTIONS, arrays::ARRAYS, matrices::MATRICES, probabilities::PROBABILITIES]
+        .into_iter()
+        .flatten()
+}

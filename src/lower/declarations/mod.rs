@@ -1,0 +1,6 @@
+//! The statements that bring a model its data and its unknowns.
+
+pub mod data;
+pub mod parameters;
+pub mod priors;
+pub mod support;

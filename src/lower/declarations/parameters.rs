@@ -1,0 +1,150 @@
+//! `param` and `start`: a parameter's coordinates, its transform and its prior.
+
+use super::priors::{is_proper, on_support};
+use super::support::{affine_map, parameter_support};
+use crate::library::constraints::{Constraint, Coupling, REAL};
+use crate::library::distributions::{Distribution, generator, log_density};
+use crate::lower::built::Parameter;
+use crate::lower::expressions::distributions::lower_distribution;
+use crate::lower::state::Lowering;
+use crate::problem::{Problem, Span};
+use crate::resolve::tree::{DistributionExpr, Name, ParamDeclaration};
+use crate::target::Variable;
+use crate::value::{Outcome, Shape, Stop, Value, describe, limits};
+
+pub fn parameter<'g>(
+    lower: &mut Lowering<'g>,
+    name: &'g Name,
+    declaration: &'g ParamDeclaration,
+    span: Span,
+) -> Outcome<()> {
+    let shape = parameter_shape(lower, name, declaration)?;
+    let first_guard = lower.context.guards.len();
+    let prior = declaration.prior.as_ref().map(|prior| lower_prior(lower, prior)).transpose()?;
+    lower.context.guards[first_guard..].iter_mut().for_each(|guard| guard.in_statement = true);
+    // A prior that lives on a constrained type gives a real array that type.
+    let implied = prior.as_ref().and_then(Distribution::constraint).filter(|_| *declaration.constraint == REAL);
+    let constraint = implied.unwrap_or(declaration.constraint);
+    let (shape, coordinates) = shape_and_coordinates(constraint, shape, declaration, name)?;
+    let start = prior.as_ref().map(|prior| generator(&mut lower.context, prior, &shape)).transpose()?;
+    let like = Value::uniform(&shape, lower.context.graph.number(0.0), name.span);
+    let (support, cut) = parameter_support(lower, declaration, prior.as_ref(), constraint, &like)?;
+    let affine = affine_map(lower, declaration, &support, &like)?;
+
+    let (offset, len) = (lower.built.dimension, coordinates.iter().product());
+    lower.built.dimension += len;
+    let u = Value::packed(&coordinates, lower.context.graph.input(offset, len), name.span);
+    let (value, jacobian) = match &affine {
+        Some([offset, scale]) => {
+            (Value::combine(&[&u, offset, scale], |t| t[1] + t[2] * t[0])?, u.zip(scale, |_, scale| scale.ln())?)
+        }
+        None => (constraint.constrain)(&u, &shape, &support)?,
+    };
+    let value = value.at(name.span).with_integer(false);
+    lower.context.label(&name.text, &value);
+    lower.context.label(&format!("u_{}", name.text), &u);
+    if constraint.coupling == Coupling::Shares {
+        lower.context.note_simplex(&value);
+    }
+    lower.built.jacobians.push(jacobian.sum().element(0).id);
+    lower.report(name, Variable::parameter(&name.text, &shape), &value)?;
+
+    let coupling = constraint.coupling;
+    let (mut start, mut flat) = (start, true);
+    if let Some(prior) = prior {
+        flat = !is_proper(&prior, constraint);
+        let prior = on_support(prior, cut.then_some(&support), coupling, &shape)?;
+        start = if cut { Some(generator(&mut lower.context, &prior, &shape)?) } else { start };
+        let density = log_density(&lower.context, &prior, &value)?;
+        lower.add_to_density(&density, None, span);
+        if coupling == Coupling::Sorted && !flat {
+            let orderings = (value.size() / value.width().max(1)) as f64 * libm::lgamma(value.width() as f64 + 1.0);
+            lower.add_to_density(&value.number(orderings), None, span);
+        }
+    }
+    let (declared, given) = lower.context.given(&shape, name.span);
+    let inverse = match &affine {
+        Some([offset, scale]) => Value::combine(&[&given, offset, scale], |t| (t[0] - t[1]) / t[2])?,
+        None => (constraint.unconstrain)(&given, &support)?,
+    };
+    lower.parameters.insert(name.symbol, lower.built.parameters.len());
+    let unbounded = support.low.is(-f64::INFINITY) || support.high.is(f64::INFINITY);
+    lower.built.parameters.push(Parameter {
+        name: name.text.clone(),
+        span: name.span,
+        input: u.whole()?.id,
+        value: value.whole()?.spread(value.size()).id,
+        inverse: inverse.whole()?.spread(len).id,
+        open_ended: unbounded && matches!(coupling, Coupling::Free | Coupling::Sorted),
+        logarithmic: !(support.low.is(-f64::INFINITY) && support.high.is(f64::INFINITY)),
+        shape,
+        coordinates,
+        offset,
+        declared,
+        coupling,
+        valid_values: constraint.valid_values,
+        start,
+        flat,
+    });
+    lower.bind(name, value);
+    Ok(())
+}
+
+fn parameter_shape<'g>(lower: &mut Lowering<'g>, name: &Name, declaration: &'g ParamDeclaration) -> Outcome<Shape> {
+    let shape = declaration.sizes.as_ref().map(|sizes| lower.unchecked_shape(sizes)).transpose()?.unwrap_or_default();
+    let squared = declaration.constraint.coupling == Coupling::Matrix;
+    let size = shape.iter().fold(1_usize, |size, &axis| size.saturating_mul(axis.max(1)));
+    if size.saturating_mul(if squared { size / 2 } else { 1 }).saturating_add(lower.built.dimension)
+        > limits::PARAMETERS
+    {
+        return Err(limits::exceeded(limits::PARAMETERS, "parameters", name.span, "check the sizes").into());
+    }
+    Ok(shape)
+}
+
+fn lower_prior<'g>(lower: &mut Lowering<'g>, expr: &'g DistributionExpr) -> Outcome<Distribution<'g>> {
+    let prior = lower_distribution(lower, expr)?;
+    if prior.is_discrete() {
+        return Err(Problem::error(format!("a parameter cannot be discrete, but `{}` is", prior.name))
+            .label(expr.span, "gives whole numbers")
+            .with_help("sum the parameter out: `y ~ mixture(p => A, 1 - p => B)` takes the place of an indicator, and `log_sum_exp` of any other")
+            .into());
+    }
+    Ok(prior)
+}
+
+/// The full shape of a parameter and that of its coordinates, if the declaration suits its type.
+fn shape_and_coordinates(
+    constraint: &Constraint,
+    mut shape: Shape,
+    declaration: &ParamDeclaration,
+    name: &Name,
+) -> Outcome<(Shape, Vec<usize>)> {
+    let refuse =
+        |message: String, span, help: &str| Err(Problem::error(message).label(span, "").with_help(help).into());
+    let ty = constraint.name;
+    if let Some(via) = declaration.via.as_ref().filter(|_| *constraint != REAL) {
+        return refuse(format!("`{ty}` has a transform of its own"), via.span, "leave `via` out");
+    }
+    if let Some(bounds) = declaration.bounds.as_ref().filter(|_| !declaration.constraint.takes_bounds()) {
+        return refuse(format!("`{ty}` cannot have bounds"), bounds.span, "leave `in` out");
+    }
+    if let (Coupling::Matrix, &[size]) = (declaration.constraint.coupling, &shape[..]) {
+        shape.push(size);
+    }
+    match (constraint.coordinates)(&shape) {
+        Some(coordinates) => Ok((shape, coordinates)),
+        None => {
+            let message = format!("`{}` is {}, which cannot be a `{ty}`", name.text, describe(&shape));
+            refuse(message, name.span, &format!("declare it as `{}: {ty}[K]`, with K at least 1", name.text))
+        }
+    }
+}
+
+pub fn set_start<'g>(lower: &mut Lowering<'g>, name: &Name, distribution: &'g DistributionExpr) -> Outcome<()> {
+    let &place = lower.parameters.get(&name.symbol).ok_or(Stop::Poisoned)?;
+    let distribution = lower_distribution(lower, distribution)?;
+    let parameter = &mut lower.built.parameters[place];
+    parameter.start = Some(generator(&mut lower.context, &distribution, &parameter.shape)?);
+    Ok(())
+}

@@ -1,0 +1,63 @@
+//! Lowers one expression.
+
+use super::calls::{call_builtin, call_function};
+use super::distributions::lower_distribution;
+use super::operands::chain;
+use super::subscripts::selection_of;
+use crate::lower::loops::repetition::{comprehension, list};
+use crate::lower::state::Lowering;
+use crate::lower::variables::access::read_variable;
+use crate::lower::variables::bindings::Binding;
+use crate::lower::variables::selection::select;
+use crate::problem::Span;
+use crate::resolve::tree::{Expr, ExprKind};
+use crate::value::{Outcome, Stop, Value, negated};
+
+pub fn evaluate<'g>(lower: &mut Lowering<'g>, expr: &'g Expr) -> Outcome<Value<'g>> {
+    let span = expr.span;
+    match &expr.kind {
+        ExprKind::Faulty => Err(Stop::Poisoned),
+        ExprKind::Integer(value) => Ok(lower.context.integer(*value, span)),
+        ExprKind::Real(value) => Ok(lower.context.number(*value, span)),
+        ExprKind::Name(_) | ExprKind::Index { .. } => indexed(lower, expr),
+        ExprKind::Negate(inner) => lower.expression(inner).and_then(|inner| negated(&lower.context, &inner)),
+        ExprKind::Not(inner) => Ok(lower.expression(inner)?.map(|x| x.equals(0.0)).with_integer(true)),
+        ExprKind::Chain { first, rest } => lower.expression(first).and_then(|first| chain(lower, first, rest)),
+        ExprKind::Call { function, arguments } => call_function(lower, function, arguments),
+        ExprKind::Builtin { function, arguments } => call_builtin(lower, function, arguments, span),
+        ExprKind::OfDistribution { rule, distribution, value } => {
+            let distribution = lower_distribution(lower, distribution);
+            let value = lower.expression(value)?;
+            rule(&lower.context, &distribution?, &value)
+        }
+        ExprKind::List(entries) => lower.expressions(entries).and_then(|entries| list(&lower.context, &entries, span)),
+        ExprKind::Comprehension { element, range } => comprehension(lower, element, range, span),
+    }
+}
+
+/// A name, or any expression with subscripts.
+fn indexed<'g>(lower: &mut Lowering<'g>, expr: &'g Expr) -> Outcome<Value<'g>> {
+    let (base, lists) = expr.subscripted();
+    let (symbol, binding) = match base.kind {
+        ExprKind::Name(symbol) => (Some(symbol), lower.bindings.get(symbol).clone()),
+        _ => (None, Binding::Value(lower.expression(base)?)),
+    };
+    let (variable, symbol) = match binding {
+        Binding::Value(value) if lists.is_empty() => return Ok(value),
+        Binding::Value(value) => {
+            let selection = selection_of(lower, &value.shape, &lists, base.span)?;
+            let picked = select(&lower.context, &value, &selection)?;
+            picked.terms()[0].name_subscript(|| lower.context.text(Span::new(base.span.end, expr.span.end)));
+            return Ok(picked);
+        }
+        Binding::Variable(variable) => (variable, symbol),
+        Binding::Snapshot(variable) => (variable, None),
+        _ => return Err(Stop::Poisoned),
+    };
+    let selection = selection_of(lower, &variable.shape, &lists, base.span)?;
+    let value = read_variable(lower, &variable, symbol, &selection, expr.span)?;
+    if lists.is_empty() || (lower.context.vector_loop.is_some() && value.is_scalar()) {
+        lower.context.label(&lower.context.text(expr.span), &value);
+    }
+    Ok(value)
+}

@@ -1,0 +1,7 @@
+//! Lowers expressions to values, and the distributions written among them.
+
+pub mod calls;
+pub mod distributions;
+pub mod evaluate;
+pub mod operands;
+pub mod subscripts;

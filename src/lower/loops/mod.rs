@@ -1,0 +1,5 @@
+//! Loops, comprehensions and `if`.
+
+pub mod branches;
+pub mod recurrences;
+pub mod repetition;

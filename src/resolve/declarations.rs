@@ -1,0 +1,120 @@
+//! Resolves the types, bounds and transforms of `data`, `param` and `var`.
+
+use super::hints;
+use super::resolver::{Meaning, Resolver, miscount};
+use super::scope::Space;
+use super::tree::{Bounds, DataDeclaration, ParamDeclaration, Sizes, Transform, VarType, Via};
+use crate::data::Kind;
+use crate::library::constraints::{CONSTRAINTS, REAL};
+use crate::syntax::tree as syntax;
+
+const DATA_TYPES: &[(&str, Kind)] = &[("real", Kind::Real), ("int", Kind::Int), ("factor", Kind::Factor)];
+
+/// Each transform, and how many arguments it takes.
+const TRANSFORMS: [(&str, usize); 5] = [("identity", 0), ("log", 0), ("logit", 0), ("interval", 2), ("affine", 2)];
+
+impl<'p> Resolver<'p> {
+    pub fn data(&mut self, data: &'p syntax::DataDeclaration) -> DataDeclaration {
+        let mut new_sizes = Vec::new();
+        for size in &data.ty.sizes {
+            if let syntax::ExprKind::Name(name) = &size.kind
+                && self.variable(name).is_none()
+            {
+                new_sizes.push(self.declare((Space::Variable, name), Meaning::Fixed("a size"), size.span).symbol);
+            }
+        }
+        let (element, sizes) = self.type_among(&data.ty, "data", DATA_TYPES);
+        let bounds = self.bounds(&data.bounds);
+        let (columns, default) = match data.value.as_ref().and_then(|value| self.columns(value)) {
+            Some(columns) => (columns, None),
+            None => (Vec::new(), self.optional(&data.value)),
+        };
+        let names = self.declare_all(&data.names, Meaning::Fixed("data"));
+        DataDeclaration {
+            names,
+            element,
+            type_name: data.ty.name.text.clone(),
+            sizes,
+            new_sizes,
+            bounds,
+            columns,
+            default,
+        }
+    }
+
+    /// The headers, if this is `column(...)` or `columns(...)`.
+    fn columns(&mut self, value: &syntax::Expr) -> Option<Vec<String>> {
+        let syntax::ExprKind::Call { name, arguments } = &value.kind else { return None };
+        if name.text != "column" && name.text != "columns" {
+            return None;
+        }
+        let text = |header: &syntax::Expr| {
+            if let syntax::ExprKind::Text(text) = &header.kind { Some(text.clone()) } else { None }
+        };
+        let headers: Vec<_> = arguments.iter().filter_map(text).collect();
+        if headers.is_empty() || headers.len() < arguments.len() {
+            let help = "write `column(\"Header text\")` or `columns(\"a\", \"b\")`";
+            self.refuse("columns are named by their headers, in quotes", value.span, help);
+        }
+        Some(headers)
+    }
+
+    pub fn parameter(&mut self, param: &'p syntax::ParamDeclaration) -> ParamDeclaration {
+        let types: Vec<_> = CONSTRAINTS.iter().map(|&constraint| (constraint.name, constraint)).collect();
+        let (constraint, sizes) = param.ty.as_ref().map(|ty| self.type_among(ty, "a parameter", &types)).unzip();
+        ParamDeclaration {
+            constraint: constraint.unwrap_or(&REAL),
+            sizes,
+            bounds: self.bounds(&param.bounds),
+            prior: param.prior.as_ref().map(|prior| self.distribution(prior)),
+            via: param.via.as_ref().map(|via| Via { transform: self.transform(via), span: via.span }),
+            names: self.declare_all(&param.names, Meaning::Parameter),
+        }
+    }
+
+    pub fn var_type(&mut self, ty: &'p syntax::Type) -> VarType {
+        let (integer, sizes) = self.type_among(ty, "a `var`", &[("real", false), ("int", true)]);
+        VarType { integer, sizes }
+    }
+
+    /// What the type's name means among those that `owner` may have, and its sizes. The first stands in after an error.
+    fn type_among<T: Copy>(&mut self, ty: &'p syntax::Type, owner: &str, allowed: &[(&str, T)]) -> (T, Sizes) {
+        let name = ty.name.text.as_str();
+        let found = allowed.iter().find(|entry| entry.0 == name);
+        if found.is_none() {
+            let names: Vec<_> = allowed.iter().map(|entry| entry.0).collect();
+            self.refuse(format!("{owner} cannot have the type `{name}`"), ty.name.span, hints::for_type(name, &names));
+        } else if ty.sizes.is_empty() && !matches!(name, "real" | "int") {
+            self.refuse(format!("`{name}` needs a size"), ty.span, format!("write `{name}[K]`"));
+        }
+        (found.unwrap_or(&allowed[0]).1, Sizes { axes: self.expressions(&ty.sizes), span: ty.span })
+    }
+
+    fn bounds(&mut self, bounds: &'p Option<syntax::Bounds>) -> Option<Bounds> {
+        let syntax::Bounds { low, high, span } = bounds.as_ref()?;
+        Some(Bounds { low: self.expression(low), high: self.expression(high), span: *span })
+    }
+
+    fn transform(&mut self, via: &'p syntax::Expr) -> Transform {
+        let (name, arguments) = match &via.kind {
+            syntax::ExprKind::Name(name) => (name.as_str(), &[][..]),
+            syntax::ExprKind::Call { name, arguments } => (name.text.as_str(), &arguments[..]),
+            _ => ("", &[][..]),
+        };
+        let all = "the transforms are `identity`, `log`, `logit`, `interval(a, b)` and `affine(offset, scale)`";
+        match TRANSFORMS.iter().find(|transform| transform.0 == name) {
+            None => self.refuse(format!("there is no transform `{name}`"), via.span, all),
+            Some(&(_, arity)) if arity != arguments.len() => {
+                self.refuse(miscount(name, arity, arity, arguments.len()), via.span, all)
+            }
+            Some(_) => {}
+        }
+        match (name, <[_; 2]>::try_from(self.expressions(arguments))) {
+            ("interval", Ok([low, high])) => Transform::Interval { low, high },
+            ("affine", Ok([offset, scale])) => Transform::Affine { offset, scale },
+            ("log", _) => Transform::Log,
+            ("logit", _) => Transform::Logit,
+            _ => Transform::Identity,
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! The parser that pest makes from the grammar.
+
+#[derive(pest_derive::Parser)]
+#[grammar = "grammar/jams.pest"]
+pub struct Grammar;

@@ -1,0 +1,22 @@
+//! Shaped arrays of graph terms, and the checks on them. The graph knows only flat arrays; shapes live here.
+
+mod algebra;
+mod arithmetic;
+mod array;
+mod checks;
+mod context;
+mod guard;
+pub mod limits;
+mod rearrange;
+mod stop;
+mod words;
+
+pub use arithmetic::{
+    arithmetic, choose, exactly, greater, is_between, is_exact, lesser, negated, operate, overflow, when,
+};
+pub use array::{Cells, FEW, Shape, Value, afford, checked_size, mismatch, paired_shape};
+pub use checks::{SUM_TOLERANCE, factorise, require_array, require_square, wrong_shape};
+pub use context::{Context, VectorLoop};
+pub use guard::{Concern, Domain, Guard};
+pub use stop::{Outcome, Stop};
+pub use words::{describe, excerpt, shown, subject};
