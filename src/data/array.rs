@@ -1,6 +1,7 @@
 //! What a reader hands back, in the same form whatever the file's format.
 
-use super::request::{ElementType, Request};
+use super::levels::Levels;
+use super::request::Request;
 use crate::problem::Problem;
 
 #[derive(Clone, Debug)]
@@ -8,10 +9,25 @@ pub struct Array {
     /// As many sizes as the rank that was asked for.
     pub shape: Vec<usize>,
     pub values: Values,
+    /// A factor's labels, which its values count from 1.
+    pub levels: Option<Levels>,
+    /// The positions of missing values, rising. Each holds NaN among reals and 0 among integers.
+    pub gaps: Vec<usize>,
     /// The file's name, or `--set`.
     pub origin: String,
-    /// Something about the file that the user should look at.
-    pub lint: Option<Problem>,
+    /// Things about the file that the user should look at.
+    pub lints: Vec<Problem>,
+}
+
+impl Array {
+    /// Whether the two hold the same data, wherever they came from.
+    pub fn agrees_with(&self, other: &Array) -> bool {
+        let values_agree = match (&self.values, &other.values) {
+            (Values::Reals(a), Values::Reals(b)) => a.iter().zip(b).all(|(a, b)| a == b || (a.is_nan() && b.is_nan())),
+            (a, b) => a == b,
+        };
+        values_agree && (&self.shape, &self.levels, &self.gaps) == (&other.shape, &other.levels, &other.gaps)
+    }
 }
 
 /// Elements, last index fastest.
@@ -43,12 +59,7 @@ pub fn with_rank(mut array: Array, request: &Request) -> Result<Array, Problem> 
         _ => format!("an array with {rank} axes"),
     };
     let sizes = shape.iter().map(usize::to_string).collect::<Vec<_>>().join(", ");
-    let element = match request.kind {
-        ElementType::Real => "real",
-        ElementType::Int => "int",
-        ElementType::Factor => "factor",
-    };
-    let name = request.name;
+    let (name, element) = (request.name, request.element.name());
     let mut help = format!("declare it as `{element}[{sizes}]`, or with names for the sizes");
     if rank == 2 && shape.len() == 1 {
         help += "; a matrix is made of columns with `= columns(\"a\", \"b\")`";

@@ -1,14 +1,16 @@
 //! All the sources of one model's data, and the order in which a name is looked up in them.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use sha2::{Digest, Sha256};
 
 use super::array::{Array, Values, with_rank};
 use super::json::{self, Json};
-use super::request::{ElementType, Request};
+use super::r_dump::Dump;
+use super::request::{Column, ElementType, Request};
 use super::table::{Matching, Table, workbook};
-use super::text::{encoding, excerpt, file};
+use super::text::encoding::{self, Decoded};
+use super::text::{excerpt, file};
 use crate::problem::{Problem, Span, closest};
 
 /// The largest data file.
@@ -19,6 +21,13 @@ const MAX_FILE_BYTES: u64 = 4_000_000_000;
 pub struct DataFile {
     pub path: PathBuf,
     pub span: Option<Span>,
+}
+
+/// The file and the sheet of `book.xlsx#Sheet`. A file whose own name holds `#` comes first.
+fn file_and_sheet(path: &Path) -> (&Path, Option<&str>) {
+    let whole = path.to_str().filter(|_| !path.exists()).unwrap_or_default();
+    let mut splits = whole.rmatch_indices('#').map(|(at, _)| (Path::new(&whole[..at]), Some(&whole[at + 1..])));
+    splits.find(|(file, _)| file.is_file()).unwrap_or((path, None))
 }
 
 /// The data files and `--set` values of one model.
@@ -33,14 +42,46 @@ pub struct Inputs {
 enum Document {
     Table(Table),
     Json(Json),
+    Dump(Dump),
+}
+
+impl Document {
+    fn name(&self) -> &str {
+        match self {
+            Self::Table(table) => &table.source.name,
+            Self::Json(json) => &json.name,
+            Self::Dump(dump) => &dump.name,
+        }
+    }
+
+    fn names(&self) -> Vec<String> {
+        match self {
+            Self::Table(table) => table.names(),
+            Self::Json(json) => json.names(),
+            Self::Dump(dump) => dump.names(),
+        }
+    }
+
+    /// Keys match exactly, since Stan's files often hold both `N` and `n`, and have no numbers.
+    fn find(&self, columns: &[Column], matching: Matching, request: &Request) -> Result<Option<Array>, Problem> {
+        let keys =
+            columns.iter().map(Column::name).collect::<Option<Vec<_>>>().filter(|_| matching == Matching::Strict);
+        match (self, keys) {
+            (Self::Table(table), _) => table.find(columns, matching, request),
+            (Self::Json(json), Some(keys)) => json.find(&keys, request),
+            (Self::Dump(dump), Some(keys)) => dump.find(&keys, request),
+            (_, None) => Ok(None),
+        }
+    }
 }
 
 impl Inputs {
     pub fn load(files: &[DataFile], settings: &[(String, String)]) -> Result<Inputs, Problem> {
         let mut inputs = Inputs::default();
         for file in files {
-            let name = file.path.display().to_string();
-            let loaded = file::read(&file.path, MAX_FILE_BYTES).and_then(|bytes| inputs.add(name, bytes));
+            let (path, sheet) = file_and_sheet(&file.path);
+            let name = path.display().to_string();
+            let loaded = file::read(path, MAX_FILE_BYTES).and_then(|bytes| inputs.add(name, bytes, sheet));
             loaded.map_err(|problem| match file.span {
                 Some(span) if problem.span().is_none() => problem.label(span, "named here"),
                 _ => problem,
@@ -61,17 +102,26 @@ impl Inputs {
     }
 
     /// Adds a file, whose format is told from its bytes and not from its name.
-    pub(super) fn add(&mut self, name: String, bytes: Vec<u8>) -> Result<(), Problem> {
+    pub(super) fn add(&mut self, name: String, bytes: Vec<u8>, sheet: Option<&str>) -> Result<(), Problem> {
         self.absorb(&bytes);
+        sheet.inspect(|sheet| self.absorb(sheet.as_bytes()));
+        let bytes = file::unpacked(&name, bytes)?;
         if workbook::is_workbook(&bytes) {
-            self.documents.extend(workbook::sheets(&name, &bytes)?.into_iter().map(Document::Table));
+            self.documents.extend(workbook::sheets(&name, &bytes, sheet)?.into_iter().map(Document::Table));
             return Ok(());
         }
-        let decoded = encoding::decode(&name, bytes)?;
-        self.documents.push(if json::is_json(&decoded.text) {
-            Document::Json(Json::file(name, decoded.text)?)
+        if let Some(sheet) = sheet {
+            return Err(Problem::error(format!("`{name}` is not a workbook, so it has no sheet `{sheet}`"))
+                .with_help(format!("take `#{sheet}` off the file's name")));
+        }
+        let Decoded { text, guess } = encoding::decode(&name, bytes)?;
+        self.documents.push(if json::is_json(&text) {
+            Document::Json(Json::file(name, text)?)
         } else {
-            Document::Table(Table::of_text(name, decoded)?)
+            match Dump::parse(&name, text)? {
+                Ok(dump) => Document::Dump(dump),
+                Err(text) => Document::Table(Table::of_text(name, Decoded { text, guess })?),
+            }
         });
         Ok(())
     }
@@ -91,19 +141,14 @@ impl Inputs {
     }
 
     fn find_in_files(&self, request: &Request) -> Result<Option<Array>, Problem> {
-        let own_name = [request.name.to_string()];
-        let names = if request.columns.is_empty() { &own_name } else { request.columns };
-        for matching in [Matching::Exact, Matching::AnyCase] {
+        let own_name = [Column::Named(request.name.into())];
+        let columns = if request.columns.is_empty() { &own_name } else { request.columns };
+        for matching in [Matching::Strict, Matching::Loose] {
             let mut found: Option<Array> = None;
             for document in &self.documents {
-                let array = match document {
-                    Document::Table(table) => table.find(names, matching, request)?,
-                    Document::Json(json) if matching == Matching::Exact => json.find(names, request)?,
-                    Document::Json(_) => None,
-                };
-                match (&found, array) {
+                match (&found, document.find(columns, matching, request)?) {
                     (None, array) => found = array,
-                    (Some(first), Some(second)) if (&first.shape, &first.values) != (&second.shape, &second.values) => {
+                    (Some(first), Some(second)) if !first.agrees_with(&second) => {
                         return Err(conflict(first, &second, request));
                     }
                     _ => {}
@@ -118,8 +163,25 @@ impl Inputs {
 
     fn no_column(&self, request: &Request) -> Problem {
         let known = self.names();
-        let is_known = |wanted: &String| known.iter().any(|name| Matching::AnyCase.accepts(name, wanted));
-        let Some(absent) = request.columns.iter().find(|wanted| !is_known(wanted)) else {
+        let tables = self
+            .documents
+            .iter()
+            .filter_map(|document| if let Document::Table(table) = document { Some(table) } else { None });
+        let width = tables.map(Table::width).max().unwrap_or(0);
+        if let Some(Column::Numbered(number)) =
+            request.columns.iter().find(|column| matches!(column, Column::Numbered(number) if *number > width))
+        {
+            let help = if width == 0 {
+                "only a table's columns have numbers".into()
+            } else {
+                format!("the last is column {width}")
+            };
+            return Problem::error(format!("there is no column {number} in {}", self.describe_files()))
+                .label(request.span, "needed here")
+                .with_help(help);
+        }
+        let is_known = |wanted: &str| known.iter().any(|name| Matching::Loose.accepts(name, wanted));
+        let Some(absent) = request.columns.iter().filter_map(Column::name).find(|wanted| !is_known(wanted)) else {
             return Problem::error(format!("the columns of `{}` are not all in one file", request.name))
                 .label(request.span, "")
                 .with_help("declare each column on its own, and join them with `transpose([a, b])`");
@@ -127,7 +189,9 @@ impl Inputs {
         let problem = Problem::error(format!("there is no column `{absent}` in {}", self.describe_files()));
         let help = match closest(absent, known.iter().map(String::as_str)) {
             Some(name) => format!("did you mean `{name}`?"),
-            None if known.is_empty() => "put a row of column names above the data".into(),
+            None if known.is_empty() => {
+                "put a row of column names above the data, or ask for a column by number: `= column(2)`".into()
+            }
             None => format!("the columns are {}", excerpt::listed(&known)),
         };
         problem.label(request.span, "needed here").with_help(help)
@@ -135,11 +199,7 @@ impl Inputs {
 
     /// Every header and key of the files.
     pub fn names(&self) -> Vec<String> {
-        let names = self.documents.iter().flat_map(|document| match document {
-            Document::Table(table) => table.names(),
-            Document::Json(json) => json.names(),
-        });
-        names.map(|name| excerpt::printable(&name)).collect()
+        self.documents.iter().flat_map(Document::names).map(|name| excerpt::printable(&name)).collect()
     }
 
     pub fn set_names(&self) -> Vec<&str> {
@@ -150,10 +210,9 @@ impl Inputs {
     pub fn describe_files(&self) -> String {
         let names = self.documents.iter().map(|document| match document {
             Document::Table(table) if table.names().is_empty() => {
-                format!("`{}` (which has no header row)", table.source.name)
+                format!("`{}` (which has no header row)", document.name())
             }
-            Document::Table(table) => format!("`{}`", table.source.name),
-            Document::Json(json) => format!("`{}`", json.name),
+            _ => format!("`{}`", document.name()),
         });
         names.collect::<Vec<_>>().join(" or ")
     }
@@ -166,7 +225,7 @@ impl Inputs {
 
 /// The shape and elements of a number or a JSON array.
 pub fn parse_array(text: &str) -> Result<(Vec<usize>, Vec<f64>), String> {
-    let request = Request { name: "value", columns: &[], kind: ElementType::Real, rank: 0, span: Span::default() };
+    let request = Request::new("value", ElementType::Real, 0, Span::default());
     match Json::lone_value(text)?.whole(&request) {
         Ok(Array { shape, values: Values::Reals(reals), .. }) => Ok((shape, reals)),
         _ => Err(format!("`{}` is not a number or a rectangular array of numbers", excerpt::printable(text))),
@@ -175,7 +234,13 @@ pub fn parse_array(text: &str) -> Result<(Vec<usize>, Vec<f64>), String> {
 
 fn conflict(first: &Array, second: &Array, request: &Request) -> Problem {
     let (name, first, second) = (request.name, &first.origin, &second.origin);
+    let help = match (first.split_once('#'), second.split_once('#')) {
+        (Some((book, _)), Some((other, _))) if book == other => {
+            format!("choose a sheet, by giving the file as `{first}`")
+        }
+        _ => "rename it in one of them".into(),
+    };
     Problem::error(format!("`{name}` is in both `{first}` and `{second}`, with different values"))
         .label(request.span, "which one is meant?")
-        .with_help("rename it in one of them")
+        .with_help(help)
 }

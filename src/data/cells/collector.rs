@@ -1,74 +1,170 @@
 //! Gathers cells, one at a time, into an array of the type that the model declared.
 
+use std::ops::Range;
+
 use rustc_hash::FxHashMap;
 
-use super::fault::Fault;
+use super::date::{self, Date};
+use super::fault::{Fault, is_spreadsheet_error};
 use super::number::{self, Mark, Reading};
 use crate::data::array::{Array, Values};
-use crate::data::request::ElementType;
+use crate::data::levels::Levels;
+use crate::data::request::{ElementType, Request};
 use crate::data::text::typography::composed;
 
-pub enum Collector {
+pub struct Cell<'a> {
+    pub text: &'a str,
+    /// Its bytes in the file.
+    pub place: Range<usize>,
+    /// The format says that this is text, so in a factor even `NA` is a label.
+    pub is_string: bool,
+}
+
+/// A date with two meanings, which no other date in its array decides.
+#[derive(Clone, Debug)]
+pub struct UndecidedDate {
+    pub text: String,
+    pub place: Range<usize>,
+}
+
+pub struct Collector {
+    elements: Elements,
+    allows_gaps: bool,
+    count: usize,
+    gaps: Vec<usize>,
+}
+
+enum Elements {
     Reals(Vec<f64>),
     Ints(Vec<i64>),
-    /// Each label with its code in order of appearance, and the code of each cell.
+    /// Each label with its number from 1 in order of appearance, and the number of each cell.
     Labels(FxHashMap<String, i64>, Vec<i64>),
+    Dates(Dates),
+}
+
+/// The array under each order of day and month, for as long as every date allows that order.
+struct Dates {
+    day_first: Option<Vec<f64>>,
+    month_first: Option<Vec<f64>>,
+    undecided: Option<UndecidedDate>,
 }
 
 impl Collector {
-    pub fn new(kind: ElementType) -> Self {
-        match kind {
-            ElementType::Real => Collector::Reals(Vec::new()),
-            ElementType::Int => Collector::Ints(Vec::new()),
-            ElementType::Factor => Collector::Labels(FxHashMap::default(), Vec::new()),
-        }
+    pub fn new(request: &Request) -> Self {
+        let elements = match request.element {
+            ElementType::Real => Elements::Reals(Vec::new()),
+            ElementType::Int => Elements::Ints(Vec::new()),
+            ElementType::Factor => Elements::Labels(FxHashMap::default(), Vec::new()),
+            ElementType::Date => {
+                Elements::Dates(Dates { day_first: Some(Vec::new()), month_first: Some(Vec::new()), undecided: None })
+            }
+        };
+        Self { elements, allows_gaps: request.allows_gaps, count: 0, gaps: Vec::new() }
     }
 
     /// Adds a cell. `decimal_mark` is asked only about a number like `1,234`, and is told the mark written in it.
-    pub fn push(&mut self, cell: &str, decimal_mark: impl FnOnce(Mark) -> Option<Mark>) -> Result<(), Fault> {
-        let plain = || match number::read(cell) {
-            Reading::Number(plain, _) => Ok(plain),
-            Reading::Ambiguous(text, written) => {
-                decimal_mark(written).map(|decimal| number::resolve(text, written, decimal)).ok_or(Fault::Ambiguous)
-            }
-            Reading::Missing => Err(Fault::Missing),
-            Reading::Other => Err(Fault::NotANumber),
-        };
-        match self {
-            Collector::Reals(reals) => reals.push(real(&plain()?)?),
-            Collector::Ints(ints) => ints.push(integer(&plain()?)?),
-            Collector::Labels(..) if number::is_missing(cell) => return Err(Fault::Missing),
-            Collector::Labels(..) => self.push_label(cell),
+    pub fn push(&mut self, cell: &Cell, decimal_mark: impl FnOnce(Mark) -> Option<Mark>) -> Result<(), Fault> {
+        match self.elements.push(cell, decimal_mark) {
+            Ok(()) => self.count += 1,
+            Err(Fault::Missing) => self.push_gap()?,
+            Err(_) if is_spreadsheet_error(cell.text) => return Err(Fault::SpreadsheetError),
+            Err(fault) => return Err(fault),
         }
         Ok(())
     }
 
-    /// Adds a label to a factor, even one that looks like a missing value.
-    pub fn push_label(&mut self, label: &str) {
-        if let Collector::Labels(known, codes) = self {
-            let (label, next) = (composed(label), known.len() as i64);
-            codes.push(known.get(&*label).copied().unwrap_or_else(|| {
-                known.insert(label.into(), next);
-                next
-            }));
+    pub fn push_gap(&mut self) -> Result<(), Fault> {
+        if !self.allows_gaps {
+            return Err(Fault::Missing);
         }
+        match &mut self.elements {
+            Elements::Reals(reals) => reals.push(f64::NAN),
+            Elements::Ints(ints) | Elements::Labels(_, ints) => ints.push(0),
+            Elements::Dates(dates) => dates.push(Date { day_first: Some(f64::NAN), month_first: Some(f64::NAN) })?,
+        }
+        self.gaps.push(self.count);
+        self.count += 1;
+        Ok(())
     }
 
-    pub fn into_array(self, shape: Vec<usize>, origin: &str) -> Array {
-        let mut values = match self {
-            Collector::Reals(reals) => Values::Reals(reals),
-            Collector::Ints(ints) => Values::Ints(ints),
-            Collector::Labels(known, mut codes) => {
-                let ranks = sorted_ranks(&known);
-                codes.iter_mut().for_each(|code| *code = ranks[*code as usize]);
-                Values::Ints(codes)
+    pub fn finish(self, shape: Vec<usize>, origin: &str) -> Result<Array, UndecidedDate> {
+        let (mut values, levels) = match self.elements {
+            Elements::Reals(reals) => (Values::Reals(reals), None),
+            Elements::Ints(ints) => (Values::Ints(ints), None),
+            Elements::Labels(mut numbers, mut cells) => {
+                let levels = Levels::sorted(numbers.keys().cloned());
+                let mut sorted = vec![0; numbers.len() + 1];
+                for (label, level) in levels.labels().iter().zip(1..) {
+                    sorted[numbers.remove(label).unwrap_or_default() as usize] = level;
+                }
+                cells.iter_mut().for_each(|number| *number = sorted[*number as usize]);
+                (Values::Ints(cells), Some(levels))
             }
+            Elements::Dates(Dates { day_first: Some(_), month_first: Some(_), undecided: Some(date) }) => {
+                return Err(date);
+            }
+            Elements::Dates(dates) => (Values::Reals(dates.day_first.or(dates.month_first).unwrap_or_default()), None),
         };
         match &mut values {
             Values::Reals(reals) => reals.shrink_to_fit(),
             Values::Ints(ints) => ints.shrink_to_fit(),
         }
-        Array { shape, values, origin: origin.into(), lint: None }
+        Ok(Array { shape, values, levels, gaps: self.gaps, origin: origin.into(), lints: Vec::new() })
+    }
+}
+
+impl Elements {
+    fn push(&mut self, cell: &Cell, decimal_mark: impl FnOnce(Mark) -> Option<Mark>) -> Result<(), Fault> {
+        let text = cell.text;
+        let plain = || match number::read(text) {
+            Reading::Number(plain, _) => Ok(plain),
+            Reading::Ambiguous(text, written) => decimal_mark(written)
+                .map(|decimal| number::resolve(text, written, decimal))
+                .ok_or(Fault::AmbiguousNumber),
+            Reading::Missing => Err(Fault::Missing),
+            Reading::Other => Err(Fault::NotANumber),
+        };
+        match self {
+            Self::Reals(reals) => reals.push(real(&plain()?)?),
+            Self::Ints(ints) => ints.push(integer(&plain()?)?),
+            Self::Labels(numbers, cells) => {
+                let is_error = is_spreadsheet_error(text);
+                if number::is_missing(text) && (is_error || text.is_empty() || !cell.is_string) {
+                    return Err(Fault::Missing);
+                } else if is_error {
+                    return Err(Fault::SpreadsheetError);
+                }
+                let (label, next) = (composed(text), numbers.len() as i64 + 1);
+                cells.push(numbers.get(&*label).copied().unwrap_or_else(|| {
+                    numbers.insert(label.into(), next);
+                    next
+                }));
+            }
+            Self::Dates(dates) => {
+                let is_missing = || text == "NaT" || number::read(text) == Reading::Missing;
+                let date =
+                    date::read(text).ok_or_else(|| if is_missing() { Fault::Missing } else { Fault::NotADate })?;
+                if date.day_first != date.month_first {
+                    dates
+                        .undecided
+                        .get_or_insert_with(|| UndecidedDate { text: text.into(), place: cell.place.clone() });
+                }
+                dates.push(date)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Dates {
+    fn push(&mut self, date: Date) -> Result<(), Fault> {
+        for (all, days) in [(&mut self.day_first, date.day_first), (&mut self.month_first, date.month_first)] {
+            match (all.as_mut(), days) {
+                (Some(all), Some(days)) => all.push(days),
+                _ => *all = None,
+            }
+        }
+        if self.day_first.is_some() || self.month_first.is_some() { Ok(()) } else { Err(Fault::MixedDates) }
     }
 }
 
@@ -88,23 +184,4 @@ fn integer(plain: &str) -> Result<i64, Fault> {
         value if value.abs() >= i64::MAX as f64 => Err(Fault::TooLarge),
         value => Ok(value as i64),
     }
-}
-
-/// The place from 1 of each code's label: by value if all are numbers, else by character code.
-fn sorted_ranks(known: &FxHashMap<String, i64>) -> Vec<i64> {
-    let value = |label: &str| match number::read(label) {
-        Reading::Number(plain, _) => plain.parse::<f64>().ok(),
-        Reading::Ambiguous(text, written) => number::resolve(text, written, written).parse().ok(),
-        _ => None,
-    };
-    let are_numbers = known.keys().all(|label| value(label).is_some());
-    let key = |label| if are_numbers { value(label).unwrap_or_default() } else { 0.0 };
-    let mut sorted: Vec<(f64, &str, i64)> =
-        known.iter().map(|(label, code)| (key(label), label.as_str(), *code)).collect();
-    sorted.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(b.1)));
-    let mut ranks = vec![0; sorted.len()];
-    for (rank, (_, _, code)) in (1..).zip(sorted) {
-        ranks[code as usize] = rank;
-    }
-    ranks
 }

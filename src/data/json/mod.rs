@@ -7,9 +7,10 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use super::array::Array;
+use super::cells::collector::{Cell, Collector};
+use super::cells::fault::Fault;
 use super::cells::number::Mark;
-use super::cells::{Collector, Fault};
-use super::request::{ElementType, Request};
+use super::request::Request;
 use super::text::{excerpt, typography};
 use crate::problem::Problem;
 use scanner::{Malformed, Scanned, Scanner};
@@ -93,24 +94,28 @@ impl Json {
     pub fn whole(&self, request: &Request) -> Result<Array, Problem> {
         let mut reader = ArrayReader::new(self, request, request.name);
         reader.value(&mut Scanner::new(&self.text, 0))?;
-        Ok(reader.finish())
+        reader.finish()
     }
 
     /// The array under one name, or those under several as the columns of a matrix.
-    pub fn find(&self, names: &[String], request: &Request) -> Result<Option<Array>, Problem> {
-        let Some(places) = names.iter().map(|name| self.keys.get(name)).collect::<Option<Vec<_>>>() else {
+    pub fn find(&self, names: &[&str], request: &Request) -> Result<Option<Array>, Problem> {
+        let Some(places) = names.iter().map(|name| self.keys.get(*name)).collect::<Option<Vec<_>>>() else {
             return Ok(None);
         };
-        let mut reader = ArrayReader::new(self, request, &names[0]);
+        let mut reader = ArrayReader::new(self, request, names[0]);
         let mut columns = Vec::new();
         for (name, places) in names.iter().zip(places) {
-            self.check_once(name, places, request)?;
+            let places = self.place_in_each(name, places, request)?;
             columns.push(match (&self.records, names.len()) {
-                (Some(_), _) => places.clone(),
+                (Some(_), _) => places,
                 (None, 1) => {
-                    return reader.value(&mut Scanner::new(&self.text, places[0])).map(|()| Some(reader.finish()));
+                    reader.value(&mut Scanner::new(&self.text, self.keys[*name][0]))?;
+                    return reader.finish().map(Some);
                 }
-                (None, _) => self.elements(places[0]).map_err(|malformed| self.malformed(malformed))?,
+                (None, _) => {
+                    let elements = self.elements(self.keys[*name][0]).map_err(|malformed| self.malformed(malformed))?;
+                    elements.into_iter().map(Some).collect()
+                }
             });
         }
         let rows = columns[0].len();
@@ -126,24 +131,32 @@ impl Json {
                 reader.index.clear();
                 reader.index.push(row);
                 reader.hidden_axes = usize::from(names.len() > 1);
-                reader.value(&mut Scanner::new(&self.text, column[row]))?;
+                match column[row] {
+                    Some(place) => reader.value(&mut Scanner::new(&self.text, place))?,
+                    None => reader.absent_key()?,
+                }
             }
         }
-        Ok(Some(reader.finish()))
+        reader.finish().map(Some)
     }
 
-    /// Checks that each object has the key exactly once.
-    fn check_once(&self, key: &str, places: &[usize], request: &Request) -> Result<(), Problem> {
+    /// Where each object has the key, which it may lack only if gaps are allowed: jsonlite leaves out what is `NA`.
+    fn place_in_each(&self, key: &str, places: &[usize], request: &Request) -> Result<Vec<Option<usize>>, Problem> {
         let starts = self.records.as_deref().unwrap_or(&[0]);
-        let mut rest = places;
+        let (mut rest, mut found) = (places, Vec::new());
         for (record, start) in starts.iter().enumerate() {
             let end = starts.get(record + 1).copied().unwrap_or(usize::MAX);
             let (problem, offset) = match rest.iter().take_while(|place| **place < end).count() {
+                0 if request.allows_gaps => {
+                    found.push(None);
+                    continue;
+                }
                 0 => {
                     let place = format!("`{}`, record {}, key `{key}`", self.name, record + 1);
                     (Fault::Missing.problem(&place, "no such key", request.name), *start)
                 }
                 1 => {
+                    found.push(Some(rest[0]));
                     rest = &rest[1..];
                     continue;
                 }
@@ -151,7 +164,7 @@ impl Json {
             };
             return Err(self.point_at(problem, offset..offset, request));
         }
-        Ok(())
+        Ok(found)
     }
 
     /// Where each element of the array at `start` begins.
@@ -178,8 +191,7 @@ impl Json {
         if self.name == SETTING {
             return problem.label(request.span, "declared here");
         }
-        excerpt::point_at(problem, &self.name, &self.text, place, &format!("read for `{}`", request.name))
-            .unwrap_or_else(|problem| problem.label(request.span, "needed here"))
+        excerpt::point_for(request, problem, &self.name, &self.text, place)
     }
 }
 
@@ -199,7 +211,7 @@ struct ArrayReader<'a> {
 
 impl<'a> ArrayReader<'a> {
     fn new(json: &'a Json, request: &'a Request<'a>, key: &'a str) -> Self {
-        let cells = Collector::new(request.kind);
+        let cells = Collector::new(request);
         Self { json, request, key, cells, shape: Vec::new(), has_cells: false, index: Vec::new(), hidden_axes: 0 }
     }
 
@@ -242,22 +254,19 @@ impl<'a> ArrayReader<'a> {
 
     fn cell(&mut self, cell: &str, place: Range<usize>) -> Result<(), Problem> {
         self.has_cells = true;
-        let is_quoted = place.len() > cell.len();
-        match self.cells.push(cell.trim(), |written| (written == Mark::Point).then_some(written)) {
-            Ok(()) => {}
-            // JSON has `null` for a missing label.
-            Err(Fault::Missing) if self.request.kind == ElementType::Factor && is_quoted && !cell.trim().is_empty() => {
-                self.cells.push_label(cell.trim());
-            }
-            Err(fault) => {
-                return Err(self.json.point_at(
-                    fault.problem(&self.place(), cell, self.request.name),
-                    place,
-                    self.request,
-                ));
-            }
+        // JSON has `null` for a missing label.
+        let cell = Cell { text: cell.trim(), is_string: place.len() > cell.len(), place };
+        self.cells.push(&cell, |written| (written == Mark::Point).then_some(written)).map_err(|fault| {
+            let problem = fault.problem(&self.place(), cell.text, self.request.name);
+            self.json.point_at(problem, cell.place.clone(), self.request)
+        })
+    }
+
+    fn absent_key(&mut self) -> Result<(), Problem> {
+        if self.index.len() + self.hidden_axes < self.shape.len() {
+            return Err(self.uneven("is not an array", 0));
         }
-        Ok(())
+        self.cell("", 0..0)
     }
 
     fn place(&self) -> String {
@@ -276,7 +285,14 @@ impl<'a> ArrayReader<'a> {
         self.json.point_at(problem, start..start, self.request)
     }
 
-    fn finish(self) -> Array {
-        self.cells.into_array(self.shape.into_iter().flatten().collect(), &self.json.name)
+    fn finish(self) -> Result<Array, Problem> {
+        self.cells.finish(self.shape.into_iter().flatten().collect(), &self.json.name).map_err(|date| {
+            let place = format!("`{}`, `{}`", self.json.name, self.key);
+            self.json.point_at(
+                Fault::AmbiguousDate.problem(&place, &date.text, self.request.name),
+                date.place,
+                self.request,
+            )
+        })
     }
 }

@@ -15,7 +15,7 @@ pub struct Decoded {
 pub fn decode(name: &str, mut bytes: Vec<u8>) -> Result<Decoded, Problem> {
     if let Some(format) = binary_format(&bytes) {
         return Err(Problem::error(format!("`{name}` is {format}, not text"))
-            .with_help("a model is plain text; data may be CSV, TSV, JSON or an Excel workbook"));
+            .with_help("a model is plain text; data may be CSV, TSV, JSON, R's dump format or an Excel workbook"));
     }
     if let Some(wide) = bytes.strip_prefix(b"\xff\xfe\0\0") {
         let letter = |code: &[u8; 4]| char::from_u32(u32::from_le_bytes(*code)).unwrap_or(char::REPLACEMENT_CHARACTER);
@@ -32,8 +32,12 @@ pub fn decode(name: &str, mut bytes: Vec<u8>) -> Result<Decoded, Problem> {
 }
 
 fn binary_format(bytes: &[u8]) -> Option<&'static str> {
-    const SIGNATURES: [(&[u8], &str); 12] = [
-        (b"\x1f\x8b", "compressed with gzip (or is R's own format)"),
+    const SIGNATURES: [(&[u8], &str); 16] = [
+        (b"\x1f\x8b", "compressed with gzip"),
+        (b"RDX2\n", "R's binary format"),
+        (b"RDX3\n", "R's binary format"),
+        (b"X\n\0\0\0", "R's binary format"),
+        (b"BZh91AY", "compressed with bzip2"),
         (b"\xfd7zXZ", "compressed with xz"),
         (b"\x28\xb5\x2f\xfd", "compressed with zstd"),
         (b"PK\x03\x04", "a zip archive or an Office document"),
@@ -46,6 +50,9 @@ fn binary_format(bytes: &[u8]) -> Option<&'static str> {
         (b"<stata_dta>", "a Stata file"),
         (b"$FL2", "an SPSS file"),
     ];
+    if bytes.get(257..263).is_some_and(|mark| mark == b"ustar\0" || mark == b"ustar ") && bytes[256] == 0 {
+        return Some("a tar archive");
+    }
     SIGNATURES.iter().find(|(signature, _)| bytes.starts_with(signature)).map(|(_, format)| *format)
 }
 

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use crate::data::request::Request;
 use crate::problem::{Problem, Source, Span};
 
 /// A longer line is not shown in a message.
@@ -53,4 +54,10 @@ pub fn point_at(
     let span = Span::new(excerpt.len() + place.start - start, excerpt.len() + place.end.min(end) - start);
     excerpt += &(blanked(&text[start..end]) + " \n");
     Ok(problem.label(span, label).within(&Source::new(name, excerpt)))
+}
+
+/// Makes `problem` show `place` in a data file, or failing that the statement that asked for the data.
+pub fn point_for(request: &Request, problem: Problem, name: &str, text: &str, place: Range<usize>) -> Problem {
+    point_at(problem, name, text, place, &format!("read for `{}`", request.name))
+        .unwrap_or_else(|problem| problem.label(request.span, "needed here"))
 }

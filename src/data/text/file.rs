@@ -4,10 +4,15 @@ use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::Path;
 
+use flate2::read::MultiGzDecoder;
+
 use crate::problem::{Problem, closest};
 
 /// A pipe has no length to check beforehand, so it is cut off before it can exhaust the memory.
 const MAX_PIPE_BYTES: u64 = 500_000_000;
+
+/// A small compressed file can stand for any amount of text.
+const MAX_UNPACKED_BYTES: u64 = 1_000_000_000;
 
 pub fn read(path: &Path, limit: u64) -> Result<Vec<u8>, Problem> {
     let failed = |error| unreadable(path, &error);
@@ -24,6 +29,24 @@ pub fn read(path: &Path, limit: u64) -> Result<Vec<u8>, Problem> {
             .with_help("keep data out of the model file, and only the columns that the model uses in a data file"));
     }
     Ok(bytes)
+}
+
+/// What the bytes unpack to if they are compressed with gzip, and else the bytes themselves.
+pub fn unpacked(name: &str, bytes: Vec<u8>) -> Result<Vec<u8>, Problem> {
+    if !bytes.starts_with(b"\x1f\x8b") {
+        return Ok(bytes);
+    }
+    let mut unpacked = Vec::new();
+    MultiGzDecoder::new(&bytes[..]).take(MAX_UNPACKED_BYTES + 1).read_to_end(&mut unpacked).map_err(|error| {
+        Problem::error(format!("cannot unpack `{name}`: {error}"))
+            .with_help("it may be cut short; copy or fetch it again")
+    })?;
+    if unpacked.len() as u64 > MAX_UNPACKED_BYTES {
+        let limit = MAX_UNPACKED_BYTES / 1_000_000;
+        return Err(Problem::error(format!("`{name}` unpacks to more than the limit of {limit} MB"))
+            .with_help("unpack it with `gunzip`, or keep only the columns that the model uses"));
+    }
+    Ok(unpacked)
 }
 
 fn unreadable(path: &Path, error: &io::Error) -> Problem {

@@ -71,3 +71,11 @@ pub fn is_invisible(letter: char) -> bool {
 pub fn composed(text: &str) -> Cow<'_, str> {
     if text.is_ascii() { text.into() } else { text.nfc().collect() }
 }
+
+/// The text without what a reader hardly notices: letter case, runs of spaces and typographic forms.
+pub fn folded(text: &str) -> String {
+    let mut plain = String::new();
+    composed(text).chars().for_each(|letter| push_plain(&mut plain, letter));
+    // Through upper case, so that `ß` meets `SS`.
+    plain.split_whitespace().collect::<Vec<_>>().join(" ").to_uppercase().to_lowercase()
+}
