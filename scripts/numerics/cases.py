@@ -42,6 +42,13 @@ CONTINUOUS: dict[str, Points] = {
     ],
     "half_normal": [(2, 0.7), (1, 1e-20), (1, 45), (1e-9, 1)],
     "half_cauchy": [(2, 0.7), (1, 1e-20), (1, 1e20), (1e-100, 1e100)],
+    "gumbel": [(1, 2, -0.5), (0, 1, 900), (0, 1, -6), (0, 1e-10, 1), (0, 1, 0)],
+    "rayleigh": [(2, 0.7), (1, 1e-200), (1, 45), (1e-9, 1)],
+    "exp_mod_normal": [
+        *[(1, 2, 0.7, 3), (0, 1, 0.5, -30), (0, 1, 2, 500), (0, 1, 1e-12, 0.5), (0, 1, 1e-9, -8), (0, 1, 1e8, 0.3)],
+        *[(0, 1, 40, 39), (0, 1, 40, -7), (0, 1e-8, 1, 2), (0, 1, 1e-6, 1e4), (0, 1, 3, 0), (0, 1, 12, 25)],
+    ],
+    "beta_proportion": [(0.3, 5, 0.4), (1e-10, 3, 0.5), (0.5, 1e-9, 0.9), (0.25, 4e6, 0.2505), (0.999, 1e4, 0.2)],
 }
 
 # Distributions of counts, with their outcome.
@@ -71,6 +78,15 @@ DISCRETE: dict[tuple[str, int], Points] = {
     ("neg_binomial_2(a, b)", 900): [(880, 1e30), (700, 30)],
     ("neg_binomial_2(a, b)", 1000000000): [(1.1e9, 7), (1.00001e9, 1e22), (5, 1e-8), (1e9, 1e9)],
     ("neg_binomial_2_log(a, b)", 39): [(4, 2), (4, 6e16), (4, 1e-6), (800, 2), (-800, 2)],
+    ("neg_binomial(a, b)", 6): [(2.5, 0.6), (1e-12, 3), (4e20, 1e20), (3, 1e-18), (3, 1e50)],
+    ("neg_binomial(a, b)", 0): [(2.5, 0.6), (1e-9, 1e-6)],
+    ("neg_binomial(a, b)", 1000000000): [(7, 6e-9), (1e9, 1)],
+    ("geometric(a)", 0): [(0.3,), (1e-200,), (0.999999999999,)],
+    ("geometric(a)", 7): [(0.3,), (1e-30,), (0.999999999999,)],
+    ("geometric(a)", 1000000000000): [(1e-12,), (0.5,)],
+    # Its ends are known from data, so nothing depends on `a`.
+    **{("discrete_uniform(-2, 7)", count): [(1,)] for count in (-2, 3, 7)},
+    ("discrete_uniform(1, 1000000000000)", 2): [(1,)],
 }
 
 FAR = [(0.3,), (-1.7,), (40,), (-40,), (800,), (-800,), (1e-12,)]
@@ -87,6 +103,17 @@ FUNCTIONS: dict[str, Points] = {
     **{f"{name}(a)": FAR for name in ("inv_logit", "log_inv_logit", "log1p_exp")},
     **{f"{name}(a)": SMALL for name in ("asin", "acos", "log1p")},
     **{f"{name}(a)": [*POSITIVE[:2], (1e-100,), (1e20,), (1.5,), (-2.3,), (12,)] for name in ("lgamma", "digamma")},
+    "log1m(a)": [(-0.3,), (0.999999,), (1e-12,)],
+    "log1m_exp(a)": [(-0.3,), (-1e-20,), (-40,)],
+    "inv_cloglog(a)": [*FAR[:4], (-800,), (3,)],
+    "inv_Phi(a)": [(0.3,), (0.5,), (0.5000001,), (0.1,), (0.09,), (1e-10,), (1e-300,), (0.999999999999,)],
+    "erfcx(a)": [(0.3,), (-1.7,), (0,), (3.5,), (3.6,), (-26,), (40,), (1e9,)],
+    "log_mix(a, b, c)": [(0.3, -1, 2), (1e-30, 100, 0), (0.999999999, -1e5, -1e5 + 30), (0.5, 900, -900)],
+    "log_modified_bessel_first_kind(a, b)": [
+        *[(0, 1.5), (1, 1e-200), (2.5, 7), (-0.5, 3), (0, 59), (0, 61), (1, 800), (59, 2), (61, 2), (45, 45)],
+        *[(1e6, 3), (1000, 700), (3, 1e12), (-0.9, 100), (200, 1e-100)],
+    ],
+    **{f"modified_bessel_first_kind({order}, a)": [(0,), (1e-9,), (0.3,), (-1.7,), (300,)] for order in (0, 1, 2, -3)},
     "logit(a)": [(0.3,), (1e-200,), (0.999999999999,)],
     "atan2(a, b)": [(1, 2), (-3, -0.5), (1e-200, -2e-200), (1e200, 3e200), (1, 0)],
     "a ^ b": [(1.5, 2.5), (1e-100, 0.01), (1.0000001, 1e8)],
@@ -112,6 +139,7 @@ REWRITES: dict[str, Points] = {
     "logpdf(bernoulli(inv_logit(a)), 1)": FAR,
     "logpdf(bernoulli(Phi(a)), 0)": FAR[:4],
     "logpdf(bernoulli(Phi(a)), 1)": FAR[:4],
+    **{f"logpdf(bernoulli(inv_cloglog(a)), {outcome})": [(0.3,), (-30,), (-800,), (5,)] for outcome in (0, 1)},
     "logpdf(binomial(9, inv_logit(a)), 4)": FAR,
     "logpdf(poisson(exp(a)), 3)": [(0.3,), (-800,), (40,)],
     "logpdf(poisson(exp(a)), 3000000)": [(14.914,), (-800,)],
@@ -130,6 +158,7 @@ EDGES: dict[str, Points] = {
     "logpdf(half_normal(a), 0)": [(2,)],
     "logpdf(beta(1, a), 0)": [(2,)],
     "logpdf(beta(a, 1), 1)": [(2,)],
+    "logpdf(geometric(1), 0) + a": [(2,)],
     "logpdf(von_mises(a, b), 6)": [(0.2, 3)],
     "logpdf(poisson_log(a), 3)": [(-5000,)],
     "logpdf(beta_binomial(1000000000, a, b), 400000000)": [(2, 3), (4e20, 6e20), (1e-9, 1e-9), (4e9, 6e9), (1e9, 1)],
@@ -159,6 +188,9 @@ TRUNCATIONS: dict[str, Points] = {
     "logpdf(truncated(gamma(a, b), 0, 4), 2)": [(2, 1), (900, 1)],
     "logpdf(truncated(beta(a, b), 0.2, 0.3), 0.25)": [(2, 3), (1e-9, 1e-9), (2000, 3)],
     "logpdf(truncated(weibull(a, b), 1, 100), 2)": [(1.5, 2), (1e-9, 1), (3, 1e50)],
+    "logpdf(truncated(gumbel(a, b), -1, 1), 0.3)": [(0, 1), (-900, 1), (5, 1), (0, 1e15)],
+    "logpdf(truncated(exp_mod_normal(a, b, c), 0, 4), 1)": [(1, 0.5, 2), (30, 1, 0.1), (0, 1, 1e-12)],
+    "logpdf(truncated(geometric(a), 1, 6), 2)": [(0.3,), (1e-20,)],
     "logpdf(truncated(poisson(a), 1, inf), 2)": [(1.5,), (1e-20,), (900,)],
     "logpdf(truncated(poisson(a), 2, 5), 5)": [(1.5,), (1e-20,), (900,)],
     "logpdf(truncated(poisson(a), 0, 5), 0)": [(1.5,), (900,)],
@@ -191,6 +223,75 @@ VECTORS: dict[str, Points] = {
     "logpdf(multi_student_t(4, [a, b], [[c, d], [d, e]]), [1, 2])": SPREAD,
     "logpdf(multi_student_t(a, [0, 1, 0], [[2, b, 0], [b, 1, 0], [0, 0, 3]]), [1, 2, 3])": [(1e-8, 0.3), (1e20, 0.3)],
     f"logpdf(lkj_corr_cholesky(d), {FACTOR})": [(0.3, -0.2, 0.5, 2), (0.3, -0.2, 0.5, 1e-9), (0, 0, 0, 1e15)],
+    "logpdf(lkj_corr(d), [[1, a, b], [a, 1, c], [b, c, 1]])": [
+        (0.3, -0.2, 0.5, 2),
+        (0.3, -0.2, 0.5, 1e-9),
+        (0, 0, 0, 1e15),
+    ],
+    "logpdf(multi_normal_prec([a, b], [[c, d], [d, e]]), [1, 2])": SPREAD,
+    **{
+        f"logpdf({name}({arguments}), {value})": points
+        for name in ("wishart", "inv_wishart")
+        for arguments, value, points in [
+            (
+                "a, [[b, c], [c, d]]",
+                "[[2, 0.5], [0.5, 1]]",
+                [(4, 1.5, -0.3, 2), (1.001, 1e8, 0.5, 1e-8), (1e6, 3, 1, 2)],
+            ),
+            ("3.5, [[2, 0, 1], [0, 1, 0], [1, 0, 3]]", "[[a, b, 0], [b, c, d], [0, d, e]]", [(2, 0.5, 1, -0.3, 4)]),
+        ]
+    },
+    "logpdf(wishart(a, [[2 / a, 0.5 / a], [0.5 / a, b / a]]), [[2, 0.5], [0.5, 1]])": [(1e12, 1.000001)],
+    "logpdf(inv_wishart(a, [[2 * a, 0.5 * a], [0.5 * a, b * a]]), [[2, 0.5], [0.5, 1]])": [(1e12, 1.000001)],
+    **{
+        f"logpdf(ordered_probit(a, [b, c]), {outcome})": [(0.3, -1, 1), (40, -1, 1), (-40, -1, 1), (0.7, 0, 1e-12)]
+        for outcome in (1, 2, 3)
+    },
+    "logpdf(dirichlet_multinomial([a, b, c]), [3, 0, 5])": [(1, 2, 3.5), (1e-10, 1e-12, 1), (1e14, 1e14, 2e14)],
+    "logpdf(dirichlet_multinomial([a, b, c]), [250000000, 250010000, 499990000])": [(1, 2, 3.5), (1e12, 1e12, 2e12)],
+    "log_mix([a, b, 1 - a - b], [c, d, e])": [(0.2, 0.5, -1, 2, 0.3), (1e-50, 0.5, 900, -900, 0)],
+}
+
+GENERAL = "[[a, b, 0.5], [c, d, -1], [0.2, 0, e]]"
+SYMMETRIC = "[[a, b, 0.5], [b, c, d], [0.5, d, e]]"
+PLACES = "[0, 0.4, a], b, c"
+
+# Functions whose value is an array. `probe` weighs its elements into one number.
+ARRAYS: dict[str, Points] = {
+    f"trace({GENERAL})": SPREAD,
+    f"probe(inverse({GENERAL}))": SPREAD,
+    f"probe(matrix_exp({GENERAL}))": [
+        SPREAD[0],
+        (-300, 200, 300, -200.5, -1e-3),
+        (1e-9, 0, 0, 1e-9, 0),
+        (0, 30, -30, 0, 1),
+    ],
+    "log(trace(matrix_exp([[a, 0], [b, c]])))": [(-400, 400, -500), (-2, 1, -2)],
+    f"probe(eigenvalues_sym({SYMMETRIC}))": [*SPREAD, (1, 0, 2, 0, 3)],
+    f"probe(eigenvectors_sym({SYMMETRIC}))": [SPREAD[0], (1, 2, -3, 0.1, 30)],
+    "probe(eigenvectors_sym([[a, b], [b, c]]))": [(2, 1, 2), (1, 1e-3, 2)],
+    "probe(outer([a, b], [c, d, e]))": SPREAD,
+    "probe(log_softmax([a, b, c]))": TRIPLES,
+    f"probe(quad_form_diag({SYMMETRIC}, [a, 2, e]))": SPREAD,
+    f"probe(diag_pre_multiply([a, 2, e], {GENERAL}))": SPREAD,
+    f"probe(add_diag({GENERAL}, b))": SPREAD,
+    "probe(interp([a, 0.7, 9], [0, b, 2, 5], [c, d, -1, e]))": [
+        (0.3, 1, 2, 0.5, 1.5),
+        (-4, 0.5, 2, 0.5, 1.5),
+        (3, 1, 0, 1, 2),
+    ],
+    "probe(interp([-1, 0, 0.7, 5, 9], [0, 1, 2, 5], [a, b, -1, c]))": [(0.3, 1, 2)],
+    **{
+        f"probe(gp_{kernel}_cov({places}))": points
+        for kernel in ("exp_quad", "exponential", "matern32", "matern52")
+        for places, points in [
+            (PLACES, [(2, 1.5, 0.8), (1e3, 1e-3, 1e9), (1, 2, 1e-6)]),
+            ("[[0, 1], [a, 2], [3, -1]], b, [c, d]", [(2, 1.5, 0.8, 4)]),
+            ("[0, a], [1, 0, 3], b, c", [(2, 1.5, 0.8)]),
+        ]
+    },
+    f"probe(gp_periodic_cov({PLACES}, d))": [(2, 1.5, 0.8, 0.7), (100, 1, 30, 0.3)],
+    "probe(gp_dot_prod_cov([0, 0.4, a], b))": [(2, 1.5)],
 }
 
 
@@ -209,4 +310,5 @@ GROUPS: dict[str, Sequence[tuple[str, Points]]] = {
     "rewrites": list(REWRITES.items()),
     "truncations": list(TRUNCATIONS.items()),
     "vectors": list(VECTORS.items()),
+    "arrays": list(ARRAYS.items()),
 }

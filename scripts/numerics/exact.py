@@ -52,6 +52,43 @@ def softmax(x: Vector) -> Vector:
     return [exp(each - log_sum_exp(x)) for each in x]
 
 
+def log1m(x: Real) -> Real:
+    return log(1 - x)
+
+
+def log1m_exp(x: Real) -> Real:
+    return log(1 - exp(x))
+
+
+def log_softmax(x: Vector) -> Vector:
+    return [log(each) for each in softmax(x)]
+
+
+def log_mix(weights: Any, x: Any, y: Real = None) -> Real:
+    pairs = zip(weights, x, strict=True) if y is None else [(weights, x), (1 - weights, y)]
+    return log(sum(weight * exp(term) for weight, term in pairs))
+
+
+def inv_cloglog(x: Real) -> Real:
+    return 1 - exp(-exp(x))
+
+
+def inv_Phi(p: Real) -> Real:
+    return sqrt(2) * mp.erfinv(2 * p - 1)
+
+
+def erfcx(x: Real) -> Real:
+    return exp(x * x) * erfc(x)
+
+
+def modified_bessel_first_kind(order: Real, x: Real) -> Real:
+    return mp.re(mp.besseli(order, x))
+
+
+def log_modified_bessel_first_kind(order: Real, x: Real) -> Real:
+    return log(modified_bessel_first_kind(order, x))
+
+
 def lgamma(x: Real) -> Real:
     return mp.re(mp.loggamma(x))
 
@@ -260,6 +297,42 @@ def half_cauchy(scale: Real) -> Distribution:
     return folded(cauchy(0, scale))
 
 
+def gumbel(location: Real, scale: Real) -> Distribution:
+    return shifted(lambda z: -z - exp(-z), lambda z: exp(-exp(-z)), lambda z: -expm1(-exp(-z)), location, scale)
+
+
+def rayleigh(scale: Real) -> Distribution:
+    return weibull(mp.mpf(2), sqrt(2) * scale)
+
+
+def exp_mod_normal(location: Real, scale: Real, rate: Real) -> Distribution:
+    k = rate * scale
+
+    def carried(z: Real) -> Real:
+        return exp(k * k / 2 - k * z) * Phi(z - k)
+
+    return shifted(
+        lambda z: log(k * carried(z)), lambda z: Phi(z) - carried(z), lambda z: Phi(-z) + carried(z), location, scale
+    )
+
+
+def beta_proportion(mean: Real, precision: Real) -> Distribution:
+    return beta(mean * precision, (1 - mean) * precision)
+
+
+def discrete_uniform(low: int, high: int) -> Distribution:
+    count = mp.mpf(high - low + 1)
+    return Distribution(
+        lambda _: -log(count), lambda k: (k - low + 1) / count, lambda k: (high - k) / count, counts=True
+    )
+
+
+def geometric(p: Real) -> Distribution:
+    return Distribution(
+        lambda k: log(p * (1 - p) ** k), lambda k: 1 - (1 - p) ** (k + 1), lambda k: (1 - p) ** (k + 1), counts=True
+    )
+
+
 def binomial_logit(n: Real, x: Real) -> Distribution:
     return Distribution(
         lambda k: lchoose(n, k) + k * log_inv_logit(x) + (n - k) * log_inv_logit(-x),
@@ -317,6 +390,10 @@ def neg_binomial_2_log(x: Real, phi: Real) -> Distribution:
     return neg_binomial_2(exp(x), phi)
 
 
+def neg_binomial(shape: Real, rate: Real) -> Distribution:
+    return neg_binomial_2(shape / rate, shape)
+
+
 def truncated(inner: Distribution, low: Real, high: Real) -> Distribution:
     before = mp.mpf(low) - inner.counts
     below_low = mp.zero if low == -inf or (inner.counts and before < 0) else inner.below(before)
@@ -338,6 +415,20 @@ def categorical_logit(x: Vector) -> Distribution:
 def ordered_logistic(x: Real, cuts: Vector) -> Distribution:
     edges = [-inf, *cuts, inf]
     return Distribution(lambda k: log(inv_logit(x - edges[k - 1]) - inv_logit(x - edges[k])))
+
+
+def ordered_probit(x: Real, cuts: Vector) -> Distribution:
+    edges = [-inf, *cuts, inf]
+    with_room = mp.workdps(mp.dps + int(x * x / 4))
+    return Distribution(with_room(lambda k: log(Phi(edges[k] - x) - Phi(edges[k - 1] - x))))
+
+
+def dirichlet_multinomial(shapes: Vector) -> Distribution:
+    def log_density(counts: Vector) -> Real:
+        each = sum(lgamma(k + a) - lgamma(a) - lgamma(k + 1) for k, a in zip(counts, shapes, strict=True))
+        return lgamma(sum(counts) + 1) + lgamma(sum(shapes)) - lgamma(sum(counts) + sum(shapes)) + each
+
+    return Distribution(log_density)
 
 
 def multinomial(chances: Vector) -> Distribution:
@@ -382,3 +473,37 @@ def lkj_corr_cholesky(eta: Real) -> Distribution:
         return sum((size - row + 2 * eta - 3) * log(factor[row][row]) for row in range(1, size)) - constant
 
     return Distribution(log_density)
+
+
+def lkj_corr(eta: Real) -> Distribution:
+    def log_density(matrix: Any) -> Real:
+        size = len(matrix)
+        shapes = {k: eta + mp.mpf(size - 1 - k) / 2 for k in range(1, size)}
+        constant = sum((size - k) * ((2 * eta - 2 + size - k) * log(2) + lbeta(b, b)) for k, b in shapes.items())
+        return (eta - 1) * log(mp.det(mp.matrix(matrix))) - constant
+
+    return Distribution(log_density)
+
+
+def multi_normal_prec(mean: Vector, precision: Any) -> Distribution:
+    return multi_normal(mean, mp.inverse(mp.matrix(precision)))
+
+
+def wishart(nu: Real, spread: Any) -> Distribution:
+    scale, half = mp.matrix(spread), mp.mpf(nu) / 2
+    size = scale.rows
+    log_gamma = size * (size - 1) * log(pi) / 4 + sum(lgamma(half - mp.mpf(j) / 2) for j in range(size))
+
+    def log_density(value: Any) -> Real:
+        x = mp.matrix(value)
+        trace = sum((mp.inverse(scale) * x)[i, i] for i in range(size))
+        return (half - (size + 1) / 2) * log(mp.det(x)) - trace / 2 - half * log(mp.det(2 * scale)) - log_gamma
+
+    return Distribution(log_density)
+
+
+def inv_wishart(nu: Real, spread: Any) -> Distribution:
+    inner = wishart(nu, mp.inverse(mp.matrix(spread)))
+    return Distribution(
+        lambda x: inner.log_density(mp.inverse(mp.matrix(x))) - (len(x) + 1) * log(mp.det(mp.matrix(x)))
+    )

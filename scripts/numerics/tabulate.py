@@ -9,6 +9,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+import arrays
 import exact
 from cases import GROUPS
 from mpmath import mp
@@ -19,7 +20,7 @@ STEP = mp.mpf(2) ** -60
 
 
 def evaluate(expression: str, point: Sequence[exact.Real]) -> exact.Real:
-    return eval(expression.replace("^", "**"), vars(exact) | dict(zip("abcde", point, strict=False)))
+    return eval(expression.replace("^", "**"), vars(exact) | vars(arrays) | dict(zip("abcde", point, strict=False)))
 
 
 def derivative(expression: str, point: Sequence[exact.Real], index: int) -> exact.Real:
@@ -31,7 +32,7 @@ def derivative(expression: str, point: Sequence[exact.Real], index: int) -> exac
 def digits_needed(expression: str, point: Sequence[float]) -> int:
     """Enough for the textbook formula to cancel as far as it likes."""
     digits = 70 + 2 * max(int(abs(math.log10(abs(x) or 1))) for x in point)
-    if re.search(r"logit|logistic|_log\(|exp\(", expression):
+    if re.search(r"logit|logistic|cloglog|_log\(|exp\(", expression):
         digits += int(min(max(map(abs, point)), 1000))
     return digits
 
