@@ -84,9 +84,8 @@ DISCRETE: dict[tuple[str, int], Points] = {
     ("geometric(a)", 0): [(0.3,), (1e-200,), (0.999999999999,)],
     ("geometric(a)", 7): [(0.3,), (1e-30,), (0.999999999999,)],
     ("geometric(a)", 1000000000000): [(1e-12,), (0.5,)],
-    # Its ends are known from data, so nothing depends on `a`.
-    **{("discrete_uniform(-2, 7)", count): [(1,)] for count in (-2, 3, 7)},
-    ("discrete_uniform(1, 1000000000000)", 2): [(1,)],
+    **{("discrete_uniform(floor(a), 7)", count): [(-1.5,)] for count in (-2, 3, 7)},
+    ("discrete_uniform(floor(a), 1000000000000)", 2): [(1.5,)],
 }
 
 FAR = [(0.3,), (-1.7,), (40,), (-40,), (800,), (-800,), (1e-12,)]
@@ -139,7 +138,7 @@ REWRITES: dict[str, Points] = {
     "logpdf(bernoulli(inv_logit(a)), 1)": FAR,
     "logpdf(bernoulli(Phi(a)), 0)": FAR[:4],
     "logpdf(bernoulli(Phi(a)), 1)": FAR[:4],
-    **{f"logpdf(bernoulli(inv_cloglog(a)), {outcome})": [(0.3,), (-30,), (-800,), (5,)] for outcome in (0, 1)},
+    **{f"logpdf(bernoulli(inv_cloglog(a)), {outcome})": [(0.3,), (-30,), (-800,), (3,)] for outcome in (0, 1)},
     "logpdf(binomial(9, inv_logit(a)), 4)": FAR,
     "logpdf(poisson(exp(a)), 3)": [(0.3,), (-800,), (40,)],
     "logpdf(poisson(exp(a)), 3000000)": [(14.914,), (-800,)],

@@ -17,6 +17,7 @@ type Vector = Sequence[Real]
 inf, pi = mp.inf, mp.pi
 exp, log, log10, log1p, expm1, sqrt = mp.exp, mp.log, mp.log10, mp.log1p, mp.expm1, mp.sqrt
 sin, cos, tan, asin, acos, atan, atan2 = mp.sin, mp.cos, mp.tan, mp.asin, mp.acos, mp.atan, mp.atan2
+floor = mp.floor
 sinh, cosh, tanh, erf, erfc, Phi, digamma = mp.sinh, mp.cosh, mp.tanh, mp.erf, mp.erfc, mp.ncdf, mp.digamma
 
 

@@ -2,6 +2,7 @@
 
 use super::levels::Levels;
 use super::request::Request;
+use super::text::typography::composed;
 use crate::problem::Problem;
 
 #[derive(Clone, Debug)]
@@ -20,6 +21,26 @@ pub struct Array {
 }
 
 impl Array {
+    /// The factor that a model gives as a default.
+    pub fn of_labels(labels: &[String]) -> Self {
+        let labels: Vec<String> = labels.iter().map(|label| composed(label.trim()).into()).collect();
+        let levels = Levels::sorted(labels.iter().cloned());
+        let values = Values::Ints(levels.find(&labels).into_iter().flatten().collect());
+        let (shape, origin) = (vec![labels.len()], "the model".into());
+        Self { shape, values, levels: Some(levels), gaps: Vec::new(), origin, lints: Vec::new() }
+    }
+
+    /// Renumbers a factor for a set of levels that holds its own.
+    pub fn widen_levels(&mut self, wider: &Levels) {
+        if let (Some(own), Values::Ints(values)) = (&mut self.levels, &mut self.values) {
+            let found = wider.find(own.labels());
+            for value in values.iter_mut().filter(|value| **value > 0) {
+                *value = found[*value as usize - 1].unwrap_or(0);
+            }
+            *own = wider.clone();
+        }
+    }
+
     /// Whether the two hold the same data, wherever they came from.
     pub fn agrees_with(&self, other: &Array) -> bool {
         let values_agree = match (&self.values, &other.values) {

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::cells::number::{self, Reading};
-use super::text::excerpt::printable;
-use super::text::typography::folded;
-use crate::problem::{Problem, Span};
+use super::text::excerpt::{listed, printable};
+use super::text::typography::{composed, folded};
+use crate::problem::{Problem, Span, closest};
 
 /// Distinct labels. Level 1 is the first.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -22,6 +22,40 @@ impl Levels {
         keyed.sort_by(|a, b| key(&a.0).total_cmp(&key(&b.0)).then_with(|| a.1.cmp(&b.1)));
         keyed.dedup();
         Self(keyed.into_iter().map(|(_, label)| label).collect())
+    }
+
+    /// One label as a model writes it.
+    pub fn of_text(label: &str) -> Self {
+        Self([composed(label.trim()).into_owned()].into())
+    }
+
+    pub fn union(all: &[Levels]) -> Self {
+        Self::sorted(all.iter().flat_map(|levels| levels.labels().iter().cloned()))
+    }
+
+    /// `count` of them, after the first `skipped`.
+    pub fn part(&self, skipped: usize, count: usize) -> Self {
+        if count == self.0.len() {
+            self.clone()
+        } else {
+            Self(self.0.iter().skip(skipped).take(count).cloned().collect())
+        }
+    }
+
+    /// The label of a level, for a message.
+    pub fn shown(&self, level: usize) -> String {
+        self.0.get(level.wrapping_sub(1)).map_or_else(String::new, |label| printable(label))
+    }
+
+    /// What to tell one who asked for a label that is not here.
+    pub fn offer(&self, absent: &str) -> String {
+        match closest(absent, self.0.iter().map(String::as_str)) {
+            Some(near) => format!("the nearest is `{}`", printable(near)),
+            None => format!(
+                "its labels are {}",
+                listed(&self.0.iter().take(20).map(|label| printable(label)).collect::<Vec<_>>())
+            ),
+        }
     }
 
     pub fn labels(&self) -> &[String] {

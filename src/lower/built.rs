@@ -1,5 +1,6 @@
 //! What lowering leaves beside the graph: which nodes are the parameters, the terms of the density and the outputs.
 
+use crate::data::Levels;
 use crate::graph::NodeId;
 use crate::library::constraints::Coupling;
 use crate::library::distributions::Generator;
@@ -20,6 +21,8 @@ pub struct Built {
     pub sites: Vec<Site>,
     pub guards: Vec<Guard>,
     pub problems: Vec<Problem>,
+    /// Each factor of the data, with its levels.
+    pub factors: Vec<(String, Levels)>,
     pub missing_data: Vec<String>,
     /// Whether some statement could not be compiled.
     pub incomplete: bool,

@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::built::Built;
+use super::declarations::factors::shared_levels;
 use super::expressions::evaluate::evaluate;
 use super::state::{Lowering, Returned, Walk};
 use super::statements::execute;
@@ -35,6 +36,8 @@ pub fn lower(graph: &Graph, source: &Source, program: &Program, inputs: &Inputs,
         inputs,
         allows_missing_data,
         bindings: Bindings::new(program.symbols),
+        shared_levels: shared_levels(program, inputs),
+        first_factors: FxHashMap::default(),
         tracks: Tracks::default(),
         parameters: FxHashMap::default(),
         visited: 0,

@@ -5,13 +5,13 @@ use rustc_hash::FxHashMap;
 use super::built::{Built, Site};
 use super::variables::bindings::{Binding, Bindings};
 use super::variables::tracks::Tracks;
-use crate::data::Inputs;
+use crate::data::{Inputs, Levels};
 use crate::graph::Term;
 use crate::problem::Span;
 use crate::resolve::tree::{Expr, Name, Sizes, Statement, Symbol};
 use crate::target::Variable;
 use crate::value::limits::Usage;
-use crate::value::{Cells, Context, Outcome, Shape, Stop, Value, checked_size, limits};
+use crate::value::{Axes, Cells, Context, Outcome, Shape, Stop, Value, checked_size, limits};
 
 /// What a function has returned, if the statements did so.
 pub type Returned<'g> = Option<Value<'g>>;
@@ -29,6 +29,10 @@ pub struct Lowering<'g> {
     /// Whether absent data is passed over in silence, as `jamsc check` does when there is none.
     pub allows_missing_data: bool,
     pub bindings: Bindings<'g>,
+    /// The levels of the factors that are declared `like` each other.
+    pub shared_levels: FxHashMap<Symbol, Levels>,
+    /// The first factor to index each axis without labels, by the array's text and the axis.
+    pub first_factors: FxHashMap<(String, usize), Option<(Levels, Span)>>,
     /// The outer `var`s that the vectorised loop changes.
     pub tracks: Tracks<'g>,
     /// Where each parameter is in [`Built::parameters`].
@@ -120,6 +124,8 @@ impl<'g> Lowering<'g> {
             let help = "report a summary of it, such as its `mean`";
             return Err(limits::exceeded(limits::REPORTED_VALUES, "elements in one output", name.span, help).into());
         }
+        let labels = |levels: Option<Levels>| levels.map(|levels| levels.labels().to_vec());
+        let variable = variable.with_labels(value.axes().into_iter().map(labels).collect());
         self.built.reported.push((variable, value.whole()?.spread(value.size()).id, name.span));
         Ok(())
     }
@@ -129,6 +135,11 @@ impl<'g> Lowering<'g> {
         let shape = self.unchecked_shape(sizes)?;
         checked_size(&shape, sizes.span)?;
         Ok(shape)
+    }
+
+    /// The labels that a type's sizes give its axes.
+    pub fn axes(&mut self, sizes: &'g Sizes) -> Outcome<Axes> {
+        sizes.axes.iter().map(|size| Ok(self.expression(size)?.counted_levels())).collect()
     }
 
     pub fn unchecked_shape(&mut self, sizes: &'g Sizes) -> Outcome<Shape> {

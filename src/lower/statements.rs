@@ -77,6 +77,7 @@ fn predict<'g>(lower: &mut Lowering<'g>, name: &'g Name, distribution: &'g Distr
     let shape = distribution.drawn_shape()?;
     let len = checked_size(&shape, name.span)?;
     let (offset, value) = lower.context.given(&shape, name.span);
+    let value = value.with_axes(distribution.axes());
     lower.report(name, Variable::output(&name.text, &shape), &value)?;
     let generator = generator(&mut lower.context, &distribution, &shape)?;
     lower.built.predictions.push(Prediction { offset, len, generator, span: name.span });

@@ -3,12 +3,12 @@
 use super::hints;
 use super::resolver::{Meaning, Resolver, miscount};
 use super::scope::Space;
-use super::tree::{Bounds, DataDeclaration, ParamDeclaration, Sizes, Transform, VarType, Via};
-use crate::data::Kind;
+use super::tree::{Bounds, DataDeclaration, ParamDeclaration, Sizes, Symbol, Transform, VarType, Via};
+use crate::data::{Column, ElementType};
 use crate::library::constraints::{CONSTRAINTS, REAL};
 use crate::syntax::tree as syntax;
 
-const DATA_TYPES: &[(&str, Kind)] = &[("real", Kind::Real), ("int", Kind::Int), ("factor", Kind::Factor)];
+const DATA_TYPES: [ElementType; 4] = [ElementType::Real, ElementType::Int, ElementType::Factor, ElementType::Date];
 
 /// Each transform, and how many arguments it takes.
 const TRANSFORMS: [(&str, usize); 5] = [("identity", 0), ("log", 0), ("logit", 0), ("interval", 2), ("affine", 2)];
@@ -23,40 +23,48 @@ impl<'p> Resolver<'p> {
                 new_sizes.push(self.declare((Space::Variable, name), Meaning::Fixed("a size"), size.span).symbol);
             }
         }
-        let (element, sizes) = self.type_among(&data.ty, "data", DATA_TYPES);
+        let (element, sizes) = self.type_among(&data.ty, "data", &DATA_TYPES.map(|element| (element.name(), element)));
+        let like = data.like.as_ref().and_then(|other| self.like(other, element));
         let bounds = self.bounds(&data.bounds);
+        let default_labels = data.value.as_ref().filter(|_| element == ElementType::Factor).and_then(labels);
         let (columns, default) = match data.value.as_ref().and_then(|value| self.columns(value)) {
-            Some(columns) => (columns, None),
-            None => (Vec::new(), self.optional(&data.value)),
+            None if default_labels.is_none() => (Vec::new(), self.optional(&data.value)),
+            columns => (columns.unwrap_or_default(), None),
         };
         let names = self.declare_all(&data.names, Meaning::Fixed("data"));
-        DataDeclaration {
-            names,
-            element,
-            type_name: data.ty.name.text.clone(),
-            sizes,
-            new_sizes,
-            bounds,
-            columns,
-            default,
-        }
+        self.factors.extend(names.iter().filter(|_| element == ElementType::Factor).map(|name| name.symbol));
+        DataDeclaration { names, element, like, sizes, new_sizes, bounds, columns, default, default_labels }
     }
 
-    /// The headers, if this is `column(...)` or `columns(...)`.
-    fn columns(&mut self, value: &syntax::Expr) -> Option<Vec<String>> {
+    fn like(&mut self, other: &'p syntax::Name, element: ElementType) -> Option<Symbol> {
+        let Some(declaration) = self.variable(&other.text) else {
+            self.undeclared(&other.text, other.span);
+            return None;
+        };
+        if element != ElementType::Factor || !self.factors.contains(&declaration.symbol) {
+            let help = "declare both as `factor[N]`; they then have one set of levels";
+            self.refuse("`like` joins two factors", other.span, help);
+        }
+        Some(declaration.symbol)
+    }
+
+    /// The columns, if this is `column(...)` or `columns(...)`.
+    fn columns(&mut self, value: &syntax::Expr) -> Option<Vec<Column>> {
         let syntax::ExprKind::Call { name, arguments } = &value.kind else { return None };
         if name.text != "column" && name.text != "columns" {
             return None;
         }
-        let text = |header: &syntax::Expr| {
-            if let syntax::ExprKind::Text(text) = &header.kind { Some(text.clone()) } else { None }
+        let column = |argument: &syntax::Expr| match &argument.kind {
+            syntax::ExprKind::Text(text) => Some(Column::Named(text.clone())),
+            &syntax::ExprKind::Integer(number @ 1..) => usize::try_from(number).ok().map(Column::Numbered),
+            _ => None,
         };
-        let headers: Vec<_> = arguments.iter().filter_map(text).collect();
-        if headers.is_empty() || headers.len() < arguments.len() {
-            let help = "write `column(\"Header text\")` or `columns(\"a\", \"b\")`";
-            self.refuse("columns are named by their headers, in quotes", value.span, help);
+        let columns: Vec<_> = arguments.iter().filter_map(column).collect();
+        if columns.is_empty() || columns.len() < arguments.len() {
+            let help = "write `column(\"Header text\")`, `column(2)` or `columns(\"a\", \"b\")`";
+            self.refuse("a column is given by its header in quotes, or by its number from 1", value.span, help);
         }
-        Some(headers)
+        Some(columns)
     }
 
     pub fn parameter(&mut self, param: &'p syntax::ParamDeclaration) -> ParamDeclaration {
@@ -84,7 +92,7 @@ impl<'p> Resolver<'p> {
         if found.is_none() {
             let names: Vec<_> = allowed.iter().map(|entry| entry.0).collect();
             self.refuse(format!("{owner} cannot have the type `{name}`"), ty.name.span, hints::for_type(name, &names));
-        } else if ty.sizes.is_empty() && !matches!(name, "real" | "int") {
+        } else if ty.sizes.is_empty() && !matches!(name, "real" | "int" | "date") {
             self.refuse(format!("`{name}` needs a size"), ty.span, format!("write `{name}[K]`"));
         }
         (found.unwrap_or(&allowed[0]).1, Sizes { axes: self.expressions(&ty.sizes), span: ty.span })
@@ -117,4 +125,12 @@ impl<'p> Resolver<'p> {
             _ => Transform::Identity,
         }
     }
+}
+
+/// The entries of a list that holds nothing but text.
+fn labels(value: &syntax::Expr) -> Option<Vec<String>> {
+    let syntax::ExprKind::List(entries) = &value.kind else { return None };
+    let text =
+        |entry: &syntax::Expr| if let syntax::ExprKind::Text(text) = &entry.kind { Some(text.clone()) } else { None };
+    entries.iter().map(text).collect::<Option<Vec<_>>>().filter(|labels| !labels.is_empty())
 }

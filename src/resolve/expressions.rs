@@ -3,7 +3,8 @@
 use super::hints;
 use super::resolver::{Declaration, Meaning, Resolver, miscount};
 use super::scope::Space;
-use super::tree::{Component, DistributionExpr, DistributionKind, Expr, ExprKind, Name, Range, Subscript};
+use super::tree::{Component, DistributionExpr, DistributionKind, Expr, ExprKind, Name, Operator, Range, Subscript};
+use crate::data::Levels;
 use crate::library::distributions::{DEFINITIONS, FAMILIES};
 use crate::library::functions::{CONSTANTS, Rule, builtins};
 use crate::problem::{Problem, Span, closest};
@@ -16,13 +17,21 @@ impl<'p> Resolver<'p> {
             &syntax::ExprKind::Integer(value) => ExprKind::Integer(value),
             &syntax::ExprKind::Real(value) => ExprKind::Real(value),
             syntax::ExprKind::Text(_) => {
-                let help = "read a text column as `factor[N]`, which numbers its levels from 1 in sorted order";
+                let help = "a label picks an element, as in `a[\"North\"]`, or is compared with a factor, as in `g == \"North\"`";
                 self.refuse("text cannot be used as a value", span, help);
                 ExprKind::Faulty
             }
             syntax::ExprKind::Name(name) => self.name(name, span),
             syntax::ExprKind::Negate(inner) => ExprKind::Negate(self.boxed(inner)),
             syntax::ExprKind::Not(inner) => ExprKind::Not(self.boxed(inner)),
+            syntax::ExprKind::Chain { first, rest }
+                if let [(operator @ (Operator::Equal | Operator::NotEqual), second)] = &rest[..] =>
+            {
+                ExprKind::Chain {
+                    first: Box::new(self.value_or_label(first)),
+                    rest: vec![(*operator, self.value_or_label(second))],
+                }
+            }
             syntax::ExprKind::Chain { first, rest } => ExprKind::Chain {
                 first: self.boxed(first),
                 rest: rest.iter().map(|(operator, operand)| (*operator, self.expression(operand))).collect(),
@@ -41,6 +50,13 @@ impl<'p> Resolver<'p> {
         Expr { kind, span }
     }
 
+    fn value_or_label(&mut self, expr: &'p syntax::Expr) -> Expr {
+        match &expr.kind {
+            syntax::ExprKind::Text(text) => Expr { kind: ExprKind::Label(Levels::of_text(text)), span: expr.span },
+            _ => self.expression(expr),
+        }
+    }
+
     fn boxed(&mut self, expr: &'p syntax::Expr) -> Box<Expr> {
         Box::new(self.expression(expr))
     }
@@ -55,7 +71,7 @@ impl<'p> Resolver<'p> {
 
     pub fn subscripts(&mut self, subscripts: &'p [syntax::Subscript]) -> Vec<Subscript> {
         let resolve = |subscript: &'p syntax::Subscript| match subscript {
-            syntax::Subscript::At(index) => Subscript::At(self.expression(index)),
+            syntax::Subscript::At(index) => Subscript::At(self.value_or_label(index)),
             syntax::Subscript::Slice { first, last, span } => {
                 Subscript::Slice { first: self.optional(first), last: self.optional(last), span: *span }
             }
@@ -65,10 +81,29 @@ impl<'p> Resolver<'p> {
 
     /// Runs `work` in a block that has the range's counter.
     pub fn over<T>(&mut self, range: &'p syntax::Range, work: impl FnOnce(&mut Self) -> T) -> (Range, T) {
-        let (first, last) = (self.expression(&range.first), self.expression(&range.last));
+        if let (syntax::ExprKind::Call { name, .. }, None) = (&range.first.kind, &range.last)
+            && ["range", "seq", "seq_len"].contains(&name.text.as_str())
+            && self.scope.get((Space::Function, &name.text)).is_none()
+        {
+            let help = "write `for i in 1:N { … }`; indices start at 1, and a range includes both ends";
+            self.refuse("a loop runs over `first:last`", name.span, help);
+            return self.counting(range, Expr { kind: ExprKind::Faulty, span: name.span }, None, work);
+        }
+        let (first, last) = (self.expression(&range.first), self.optional(&range.last));
+        self.counting(range, first, last, work)
+    }
+
+    fn counting<T>(
+        &mut self,
+        range: &'p syntax::Range,
+        first: Expr,
+        last: Option<Expr>,
+        work: impl FnOnce(&mut Self) -> T,
+    ) -> (Range, T) {
+        let step_name = range.variable.text.clone() + if last.is_some() { "" } else { "_index" };
         self.in_block(|this| {
             let counter = this.declare_variable(&range.variable, Meaning::Fixed("a loop's counter"));
-            (Range { counter, first, last }, this.in_block(work))
+            (Range { counter, step_name, first, last }, this.in_block(work))
         })
     }
 

@@ -165,12 +165,13 @@ impl<'p> Linter<'p> {
                     *returned = own.with(returned);
                 }
             }
-            StatementKind::For { body, .. } => {
+            StatementKind::For { range, body } => {
                 // An iteration such as Newton's forgets its first guess, and any jump in that.
                 let mentions = Mentions::of(body);
                 for refined in mentions.overwritten.intersection(&mentions.read) {
                     self.values.entry(*refined).and_modify(|guess| guess.step = None);
                 }
+                self.bind(&range.counter, if range.last.is_none() { own } else { Dependence::default() });
                 self.block(body);
             }
             _ => statement.blocks().into_iter().for_each(|block| self.block(block)),
@@ -189,7 +190,11 @@ impl<'p> Linter<'p> {
             ExprKind::Call { function, arguments } => self.of_call(function.symbol, arguments),
             ExprKind::Builtin { function, arguments } => self.of_builtin(function, arguments, expr.span),
             ExprKind::OfDistribution { .. } => self.all(expr.parts()).bent(),
-            ExprKind::Comprehension { element, .. } => self.of(element),
+            ExprKind::Comprehension { element, range } => {
+                let array = if range.last.is_none() { self.of(&range.first) } else { Dependence::default() };
+                self.bind(&range.counter, array);
+                self.of(element)
+            }
             _ => self.all(expr.parts()),
         }
     }

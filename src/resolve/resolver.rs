@@ -41,6 +41,7 @@ pub struct Resolver<'p> {
     pub outermost: Vec<&'p syntax::Name>,
     /// Where each parameter was given a `start`.
     pub starts: FxHashMap<Symbol, Span>,
+    pub factors: FxHashSet<Symbol>,
     pub statement_is_faulty: bool,
     pub problems: Vec<Problem>,
     /// Unknown names are reported once.

@@ -1,6 +1,6 @@
 //! The resolved tree. It has the shape of the syntax tree, and so the same bound on its depth.
 
-use crate::data::Kind;
+use crate::data::{Column, ElementType, Levels, Request};
 use crate::library::constraints::Constraint;
 use crate::library::distributions::{Definition, Family};
 use crate::library::functions::{Builtin, OfDistribution};
@@ -79,16 +79,25 @@ pub enum StatementKind {
 
 pub struct DataDeclaration {
     pub names: Vec<Name>,
-    pub element: Kind,
-    /// The type's name as written, for messages.
-    pub type_name: String,
+    pub element: ElementType,
+    /// The factor whose levels it shares.
+    pub like: Option<Symbol>,
     pub sizes: Sizes,
     /// The size names that it declares, which get their values from the data.
     pub new_sizes: Vec<Symbol>,
     pub bounds: Option<Bounds>,
-    /// The headers in `= column(...)` or `= columns(...)`.
-    pub columns: Vec<String>,
+    /// The arguments of `= column(...)` or `= columns(...)`.
+    pub columns: Vec<Column>,
     pub default: Option<Expr>,
+    /// A factor's default, if that is a list of labels.
+    pub default_labels: Option<Vec<String>>,
+}
+
+impl DataDeclaration {
+    /// What it asks of the inputs for one of its names.
+    pub fn request<'a>(&'a self, name: &'a Name) -> Request<'a> {
+        Request { columns: &self.columns, ..Request::new(&name.text, self.element, self.sizes.axes.len(), name.span) }
+    }
 }
 
 pub struct ParamDeclaration {
@@ -145,11 +154,13 @@ pub enum Transform {
     Affine { offset: Expr, scale: Expr },
 }
 
-/// `counter in first:last`.
+/// `counter in first:last`, or `counter in first` for each element or row of an array.
 pub struct Range {
     pub counter: Name,
+    /// What messages and formulas call the number of the step.
+    pub step_name: String,
     pub first: Expr,
-    pub last: Expr,
+    pub last: Option<Expr>,
 }
 
 pub struct Expr {
@@ -162,6 +173,8 @@ pub enum ExprKind {
     Faulty,
     Integer(i64),
     Real(f64),
+    /// Text in a subscript, or beside `==` or `!=`.
+    Label(Levels),
     Name(Symbol),
     Negate(Box<Expr>),
     Not(Box<Expr>),
@@ -242,8 +255,8 @@ fn in_subscripts(subscripts: &[Subscript]) -> impl Iterator<Item = &Expr> {
 }
 
 impl Range {
-    fn ends(&self) -> [&Expr; 2] {
-        [&self.first, &self.last]
+    pub fn ends(&self) -> Vec<&Expr> {
+        [&self.first].into_iter().chain(&self.last).collect()
     }
 }
 
@@ -251,7 +264,9 @@ impl Expr {
     /// The expressions directly inside it.
     pub fn parts(&self) -> Vec<&Expr> {
         match &self.kind {
-            ExprKind::Faulty | ExprKind::Integer(_) | ExprKind::Real(_) | ExprKind::Name(_) => Vec::new(),
+            ExprKind::Faulty | ExprKind::Integer(_) | ExprKind::Real(_) | ExprKind::Label(_) | ExprKind::Name(_) => {
+                Vec::new()
+            }
             ExprKind::Negate(inner) | ExprKind::Not(inner) => vec![inner],
             ExprKind::Chain { first, rest } => {
                 [&**first].into_iter().chain(rest.iter().map(|(_, operand)| operand)).collect()
@@ -334,7 +349,7 @@ impl Statement {
             | StatementKind::Output { value: only, .. }
             | StatementKind::Target(only)
             | StatementKind::Return(only) => vec![only],
-            StatementKind::For { range, .. } => range.ends().into(),
+            StatementKind::For { range, .. } => range.ends(),
             StatementKind::If { branches, .. } => branches.iter().map(|(condition, _)| condition).collect(),
         }
     }

@@ -127,7 +127,7 @@ impl Builder {
         Ok(Range {
             variable: self.next_name(parts),
             first: self.next_expression(parts)?,
-            last: self.next_expression(parts)?,
+            last: self.optional_expression(parts)?,
         })
     }
 

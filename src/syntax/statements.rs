@@ -36,6 +36,7 @@ impl Builder {
             Rule::data => StatementKind::Data(Box::new(DataDeclaration {
                 names: self.names(parts.take(Rule::names)),
                 ty: self.type_name(parts.take(Rule::type_name))?,
+                like: parts.optional(Rule::like).map(|like| self.next_name(&mut Parts::of(like))),
                 bounds: self.optional_bounds(parts)?,
                 value: self.optional_expression(parts)?,
             })),

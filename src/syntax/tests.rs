@@ -36,7 +36,12 @@ fn grouped(expr: &Expr) -> String {
         }
         ExprKind::List(items) => format!("[{}]", list(items)),
         ExprKind::Comprehension { element, range } => {
-            format!("[{} for {}:{}]", grouped(element), grouped(&range.first), grouped(&range.last))
+            format!(
+                "[{} for {}:{}]",
+                grouped(element),
+                grouped(&range.first),
+                range.last.as_ref().map(grouped).unwrap_or_default()
+            )
         }
     }
 }

@@ -81,8 +81,10 @@ pub enum StatementKind {
 pub struct DataDeclaration {
     pub names: Vec<Name>,
     pub ty: Type,
+    /// The factor whose levels it shares.
+    pub like: Option<Name>,
     pub bounds: Option<Bounds>,
-    /// A default, or a call of `column` or `columns` with [`ExprKind::Text`] arguments.
+    /// A default, or a call of `column` or `columns`.
     pub value: Option<Expr>,
 }
 
@@ -116,7 +118,8 @@ pub struct Bounds {
 pub struct Range {
     pub variable: Name,
     pub first: Expr,
-    pub last: Expr,
+    /// Absent in a loop over an array, which `first` then is.
+    pub last: Option<Expr>,
 }
 
 #[derive(Clone, Debug)]

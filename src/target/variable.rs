@@ -10,17 +10,40 @@ pub struct Variable {
     pub shape: Vec<usize>,
     /// True for an unknown of the model, false for a value derived from the unknowns.
     pub is_parameter: bool,
+    /// For each axis, the labels of its positions if it has any. Empty if no axis has.
+    pub labels: Vec<Option<Vec<String>>>,
 }
 
 impl Variable {
     /// An unknown of the model.
     pub fn parameter(name: impl Into<String>, shape: &[usize]) -> Self {
-        Self { name: name.into(), shape: shape.to_vec(), is_parameter: true }
+        Self { name: name.into(), shape: shape.to_vec(), is_parameter: true, labels: Vec::new() }
     }
 
     /// A value derived from the unknowns.
     pub fn output(name: impl Into<String>, shape: &[usize]) -> Self {
         Self { is_parameter: false, ..Self::parameter(name, shape) }
+    }
+
+    /// The same variable with labels on its axes. Those that do not fit the shape are left off.
+    #[must_use]
+    pub fn with_labels(self, mut labels: Vec<Option<Vec<String>>>) -> Self {
+        labels.resize(self.shape.len(), None);
+        for (axis, size) in labels.iter_mut().zip(&self.shape) {
+            axis.take_if(|axis| axis.len() != *size);
+        }
+        Self { labels: if labels.iter().any(Option::is_some) { labels } else { Vec::new() }, ..self }
+    }
+
+    /// The name of the element stored at `position` with labels for indices, such as `a[North]`, if an axis has them.
+    pub fn element_label(&self, mut position: usize) -> Option<String> {
+        let mut indices = Vec::new();
+        for (labels, size) in self.labels.iter().zip(&self.shape).rev() {
+            let (index, label) = (position % size, labels.as_ref().and_then(|labels| labels.get(position % size)));
+            indices.insert(0, label.cloned().unwrap_or_else(|| (index + 1).to_string()));
+            position /= size;
+        }
+        (!indices.is_empty()).then(|| format!("{}[{}]", self.name, indices.join(",")))
     }
 
     /// The number of elements.

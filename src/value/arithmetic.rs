@@ -2,6 +2,7 @@
 
 use super::array::{Value, mismatch};
 use super::context::Context;
+use super::labels::Role;
 use super::stop::Outcome;
 use crate::graph::{Binary, Term};
 use crate::problem::{Problem, Span};
@@ -21,6 +22,8 @@ pub fn choose<'g>(
     then: &Value<'g>,
     otherwise: &Value<'g>,
 ) -> Outcome<Value<'g>> {
+    let factors = Value::on_common_levels(&[then, otherwise]);
+    let (then, otherwise) = factors.as_ref().map_or((then, otherwise), |both| (&both[0], &both[1]));
     let integer = then.integer && otherwise.integer;
     let chosen = Value::combine(&[condition, then, otherwise], |terms| {
         let chosen = terms[0].select(terms[1], terms[2]);
@@ -34,7 +37,8 @@ pub fn choose<'g>(
             .graph
             .integers(rows.map(|row| at(if at(&conditions, row) != 0 { &then } else { &otherwise }, row)).collect())
     });
-    Ok(chosen?.with_integer(integer))
+    let chosen = chosen?.with_integer(integer);
+    Ok(if factors.is_some() { chosen.picked_from(then) } else { chosen })
 }
 
 pub fn negated<'g>(context: &Context<'g>, value: &Value<'g>) -> Outcome<Value<'g>> {
@@ -54,14 +58,41 @@ pub fn operate<'g>(context: &Context<'g>, operator: Operator, a: &Value<'g>, b: 
         Operator::LessOrEqual => arithmetic(context, Binary::LessOrEqual, a, b),
         Operator::Greater => arithmetic(context, Binary::Less, b, a),
         Operator::GreaterOrEqual => arithmetic(context, Binary::LessOrEqual, b, a),
-        Operator::Equal => arithmetic(context, Binary::Equal, a, b),
-        Operator::NotEqual => arithmetic(context, Binary::NotEqual, a, b),
+        Operator::Equal => compare(context, Binary::Equal, a, b),
+        Operator::NotEqual => compare(context, Binary::NotEqual, a, b),
         Operator::Add => arithmetic(context, Binary::Add, a, b),
         Operator::Subtract => arithmetic(context, Binary::Subtract, a, b),
         Operator::Multiply => arithmetic(context, Binary::Multiply, a, b),
         Operator::Divide => a.zip(b, |a, b| a / b),
         Operator::Power => a.zip(b, Term::pow),
-        Operator::MatrixMultiply => matrix_product(a, b),
+        Operator::MatrixMultiply => {
+            let product = matrix_product(a, b)?;
+            Ok(product.with_axes([&a.axes()[..a.shape.len() - 1], &b.axes()[1..]].concat()))
+        }
+    }
+}
+
+/// Two factors are compared by their labels, and a label in the model must be one that the factor has.
+fn compare<'g>(context: &Context<'g>, op: Binary, a: &Value<'g>, b: &Value<'g>) -> Outcome<Value<'g>> {
+    for (text, factor) in [(a, b), (b, a)] {
+        if let Role::Text(_) = text.labels.role() {
+            let help = "declare a column of text as `factor[N]`; arithmetic on a factor gives plain numbers";
+            let unlabelled = || {
+                Problem::error("only a factor can be compared with a label")
+                    .label(factor.span, "this has no labels")
+                    .with_help(help)
+            };
+            return arithmetic(
+                context,
+                op,
+                &context.matched(text, &factor.levels().ok_or_else(unlabelled)?, factor.span)?,
+                factor,
+            );
+        }
+    }
+    match Value::on_common_levels(&[a, b]) {
+        Some(both) => arithmetic(context, op, &both[0], &both[1]),
+        None => arithmetic(context, op, a, b),
     }
 }
 

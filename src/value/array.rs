@@ -7,6 +7,7 @@ use std::rc::Rc;
 
 use smallvec::SmallVec;
 
+use super::labels::Labels;
 use super::limits;
 use super::stop::{Outcome, Stop};
 use super::words::describe;
@@ -32,6 +33,7 @@ pub struct Value<'g> {
     pub shape: Shape,
     pub cells: Cells<'g>,
     pub integer: bool,
+    pub labels: Labels,
     /// The expression that it came from, for messages.
     pub span: Span,
 }
@@ -45,14 +47,14 @@ impl<'g> Value<'g> {
         if shape.contains(&0) {
             return Self::packed(shape, term.graph.count(0), span);
         }
-        Self { shape: shape.into(), cells: Cells::Uniform(term), integer: false, span }
+        Self { shape: shape.into(), cells: Cells::Uniform(term), integer: false, labels: Labels::default(), span }
     }
 
     pub fn packed(shape: &[usize], term: Term<'g>, span: Span) -> Self {
         if term.len() == 1 {
             return Self::uniform(shape, term, span);
         }
-        Self { shape: shape.into(), cells: Cells::Packed(term), integer: false, span }
+        Self { shape: shape.into(), cells: Cells::Packed(term), integer: false, labels: Labels::default(), span }
     }
 
     pub fn of_elements(graph: &'g Graph, shape: &[usize], terms: Vec<Term<'g>>, span: Span) -> Self {
@@ -62,7 +64,13 @@ impl<'g> Value<'g> {
         } else if invariant && (terms.len() > 8 || terms.iter().all(|term| term.is_known())) {
             Self::packed(shape, graph.concat(&terms), span)
         } else {
-            Self { shape: shape.into(), cells: Cells::Apart(terms.into()), integer: false, span }
+            Self {
+                shape: shape.into(),
+                cells: Cells::Apart(terms.into()),
+                integer: false,
+                labels: Labels::default(),
+                span,
+            }
         }
     }
 
@@ -76,7 +84,8 @@ impl<'g> Value<'g> {
 
     /// The same elements in another shape of the same size.
     pub fn reshaped(self, shape: &[usize]) -> Self {
-        Self { shape: shape.into(), ..self }
+        let labels = if self.shape[..] == *shape { self.labels } else { Labels::new(Vec::new(), self.labels.role()) };
+        Self { shape: shape.into(), labels, ..self }
     }
 
     /// A scalar number with this value's span.
@@ -142,7 +151,7 @@ impl<'g> Value<'g> {
     }
 
     pub fn map(&self, function: impl Fn(Term<'g>) -> Term<'g>) -> Self {
-        match &self.cells {
+        let mapped = match &self.cells {
             Cells::Uniform(term) => Self::uniform(&self.shape, function(*term), self.span),
             Cells::Packed(term) => Self::packed(&self.shape, function(*term), self.span),
             Cells::Apart(terms) => Self::of_elements(
@@ -151,20 +160,37 @@ impl<'g> Value<'g> {
                 terms.iter().map(|&term| function(term)).collect(),
                 self.span,
             ),
-        }
+        };
+        Self { labels: Labels::paired([&self.labels].into_iter(), self.shape.len()), ..mapped }
     }
 
     pub fn zip(&self, other: &Self, function: impl Fn(Term<'g>, Term<'g>) -> Term<'g>) -> Outcome<Self> {
         Self::combine(&[self, other], |terms| function(terms[0], terms[1]))
     }
 
-    /// Applies `function` element by element. A scalar pairs with any array; other shapes must be equal.
+    /// Applies `function` element by element. An array pairs with one whose shape is its last axes.
     pub fn combine(operands: &[&Self], function: impl Fn(&[Term<'g>]) -> Term<'g>) -> Outcome<Self> {
         Self::try_combine(operands, |terms| Ok(function(terms)))
     }
 
     pub fn try_combine(operands: &[&Self], function: impl Fn(&[Term<'g>]) -> Outcome<Term<'g>>) -> Outcome<Self> {
         let shape = paired_shape(operands)?;
+        let labels = Labels::paired(operands.iter().map(|operand| &operand.labels), shape.len());
+        let size: usize = shape.iter().product();
+        let is_row = |operand: &&Self| operand.size() < size && !matches!(operand.cells, Cells::Uniform(_));
+        if !operands.iter().any(is_row) {
+            return Ok(Self { labels, ..Self::combine_in(shape, operands, function)? });
+        }
+        let tiled = operands.iter().map(|operand| operand.tiled(shape)).collect::<Outcome<Vec<_>>>()?;
+        Ok(Self { labels, ..Self::combine_in(shape, &tiled.iter().collect::<Vec<_>>(), function)? })
+    }
+
+    /// Each operand has `shape`, or one term for all its elements.
+    fn combine_in(
+        shape: &[usize],
+        operands: &[&Self],
+        function: impl Fn(&[Term<'g>]) -> Outcome<Term<'g>>,
+    ) -> Outcome<Self> {
         let span = operands.iter().fold(operands[0].span, |span, operand| span.to(operand.span));
         let firsts = || operands.iter().map(|operand| operand.terms()[0]).collect::<SmallVec<[_; 4]>>();
         if shape.contains(&0) {
@@ -183,6 +209,44 @@ impl<'g> Value<'g> {
             function(&operands.iter().map(|operand| operand.element(position)).collect::<SmallVec<[_; 4]>>())
         };
         Ok(Self::of_elements(graph, shape, (0..size).map(at).collect::<Outcome<_>>()?, span))
+    }
+
+    /// The elements at `positions`, in a new shape.
+    pub fn take(&self, shape: &[usize], positions: &[u32]) -> Self {
+        let taken = match &self.cells {
+            Cells::Uniform(term) => Self::uniform(shape, *term, self.span),
+            Cells::Packed(term) => Self::packed(shape, term.gather(positions), self.span),
+            // As in `w[group]`: a term for each pick would make the graph grow with the data.
+            Cells::Apart(terms) if positions.len() > terms.len().max(FEW) && self.steps().is_none() => {
+                Self::packed(shape, self.graph().concat(terms).gather(positions), self.span)
+            }
+            Cells::Apart(terms) => Self::of_elements(
+                self.graph(),
+                shape,
+                positions.iter().map(|&at| terms[at as usize]).collect(),
+                self.span,
+            ),
+        };
+        Self { labels: self.labels.of_some_elements(), ..taken.with_integer(self.integer) }
+    }
+
+    /// The array of `shape` whose element `at` is this one's element `position(at)`.
+    pub fn take_each(&self, shape: &[usize], position: impl Fn(usize) -> usize) -> Outcome<Self> {
+        let size = checked_size(shape, self.span)?;
+        if let Cells::Uniform(_) = self.cells {
+            return Ok(self.take(shape, &[]));
+        }
+        self.steps().map_or(Ok(()), |steps| afford(size, steps))?;
+        Ok(self.take(shape, &(0..size).map(|at| position(at) as u32).collect::<Vec<_>>()))
+    }
+
+    /// Repeats the whole array to fill `shape`, which ends with its own.
+    pub fn tiled(&self, shape: &[usize]) -> Outcome<Self> {
+        if self.shape[..] == *shape {
+            return Ok(self.clone());
+        }
+        let tiled = self.take_each(shape, |at| at % self.size())?;
+        Ok(Self { labels: Labels::new(self.labels.axes(shape.len()), tiled.labels.role()), ..tiled })
     }
 
     /// "a vector of 3", for messages.
@@ -206,16 +270,19 @@ pub fn checked_size(shape: &[usize], span: Span) -> Outcome<usize> {
 }
 
 pub fn paired_shape<'a>(operands: &[&'a Value]) -> Outcome<&'a [usize]> {
-    let Some(first) = operands.iter().find(|operand| !operand.is_scalar()) else { return Ok(&[]) };
-    let Some(other) = operands.iter().find(|operand| !operand.is_scalar() && operand.shape != first.shape) else {
-        return Ok(&first.shape);
+    let Some(longest) = operands.iter().rev().max_by_key(|operand| operand.shape.len()) else { return Ok(&[]) };
+    let Some(other) = operands.iter().find(|operand| !longest.shape.ends_with(&operand.shape)) else {
+        return Ok(&longest.shape);
     };
-    let help = if first.shape.len() == other.shape.len() {
+    let help = if longest.shape.len() == other.shape.len() {
         "arrays pair element by element, so their sizes must be equal"
+    } else if longest.shape.len() == 2 && longest.shape.starts_with(&other.shape) {
+        "a vector pairs with each row of a matrix; to pair it with each column, write `transpose(transpose(X) * v)`"
     } else {
-        "only a scalar pairs with an array of another shape; `@` multiplies matrices and vectors"
+        "an array pairs with one whose shape is its last axes, as a vector does with each row; `@` is the matrix product"
     };
-    Err(mismatch(first, other).with_help(help).into())
+    let (first, second) = if longest.span <= other.span { (longest, other) } else { (other, longest) };
+    Err(mismatch(first, second).with_help(help).into())
 }
 
 pub fn mismatch(first: &Value, second: &Value) -> Problem {

@@ -4,10 +4,12 @@
 use super::array::{Cells, Value};
 use super::context::Context;
 use super::guard::{Concern, Domain, Guard};
+use super::labels::Role;
 use super::stop::{Outcome, Stop};
 use super::words::{shown, subject};
+use crate::data::Levels;
 use crate::graph::Term;
-use crate::problem::Problem;
+use crate::problem::{Problem, Span};
 
 /// How far weights and probabilities may sum from 1.
 pub const SUM_TOLERANCE: f64 = 1e-8;
@@ -19,9 +21,14 @@ pub struct Fault {
 }
 
 impl Fault {
+    /// Its position in an operand, which may be one row that pairs with every row.
+    pub fn position_in(&self, value: &Value) -> usize {
+        self.position % value.size().max(1)
+    }
+
     /// The number that `value`, which is known, has there.
     pub fn number_in(&self, value: &Value) -> f64 {
-        let values = value.element(self.position).values();
+        let values = value.element(self.position_in(value)).values();
         values[self.step.min(values.len() - 1)]
     }
 }
@@ -48,7 +55,7 @@ impl<'g> Context<'g> {
         let subject = if value.is_scalar() && text.parse::<f64>().is_ok() {
             "this".to_owned()
         } else {
-            subject(&text, &value.shape, fault.position)
+            subject(&text, &value.shape, fault.position_in(value))
         };
         format!("{subject} is {number}{}", self.when(fault.step))
     }
@@ -64,6 +71,30 @@ impl<'g> Context<'g> {
         }
         let problem = Problem::error(format!("{what} must be known from the data"));
         Err(problem.label(value.span, "this depends on parameters").with_help(help).into())
+    }
+
+    /// A factor as levels of `wanted`, which are the labels of what stands at `owner`. Other integers stay as they are.
+    pub fn matched(&self, factor: &Value<'g>, wanted: &Levels, owner: Span) -> Outcome<Value<'g>> {
+        let matched = factor.renumbered(wanted);
+        let Some(own) = factor.levels().filter(|own| own != wanted && factor.is_known()) else { return Ok(matched) };
+        let is_found = factor.zip(&matched, |before, after| before.equals(0.0).max(after))?;
+        let Some(fault) = self.first_fault(&is_found) else { return Ok(matched) };
+        let (label, name) = (own.shown(fault.number_in(factor) as usize), self.text(owner));
+        let (place, otherwise) = match factor.labels.role() {
+            Role::Text(_) => (String::new(), ""),
+            _ => (
+                format!(
+                    "{} is `{label}`{}",
+                    subject(&self.text(factor.span), &factor.shape, fault.position),
+                    self.when(fault.step)
+                ),
+                "; to give two columns one set of levels, declare the second as `factor[N] like` the first",
+            ),
+        };
+        Err(Problem::error(format!("`{name}` has no label `{label}`"))
+            .label(factor.span, place)
+            .with_help(format!("{}{otherwise}", wanted.offer(&label)))
+            .into())
     }
 
     pub fn require_scalar(&self, value: &Value<'g>, what: &str) -> Outcome<()> {
@@ -167,7 +198,7 @@ impl<'g> Context<'g> {
             self.first_fault(&condition.map(|holds| if holds.is_known() { holds } else { holds.number(1.0) }))
         {
             let label = |problem: Problem, subject: &&Value<'g>| {
-                let is_known = subject.element(fault.position).is_known();
+                let is_known = subject.element(fault.position_in(subject)).is_known();
                 problem.label(subject.span, if is_known { self.witness(subject, &fault) } else { String::new() })
             };
             return Err(subjects.iter().fold(Problem::error(message), label).into());
@@ -182,7 +213,7 @@ impl<'g> Context<'g> {
     pub fn guard(&mut self, condition: &Value<'g>, subject: &Value<'g>, message: &str, concern: Concern) {
         let message: std::sync::Arc<str> = message.into();
         for (which, &holds) in condition.terms().iter().enumerate().filter(|(_, holds)| !holds.is_known()) {
-            let value = subject.terms()[which.min(subject.terms().len() - 1)].id;
+            let value = subject.terms()[which % subject.terms().len()].id;
             let (holds, message) = (self.masked(holds, 1.0).id, message.clone());
             self.guards.push(Guard { span: subject.span, holds, value, message, concern, in_statement: false });
         }

@@ -54,6 +54,6 @@ impl Guard {
     pub fn breach(&self, arena: &Arena, point: &[f64]) -> Option<f64> {
         let values = evaluate(arena, &[self.holds, self.value], Point { inputs: point, given: &[] });
         let row = values[0].iter().position(|&holds| holds == 0.0)?;
-        values[1].get(row).or(values[1].first()).copied()
+        values[1].get(row % values[1].len().max(1)).copied()
     }
 }

@@ -5,7 +5,9 @@ mod arithmetic;
 mod array;
 mod checks;
 mod context;
+mod factors;
 mod guard;
+mod labels;
 pub mod limits;
 mod rearrange;
 mod stop;
@@ -18,5 +20,6 @@ pub use array::{Cells, FEW, Shape, Value, afford, checked_size, mismatch, paired
 pub use checks::{SUM_TOLERANCE, factorise, require_array, require_square, wrong_shape};
 pub use context::{Context, VectorLoop};
 pub use guard::{Concern, Domain, Guard};
+pub use labels::{Axes, Labels, Role};
 pub use stop::{Outcome, Stop};
 pub use words::{describe, excerpt, shown, subject};

@@ -1,40 +1,12 @@
 //! Moving, joining and reducing the elements of values.
 
-use super::array::{Cells, FEW, Shape, Value, afford, checked_size};
+use super::array::{Cells, Shape, Value, afford, checked_size};
+use super::labels::Labels;
 use super::stop::Outcome;
 use crate::graph::{MatrixOp, Term, Unary};
 use crate::problem::Span;
 
 impl<'g> Value<'g> {
-    /// The elements at `positions`, in a new shape.
-    pub fn take(&self, shape: &[usize], positions: &[u32]) -> Self {
-        let taken = match &self.cells {
-            Cells::Uniform(term) => Self::uniform(shape, *term, self.span),
-            Cells::Packed(term) => Self::packed(shape, term.gather(positions), self.span),
-            // As in `w[group]`: a term for each pick would make the graph grow with the data.
-            Cells::Apart(terms) if positions.len() > terms.len().max(FEW) && self.steps().is_none() => {
-                Self::packed(shape, self.graph().concat(terms).gather(positions), self.span)
-            }
-            Cells::Apart(terms) => Self::of_elements(
-                self.graph(),
-                shape,
-                positions.iter().map(|&at| terms[at as usize]).collect(),
-                self.span,
-            ),
-        };
-        taken.with_integer(self.integer)
-    }
-
-    /// The array of `shape` whose element `at` is this one's element `position(at)`.
-    pub fn take_each(&self, shape: &[usize], position: impl Fn(usize) -> usize) -> Outcome<Self> {
-        let size = checked_size(shape, self.span)?;
-        if let Cells::Uniform(_) = self.cells {
-            return Ok(self.take(shape, &[]));
-        }
-        self.steps().map_or(Ok(()), |steps| afford(size, steps))?;
-        Ok(self.take(shape, &(0..size).map(|at| position(at) as u32).collect::<Vec<_>>()))
-    }
-
     /// The size of the last axis.
     pub fn width(&self) -> usize {
         self.shape.last().copied().unwrap_or(1)
@@ -43,11 +15,6 @@ impl<'g> Value<'g> {
     /// The shape without its last axis.
     pub fn rows_shape(&self) -> &[usize] {
         &self.shape[..self.shape.len().saturating_sub(1)]
-    }
-
-    /// Repeats the whole array to fill `shape`, which ends with its own.
-    pub fn tiled(&self, shape: &[usize]) -> Outcome<Self> {
-        if self.shape[..] == *shape { Ok(self.clone()) } else { self.take_each(shape, |at| at % self.size()) }
     }
 
     /// Repeats each element along a new last axis. A scalar stays one, since it pairs with anything.
@@ -78,20 +45,29 @@ impl<'g> Value<'g> {
 
     pub fn transposed(&self) -> Outcome<Self> {
         let [rows, columns] = self.shape[..] else { return Ok(self.clone()) };
-        match self.cells {
+        let transposed = match self.cells {
             Cells::Packed(term) if !self.integer => {
-                Ok(Self::packed(&[columns, rows], term.transpose(rows, columns), self.span))
+                Self::packed(&[columns, rows], term.transpose(rows, columns), self.span)
             }
-            _ => self.take_each(&[columns, rows], |at| at % rows * columns + at / rows),
-        }
+            _ => self.take_each(&[columns, rows], |at| at % rows * columns + at / rows)?,
+        };
+        Ok(transposed.with_axes(self.axes().into_iter().rev().collect()))
     }
 
+    /// The diagonal of each matrix in the last two axes.
     pub fn diagonal(&self) -> Outcome<Self> {
-        self.take_each(&[self.shape[0].min(self.width())], |at| at * (self.width() + 1))
+        let (leading, rows, width) =
+            (&self.shape[..self.shape.len() - 2], self.shape[self.shape.len() - 2], self.width());
+        let len = rows.min(width);
+        let diagonal =
+            self.take_each(&[leading, &[len]].concat(), |at| at / len * rows * width + at % len * (width + 1))?;
+        Ok(if rows == len { diagonal.with_axes_of(self) } else { diagonal })
     }
 
     /// The parts' elements end to end. There is at least one part.
     pub fn join(parts: &[Self], shape: &[usize], span: Span) -> Outcome<Self> {
+        let factors = parts[0].levels().and_then(|_| Self::on_common_levels(&parts.iter().collect::<Vec<_>>()));
+        let parts = factors.as_deref().unwrap_or(parts);
         let (graph, size) = (parts[0].graph(), checked_size(shape, span)?);
         let steps = parts.iter().find_map(Value::steps);
         let joined = if steps.is_some() || size <= 8 {
@@ -101,7 +77,10 @@ impl<'g> Value<'g> {
             let terms = parts.iter().map(|part| Ok(part.whole()?.spread(part.size()))).collect::<Outcome<Vec<_>>>()?;
             Self::packed(shape, graph.concat(&terms), span)
         };
-        Ok(joined.with_integer(parts.iter().all(|part| part.integer)))
+        // The first axis is new, or longer than any part's.
+        let inner_axes = Labels::paired(parts.iter().map(|part| &part.labels), shape.len().saturating_sub(1));
+        let joined = Self { labels: inner_axes, ..joined.with_integer(parts.iter().all(|part| part.integer)) };
+        Ok(if factors.is_some() { joined.picked_from(&parts[0]) } else { joined })
     }
 
     pub fn flattened(&self) -> Self {
@@ -119,12 +98,13 @@ impl<'g> Value<'g> {
         apart: impl Fn(&[Term<'g>]) -> Term<'g>,
     ) -> Self {
         let shape = self.rows_shape();
-        match &self.cells {
+        let reduced = match &self.cells {
             Cells::Apart(terms) => {
                 Self::of_elements(self.graph(), shape, terms.chunks(self.width()).map(apart).collect(), self.span)
             }
             _ => Self::packed(shape, packed(self.terms()[0], shape.iter().product()), self.span),
-        }
+        };
+        reduced.with_axes_of(self)
     }
 
     /// Sums over the last axis.
@@ -176,7 +156,7 @@ impl<'g> Value<'g> {
         let (width, size) = (self.width(), self.size());
         let Some(steps) = self.steps() else {
             let op = MatrixOp::Cumsum { rows: (size / width.max(1)) as u32, width: width as u32, backwards };
-            return Ok(Self::packed(&self.shape, Term::matrix(op, &[self.whole()?]), self.span));
+            return Ok(Self::packed(&self.shape, Term::matrix(op, &[self.whole()?]), self.span).with_axes_of(self));
         };
         afford(size, steps)?;
         let mut terms = self.elements();
@@ -186,7 +166,7 @@ impl<'g> Value<'g> {
                 row[to] = row[from] + row[to];
             }
         }
-        Ok(Self::of_elements(self.graph(), &self.shape, terms, self.span))
+        Ok(Self::of_elements(self.graph(), &self.shape, terms, self.span).with_axes_of(self))
     }
 
     pub fn sorted(&self) -> Outcome<Self> {
@@ -246,6 +226,6 @@ impl<'g> Value<'g> {
         let size = self.size();
         let with_zero = self.padded(None, Some(0.0))?;
         let matrix = with_zero.take_each(&[size, size], |at| if at / size == at % size { at / size } else { size })?;
-        Ok(matrix.with_integer(self.integer))
+        Ok(matrix.with_integer(self.integer).with_axes([self.axes(), self.axes()].concat()))
     }
 }

@@ -56,6 +56,11 @@ fn loops_agree_with_their_other_forms() {
 }
 
 #[test]
+fn factors_are_matched_by_their_labels() {
+    check_each("cases/labels.txt", has_expected_density);
+}
+
+#[test]
 fn everyday_models_are_right() {
     check_each("cases/everyday.txt", has_expected_density);
 }

@@ -51,7 +51,7 @@ fn times_keep_their_milliseconds() {
     let sheet = workbook.add_worksheet().write(0, 0, "t").unwrap();
     for (row, time) in (1..).zip(["1970-01-02T00:00:00.250", "1970-01-02T00:00:00.750", "1970-01-02T23:59:59.999"]) {
         let format = Format::new().set_num_format("yyyy-mm-dd hh:mm:ss.000");
-        sheet.write_with_format(row, 0, &ExcelDateTime::parse_from_str(time).unwrap(), &format).unwrap();
+        sheet.write_with_format(row, 0, ExcelDateTime::parse_from_str(time).unwrap(), &format).unwrap();
     }
     let bytes = workbook.save_to_buffer().unwrap();
     assert_eq!(vector(&bytes, "t", ElementType::Factor), ints(&[1, 2, 3]));

@@ -42,7 +42,11 @@ impl<'g> Law<'g> for Categorical<'g> {
         (1.0, self.log_probabilities.width() as f64)
     }
 
-    fn log_density(&self, _: &Context<'g>, x: &Value<'g>) -> Outcome<Value<'g>> {
+    fn log_density(&self, context: &Context<'g>, x: &Value<'g>) -> Outcome<Value<'g>> {
+        let x = &match self.log_probabilities.axes().pop().flatten() {
+            Some(classes) => context.matched(x, &classes, self.log_probabilities.span)?,
+            None => x.clone(),
+        };
         among_classes(x, self.log_probabilities.width(), &self.log_probabilities.pick(&x.map(|x| x - 1.0))?)
     }
 

@@ -6,7 +6,7 @@ use super::families::{Family, VON_MISES};
 use super::law::{Law, Rearrangement, longest};
 use crate::library::constraints::Constraint;
 use crate::problem::{Problem, Span};
-use crate::value::{Outcome, Shape, Value, greater, lesser};
+use crate::value::{Axes, Labels, Outcome, Shape, Value, greater, lesser};
 
 #[derive(Clone)]
 pub struct Distribution<'g> {
@@ -91,6 +91,19 @@ impl<'g> Distribution<'g> {
             }
             Form::Independent(inner) => inner.shape(),
             Form::Truncated { inner, low, high } => longest([&inner.shape()[..], &low.shape, &high.shape]),
+        }
+    }
+
+    /// The labels that its arguments give the axes of a draw.
+    pub fn axes(&self) -> Axes {
+        match &self.form {
+            Form::Family { arguments, .. } => {
+                let rank = self.shape().len();
+                Labels::paired(arguments.iter().map(|argument| &argument.labels), rank).axes(rank)
+            }
+            Form::Independent(inner) | Form::Truncated { inner, .. } => inner.axes(),
+            Form::Mixture(components) => components[0].1.axes(),
+            Form::Law { .. } => Axes::new(),
         }
     }
 

@@ -20,9 +20,9 @@ pub struct Drawing<'a> {
     pub rng: &'a mut dyn Rng,
 }
 
-/// An argument's value in one row.
+/// An argument's value in one row. One with fewer axes than the draw repeats.
 pub fn in_row(values: &[f64], row: usize) -> f64 {
-    values[if values.len() == 1 { 0 } else { row }]
+    values[row % values.len()]
 }
 
 impl Drawing<'_> {

@@ -61,7 +61,7 @@ pub fn generator<'g>(
 
 fn require_shape(distribution: &Distribution, shape: &[usize]) -> Outcome<()> {
     let own = distribution.shape();
-    if own.is_empty() || own[..] == *shape || (!distribution.is_scalar() && shape.ends_with(&own)) {
+    if shape.ends_with(&own) {
         return Ok(());
     }
     Err(Problem::error(format!(
@@ -71,7 +71,7 @@ fn require_shape(distribution: &Distribution, shape: &[usize]) -> Outcome<()> {
         describe(shape)
     ))
     .label(distribution.span, describe(&own))
-    .with_help("its arguments must be scalars, or have that shape")
+    .with_help("its arguments must be scalars, or have that shape or its last axes")
     .into())
 }
 
@@ -85,7 +85,8 @@ fn class_weights<'g>(context: &Context<'g>, distribution: &Distribution<'g>) -> 
         }
         Form::Truncated { inner, low, high } if let Some(weights) = class_weights(context, inner)? => {
             let allowed = |(class, weight): (u32, Term<'g>)| {
-                Ok(low.whole()?.at_most(f64::from(class)) * high.whole()?.at_least(f64::from(class)) * weight)
+                let (weight, class) = (Value::packed(&inner.shape(), weight, inner.span), f64::from(class));
+                Value::combine(&[low, high, &weight], |t| t[0].at_most(class) * t[1].at_least(class) * t[2])?.whole()
             };
             (1..).zip(weights).map(allowed).collect()
         }

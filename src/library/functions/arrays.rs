@@ -17,7 +17,8 @@ pub const ARRAYS: &[Builtin] = &[
 
 fn fill<'g>(context: &mut Context<'g>, call: &Call<'_, 'g>) -> Outcome<Value<'g>> {
     let sizes = call.arguments[1..].iter().map(|size| context.size(size)).collect::<Outcome<Vec<_>>>()?;
-    call[0].clone().at(call.span).tiled(&[&sizes[..], &call[0].shape].concat())
+    let axes = call.arguments[1..].iter().map(Value::counted_levels).chain(call[0].axes()).collect();
+    Ok(call[0].clone().at(call.span).tiled(&[&sizes[..], &call[0].shape].concat())?.with_axes(axes))
 }
 
 fn softmax<'g>(context: &mut Context<'g>, call: &Call<'_, 'g>) -> Outcome<Value<'g>> {
@@ -31,7 +32,10 @@ fn cumsum<'g>(_: &mut Context<'g>, call: &Call<'_, 'g>) -> Outcome<Value<'g>> {
 }
 
 fn sort<'g>(_: &mut Context<'g>, call: &Call<'_, 'g>) -> Outcome<Value<'g>> {
-    Ok(require_array(&call[0], call.name)?.sorted()?.with_integer(call[0].integer))
+    // Sorting takes each element away from its label.
+    let mut axes = require_array(&call[0], call.name)?.axes();
+    axes[call[0].shape.len() - 1] = None;
+    Ok(call[0].sorted()?.with_integer(call[0].integer).with_axes(axes).picked_from(&call[0]))
 }
 
 fn concat<'g>(parts: &[Value<'g>], span: Span) -> Outcome<Value<'g>> {

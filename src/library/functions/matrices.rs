@@ -37,7 +37,9 @@ fn diag<'g>(_: &mut Context<'g>, call: &Call<'_, 'g>) -> Outcome<Value<'g>> {
 fn identity<'g>(context: &mut Context<'g>, call: &Call<'_, 'g>) -> Outcome<Value<'g>> {
     let size = context.size(&call[0])?;
     checked_size(&[size, size], call.span)?;
-    Value::uniform(&[size], context.graph.number(1.0), call.span).on_diagonal()
+    Value::uniform(&[size], context.graph.number(1.0), call.span)
+        .with_axes(vec![call[0].counted_levels()])
+        .on_diagonal()
 }
 
 fn cholesky<'g>(context: &mut Context<'g>, call: &Call<'_, 'g>) -> Outcome<Value<'g>> {
@@ -53,7 +55,7 @@ fn solve<'g>(_: &mut Context<'g>, call: &Call<'_, 'g>) -> Outcome<Value<'g>> {
             .into());
     }
     let op = MatrixOp::Solve { size: size as u32, columns: (b.size() / size.max(1)) as u32 };
-    Ok(Value::packed(&b.shape, Term::matrix(op, &[a.whole()?, b.whole()?]), b.span))
+    Ok(Value::packed(&b.shape, Term::matrix(op, &[a.whole()?, b.whole()?]), b.span).with_axes_of(b))
 }
 
 fn log_det<'g>(context: &mut Context<'g>, call: &Call<'_, 'g>) -> Outcome<Value<'g>> {

@@ -3,7 +3,7 @@
 use super::builtin::{Builtin, Call, Response};
 use crate::graph::{Binary, Term};
 use crate::problem::Problem;
-use crate::value::{Context, Outcome, Value, arithmetic, is_exact, overflow};
+use crate::value::{Context, Outcome, Role, Value, arithmetic, is_exact, overflow};
 
 const ONE_LIST: &str = "for several values, give one list: `[a, b, c]`";
 
@@ -80,7 +80,13 @@ fn length<'g>(context: &mut Context<'g>, call: &Call<'_, 'g>) -> Outcome<Value<'
 
 fn levels<'g>(context: &mut Context<'g>, call: &Call<'_, 'g>) -> Outcome<Value<'g>> {
     context.require_integers(&call[0], "the argument of `levels`")?;
-    Ok(call[0].flattened().row_maxima().map(|most| most.max(0.0)).with_integer(true))
+    let highest = call[0].flattened().row_maxima().map(|most| most.max(0.0)).with_integer(true);
+    let levels = match (call[0].labels.role(), highest.element(0).as_number()) {
+        (Role::Factor(levels), _) => levels,
+        (Role::Levels(levels), Some(highest)) => levels.part(0, highest as usize),
+        _ => return Ok(highest),
+    };
+    Ok(context.integer(levels.labels().len() as i64, call.span).with_role(Role::Count(levels)))
 }
 
 /// The reduction of `x` that `result` is in reals, done again in 64 bits if reals cannot hold it.

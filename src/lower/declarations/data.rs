@@ -1,12 +1,13 @@
 //! `data` statements: finding values, binding sizes and checking bounds.
 
-use crate::data::{Kind, Request, Values};
+use super::factors;
+use crate::data::{Array, ElementType, Values};
 use crate::graph::Term;
 use crate::lower::state::Lowering;
 use crate::lower::variables::bindings::Binding;
 use crate::problem::{Problem, closest};
 use crate::resolve::tree::{Bounds, DataDeclaration, Expr, ExprKind, Name, Symbol};
-use crate::value::{Outcome, Stop, Value, checked_size, describe, shown};
+use crate::value::{Outcome, Role, Stop, Value, checked_size, describe, shown};
 
 /// Reports a fault in each of the names.
 pub fn all_data<'g>(lower: &mut Lowering<'g>, data: &'g DataDeclaration) -> Outcome<()> {
@@ -24,26 +25,42 @@ pub fn all_data<'g>(lower: &mut Lowering<'g>, data: &'g DataDeclaration) -> Outc
 }
 
 fn one_input<'g>(lower: &mut Lowering<'g>, name: &'g Name, data: &'g DataDeclaration) -> Outcome<()> {
-    let (columns, kind) = (&data.columns, data.element);
-    let request = Request { name: &name.text, columns, kind, rank: data.sizes.axes.len(), span: name.span };
-    let (value, origin) = match (lower.inputs.find(&request)?, &data.default) {
+    let (value, origin) = match (factors::find(lower.inputs, name, data)?, &data.default) {
         (Some(array), _) => {
-            checked_size(&array.shape, name.span)?;
-            lower.built.problems.extend(array.lint);
-            let term = match array.values {
-                Values::Reals(reals) => lower.context.graph.table(reals),
-                Values::Ints(integers) => lower.context.graph.integers(integers),
-            };
-            (Value::packed(&array.shape, term, name.span), format!("in `{}`", array.origin))
+            let origin = format!("in `{}`", array.origin);
+            (of_array(lower, name, array)?, origin)
         }
         (None, Some(default)) => (default_value(lower, default, data)?, "by default".to_owned()),
         (None, _) => return Err(missing(lower, name)),
     };
-    let value = sized(lower, value, data, name, &origin)?.with_integer(kind != Kind::Real).at(name.span);
+    let value = sized(lower, value, data, name, &origin)?.with_integer(is_whole(data)).at(name.span);
+    let value = value.with_axes(lower.axes(&data.sizes)?);
     data.bounds.iter().try_for_each(|bounds| check_bounds(lower, &value, bounds, &origin))?;
     lower.context.label(&name.text, &value);
     lower.bind(name, value);
     Ok(())
+}
+
+fn is_whole(data: &DataDeclaration) -> bool {
+    matches!(data.element, ElementType::Int | ElementType::Factor)
+}
+
+fn of_array<'g>(lower: &mut Lowering<'g>, name: &Name, mut array: Array) -> Outcome<Value<'g>> {
+    checked_size(&array.shape, name.span)?;
+    lower.shared_levels.get(&name.symbol).inspect(|shared| array.widen_levels(shared));
+    let look_alikes = array.levels.as_ref().and_then(|levels| levels.look_alikes(&name.text, name.span));
+    // Each column of a table has the same to say about its rows.
+    for lint in array.lints.into_iter().chain(look_alikes) {
+        if lower.built.problems.iter().all(|earlier| earlier.message() != lint.message()) {
+            lower.built.problems.push(lint);
+        }
+    }
+    let term = match array.values {
+        Values::Reals(reals) => lower.context.graph.table(reals),
+        Values::Ints(integers) => lower.context.graph.integers(integers),
+    };
+    lower.built.factors.extend(array.levels.clone().map(|levels| (name.text.clone(), levels)));
+    Ok(Value::packed(&array.shape, term, name.span).with_role(array.levels.map_or(Role::Plain, Role::Factor)))
 }
 
 fn default_value<'g>(lower: &mut Lowering<'g>, default: &'g Expr, data: &'g DataDeclaration) -> Outcome<Value<'g>> {
@@ -53,12 +70,12 @@ fn default_value<'g>(lower: &mut Lowering<'g>, default: &'g Expr, data: &'g Data
         "the default of a `data` name",
         "use `let` for a value that depends on parameters",
     )?;
-    if data.element != Kind::Real && !value.integer {
+    if is_whole(data) && !value.integer {
         let whole = value.map(|x| x.equals(x.floor()) * x.abs().less(i64::MAX as f64));
         lower.context.require(
             &whole,
             &[&value],
-            &format!("`{}` data must be whole numbers", data.type_name),
+            &format!("`{}` data must be whole numbers", data.element.name()),
             &mut Vec::new(),
         )?;
     }
@@ -82,9 +99,10 @@ fn missing<'g>(lower: &mut Lowering<'g>, name: &Name) -> Stop {
                 "name a file with `--data FILE` or with `data from \"FILE\"` in the model, or use `--set {text}=...`"
             ),
         ),
-        None if known.is_empty() => {
-            (format!("`{text}` is not in {files}"), "put a row of column names above the data".to_owned())
-        }
+        None if known.is_empty() => (
+            format!("`{text}` is not in {files}"),
+            "put a row of column names above the data, or ask for a column by number: `= column(2)`".to_owned(),
+        ),
         Some(near) => (format!("`{text}` is not in {files}"), format!("did you mean `{near}`?")),
         None => {
             let listed: Vec<_> = known.iter().take(12).map(|name| format!("`{name}`")).collect();

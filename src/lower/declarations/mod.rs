@@ -1,6 +1,7 @@
 //! The statements that bring a model its data and its unknowns.
 
 pub mod data;
+pub mod factors;
 pub mod parameters;
 pub mod priors;
 pub mod support;

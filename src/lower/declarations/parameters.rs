@@ -40,7 +40,10 @@ pub fn parameter<'g>(
         }
         None => (constraint.constrain)(&u, &shape, &support)?,
     };
-    let value = value.at(name.span).with_integer(false);
+    let mut axes = declaration.sizes.as_ref().map(|sizes| lower.axes(sizes)).transpose()?.unwrap_or_default();
+    // A square matrix has one size for both its axes.
+    axes.resize(shape.len(), axes.last().cloned().flatten());
+    let value = value.at(name.span).with_integer(false).with_axes(axes);
     lower.context.label(&name.text, &value);
     lower.context.label(&format!("u_{}", name.text), &u);
     if constraint.coupling == Coupling::Shares {

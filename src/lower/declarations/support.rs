@@ -135,10 +135,10 @@ pub fn affine_map<'g>(
 }
 
 fn require_fit(parameter: &Value, operands: [&Value; 2]) -> Outcome<()> {
-    match operands.into_iter().find(|operand| !operand.is_scalar() && operand.shape != parameter.shape) {
-        Some(operand) => {
-            Err(mismatch(operand, parameter).with_help("give a scalar, or an array of the parameter's shape").into())
-        }
+    match operands.into_iter().find(|operand| !parameter.shape.ends_with(&operand.shape)) {
+        Some(operand) => Err(mismatch(operand, parameter)
+            .with_help("give a scalar, or an array with the parameter's shape or its last axes")
+            .into()),
         None => Ok(()),
     }
 }

@@ -3,7 +3,7 @@
 use super::calls::{call_builtin, call_function};
 use super::distributions::lower_distribution;
 use super::operands::chain;
-use super::subscripts::selection_of;
+use super::subscripts::{Subscripted, selection_of};
 use crate::lower::loops::repetition::{comprehension, list};
 use crate::lower::state::Lowering;
 use crate::lower::variables::access::read_variable;
@@ -11,7 +11,7 @@ use crate::lower::variables::bindings::Binding;
 use crate::lower::variables::selection::select;
 use crate::problem::Span;
 use crate::resolve::tree::{Expr, ExprKind};
-use crate::value::{Outcome, Stop, Value, negated};
+use crate::value::{Outcome, Role, Stop, Value, negated};
 
 pub fn evaluate<'g>(lower: &mut Lowering<'g>, expr: &'g Expr) -> Outcome<Value<'g>> {
     let span = expr.span;
@@ -19,6 +19,7 @@ pub fn evaluate<'g>(lower: &mut Lowering<'g>, expr: &'g Expr) -> Outcome<Value<'
         ExprKind::Faulty => Err(Stop::Poisoned),
         ExprKind::Integer(value) => Ok(lower.context.integer(*value, span)),
         ExprKind::Real(value) => Ok(lower.context.number(*value, span)),
+        ExprKind::Label(label) => Ok(lower.context.integer(1, span).with_role(Role::Text(label.clone()))),
         ExprKind::Name(_) | ExprKind::Index { .. } => indexed(lower, expr),
         ExprKind::Negate(inner) => lower.expression(inner).and_then(|inner| negated(&lower.context, &inner)),
         ExprKind::Not(inner) => Ok(lower.expression(inner)?.map(|x| x.equals(0.0)).with_integer(true)),
@@ -45,8 +46,9 @@ fn indexed<'g>(lower: &mut Lowering<'g>, expr: &'g Expr) -> Outcome<Value<'g>> {
     let (variable, symbol) = match binding {
         Binding::Value(value) if lists.is_empty() => return Ok(value),
         Binding::Value(value) => {
-            let selection = selection_of(lower, &value.shape, &lists, base.span)?;
-            let picked = select(&lower.context, &value, &selection)?;
+            let array = Subscripted { shape: &value.shape, labels: &value.labels, span: base.span };
+            let (selection, axes) = selection_of(lower, array, &lists)?;
+            let picked = select(&lower.context, &value, &selection)?.with_axes(axes);
             picked.terms()[0].name_subscript(|| lower.context.text(Span::new(base.span.end, expr.span.end)));
             return Ok(picked);
         }
@@ -54,8 +56,9 @@ fn indexed<'g>(lower: &mut Lowering<'g>, expr: &'g Expr) -> Outcome<Value<'g>> {
         Binding::Snapshot(variable) => (variable, None),
         _ => return Err(Stop::Poisoned),
     };
-    let selection = selection_of(lower, &variable.shape, &lists, base.span)?;
-    let value = read_variable(lower, &variable, symbol, &selection, expr.span)?;
+    let array = Subscripted { shape: &variable.shape, labels: &variable.labels, span: base.span };
+    let (selection, axes) = selection_of(lower, array, &lists)?;
+    let value = read_variable(lower, &variable, symbol, &selection, expr.span)?.with_axes(axes);
     if lists.is_empty() || (lower.context.vector_loop.is_some() && value.is_scalar()) {
         lower.context.label(&lower.context.text(expr.span), &value);
     }

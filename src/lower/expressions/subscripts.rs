@@ -2,44 +2,67 @@
 
 use crate::graph::Term;
 use crate::lower::state::Lowering;
-use crate::lower::variables::selection::{NOWHERE, Picks, Place, Selection};
+use crate::lower::variables::selection::{NOWHERE, Picks, Place, Selection, select};
 use crate::problem::{Problem, Span};
 use crate::resolve::tree::{Expr, Subscript};
-use crate::value::{Context, Outcome, Stop, Value, afford, describe, shown};
+use crate::value::{Axes, Context, Labels, Outcome, Role, Stop, Value, afford, describe, shown};
 
-/// What `array[a, b][c]` picks from an array of `shape`, whose expression is at `array`.
+/// The array that subscripts are applied to.
+#[derive(Clone, Copy)]
+pub struct Subscripted<'a> {
+    pub shape: &'a [usize],
+    pub labels: &'a Labels,
+    pub span: Span,
+}
+
+/// What `array[a, b][c]` picks, and the labels of the result's axes.
 pub fn selection_of<'g>(
     lower: &mut Lowering<'g>,
-    shape: &[usize],
+    array: Subscripted,
     lists: &[&'g [Subscript]],
-    array: Span,
-) -> Outcome<Selection> {
-    let steps = lower.context.step_count();
-    let mut selection = Selection::everything(&[]);
-    let mut rest = shape;
+) -> Outcome<(Selection, Axes)> {
+    let (steps, shape) = (lower.context.step_count(), array.shape);
+    let (mut selection, mut axes) = (Selection::everything(&[]), Axes::new());
+    let mut axis = 0;
     let mut lists = lists.iter();
     // While single elements are picked, `x[i][j]` is `x[i, j]`.
     while selection.shape.is_empty()
         && let Some(list) = lists.next()
     {
-        if let Some(surplus) = list.get(rest.len()) {
-            return Err(too_many_subscripts(&lower.context, surplus, shape, array));
+        if let Some(surplus) = list.get(shape.len() - axis) {
+            return Err(too_many_subscripts(&lower.context, surplus, shape, array.span));
         }
-        for (subscript, &size) in list.iter().zip(rest) {
-            selection = selection.then(along_axis(lower, subscript, size, shape, array)?, size, steps, array)?;
+        for subscript in *list {
+            let (picked, labels) = along_axis(lower, subscript, array, axis)?;
+            selection = selection.then(picked, shape[axis], steps, array.span)?;
+            axes.extend(labels);
+            axis += 1;
         }
-        rest = &rest[list.len()..];
     }
-    if !rest.is_empty() {
-        selection = selection.then(Selection::everything(rest), rest.iter().product(), steps, array)?;
+    if let rest @ [_, ..] = &shape[axis..] {
+        selection = selection.then(Selection::everything(rest), rest.iter().product(), steps, array.span)?;
+        axes.extend(array.labels.axes(rest.len()));
     }
     if lists.len() == 0 {
-        return Ok(selection);
+        return Ok((selection, axes));
     }
-    let inner = selection_of(lower, &selection.shape, lists.as_slice(), array)?;
+    let picked = Subscripted { shape: &selection.shape, labels: &Labels::new(axes, Role::Plain), ..array };
+    let (inner, axes) = selection_of(lower, picked, lists.as_slice())?;
     let (outer, within) = selection.fixed().zip(inner.fixed()).ok_or(Stop::Unroll)?;
     let positions = within.iter().map(|&position| outer[position as usize]).collect();
-    Ok(Selection { shape: inner.shape, picks: Picks::Fixed(positions) })
+    Ok((Selection { shape: inner.shape, picks: Picks::Fixed(positions) }, axes))
+}
+
+/// `array[index]`, for a known index that is in range.
+pub fn row_of<'g>(context: &Context<'g>, array: &Value<'g>, index: &Value<'g>) -> Outcome<Value<'g>> {
+    let row = &array.shape[1..];
+    let selection = picks_of(index, array.shape[0])?.then(
+        Selection::everything(row),
+        row.iter().product(),
+        context.step_count(),
+        array.span,
+    )?;
+    Ok(select(context, array, &selection)?.with_axes(array.labels.axes(row.len())))
 }
 
 fn too_many_subscripts<'g>(context: &Context<'g>, surplus: &Subscript, shape: &[usize], array: Span) -> Stop {
@@ -58,19 +81,25 @@ fn too_many_subscripts<'g>(context: &Context<'g>, surplus: &Subscript, shape: &[
 fn along_axis<'g>(
     lower: &mut Lowering<'g>,
     subscript: &'g Subscript,
-    size: usize,
-    shape: &[usize],
-    array: Span,
-) -> Outcome<Selection> {
+    array: Subscripted,
+    axis: usize,
+) -> Outcome<(Selection, Axes)> {
+    let labels = array.labels.axes(array.shape.len()).swap_remove(axis);
+    let Subscripted { shape, span: array, .. } = array;
+    let size = shape[axis];
     let (first, last, span) = match subscript {
         Subscript::Slice { first, last, span } => (first, last, *span),
         Subscript::At(index) => {
             let index = lower.expression(index)?;
+            let index = match labels {
+                Some(labels) => lower.context.matched(&index, &labels, array)?,
+                None => check_unlabelled(lower, &index, array, axis).map(|()| index)?,
+            };
             let help = "sum over the possible indices with `mixture` or `log_sum_exp`, or choose with `where`";
             lower.context.require_known(&index, "an index", help)?;
             lower.context.require_integers(&index, "an index")?;
             check_range(&lower.context, &index, size, shape, array)?;
-            return picks_of(&index, size);
+            return Ok((picks_of(&index, size)?, index.axes()));
         }
     };
     let mut end = |expr: &'g Option<Expr>, default: usize| {
@@ -88,10 +117,40 @@ fn along_axis<'g>(
         [&first, &last].into_iter().try_for_each(|end| check_range(&lower.context, end, size, shape, array))?;
     }
     let offsets = Value::packed(&[count as usize], lower.context.graph.count(count as usize), span);
-    match from.as_number() {
-        Some(from) => Ok(Selection::of_positions((0..count as u32).map(|offset| from as u32 - 1 + offset).collect())),
-        None => picks_of(&first.zip(&offsets, |from, offset| from + offset)?, size),
+    let Some(from) = from.as_number() else {
+        return Ok((picks_of(&first.zip(&offsets, |from, offset| from + offset)?, size)?, vec![None]));
+    };
+    let positions: Vec<u32> = (0..count as u32).map(|offset| from as u32 - 1 + offset).collect();
+    let labels =
+        labels.map(|labels| labels.part(positions.first().map_or(0, |first| *first as usize), positions.len()));
+    Ok((Selection::of_positions(positions), vec![labels]))
+}
+
+/// An axis without labels takes a factor's numbers as they are, which goes wrong if two factors number a label apart.
+fn check_unlabelled<'g>(lower: &mut Lowering<'g>, index: &Value<'g>, array: Span, axis: usize) -> Outcome<()> {
+    let Some(levels) = index.levels() else { return Ok(()) };
+    let name = lower.context.text(array);
+    let help = "give it the size `levels(g)`, for a factor `g`, and its elements are found by their labels";
+    if let Role::Text(_) = index.labels.role() {
+        let problem = Problem::error(format!("`{name}` has no labels along this axis"));
+        return Err(problem.label(index.span, "a label").with_help(help).into());
     }
+    let first = lower.first_factors.entry((name.clone(), axis)).or_insert_with(|| Some((levels.clone(), index.span)));
+    // Two sets are compared once.
+    let Some((earlier, place)) = first.take_if(|(earlier, _)| *earlier != levels) else { return Ok(()) };
+    let moved = (1..)
+        .zip(earlier.find(levels.labels()))
+        .find_map(|(own, other)| Some((own, other.filter(|other| *other != own)?)));
+    lower.built.problems.extend(moved.map(|(own, other)| {
+        Problem::lint(format!(
+            "`{name}` is indexed by two factors that give `{}` different numbers",
+            levels.shown(own as usize)
+        ))
+        .label(index.span, format!("here it is {own}"))
+        .label(place, format!("here it is {other}"))
+        .with_help(help)
+    }));
+    Ok(())
 }
 
 fn check_range<'g>(context: &Context<'g>, index: &Value<'g>, size: usize, shape: &[usize], array: Span) -> Outcome<()> {

@@ -5,10 +5,12 @@
 //! itself is written out, and the loops within it get their turn.
 
 use super::recurrences::close_loop;
+use crate::data::Levels;
 use crate::graph::Term;
+use crate::lower::expressions::subscripts::row_of;
 use crate::lower::state::{Lowering, Returned};
 use crate::lower::variables::tracks::Tracks;
-use crate::problem::Span;
+use crate::problem::{Problem, Span};
 use crate::resolve::Mentions;
 use crate::resolve::tree::{Expr, Range, Statement};
 use crate::value::{Context, Outcome, Stop, Value, VectorLoop, afford, checked_size, limits, mismatch};
@@ -26,17 +28,50 @@ struct Extent<'g> {
     /// The most steps that it takes.
     count: usize,
     ragged: bool,
+    /// The array whose elements or rows the counter takes, if it does not count.
+    array: Option<Value<'g>>,
+    /// The labels of the steps.
+    labels: Option<Levels>,
+}
+
+impl<'g> Extent<'g> {
+    fn counter(&self, context: &Context<'g>, index: Value<'g>) -> Outcome<Value<'g>> {
+        self.array.as_ref().map_or(Ok(index.clone()), |array| row_of(context, array, &index))
+    }
 }
 
 fn extent_of<'g>(lower: &mut Lowering<'g>, range: &'g Range) -> Outcome<Extent<'g>> {
-    let mut bound =
-        |expr| lower.expression(expr).and_then(|value| lower.context.known_integer(&value, "a loop's bound"));
-    let (first, last) = (bound(&range.first)?, bound(&range.last)?);
+    let start = lower.expression(&range.first)?;
+    let (first, last, array, labels) = match &range.last {
+        Some(last) => {
+            let first = lower.context.known_integer(&start, "a loop's bound")?;
+            let end = lower.expression(last)?;
+            (
+                first,
+                lower.context.known_integer(&end, "a loop's bound")?,
+                None,
+                end.counted_levels().filter(|_| first.is(1.0)),
+            )
+        }
+        None if start.is_scalar() => {
+            let help = format!(
+                "to count up to it, write `for {} in 1:{}`",
+                range.counter.text,
+                lower.context.text(start.span)
+            );
+            let problem = Problem::error("a loop runs over `first:last`, or over an array");
+            return Err(problem.label(start.span, "this is a single number").with_help(help).into());
+        }
+        None => {
+            let (graph, labels) = (lower.context.graph, start.axes().swap_remove(0));
+            (graph.number(1.0), graph.number(start.shape[0] as f64), Some(start), labels)
+        }
+    };
     let counts = (last - first + 1.0).max(0.0);
     let (active, fewest) = (lower.context.masked(counts, 0.0), lower.context.masked(counts, f64::INFINITY).range().low);
     let most = active.range().high;
     if most > limits::LOOP_STEPS as f64 {
-        let span = range.first.span.to(range.last.span);
+        let span = range.last.iter().fold(range.first.span, |span, last| span.to(last.span));
         return Err(limits::exceeded(limits::LOOP_STEPS, "steps in one loop", span, "check the bounds").into());
     }
     let (count, ragged) = (most as usize, fewest < most);
@@ -47,7 +82,7 @@ fn extent_of<'g>(lower: &mut Lowering<'g>, range: &'g Range) -> Outcome<Extent<'
             return Err(Stop::Unroll);
         }
     }
-    Ok(Extent { first, last, count, ragged })
+    Ok(Extent { first, last, count, ragged, array, labels })
 }
 
 /// Runs `work` for each step in turn, until it returns something.
@@ -70,11 +105,11 @@ fn write_out<'g, T>(
         let inside =
             if extent.ragged { index.element(0).at_most(extent.last) } else { lower.context.graph.number(1.0) };
         lower.usage().projected(start, step, extent.count).check(span).map_err(Stop::Fatal)?;
-        lower.context.unrolled.push((&range.counter.text, first.saturating_add(step as i64)));
+        lower.context.unrolled.push((&range.step_name, first.saturating_add(step as i64)));
         outcome = lower
             .spend(span)
             .and_then(|()| {
-                lower.bind(&range.counter, index);
+                lower.bind(&range.counter, extent.counter(&lower.context, index)?);
                 lower.under(inside, &mut work)
             })
             .map(Option::flatten);
@@ -101,9 +136,9 @@ fn vectorised<'g, T>(
     }
     let (sites, guards) = (lower.built.sites.len(), lower.context.guards.len());
     let index = Value::scalar(lower.context.graph.count(extent.count) + first, range.counter.span).with_integer(true);
-    index.element(0).name(&range.counter.text, &[]);
+    index.element(0).name(&range.step_name, &[]);
     lower.context.vector_loop = Some(VectorLoop {
-        counter: &range.counter.text,
+        counter: &range.step_name,
         first: first as i64,
         count: extent.count,
         mask: None,
@@ -112,8 +147,8 @@ fn vectorised<'g, T>(
         first_pending: None,
     });
     lower.tracks = Tracks::new(&lower.bindings, &mentions());
-    lower.bind(&range.counter, index);
-    let outcome = work(lower).and_then(|result| close_loop(lower).map(|()| result));
+    let bound = extent.counter(&lower.context, index).map(|counter| lower.bind(&range.counter, counter));
+    let outcome = bound.and_then(|()| work(lower)).and_then(|result| close_loop(lower).map(|()| result));
     (lower.context.vector_loop, lower.tracks) = (None, Tracks::default());
     if matches!(outcome, Err(Stop::Unroll)) {
         lower.built.sites.truncate(sites);
@@ -175,13 +210,17 @@ pub fn comprehension<'g>(
         let by_columns: Vec<_> = row.elements().into_iter().map(|column| column.spread(count)).collect();
         let columns = Value::packed(&[row.size(), count], lower.context.graph.concat(&by_columns), span)
             .with_integer(row.integer);
-        Ok(if row.size() == 1 { columns } else { columns.transposed()? }.reshaped(&shape))
+        let array = if row.size() == 1 { columns } else { columns.transposed()? }.reshaped(&shape);
+        Ok(array.with_axes(row.axes()).picked_from(&row))
     };
-    match vectorised(lower, range, &extent, Mentions::default, all_at_once)? {
-        Some(array) => Ok(array),
+    let array = match vectorised(lower, range, &extent, Mentions::default, all_at_once)? {
+        Some(array) => array,
         None => collect_steps(lower, range, &extent, |lower| lower.expression(element))
-            .and_then(|rows| list(&lower.context, &rows, span)),
-    }
+            .and_then(|rows| list(&lower.context, &rows, span))?,
+    };
+    let mut axes = array.axes();
+    axes[0] = extent.labels;
+    Ok(array.with_axes(axes))
 }
 
 /// Stacks values of one shape along a new first axis.

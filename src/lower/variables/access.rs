@@ -7,12 +7,12 @@ use super::selection::{Place, Selection, select};
 use super::variable::Var;
 use crate::graph::Term;
 use crate::lower::expressions::operands::chain;
-use crate::lower::expressions::subscripts::selection_of;
+use crate::lower::expressions::subscripts::{Subscripted, selection_of};
 use crate::lower::state::Lowering;
 use crate::problem::Span;
 use crate::resolve::added_to_itself;
 use crate::resolve::tree::{Assignment, Expr, Name, Operator, Symbol, VarType};
-use crate::value::{Context, Outcome, Stop, Value, afford, operate};
+use crate::value::{Context, Labels, Outcome, Role, Stop, Value, afford, operate};
 
 pub fn declare_variable<'g>(
     lower: &mut Lowering<'g>,
@@ -29,6 +29,8 @@ pub fn declare_variable<'g>(
         .as_ref()
         .map_or(Ok(()), |vector_loop| afford(shape.iter().product(), vector_loop.count))?;
     let mut variable = Var::new(&lower.context, name, shape, ty.map(|ty| ty.integer));
+    let axes = ty.map(|ty| lower.axes(&ty.sizes)).transpose()?.or(value.as_ref().map(Value::axes));
+    variable.labels = Labels::new(axes.unwrap_or_default(), Role::Plain);
     if let Some(value) = value {
         variable.integer &= value.integer;
         variable.set_whole(variable.fitted(value, &variable.shape, name.span)?);
@@ -107,7 +109,8 @@ pub fn assign<'g>(lower: &mut Lowering<'g>, assignment: &'g Assignment) -> Outco
     };
     let variable = lower.bindings.variable(symbol)?;
     let lists: Vec<_> = subscripts.iter().map(Vec::as_slice).collect();
-    let selection = selection_of(lower, &variable.shape, &lists, name.span)?;
+    let array = Subscripted { shape: &variable.shape, labels: &variable.labels, span: name.span };
+    let (selection, _) = selection_of(lower, array, &lists)?;
     let mut value = variable.fitted(value, &selection.shape, name.span)?;
     if *adds && !accumulates {
         // `total[groups] += x` adds every element, also where a group comes twice.

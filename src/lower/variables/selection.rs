@@ -118,5 +118,7 @@ pub fn select<'g>(context: &Context<'g>, value: &Value<'g>, selection: &Selectio
         }
     };
     let terms = places.iter().map(read).collect::<Outcome<_>>()?;
-    Ok(Value::of_elements(context.graph, &selection.shape, terms, value.span).with_integer(value.integer))
+    Ok(Value::of_elements(context.graph, &selection.shape, terms, value.span)
+        .with_integer(value.integer)
+        .picked_from(value))
 }

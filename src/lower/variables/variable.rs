@@ -6,7 +6,7 @@ use crate::graph::{Graph, NodeId, Term};
 use crate::problem::{Problem, Span};
 use crate::resolve::tree::Name;
 use crate::target::element_name;
-use crate::value::{Cells, Context, Outcome, Shape, Stop, Value, afford, describe};
+use crate::value::{Cells, Context, Labels, Outcome, Shape, Stop, Value, afford, describe};
 
 /// Where one element's value is: at a position of a term, or, in a loop's own variable, all steps of one.
 #[derive(Clone, Copy)]
@@ -31,6 +31,8 @@ pub struct Var<'g> {
     name: &'g Name,
     pub shape: Shape,
     pub integer: bool,
+    /// Those of its axes, which its declaration fixes.
+    pub labels: Labels,
     declared_integer: bool,
     content: Content<'g>,
     /// The mask under which a loop declared it.
@@ -47,6 +49,7 @@ impl<'g> Var<'g> {
             name,
             shape,
             integer: integer.unwrap_or(true),
+            labels: Labels::default(),
             declared_integer: integer == Some(true),
             content: Content::Unset,
             born_under: context.mask(),

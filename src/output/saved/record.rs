@@ -186,9 +186,11 @@ pub struct Variable {
     name: String,
     shape: Vec<usize>,
     is_parameter: bool,
+    #[serde(default)]
+    labels: Vec<Option<Vec<String>>>,
 }
 
-twin_structs!(Variable = target::Variable { name, shape, is_parameter });
+twin_structs!(Variable = target::Variable { name, shape, labels, is_parameter });
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]

@@ -38,6 +38,35 @@ fn log_beta_density<'g>(x: Term<'g>, a: Term<'g>, b: Term<'g>) -> Term<'g> {
     })
 }
 
+pub const BETA_PROPORTION: Family = Family {
+    name: "beta_proportion",
+    parameters: &[("mean", Positive), ("precision", Positive)],
+    requirement: Some(("its mean must be below 1", |a| a[0].less(1.0))),
+    log_density: |x, a| (BETA.log_density)(x, &beta_shapes(a)),
+    log_cdf: |x, a| (BETA.log_cdf)(x, &beta_shapes(a)),
+    log_ccdf: |x, a| (BETA.log_ccdf)(x, &beta_shapes(a)),
+    draw: |a, random| draw::beta(a[0] * a[1], (1.0 - a[0]) * a[1], random),
+    ..BETA
+};
+
+fn beta_shapes<'g>(a: &[Term<'g>]) -> [Term<'g>; 2] {
+    [a[0] * a[1], (1.0 - a[0]) * a[1]]
+}
+
+pub const DISCRETE_UNIFORM: Family = Family {
+    name: "discrete_uniform",
+    parameters: &[("lower end", Real), ("upper end", Real)],
+    requirement: Some(("its ends must be whole numbers, the lower one first", |a| {
+        a[0].at_most(a[1]) * a[0].equals(a[0].floor()) * a[1].equals(a[1].floor())
+    })),
+    discrete: true,
+    support: |a| (a[0], a[1]),
+    log_density: |_, a| -(a[1] - a[0]).ln_1p(),
+    log_cdf: |x, a| (x - a[0]).ln_1p() - (a[1] - a[0]).ln_1p(),
+    log_ccdf: |x, a| (a[1] - x).ln() - (a[1] - a[0]).ln_1p(),
+    draw: |a, random| (a[0] + ((a[1] - a[0] + 1.0) * draw::uniform(random)).floor()).min(a[1]).floor(),
+};
+
 pub const UNIFORM: Family = Family {
     name: "uniform",
     parameters: &[("lower end", Real), ("upper end", Real)],

@@ -41,6 +41,30 @@ pub const POISSON_LOG: Family = Family {
     ..POISSON
 };
 
+/// The failures before the first success.
+pub const GEOMETRIC: Family = Family {
+    name: "geometric",
+    parameters: &[("probability", Positive)],
+    requirement: Some(("its probability must be at most 1", |a| a[0].at_most(1.0))),
+    discrete: true,
+    support: from_zero,
+    log_density: |x, a| a[0].ln() + x.times_or_zero((-a[0]).ln_1p()),
+    log_cdf: |x, a| ((x + 1.0) * (-a[0]).ln_1p()).log1m_exp(),
+    log_ccdf: |x, a| (x + 1.0) * (-a[0]).ln_1p(),
+    draw: |a, random| (draw::exponential(random) / -(-a[0]).ln_1p()).floor(),
+};
+
+/// A Poisson count whose rate is a gamma of this shape and rate.
+pub const NEG_BINOMIAL: Family = Family {
+    name: "neg_binomial",
+    parameters: &[("shape", Positive), ("rate", Positive)],
+    log_density: |x, a| (NEG_BINOMIAL_2_LOG.log_density)(x, &[a[0].ln() - a[1].ln(), a[0]]),
+    log_cdf: |x, a| Term::special(LogBetaCdf, &[a[1].ln(), a[0], x + 1.0]),
+    log_ccdf: |x, a| Term::special(LogBetaCdf, &[-a[1].ln(), x + 1.0, a[0]]),
+    draw: |a, random| (NEG_BINOMIAL_2_LOG.draw)(&[a[0].ln() - a[1].ln(), a[0]], random),
+    ..NEG_BINOMIAL_2_LOG
+};
+
 pub const NEG_BINOMIAL_2: Family = Family {
     name: "neg_binomial_2",
     parameters: &[("mean", NonNegative), ("precision", Positive)],

@@ -90,3 +90,8 @@ pub fn log_rising<'g>(x: Term<'g>, count: Term<'g>) -> Term<'g> {
     }
     Term::special(Special::LogRising, &[x, count])
 }
+
+/// `log(1 - exp(-hazard))`, even where the hazard underflows.
+pub fn log_failure_chance<'g>(hazard: Term<'g>, log_hazard: Term<'g>) -> Term<'g> {
+    log_hazard.less(-40.0).select(log_hazard, (-hazard).log1m_exp())
+}

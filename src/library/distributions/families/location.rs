@@ -1,12 +1,12 @@
 //! Families on the whole line, with a location and a scale.
 
-use std::f64::consts::{LN_2, PI};
+use std::f64::consts::{FRAC_1_SQRT_2, LN_2, PI};
 
 use super::draw;
 use super::family::Family;
-use super::forms::{LOG_ROOT_TAU, log_phi, log1p_square, real_line, scaled};
+use super::forms::{LOG_ROOT_TAU, log_failure_chance, log_phi, log1p_square, real_line, scaled};
 use crate::graph::Term;
-use crate::math::special::Special::{LogRising, LogSkewNormalCdf, LogStudentCdf};
+use crate::math::special::Special::{Erfcx, LogExpModNormalCdf, LogRising, LogSkewNormalCdf, LogStudentCdf};
 use crate::value::Domain::{self, Positive, Real};
 
 const LOCATION_AND_SCALE: &[(&str, Domain)] = &[("location", Real), ("scale", Positive)];
@@ -98,3 +98,36 @@ pub const SKEW_NORMAL: Family = Family {
         a[0] + a[1] * if draw::normal(random) < a[2] * z { z } else { -z }
     },
 };
+
+pub const GUMBEL: Family = Family {
+    name: "gumbel",
+    parameters: LOCATION_AND_SCALE,
+    requirement: None,
+    discrete: false,
+    support: real_line,
+    log_density: |x, a| -standard(x, a) - (-standard(x, a)).exp() - a[1].ln(),
+    log_cdf: |x, a| -(-standard(x, a)).exp(),
+    log_ccdf: |x, a| log_failure_chance((-standard(x, a)).exp(), -standard(x, a)),
+    draw: |a, random| a[0] - a[1] * draw::exponential(random).ln(),
+};
+
+pub const EXP_MOD_NORMAL: Family = Family {
+    name: "exp_mod_normal",
+    parameters: &[("location", Real), ("scale", Positive), ("rate", Positive)],
+    requirement: None,
+    discrete: false,
+    support: real_line,
+    log_density: |x, a| a[2].ln() + log_carried_past(standard(x, a), a[1] * a[2]),
+    log_cdf: |x, a| Term::special(LogExpModNormalCdf, &[standard(x, a), a[1] * a[2]]),
+    log_ccdf: |x, a| Term::log_sum_exp(&[log_phi(-standard(x, a)), log_carried_past(standard(x, a), a[1] * a[2])]),
+    draw: |a, random| (NORMAL.draw)(a, random) + draw::exponential(random) / a[2],
+};
+
+/// The log of the chance that a standard normal is below `z`, and an exponential of this rate carries it past.
+fn log_carried_past<'g>(z: Term<'g>, rate: Term<'g>) -> Term<'g> {
+    // Where the rate is the larger, the two terms of the plain form cancel.
+    let cancels = rate.greater(z);
+    let tail = Term::special(Erfcx, &[cancels.select(FRAC_1_SQRT_2 * (rate - z), f64::NAN)]);
+    let plain = rate * (0.5 * rate - z) + log_phi(cancels.select(f64::NAN, z - rate));
+    cancels.select(tail.ln() - LN_2 - 0.5 * z.square(), plain)
+}

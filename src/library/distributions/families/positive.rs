@@ -4,7 +4,7 @@ use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_PI, LN_2};
 
 use super::draw;
 use super::family::Family;
-use super::forms::{anchor, from_zero, lgamma, log_ratio, saddle_point_if_large, scaled};
+use super::forms::{anchor, from_zero, lgamma, log_failure_chance, log_ratio, saddle_point_if_large, scaled};
 use super::location::{CAUCHY, NORMAL};
 use crate::graph::Term;
 use crate::math::special::Special::{Atan, Erf, LogGammaCcdf, LogGammaCdf, LogPoisson};
@@ -38,11 +38,6 @@ pub const EXPONENTIAL: Family = Family {
     log_ccdf: |x, a| -(a[0] * x),
     draw: |a, random| draw::exponential(random) / a[0],
 };
-
-/// `log(1 - exp(-hazard))`, even where the hazard underflows.
-fn log_failure_chance<'g>(hazard: Term<'g>, log_hazard: Term<'g>) -> Term<'g> {
-    log_hazard.less(-40.0).select(log_hazard, (-hazard).log1m_exp())
-}
 
 pub const GAMMA: Family = Family {
     name: "gamma",
@@ -109,6 +104,18 @@ pub const WEIBULL: Family = Family {
 fn weibull_log_hazard<'g>(x: Term<'g>, a: &[Term<'g>]) -> Term<'g> {
     a[0] * (x.ln() - a[1].ln())
 }
+
+pub const RAYLEIGH: Family = Family {
+    name: "rayleigh",
+    parameters: &[("scale", Positive)],
+    requirement: None,
+    discrete: false,
+    support: from_zero,
+    log_density: |x, a| x.ln() - 2.0 * a[0].ln() - 0.5 * scaled(x, a[0]).square(),
+    log_cdf: |x, a| log_failure_chance(0.5 * scaled(x, a[0]).square(), 2.0 * (x.ln() - a[0].ln()) - LN_2),
+    log_ccdf: |x, a| -0.5 * scaled(x, a[0]).square(),
+    draw: |a, random| a[0] * (2.0 * draw::exponential(random)).sqrt(),
+};
 
 pub const PARETO: Family = Family {
     name: "pareto",

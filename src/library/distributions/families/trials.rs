@@ -2,7 +2,7 @@
 
 use super::draw;
 use super::family::Family;
-use super::forms::{LARGE, log_phi, log_rising, unit_interval};
+use super::forms::{LARGE, log_failure_chance, log_phi, log_rising, unit_interval};
 use crate::graph::{Op, Term, Unary};
 use crate::math::special::Special::{Lchoose, LogBetaBinomial, LogBetaBinomialCdf, LogBetaCdf, LogBinomial, Phi};
 use crate::value::Domain::{Count, Positive, Probability, Real};
@@ -21,12 +21,18 @@ pub const BERNOULLI: Family = Family {
         // Through a symmetric link, one function serves both outcomes.
         Op::Unary(Unary::InvLogit) => ((2.0 * x - 1.0) * a[0].argument(0)).log_inv_logit(),
         Op::Special(Phi, None) => log_phi((2.0 * x - 1.0) * a[0].argument(0)),
+        _ if let Some(hazard) = hazard_of(a[0]) => x.select(log_failure_chance(hazard, hazard.ln()), -hazard),
         _ => x.select(a[0].ln(), (-a[0]).ln_1p()),
     },
     log_cdf: |x, a| x.select(0.0, (-a[0]).ln_1p()),
     log_ccdf: |x, a| x.select(f64::NEG_INFINITY, a[0].ln()),
     draw: |a, random| draw::binomial(1.0, a[0], random),
 };
+
+/// The h of a chance that is written `-expm1(-h)`, as `inv_cloglog` is.
+fn hazard_of(chance: Term<'_>) -> Option<Term<'_>> {
+    chance.as_unary(Unary::Negate)?.as_unary(Unary::Expm1)?.as_unary(Unary::Negate)
+}
 
 pub const BERNOULLI_LOGIT: Family = Family {
     name: "bernoulli_logit",

@@ -16,10 +16,10 @@ fn greatest_likely_gap() -> f64 {
 
 fn cases(family: &Family) -> &'static [&'static [f64]] {
     match family.name {
-        "normal" | "cauchy" | "laplace" | "logistic" | "lognormal" => &[&[0.7, 2.0]],
+        "normal" | "cauchy" | "laplace" | "logistic" | "lognormal" | "gumbel" => &[&[0.7, 2.0]],
         "student_t" => &[&[3.0, 1.0, 2.0], &[0.1, 0.0, 1.0], &[1e12, 0.0, 1.0]],
         "skew_normal" => &[&[1.0, 2.0, 3.0], &[0.0, 1.0, -0.5]],
-        "exponential" | "chi_square" | "half_normal" | "half_cauchy" => &[&[2.5]],
+        "exponential" | "chi_square" | "half_normal" | "half_cauchy" | "rayleigh" => &[&[2.5]],
         "gamma" | "inv_gamma" => &[&[2.5, 3.0], &[0.05, 2.0], &[1e9, 1e3]],
         "weibull" | "pareto" | "uniform" | "log_uniform" => &[&[1.5, 4.0]],
         "beta" => &[&[2.0, 5.0], &[0.05, 3.0], &[1e8, 2e8]],
@@ -28,6 +28,11 @@ fn cases(family: &Family) -> &'static [&'static [f64]] {
         "binomial" | "binomial_logit" => &[&[12.0, 0.3], &[5000.0, 0.9], &[1e11, 0.4], &[1e14, 0.4]],
         "beta_binomial" => &[&[20.0, 2.0, 5.0], &[9.0, 0.01, 0.02]],
         "poisson" => &[&[0.0], &[2.5], &[400.0], &[1e11], &[1e14]],
+        "exp_mod_normal" => &[&[1.0, 0.5, 0.7], &[0.0, 2.0, 30.0]],
+        "beta_proportion" => &[&[0.3, 4.0], &[0.01, 1e9]],
+        "discrete_uniform" => &[&[-2.0, 6.0], &[3.0, 3.0], &[1.0, 1e12]],
+        "geometric" => &[&[0.3], &[1.0], &[1e-12]],
+        "neg_binomial" => &[&[2.5, 0.6], &[0.05, 0.01]],
         "poisson_log" => &[&[1.2]],
         "neg_binomial_2" | "neg_binomial_2_log" => &[&[4.0, 2.5], &[3.0, 0.05], &[3.0, 1e15]],
         name => panic!("`{name}` has no test of its sampler"),
