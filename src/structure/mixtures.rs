@@ -181,7 +181,7 @@ pub fn mixtures(form: &Form<'_>) -> Vec<Branches> {
     let graph = form.graph();
     let with_formula = |sum: Sum<'_>| {
         let emptied: Vec<_> = sum.entries.iter().map(|entry| (graph.term(entry.id), graph.number(0.0))).collect();
-        let (mut terms, mut given) = (graph.replaced(&[form.density], &emptied), 0);
+        let (mut terms, mut given) = (graph.replaced(&[form.density], &emptied), form.sites);
         for log in &sum.logs {
             terms.push(graph.given(given, log.len()).times_or_zero(graph.term(log.id)).sum_of(log.len()));
             given += log.len();
@@ -198,15 +198,17 @@ pub fn mixtures(form: &Form<'_>) -> Vec<Branches> {
 }
 
 /// A mixture that can be evaluated. Its tapes are laid out when first asked for.
+#[derive(Clone)]
 pub struct CompiledMixture {
     arena: Arc<Arena>,
-    nodes: Branches,
-    tapes: OnceLock<Tapes>,
+    nodes: Arc<Branches>,
+    tapes: Arc<OnceLock<Tapes>>,
+    pub sites: Vec<f64>,
 }
 
 impl CompiledMixture {
-    pub fn new(arena: Arc<Arena>, nodes: Branches) -> Self {
-        Self { arena, nodes, tapes: OnceLock::new() }
+    pub fn new(arena: Arc<Arena>, nodes: Branches, sites: Vec<f64>) -> Self {
+        Self { arena, nodes: Arc::new(nodes), tapes: Arc::default(), sites }
     }
 }
 
@@ -223,12 +225,12 @@ impl Mixture for CompiledMixture {
         let weight =
             |&(row, branch): &(usize, usize)| f64::from(assignment[row] == Some(branch)) * self.nodes.weights[row];
         let tapes = self.tapes.get_or_init(|| self.nodes.assigned.lay_out(&self.arena));
-        Box::new(tapes.evaluator(self.nodes.cells.iter().map(weight).collect()))
+        Box::new(tapes.evaluator(self.sites.iter().copied().chain(self.nodes.cells.iter().map(weight)).collect()))
     }
 
     fn log_branches(&self, point: &[f64]) -> Vec<f64> {
         let mut table = vec![f64::NEG_INFINITY; self.rows() * self.branches()];
-        let logs = evaluate(&self.arena, &self.nodes.logs, Point { inputs: point, given: &[] });
+        let logs = evaluate(&self.arena, &self.nodes.logs, Point { inputs: point, given: &self.sites });
         for (&(row, branch), &log) in self.nodes.cells.iter().zip(logs.iter().flat_map(|logs| logs.iter())) {
             table[row * self.branches() + branch] = log;
         }

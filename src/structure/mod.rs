@@ -11,6 +11,7 @@ mod form;
 mod mixtures;
 mod notes;
 mod probes;
+mod sites;
 mod symmetry;
 mod tapes;
 #[cfg(test)]

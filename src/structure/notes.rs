@@ -100,6 +100,9 @@ pub fn of_form(form: &Form<'_>, written: &Written<'_>, symmetry: &Symmetry) -> V
     let mut angles = symmetry.circles.iter().map(|circle| circle.coordinate);
     notes.extend(subject(&mut angles).says("is an angle", "are angles"));
     notes.extend(integrated(form, written).says("is integrated out", "are integrated out"));
+    let mut effects = (0..roles.len()).filter(|&coordinate| roles[coordinate].1.has_site);
+    let fitted = "centred as far as the data call for";
+    notes.extend(subject(&mut effects).says(&format!("is {fitted}"), &format!("are {fitted}")));
     notes
 }
 

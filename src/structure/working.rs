@@ -6,26 +6,39 @@ use num_dual::Dual64;
 use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
 
-use super::form::Form;
+use super::form::{Form, Sites};
 use super::mixtures::CompiledMixture;
+use super::sites;
 use super::tapes::{Formula, Lazy, TapeEvaluator, Tapes};
 use crate::eval::Tape;
 use crate::graph::{Arena, Point, Term, evaluate};
+use crate::random::stream;
 use crate::target::{Converter, Evaluator, Mixture, Opaque, Structure, Symmetry, Target, Variable};
 
 /// Dual numbers run outside the tape, some thirty times slower, so a costlier form leaves Hessians to differences.
 const COSTLIEST_EXACT_HESSIAN: f64 = 1e6;
+/// The share by which rounding may set the log density of a typical point apart from that of its image.
+const SAME_HEIGHT: f64 = 1e-9;
 /// The cost of a call, whatever it computes.
 const OVERHEAD: f64 = 200.0;
 
+/// What was found, with the sites of its effects.
 pub struct Working<'m> {
+    pub found: Arc<Found<'m>>,
+    pub sites: Vec<f64>,
+    pub mixtures: Vec<CompiledMixture>,
+}
+
+pub struct Found<'m> {
     pub written: Opaque<'m>,
     pub arena: Arc<Arena>,
     /// `None` if the written coordinates serve.
     pub rewritten: Option<Rewritten>,
     pub symmetry: Symmetry,
     pub oscillating: Vec<usize>,
-    pub mixtures: Vec<CompiledMixture>,
+    pub sites: Option<Sites>,
+    /// For each coordinate that has a site, the written coordinate that it stands for.
+    pub effects: Vec<Option<usize>>,
     pub names: Vec<String>,
     pub unguided: Vec<bool>,
     pub notes: Vec<String>,
@@ -42,49 +55,54 @@ pub struct Rewritten {
 
 impl Rewritten {
     pub fn new(form: &Form<'_>) -> Self {
-        let formula = Formula::new(form.density, &form.inputs(), 0);
+        let formula = Formula::new(form.density, &form.inputs(), form.sites);
         let (written, from_written): (Vec<Term>, Vec<Term>) =
             form.charts.iter().map(|chart| (chart.written, chart.from_written)).unzip();
         let (arena, ids) =
             (form.graph().arena(), |terms: &[Term]| terms.iter().map(|term| term.id).collect::<Vec<_>>());
-        let [lift] = Tape::lay_out(&arena, [&ids(&written)], form.dimension(), form.noise);
-        let [project] = Tape::lay_out(&arena, [&ids(&from_written)], written.iter().map(|term| term.len()).sum(), 0);
+        let [lift] = Tape::lay_out(&arena, [&ids(&written)], form.dimension(), form.sites + form.noise);
+        let [project] =
+            Tape::lay_out(&arena, [&ids(&from_written)], written.iter().map(|term| term.len()).sum(), form.sites);
         Self { tapes: formula.lay_out(&arena), formula, lift, project, noise: form.noise }
     }
 
-    fn converter(&self) -> TapeConverter<'_> {
-        TapeConverter { lift: Lazy::new(&self.lift), project: Lazy::new(&self.project), noise: vec![0.0; self.noise] }
+    fn converter<'w>(&'w self, sites: &'w [f64]) -> TapeConverter<'w> {
+        let given = [sites, &vec![0.0; self.noise]].concat();
+        TapeConverter { lift: Lazy::new(&self.lift), project: Lazy::new(&self.project), sites, given }
     }
 }
 
 impl Target for Working<'_> {
     fn dimension(&self) -> usize {
-        self.names.len()
+        self.found.names.len()
     }
 
     fn evaluator(&self) -> Box<dyn Evaluator + '_> {
-        let Some(rewritten) = &self.rewritten else { return self.written.evaluator() };
+        let Some(rewritten) = &self.found.rewritten else { return self.found.written.evaluator() };
         Box::new(WorkingEvaluator {
-            arena: &self.arena,
+            arena: &self.found.arena,
             rewritten,
-            density: rewritten.tapes.evaluator(Vec::new()),
-            converter: rewritten.converter(),
-            written: self.written.evaluator(),
-            lifted: vec![0.0; self.written.dimension()],
+            density: rewritten.tapes.evaluator(self.sites.clone()),
+            converter: rewritten.converter(&self.sites),
+            written: self.found.written.evaluator(),
+            lifted: vec![0.0; self.found.written.dimension()],
             rejected: Vec::new(),
         })
     }
 
     fn variables(&self) -> Vec<Variable> {
-        self.written.variables()
+        self.found.written.variables()
     }
 
     fn cost(&self) -> f64 {
-        self.rewritten.as_ref().map_or_else(|| self.written.cost(), |rewritten| OVERHEAD + rewritten.tapes.cost())
+        self.found
+            .rewritten
+            .as_ref()
+            .map_or_else(|| self.found.written.cost(), |rewritten| OVERHEAD + rewritten.tapes.cost())
     }
 
     fn unguided(&self) -> Vec<bool> {
-        self.unguided.clone()
+        self.found.unguided.clone()
     }
 
     fn has_proper_priors(&self) -> bool {
@@ -94,22 +112,22 @@ impl Target for Working<'_> {
 
 impl Structure for Working<'_> {
     fn original(&self) -> &dyn Target {
-        self.written.target
+        self.found.written.target
     }
 
     fn converter(&self) -> Box<dyn Converter + '_> {
-        match &self.rewritten {
-            Some(rewritten) => Box::new(rewritten.converter()),
-            None => self.written.converter(),
+        match &self.found.rewritten {
+            Some(rewritten) => Box::new(rewritten.converter(&self.sites)),
+            None => self.found.written.converter(),
         }
     }
 
     fn symmetry(&self) -> &Symmetry {
-        &self.symmetry
+        &self.found.symmetry
     }
 
     fn oscillating(&self) -> Option<&[usize]> {
-        Some(&self.oscillating)
+        Some(&self.found.oscillating)
     }
 
     fn mixtures(&self) -> Vec<&dyn Mixture> {
@@ -117,31 +135,71 @@ impl Structure for Working<'_> {
     }
 
     fn coordinate_names(&self) -> Vec<String> {
-        self.names.clone()
+        self.found.names.clone()
+    }
+
+    fn has_centring(&self) -> bool {
+        self.found.effects.iter().any(Option::is_some)
+    }
+
+    fn fit_centring(&self, draws: &[Vec<f64>]) -> Option<Vec<f64>> {
+        let (found, mut converter) = (&*self.found, self.converter());
+        let nodes = found.sites.as_ref().filter(|_| self.has_centring() && !draws.is_empty())?;
+        let lift = |draw: &Vec<f64>| {
+            let mut point = vec![0.0; found.written.dimension()];
+            converter.lift(draw, None, &mut point);
+            point
+        };
+        let points: Vec<_> = sites::spread_over(draws).map(lift).collect();
+        let mut sites = sites::fit(&found.arena, nodes, &self.sites, &points);
+        sites::symmetrise(&mut sites, &found.symmetry, &found.effects);
+        keeps_symmetry(&*self.with_centring(&sites)?, &points).then_some(sites)
+    }
+
+    fn with_centring(&self, sites: &[f64]) -> Option<Box<dyn Structure + '_>> {
+        let mut mixtures = self.mixtures.clone();
+        mixtures.iter_mut().for_each(|mixture| mixture.sites = sites.to_vec());
+        let working = Working { found: self.found.clone(), sites: sites.to_vec(), mixtures };
+        (sites.len() == self.sites.len()).then(|| Box::new(working) as _)
     }
 
     fn notes(&self) -> Vec<String> {
-        self.notes.clone()
+        self.found.notes.clone()
     }
+}
+
+/// The symmetry was found without sites, and need not carry their locations and scales along. `points` are written.
+fn keeps_symmetry(form: &dyn Structure, points: &[Vec<f64>]) -> bool {
+    let (mut evaluator, mut converter, mut rng) = (form.evaluator(), form.converter(), stream(0, "sites", 1));
+    let mut point = vec![0.0; form.dimension()];
+    points.iter().filter(|_| form.symmetry().log_order() > 0.0).all(|written| {
+        converter.project(written, &mut point);
+        let height = evaluator.log_density(&point);
+        form.symmetry().shuffle(&mut rng, &mut point);
+        (evaluator.log_density(&point) - height).abs() <= SAME_HEIGHT * (1.0 + height.abs())
+    })
 }
 
 struct TapeConverter<'w> {
     lift: Lazy<'w>,
     project: Lazy<'w>,
-    noise: Vec<f64>,
+    sites: &'w [f64],
+    /// The sites, and then the noise.
+    given: Vec<f64>,
 }
 
 impl Converter for TapeConverter<'_> {
     fn lift(&mut self, working: &[f64], rng: Option<&mut dyn Rng>, original: &mut [f64]) {
+        let noise = &mut self.given[self.sites.len()..];
         match rng {
-            Some(rng) => self.noise.fill_with(|| rng.sample(StandardNormal)),
-            None => self.noise.fill(0.0),
+            Some(rng) => noise.fill_with(|| rng.sample(StandardNormal)),
+            None => noise.fill(0.0),
         }
-        self.lift.run(working, &self.noise).results(0, original);
+        self.lift.run(working, &self.given).results(0, original);
     }
 
     fn project(&mut self, original: &[f64], working: &mut [f64]) {
-        self.project.run(original, &[]).results(0, working);
+        self.project.run(original, self.sites).results(0, working);
     }
 }
 
@@ -181,7 +239,11 @@ impl Evaluator for WorkingEvaluator<'_> {
             return false;
         }
         let duals: Vec<_> = point.iter().zip(direction).map(|(&x, &towards)| Dual64::new(x, towards)).collect();
-        let slopes = evaluate(self.arena, &self.rewritten.formula.roots[1..], Point { inputs: &duals, given: &[] });
+        let slopes = evaluate(
+            self.arena,
+            &self.rewritten.formula.roots[1..],
+            Point { inputs: &duals, given: self.converter.sites },
+        );
         product.iter_mut().zip(slopes.iter().flat_map(|part| part.iter())).for_each(|(entry, dual)| *entry = dual.eps);
         true
     }

@@ -64,9 +64,12 @@ impl Exchange {
 
     /// The coordinates that it moves.
     pub fn coordinates(&self) -> impl Iterator<Item = usize> + '_ {
-        let rows = self.tables.iter().flat_map(|table| table.iter().enumerate());
-        let entries = rows.flat_map(|(k, row)| row[..k].iter().chain(&row[k + 1..]));
-        self.components.iter().flatten().chain(entries).copied()
+        self.components.iter().flatten().copied().chain(self.tables.iter().flat_map(|table| Self::entries(table)))
+    }
+
+    /// The coordinates in one of its tables.
+    pub fn entries(table: &[Vec<usize>]) -> impl Iterator<Item = usize> + '_ {
+        table.iter().enumerate().flat_map(|(k, row)| row[..k].iter().chain(&row[k + 1..])).copied()
     }
 
     /// The flips of one component, in coordinates.

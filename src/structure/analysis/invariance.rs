@@ -25,6 +25,7 @@ pub type Map<'a> = &'a dyn Fn(&mut [f64]);
 pub struct Invariance<'g> {
     summands: Vec<Summand<'g>>,
     distances: Vec<Term<'g>>,
+    given: Vec<f64>,
     /// Each point, what is seen there, and what is seen after a nudge.
     probes: Vec<(Vec<f64>, View, View)>,
 }
@@ -37,8 +38,8 @@ struct View {
 }
 
 impl<'g> Invariance<'g> {
-    pub fn new(density: Term<'g>, points: &[Vec<f64>]) -> Self {
-        let mut check = Self { summands: summands(density), distances: distances(density), probes: Vec::new() };
+    pub fn new(density: Term<'g>, given: Vec<f64>, points: &[Vec<f64>]) -> Self {
+        let mut check = Self { summands: summands(density), distances: distances(density), given, probes: Vec::new() };
         for point in points {
             let nudge = |(at, x): (usize, &f64)| x * (1.0 + NUDGE * (1.0 + at as f64).sin());
             let nudged: Vec<f64> = point.iter().enumerate().map(nudge).collect();
@@ -63,8 +64,8 @@ impl<'g> Invariance<'g> {
         let terms = self.summands.iter().map(|summand| summand.term).chain(self.distances.iter().copied());
         let (graph, roots) =
             (terms.clone().next().map(|term| term.graph), terms.map(|term| term.id).collect::<Vec<_>>());
-        let values =
-            graph.map_or(Vec::new(), |graph| evaluate(&graph.arena(), &roots, Point { inputs: point, given: &[] }));
+        let values = graph
+            .map_or(Vec::new(), |graph| evaluate(&graph.arena(), &roots, Point { inputs: point, given: &self.given }));
         let (summands, distances) = values.split_at(self.summands.len());
         let pairs =
             self.summands.iter().zip(summands).flat_map(|(summand, values)| summand.weights.iter().zip(&**values));

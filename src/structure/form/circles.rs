@@ -28,7 +28,7 @@ pub fn with_circles<'g>(form: &Form<'g>, written: &Written<'_>, starts: &[Vec<f6
         let is_within = candidates.iter().all(|&coordinate| (0.0..TAU).contains(&point[coordinate]));
         if is_within { trial.log_density(point) } else { f64::NEG_INFINITY }
     })?;
-    let invariance = Invariance::new(trial.density, &probes.points);
+    let invariance = Invariance::new(trial.density, Vec::new(), &probes.points);
     let (mut circles, mut sets) = (Vec::new(), vec![&candidates[..]]);
     for _ in 0..MOST_CHECKS {
         let Some(set) = sets.pop() else { break };

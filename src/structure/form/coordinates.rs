@@ -10,7 +10,9 @@ pub struct Form<'g> {
     pub density: Term<'g>,
     /// One for each parameter, in order.
     pub charts: Vec<Chart<'g>>,
-    /// How many standard normal draws, as given values, the way back to the written coordinates takes.
+    /// How many given values the sites of its effects are. All are 0 until they are fitted.
+    pub sites: usize,
+    /// How many standard normal draws the way back to the written coordinates takes, as given values after those.
     pub noise: usize,
     /// Whether it is the density as written.
     pub is_written: bool,
@@ -28,12 +30,13 @@ pub struct Chart<'g> {
 }
 
 /// What one coordinate is.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Role {
     /// The written coordinate of the parameter that it stands for; in a simplex made even, the element.
     pub position: usize,
     pub is_angle: bool,
     pub is_log_share: bool,
+    pub has_site: bool,
 }
 
 impl Chart<'_> {
@@ -49,11 +52,11 @@ impl<'g> Form<'g> {
     /// `graph` has the nodes of `written`.
     pub fn written(graph: &'g Graph, written: &Written<'_>) -> Self {
         let chart = |input: Term<'g>| {
-            let roles = (0..input.len()).map(|position| Role { position, is_angle: false, is_log_share: false });
+            let roles = (0..input.len()).map(|position| Role { position, ..Role::default() });
             Chart { input, written: input, from_written: input, roles: roles.collect() }
         };
         let charts = written.parameters.iter().map(|parameter| chart(graph.term(parameter.input))).collect();
-        Self { density: graph.term(written.density), charts, noise: 0, is_written: true }
+        Self { density: graph.term(written.density), charts, sites: 0, noise: 0, is_written: true }
     }
 
     pub fn graph(&self) -> &'g Graph {
@@ -80,6 +83,11 @@ impl<'g> Form<'g> {
         lens.scan(0, place).collect()
     }
 
+    /// Inputs that follow its own.
+    pub fn spare_inputs(&self, lens: impl Iterator<Item = usize>) -> Vec<Term<'g>> {
+        self.new_inputs([self.dimension()].into_iter().chain(lens)).split_off(1)
+    }
+
     /// `roots` with each parameter's input replaced.
     pub fn at(&self, roots: &[Term<'g>], inputs: &[Term<'g>]) -> Vec<Term<'g>> {
         self.graph().replaced(roots, &self.inputs().into_iter().zip(inputs.iter().copied()).collect::<Vec<_>>())
@@ -96,16 +104,12 @@ impl<'g> Form<'g> {
             from_written: from_written[at].spread(inputs[at].len()),
             roles: chart.roles.clone(),
         };
-        Self {
-            density,
-            charts: self.charts.iter().enumerate().map(chart).collect(),
-            noise: self.noise,
-            is_written: false,
-        }
+        Self { density, charts: self.charts.iter().enumerate().map(chart).collect(), is_written: false, ..*self }
     }
 
     /// The elements of `roots`, end to end.
-    pub fn values(&self, roots: &[Term<'g>], point: &[f64], given: &[f64]) -> Vec<f64> {
+    pub fn values(&self, roots: &[Term<'g>], point: &[f64], noise: &[f64]) -> Vec<f64> {
+        let given = &[&vec![0.0; self.sites], noise].concat();
         let roots: Vec<_> = roots.iter().map(|root| root.id).collect();
         let values = evaluate(&self.graph().arena(), &roots, Point { inputs: point, given });
         values.iter().flat_map(|values| values.iter().copied()).collect()

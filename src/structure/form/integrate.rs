@@ -30,7 +30,7 @@ pub fn integrated<'g>(form: &Form<'g>, block: &NormalBlock<'g>, starts: &[Vec<f6
     let inputs = form.new_inputs(kept.iter().map(Vec::len));
     let at_zero = |at: usize| inputs[at].scatter(&kept[at], form.charts[at].input.len());
     let problem = LeastSquares::new(form, block, &(0..inputs.len()).map(at_zero).collect::<Vec<_>>())?;
-    let (density, draws) = problem.solve(&block.columns);
+    let (density, draws) = problem.solve(&block.columns, form.sites);
 
     let order = (0..is_kept.len()).filter(|&coordinate| is_kept[coordinate]).chain(block.coordinates());
     let mut places = vec![0; is_kept.len()];
@@ -67,8 +67,7 @@ impl<'g> LeastSquares<'g> {
     fn new(form: &Form<'g>, block: &NormalBlock<'g>, at_zero: &[Term<'g>]) -> Option<Self> {
         let (graph, zero) = (form.graph(), form.graph().number(0.0));
         // The density is linear in the squares, so its slopes in stand-ins for them are their weights.
-        let lens = [form.dimension()].into_iter().chain(block.squares.iter().map(|(square, _)| square.len()));
-        let stand_ins = form.new_inputs(lens).split_off(1);
+        let stand_ins = form.spare_inputs(block.squares.iter().map(|(square, _)| square.len()));
         let mask = |rows: &[bool]| graph.table(rows.iter().map(|&row| f64::from(row)).collect());
         let squares: FxHashMap<_, _> =
             block.squares.iter().zip(&stand_ins).map(|((square, rows), &to)| (square.id, (mask(rows), to))).collect();
@@ -104,8 +103,8 @@ impl<'g> LeastSquares<'g> {
         Some(Self { rest, offsets: stacked(&|residual| emptied.of(residual)), columns, rows: block.rows() })
     }
 
-    /// The log of the integral, and each column's coefficients from standard normal given values.
-    fn solve(self, plan: &[Column]) -> (Term<'g>, Vec<Term<'g>>) {
+    /// The log of the integral, and each column's coefficients from standard normal given values, the first at `noise`.
+    fn solve(self, plan: &[Column], mut noise: usize) -> (Term<'g>, Vec<Term<'g>>) {
         let (graph, mut terms) = (self.rest.graph, vec![self.rest]);
         let mut vectors = [&self.columns[..], &[self.offsets]].concat();
         let listed = |groups: &[Option<u32>]| groups.iter().map(|group| group.unwrap_or(0)).collect::<Vec<_>>();
@@ -125,7 +124,7 @@ impl<'g> LeastSquares<'g> {
         }
         terms.push(-0.5 * vectors[plan.len()].square().sum_of(self.rows));
 
-        let (mut draws, mut noise) = (Vec::<Term<'g>>::new(), 0);
+        let mut draws = Vec::<Term<'g>>::new();
         for (at, (length, shares)) in triangle.into_iter().enumerate().rev() {
             let count = plan[at].coordinates.len();
             let mut draw = graph.given(noise, count) / length.sqrt() - shares[draws.len()];

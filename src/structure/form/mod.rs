@@ -1,13 +1,17 @@
 //! Changes of coordinates that keep a posterior and its evidence, each a rewrite of its graph.
 
+mod centring;
 mod circles;
 mod coordinates;
+mod hierarchy;
 mod integrate;
 mod normal_block;
 mod simplexes;
 
+pub use centring::{Sites, with_sites};
 pub use circles::with_circles;
-pub use coordinates::{Chart, Form};
+pub use coordinates::Form;
+pub use hierarchy::hierarchical_priors;
 pub use integrate::integrated;
 pub use normal_block::NormalBlock;
 pub use simplexes::with_even_simplexes;

@@ -37,7 +37,7 @@ pub fn with_even_simplexes<'g>(form: &Form<'g>, written: &Written<'_>, chosen: &
     totals.extend(form.at(&[form.density], &old));
     let mut changed = form.changed(form.graph().total(&totals), &inputs, &old, &new);
     for &at in chosen {
-        let role = |position| Role { position, is_angle: false, is_log_share: true };
+        let role = |position| Role { position, is_log_share: true, ..Role::default() };
         changed.charts[at].roles = (0..inputs[at].len()).map(role).collect();
     }
     changed

@@ -1,5 +1,6 @@
 //! What is found, in several spellings, what is refused, and that each change of form keeps the posterior.
 
+mod centring;
 mod coordinates;
 mod mixtures;
 mod normal_block;

@@ -1,0 +1,231 @@
+//! Gives hierarchical effects coordinates in which they have no funnel, whether or not the data pin them down.
+//!
+//! Let the data act on each effect like one normal measurement, of some precision and value: its *site*. Given its
+//! prior's location and scale the effect is then normal, and its coordinate is its standard score in that normal. At
+//! precision 0 this is the non-centred form, and as the precision grows it becomes the centred one. Gorinova, Moore and
+//! Hoffman (2020) fit one such degree for each effect; here it also follows the scale, from the neck to the mouth.
+//!
+//! Any sites give the same posterior. They are given values, so they can be fitted without compiling anything again.
+
+use std::collections::BTreeMap;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::coordinates::Form;
+use super::hierarchy::Effects;
+use crate::graph::{Carry, MatrixOp, NodeId, Op, Term, gradient};
+use crate::structure::analysis::{Linearity, linearity, reaching};
+
+/// Each set of effects takes a pass over the graph, so their number is bounded to keep the work linear.
+const MOST_SETS: usize = 32;
+/// The most steps that a random walk may look back.
+const LONGEST_LAG: usize = 24;
+/// Sites on a multivariate prior cost a factorisation of this size; a larger one stays non-centred.
+const WIDEST_FITTED: usize = 100;
+
+/// What it takes to fit the sites, as nodes.
+pub struct Sites {
+    /// The written coordinates of each set of effects.
+    pub sets: Vec<Vec<usize>>,
+    /// The coordinates of the form that has just been given its sites, from the written ones.
+    pub from_written: Vec<NodeId>,
+    /// That form's slopes in displacements of the written coordinates that their own priors do not feel. The
+    /// displacements follow the form's coordinates in a point.
+    pub slopes: Vec<NodeId>,
+}
+
+/// `form` has as many coordinates as the written one. The given values are a precision for each, then a value for each.
+pub fn with_sites<'g>(form: &Form<'g>, priors: Vec<Effects<'g>>) -> Option<(Form<'g>, Sites)> {
+    let (graph, inputs, mut sets) = (form.graph(), form.inputs(), Vec::new());
+    let displacements = form.spare_inputs(inputs.iter().map(|input| input.len()));
+    let (mut left, mut form) = (by_parameter(form, priors), form.clone());
+    while let Some(effects) = left.pop() {
+        let (at, start) = (effects.parameter, form.charts[effects.parameter].range().start);
+        let site = |offset| graph.given(offset + start, inputs[at].len()).gather(&effects.positions);
+        let site = Site { precision: site(0), value: site(form.dimension()) };
+        let Some(change) = Change::new(&form, &effects, site) else { continue };
+        let mut places: Vec<u32> = (0..inputs[at].len() as u32).collect();
+        effects.positions.iter().zip(places.len() as u32..).for_each(|(&position, to)| places[position as usize] = to);
+        let with = |part: Term<'g>| match effects.positions.iter().copied().eq(0..places.len() as u32) {
+            true => part.spread(places.len()),
+            false => graph.concat(&[inputs[at], part.spread(effects.positions.len())]).gather(&places),
+        };
+        let (mut old, mut new) = (inputs.clone(), inputs.clone());
+        (old[at], new[at]) = (with(change.effects + displacements[at].gather(&effects.positions)), with(change.scores));
+        // The prior reads the residuals themselves, which the effects round away deep in the neck.
+        let mut replacements = FxHashMap::from_iter([(inputs[at].id, old[at])]);
+        for kernel in &effects.kernels {
+            let residuals = change.residuals.slice(kernel.first, kernel.node.len());
+            replacements.insert(kernel.node.id, kernel.node.with_arguments(&[residuals * kernel.unit]));
+        }
+        let roots: Vec<_> = left.iter_mut().flat_map(Effects::terms).map(|term| *term).chain([form.density]).collect();
+        let is_kept = |index, row| places[graph.arena().position(index, row)] < places.len() as u32;
+        let done = graph.substitution(&roots, |term, _| match term.op() {
+            Op::Gather(index) if term.argument(0) == inputs[at] => {
+                (0..term.len()).all(|row| is_kept(index, row)).then_some(term)
+            }
+            _ => replacements.get(&term.id).copied(),
+        });
+        left.iter_mut().flat_map(Effects::terms).for_each(|term| *term = done.of(*term).spread(term.len()));
+        form = form.changed(graph.total(&[done.of(form.density), change.log_jacobian]), &inputs, &old, &new);
+        effects.positions.iter().for_each(|&position| form.charts[at].roles[position as usize].has_site = true);
+        sets.push(effects.positions.iter().map(|&position| start + position as usize).collect());
+    }
+    sets.first()?;
+    let slopes = gradient(form.density, &displacements).into_iter().zip(&inputs);
+    let slopes = slopes.map(|(slope, input)| slope.spread(input.len()).id).collect();
+    let at_rest: Vec<_> = displacements.iter().map(|&displacement| (displacement, graph.number(0.0))).collect();
+    let charts = form.charts.iter_mut().flat_map(|chart| [&mut chart.written, &mut chart.from_written]);
+    let mut terms: Vec<_> = charts.chain([&mut form.density]).collect();
+    let rested = graph.replaced(&terms.iter().map(|term| **term).collect::<Vec<_>>(), &at_rest);
+    terms.iter_mut().zip(rested).for_each(|(term, rested)| **term = rested);
+    form.sites = 2 * form.dimension();
+    let from_written = form.charts.iter().map(|chart| chart.from_written.id).collect();
+    Some((form, Sites { sets, from_written, slopes }))
+}
+
+/// Joins the parts of one parameter's prior, as a loop that was written out leaves them, unless they read each other.
+fn by_parameter<'g>(form: &Form<'g>, priors: Vec<Effects<'g>>) -> Vec<Effects<'g>> {
+    let (mut parts, mut sets) = (BTreeMap::<usize, Vec<Effects<'g>>>::new(), Vec::new());
+    priors.into_iter().for_each(|effects| parts.entry(effects.parameter).or_default().push(effects));
+    for parts in parts.into_values().take(MOST_SETS) {
+        let joined =
+            (parts.len() > 1 && parts.iter().all(|part| part.width.is_none())).then(|| Effects::joined(&parts));
+        match joined.filter(|all| !reads_itself(form, all, &[all.location, all.scale])) {
+            Some(all) => sets.push(all),
+            None if sets.len() + parts.len() <= MOST_SETS => sets.extend(parts),
+            None => {}
+        }
+    }
+    sets
+}
+
+fn reads_itself<'g>(form: &Form<'g>, effects: &Effects<'g>, terms: &[Term<'g>]) -> bool {
+    let all = form.graph().concat(terms).sin();
+    let (reads, start) =
+        (reaching(all, 2 * form.dimension(), |_, _| true, |_, _| false), form.charts[effects.parameter].range().start);
+    effects.positions.iter().any(|&position| reads[start + position as usize])
+}
+
+#[derive(Clone, Copy)]
+struct Site<'g> {
+    precision: Term<'g>,
+    value: Term<'g>,
+}
+
+impl<'g> Site<'g> {
+    /// The mean and the precision of the standard residual, given the site.
+    fn posterior(self, location: Term<'g>, scale: Term<'g>) -> (Term<'g>, Term<'g>) {
+        let pull = self.precision.times_or_zero(scale);
+        let precision = 1.0 + pull.times_or_zero(scale);
+        (pull.times_or_zero(self.value - location) / precision, precision)
+    }
+}
+
+/// The change of coordinates for one set of effects.
+struct Change<'g> {
+    /// The effects, their standard residuals, and the log of the Jacobian, from the new coordinates.
+    effects: Term<'g>,
+    residuals: Term<'g>,
+    log_jacobian: Term<'g>,
+    /// The new coordinates, from the old.
+    scores: Term<'g>,
+}
+
+impl<'g> Change<'g> {
+    /// `None` if the prior reads its own effects, other than as a linear random walk does.
+    fn new(form: &Form<'g>, effects: &Effects<'g>, site: Site<'g>) -> Option<Self> {
+        let (input, location, scale) = (form.charts[effects.parameter].input, effects.location, effects.scale);
+        let (own, count) = (input.gather(&effects.positions), effects.positions.len());
+        let is_walk = reads_itself(form, effects, &[location]);
+        if reads_itself(form, effects, &[scale]) {
+            return None;
+        }
+        if let Some(width) = effects.width {
+            return (!is_walk).then(|| Self::multivariate(own, location, scale, width, site));
+        }
+        let (mean, precision) = site.posterior(location, scale);
+        let scores = ((own - location) / scale - mean) * precision.sqrt();
+        let log_jacobian = scale.ln().sum_of(count) - 0.5 * precision.ln().sum_of(count);
+        let (location, lags) = if is_walk { stepwise(form, effects)? } else { (location, Vec::new()) };
+        let residuals = site.posterior(location, scale).0 + own / precision.sqrt();
+        let value = location + scale * residuals;
+        if let Some(&(first, _)) = lags.first() {
+            let nexts = [value].into_iter().chain(lags.iter().map(|&(state, _)| state));
+            let carries: Vec<_> =
+                lags.iter().zip(nexts).map(|(&(state, initial), next)| Carry { state, initial, next }).collect();
+            form.graph().close_loop(first, &carries);
+        }
+        Some(Self { effects: value, residuals, log_jacobian, scores })
+    }
+
+    /// All rows share the mean precisions of their sites, so that one factorisation serves.
+    fn multivariate(own: Term<'g>, location: Term<'g>, factor: Term<'g>, width: usize, site: Site<'g>) -> Self {
+        let (graph, rows, size) = (own.graph, own.len() / width, width as u32);
+        let square = |entry: &dyn Fn(usize, usize) -> bool| {
+            graph.table((0..width * width).map(|at| f64::from(entry(at / width, at % width))).collect())
+        };
+        let log_volume =
+            |matrix: Term<'g>| rows as f64 * matrix.strided(0, width as isize + 1, width).ln().sum_of(width);
+        let over = |matrix, x, transposed| {
+            Term::matrix(MatrixOp::SolveLower { size, rows: rows as u32, transposed }, &[matrix, x])
+        };
+        let times = |x: Term<'g>, matrix| x.product(matrix, rows, width, width);
+        let lower = square(&|row, column| row >= column).times_or_zero(factor);
+        let (mut residuals, mut scores, mut log_jacobian) =
+            (own, over(factor, own - location, false), log_volume(factor));
+        if width <= WIDEST_FITTED {
+            let columns: Vec<_> = (0..own.len()).map(|at| (at % width) as u32).collect();
+            let precision = site.precision.scatter(&columns, width) * (rows as f64).recip();
+            let weighted =
+                precision.gather(&(0..size * size).map(|at| at / size).collect::<Vec<_>>()).times_or_zero(lower);
+            let information = lower.transpose(width, width).product(weighted, width, width, width);
+            let root = Term::matrix(MatrixOp::Cholesky { size }, &[square(&|row, column| row == column) + information]);
+            let shift = over(root, times(site.value - location, weighted), false);
+            (residuals, scores) = (over(root, own + shift, true), times(scores, root) - shift);
+            log_jacobian = log_jacobian - log_volume(root);
+        }
+        Self { effects: location + times(residuals, lower.transpose(width, width)), residuals, log_jacobian, scores }
+    }
+}
+
+/// A random walk's location from pending nodes for the effects one, two and more steps back, and those nodes with their
+/// first values.
+fn stepwise<'g>(form: &Form<'g>, effects: &Effects<'g>) -> Option<(Term<'g>, Vec<(Term<'g>, Term<'g>)>)> {
+    let (graph, input, own) = (form.graph(), form.charts[effects.parameter].input, &effects.positions);
+    let (mut lags, mut before) = (Vec::new(), [None; LONGEST_LAG]);
+    for term in graph.unknown_nodes(&[effects.location]) {
+        let Op::Gather(index) = term.op() else { continue };
+        if term.argument(0) != input || term.len() != own.len() {
+            continue;
+        }
+        let read: Vec<_> = (0..term.len()).map(|row| graph.arena().position(index, row) as u32).collect();
+        let Some(lag) = (1..own.len().min(LONGEST_LAG + 1)).find(|&lag| read[lag..] == own[..own.len() - lag]) else {
+            continue;
+        };
+        for (known, &position) in before.iter_mut().zip(read[..lag].iter().rev()) {
+            (*known.get_or_insert(position) == position && !own.contains(&position)).then_some(())?;
+        }
+        lags.push((term, lag));
+    }
+    let states: Vec<_> =
+        before.iter().flatten().map(|&at| (graph.pending(own.len()), input.element(at as usize))).collect();
+    let pairs: Vec<_> = lags.iter().map(|&(term, lag)| (term, states[lag - 1].0)).collect();
+    let location = graph.replaced(&[effects.location], &pairs)[0];
+    // A nonlinear map may be chaotic, and is better left as it was written.
+    let mut carried: FxHashSet<_> = states.iter().map(|(state, _)| state.id).collect();
+    for term in graph.unknown_nodes(&[location]) {
+        let arguments = term.arguments();
+        let ways = (0..arguments.len()).filter(|&which| carried.contains(&arguments[which].id));
+        match ways.map(|which| linearity(term.op(), which)).collect::<Vec<_>>()[..] {
+            [] => {}
+            [Linearity::Factor] | [Linearity::Summand] | [Linearity::Summand, Linearity::Summand]
+                if term.op().is_elementwise() =>
+            {
+                carried.insert(term.id);
+            }
+            _ => return None,
+        }
+    }
+    (!reads_itself(form, effects, &[location])).then_some((location, states))
+}
