@@ -17,8 +17,8 @@ const ORDINARY: std::ops::Range<f64> = -1.5..1.5;
 /// Points of positive density, the highest first.
 pub struct Probes {
     pub points: Vec<Vec<f64>>,
-    /// A move in each coordinate that is small beside the spread of the first point's kind.
-    pub steps: Vec<f64>,
+    /// For each point, a move in each coordinate that is small beside the spread of the points of its kind.
+    pub steps: Vec<Vec<f64>>,
 }
 
 /// Structure belongs to a model and not to a run, so its draws have a seed of their own.
@@ -44,9 +44,9 @@ impl Probes {
             kept.extend(finite.into_iter().take(KEPT));
         }
         kept.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let (_, best, sibling) = kept.first()?;
+        kept.first()?;
         let step = |(a, b): (&f64, &f64)| Some(0.1 * (a - b).abs()).filter(|step| step.is_normal()).unwrap_or(0.1);
-        let steps = best.iter().zip(*sibling).map(step).collect();
+        let steps = kept.iter().map(|(_, point, sibling)| point.iter().zip(*sibling).map(step).collect()).collect();
         Some(Self { points: kept.iter().map(|(_, point, _)| point.to_vec()).collect(), steps })
     }
 

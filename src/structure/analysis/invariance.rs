@@ -1,8 +1,9 @@
 //! Checks whether a map of the coordinates leaves a density as it is, more sharply than its values can show.
 //!
 //! Two things hide a difference from the values. A huge term rounds a small one away, so the density is compared
-//! summand by summand, and those that match are struck out before the rest are added up. And a step or a narrow bump
-//! shows only at points near it, so the distances from all steps and bumps must match too, which they show anywhere.
+//! summand by summand, and those that match are struck out before the rest are added up. And a step, a narrow bump or
+//! a component far from all data shows only at points near it. So the distances from all such things must match too,
+//! as a set, and those show anywhere.
 
 use rustc_hash::FxHashSet;
 
@@ -12,7 +13,7 @@ use crate::math::special::Special;
 
 /// Summands this close, as a share of their size, differ by rounding alone.
 const MATCH: f64 = 1e-13;
-/// The share of their size by which the sums of the unmatched summands may differ, however stable they are.
+/// The share of their size, or of 1, by which the sums of the unmatched summands may differ, however stable they are.
 const ROUNDING: f64 = 1e-11;
 /// A formula may magnify rounding. How much is seen by moving the point by this share, some fifty roundings.
 const NUDGE: f64 = 1e-14;
@@ -33,7 +34,6 @@ pub struct Invariance<'g> {
 /// The density at one point.
 struct View {
     summands: Vec<f64>,
-    /// A number between -1 and 1 for each distance, so that their sum notices any of them and not their order.
     distances: Vec<f64>,
 }
 
@@ -69,10 +69,10 @@ impl<'g> Invariance<'g> {
         let (summands, distances) = values.split_at(self.summands.len());
         let pairs =
             self.summands.iter().zip(summands).flat_map(|(summand, values)| summand.weights.iter().zip(&**values));
-        let scramble = |distance: &f64| if distance.is_finite() { (7.0 * distance.abs().ln_1p()).sin() } else { 0.0 };
+        let size = |distance: &f64| distance.abs().min(f64::MAX);
         View {
             summands: pairs.filter(|(weight, _)| **weight != 0.0).map(|(weight, value)| weight * value).collect(),
-            distances: distances.iter().flat_map(|values| values.iter().map(scramble)).collect(),
+            distances: distances.iter().flat_map(|values| values.iter().map(size)).collect(),
         }
     }
 }
@@ -100,7 +100,7 @@ fn sums_agree(here: &[f64], there: &[f64], nudged: &[f64]) -> bool {
                 right.pop();
             }
             (Some((a, noise)), b) if b.is_none_or(|b| a > b) => {
-                tolerance += ROUNDING * a.abs() + MARGIN * noise;
+                tolerance += ROUNDING * (1.0 + a.abs()) + MARGIN * noise;
                 difference += a;
                 left.pop();
             }
@@ -110,34 +110,55 @@ fn sums_agree(here: &[f64], there: &[f64], nudged: &[f64]) -> bool {
 }
 
 fn distances_agree(here: &[f64], there: &[f64], nudged: &[f64]) -> bool {
-    let difference: f64 = here.iter().zip(there).map(|(a, b)| a - b).sum();
-    let noise: f64 = here.iter().zip(nudged).map(|(a, b)| (a - b).abs() + ROUNDING).sum();
-    difference.abs() <= MARGIN * noise
+    let gap = |(a, b): (&f64, &f64)| (a - b).abs() / (1.0 + a);
+    let tolerance = ROUNDING + MARGIN * here.iter().zip(nudged).map(gap).fold(0.0, f64::max);
+    let (mut left, mut right): (Vec<f64>, Vec<f64>) = here.iter().zip(there).filter(|(a, b)| a != b).unzip();
+    left.sort_unstable_by(f64::total_cmp);
+    right.sort_unstable_by(f64::total_cmp);
+    left.iter().zip(&right).all(|pair| gap(pair) <= tolerance)
 }
 
-/// The terms whose size says how far a point is from a step, or from a bump that an exponential makes of a square.
+/// The terms whose size says how far a point is from where something in the density begins to matter: the arguments of
+/// steps and of exponentials, and those of the squares that make bumps of them.
 fn distances(density: Term<'_>) -> Vec<Term<'_>> {
-    let (graph, mut found) = (density.graph, Vec::new());
-    let mut saturated = FxHashSet::default();
+    let (graph, mut found, mut exponentiated) = (density.graph, Vec::new(), FxHashSet::default());
     // What a log-sum-exp is shifted by changes nothing.
     let order = {
         let arena = graph.arena();
         arena.order(&[density.id], |id| arena[id].known || arena[id].op == Op::Unary(Unary::Shift))
     };
-    for term in order.into_iter().rev().map(|id| graph.term(id)).filter(|term| !term.is_known()) {
-        let is_sigmoid = matches!(term.op(), Op::Unary(Unary::InvLogit) | Op::Special(Special::Tanh | Special::Phi, _));
-        if is_sigmoid || matches!(term.op(), Op::Unary(Unary::Exp | Unary::Log1pExp)) || saturated.contains(&term.id) {
-            saturated.extend(term.arguments().iter().map(|argument| argument.id));
+    let nodes = order.into_iter().rev().map(|id| graph.term(id)).filter(|term| !term.is_known());
+    // Sums and extremes that are built up pair by pair have partial results, in an order that means nothing.
+    let is_partial_sum = |branch: Term<'_>| match branch.as_binary(Binary::Add) {
+        Some((shift, _)) => shift.op() == Op::Unary(Unary::Shift),
+        None => matches!(branch.op(), Op::State(_)),
+    };
+    let is_chained = nodes.clone().filter_map(branch).any(is_partial_sum);
+    for term in nodes {
+        let saturates = matches!(
+            term.op(),
+            Op::Unary(Unary::Exp | Unary::Log1pExp | Unary::InvLogit) | Op::Special(Special::Tanh | Special::Phi, _)
+        );
+        if saturates || exponentiated.contains(&term.id) {
+            exponentiated.extend(term.arguments().iter().map(|argument| argument.id));
         }
         let gap = || term.argument(0) - term.argument(1);
         found.extend(match term.op() {
             Op::Binary(Binary::Less | Binary::LessOrEqual) => Some(gap()),
-            // The largest of several unknowns is found pair by pair, in an order that means nothing.
             Op::Binary(Binary::Min | Binary::Max) => term.arguments().iter().any(|side| side.is_known()).then(gap),
             Op::Unary(Unary::Floor | Unary::Sign) => Some(term.argument(0)),
-            Op::Unary(Unary::Square | Unary::Abs) => saturated.contains(&term.id).then(|| term.argument(0)),
-            _ => is_sigmoid.then(|| term.argument(0)),
+            Op::Unary(Unary::Square | Unary::Abs) => exponentiated.contains(&term.id).then(|| term.argument(0)),
+            _ => (saturates && !(is_chained && branch(term).is_some())).then(|| term.argument(0)),
         });
     }
     found
+}
+
+/// The log of a branch, if `term` is its shifted exponential in a log-sum-exp.
+fn branch(term: Term<'_>) -> Option<Term<'_>> {
+    let exponent = term.as_unary(Unary::Exp)?;
+    let (log, shift) = exponent
+        .as_binary(Binary::Subtract)
+        .or(exponent.as_unary(Unary::Negate).map(|shift| (term.number(0.0), shift)))?;
+    (shift.op() == Op::Unary(Unary::Shift)).then_some(log)
 }

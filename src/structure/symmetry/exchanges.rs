@@ -19,13 +19,19 @@ const ALIKE: f64 = 0.37;
 /// The exchanges, and the swaps of two components that negate the log odds of their weights.
 pub fn exchanges(trials: &mut Trials<'_>) -> (Vec<Exchange>, Vec<Flip>) {
     let mut found = Found { exchanges: Vec::new(), swaps: Vec::new(), is_taken: vec![false; trials.dimension()] };
+    let mut is_singular = false;
     // Only from 0 does a point stay fixed by a change of sign, and only away from it do signed components show.
     for start in [ALIKE, 0.0] {
-        if let Some(classes) = Classes::refined(trials, start) {
-            found.among(&classes, trials);
+        // At a poor probe, rounding may hide what ties a component together.
+        for probe in 0..trials.probes.points.len() {
+            match Classes::refined(trials, start, probe) {
+                Some(classes) if found.among(&classes, trials) => break,
+                Some(_) => {}
+                None => is_singular |= start == ALIKE,
+            }
         }
     }
-    if trials.dimension() <= SMALL {
+    if is_singular && trials.dimension() <= SMALL {
         found.among_single_coordinates(trials);
     }
     (found.exchanges, found.swaps)
@@ -33,6 +39,8 @@ pub fn exchanges(trials: &mut Trials<'_>) -> (Vec<Exchange>, Vec<Flip>) {
 
 /// A point that every relabelling fixes, and the sets of coordinates that it cannot tell apart.
 struct Classes {
+    /// The probe that its values are from.
+    probe: usize,
     point: Vec<f64>,
     gradient: Vec<f64>,
     /// Those of two or more coordinates, the smallest first.
@@ -42,25 +50,24 @@ struct Classes {
 }
 
 impl Classes {
-    fn refined(trials: &mut Trials<'_>, start: f64) -> Option<Self> {
+    /// `None` if the density has no value or no gradient on the way.
+    fn refined(trials: &mut Trials<'_>, start: f64, probe: usize) -> Option<Self> {
         let (mut point, all) = (vec![start; trials.dimension()], (0..trials.dimension()).collect::<Vec<_>>());
         let (mut classes, mut zeros) = if start == 0.0 { (Vec::new(), all) } else { (vec![all], Vec::new()) };
-        for round in 0.. {
+        for round in 0..=MOST_ROUNDS {
             let gradient = trials.gradient(&point)?;
             let is_level = |&coordinate: &usize| trials.same(coordinate, gradient[coordinate], 0.0);
             let (level, sloping): (Vec<_>, Vec<_>) = zeros.iter().copied().partition(is_level);
             let parts: Vec<_> =
                 classes.iter().cloned().chain([sloping]).flat_map(|class| trials.parted(class, &gradient)).collect();
-            if round == MOST_ROUNDS || (round > 0 && parts.len() == classes.len()) {
-                classes.retain(|class| class.len() > 1);
+            let is_parted = parts.iter().all(|part| part.len() == 1) && level.len() < 2;
+            if is_parted || round == MOST_ROUNDS || (round > 0 && parts.len() == classes.len()) {
+                classes.retain(|class| class.len() > 1 && !is_parted);
                 classes.sort_by_key(|class| (class.len(), class[0]));
-                return Some(Self { point, gradient, classes, zeros });
-            }
-            if parts.iter().all(|part| part.len() == 1) && level.len() < 2 {
-                break;
+                return Some(Self { probe, point, gradient, classes, zeros });
             }
             for part in &parts {
-                part.iter().for_each(|&coordinate| point[coordinate] = trials.probes.best()[part[0]]);
+                part.iter().for_each(|&coordinate| point[coordinate] = trials.probes.points[probe][part[0]]);
             }
             (classes, zeros) = (parts, level);
         }
@@ -70,7 +77,10 @@ impl Classes {
     /// The gradient once these coordinates have moved, each by the step of its model, which is of its class.
     fn after_moving(&self, trials: &mut Trials<'_>, moved: &[usize], models: &[usize]) -> Option<Vec<f64>> {
         let mut point = self.point.clone();
-        moved.iter().zip(models).for_each(|(&coordinate, &model)| point[coordinate] += trials.probes.steps[model]);
+        moved
+            .iter()
+            .zip(models)
+            .for_each(|(&coordinate, &model)| point[coordinate] += trials.probes.steps[self.probe][model]);
         trials.gradient(&point)
     }
 
@@ -145,10 +155,11 @@ struct Found {
 }
 
 impl Found {
-    fn among(&mut self, classes: &Classes, trials: &mut Trials<'_>) {
+    /// Returns whether every class that looks like a set of labels has been accounted for.
+    fn among(&mut self, classes: &Classes, trials: &mut Trials<'_>) -> bool {
         // Effects that merely have the same data do not feel each other, and have no labels to switch.
         let firsts: Vec<_> = classes.classes.iter().map(|class| class[0]).collect();
-        let Some(moved) = classes.after_moving(trials, &firsts, &firsts) else { return };
+        let Some(moved) = classes.after_moving(trials, &firsts, &firsts) else { return false };
         let is_seed = |class: &&Vec<usize>| {
             class.len() <= MOST_COMPONENTS && !trials.same(class[1], classes.gradient[class[1]], moved[class[1]])
         };
@@ -161,6 +172,7 @@ impl Found {
                 failures += usize::from(!is_kept);
             }
         }
+        failures == 0
     }
 
     fn among_single_coordinates(&mut self, trials: &mut Trials<'_>) {
@@ -172,7 +184,7 @@ impl Found {
             }
             let Some(&second) = members.get(1) else { continue };
             let mut point = trials.probes.best().to_vec();
-            point[first] += trials.probes.steps[first];
+            point[first] += trials.probes.steps[0][first];
             if trials.gradient(&point).is_some_and(|moved| !trials.same(second, moved[second], trials.usual[second])) {
                 let components = members.iter().map(|&member| vec![member]).collect();
                 self.keep(trials, Exchange { components, ..Exchange::default() }, Vec::new());

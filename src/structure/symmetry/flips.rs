@@ -17,13 +17,12 @@ const NEAR: f64 = 1e-6;
 /// Flips of separate coordinates. `circles` has the circles alone.
 pub fn flips(trials: &mut Trials<'_>, circles: &Symmetry) -> Vec<Flip> {
     let dimension = trials.dimension();
-    let mut candidates: Vec<_> = sets(trials).into_iter().map(negating).collect();
+    let sets = sets(trials);
+    let singles = (0..dimension).filter(|_| sets.is_none() && dimension <= SMALL).map(|coordinate| vec![coordinate]);
+    let mut candidates: Vec<_> = sets.iter().flatten().cloned().chain(singles).map(negating).collect();
     // Of three factors any two may change sign, and no one of them gives the others a slope.
     let few = &candidates[..candidates.len().min(SMALL / 2)];
     let mut pairs: Vec<_> = (0..few.len()).flat_map(|a| (0..a).map(move |b| joined(&few[b], &few[a]))).collect();
-    if dimension <= SMALL {
-        candidates.extend((0..dimension).map(|coordinate| negating(vec![coordinate])));
-    }
     let moves = |at: usize| {
         let turn = |negated| Flip { negated, half_turned: vec![at], ..Flip::default() };
         let turns = circles.period(at).map(|_| [turn(Vec::new()), turn(vec![at])]);
@@ -60,9 +59,9 @@ fn joined(a: &Flip, b: &Flip) -> Flip {
     Flip { negated: [&a.negated[..], &b.negated].concat(), half_turned, ..Flip::default() }
 }
 
-/// The sets that may change sign.
-fn sets(trials: &mut Trials<'_>) -> Vec<Vec<usize>> {
-    let Some(level) = still_level(trials, (0..trials.dimension()).collect()) else { return Vec::new() };
+/// The sets that may change sign. `None` if the density has no value or no gradient at 0.
+fn sets(trials: &mut Trials<'_>) -> Option<Vec<Vec<usize>>> {
+    let level = still_level(trials, (0..trials.dimension()).collect())?;
     let (mut sets, mut left) = (Vec::new(), level.clone());
     while let Some(&first) = left.first().filter(|_| sets.len() < MOST_SETS) {
         let others = level.iter().copied().filter(|&coordinate| coordinate != first).collect();
@@ -71,7 +70,7 @@ fn sets(trials: &mut Trials<'_>) -> Vec<Vec<usize>> {
         left.retain(|coordinate| set.binary_search(coordinate).is_err());
         sets.push(set);
     }
-    sets
+    Some(sets)
 }
 
 /// The largest part of `zeros` that has no slope while it is at 0 and all else is not.

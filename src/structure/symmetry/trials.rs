@@ -10,8 +10,8 @@ const SAME_SLOPE: f64 = 1e-8;
 const NO_SLOPE: f64 = 1e-11;
 /// A candidate whose value is off by more than this share is not worth a proper check.
 const PLAUSIBLE: f64 = 1e-6;
-/// Up to this dimension single signs and single pairs are also tried outright, since a density may have no value at
-/// the points that its symmetries fix: two rates of decay may be divided by their difference.
+/// Up to this dimension single signs and single pairs are tried outright, if the density has no value at the
+/// points that its symmetries would fix: two rates of decay may be divided by their difference.
 pub const SMALL: usize = 24;
 
 /// The final word on whether a map leaves the density as it is.

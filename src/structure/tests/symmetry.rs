@@ -40,6 +40,8 @@ fn a_mixture_is_found_in_every_spelling() {
         "for i in 1:N { y[i] ~ mixture(w[k] => normal(mu[k], s[k]) for k in 1:3) }",
         "for i in 1:N { target += log_sum_exp(log(w) + logpdfs(normal(mu, s), y[i])) }",
         "for i in 1:N { target += log(sum(w / s * exp(-0.5 * ((y[i] - mu) / s)^2))) }",
+        "fn part(k) = log(w[k]) + logpdfs(normal(mu[k], s[k]), y)
+         target += log_sum_exp(log_sum_exp(part(1), part(2)), part(3))",
         "fn part(k) = w[k] * exp(logpdfs(normal(mu[k], s[k]), y)); target += log(part(3) + part(1) + part(2))",
     ];
     assert_orders(COMPONENTS, &spellings.map(|text| (text, 6.0)));
@@ -118,6 +120,16 @@ fn near_misses_keep_only_what_is_exact() {
     ];
     assert_orders(&format!("{COMPONENTS};{MIXTURE}"), &cases);
     assert_orders("param a ~ normal(1e-4, 2)", &[("y + 9 ~ normal(a^2, 1)", 1.0)]);
+}
+
+#[test]
+fn components_that_no_probe_brings_near_the_data_still_count() {
+    let far = "param w: simplex[4] ~ dirichlet(fill(1, 4)); param mu: real[4] ~ normal([0, 1, 900, 1000], 0.1)";
+    let same = "param w: simplex[4] ~ dirichlet(fill(1, 4)); param mu: real[4] ~ normal(0, 1000)";
+    let (mixture, vague) =
+        ("mixture(w[k] => normal(mu[k], s[k]) for k in 1:4)", "param p: real[4] ~ gamma(0.001, 0.001)");
+    assert_orders(far, &[(&format!("let s = fill(1, 4); y ~ {mixture}"), 1.0)]);
+    assert_orders(same, &[(&format!("{vague}; let s = 1 / sqrt(p); 1e4 + 1e3 * y ~ {mixture}"), 24.0)]);
 }
 
 #[test]
