@@ -8,7 +8,7 @@ use super::model::Model;
 use crate::data::read_model;
 use crate::output::Fit;
 use crate::problem::Source;
-use crate::run::Run;
+use crate::run::{Run, Unlimited, working_form};
 use crate::sampler::Settings;
 use crate::target::Target;
 
@@ -35,9 +35,10 @@ fn compile_source(source: Source, folder: &Path, data: &Data) -> Result<Model, E
 /// The result depends on [`Settings::seed`], and not on the number of threads. A run that did not converge is no
 /// error: see [`Summary::converged`](crate::Summary::converged).
 pub fn sample(target: &dyn Target, settings: Settings) -> Result<Fit, Error> {
-    let mut run = Run::new(target, settings)?;
+    let form = working_form(target, &settings);
+    let mut run = Run::new(&*form, settings)?;
     while !run.is_finished() {
-        run.advance(target)?;
+        run.advance(&*form, &Unlimited)?;
     }
-    Ok(Fit::new(run.record(target, &[])))
+    Ok(Fit::new(run.record(&*form)))
 }

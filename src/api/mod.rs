@@ -20,7 +20,7 @@ pub mod settings {
 /// The figures and the verdict of a run.
 pub mod summary {
     pub use crate::posterior::{
-        Estimate, Evaluations, JumpCount, ModeMoments, ModeSummary, ParameterSummary, SearchSummary, Summary, Warning,
-        WarningCode,
+        Estimate, Evaluations, Explanation, ExplanationParameter, JumpCount, ModeMoments, ModeSummary,
+        ParameterSummary, SearchSummary, Summary, Warning, WarningCode,
     };
 }

@@ -9,7 +9,8 @@ use crate::output::folder::Folder;
 use crate::output::saved::Session;
 use crate::output::{Fit, Results};
 use crate::problem::Problem;
-use crate::run::{Failure, Phase};
+use crate::run::{Clock, Failure, Phase};
+use crate::target::Structure;
 
 /// The least time between checkpoints.
 const CHECKPOINT_GAP: Duration = Duration::from_secs(1);
@@ -19,7 +20,7 @@ const WORK_PER_CHECKPOINT: u32 = 20;
 /// Runs until the end or until `watch` says stop. A run that is stopped ends with a checkpoint.
 pub fn drive(
     mut session: Session,
-    model: &Model,
+    (model, form): (&Model, &dyn Structure),
     folder: Option<&Folder>,
     watch: &Watch,
     quiet: bool,
@@ -38,25 +39,25 @@ pub fn drive(
             break;
         }
         progress_line.show(&session.run.progress());
-        advance(&mut session, model).map_err(|failure| {
+        advance(&mut session, form, watch).map_err(|failure| {
             // There is nothing to resume, and the mended model should find the folder free.
             folder.iter().for_each(|folder| folder.discard_checkpoint());
             explain(failure, model, session.manifest.settings.seed)
         })?;
     }
-    let fit = Fit::new(session.run.record(model, &model.coordinate_names()));
+    let fit = Fit::new(session.run.record(form));
     session.seconds.total = earlier_seconds + watch.seconds();
     Ok(Results { manifest: session.manifest, seconds: session.seconds, fit })
 }
 
-fn advance(Session { run, seconds, .. }: &mut Session, model: &Model) -> Result<(), Failure> {
+fn advance(Session { run, seconds, .. }: &mut Session, form: &dyn Structure, watch: &Watch) -> Result<(), Failure> {
     let account = match run.progress().phase {
         Phase::Search => &mut seconds.search,
         Phase::Warmup => &mut seconds.warmup,
         Phase::Sampling | Phase::Finished => &mut seconds.sampling,
     };
     let start = Instant::now();
-    run.advance(model)?;
+    run.advance(form, watch)?;
     *account += start.elapsed().as_secs_f64();
     Ok(())
 }

@@ -1,4 +1,4 @@
-//! Ctrl-C, SIGTERM and `--max-time`: reasons to stop between two units of work.
+//! Ctrl-C, SIGTERM and `--max-time`: the reasons to stop a run.
 
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
@@ -10,6 +10,7 @@ use clap::Args;
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::status::Status;
+use crate::run::Clock;
 
 /// A signal that comes again within this time is an echo: `timeout` sends one to the process and one to its group.
 const ECHO: Duration = Duration::from_secs(1);
@@ -48,7 +49,7 @@ pub fn status() -> Status {
 
 #[derive(Args)]
 pub struct TimeLimit {
-    /// Stop a model after this long, and report what there is
+    /// Share this time among a model's phases; stop then, and report what there is
     #[arg(long, value_name = "SECONDS", value_parser = positive, help_heading = None)]
     max_time: Option<f64>,
 }
@@ -74,9 +75,15 @@ impl Watch {
     pub fn seconds(&self) -> f64 {
         self.start.elapsed().as_secs_f64()
     }
+}
 
-    pub fn says_stop(&self) -> bool {
-        FIRST_SIGNAL.get().is_some() || self.seconds() >= self.limit
+impl Clock for Watch {
+    fn says_stop(&self) -> bool {
+        FIRST_SIGNAL.get().is_some() || self.share_used() >= 1.0
+    }
+
+    fn share_used(&self) -> f64 {
+        if self.limit.is_finite() { self.seconds() / self.limit } else { 0.0 }
     }
 }
 

@@ -15,7 +15,7 @@ use super::tuning::{self, SearchTuning};
 use crate::output::modes_file::{FoundModes, describe};
 use crate::output::summary::text;
 use crate::posterior::search_warnings;
-use crate::run::{Failure, Phase, Progress};
+use crate::run::{Clock, Failure, Phase, Progress, in_model_terms, working_form};
 use crate::search::Search;
 
 #[derive(Args)]
@@ -42,13 +42,14 @@ impl Modes {
         };
         let model = compile(&self.model, &self.data.data())?;
         let total = settings.search.starts.map(|starts| starts as u64);
-        let mut search = Search::new(&model, settings.search, settings.seed);
+        let form = working_form(&model, &settings);
+        let mut search = Search::new(&*form, settings.search.clone(), settings.seed);
         let watch = self.time_limit.watch(start);
         let mut progress_line = ProgressLine::new(quiet);
         while !search.is_finished() && !watch.says_stop() {
             let (done, modes) = (search.starts() as u64, search.mode_count());
             progress_line.show(&Progress { phase: Phase::Search, done, total, modes });
-            search.advance(&model);
+            search.advance(&*form);
         }
         drop(progress_line);
 
@@ -61,8 +62,8 @@ impl Modes {
             seed: settings.seed,
             finished: search.is_finished(),
             seconds: watch.seconds(),
-            warnings: search_warnings(&findings, &model.coordinate_names()),
-            modes: describe(&model, &findings.modes),
+            warnings: search_warnings(&findings, &form.coordinate_names()),
+            modes: describe(&model, &in_model_terms(&*form, &findings.modes, settings.search.max_modes)),
             findings,
         };
         if self.presentation.json {

@@ -24,6 +24,7 @@ use crate::problem::Problem;
 use crate::run;
 use crate::sampler::Settings;
 use crate::search::Search;
+use crate::target::Structure;
 
 #[derive(Args)]
 pub struct Run {
@@ -105,13 +106,16 @@ impl Job<'_> {
         let manifest = self.manifest(&model, data, (&mode_files, modes.as_ref()), saved);
         saved.map(|saved| saved.require_same_run(&manifest)).transpose()?;
 
+        let finding = Instant::now();
+        let form = run::working_form(&model, &manifest.settings);
+        let finding_seconds = finding.elapsed().as_secs_f64();
         let mut session = match earlier {
-            None => begin(manifest, &model, modes)?,
+            None => begin(manifest, (&model, &*form), modes)?,
             Some(Earlier::Unfinished(Checkpoint::Own(session))) => *session,
             Some(Earlier::Unfinished(Checkpoint::Foreign(saved))) => {
                 let message = format!("the checkpoint is from another build of jamsc ({})", saved.jamsc_version);
                 terminal::report(&[Problem::lint(message).with_help("the run starts again, with its saved options")]);
-                begin(manifest, &model, modes)?
+                begin(manifest, (&model, &*form), modes)?
             }
             Some(Earlier::Finished(saved)) => {
                 let results = Results { manifest: saved.manifest, seconds: saved.seconds, fit: Fit::new(saved.record) };
@@ -119,8 +123,9 @@ impl Job<'_> {
             }
         };
         session.seconds.compile += compile_seconds;
+        session.seconds.search += finding_seconds;
         let watch = command.time_limit.watch(start);
-        let results = drive(session, &model, folder.as_ref(), &watch, self.quiet)?;
+        let results = drive(session, (&model, &*form), folder.as_ref(), &watch, self.quiet)?;
         // The summary is shown even if it cannot be saved.
         let written = folder.as_ref().map(|folder| folder.write_results(&results)).transpose();
         let status = self.present(&results, contenders)?;
@@ -203,14 +208,19 @@ impl Job<'_> {
     }
 }
 
-fn begin(manifest: Manifest, model: &Model, modes: Option<GivenModes>) -> Result<Session, Problem> {
+fn begin(
+    manifest: Manifest,
+    (model, form): (&Model, &dyn Structure),
+    modes: Option<GivenModes>,
+) -> Result<Session, Problem> {
     let (settings, start) = (manifest.settings.clone(), Instant::now());
     let run = match modes {
-        None => run::Run::new(model, settings),
+        None => run::Run::new(form, settings),
         Some(modes) => {
-            let search = Search::from_points(model, settings.search.clone(), settings.seed, &modes.points)
+            let points = run::in_working_terms(form, &modes.points);
+            let search = Search::from_points(form, settings.search.clone(), settings.seed, &points)
                 .doubted(modes.all_warn(WarningCode::SearchIncomplete), modes.all_warn(WarningCode::TooManyModes));
-            run::Run::from_search(model, settings, search)
+            run::Run::from_search(form, settings, search)
         }
     };
     let run = run.map_err(|failure| explain(failure, model, manifest.settings.seed))?;

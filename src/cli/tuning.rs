@@ -30,6 +30,9 @@ pub struct SearchTuning {
     /// Keep at most N modes, the heaviest [default: 1000]
     #[arg(long, value_name = "N")]
     max_modes: Option<usize>,
+    /// Treat the density as a black box: use no symmetries, circles, normal blocks or scans
+    #[arg(long)]
+    no_structure: bool,
     /// q: maxima closer than this squared Mahalanobis distance are one mode [default: 1]
     #[arg(long, value_name = "X", help_heading = PAPER)]
     merge_distance: Option<f64>,
@@ -154,6 +157,7 @@ impl SearchTuning {
             None => base,
         };
         overlay!(self => settings; seed);
+        settings.structure &= !self.no_structure;
         overlay!(self => settings.search; starts, max_modes, merge_distance);
         settings
     }

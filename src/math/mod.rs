@@ -2,6 +2,7 @@
 
 pub mod assignment;
 pub mod fourier;
+pub mod partition;
 pub mod slices;
 pub mod special;
 pub mod statistics;

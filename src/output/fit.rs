@@ -18,7 +18,7 @@ impl Fit {
         &self.summary
     }
 
-    /// The draws of one number, such as `"mu[2]"`, chain after chain. All chains are equally long.
+    /// The draws of one number, such as `"mu[2]"`, chain after chain. The chains of one run are equally long.
     pub fn draws(&self, name: &str) -> Option<Vec<f64>> {
         self.summary.parameters.iter().position(|parameter| parameter.name == name).map(|element| self.column(element))
     }

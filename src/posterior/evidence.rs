@@ -1,47 +1,80 @@
 //! The mass of each mode by bridge sampling, and their sum, the evidence.
 
-use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 
 use super::Estimate;
 use super::diagnostics::Workspace;
 use crate::math::statistics::log_sum_exp;
 use crate::sampler::{Bridge, Ensemble};
 
-/// With fewer draws or probes in a mode than this, warm-up knows its mass better.
+/// With fewer draws or probes in a region than this, warm-up knows its mass better.
 const FEW: usize = 25;
 
 /// With fewer points than this where draws and probes overlap, a bridge proves nothing.
 const LEAST_OVERLAP: f64 = 4.0;
 
+/// A mode's mass counts as measured if less than this share of it is from regions that could not be bridged.
+const MOST_GUESSED: f64 = 0.1;
+
 /// The log of a mode's mass.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct Mass {
     pub log: f64,
     /// Its standard error; `None` for a guess.
     pub error: Option<f64>,
 }
 
-pub fn masses(ensemble: &Ensemble, modes: usize) -> Vec<Mass> {
-    let mut ratios = vec![(Vec::new(), Vec::new()); modes];
+/// The mass of each mode that the chains report, in one labelling.
+///
+/// It is the regions that are bridged. Each one's mass, and its variance, go to the modes by their shares of its draws.
+pub fn masses(ensemble: &Ensemble) -> Vec<Mass> {
+    let (regions, attribution) = (region_masses(ensemble), ensemble.attribution());
+    let mut credits = vec![BTreeMap::new(); regions.len()];
+    for (&(region, mode), credit) in ensemble.chains().iter().flat_map(|chain| &chain.ratios.credits) {
+        *credits[region].entry(mode).or_insert(0.0) += credit;
+    }
+    let mut parts = vec![Vec::new(); attribution.modes.len()];
+    for ((mass, mut credits), founder) in regions.into_iter().zip(credits).zip(&attribution.founders) {
+        if credits.is_empty() {
+            credits.insert(*founder, 1.0);
+        }
+        let total: f64 = credits.values().sum();
+        credits.into_iter().for_each(|(mode, credit)| parts[mode].push((mass, credit / total)));
+    }
+    let add_up = |parts: Vec<(Mass, f64)>| {
+        let log = log_sum_exp(parts.iter().map(|(mass, share)| mass.log + share.ln()));
+        let (mut variance, mut guessed) = (0.0, 0.0);
+        for (mass, share) in parts {
+            let size = (mass.log + share.ln() - log).exp();
+            match mass.error {
+                Some(error) => variance += (size * error).powi(2) / share,
+                None => guessed += size,
+            }
+        }
+        Mass { log, error: (log.is_finite() && guessed < MOST_GUESSED).then(|| (variance + guessed * guessed).sqrt()) }
+    };
+    parts.into_iter().map(add_up).collect()
+}
+
+fn region_masses(ensemble: &Ensemble) -> Vec<Mass> {
+    let mut ratios = vec![(Vec::new(), Vec::new()); ensemble.attribution().founders.len()];
     for chain in ensemble.chains() {
-        chain.draws.marks().iter().for_each(|mark| ratios[mark.mode].0.push(mark.ratio));
-        chain.draws.probes.iter().for_each(|(mode, ratio)| ratios[*mode].1.push(*ratio));
+        chain.ratios.draws.iter().for_each(|(region, ratio)| ratios[*region].0.push(*ratio));
+        chain.ratios.probes.iter().for_each(|(region, ratio)| ratios[*region].1.push(*ratio));
     }
     let mut workspace = Workspace::default();
-    let mass = |(mode, (draws, probes)): (usize, &(Vec<f64>, Vec<f64>))| {
+    let mass = |((draws, probes), (log, error)): (&(Vec<f64>, Vec<f64>), _)| {
         let bridge = (draws.len().min(probes.len()) >= FEW).then(|| Bridge::new(draws, probes)).flatten();
-        let Some(bridge) = bridge else {
-            let (log, error) = ensemble.log_mass(mode);
-            return Mass { log, error };
-        };
+        let Some(bridge) = bridge else { return Mass { log, error } };
         let count = draws.len() as f64;
-        let effective = workspace.ess_mean(&bridge.draw_terms, 1).map_or(count, |effective| effective.min(count));
+        let effective =
+            workspace.ess_mean(&bridge.draw_terms, &[draws.len()]).map_or(count, |effective| effective.min(count));
         Mass {
             log: bridge.log_mass,
             error: (bridge.overlap() >= LEAST_OVERLAP).then(|| bridge.standard_error(effective)),
         }
     };
-    ratios.iter().enumerate().map(mass).collect()
+    ratios.iter().zip(ensemble.log_masses()).map(mass).collect()
 }
 
 /// The evidence, and each mode's share of it where that was measured.

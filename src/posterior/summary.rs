@@ -20,14 +20,18 @@ pub struct Summary {
     pub converged: bool,
     /// Each element of each parameter and output, in order. Empty if there are no draws yet.
     pub parameters: Vec<ParameterSummary>,
-    /// The modes, heaviest first.
+    /// The modes, heaviest first. If their images under a symmetry are too many to list, one stands for each set.
     pub modes: Vec<ModeSummary>,
+    /// The modes gathered into what the posterior really tells apart, heaviest first.
+    pub explanations: Vec<Explanation>,
     /// The log of the density's integral.
     pub log_evidence: Option<Estimate>,
     /// The jumps between each ordered pair of modes for which any was tried.
     pub jumps: Vec<JumpCount>,
     /// The trajectories that diverged after warm-up.
     pub divergences: u64,
+    /// The trajectories after warm-up that the limit on their length cut short.
+    pub max_depth_hits: u64,
     /// How hard the search looked.
     pub search: SearchSummary,
     /// The length of a random walk's burn-in in each mode, or else the longest warm-up of any mode.
@@ -88,6 +92,44 @@ pub struct ModeSummary {
     pub draws: usize,
     /// The moments of those draws, in the order of [`Summary::parameters`]. Empty if there are none.
     pub parameters: Vec<ModeMoments>,
+}
+
+/// A mode with all its exact images, or several hills that the posterior does not really separate.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Explanation {
+    /// Its share of the posterior. Before there are draws, the search's guess.
+    pub weight: f64,
+    /// The Monte Carlo standard error of `weight`.
+    pub weight_mcse: Option<f64>,
+    /// The number of images of its heaviest mode: a whole number, which may be very large.
+    pub copies: f64,
+    /// Its positions in [`Summary::modes`]. The first is that of its heaviest mode, in the labelling that is shown.
+    pub modes: Vec<usize>,
+    /// The optimiser starts that reached it.
+    pub starts: usize,
+    /// The kept draws that belong to it.
+    pub draws: usize,
+    /// The figures of its draws in one labelling, in the order of [`Summary::parameters`]. Empty if there are none.
+    pub parameters: Vec<ExplanationParameter>,
+}
+
+/// The posterior of one number within one explanation.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ExplanationParameter {
+    /// Such as `mu[2]`.
+    pub name: String,
+    /// The mean.
+    pub mean: f64,
+    /// The standard deviation, given two draws or more.
+    pub sd: Option<f64>,
+    /// The 5% quantile.
+    pub q5: f64,
+    /// The median.
+    pub q50: f64,
+    /// The 95% quantile.
+    pub q95: f64,
 }
 
 /// One number's moments within one mode.
@@ -185,6 +227,10 @@ pub enum WarningCode {
     PoorJumps,
     /// Some modes are permutations of each other.
     LabelSwitching,
+    /// A computation failed where the posterior has mass, so the draws may be cut off there.
+    Numerical,
+    /// Many trajectories were cut short by the limit on their length.
+    MaxDepth,
 }
 
 impl WarningCode {
@@ -199,11 +245,13 @@ impl WarningCode {
             Self::NoMode => "no-mode",
             Self::PoorJumps => "poor-jumps",
             Self::LabelSwitching => "label-switching",
+            Self::Numerical => "numerical",
+            Self::MaxDepth => "max-depth",
         }
     }
 
     /// Whether a run with this warning cannot count as converged.
     pub fn denies_convergence(self) -> bool {
-        !matches!(self, Self::NoMode | Self::PoorJumps | Self::LabelSwitching)
+        !matches!(self, Self::NoMode | Self::PoorJumps | Self::LabelSwitching | Self::MaxDepth)
     }
 }

@@ -1,7 +1,14 @@
 //! The phases of a run in order, with their budgets, progress and stopping.
 
+mod centring;
 mod driver;
+mod length;
+mod model_terms;
+mod phases;
+mod recording;
 #[cfg(test)]
 mod tests;
 
-pub use driver::{Failure, Phase, Progress, Run};
+pub use driver::{Clock, Run, Unlimited};
+pub use model_terms::{in_model_terms, in_working_terms, working_form};
+pub use phases::{Failure, Phase, Progress};

@@ -1,11 +1,11 @@
 //! Whole runs on targets with known answers.
 
-use super::{Failure, Phase, Run};
+use super::{Failure, Phase, Run, Unlimited};
 use crate::posterior::{Record, Summary, WarningCode};
 use crate::sampler::tests::mixture::{Mixture, Part};
 use crate::sampler::{Adaptation, Jumps, Local, Sampler, Settings};
 use crate::search::Search;
-use crate::target::{Evaluator, Target};
+use crate::target::{Evaluator, Opaque, Target};
 
 /// Every comparison with the truth allows this many standard errors.
 const ERRORS: f64 = 4.0;
@@ -36,13 +36,13 @@ impl Evaluator for Formula {
 
 fn finish(mut run: Run, target: &dyn Target) -> Record {
     while !run.is_finished() {
-        run.advance(target).unwrap();
+        run.advance(&Opaque::new(target), &Unlimited).unwrap();
     }
-    run.record(target, &[])
+    run.record(&Opaque::new(target))
 }
 
 fn record(target: &dyn Target, settings: Settings) -> Record {
-    finish(Run::new(target, settings).unwrap(), target)
+    finish(Run::new(&Opaque::new(target), settings).unwrap(), target)
 }
 
 fn summary(target: &dyn Target, settings: Settings) -> Summary {
@@ -52,8 +52,8 @@ fn summary(target: &dyn Target, settings: Settings) -> Summary {
 /// A run that knows only the modes at these points.
 fn run_from(target: &dyn Target, settings: Settings, points: &[Vec<f64>]) -> Run {
     let points: Vec<_> = points.iter().map(|point| (point.clone(), 1)).collect();
-    let search = Search::from_points(target, settings.search.clone(), settings.seed, &points);
-    Run::from_search(target, settings, search).unwrap()
+    let search = Search::from_points(&Opaque::new(target), settings.search.clone(), settings.seed, &points);
+    Run::from_search(&Opaque::new(target), settings, search).unwrap()
 }
 
 fn short_paper() -> Settings {
@@ -224,13 +224,13 @@ fn an_improper_posterior_is_flagged_by_name() {
         gradient.fill(-x[0] - x[1]);
         -0.5 * (x[0] + x[1]).powi(2)
     });
-    let mut run = Run::new(&ridge, Settings::default()).unwrap();
+    let mut run = Run::new(&Opaque::new(&ridge), Settings::default()).unwrap();
     while !run.is_finished() {
-        run.advance(&ridge).unwrap();
+        run.advance(&Opaque::new(&ridge), &Unlimited).unwrap();
     }
-    let summary = run.record(&ridge, &["a".into(), "b".into()]).summary();
+    let summary = run.record(&Opaque::new(&ridge)).summary();
     assert!(!summary.converged && summary.warnings[0].code == WarningCode::Improper);
-    assert!(summary.warnings[0].message.contains("a and b"), "{:?}", summary.warnings);
+    assert!(summary.warnings[0].message.contains("x[1] and x[2]"), "{:?}", summary.warnings);
 }
 
 #[test]
@@ -274,17 +274,15 @@ fn threads_and_saving_between_steps_change_nothing() {
         let pool = |threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
         let straight = pool(1).install(|| summary(&target, settings.clone()));
         let saved = pool(3).install(|| {
-            let mut run = Run::new(&target, settings).unwrap();
+            let mut run = Run::new(&Opaque::new(&target), settings).unwrap();
             while !run.is_finished() {
-                let so_far = run.record(&target, &[]).summary();
-                assert!(!so_far.finished && (so_far.draws > 0 || !so_far.converged));
-                run.advance(&target).unwrap();
+                let so_far = run.record(&Opaque::new(&target)).summary();
+                assert!(!so_far.finished && !so_far.converged);
+                run.advance(&Opaque::new(&target), &Unlimited).unwrap();
                 run = postcard::from_bytes(&postcard::to_stdvec(&run).unwrap()).unwrap();
             }
             assert_eq!(run.progress().phase, Phase::Finished);
-            let record: Record =
-                postcard::from_bytes(&postcard::to_stdvec(&run.record(&target, &[])).unwrap()).unwrap();
-            record.summary()
+            run.record(&Opaque::new(&target)).summary()
         });
         assert_eq!(straight, saved);
     }
@@ -315,7 +313,7 @@ fn pooling_matches_modes_and_narrows_the_errors() {
         |seed, iterations| record(&target, Settings { seed, iterations: Some(iterations), ..Settings::default() });
     let records = vec![run(1, 500), run(2, 700), run(3, 500)];
     let (alone, pooled) = (records[0].summary(), Record::pool(records.clone()).unwrap().summary());
-    assert_eq!((pooled.chains, pooled.draws, pooled.converged), (12, 6000, true));
+    assert_eq!((pooled.chains, pooled.draws, pooled.converged), (12, 6800, true));
     assert_is_the_unequal_pair(&pooled);
     assert_evidence(&pooled, 0.0);
     assert!(pooled.modes[0].weight_mcse < alone.modes[0].weight_mcse);
@@ -336,6 +334,9 @@ fn pooled_runs_that_found_different_modes_do_not_converge() {
 #[test]
 fn a_density_that_is_zero_everywhere_fails() {
     let target = Formula(2, |_, _| f64::NEG_INFINITY);
-    let mut run = Run::new(&target, Settings::default()).unwrap();
-    assert_eq!((0..10_000).find_map(|_| run.advance(&target).err()), Some(Failure::NoFiniteStart));
+    let mut run = Run::new(&Opaque::new(&target), Settings::default()).unwrap();
+    assert_eq!(
+        (0..10_000).find_map(|_| run.advance(&Opaque::new(&target), &Unlimited).err()),
+        Some(Failure::NoFiniteStart)
+    );
 }

@@ -12,13 +12,21 @@ pub struct Bridge {
 }
 
 impl Bridge {
-    /// `None` unless both sets hold a finite ratio.
+    /// Log ratios that lie further apart than this have nothing in common, and their odds would overflow.
+    const REACH: f64 = 600.0;
+
+    /// A probe this far below the draws is not just a poor one: it has met a penalty that stands for zero density.
+    pub const PENALTY: f64 = 1e6;
+
+    /// `None` unless some probe has a density. If the sets do not overlap, the estimate is only a rough middle.
     pub fn new(draws: &[f64], probes: &[f64]) -> Option<Self> {
-        let finite = |ratios: &[f64]| ratios.iter().copied().filter(|ratio| ratio.is_finite()).collect::<Vec<_>>();
-        let (draw_middle, probe_middle) = (median(finite(draws))?, median(finite(probes))?);
+        let draw_middle = median(draws.iter().copied().filter(|ratio| ratio.is_finite()).collect())?;
+        let is_within_reach = |ratio: &f64| (ratio - draw_middle).abs() < Self::REACH;
+        let nearest = || probes.iter().copied().reduce(f64::max).filter(|ratio| draw_middle - ratio < Self::PENALTY);
+        let probe_middle = median(probes.iter().copied().filter(is_within_reach).collect()).or_else(nearest)?;
         let origin = 0.5 * (draw_middle + probe_middle);
         let odds = draws.len() as f64 / probes.len() as f64;
-        let scaled = |ratio: &f64| odds * (ratio - origin).clamp(-300.0, 300.0).exp();
+        let scaled = |ratio: &f64| odds * (ratio - origin).clamp(-0.5 * Self::REACH, 0.5 * Self::REACH).exp();
         let (draws, probes): (Vec<f64>, Vec<f64>) =
             (draws.iter().map(scaled).collect(), probes.iter().map(scaled).collect());
         let draw_term = |ratio: &f64, mass: f64| mass / (ratio + mass);

@@ -11,6 +11,9 @@ const LONG_WARMUP: f64 = 1e11;
 /// Sampling for the default target stops after this many operations.
 const SAMPLING_CAP: f64 = 4e11;
 
+/// At this price, the thousand gradients of a deep trajectory take a tenth of a second or so.
+const LONG_ITERATIONS: f64 = 3e5;
+
 /// What one evaluation costs, with the sampler's own work around it.
 pub struct Budget {
     density: f64,
@@ -40,6 +43,11 @@ impl Budget {
     /// The share of the cap on sampling that these evaluations have used.
     pub fn share_of_cap(&self, evaluations: u64) -> f64 {
         evaluations as f64 * self.price() / SAMPLING_CAP
+    }
+
+    /// Whether one iteration could keep a request to stop waiting.
+    pub fn are_iterations_long(&self) -> bool {
+        self.price() > LONG_ITERATIONS
     }
 
     /// Whether the density costs more than keeping and diagnosing a draw does.

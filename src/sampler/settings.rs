@@ -79,6 +79,9 @@ pub struct Settings {
     pub keep_searching: bool,
     /// Leaves out what the paper lacks: weights are shares of draws, no evidence is estimated, and the ridge is absolute.
     pub plain: bool,
+    /// Whether to use what can be found of the density's structure: symmetries, circles, normal blocks and the like.
+    /// `plain` and tempering never do.
+    pub structure: bool,
     /// The mode search.
     pub search: search::Settings,
     /// ε: the chance that an iteration of a random walk is a jump.
@@ -128,6 +131,7 @@ impl Default for Settings {
             adaptation: Adaptation::Frozen,
             keep_searching: false,
             plain: false,
+            structure: true,
             search: search::Settings::default(),
             jump_probability: 0.1,
             scaling_decay: 0.7,
@@ -211,6 +215,10 @@ impl Settings {
     /// Whether an iteration is a whole trajectory and some jumps, and not one small step.
     pub(crate) fn has_trajectories(&self) -> bool {
         self.sampler == Sampler::Jams && self.local == Local::Nuts
+    }
+
+    pub(crate) fn uses_structure(&self) -> bool {
+        self.structure && self.sampler == Sampler::Jams && !self.plain
     }
 
     pub(crate) fn has_evidence(&self) -> bool {

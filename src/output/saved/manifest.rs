@@ -63,6 +63,8 @@ pub struct Settings {
     adaptation: Adaptation,
     keep_searching: bool,
     plain: bool,
+    #[serde(default)]
+    structure: bool,
     search: SearchSettings,
     jump_probability: f64,
     scaling_decay: f64,
@@ -94,6 +96,7 @@ twin_structs!(
         adaptation,
         keep_searching,
         plain,
+        structure,
         search,
         jump_probability,
         scaling_decay,

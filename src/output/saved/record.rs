@@ -71,7 +71,7 @@ impl Record {
             search_warnings: each(self.search_warnings),
             evaluations: self.evaluations.into(),
             burn_in: self.burn_in,
-            known: None,
+            known: posterior::Known::default(),
         })
     }
 }
@@ -83,18 +83,25 @@ pub struct Chain {
     pub draws: Draws,
     tally: Tally,
     labels: Vec<usize>,
+    #[serde(default)]
+    run: usize,
 }
 
 impl From<&posterior::ChainRecord> for Chain {
     fn from(chain: &posterior::ChainRecord) -> Self {
-        Self { draws: (&*chain.draws).into(), tally: (&chain.tally).into(), labels: chain.labels.clone() }
+        Self {
+            draws: (&*chain.draws).into(),
+            tally: (&chain.tally).into(),
+            labels: chain.labels.clone(),
+            run: chain.run,
+        }
     }
 }
 
 impl Chain {
     fn with_values(self, width: usize, values: Vec<f64>) -> Result<posterior::ChainRecord, Unreadable> {
         let draws = Arc::new(self.draws.with_values(width, values)?);
-        Ok(posterior::ChainRecord { draws, tally: self.tally.into(), labels: self.labels })
+        Ok(posterior::ChainRecord { draws, tally: self.tally.into(), labels: self.labels, run: self.run })
     }
 }
 
@@ -104,11 +111,22 @@ impl Chain {
 pub struct Draws {
     pub stride: usize,
     pub limit: usize,
-    pub probes: Vec<(usize, f64)>,
     pub log_density: Vec<f64>,
     pub mode: Vec<usize>,
     pub is_divergent: Vec<bool>,
+    #[serde(default)]
+    image: Vec<usize>,
+    /// Energy, tree depth, leapfrogs, step size and acceptance; empty unless the chain moved by trajectories.
+    #[serde(default)]
+    transition: Vec<(f64, u32, u32, f64, f64)>,
+    /// Whether a second table of values, in one labelling, follows the first.
+    #[serde(default)]
+    is_aligned_too: bool,
+    /// What release 0.1 kept for its evidence. The masses of the modes say all that these did.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub ratio: Vec<f64>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub probes: Vec<(usize, f64)>,
 }
 
 impl From<&sampler::Draws> for Draws {
@@ -117,32 +135,42 @@ impl From<&sampler::Draws> for Draws {
         Self {
             stride: draws.stride,
             limit: draws.limit,
-            probes: draws.probes.clone(),
             log_density: marks().map(|mark| mark.log_density).collect(),
             mode: marks().map(|mark| mark.mode).collect(),
             is_divergent: marks().map(|mark| mark.is_divergent).collect(),
-            ratio: marks().map(|mark| mark.ratio).collect(),
+            image: marks().map(|mark| mark.image).collect(),
+            transition: marks()
+                .filter_map(|mark| mark.transition)
+                .map(|made| (made.energy, made.tree_depth, made.leapfrogs, made.step_size, made.acceptance))
+                .collect(),
+            is_aligned_too: draws.aligned.is_some(),
+            ..Self::default()
         }
     }
 }
 
 impl Draws {
+    /// The rows of values that go with it.
     pub fn count(&self) -> usize {
-        self.log_density.len()
+        self.log_density.len() * if self.is_aligned_too { 2 } else { 1 }
     }
 
-    fn with_values(self, width: usize, values: Vec<f64>) -> Result<sampler::Draws, Unreadable> {
+    fn with_values(self, width: usize, mut values: Vec<f64>) -> Result<sampler::Draws, Unreadable> {
         let mark = |draw: usize| {
             Some(sampler::Mark {
                 log_density: self.log_density[draw],
                 mode: *self.mode.get(draw)?,
                 is_divergent: *self.is_divergent.get(draw)?,
-                ratio: *self.ratio.get(draw)?,
+                image: self.image.get(draw).copied().unwrap_or(0),
+                transition: self.transition.get(draw).map(|&(energy, tree_depth, leapfrogs, step_size, acceptance)| {
+                    sampler::Transition { energy, tree_depth, leapfrogs, step_size, acceptance }
+                }),
             })
         };
-        let marks = (0..self.count()).map(mark).collect::<Option<Vec<_>>>();
-        let marks = marks.filter(|marks| values.len() == marks.len() * width).ok_or(Unreadable::Damaged)?;
-        Ok(sampler::Draws { width, stride: self.stride, limit: self.limit, values, marks, probes: self.probes })
+        let marks = (0..self.log_density.len()).map(mark).collect::<Option<Vec<_>>>();
+        let marks = marks.filter(|_| values.len() == self.count() * width).ok_or(Unreadable::Damaged)?;
+        let aligned = self.is_aligned_too.then(|| values.split_off(marks.len() * width));
+        Ok(sampler::Draws { width, stride: self.stride, limit: self.limit, values, aligned, marks })
     }
 }
 
@@ -153,6 +181,8 @@ pub struct Tally {
     trajectories: Vec<u64>,
     divergences: Vec<u64>,
     entries: Vec<u64>,
+    #[serde(default)]
+    max_depth_hits: u64,
     jumps: Vec<((usize, usize), (u64, u64))>,
     batch_length: usize,
     times: Vec<f64>,
@@ -167,6 +197,7 @@ impl From<&sampler::Tally> for Tally {
             trajectories: tally.trajectories.clone(),
             divergences: tally.divergences.clone(),
             entries: tally.entries.clone(),
+            max_depth_hits: tally.max_depth_hits,
             jumps,
             batch_length: tally.batch_length,
             times: tally.times.clone(),
@@ -175,8 +206,19 @@ impl From<&sampler::Tally> for Tally {
 }
 
 impl From<Tally> for sampler::Tally {
-    fn from(Tally { iterations, trajectories, divergences, entries, jumps, batch_length, times }: Tally) -> Self {
-        Self { iterations, trajectories, divergences, entries, jumps: jumps.into_iter().collect(), batch_length, times }
+    fn from(tally: Tally) -> Self {
+        let Tally { iterations, trajectories, divergences, entries, max_depth_hits, jumps, batch_length, times } =
+            tally;
+        Self {
+            iterations,
+            trajectories,
+            divergences,
+            entries,
+            max_depth_hits,
+            jumps: jumps.into_iter().collect(),
+            batch_length,
+            times,
+        }
     }
 }
 
@@ -202,10 +244,34 @@ pub struct Mode {
     values: Vec<f64>,
     starts: usize,
     group: usize,
+    #[serde(default)]
+    hill: Option<usize>,
+    #[serde(default = "one")]
+    copies: f64,
+    #[serde(default)]
+    other_images: Vec<(f64, Vec<f64>)>,
     mass: Mass,
 }
 
-twin_structs!(Mode = posterior::ModeRecord { point, variances, kind, log_density, values, starts, group, mass });
+fn one() -> f64 {
+    1.0
+}
+
+twin_structs!(
+    Mode = posterior::ModeRecord {
+        point,
+        variances,
+        kind,
+        log_density,
+        values,
+        starts,
+        group,
+        hill,
+        copies,
+        other_images,
+        mass
+    }
+);
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -248,4 +314,4 @@ pub struct Evaluations {
 twin_structs!(Evaluations = posterior::Evaluations { search, warmup, sampling, total });
 
 twin_enums!(ModeKind = search::Kind { Smooth = Smooth, Kink = Kink, Ridge = Ridge, StandIn = StandIn });
-twin_enums!(WarningCode = posterior::WarningCode { NotMixed = NotMixed, Divergences = Divergences, SearchIncomplete = SearchIncomplete, TooManyModes = TooManyModes, Improper = Improper, NoMode = NoMode, PoorJumps = PoorJumps, LabelSwitching = LabelSwitching });
+twin_enums!(WarningCode = posterior::WarningCode { NotMixed = NotMixed, Divergences = Divergences, SearchIncomplete = SearchIncomplete, TooManyModes = TooManyModes, Improper = Improper, NoMode = NoMode, PoorJumps = PoorJumps, LabelSwitching = LabelSwitching, Numerical = Numerical, MaxDepth = MaxDepth });

@@ -23,7 +23,9 @@ pub fn write_record(manifest: &Manifest, seconds: Seconds, record: &Record, out:
     let contents = Contents { manifest: manifest.clone().into(), seconds: seconds.into(), record: record.into() };
     ENVELOPE.write(out, |out| {
         write_named(&contents, out)?;
-        let mut blocks = record.chains.iter().flat_map(|chain| chain.draws.values.chunks(1 << 13));
+        let tables =
+            record.chains.iter().flat_map(|chain| std::iter::once(&chain.draws.values).chain(&chain.draws.aligned));
+        let mut blocks = tables.flat_map(|table| table.chunks(1 << 13));
         blocks.try_for_each(|block| {
             out.write_all(&block.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<_>>())
         })

@@ -77,7 +77,8 @@ impl Group {
         }
         let is_inside: Vec<f64> =
             modes_of_draws.iter().map(|&mode| f64::from(modes[mode].group == first.group)).collect();
-        Workspace::default().mcse_mean(&is_inside, fit.summary.chains)
+        Workspace::default()
+            .mcse_of_chains(&is_inside, &fit.record.chains().iter().map(|chain| chain.len()).collect::<Vec<_>>())
     }
 }
 

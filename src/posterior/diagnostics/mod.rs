@@ -5,4 +5,5 @@ mod ranks;
 mod spread;
 mod workspace;
 
-pub use workspace::Workspace;
+pub use spread::mean_and_sd;
+pub use workspace::{Diagnostics, Workspace};

@@ -1,5 +1,6 @@
-//! The augmented target: a density on pairs of a point and a mode, whose marginal for the point is the posterior.
+//! The augmented target: a density on pairs of a point and a region, whose marginal for the point is the posterior.
 
+mod labelling;
 mod law;
 mod region;
 mod screen;

@@ -1,4 +1,4 @@
-//! A region: the ellipse fitted to one mode, whose whitened coordinates every move within that mode uses.
+//! A region: the ellipse fitted to a mode, or to several that trajectories cross freely, and what moves in it need.
 
 use serde::{Deserialize, Serialize};
 
@@ -6,22 +6,22 @@ use super::law::Law;
 use crate::math::slices::{combine, dot};
 use crate::search::{Mode, Shape};
 
-/// What the sampler knows of one mode.
+/// What the sampler knows of one part of the posterior.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Region {
     /// μ in the paper.
     pub centre: Vec<f64>,
     /// A factor of Σ.
     pub shape: Shape,
-    /// The law of the whitened coordinates that fits the mode best.
+    /// The law of the whitened coordinates that fits it best.
     pub law: Law,
-    /// The latest estimate of the log of the mode's mass.
+    /// The latest estimate of the log of the region's mass.
     pub log_mass: f64,
     /// The leapfrog step, in whitened coordinates.
     pub step: f64,
-    /// The modes that overlap this one enough to bend its trajectories.
+    /// The regions that overlap this one enough to bend its trajectories.
     pub neighbours: Vec<usize>,
-    /// The share of fresh draws from `law` that a chain in this mode accepts.
+    /// The share of fresh draws from `law` that a chain in this region accepts.
     pub renewal: f64,
 }
 

@@ -5,12 +5,27 @@ use serde::{Deserialize, Serialize};
 /// What is kept of a draw beside its values.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Mark {
+    /// That of the model as written.
     pub log_density: f64,
     pub mode: usize,
+    /// Which of the mode's listed images it is nearest to.
+    pub image: usize,
     /// Whether any trajectory has diverged since the draw before.
     pub is_divergent: bool,
-    /// For the evidence: the draw's log importance ratio.
-    pub ratio: f64,
+    pub transition: Option<Transition>,
+}
+
+/// How an iteration's trajectory went. One that was skipped has no steps, and the energy that it would have had.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Transition {
+    /// The Hamiltonian, in working coordinates.
+    pub energy: f64,
+    pub tree_depth: u32,
+    pub leapfrogs: u32,
+    /// In the whitened coordinates of the region.
+    pub step_size: f64,
+    /// The mean chance that its points would pass a Metropolis test.
+    pub acceptance: f64,
 }
 
 /// What becomes of an iteration.
@@ -28,14 +43,21 @@ pub struct Draws {
     pub stride: usize,
     pub limit: usize,
     pub values: Vec<f64>,
+    /// Under a symmetry `values` are at random images, and these are the same draws in one labelling.
+    pub aligned: Option<Vec<f64>>,
     pub marks: Vec<Mark>,
-    /// Fresh draws from the fitted laws: the mode of each, and its log importance ratio.
-    pub probes: Vec<(usize, f64)>,
 }
 
 impl Draws {
-    pub fn new(width: usize) -> Self {
-        Self { width, stride: 1, limit: usize::MAX, values: Vec::new(), marks: Vec::new(), probes: Vec::new() }
+    pub fn new(width: usize, has_images: bool) -> Self {
+        Self {
+            width,
+            stride: 1,
+            limit: usize::MAX,
+            values: Vec::new(),
+            aligned: has_images.then(Vec::new),
+            marks: Vec::new(),
+        }
     }
 
     pub fn marks(&self) -> &[Mark] {
@@ -47,12 +69,20 @@ impl Draws {
         &self.values[draw * self.width..][..self.width]
     }
 
-    /// Adds a draw, whose values are to be written to the slice.
-    pub(super) fn push(&mut self, mark: Mark) -> &mut [f64] {
-        self.marks.push(mark);
-        let end = self.values.len();
-        self.values.resize(end + self.width, 0.0);
-        &mut self.values[end..]
+    /// The same in one labelling.
+    pub fn aligned_values(&self, draw: usize) -> &[f64] {
+        &self.aligned.as_ref().unwrap_or(&self.values)[draw * self.width..][..self.width]
+    }
+
+    /// Room for the values of the next draw, and for its aligned ones. Its mark is to be added too.
+    pub(super) fn next_values(&mut self) -> (&mut [f64], Option<&mut [f64]>) {
+        let (start, width) = (self.values.len(), self.width);
+        self.tables().for_each(|table| table.resize(start + width, 0.0));
+        (&mut self.values[start..], self.aligned.as_mut().map(|aligned| &mut aligned[start..]))
+    }
+
+    fn tables(&mut self) -> impl Iterator<Item = &mut Vec<f64>> {
+        std::iter::once(&mut self.values).chain(&mut self.aligned)
     }
 
     /// Prepares for a chain of so many `iterations`, of which at most `limit` are to be kept.
@@ -60,7 +90,8 @@ impl Draws {
         self.limit = limit.next_multiple_of(2);
         let more = iterations.min(self.limit).saturating_sub(self.marks.len());
         self.marks.reserve_exact(more);
-        self.values.reserve_exact(more * self.width);
+        let values = more * self.width;
+        self.tables().for_each(|table| table.reserve_exact(values));
     }
 
     pub(super) fn fate(&self, iteration: usize) -> Fate {
@@ -73,15 +104,15 @@ impl Draws {
 
     /// Thinning only when full, rather than by the planned length, leaves an interrupted run its draws.
     pub(super) fn halve(&mut self) {
-        let kept = self.marks.len() / 2;
+        let (kept, width) = (self.marks.len() / 2, self.width);
         for draw in 0..kept {
             let (dropped, last) = (2 * draw, 2 * draw + 1);
             let is_divergent = self.marks[dropped].is_divergent || self.marks[last].is_divergent;
             self.marks[draw] = Mark { is_divergent, ..self.marks[last] };
-            self.values.copy_within(last * self.width..(last + 1) * self.width, draw * self.width);
+            self.tables().for_each(|table| table.copy_within(last * width..(last + 1) * width, draw * width));
         }
         self.marks.truncate(kept);
-        self.values.truncate(kept * self.width);
+        self.tables().for_each(|table| table.truncate(kept * width));
         self.stride *= 2;
     }
 }
@@ -92,12 +123,18 @@ mod tests {
 
     #[test]
     fn thinning_keeps_every_strideth_iteration_and_any_divergence() {
-        let mut draws = Draws::new(2);
+        let mut draws = Draws::new(2, true);
         draws.make_room(13, 4);
         for iteration in 1..=13 {
-            let mark = Mark { log_density: 0.0, mode: iteration, is_divergent: iteration == 6, ratio: 0.0 };
+            let mark =
+                Mark { log_density: 0.0, mode: iteration, image: 0, is_divergent: iteration == 6, transition: None };
             match draws.fate(iteration) {
-                Fate::Keep => draws.push(mark).fill(iteration as f64),
+                Fate::Keep => {
+                    let (values, aligned) = draws.next_values();
+                    values.fill(iteration as f64);
+                    aligned.unwrap().fill(-(iteration as f64));
+                    draws.marks.push(mark);
+                }
                 Fate::Halve => draws.halve(),
                 Fate::Skip => {}
             }
@@ -105,6 +142,6 @@ mod tests {
         assert_eq!(draws.stride, 4);
         let kept: Vec<_> = draws.marks().iter().map(|mark| (mark.mode, mark.is_divergent)).collect();
         assert_eq!(kept, [(4, false), (8, true), (12, false)]);
-        assert_eq!(draws.values(2), [12.0, 12.0]);
+        assert_eq!([draws.values(2), draws.aligned_values(2)], [[12.0; 2], [-12.0; 2]]);
     }
 }

@@ -5,15 +5,26 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::chain::{Chain, Rules};
+use super::attribution::Attribution;
+use super::chain::{Chain, Tools};
+use super::draws::Draws;
+use super::importance::Ratios;
+use super::iteration::{ChainState, Rules};
 use super::plan::Plan;
 use crate::random::stream;
-use crate::sampler::augmented::{AugmentedTarget, Position};
-use crate::sampler::kernels::{Mover, Walker};
+use crate::sampler::augmented::{AugmentedTarget, Position, Region, Scratch};
+use crate::sampler::kernels::Walker;
 use crate::sampler::paper::{Adapter, Ladder, Moments};
-use crate::sampler::{Adaptation, Budget, Jumps, Sampler, Settings};
+use crate::sampler::{Adaptation, Budget, Context, Jumps, Sampler, Settings};
 use crate::search::Mode;
-use crate::target::{Target, Variable};
+use crate::target::{Symmetry, Variable};
+
+/// Chains start in the regions that hold this share of the mass, or half of an equal share if that is less.
+const WORTH_A_CHAIN: f64 = 0.01;
+
+/// A region's step is multiplied by the first if over `MANY_DIVERGENCES` of its trajectories diverged, else the second.
+const SHORTENING: (f64, f64) = (0.4, 0.6);
+const MANY_DIVERGENCES: f64 = 0.01;
 
 /// A run keeps at most this many draws and this many numbers, unless the target for the ESS needs more.
 const KEPT_DRAWS: usize = 100_000;
@@ -25,7 +36,8 @@ const MOST_VALUES: usize = 1 << 28;
 /// What warm-up hands to the chains.
 pub struct Prepared {
     pub(in crate::sampler) augmented: AugmentedTarget,
-    /// For each mode, some states in it.
+    /// For each region: the modes in it, its founder first, and some states in it.
+    pub(in crate::sampler) members: Vec<Vec<usize>>,
     pub(in crate::sampler) positions: Vec<Vec<Position>>,
     /// The standard error of each region's log mass, where that was measured.
     pub(in crate::sampler) mass_errors: Vec<Option<f64>>,
@@ -35,10 +47,15 @@ pub struct Prepared {
 impl Prepared {
     /// The modes just as the search found them, which is all that tempering needs.
     pub fn unwarmed(modes: &[Mode], settings: &Settings) -> Self {
-        let augmented = AugmentedTarget::by_mass(modes, settings.q_degrees);
+        let augmented = AugmentedTarget::by_mass(
+            modes.iter().map(Region::around).collect(),
+            settings.q_degrees,
+            &Symmetry::default(),
+        );
         let peak = |(index, mode): (usize, &Mode)| vec![Position::new(mode.point.clone(), index, mode.log_density)];
         Self {
             augmented,
+            members: (0..modes.len()).map(|mode| vec![mode]).collect(),
             positions: modes.iter().enumerate().map(peak).collect(),
             mass_errors: vec![None; modes.len()],
             moments: None,
@@ -49,43 +66,58 @@ impl Prepared {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Ensemble {
     augmented: AugmentedTarget,
+    attribution: Attribution,
     mass_errors: Vec<Option<f64>>,
+    /// Those that it took to tell the hills apart.
+    first_evaluations: u64,
     plan: Plan,
     chains: Vec<Chain>,
-    /// The numbers reported for each draw.
-    width: usize,
     is_on_trial: bool,
     /// The iterations that each chain is to reach.
     goal: usize,
 }
 
 impl Ensemble {
-    pub fn new(target: &dyn Target, prepared: Prepared, settings: &Settings, seed: u64, is_improper: bool) -> Self {
-        let Prepared { augmented, positions, mass_errors, moments } = prepared;
+    pub fn new(
+        context: &Context,
+        prepared: Prepared,
+        modes: &[Mode],
+        settings: &Settings,
+        seed: u64,
+        is_shallow: bool,
+    ) -> Self {
+        let Prepared { augmented, members, positions, mass_errors, moments } = prepared;
+        let (attribution, first_evaluations) = Attribution::new(context, &augmented, &members, modes, settings);
         let masses = augmented.masses();
-        let width = target.variables().iter().map(Variable::size).sum();
-        // Chains start in different modes, so that R-hat shows it if they cannot leave them.
+        let width = context.form.variables().iter().map(Variable::size).sum();
+        // Chains start in different regions, so that R-hat shows it if they cannot leave them.
         let mut homes: Vec<usize> = (0..masses.len()).collect();
         homes.sort_by(|a, b| masses[*b].total_cmp(&masses[*a]));
-        homes.truncate(masses.iter().filter(|mass| **mass > 0.01_f64.min(0.5 / masses.len() as f64)).count().max(1));
-        let mut mover = Mover::new(target);
+        let least = WORTH_A_CHAIN.min(0.5 / masses.len() as f64);
+        homes.truncate(masses.iter().filter(|mass| **mass > least).count().max(1));
+        let mut scratch = Scratch::new(augmented.dimension());
         let chain = |index: usize| {
             let states = &positions[homes[index % homes.len()]];
             let mut position = states[index / homes.len() % states.len()].clone();
-            augmented.place(&mut position, &mut mover.scratch);
+            augmented.place(&mut position, &mut scratch);
             let walker = Walker::new(position, stream(seed, "chain", index as u64));
-            let mut chain = Chain::new(walker, stream(seed, "report", index as u64), masses.len(), width);
+            let mut state = ChainState::new(walker, &attribution, seed, index);
             if settings.sampler == Sampler::Tempering {
-                chain.ladder =
-                    Some(Ladder::new(&chain.walker.position.point, settings.temperatures, &mut *mover.evaluator));
+                let point = &state.walker.position.point;
+                state.ladder = Some(Ladder::new(point, settings.temperatures, &mut *context.evaluator()));
             } else if settings.adaptation != Adaptation::Frozen {
-                chain.adapter = Some(Adapter::new(augmented.clone(), moments.clone(), settings, &mut chain.walker.rng));
+                state.adapter = Some(Adapter::new(augmented.clone(), moments.clone(), settings, &mut state.walker.rng));
             }
-            chain
+            let draws = Arc::new(Draws::new(width, augmented.symmetry().log_order() > 0.0));
+            Chain { state, draws, ratios: Ratios::default(), unit_end: 0 }
         };
         let chains = (0..settings.chains).map(chain).collect();
-        let goal = trial_length(settings);
-        Self { augmented, mass_errors, plan: Plan::trial(&masses, is_improper), chains, width, is_on_trial: true, goal }
+        let (plan, goal) = (Plan::trial(&masses, is_shallow), trial_length(settings));
+        Self { augmented, attribution, mass_errors, first_evaluations, plan, chains, is_on_trial: true, goal }
+    }
+
+    pub fn attribution(&self) -> &Attribution {
+        &self.attribution
     }
 
     pub fn chains(&self) -> &[Chain] {
@@ -103,52 +135,55 @@ impl Ensemble {
 
     /// The iterations that every chain has made.
     pub fn iterations(&self) -> usize {
-        self.chains.iter().map(|chain| chain.tally.iterations).min().unwrap_or(0)
+        self.chains.iter().map(|chain| chain.state.tally.iterations).min().unwrap_or(0)
     }
 
     pub fn evaluations(&self) -> u64 {
-        self.chains.iter().map(Chain::evaluations).sum()
+        self.first_evaluations + self.chains.iter().map(|chain| chain.state.evaluations()).sum::<u64>()
     }
 
-    /// What warm-up made of a mode's log mass, with its standard error if it was measured.
-    pub fn log_mass(&self, mode: usize) -> (f64, Option<f64>) {
-        (self.augmented.regions()[mode].log_mass, self.mass_errors[mode])
+    /// What warm-up made of each region's log mass, with its standard error if it was measured.
+    pub fn log_masses(&self) -> impl Iterator<Item = (f64, Option<f64>)> {
+        self.augmented.regions().iter().map(|region| region.log_mass).zip(self.mass_errors.iter().copied())
     }
 
-    /// A mode's centre and marginal variances after warm-up.
-    pub fn extent(&self, mode: usize) -> (&[f64], &[f64]) {
-        let region = &self.augmented.regions()[mode];
-        (&region.centre, region.shape.variances())
+    /// The centre and the marginal variances after warm-up of the region that a reported mode founded, if it did.
+    pub fn extent(&self, mode: usize) -> Option<(&[f64], &[f64])> {
+        let region =
+            &self.augmented.regions()[self.attribution.founders.iter().position(|founder| *founder == mode)?];
+        Some((&region.centre, region.shape.variances()))
     }
 
-    /// Does one unit of work, and says whether the goal has been reached.
-    pub fn advance(&mut self, target: &dyn Target, settings: &Settings, budget: &Budget) -> bool {
-        let rules = Rules::new(settings, &self.augmented, &self.plan);
-        let allowance = budget.allowance(self.chains.len());
-        let run =
-            |mover: &mut Mover, chain: &mut Chain| chain.run(mover, &rules, self.goal, allowance, !self.is_on_trial);
-        self.chains.par_iter_mut().for_each_init(|| Mover::new(target), run);
-        self.iterations() == self.goal
+    /// Does one unit of work, or what is left of one that was stopped. Says whether it is complete.
+    pub fn advance(&mut self, context: &Context, settings: &Settings) -> bool {
+        let rules = Rules::new(settings, &self.augmented, &self.attribution, &self.plan);
+        let (goal, allowance) = (self.goal, context.budget.allowance(self.chains.len()));
+        if self.chains.iter().all(|chain| chain.is_resting(goal)) {
+            self.chains.iter_mut().for_each(|chain| chain.unit_end = chain.state.evaluations() + allowance);
+        }
+        let run = |tools: &mut Tools, chain: &mut Chain| chain.run(context, tools, &rules, goal, !self.is_on_trial);
+        self.chains.par_iter_mut().for_each_init(|| Tools::new(context, self.augmented.symmetry()), run);
+        self.chains.iter().all(|chain| chain.is_resting(goal))
     }
 
     /// Settles the plan by how the trial went.
     pub fn end_trial(&mut self, settings: &Settings, budget: &Budget) {
-        let trials: Vec<_> = self.chains.iter().map(|chain| chain.trial).collect();
+        let trials: Vec<_> = self.chains.iter().map(|chain| chain.state.trial).collect();
         self.plan.tune(&trials, &self.augmented, settings.jumps == Jumps::Auto, budget.is_density_costly());
         self.is_on_trial = false;
     }
 
-    /// Shortens the step of each mode in which more than this share of trajectories diverged.
+    /// Shortens the step of each region in which more than this share of trajectories diverged.
     pub fn shorten_steps(&mut self, tolerated: f64) {
-        for mode in 0..self.augmented.regions().len() {
-            let total =
-                |count: fn(&Chain) -> &[u64]| self.chains.iter().map(|chain| count(chain)[mode]).sum::<u64>() as f64;
-            let share = total(|chain| &chain.tally.divergences) / total(|chain| &chain.tally.trajectories);
+        for (region, &mode) in self.attribution.founders.iter().enumerate() {
+            let tallies = || self.chains.iter().map(|chain| &chain.state.tally);
+            let diverged: u64 = tallies().map(|tally| tally.divergences[mode]).sum();
+            let share = diverged as f64 / tallies().map(|tally| tally.trajectories[mode]).sum::<u64>() as f64;
             if share > tolerated {
-                let factor = if share > 0.01 { 0.4 } else { 0.6 };
-                self.augmented.scale_step(mode, factor);
-                let adapters = self.chains.iter_mut().filter_map(|chain| chain.adapter.as_mut());
-                adapters.for_each(|adapter| adapter.augmented.scale_step(mode, factor));
+                let factor = if share > MANY_DIVERGENCES { SHORTENING.0 } else { SHORTENING.1 };
+                self.augmented.scale_step(region, factor);
+                let adapters = self.chains.iter_mut().filter_map(|chain| chain.state.adapter.as_mut());
+                adapters.for_each(|adapter| adapter.augmented.scale_step(region, factor));
             }
         }
     }
@@ -160,12 +195,13 @@ impl Ensemble {
 
     /// Discards all draws and counts.
     pub fn forget(&mut self) {
-        self.chains.iter_mut().for_each(|chain| chain.forget(self.width));
+        self.chains.iter_mut().for_each(Chain::forget);
     }
 
     pub fn set_goal(&mut self, goal: usize, settings: &Settings) {
         self.goal = goal;
-        let width = self.width.max(1);
+        let draws = &self.chains[0].draws;
+        let width = draws.width.max(1) * if draws.aligned.is_some() { 2 } else { 1 };
         let limit = KEPT_DRAWS.min(KEPT_VALUES / width).max(5 * settings.ess as usize).min(MOST_VALUES / width);
         let limit = (limit / self.chains.len()).max(4);
         self.chains.iter_mut().for_each(|chain| Arc::make_mut(&mut chain.draws).make_room(goal, limit));

@@ -1,11 +1,17 @@
 //! Chains on a fitted augmented target: which moves make up an iteration, and what is kept of each.
 
-pub(super) mod chain;
+pub(super) mod attribution;
+mod chain;
 mod draws;
+mod edges;
 mod ensemble;
+mod hills;
+mod importance;
+pub(super) mod iteration;
 pub(super) mod plan;
+mod reporter;
 mod tally;
 
-pub use draws::{Draws, Mark};
+pub use draws::{Draws, Mark, Transition};
 pub use ensemble::{Ensemble, Prepared};
 pub use tally::Tally;

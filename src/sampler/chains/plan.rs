@@ -7,13 +7,13 @@ use crate::random::Stream;
 use crate::sampler::augmented::AugmentedTarget;
 use crate::sampler::kernels::{Aim, MAX_DEPTH, SHALLOW_DEPTH};
 
-/// The share of aiming that ignores mass, so that a wrong estimate cannot starve a mode.
+/// The share of aiming that ignores mass, so that a wrong estimate cannot starve a region.
 const UNIFORM_AIM: f64 = 0.1;
 
 const MAX_JUMPS: f64 = 32.0;
 const MAX_PROBES: f64 = 8.0;
 
-/// The chance of aiming at each mode.
+/// The chance of aiming at each region.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Aims {
     chances: Vec<f64>,
@@ -32,25 +32,25 @@ impl Aims {
         Self { chances, starts, logs }
     }
 
-    pub fn uniform(modes: usize) -> Self {
-        Self::by_mass(&vec![1.0 / modes as f64; modes])
+    pub fn uniform(regions: usize) -> Self {
+        Self::by_mass(&vec![1.0 / regions as f64; regions])
     }
 
     fn mode_at(&self, place: f64) -> usize {
         self.starts.partition_point(|start| *start <= place) - 1
     }
 
-    /// Aims at any mode, the present one included.
+    /// Aims at any region, the present one included.
     pub fn any(&self, from: usize, rng: &mut Stream) -> Aim {
-        let mode = self.mode_at(rng.random());
-        Aim { mode, log_odds: self.logs[from].0 - self.logs[mode].0 }
+        let region = self.mode_at(rng.random());
+        Aim { region, log_odds: self.logs[from].0 - self.logs[region].0 }
     }
 
-    /// Aims at a mode other than the present one. There must be one.
+    /// Aims at a region other than the present one. There must be one.
     pub fn other(&self, from: usize, rng: &mut Stream) -> Aim {
         let place = rng.random::<f64>() * (1.0 - self.chances[from]);
-        let mode = self.mode_at(if place < self.starts[from] { place } else { place + self.chances[from] });
-        Aim { mode, log_odds: self.logs[from].0 - self.logs[mode].1 - (self.logs[mode].0 - self.logs[from].1) }
+        let region = self.mode_at(if place < self.starts[from] { place } else { place + self.chances[from] });
+        Aim { region, log_odds: self.logs[from].0 - self.logs[region].1 - (self.logs[region].0 - self.logs[from].1) }
     }
 }
 
@@ -67,7 +67,7 @@ pub struct Trial {
 pub struct Outcomes {
     tried: u64,
     accepted: u64,
-    /// Accepted into another mode.
+    /// Accepted into another region.
     switched: u64,
 }
 
@@ -79,10 +79,10 @@ impl Outcomes {
     }
 }
 
-/// The mix of moves. It is fixed before sampling, and only a move that keeps the mode may depend on it.
+/// The mix of moves. It is fixed before sampling, and only a move that keeps the region may depend on it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Plan {
-    /// With NUTS: in each mode, the chance that an iteration opens with a trajectory, and the jumps that follow.
+    /// With NUTS: in each region, the chance that an iteration opens with a trajectory, and the jumps that follow.
     pub trajectory_chances: Vec<f64>,
     pub jumps: usize,
     pub max_depth: usize,
@@ -96,10 +96,10 @@ pub struct Plan {
 
 impl Plan {
     /// The plan of the trial run, which tries both kinds of jump alike.
-    pub fn trial(masses: &[f64], is_improper: bool) -> Self {
+    pub fn trial(masses: &[f64], is_shallow: bool) -> Self {
         let (jumps, deterministic_chance) = if masses.len() == 1 { (3, 0.0) } else { (8, 0.5) };
         let (by_mass, uniform) = (Aims::by_mass(masses), Aims::uniform(masses.len()));
-        let max_depth = if is_improper { SHALLOW_DEPTH } else { MAX_DEPTH };
+        let max_depth = if is_shallow { SHALLOW_DEPTH } else { MAX_DEPTH };
         Self {
             trajectory_chances: vec![1.0; masses.len()],
             max_depth,
@@ -129,7 +129,7 @@ impl Plan {
         }
         let mut jumps = wanted_independent;
         if masses.len() > 1 {
-            // Independent draws from the posterior would change mode this often.
+            // Independent draws from the posterior would change region this often.
             let ideal = 1.0 - masses.iter().map(|mass| mass * mass).sum::<f64>();
             let chance = ((deterministic + 0.01) / (deterministic + 2.0 * independent + 0.02)).min(0.8);
             let switching = if is_kind_free {
@@ -142,14 +142,14 @@ impl Plan {
         }
         self.jumps = jumps.ceil() as usize;
         // Where fresh draws are mostly accepted, trajectories are needed only to leave the places that they miss.
-        for (chance, region) in self.trajectory_chances.iter_mut().zip(augmented.regions()).filter(|_| is_kind_free) {
-            *chance = match (region.renewal.min(renewal + 0.2), is_density_costly) {
+        for (chance, ellipse) in self.trajectory_chances.iter_mut().zip(augmented.regions()).filter(|_| is_kind_free) {
+            *chance = match (ellipse.renewal.min(renewal + 0.2), is_density_costly) {
                 (0.75.., true) => 0.1,
                 (0.75.., false) | (0.6.., true) => 0.3,
                 _ => 1.0,
             };
         }
-        let fit: f64 = augmented.regions().iter().zip(&masses).map(|(region, mass)| mass * region.renewal).sum();
+        let fit: f64 = augmented.regions().iter().zip(&masses).map(|(ellipse, mass)| mass * ellipse.renewal).sum();
         self.probes = (0.6 / (fit + 1e-9)).min(leapfrogs / 2.0).clamp(1.0, MAX_PROBES) as usize;
     }
 }

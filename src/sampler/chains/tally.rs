@@ -3,16 +3,20 @@
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
+use crate::sampler::kernels::Trajectory;
+
 /// When there are this many batches, neighbours are merged.
 const MAX_BATCHES: usize = 256;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Tally {
     pub iterations: usize,
-    /// For each mode: the trajectories in it, those that diverged, and the times that the chain came from another.
+    /// For each mode: the trajectories in the region that it founded, those that diverged, and the times that the chain came from another.
     pub trajectories: Vec<u64>,
     pub divergences: Vec<u64>,
     pub entries: Vec<u64>,
+    /// The trajectories that the limit on their length cut short.
+    pub max_depth_hits: u64,
     /// For each pair of modes, the jumps tried and those accepted.
     pub jumps: FxHashMap<(usize, usize), (u64, u64)>,
     pub batch_length: usize,
@@ -27,6 +31,7 @@ impl Tally {
             trajectories: vec![0; modes],
             divergences: vec![0; modes],
             entries: vec![0; modes],
+            max_depth_hits: 0,
             jumps: FxHashMap::default(),
             batch_length: 1,
             times: vec![0.0; modes],
@@ -37,6 +42,12 @@ impl Tally {
     pub(super) fn credit(&mut self, mode: usize, time: f64) {
         let open = self.times.len() - self.entries.len();
         self.times[open + mode] += time;
+    }
+
+    pub(super) fn count_trajectory(&mut self, mode: usize, trajectory: &Trajectory) {
+        self.trajectories[mode] += 1;
+        self.divergences[mode] += u64::from(trajectory.diverged);
+        self.max_depth_hits += u64::from(trajectory.reached_max_depth);
     }
 
     pub(super) fn count_jump(&mut self, from: usize, to: usize, is_accepted: bool) {

@@ -1,6 +1,7 @@
-//! The potential that a trajectory moves in: the posterior, times its mode's share among a few neighbours.
+//! The potential that a trajectory moves in: the posterior, times its region's labelling weight and its share among a
+//! few neighbours.
 //!
-//! Leaving out the other modes makes a leapfrog cost the same however many there are. One Metropolis test at the
+//! Leaving out the other regions makes a leapfrog cost the same however many there are. One Metropolis test at the
 //! trajectory's end makes up for them.
 
 use crate::math::slices::{add_scaled, dot};
@@ -22,7 +23,7 @@ impl Potential {
         Self { gradient: vec![0.0; dimension], claims: Vec::new(), whites: Vec::new() }
     }
 
-    /// Writes the whitened gradient of log π plus the log of the mode's share among its neighbours, and gives that log.
+    /// Writes the whitened gradient of log π plus the log of the share that is felt, and gives that log.
     #[inline(always)]
     pub fn force(
         &mut self,
@@ -32,17 +33,19 @@ impl Potential {
         scratch: &mut Scratch,
         force: &mut [f64],
     ) -> f64 {
-        let region = &augmented.regions()[at.mode];
-        if region.neighbours.is_empty() {
-            region.shape.colour_transposed(&at.gradient, force);
+        let ellipse = &augmented.regions()[at.region];
+        if ellipse.neighbours.is_empty() && augmented.symmetry().is_trivial() {
+            ellipse.shape.colour_transposed(&at.gradient, force);
             return 0.0;
         }
+        self.gradient.copy_from_slice(&at.gradient);
+        let labelled = augmented.log_labelling_weight(at.region, &at.point, Some(&mut self.gradient), scratch);
         let own_distance = dot(white, white);
-        let own = augmented.log_claim(at.mode, own_distance);
+        let own = augmented.log_claim(at.region, own_distance);
         let mut largest = own;
         self.claims.clear();
-        self.whites.resize(region.neighbours.len() * white.len(), 0.0);
-        for (&other, white) in region.neighbours.iter().zip(self.whites.chunks_exact_mut(white.len())) {
+        self.whites.resize(ellipse.neighbours.len() * white.len(), 0.0);
+        for (&other, white) in ellipse.neighbours.iter().zip(self.whites.chunks_exact_mut(white.len())) {
             let distance = augmented.regions()[other].whiten(&at.point, &mut scratch.offset, white);
             let claim = augmented.log_claim(other, distance);
             self.claims.push((claim, distance));
@@ -51,17 +54,16 @@ impl Potential {
         self.claims.iter_mut().for_each(|(claim, _)| *claim = (*claim - largest).exp());
         let others: f64 = self.claims.iter().map(|(claim, _)| claim).sum();
         let total = others + (own - largest).exp();
-        self.gradient.copy_from_slice(&at.gradient);
-        let neighbours = region.neighbours.iter().zip(self.whites.chunks_exact(white.len()));
+        let neighbours = ellipse.neighbours.iter().zip(self.whites.chunks_exact(white.len()));
         for ((&other, white), &(claim, distance)) in neighbours.zip(&self.claims) {
             if claim > FELT_SHARE * total {
                 augmented.regions()[other].shape.whiten_transposed(white, &mut scratch.offset);
                 add_scaled(&mut self.gradient, claim / total * augmented.law().pull(distance), &scratch.offset);
             }
         }
-        region.shape.colour_transposed(&self.gradient, force);
+        ellipse.shape.colour_transposed(&self.gradient, force);
         add_scaled(force, -others / total * augmented.law().pull(own_distance), white);
-        own - largest - total.ln()
+        labelled.unwrap_or(0.0) + own - largest - total.ln()
     }
 }
 

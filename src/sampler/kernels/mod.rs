@@ -5,5 +5,5 @@ mod mover;
 mod nuts;
 
 pub use hamiltonian::finite_or_impossible;
-pub use mover::{Aim, Mover, Stride, Walker, log_importance};
-pub use nuts::{MAX_DEPTH, SHALLOW_DEPTH};
+pub use mover::{Aim, Mover, Stride, Walker, choose, log_importance};
+pub use nuts::{MAX_DEPTH, SHALLOW_DEPTH, Trajectory};

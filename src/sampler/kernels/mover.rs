@@ -1,4 +1,4 @@
-//! The moves of one walker: trajectories, random walks, jumps, and the redrawing of the mode.
+//! The moves of one walker: trajectories, random walks, jumps, and the redrawing of its region and labelling.
 
 use rand::RngExt;
 use rand_distr::{Exp1, StandardNormal};
@@ -43,7 +43,7 @@ pub struct Stride<'a> {
 /// Where a jump is aimed.
 #[derive(Clone, Copy)]
 pub struct Aim {
-    pub mode: usize,
+    pub region: usize,
     /// The log of the chance of aiming back, over that of aiming there: aₖᵢ / aᵢₖ in the paper.
     pub log_odds: f64,
 }
@@ -58,17 +58,17 @@ pub struct Mover<'a> {
 }
 
 impl<'a> Mover<'a> {
-    pub fn new(target: &'a dyn Target) -> Self {
+    pub fn new(target: &dyn Target, evaluator: Box<dyn Evaluator + 'a>) -> Self {
         let dimension = target.dimension();
         Self {
-            evaluator: target.evaluator(),
+            evaluator,
             scratch: Scratch::new(dimension),
             proposal: Position::blank(dimension),
             tree: Tree::new(dimension),
         }
     }
 
-    /// One transition of NUTS, and the test that makes up for the modes that it did not feel.
+    /// One transition of NUTS, and the test that makes up for the regions that it did not feel.
     pub fn trajectory(
         &mut self,
         augmented: &AugmentedTarget,
@@ -101,16 +101,17 @@ impl<'a> Mover<'a> {
     /// The gradient of the log density that trajectories feel, at a position that one has just reached.
     pub fn felt_gradient(&mut self, augmented: &AugmentedTarget, position: &Position, gradient: &mut [f64]) {
         let force = self.tree.force_at(augmented, position, &mut self.scratch);
-        augmented.regions()[position.mode].shape.whiten_transposed(force, gradient);
+        augmented.regions()[position.region].shape.whiten_transposed(force, gradient);
     }
 
-    pub fn walk(&mut self, augmented: &AugmentedTarget, walker: &mut Walker, stride: &Stride) {
+    /// Says whether the step was accepted.
+    pub fn walk(&mut self, augmented: &AugmentedTarget, walker: &mut Walker, stride: &Stride) -> bool {
         self.propose_step(walker, stride);
         let bar = walker.position.log_augmented() + walker.log_uniform();
         // A share is at most 1, so most rejections need no shares at all.
-        if self.proposal.log_density > bar {
+        self.proposal.log_density > bar && {
             augmented.place(&mut self.proposal, &mut self.scratch);
-            self.accept_above(bar, walker);
+            self.accept_above(bar, walker)
         }
     }
 
@@ -133,18 +134,18 @@ impl<'a> Mover<'a> {
             }
         }
         self.proposal.point.iter_mut().zip(&walker.position.point).for_each(|(value, start)| *value += start);
-        self.evaluate(walker.position.mode, walker);
+        self.evaluate(walker.position.region, walker);
     }
 
-    /// Proposes the point that has the same whitened coordinates in another mode (Pompe et al. 2020, equation 2.5).
+    /// Proposes the point that has the same whitened coordinates in another region (Pompe et al. 2020, equation 2.5).
     pub fn deterministic_jump(&mut self, augmented: &AugmentedTarget, walker: &mut Walker, aim: Aim) -> bool {
         self.proposal.white.copy_from_slice(&walker.position.white);
-        self.evaluate_white(augmented, aim.mode, walker);
-        let log_volume = |mode: usize| augmented.regions()[mode].shape.log_volume();
-        self.decide_jump(augmented, walker, aim.log_odds + log_volume(aim.mode) - log_volume(walker.position.mode))
+        self.evaluate_white(augmented, aim.region, walker);
+        let log_volume = |region: usize| augmented.regions()[region].shape.log_volume();
+        self.decide_jump(augmented, walker, aim.log_odds + log_volume(aim.region) - log_volume(walker.position.region))
     }
 
-    /// Proposes a fresh draw around a mode, from `law` or else from the law fitted to that mode.
+    /// Proposes a fresh draw around a region, from `law` or else from the law fitted to that region.
     pub fn independent_jump(
         &mut self,
         augmented: &AugmentedTarget,
@@ -152,18 +153,18 @@ impl<'a> Mover<'a> {
         aim: Aim,
         law: Option<&Law>,
     ) -> bool {
-        let (from, to) = (&augmented.regions()[walker.position.mode], &augmented.regions()[aim.mode]);
+        let (from, to) = (&augmented.regions()[walker.position.region], &augmented.regions()[aim.region]);
         let (law_back, law_there) = (law.unwrap_or(&from.law), law.unwrap_or(&to.law));
         law_there.draw(&mut walker.rng, &mut self.proposal.white);
-        self.evaluate_white(augmented, aim.mode, walker);
+        self.evaluate_white(augmented, aim.region, walker);
         let back = from.log_density(law_back, walker.position.distance);
         self.decide_jump(augmented, walker, aim.log_odds + back - to.log_density(law_there, self.proposal.distance))
     }
 
-    /// Draws from a mode's fitted law, and gives the draw's [`log_importance`]. The walker stays where it is.
-    pub fn probe(&mut self, augmented: &AugmentedTarget, walker: &mut Walker, mode: usize) -> f64 {
-        augmented.regions()[mode].law.draw(&mut walker.rng, &mut self.proposal.white);
-        self.evaluate_white(augmented, mode, walker);
+    /// Draws from a region's fitted law, and gives the draw's [`log_importance`]. The walker stays where it is.
+    pub fn probe(&mut self, augmented: &AugmentedTarget, walker: &mut Walker, region: usize) -> f64 {
+        augmented.regions()[region].law.draw(&mut walker.rng, &mut self.proposal.white);
+        self.evaluate_white(augmented, region, walker);
         if self.proposal.log_density == f64::NEG_INFINITY {
             return f64::NEG_INFINITY;
         }
@@ -171,9 +172,9 @@ impl<'a> Mover<'a> {
         log_importance(augmented, &self.proposal)
     }
 
-    /// Probes the walker's own mode and treats the draw as a proposal. Gives its log importance, and whether it was accepted.
+    /// Probes the walker's own region and treats the draw as a proposal. Gives its log importance, and whether it was accepted.
     pub fn probe_and_move(&mut self, augmented: &AugmentedTarget, walker: &mut Walker) -> (f64, bool) {
-        let there = self.probe(augmented, walker, walker.position.mode);
+        let there = self.probe(augmented, walker, walker.position.region);
         let is_accepted = there > log_importance(augmented, &walker.position) + walker.log_uniform();
         if is_accepted {
             std::mem::swap(&mut walker.position, &mut self.proposal);
@@ -181,31 +182,37 @@ impl<'a> Mover<'a> {
         (there, is_accepted)
     }
 
-    /// Draws the mode afresh, given the point: a Gibbs step that needs no density.
-    pub fn redraw_mode(&mut self, augmented: &AugmentedTarget, walker: &mut Walker) {
-        let position = &mut walker.position;
-        if position.shares.len() > 1 {
-            let mut left: f64 = walker.rng.random();
-            let drawn = position.shares.iter().find(|(_, share)| {
-                left -= share;
-                left < 0.0
-            });
-            if let Some(&(mode, _)) = drawn.filter(|(mode, _)| *mode != position.mode) {
-                position.mode = mode;
-                augmented.place(position, &mut self.scratch);
-            }
+    /// Draws the region afresh, given the point: a Gibbs step that needs no density. Says whether it changed.
+    ///
+    /// The labelling is drawn with it, since it is the two together that have these shares.
+    pub fn redraw_region(&mut self, augmented: &AugmentedTarget, walker: &mut Walker) -> bool {
+        let Walker { position, rng, .. } = walker;
+        let Some(region) = choose(&position.shares, rng).filter(|region| *region != position.region) else {
+            return false;
+        };
+        position.region = region;
+        augmented.relabel(position, Some(rng), &mut self.scratch);
+        true
+    }
+
+    /// Draws the labelling afresh, given the region and the point's orbit: a Gibbs step too. Says whether there is one.
+    pub fn redraw_labelling(&mut self, augmented: &AugmentedTarget, walker: &mut Walker) -> bool {
+        let has_labelling = !augmented.symmetry().is_trivial();
+        if has_labelling {
+            augmented.relabel(&mut walker.position, Some(&mut walker.rng), &mut self.scratch);
         }
+        has_labelling
     }
 
-    fn evaluate_white(&mut self, augmented: &AugmentedTarget, mode: usize, walker: &mut Walker) {
+    fn evaluate_white(&mut self, augmented: &AugmentedTarget, region: usize, walker: &mut Walker) {
         self.proposal.distance = dot(&self.proposal.white, &self.proposal.white);
-        augmented.regions()[mode].colour(&self.proposal.white, &mut self.proposal.point);
-        self.evaluate(mode, walker);
+        augmented.regions()[region].colour(&self.proposal.white, &mut self.proposal.point);
+        self.evaluate(region, walker);
     }
 
-    fn evaluate(&mut self, mode: usize, walker: &mut Walker) {
+    fn evaluate(&mut self, region: usize, walker: &mut Walker) {
         walker.evaluations += 1;
-        self.proposal.mode = mode;
+        self.proposal.region = region;
         self.proposal.has_gradient = false;
         self.proposal.log_density = finite_or_impossible(self.evaluator.log_density(&self.proposal.point));
     }
@@ -227,9 +234,19 @@ impl<'a> Mover<'a> {
     }
 }
 
-/// The log of the augmented target over the law fitted to the position's mode. Were the fit exact, this would be the
-/// log of the mode's mass everywhere.
+/// The log of the augmented target over the law fitted to the position's region. Were the fit exact, this would be the
+/// log of the region's mass everywhere.
 pub fn log_importance(augmented: &AugmentedTarget, position: &Position) -> f64 {
-    let region = &augmented.regions()[position.mode];
-    position.log_augmented() - region.log_density(&region.law, position.distance)
+    let ellipse = &augmented.regions()[position.region];
+    position.log_augmented() - ellipse.log_density(&ellipse.law, position.distance)
+}
+
+/// One of the options, by its share. A single one takes no random number.
+pub fn choose(shares: &[(usize, f64)], rng: &mut Stream) -> Option<usize> {
+    let mut left: f64 = if shares.len() > 1 { rng.random() } else { 0.0 };
+    let drawn = shares.iter().find(|(_, share)| {
+        left -= share;
+        left < 0.0
+    });
+    drawn.map(|(option, _)| *option)
 }

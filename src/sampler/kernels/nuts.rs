@@ -1,4 +1,4 @@
-//! The no-U-turn sampler (Hoffman and Gelman 2014, Algorithm 3), in a mode's whitened coordinates.
+//! The no-U-turn sampler (Hoffman and Gelman 2014, Algorithm 3), in a region's whitened coordinates.
 //!
 //! A trajectory doubles, forwards or backwards at random, until it turns back on itself. As in Betancourt (2017,
 //! appendix A), the next state is drawn from its points by their weights exp(-H) and not by a slice, and a U-turn is
@@ -27,6 +27,9 @@ pub const SHALLOW_DEPTH: usize = 6;
 /// An energy error above this is a divergence: Δmax in the paper.
 const DIVERGENT_ERROR: f64 = 1000.0;
 
+/// A point with a smaller energy error than this is one that a chain might well have gone to.
+const CALM_ERROR: f64 = 3.0;
+
 /// Keeps the sum of a trajectory's weights finite.
 const LARGEST_LOG_WEIGHT: f64 = 600.0;
 
@@ -40,6 +43,13 @@ pub struct Trajectory {
     /// The mean chance that its points would pass a Metropolis test.
     pub acceptance: f64,
     pub diverged: bool,
+    /// Its last point was one of zero density, or had no gradient, and the step to it was a calm one.
+    pub met_edge: bool,
+    /// It was cut short by the limit on doublings.
+    pub reached_max_depth: bool,
+    pub depth: u32,
+    /// The Hamiltonian at its start.
+    pub energy: f64,
 }
 
 /// What a trajectory borrows.
@@ -53,7 +63,7 @@ pub(super) struct System<'a> {
 /// What stays the same through one doubling.
 #[derive(Clone, Copy)]
 struct Course {
-    mode: usize,
+    region: usize,
     /// Negative when going backwards in time.
     step: f64,
     /// Which of the two ends grows.
@@ -146,8 +156,8 @@ impl Tree {
     ) -> (Trajectory, Option<f64>) {
         let (first_share, kinetic) = self.launch(system, start);
         let energy = kinetic - start.log_density - first_share;
-        let mut course = Course { mode: start.mode, step, side: 0, energy, kinetic };
-        let mut trajectory = Trajectory::default();
+        let mut course = Course { region: start.region, step, side: 0, energy, kinetic };
+        let mut trajectory = Trajectory { energy, ..Trajectory::default() };
         let (mut total_weight, mut has_moved) = (1.0, false);
         for depth in 0..max_depth {
             if system.rng.random() {
@@ -156,6 +166,7 @@ impl Tree {
                 let whole = &mut self.spans[0];
                 swap(&mut whole.first, &mut whole.last);
             }
+            trajectory.depth += 1;
             let Some(new_weight) = self.build_subtree(system, &course, depth, &mut trajectory) else { break };
             // The new half is favoured, which keeps the target and moves further (Betancourt 2017, A.3.2).
             if system.rng.random::<f64>() * total_weight < new_weight {
@@ -166,6 +177,7 @@ impl Tree {
             if self.join(1, depth == 0) {
                 break;
             }
+            trajectory.reached_max_depth = depth + 1 == MAX_DEPTH;
         }
         trajectory.acceptance /= f64::from(trajectory.leapfrogs);
         (trajectory, has_moved.then_some(self.chosen.log_local_share - first_share))
@@ -181,17 +193,18 @@ impl Tree {
         depth: usize,
         trajectory: &mut Trajectory,
     ) -> Option<f64> {
-        let (mut total_weight, mut height) = (0.0, 1);
+        let (mut total_weight, mut height, mut last_error) = (0.0, 1, 0.0);
         for leaf in 1..=1u32 << depth {
             trajectory.leapfrogs += 1;
             let kinetic = self.leapfrog(system, course);
             let error = kinetic - self.newest.position.log_density - self.newest.log_local_share - course.energy;
             if error.is_nan() || error > DIVERGENT_ERROR {
-                // Stepping calmly over an edge of the support ends a trajectory, but is no fault of the step.
-                let is_edge = self.newest.position.log_density == f64::NEG_INFINITY;
-                trajectory.diverged = !(is_edge && kinetic < course.kinetic + DIVERGENT_ERROR);
+                // Stepping calmly over an edge or into a penalty ends a trajectory, but is no fault of the step.
+                trajectory.diverged = kinetic.is_nan() || kinetic > course.kinetic + DIVERGENT_ERROR;
+                trajectory.met_edge = (kinetic.is_nan() || !trajectory.diverged) && last_error < CALM_ERROR;
                 return None;
             }
+            last_error = error;
             let weight = (-error).min(LARGEST_LOG_WEIGHT).exp();
             trajectory.acceptance += weight.min(1.0);
             total_weight += weight;
@@ -240,7 +253,7 @@ impl Tree {
     /// Moves one end on, leaves its point in `newest`, and gives its kinetic energy.
     #[inline(always)]
     fn leapfrog(&mut self, system: &mut System, course: &Course) -> f64 {
-        let Course { mode, step, side, .. } = *course;
+        let Course { region, step, side, .. } = *course;
         let End { white, momentum, force } = &mut self.ends[side];
         let position = &mut self.newest.position;
         let dimension = position.point.len();
@@ -248,9 +261,10 @@ impl Tree {
             *momentum = std::array::from_fn(|lane| momentum[lane] + 0.5 * step * force[lane]);
             *white = std::array::from_fn(|lane| white[lane] + step * momentum[lane]);
         }
-        system.augmented.regions()[mode].colour(&white[..dimension], &mut position.point);
+        system.augmented.regions()[region].colour(&white[..dimension], &mut position.point);
         let log_density = system.evaluator.log_density_and_gradient(&position.point, &mut position.gradient);
-        (position.log_density, position.mode, position.has_gradient) = (finite_or_impossible(log_density), mode, true);
+        (position.log_density, position.region, position.has_gradient) =
+            (finite_or_impossible(log_density), region, true);
         if !log_density.is_finite() {
             return 0.5 * dot(momentum, momentum);
         }

@@ -9,12 +9,15 @@ use crate::sampler::augmented::{AugmentedTarget, Region, Scratch};
 use crate::sampler::kernels::Walker;
 use crate::sampler::{Adaptation, Settings};
 
+/// A shape from NUTS's warm-up counts as this many draws, so that the first updates do not undo it.
+const WARMUP_WORTH: usize = 1000;
+
 /// A chain's own copy of the augmented target, and what it is updated from.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Adapter {
     pub augmented: AugmentedTarget,
     moments: Vec<Moments>,
-    /// The draws in each mode since burn-in.
+    /// The draws in each region since burn-in.
     visits: Vec<u64>,
     rarely: Option<Schedule>,
 }
@@ -25,7 +28,7 @@ struct Schedule {
     updates: u32,
     /// The iterations until the next update.
     wait: u64,
-    /// Each set Aᵢ is the ball of this radius around its mode.
+    /// Each set Aᵢ is the ball of this radius around its region.
     radius: f64,
 }
 
@@ -37,7 +40,8 @@ impl Adapter {
         rng: &mut Stream,
     ) -> Self {
         let regions = augmented.regions();
-        let moments = moments.unwrap_or_else(|| regions.iter().map(|region| Moments::seeded(region, 1000)).collect());
+        let moments =
+            moments.unwrap_or_else(|| regions.iter().map(|ellipse| Moments::seeded(ellipse, WARMUP_WORTH)).collect());
         let rarely = (settings.adaptation == Adaptation::Air).then(|| {
             let mut schedule = Schedule { updates: 0, wait: 0, radius: adaptation_radius(regions) };
             schedule.draw_wait(settings, rng);
@@ -46,37 +50,38 @@ impl Adapter {
         Self { visits: vec![0; regions.len()], augmented, moments, rarely }
     }
 
-    /// Takes in the walker's new state, and updates the target if that is due.
-    pub fn observe(&mut self, walker: &mut Walker, settings: &Settings, scratch: &mut Scratch) {
-        let (point, mode) = (&walker.position.point, walker.position.mode);
-        self.visits[mode] += 1;
-        let centre = &self.augmented.regions()[mode].centre;
+    /// Takes in the walker's new state, and updates the target if that is due. Says whether it was.
+    pub fn observe(&mut self, walker: &mut Walker, settings: &Settings, scratch: &mut Scratch) -> bool {
+        let (point, region) = (&walker.position.point, walker.position.region);
+        self.visits[region] += 1;
+        let centre = &self.augmented.regions()[region].centre;
         let is_inside = self.rarely.as_ref().is_none_or(|schedule| apart(point, centre) <= schedule.radius);
         if is_inside {
-            self.moments[mode].observe(point);
+            self.moments[region].observe(point);
         }
         let due = match &mut self.rarely {
-            None if self.moments[mode].count.is_multiple_of(settings.update_every) => mode..mode + 1,
-            None => return,
+            None if self.moments[region].count.is_multiple_of(settings.update_every) => region..region + 1,
+            None => return false,
             Some(schedule) => {
                 schedule.wait -= 1;
                 if schedule.wait > 0 {
-                    return;
+                    return false;
                 }
                 schedule.draw_wait(settings, &mut walker.rng);
                 if !is_inside {
-                    return;
+                    return false;
                 }
                 0..self.moments.len()
             }
         };
-        for mode in due {
-            if let Some(shape) = self.moments[mode].shape(settings) {
-                self.augmented.set_region(mode, Region { shape, ..self.augmented.regions()[mode].clone() });
+        for region in due {
+            if let Some(shape) = self.moments[region].shape(settings) {
+                self.augmented.set_region(region, Region { shape, ..self.augmented.regions()[region].clone() });
             }
         }
         self.augmented.set_weights(floored_shares(&self.visits, settings.weight_floor));
         self.augmented.place(&mut walker.position, scratch);
+        true
     }
 }
 
@@ -89,18 +94,18 @@ impl Schedule {
     }
 }
 
-/// The share of visits to each mode, padded so that a mode with none has `floor` over the number of modes.
+/// The share of visits to each region, padded so that a region with none has `floor` over the number of regions.
 fn floored_shares(visits: &[u64], floor: f64) -> impl Iterator<Item = f64> {
-    let (total, modes) = (visits.iter().sum::<u64>() as f64, visits.len() as f64);
-    let padding = total / (modes / floor - modes);
-    visits.iter().map(move |visits| (*visits as f64 + padding) / (total + modes * padding))
+    let (total, regions) = (visits.iter().sum::<u64>() as f64, visits.len() as f64);
+    let padding = total / (regions / floor - regions);
+    visits.iter().map(move |visits| (*visits as f64 + padding) / (total + regions * padding))
 }
 
-/// Twice the diameter of the modes, plus 100 √(d λ) for the largest eigenvalue λ of any covariance.
+/// Twice the diameter of the regions, plus 100 √(d λ) for the largest eigenvalue λ of any covariance.
 fn adaptation_radius(regions: &[Region]) -> f64 {
     let gaps = regions.iter().flat_map(|one| regions.iter().map(|other| apart(&one.centre, &other.centre)));
     let widest =
-        regions.iter().map(|region| region.shape.covariance().symmetric_eigenvalues().max()).fold(0.0, f64::max);
+        regions.iter().map(|ellipse| ellipse.shape.covariance().symmetric_eigenvalues().max()).fold(0.0, f64::max);
     2.0 * gaps.fold(0.0, f64::max) + 100.0 * (regions[0].centre.len() as f64 * widest).sqrt()
 }
 

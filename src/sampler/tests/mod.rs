@@ -2,3 +2,5 @@
 
 mod invariance;
 pub mod mixture;
+mod quotient;
+mod shift;

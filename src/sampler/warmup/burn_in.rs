@@ -6,11 +6,12 @@ use serde::{Deserialize, Serialize};
 
 use crate::random::stream;
 use crate::sampler::augmented::{AugmentedTarget, Law, Position, Region};
+use crate::sampler::context::STEPS_BETWEEN_CHECKS;
 use crate::sampler::kernels::{Mover, Stride, Walker};
 use crate::sampler::paper::{Moments, with_ridge};
-use crate::sampler::{Budget, Prepared, Settings};
+use crate::sampler::{Context, Prepared, Settings};
 use crate::search::{Mode, Shape};
-use crate::target::Target;
+use crate::target::Symmetry;
 
 /// Burn-in ends after this many rounds, settled or not.
 const MAX_ROUNDS: u32 = 12;
@@ -22,6 +23,7 @@ pub struct BurnIn {
     learners: Vec<Learner>,
     rounds: u32,
     max_rounds: u32,
+    is_over: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -34,9 +36,9 @@ struct Learner {
 }
 
 impl BurnIn {
-    pub fn new(modes: &[Mode], settings: &Settings, seed: u64, is_improper: bool) -> Self {
+    pub fn new(symmetry: &Symmetry, modes: &[Mode], settings: &Settings, seed: u64, is_improper: bool) -> Self {
         let law = Law::new(settings.q_degrees, modes[0].point.len());
-        let augmented = AugmentedTarget::new(modes.iter().map(Region::around).collect(), law);
+        let augmented = AugmentedTarget::new(modes.iter().map(Region::around).collect(), law, symmetry);
         let learner = |(index, mode): (usize, &Mode)| Learner {
             walker: Walker::new(
                 Position::new(mode.point.clone(), index, mode.log_density),
@@ -47,7 +49,7 @@ impl BurnIn {
             scaling: Some(1.0),
         };
         let learners = modes.iter().enumerate().map(learner).collect();
-        Self { augmented, learners, rounds: 0, max_rounds: if is_improper { 2 } else { MAX_ROUNDS } }
+        Self { augmented, learners, rounds: 0, max_rounds: if is_improper { 2 } else { MAX_ROUNDS }, is_over: false }
     }
 
     pub fn evaluations(&self) -> u64 {
@@ -56,21 +58,32 @@ impl BurnIn {
 
     /// The iterations made in each mode.
     pub fn iterations(&self) -> u64 {
-        self.learners[0].moments.count as u64
+        self.learners.iter().map(|learner| learner.moments.count).min().unwrap_or(0) as u64
     }
 
-    /// Does one unit of work, and hands over what it has learnt once that is all.
-    pub fn advance(&mut self, target: &dyn Target, settings: &Settings, budget: &Budget) -> Option<Prepared> {
+    pub fn is_over(&self) -> bool {
+        self.is_over
+    }
+
+    /// Does one unit of work.
+    pub fn advance(&mut self, context: &Context, settings: &Settings) {
         let round_end = settings.first_round.saturating_mul((2 << self.rounds) - 1);
-        let goal = round_end.min(self.learners[0].moments.count + budget.allowance(self.learners.len()) as usize);
-        let run = |mover: &mut Mover, learner: &mut Learner| learner.run(mover, &self.augmented, settings, goal);
-        self.learners.par_iter_mut().for_each_init(|| Mover::new(target), run);
-        (goal == round_end && self.end_round(settings)).then(|| Prepared {
+        let goal = round_end.min((self.iterations() + context.budget.allowance(self.learners.len())) as usize);
+        let run =
+            |mover: &mut Mover, learner: &mut Learner| learner.run(context, mover, &self.augmented, settings, goal);
+        self.learners.par_iter_mut().for_each_init(|| Mover::new(context.form, context.form.evaluator()), run);
+        self.is_over = self.iterations() == round_end as u64 && self.end_round(settings);
+    }
+
+    /// What has been learnt so far.
+    pub fn hand_over(&self) -> Prepared {
+        Prepared {
             augmented: self.augmented.clone(),
+            members: (0..self.learners.len()).map(|mode| vec![mode]).collect(),
             positions: self.learners.iter().map(|learner| vec![learner.walker.position.clone()]).collect(),
             mass_errors: vec![None; self.learners.len()],
             moments: Some(self.learners.iter().map(|learner| learner.moments.clone()).collect()),
-        })
+        }
     }
 
     /// Puts the new shapes into the target, and says whether they have settled.
@@ -89,13 +102,25 @@ impl BurnIn {
 }
 
 impl Learner {
-    fn run(&mut self, mover: &mut Mover, augmented: &AugmentedTarget, settings: &Settings, goal: usize) {
+    fn run(
+        &mut self,
+        context: &Context,
+        mover: &mut Mover,
+        augmented: &AugmentedTarget,
+        settings: &Settings,
+        goal: usize,
+    ) {
         let dimension = augmented.dimension();
         let scaling_draws = settings.scaling_draws.unwrap_or((dimension * dimension / 2).max(1000));
         let (law, scale) = settings.walk(dimension);
         augmented.place(&mut self.walker.position, &mut mover.scratch);
         while self.moments.count < goal {
             let count = self.moments.count + 1;
+            if (count.is_multiple_of(STEPS_BETWEEN_CHECKS) || context.budget.are_iterations_long())
+                && context.must_stop()
+            {
+                return;
+            }
             let mut stride = Stride { shape: &self.shape, scale, jitter: 0.0, law: &law };
             match &mut self.scaling {
                 Some(scaling) => {
@@ -107,7 +132,7 @@ impl Learner {
                         *scaling *= ((count as f64).powf(-settings.scaling_decay) * error).exp();
                     }
                 }
-                None => mover.walk(augmented, &mut self.walker, &stride),
+                None => _ = mover.walk(augmented, &mut self.walker, &stride),
             }
             self.moments.observe(&self.walker.position.point);
             if count > scaling_draws

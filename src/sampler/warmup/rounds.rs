@@ -1,347 +1,301 @@
-//! Warm-up for NUTS: walkers stay in each mode and learn its centre, shape, law, mass, step and neighbours.
+//! Warm-up for NUTS: decides which modes get regions, and takes those through their rounds together.
+//!
+//! Modes are admitted by mass. One whose pilots keep straying into heavier regions is set aside, and those regions are
+//! fitted without it. It gets its region back only if their chains prove unable to cross to it.
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::fit::{lightest_law, refit, steepness_and_misfit};
-use super::scatter::Sample;
-use super::step_size::StepTuner;
-use crate::math::statistics::{mean_and_variance, softmax};
+use super::crossing::Crossing;
+use super::region_warmup::{Circumstances, RegionWarmup};
+use crate::math::statistics::{log_sum_exp, softmax};
 use crate::random::stream;
-use crate::sampler::augmented::{AugmentedTarget, Position, Region, gaussian_step};
-use crate::sampler::kernels::{MAX_DEPTH, Mover, SHALLOW_DEPTH, Walker, finite_or_impossible, log_importance};
-use crate::sampler::{Bridge, Budget, Prepared, Settings};
-use crate::search::{Kind, Mode};
-use crate::target::Target;
+use crate::sampler::augmented::{AugmentedTarget, Position, Region};
+use crate::sampler::kernels::Mover;
+use crate::sampler::{Context, Prepared, Settings};
+use crate::search::{Mode, Terrain};
+use crate::target::Symmetry;
 
-/// The draws of a mode's first round, over all its walkers. Each later round has twice as many.
-const FIRST_ROUND: usize = 64;
+/// So many of the heaviest modes are always admitted, since a Laplace approximation may be far too light. Under a
+/// symmetry, where every region must be aligned with every point, no more are at first.
+const FIRST_ADMITTED: usize = 16;
 
-/// Iterations at the start of a round whose draws are not used.
-const SETTLING: usize = 3;
+/// The lightest modes are dropped for as long as they hold less than this share of the mass between them.
+const DROPPED_SHARE: f64 = 1e-4;
 
-/// No round may hold more numbers than this, over all modes, unless it is one of the first two.
+/// A mode is set aside if heavier regions have this share of its pilots' points. Two equal Gaussians have about that
+/// when three standard deviations apart.
+const FREE_LEAKAGE: f64 = 0.15;
+
+/// A region is fitted again if it takes over a neighbour with this share of its own mass.
+const WORTH_REFITTING: f64 = 0.02;
+
+/// No round may hold more numbers than this, over all regions, unless it is one of a region's first two.
 const ROUND_VALUES: usize = 1 << 24;
 
-const MAX_NEIGHBOURS: usize = 8;
+/// How far a bump's log weight may outgrow its Laplace approximation, beyond what a higher neighbour's has.
+const BUMP_GROWTH: f64 = 0.5;
+
+/// Peaks that differ by less than this in log density are equally high.
+const SAME_HEIGHT: f64 = 1e-3;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Warmup {
     augmented: AugmentedTarget,
+    /// One for each region.
     warmups: Vec<RegionWarmup>,
-    round: usize,
+    /// The modes that have no region and have not been tested, heaviest first, and the tests under way.
+    waiting: Vec<usize>,
+    crossings: Vec<Crossing>,
+    /// The log of the Laplace mass of the modes that were dropped.
+    log_dropped: f64,
+    /// For each mode, whether it has been shown to need a region.
+    is_apart: Vec<bool>,
+    /// Those of pilots and tests that are over.
+    past_evaluations: u64,
+    seed: u64,
+    /// With an improper target there is nothing to learn, so warm-up is kept short.
     is_improper: bool,
 }
 
-/// The work on one mode.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-struct RegionWarmup {
-    stage: Stage,
-    pilots: Vec<Pilot>,
-    /// The iterations that each pilot is to make in this round, and those of earlier rounds.
-    quota: usize,
-    iterations: usize,
-    /// The standard error of the region's log mass.
-    mass_error: Option<f64>,
-    /// At a smooth maximum, the log density and the Laplace approximation to the log mass.
-    summit: Option<(f64, f64)>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-enum Stage {
-    Fitting,
-    /// The shape is final, and one more round tunes the step to it.
-    Tuning,
-    Done,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-struct Pilot {
-    walker: Walker,
-    tuner: StepTuner,
-    seen: PilotDraws,
-}
-
-/// What a pilot has seen in this round.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-struct PilotDraws {
-    iterations: usize,
-    /// The fresh draws that were accepted.
-    renewals: usize,
-    points: Vec<f64>,
-    gradients: Vec<f64>,
-    draw_ratios: Vec<f64>,
-    probe_ratios: Vec<f64>,
-    log_steps: Vec<f64>,
-    /// Other modes, each with the sum of its shares of the points that trajectories ended at.
-    shares: Vec<(usize, f64)>,
-}
-
 impl Warmup {
-    /// With an improper target there is nothing to learn, so `is_improper` keeps it short.
-    pub fn new(target: &dyn Target, modes: &[Mode], settings: &Settings, seed: u64, is_improper: bool) -> Self {
-        let augmented = AugmentedTarget::by_mass(modes, settings.q_degrees);
-        let mut evaluator = target.evaluator();
-        let warmup = |(index, mode): (usize, &Mode)| {
-            let count = if modes.len() == 1 || !mode.spread.is_empty() { 4 } else { 2 };
-            let pilot = |number: usize| {
-                let position = Position::new(mode.point.clone(), index, mode.log_density);
-                let mut walker = Walker::new(position, stream(seed, "warm-up", (4 * index + number) as u64));
-                if let Some(point) = mode.spread.get(number * mode.spread.len() / count) {
-                    walker.evaluations += 1;
-                    let log_density = finite_or_impossible(evaluator.log_density(point));
-                    if log_density.is_finite() {
-                        walker.position = Position::new(point.clone(), index, log_density);
-                    }
-                }
-                Pilot { walker, tuner: StepTuner::new(augmented.regions()[index].step), seen: PilotDraws::default() }
-            };
-            let pilots = (0..count).map(pilot).collect();
-            RegionWarmup {
-                stage: Stage::Fitting,
-                pilots,
-                quota: FIRST_ROUND / count + SETTLING,
-                iterations: 0,
-                mass_error: None,
-                summit: (mode.kind == Kind::Smooth).then_some((mode.log_density, mode.log_mass)),
-            }
+    /// `modes` are heaviest first, but for stand-ins. The same must be given at every later step.
+    pub fn new(
+        context: &Context,
+        symmetry: &Symmetry,
+        modes: &[Mode],
+        settings: &Settings,
+        seed: u64,
+        is_improper: bool,
+    ) -> Self {
+        let is_apart: Vec<bool> = modes.iter().map(|mode| mode.kind == Terrain::StandIn).collect();
+        let mut waiting: Vec<usize> =
+            (0..modes.len()).filter(|mode| *mode >= FIRST_ADMITTED && !is_apart[*mode]).collect();
+        let mut admitted: Vec<usize> = (0..modes.len()).filter(|mode| waiting.binary_search(mode).is_err()).collect();
+        let mut log_dropped = f64::NEG_INFINITY;
+        drop_lightest(&mut waiting, &mut log_dropped, modes, log_sum_exp(modes.iter().map(|mode| mode.log_mass)));
+        if symmetry.is_trivial() {
+            admitted.append(&mut waiting);
+        }
+        let regions = admitted.iter().map(|mode| Region::around(&modes[*mode])).collect();
+        let mut warmup = Self {
+            augmented: AugmentedTarget::by_mass(regions, settings.q_degrees, symmetry),
+            warmups: Vec::new(),
+            waiting,
+            crossings: Vec::new(),
+            log_dropped,
+            is_apart,
+            past_evaluations: 0,
+            seed,
+            is_improper,
         };
-        let warmups = modes.iter().enumerate().map(warmup).collect();
-        Self { augmented, warmups, round: 0, is_improper }
+        warmup.start_pilots(context, modes, &admitted);
+        warmup
     }
 
     pub fn evaluations(&self) -> u64 {
-        self.warmups.iter().flat_map(|warmup| &warmup.pilots).map(|pilot| pilot.walker.evaluations).sum()
+        let testing: u64 = self.crossings.iter().map(|crossing| crossing.walker.evaluations).sum();
+        self.past_evaluations + testing + self.warmups.iter().map(RegionWarmup::evaluations).sum::<u64>()
     }
 
-    /// The most iterations that any mode's pilots have made between them.
+    /// The most iterations that any region's pilots have made between them.
     pub fn iterations(&self) -> u64 {
-        let made = |warmup: &RegionWarmup| {
-            warmup.iterations + warmup.pilots.iter().map(|pilot| pilot.seen.iterations).sum::<usize>()
-        };
-        self.warmups.iter().map(made).max().unwrap_or(0) as u64
+        self.warmups.iter().map(RegionWarmup::iterations).max().unwrap_or(0) as u64
     }
 
-    /// Does one unit of work, and hands over what it has learnt once that is all.
-    pub fn advance(&mut self, target: &dyn Target, budget: &Budget) -> Option<Prepared> {
-        let mut busy: Vec<(&mut Pilot, usize)> = Vec::new();
-        for RegionWarmup { pilots, quota, .. } in &mut self.warmups {
-            busy.extend(pilots.iter_mut().filter(|pilot| pilot.seen.iterations < *quota).map(|pilot| (pilot, *quota)));
+    pub fn is_over(&self) -> bool {
+        self.waiting.is_empty() && self.crossings.is_empty() && self.warmups.iter().all(RegionWarmup::is_done)
+    }
+
+    /// Does one unit of work.
+    pub fn advance(&mut self, context: &Context, modes: &[Mode]) {
+        if !self.warmups.iter().all(RegionWarmup::is_done) {
+            if self.run_pilots(context) {
+                self.end_round(context);
+            }
+        } else if self.crossings.is_empty() {
+            self.start_crossings(context, modes);
+        } else if self.run_crossings(context) {
+            self.end_crossings(context, modes);
         }
-        let allowance = budget.allowance(busy.len());
-
-        let max_depth = if self.is_improper { SHALLOW_DEPTH } else { MAX_DEPTH.min(SHALLOW_DEPTH + 2 * self.round) };
-        let have_finished: Vec<bool> = busy
-            .into_par_iter()
-            .map_init(
-                || Mover::new(target),
-                |mover, (pilot, quota)| pilot.run(mover, &self.augmented, quota, allowance, max_depth),
-            )
-            .collect();
-        if !have_finished.contains(&false) {
-            self.end_round(budget);
-        }
-        self.warmups.iter().all(|warmup| warmup.stage == Stage::Done).then(|| self.hand_over())
     }
 
-    fn end_round(&mut self, budget: &Budget) {
-        let masses = self.augmented.masses();
-        let fitting = self.warmups.iter().filter(|warmup| warmup.stage == Stage::Fitting).count();
-        let next_values = (FIRST_ROUND << (self.round + 1)) * 2 * self.augmented.dimension() * fitting;
-        let round = Round {
-            draws: FIRST_ROUND << self.round,
-            is_alone: masses.len() == 1,
-            is_costly: budget.is_long_warmup(self.evaluations()),
-            is_last: self.is_improper || self.round >= 1 && next_values > ROUND_VALUES,
-        };
-        let conclude = |((warmup, region), mass): ((&mut RegionWarmup, &Region), &f64)| {
-            (warmup.stage != Stage::Done).then(|| warmup.conclude(region, *mass, &round))
-        };
-        let regions: Vec<_> =
-            self.warmups.par_iter_mut().zip(self.augmented.regions()).zip(&masses).map(conclude).collect();
-        for (mode, region) in regions.into_iter().enumerate() {
-            region.into_iter().for_each(|region| self.augmented.set_region(mode, region));
-        }
-        let log_weights: Vec<f64> = (0..masses.len()).map(|mode| self.log_weight(mode)).collect();
-        self.augmented.set_weights(softmax(log_weights.into_iter()));
-        self.round += 1;
+    /// Does one unit of the first round. Once that is complete, gives the draws of the heaviest region, from which
+    /// better coordinates may be fitted. [`Warmup::advance`] goes on from there as if it had done this itself.
+    pub fn first_draws(&mut self, context: &Context) -> Option<Vec<Vec<f64>>> {
+        self.run_pilots(context).then(|| {
+            let pilots = self.warmups[0].pilots.iter();
+            pilots.flat_map(|pilot| pilot.seen.points.chunks(self.augmented.dimension())).map(<[f64]>::to_vec).collect()
+        })
     }
 
-    /// A mode's weight in the target is its mass, but a bump on the side of a higher mode may not outgrow its Laplace
-    /// approximation faster than that mode does. Otherwise it would take over part of it, a little more in each round.
-    fn log_weight(&self, mode: usize) -> f64 {
-        let regions = self.augmented.regions();
-        let Some((height, laplace)) = self.warmups[mode].summit else { return regions[mode].log_mass };
-        let growth = |other: &usize| {
-            let (other_height, other_laplace) = self.warmups[*other].summit?;
-            (other_height > height + 1e-3).then(|| regions[*other].log_mass - other_laplace)
-        };
-        let most = regions[mode].neighbours.iter().filter_map(growth).fold(f64::INFINITY, f64::min);
-        regions[mode].log_mass.min(laplace + most + 0.5)
-    }
-
-    fn hand_over(&self) -> Prepared {
-        let positions =
-            |warmup: &RegionWarmup| warmup.pilots.iter().map(|pilot| pilot.walker.position.clone()).collect();
-        Prepared {
+    /// What has been learnt. If warm-up is not over, each mode that is still in doubt gets an unfitted region.
+    pub fn hand_over(&self, modes: &[Mode]) -> Prepared {
+        let mut prepared = Prepared {
             augmented: self.augmented.clone(),
-            positions: self.warmups.iter().map(positions).collect(),
+            members: self.warmups.iter().map(|warmup| warmup.modes.clone()).collect(),
+            positions: Vec::new(),
             mass_errors: self.warmups.iter().map(|warmup| warmup.mass_error).collect(),
             moments: None,
-        }
-    }
-}
-
-/// What bears on whether a mode gets another round.
-struct Round {
-    draws: usize,
-    is_alone: bool,
-    is_costly: bool,
-    is_last: bool,
-}
-
-impl Round {
-    /// `gain` is what the last refit won, and `roughness` the variance of the log importance ratios before it.
-    fn is_enough(&self, dimension: usize, mass: f64, gain: f64, roughness: f64) -> bool {
-        // NUTS forgives a rough shape, but jumps need it right in all directions at once.
-        let is_jumped_to = !self.is_alone && mass > 0.002 && !self.is_costly;
-        let (least, most) = match () {
-            () if is_jumped_to => ((16 * dimension).clamp(256, 1024), 4096),
-            () if mass > 0.002 => (if self.is_costly { 128 } else { 256 }, 1024),
-            () => (128, if mass > 1e-5 { 256 } else { 128 }),
         };
-        let small_gain = 0.15 + dimension as f64 * if is_jumped_to { 0.002 } else { 0.01 };
-        self.is_last || self.draws >= most || gain < small_gain && (self.draws >= least || roughness < 0.15)
-    }
-}
-
-impl RegionWarmup {
-    /// The region as this round's draws show it.
-    fn conclude(&mut self, region: &Region, mass: f64, round: &Round) -> Region {
-        let mut seen = PilotDraws::default();
-        self.pilots.iter_mut().for_each(|pilot| seen.append(std::mem::take(&mut pilot.seen)));
-        self.iterations += seen.iterations;
-        let mut region = region.clone();
-        region.step = mean_and_variance(&seen.log_steps).0.exp();
-        region.neighbours = seen.neighbours();
-        region.renewal = seen.renewals as f64 / seen.iterations as f64;
-        if let Some(bridge) = Bridge::new(&seen.draw_ratios, &seen.probe_ratios) {
-            region.log_mass = bridge.log_mass;
-            self.mass_error =
-                (bridge.overlap() > 2.0).then(|| bridge.standard_error(seen.draw_ratios.len() as f64 / 3.0));
+        let mut regions = self.augmented.regions().to_vec();
+        for (warmup, region) in self.warmups.iter().zip(&mut regions) {
+            prepared.positions.push(warmup.pilots.iter().map(|pilot| pilot.walker.position.clone()).collect());
+            region.step = warmup.step_so_far();
         }
-        self.stage = if self.stage == Stage::Fitting { improve(&mut region, &seen, mass, round) } else { Stage::Done };
-        self.quota = match self.stage {
-            Stage::Fitting => 2 * round.draws / self.pilots.len() + SETTLING,
-            Stage::Tuning => {
-                if mass > 0.002 {
-                    40
-                } else {
-                    20
+        if !self.is_over() {
+            let doubtful = self.crossings.iter().map(|crossing| crossing.mode).chain(self.waiting.iter().copied());
+            for index in doubtful.take(FIRST_ADMITTED.max(regions.len())) {
+                let mode = &modes[index];
+                prepared.positions.push(vec![Position::new(mode.point.clone(), regions.len(), mode.log_density)]);
+                prepared.members.push(vec![index]);
+                prepared.mass_errors.push(None);
+                regions.push(Region::around(mode));
+            }
+            prepared.augmented = self.augmented.with_regions(regions);
+        }
+        prepared
+    }
+
+    /// The augmented target must already end with these modes' regions.
+    fn start_pilots(&mut self, context: &Context, modes: &[Mode], admitted: &[usize]) {
+        let (mut evaluator, is_alone) = (context.form.evaluator(), modes.len() == 1);
+        for &index in admitted {
+            let region = self.warmups.len();
+            self.warmups.push(RegionWarmup::new((index, &modes[index]), region, is_alone, &mut *evaluator, self.seed));
+        }
+    }
+
+    /// Says whether the round is complete.
+    fn run_pilots(&mut self, context: &Context) -> bool {
+        let mut busy = Vec::new();
+        for warmup in &mut self.warmups {
+            let task = warmup.task(self.is_improper);
+            busy.extend(
+                warmup.pilots.iter_mut().filter(|pilot| pilot.seen.iterations < task.0).map(|pilot| (pilot, task)),
+            );
+        }
+        let allowance = context.budget.allowance(busy.len());
+        busy.par_iter_mut().for_each_init(
+            || Mover::new(context.form, context.evaluator()),
+            |mover, (pilot, task)| pilot.run(context, mover, &self.augmented, *task, allowance),
+        );
+        busy.iter().all(|(pilot, (quota, _))| pilot.seen.iterations == *quota)
+    }
+
+    fn end_round(&mut self, context: &Context) {
+        let masses = self.augmented.masses();
+        let fitting = self.warmups.iter().filter(|warmup| warmup.is_fitting()).count();
+        let circumstances = Circumstances {
+            is_alone: masses.len() == 1,
+            is_costly: context.budget.is_long_warmup(self.evaluations()),
+            is_improper: self.is_improper,
+            room: ROUND_VALUES / (2 * self.augmented.dimension() * fitting.max(1)),
+        };
+        let conclude = |(warmup, (index, region)): (&mut RegionWarmup, (usize, &Region))| {
+            if warmup.is_done() {
+                region.clone()
+            } else {
+                warmup.conclude((index, region), masses[index], circumstances)
+            }
+        };
+        let regions = self.augmented.regions().par_iter().enumerate();
+        let regions: Vec<Region> = self.warmups.par_iter_mut().zip(regions).map(conclude).collect();
+        let regions = self.set_aside_leaky(regions);
+        self.set_regions(regions);
+    }
+
+    /// Gives the regions that remain, numbered afresh.
+    fn set_aside_leaky(&mut self, mut regions: Vec<Region>) -> Vec<Region> {
+        let is_leaky = |warmup: &RegionWarmup| {
+            warmup.leakage > FREE_LEAKAGE && !self.is_improper && !self.is_apart[warmup.modes[0]]
+        };
+        let leaves: Vec<bool> = self.warmups.iter().map(is_leaky).collect();
+        let places: Vec<usize> =
+            leaves.iter().scan(0, |kept, leaves| Some(std::mem::replace(kept, *kept + usize::from(!leaves)))).collect();
+        for index in (0..regions.len()).filter(|index| leaves[*index]) {
+            for &heir in &regions[index].neighbours {
+                if (regions[index].log_mass - regions[heir].log_mass).exp() > WORTH_REFITTING {
+                    self.warmups[heir].reopen();
                 }
             }
-            Stage::Done => 0,
-        };
-        self.pilots.iter_mut().for_each(|pilot| pilot.tuner = StepTuner::new(region.step));
-        region
-    }
-}
-
-/// Refits the region, and says what it needs next.
-fn improve(region: &mut Region, seen: &PilotDraws, mass: f64, round: &Round) -> Stage {
-    let dimension = region.centre.len();
-    let sample = Sample { points: &seen.points, gradients: &seen.gradients };
-    let (steepness, misfit) = steepness_and_misfit(&region.centre, &region.shape, sample);
-    let has_moved = seen.points.chunks(dimension).zip(seen.points.chunks(dimension).skip(1)).filter(|(a, b)| a != b);
-    let is_lively = 2 * has_moved.count() > seen.draw_ratios.len();
-    let is_whole = seen.probe_ratios.iter().all(|ratio| ratio.is_finite());
-    if is_lively && is_whole && misfit < 0.05 {
-        region.law = lightest_law(dimension);
-        return Stage::Done;
-    }
-    let mut gain = f64::INFINITY;
-    if let Some(fit) = refit(region, sample) {
-        let (new_steepness, _) = steepness_and_misfit(&fit.centre, &fit.shape, sample);
-        let step = if fit.gain > 1.0 {
-            gaussian_step(dimension) * (dimension as f64 / new_steepness).sqrt().min(1.0)
-        } else {
-            region.step * (steepness / new_steepness).sqrt()
-        };
-        region.step = if step.is_normal() { step } else { region.step };
-        (region.centre, region.shape, region.law) = (fit.centre, fit.shape, fit.law);
-        gain = if is_lively { fit.gain } else { gain };
-    }
-    let roughness = if is_whole {
-        mean_and_variance(&seen.draw_ratios).1.max(mean_and_variance(&seen.probe_ratios).1)
-    } else {
-        1.0
-    };
-    if round.is_enough(dimension, mass, gain, roughness) { Stage::Tuning } else { Stage::Fitting }
-}
-
-impl Pilot {
-    /// Says whether the quota was reached before the allowance of evaluations ran out.
-    fn run(
-        &mut self,
-        mover: &mut Mover,
-        augmented: &AugmentedTarget,
-        quota: usize,
-        allowance: u64,
-        max_depth: usize,
-    ) -> bool {
-        let Self { walker, tuner, seen } = self;
-        augmented.place(&mut walker.position, &mut mover.scratch);
-        let limit = walker.evaluations + allowance;
-        while seen.iterations < quota && walker.evaluations < limit {
-            let (ratio, is_accepted) = mover.probe_and_move(augmented, walker);
-            seen.probe_ratios.push(ratio);
-            seen.renewals += usize::from(is_accepted);
-            mover.proposal.shares.clear();
-            tuner.observe(mover.trajectory(augmented, walker, tuner.step, max_depth).acceptance);
-            seen.iterations += 1;
-            if 2 * seen.iterations > quota {
-                seen.log_steps.push(tuner.step.ln());
-            }
-            // A rejected end is the clearest sign of a neighbour that trajectories do not yet feel.
-            for &(mode, share) in walker.position.shares.iter().chain(&mover.proposal.shares) {
-                if mode != walker.position.mode && share > 1e-3 {
-                    seen.add_share(mode, 0.5 * share);
-                }
-            }
-            if seen.iterations > SETTLING {
-                let end = seen.points.len();
-                seen.points.extend(&walker.position.point);
-                seen.gradients.resize(seen.points.len(), 0.0);
-                mover.felt_gradient(augmented, &walker.position, &mut seen.gradients[end..]);
-                seen.draw_ratios.push(log_importance(augmented, &walker.position));
-            }
+            self.past_evaluations += self.warmups[index].evaluations();
+            self.waiting.extend(&self.warmups[index].modes);
         }
-        seen.iterations == quota
-    }
-}
-
-impl PilotDraws {
-    fn append(&mut self, other: PilotDraws) {
-        self.iterations += other.iterations;
-        self.renewals += other.renewals;
-        self.points.extend(other.points);
-        self.gradients.extend(other.gradients);
-        self.draw_ratios.extend(other.draw_ratios);
-        self.probe_ratios.extend(other.probe_ratios);
-        self.log_steps.extend(other.log_steps);
-        other.shares.into_iter().for_each(|(mode, share)| self.add_share(mode, share));
+        self.waiting.sort_unstable();
+        for (index, (warmup, region)) in self.warmups.iter_mut().zip(&mut regions).enumerate() {
+            warmup.pilots.iter_mut().for_each(|pilot| pilot.walker.position.region = places[index]);
+            region.neighbours =
+                region.neighbours.iter().filter(|other| !leaves[**other]).map(|other| places[*other]).collect();
+        }
+        let mut flags = leaves.iter();
+        self.warmups.retain(|_| flags.next() == Some(&false));
+        regions.into_iter().zip(leaves).filter(|(_, leaves)| !leaves).map(|(region, _)| region).collect()
     }
 
-    fn add_share(&mut self, mode: usize, share: f64) {
-        match self.shares.iter_mut().find(|(other, _)| *other == mode) {
-            Some((_, sum)) => *sum += share,
-            None => self.shares.push((mode, share)),
+    /// A region's weight in the target is its mass, but a bump on the side of a higher mode may not outgrow its Laplace
+    /// approximation faster than that mode does. Otherwise it would take over part of it, a little more in each round.
+    fn set_regions(&mut self, regions: Vec<Region>) {
+        let log_weight = |(warmup, region): (&RegionWarmup, &Region)| {
+            let Some((height, laplace)) = warmup.laplace else { return region.log_mass };
+            let growth = |other: &usize| {
+                let (other_height, other_laplace) = self.warmups[*other].laplace?;
+                (other_height > height + SAME_HEIGHT).then(|| regions[*other].log_mass - other_laplace)
+            };
+            let most = region.neighbours.iter().filter_map(growth).fold(f64::INFINITY, f64::min);
+            region.log_mass.min(laplace + most + BUMP_GROWTH)
+        };
+        let log_weights: Vec<f64> = self.warmups.iter().zip(&regions).map(log_weight).collect();
+        self.augmented = self.augmented.with_regions(regions);
+        self.augmented.set_weights(softmax(log_weights.into_iter()));
+    }
+
+    /// Tests the heaviest of the waiting modes: as many as there are regions, so that those at most double.
+    fn start_crossings(&mut self, context: &Context, modes: &[Mode]) {
+        let log_total = log_sum_exp(self.augmented.regions().iter().map(|region| region.log_mass));
+        drop_lightest(&mut self.waiting, &mut self.log_dropped, modes, log_total);
+        let mut mover = Mover::new(context.form, context.evaluator());
+        for index in self.waiting.drain(..self.waiting.len().min(FIRST_ADMITTED.max(self.warmups.len()))) {
+            let rng = stream(self.seed, "crossing", index as u64);
+            self.crossings.push(Crossing::new(index, &modes[index], &mut mover, &self.augmented, rng));
         }
     }
 
-    fn neighbours(&mut self) -> Vec<usize> {
-        self.shares.sort_by(|a, b| b.1.total_cmp(&a.1));
-        let is_felt = |(_, sum): &&(usize, f64)| *sum > 0.01 * self.iterations as f64;
-        self.shares.iter().take_while(is_felt).take(MAX_NEIGHBOURS).map(|(mode, _)| *mode).collect()
+    /// Says whether all are over.
+    fn run_crossings(&mut self, context: &Context) -> bool {
+        let allowance = context.budget.allowance(self.crossings.len());
+        self.crossings.par_iter_mut().for_each_init(
+            || Mover::new(context.form, context.evaluator()),
+            |mover, crossing| crossing.run(context, mover, &self.augmented, allowance),
+        );
+        self.crossings.iter().all(Crossing::is_over)
+    }
+
+    fn end_crossings(&mut self, context: &Context, modes: &[Mode]) {
+        let mut admitted = Vec::new();
+        for Crossing { mode, walker, has_crossed, .. } in self.crossings.drain(..) {
+            self.past_evaluations += walker.evaluations;
+            if has_crossed {
+                self.warmups[walker.position.region].modes.push(mode);
+            } else {
+                self.is_apart[mode] = true;
+                admitted.push(mode);
+            }
+        }
+        self.start_pilots(context, modes, &admitted);
+        let new = admitted.iter().map(|mode| Region::around(&modes[*mode]));
+        self.set_regions(self.augmented.regions().iter().cloned().chain(new).collect());
+    }
+}
+
+/// Drops from the end of `waiting` the modes that are negligible between them, beside a total of this log mass.
+fn drop_lightest(waiting: &mut Vec<usize>, log_dropped: &mut f64, modes: &[Mode], log_total: f64) {
+    while let Some(&last) = waiting.last().filter(|last| **last >= FIRST_ADMITTED) {
+        let with_last = log_sum_exp([*log_dropped, modes[last].log_mass].into_iter());
+        if (with_last - log_total).exp() >= DROPPED_SHARE {
+            break;
+        }
+        *log_dropped = with_last;
+        waiting.pop();
     }
 }

@@ -5,14 +5,18 @@
 
 use crate::math::slices::dot;
 use crate::random::stream;
-use crate::sampler::augmented::{AugmentedTarget, fill_normal};
+use crate::sampler::Context;
+use crate::sampler::augmented::{AugmentedTarget, Region, fill_normal};
 use crate::sampler::kernels::{Mover, finite_or_impossible};
 use crate::search::{Kind, Mode};
-use crate::target::Target;
+use crate::target::Symmetry;
 
 /// So many of the heaviest modes are looked around, each along so many pairs of opposite rays.
 const MODES: usize = 8;
 const RAY_PAIRS: usize = 4;
+
+/// The ground of so many of the heaviest is not counted as that of a hill under another.
+const AROUND: usize = 256;
 
 /// Each shell is this much wider than the last, out to about 30,000 times the mode's width.
 const WIDENING: f64 = 1.6;
@@ -22,9 +26,16 @@ const SHELLS: i32 = 23;
 const VALLEY: f64 = 3.0;
 
 /// Stand-ins for the hills under `modes`, and the evaluations that it took to look.
-pub fn shoulders(target: &dyn Target, modes: &[Mode], q_degrees: f64, seed: u64) -> (Vec<Mode>, u64) {
-    let augmented = AugmentedTarget::by_mass(modes, q_degrees);
-    let (mut mover, mut rng) = (Mover::new(target), stream(seed, "shoulder", 0));
+pub fn shoulders(
+    context: &Context,
+    symmetry: &Symmetry,
+    modes: &[Mode],
+    q_degrees: f64,
+    seed: u64,
+) -> (Vec<Mode>, u64) {
+    let augmented =
+        AugmentedTarget::by_mass(modes.iter().take(AROUND).map(Region::around).collect(), q_degrees, symmetry);
+    let (mut mover, mut rng) = (Mover::new(context.form, context.evaluator()), stream(seed, "shoulder", 0));
     let (mut found, mut evaluations) = (Vec::new(), 0);
     let peaks = modes.iter().enumerate().take(MODES).filter(|(_, mode)| matches!(mode.kind, Kind::Smooth | Kind::Kink));
     for (index, mode) in peaks {
@@ -70,7 +81,7 @@ fn log_shell_mass(mover: &mut Mover, augmented: &AugmentedTarget, mode: usize, r
     let stretch = widening * (dimension / dot(ray, ray)).sqrt();
     position.white.iter_mut().zip(ray).for_each(|(value, along)| *value = stretch * along);
     augmented.regions()[mode].colour(&position.white, &mut position.point);
-    position.mode = mode;
+    position.region = mode;
     augmented.place(position, scratch);
     finite_or_impossible(evaluator.log_density(&position.point) + position.log_share) + dimension * widening.ln()
 }

@@ -1,0 +1,88 @@
+//! The warnings that do not come from the draws' figures: those of the search, and of failed computations.
+
+use super::{Warning, WarningCode};
+use crate::search::Findings;
+
+/// The share of iterations that may meet a failed computation. About that share of the posterior lies beyond it.
+const TOLERATED_FAILURES: f64 = 0.001;
+
+/// The warnings that a mode search gives by itself. `coordinate_names` may be empty.
+pub fn search_warnings(findings: &Findings, coordinate_names: &[String]) -> Vec<Warning> {
+    let mut warnings = Vec::new();
+    let mut warn = |code, message| warnings.push(Warning { code, message });
+    if !findings.improper.is_empty() {
+        let name =
+            |axis: &usize| coordinate_names.get(*axis).cloned().unwrap_or_else(|| format!("coordinate {}", axis + 1));
+        let mut names: Vec<String> = findings.improper.iter().take(6).map(name).collect();
+        if findings.improper.len() > names.len() {
+            names.push(format!("{} more", findings.improper.len() - names.len()));
+        }
+        warn(
+            WarningCode::Improper,
+            format!(
+                "The density does not fall off in a direction that moves {}, so there may be no posterior. \
+             Give each a proper prior, or drop what the data cannot tell apart.",
+                list(&names)
+            ),
+        );
+    } else if findings.no_maximum {
+        warn(
+            WarningCode::NoMode,
+            "No optimiser run ended at a single maximum, as happens on a ridge or in a funnel. \
+             If this is a hierarchical model, try its non-centred form: `via affine(mean, scale)`."
+                .into(),
+        );
+    }
+    if findings.incomplete {
+        warn(
+            WarningCode::SearchIncomplete,
+            format!(
+                "The search stopped after {} while it was still finding modes that matter, so some may be missing. \
+             Try a larger --starts, or --keep-searching.",
+                counted(findings.starts as u64, "start")
+            ),
+        );
+    }
+    if findings.too_many_modes {
+        warn(
+            WarningCode::TooManyModes,
+            format!(
+                "Only the {} heaviest modes were kept, and some that were dropped matter. \
+             If the modes are relabellings, declare one parameter `ordered`; otherwise raise --max-modes.",
+                findings.modes.len()
+            ),
+        );
+    }
+    warnings.extend(findings.has_relabellings().then(label_switching));
+    warnings
+}
+
+pub fn label_switching() -> Warning {
+    let message = "Some modes are relabellings of one another, so means over all draws say little. \
+                   Read each explanation's own figures, which are in one labelling, or `output` values that ignore the labels.";
+    Warning { code: WarningCode::LabelSwitching, message: message.into() }
+}
+
+/// The warning for so many `failures` in so many `iterations`, the first with this `cause`, if they are too many.
+pub fn numerical(cause: &str, failures: u64, iterations: u64) -> Option<Warning> {
+    (failures as f64 > TOLERATED_FAILURES * iterations as f64).then(|| Warning {
+        code: WarningCode::Numerical,
+        message: format!(
+            "In about {} of {iterations}, {cause}, right beside points of high density. The chains cannot go there, so \
+             the posterior may be cut off. For a covariance matrix, add a small constant to its diagonal; otherwise \
+             rescale that statement, or keep its parameters from the extremes with tighter priors.",
+            counted(failures, "iteration")
+        ),
+    })
+}
+
+pub(super) fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+fn list(names: &[String]) -> String {
+    match names {
+        [most @ .., last] if !most.is_empty() => format!("{} and {last}", most.join(", ")),
+        _ => names.concat(),
+    }
+}

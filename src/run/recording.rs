@@ -1,0 +1,71 @@
+//! The record of a run, at any moment.
+
+use super::model_terms::mode_records;
+use super::phases::{Phases, Stage};
+use crate::posterior::{
+    ChainRecord, Evaluations, Known, Record, SearchSummary, label_switching, numerical, search_warnings,
+};
+use crate::sampler::{Ensemble, standardise};
+use crate::target::Structure;
+
+impl Phases {
+    pub fn record(&self, base: &dyn Structure) -> Record {
+        let centred = self.centred(base);
+        let mut record = self.record_as(centred.as_deref().unwrap_or(base), self.is_finished());
+        record.known.summary = self.last_check.clone().filter(|_| self.is_finished());
+        record
+    }
+
+    pub(super) fn record_as(&self, form: &dyn Structure, is_finished: bool) -> Record {
+        let mut so_far = matches!(self.stage, Stage::Search).then(|| self.search.findings());
+        so_far.iter_mut().for_each(|findings| standardise(form.symmetry(), &mut findings.modes));
+        let findings = so_far.as_ref().unwrap_or(&self.findings);
+        let symmetry = if so_far.is_some() { form.symmetry() } else { &self.symmetry };
+        let ensemble = if let Stage::Chains(chains) = &self.stage { Some(&**chains) } else { None };
+        let sampling = ensemble.filter(|chains| !chains.is_on_trial());
+        let chains =
+            || sampling.map_or(&[][..], Ensemble::chains).iter().filter(|chain| !chain.draws.marks().is_empty());
+        let modes = mode_records(form, symmetry, &findings.modes, ensemble, self.settings.search.max_modes);
+
+        let mut warnings = search_warnings(findings, &form.coordinate_names());
+        let has_labels = !symmetry.exchanges.is_empty() || symmetry.flips.iter().any(|flip| !flip.swapped.is_empty());
+        if has_labels && modes.iter().any(|mode| mode.copies > 1.0) && !findings.has_relabellings() {
+            warnings.push(label_switching());
+        }
+        let iterations = chains().map(|chain| chain.state.tally.iterations as u64).sum();
+        let failures = chains().map(|chain| chain.state.edges.failures).sum();
+        let cause = chains().find_map(|chain| chain.state.edges.cause.as_deref());
+        warnings.extend(cause.and_then(|cause| numerical(cause, failures, iterations)));
+
+        let search = self.search.evaluations();
+        let total = search + self.earlier_evaluations + self.stage_evaluations();
+        let sampling = sampling.map_or(0, |chains| chains.evaluations() - self.unkept_evaluations);
+        let labels: Vec<usize> = (0..modes.len()).collect();
+        let record = Record {
+            settings: self.settings.clone(),
+            seeds: vec![self.settings.seed],
+            variables: form.variables(),
+            is_finished,
+            chains: chains()
+                .map(|chain| ChainRecord {
+                    draws: chain.draws.clone(),
+                    tally: chain.state.tally.clone(),
+                    labels: labels.clone(),
+                    run: 0,
+                })
+                .collect(),
+            search: SearchSummary {
+                starts: findings.starts,
+                last_new_mode: findings.last_new_mode,
+                history: findings.history.clone(),
+                dropped: findings.dropped + findings.modes.len() - modes.len(),
+            },
+            modes,
+            search_warnings: warnings,
+            evaluations: Evaluations { search, warmup: total - search - sampling, sampling, total },
+            burn_in: self.burn_in,
+            known: Known::default(),
+        };
+        record.sorted()
+    }
+}
