@@ -1,6 +1,7 @@
 //! Random streams: one for each start and each chain, so that threads cannot change a result.
 
-use rand::SeedableRng;
+use rand::{RngExt, SeedableRng};
+use rand_distr::StandardNormal;
 
 /// The project's generator: portable, fast, and small enough to save in a checkpoint.
 pub type Stream = rand_xoshiro::Xoshiro256PlusPlus;
@@ -9,6 +10,14 @@ pub type Stream = rand_xoshiro::Xoshiro256PlusPlus;
 pub fn stream(seed: u64, purpose: &str, index: u64) -> Stream {
     let words = purpose.bytes().map(u64::from).chain([index]);
     Stream::seed_from_u64(words.fold(scramble(seed), |state, word| scramble(state ^ word)))
+}
+
+pub fn normals(rng: &mut Stream, size: usize) -> Vec<f64> {
+    (0..size).map(|_| rng.sample(StandardNormal)).collect()
+}
+
+pub fn log_uniform(rng: &mut Stream, (least, most): (f64, f64)) -> f64 {
+    least * (most / least).powf(rng.random())
 }
 
 /// The SplitMix64 step.

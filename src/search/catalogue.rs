@@ -1,46 +1,57 @@
-//! Every maximum met so far: recognising them, merging them, and choosing those that the sampler gets.
+//! Every maximum met so far, one copy of each: recognising them, merging them, and choosing those that are sampled.
 
 use serde::{Deserialize, Serialize};
 
-use super::{Mode, Shape, Terrain};
-use crate::math::slices::{combine, dot};
+use super::images::Images;
+use super::mode::{Mode, Terrain};
+use super::relabelling::Signature;
+use super::starts::start::Origin;
+use crate::math::slices::dot;
 
-/// A climb is recognised only within this much log density of a known top.
+/// A climb is recognised only within this much log density of a known top, where a normal still describes the hill.
 const RECOGNITION_DEPTH: f64 = 4.0;
-/// The precision of a top that no Newton step has polished.
-pub(super) const ROUGH: f64 = 1e-4;
+/// The Newton step may miss by this share of the squared distance, and the height by this share of it.
+const MISS: f64 = 0.1;
+const MISFIT: f64 = 0.2;
+/// The squared Mahalanobis distances that mean "on the top" during a climb, and at its end.
+const ON_TOP: f64 = 1e-3;
+const AT_TOP: f64 = 0.01;
+/// The heights of tops that are truly equal agree to this, and to this share of their size.
+const EQUAL_HEIGHT: (f64, f64) = (1e-5, 1e-12);
 /// How many points of a ridge are remembered.
 const RIDGE_POINTS: usize = 48;
+/// By how much log mass a mode may fall short of the heaviest, as a constant and for each coordinate. The margins are
+/// wide, because heavy tails make the Laplace approximation low by up to half a unit a coordinate.
+const SAMPLED: (f64, f64) = (10.0, 0.5);
+const MATTERS: (f64, f64) = (6.0, 0.25);
+/// What is dropped at the cap matters from this share of the heaviest mode's mass.
+const LOST_MASS: f64 = 0.01;
+/// A start made from another mode counts as this much of an independent one: it shows that the two are neighbours,
+/// and little about the size of a basin.
+const NEIGHBOURLY_ARRIVAL: f64 = 0.25;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Entry {
     pub mode: Mode,
-    /// The number of the start that found it.
+    /// The number of the start that found it, among all starts and among the random ones.
     pub found_at: usize,
-    /// How many starts had been made by then, leaving out those at mirror images.
-    pub explored: usize,
-    /// How many of its starts owed nothing to it or to its relabellings.
-    pub arrivals: usize,
-    /// It was found as the mirror image of another mode.
-    pub is_image: bool,
-    /// See [`super::starts::mirror::signature`].
-    pub signature: Vec<f64>,
+    pub random_starts_before: usize,
+    /// The id of the first mode that it is a relabelling or a mirror image of. To find one is to find them all, so
+    /// the next two fields are kept with that first mode.
+    pub family: usize,
+    /// How many independent starts have reached the family.
+    pub arrivals: f64,
+    /// A scan or a branch has reached it, so it was bound to be found.
+    pub was_inevitable: bool,
+    signature: Signature,
     /// It has turned out to be a part of another mode.
-    pub is_absorbed: bool,
-}
-
-/// What the modes that are relabellings of one another have in common.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Group {
-    pub size: usize,
-    pub starts: usize,
-    pub arrivals: usize,
-    pub matters: bool,
+    is_absorbed: bool,
 }
 
 /// A mode's `id` is its index here. Light modes stay, so that later climbs to them can be given up early.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Catalogue {
+    pub images: Images,
     entries: Vec<Entry>,
     /// Log densities with their entries' indices, rising.
     by_height: Vec<(f64, usize)>,
@@ -48,6 +59,10 @@ pub(super) struct Catalogue {
 }
 
 impl Catalogue {
+    pub fn new(images: Images) -> Self {
+        Self { images, entries: Vec::new(), by_height: Vec::new(), heaviest: None }
+    }
+
     pub fn is_empty(&self) -> bool {
         self.entries.is_empty()
     }
@@ -56,26 +71,49 @@ impl Catalogue {
         self.entries.iter().filter(|entry| !entry.is_absorbed)
     }
 
+    pub fn entry(&self, id: usize) -> &Entry {
+        &self.entries[id]
+    }
+
     pub fn modes(&self) -> impl Iterator<Item = &Mode> {
         self.entries().map(|entry| &entry.mode)
     }
 
-    pub fn found_at(&self, id: usize) -> usize {
-        self.entries[id].found_at
+    pub fn mode(&self, id: usize) -> &Mode {
+        &self.entries[id].mode
     }
 
-    /// Counts starts that reached a mode. One that was made from that mode says nothing of how easily it is found.
-    pub fn credit(&mut self, id: usize, starts: usize, parents: &[usize]) {
-        let has_returned = parents.iter().any(|parent| self.mode(*parent).group == self.mode(id).group);
-        let entry = &mut self.entries[id];
-        entry.mode.starts += starts;
-        entry.arrivals += if has_returned { 0 } else { starts };
+    /// The first of a mode's family.
+    pub fn founder(&self, id: usize) -> &Entry {
+        &self.entries[self.entries[id].family]
+    }
+
+    /// Counts starts that reached a mode. One that was made from its family says nothing of how easily it is found.
+    pub fn credit(&mut self, id: usize, starts: usize, origin: &Origin) {
+        let family = self.entries[id].family;
+        let arrival = match origin {
+            Origin::Independent => 1.0,
+            Origin::Modes(parents) if parents.iter().all(|&id| self.entries[id].family != family) => {
+                NEIGHBOURLY_ARRIVAL
+            }
+            _ => 0.0,
+        };
+        self.entries[id].mode.starts += starts;
+        self.entries[family].arrivals += arrival * starts as f64;
+        self.entries[family].was_inevitable |= matches!(origin, Origin::Exhaustive);
+    }
+
+    /// Marks the modes that pass `test` as bound to be found.
+    pub fn vouch_for(&mut self, test: impl Fn(&Mode) -> bool) {
+        self.entries.iter_mut().for_each(|entry| entry.was_inevitable = entry.was_inevitable || test(&entry.mode));
     }
 
     /// Adds points to a ridge's spread, as far as there is room.
     pub fn extend_ridge(&mut self, id: usize, points: impl IntoIterator<Item = Vec<f64>>) {
+        let aligned: Vec<_> =
+            points.into_iter().map(|point| self.images.nearest(self.mode(id), &point).into()).collect();
         let spread = &mut self.entries[id].mode.spread;
-        spread.extend(points);
+        spread.extend(aligned);
         spread.truncate(RIDGE_POINTS);
     }
 
@@ -84,29 +122,33 @@ impl Catalogue {
         self.entries[part].is_absorbed = true;
         self.by_height.retain(|(_, id)| *id != part);
         let Mode { starts, spread, .. } = self.mode(part).clone();
+        let family = self.entries[whole].family;
         self.entries[whole].mode.starts += starts;
-        self.entries[whole].arrivals += self.entries[part].arrivals;
+        if family != part {
+            self.entries[family].arrivals += self.entries[part].arrivals;
+        }
         self.extend_ridge(whole, spread);
     }
 
-    pub fn mode(&self, id: usize) -> &Mode {
-        &self.entries[id].mode
-    }
-
-    /// Whether a mode is worth sampling. The margin is wide and grows with the dimension, because heavy tails make
-    /// the Laplace approximation low by up to half a unit a coordinate.
-    pub fn is_kept(&self, mode: &Mode) -> bool {
-        self.shortfall(mode) < 10.0 + 0.5 * mode.point.len() as f64
+    pub fn is_worth_sampling(&self, mode: &Mode) -> bool {
+        self.shortfall(mode) < SAMPLED.0 + SAMPLED.1 * mode.point.len() as f64
     }
 
     /// Whether missing a mode like this one could change the answer.
     pub fn matters(&self, mode: &Mode) -> bool {
-        self.shortfall(mode) < 6.0 + 0.25 * mode.point.len() as f64
+        self.shortfall(mode) < MATTERS.0 + MATTERS.1 * mode.point.len() as f64
     }
 
     /// By how much a mode's log mass is below the greatest.
     pub fn shortfall(&self, mode: &Mode) -> f64 {
         self.heaviest.map_or(0.0, |heaviest| heaviest - mode.log_mass)
+    }
+
+    /// The modes that are worth sampling, heaviest first.
+    pub fn heavy_modes(&self) -> Vec<&Mode> {
+        let mut modes: Vec<&Mode> = self.modes().filter(|mode| self.is_worth_sampling(mode)).collect();
+        modes.sort_by(|a, b| b.log_mass.total_cmp(&a.log_mass));
+        modes
     }
 
     /// The modes whose log density is in this range.
@@ -119,75 +161,88 @@ impl Catalogue {
     ///
     /// Nearness alone would not do, since a narrow peak can stand on the flank of a broad one.
     pub fn recognise(&self, point: &[f64], height: f64, gradient: &[f64]) -> Option<usize> {
-        let candidates = self.between(height - 1e-6, height + RECOGNITION_DEPTH);
-        let mut near = candidates
-            .filter(|mode| mode.kind != Terrain::StandIn && may_be_within(mode, point, 3.0 * RECOGNITION_DEPTH));
+        let mut near = self.between(height - 1e-6, height + RECOGNITION_DEPTH).filter(|mode| {
+            mode.kind != Terrain::StandIn && self.images.may_be_within(mode, point, 3.0 * RECOGNITION_DEPTH)
+        });
         let is_reached = |mode: &&Mode| {
-            let white = whitened(&mode.shape, point, &mode.point);
+            let (mut gradient, mut slopes) = (gradient.to_vec(), vec![0.0; point.len()]);
+            let image = self.images.nearest_with_gradient(mode, point, Some(&mut gradient));
+            let white = mode.shape.whitened(&image, &mode.point);
             let distance = dot(&white, &white);
-            let mut slopes = vec![0.0; white.len()];
-            mode.shape.colour_transposed(gradient, &mut slopes);
+            mode.shape.colour_transposed(&gradient, &mut slopes);
             let miss: f64 = white.iter().zip(&slopes).map(|(offset, slope)| (offset + slope).powi(2)).sum();
-            let fall = mode.log_density - height;
-            distance < 1e-3 || (miss < 0.1 * distance.min(4.0) && (fall - 0.5 * distance).abs() < 0.2 * distance)
+            let misfit = (mode.log_density - height - 0.5 * distance).abs();
+            distance < ON_TOP || (miss < MISS * distance.min(RECOGNITION_DEPTH) && misfit < MISFIT * distance)
         };
         near.find(is_reached).map(|mode| mode.id)
     }
 
     /// The mode whose top is at `point`, as nearly as an optimiser can tell.
     pub fn at(&self, point: &[f64], height: f64) -> Option<usize> {
-        let is_here =
-            |mode: &&Mode| may_be_within(mode, point, 0.01) && squared_distance(&mode.shape, point, &mode.point) < 0.01;
-        self.between(height - 1e-3, height + 0.1)
-            .filter(|mode| mode.kind != Terrain::StandIn)
-            .find(is_here)
-            .map(|mode| mode.id)
+        let is_here = |mode: &&Mode| {
+            mode.kind != Terrain::StandIn
+                && self.images.may_be_within(mode, point, AT_TOP)
+                && self.images.squared_distance(mode, point) < AT_TOP
+        };
+        self.between(height - ON_TOP, height + 10.0 * AT_TOP).find(is_here).map(|mode| mode.id)
     }
 
     /// The nearest mode whose squared Mahalanobis distance, averaged over both shapes, is below `limit`
     /// (Pompe et al. 2020, Algorithm 3).
     pub fn twin_of(&self, new: &Mode, limit: f64) -> Option<usize> {
-        let near = self.modes().filter(|old| may_be_within(new, &old.point, 2.0 * limit));
+        let near = self.modes().filter(|old| self.images.may_be_within(new, &old.point, 2.0 * limit));
         let distances = near.map(|old| {
-            let both = [old, new].map(|mode| squared_distance(&mode.shape, &old.point, &new.point));
-            (0.5 * (both[0] + both[1]), old.id)
+            let both = self.images.squared_distance(old, &new.point) + self.images.squared_distance(new, &old.point);
+            (0.5 * both, old.id)
         });
         distances.filter(|(distance, _)| *distance < limit).min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, id)| id)
     }
 
-    /// The ids of up to `count` of the modes that pass `test`, nearest to `point` first.
-    pub fn nearest(&self, point: &[f64], count: usize, test: impl Fn(&Mode) -> bool) -> Vec<usize> {
-        let distance = |mode: &Mode| (mode.shape.distance_floor(point, &mode.point), mode.id);
+    /// Up to `count` of the modes that pass `test`, nearest first: each id with the image of `point` nearest to it.
+    pub fn nearest(&self, point: &[f64], count: usize, test: impl Fn(&Mode) -> bool) -> Vec<(usize, Vec<f64>)> {
+        let distance =
+            |mode: &Mode| (mode.shape.distance_floor(&self.images.nearest(mode, point), &mode.point), mode.id);
         let mut distances: Vec<_> = self.modes().filter(|mode| test(mode)).map(distance).collect();
         distances.sort_by(|a, b| a.0.total_cmp(&b.0));
-        distances.into_iter().take(count).map(|(_, id)| id).collect()
+        distances
+            .into_iter()
+            .take(count)
+            .map(|(_, id)| (id, self.images.nearest(self.mode(id), point).into()))
+            .collect()
     }
 
-    /// A known mode that is as high as this and has the same values in another order, to within `precision`.
-    pub fn relabelling(&self, height: f64, signature: &[f64], precision: f64) -> Option<&Mode> {
-        let tolerance = 1e-5 + 1e-12 * height.abs();
-        self.between(height - tolerance, height + tolerance).find(|mode| {
-            let known = &self.entries[mode.id].signature;
-            let narrowest = mode.shape.variances().iter().copied().fold(f64::INFINITY, f64::min).sqrt();
-            let agree = |(a, b): (&f64, &f64)| (a - b).abs() <= precision * (a.abs() + 100.0 * narrowest);
-            known.len() == signature.len() && known.iter().zip(signature).all(agree)
-        })
-    }
-
-    pub fn insert(&mut self, mut entry: Entry) -> usize {
+    /// Adds a mode that a start of this `origin` has found, after so many starts in all and so many random ones.
+    pub fn insert(
+        &mut self,
+        mode: Mode,
+        signature: Signature,
+        origin: &Origin,
+        (all, random): (usize, usize),
+    ) -> usize {
         let id = self.entries.len();
-        entry.mode.id = id;
-        // Only a smooth maximum is polished, and chance likenesses are close: modes that differ in signs alone, say.
-        let precision = if entry.mode.kind == Terrain::Smooth { 1e-7 } else { ROUGH };
-        entry.mode.group =
-            self.relabelling(entry.mode.log_density, &entry.signature, precision).map_or(id, |mode| mode.group);
-        self.entries.push(entry);
+        let tolerance = EQUAL_HEIGHT.0 + EQUAL_HEIGHT.1 * mode.log_density.abs();
+        let relabelling = self
+            .between(mode.log_density - tolerance, mode.log_density + tolerance)
+            .find(|known| self.entries[known.id].signature.is_reordering_of(&signature, mode.kind == Terrain::Smooth));
+        let group = relabelling.map_or(id, |known| known.group);
+        let relative =
+            if let Origin::Image(source) = origin { Some(*source) } else { relabelling.map(|known| known.id) };
+        self.entries.push(Entry {
+            mode: Mode { id, group, starts: 0, ..mode },
+            found_at: all,
+            random_starts_before: random,
+            family: relative.map_or(id, |relative| self.entries[relative].family),
+            arrivals: 0.0,
+            was_inevitable: false,
+            signature,
+            is_absorbed: false,
+        });
         self.index(id);
         id
     }
 
     /// Puts a better account of a mode in place of the old one, which keeps its identity and its starts.
-    pub fn replace(&mut self, id: usize, new: Mode, signature: Vec<f64>) {
+    pub fn replace(&mut self, id: usize, new: Mode, signature: Signature) {
         self.entries[id].signature = signature;
         let old = &mut self.entries[id].mode;
         *old = Mode { id, starts: old.starts, group: old.group, ..new };
@@ -201,19 +256,6 @@ impl Catalogue {
         let place = self.by_height.partition_point(|(height, _)| *height <= log_density);
         self.by_height.insert(place, (log_density, id));
         self.heaviest = Some(self.heaviest.map_or(log_mass, |heaviest| heaviest.max(log_mass)));
-    }
-
-    /// Indexed by [`Mode::group`]; an index that names no group has size 0.
-    pub fn groups(&self) -> Vec<Group> {
-        let mut groups = vec![Group::default(); self.entries.len()];
-        for Entry { mode, arrivals, .. } in self.entries() {
-            let group = &mut groups[mode.group];
-            group.size += 1;
-            group.starts += mode.starts;
-            group.arrivals += arrivals;
-            group.matters |= self.matters(mode);
-        }
-        groups
     }
 
     /// At most `cap` of `candidates`, heaviest first, and whether any that matter were left out.
@@ -232,27 +274,6 @@ impl Catalogue {
         let lost: f64 = ranked.iter().skip(cap).map(|(_, mode)| (-self.shortfall(mode)).exp()).sum();
         let mut chosen: Vec<&Mode> = ranked.into_iter().take(cap).map(|(_, mode)| mode).collect();
         chosen.sort_by(heaviest_first);
-        (chosen, lost > 0.01)
+        (chosen, lost > LOST_MASS)
     }
-}
-
-/// False only if the squared Mahalanobis distance is surely above `limit`; one coordinate usually settles it.
-pub(super) fn may_be_within(mode: &Mode, point: &[f64], limit: f64) -> bool {
-    point
-        .iter()
-        .zip(&mode.point)
-        .zip(mode.shape.variances())
-        .all(|((x, c), variance)| (x - c) * (x - c) <= limit * variance)
-}
-
-pub(super) fn squared_distance(shape: &Shape, point: &[f64], centre: &[f64]) -> f64 {
-    let white = whitened(shape, point, centre);
-    dot(&white, &white)
-}
-
-pub(super) fn whitened(shape: &Shape, point: &[f64], centre: &[f64]) -> Vec<f64> {
-    let (mut offset, mut white) = (vec![0.0; point.len()], vec![0.0; point.len()]);
-    combine(&mut offset, point, centre, |x, centre| x - centre);
-    shape.whiten(&offset, &mut white);
-    white
 }

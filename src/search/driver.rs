@@ -1,27 +1,39 @@
-//! The search as a state machine: each step is one batch of starts, climbed in parallel and recorded in order.
+//! The search as a state machine. Each step is a part of a scan, or one batch of starts, climbed in parallel and
+//! recorded in order.
 
-use std::sync::Mutex;
+use std::collections::VecDeque;
 
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::catalogue::may_be_within;
-use super::density::Density;
+use super::catalogue::Catalogue;
+use super::density::{Densities, Density, Stop};
+use super::findings::Findings;
+use super::images::Images;
+use super::mode::{Mode, Terrain};
 use super::optimise::climb::{Climb, End};
 use super::optimise::published;
-use super::recorder::{Ascent, Record, Recorder, spanning};
+use super::recorder::{Ascent, Discoveries, Recorder, spanning};
+use super::ruled_out;
+use super::scan::Scans;
+use super::settings::Settings;
 use super::start_region::StartRegion;
-use super::starts::mirror::Mirror;
-use super::starts::proposals::{Proposer, Start};
+use super::starts::mirror::{Mirror, mirror_images};
+use super::starts::mixtures::every_assignment;
+use super::starts::random::Proposer;
+use super::starts::start::{Origin, Start};
+use super::starts::units::find_units;
 use super::stopping::Budget;
-use super::{Findings, Mode, Settings, Terrain};
 use crate::random::stream;
-use crate::target::{Target, Variable};
+use crate::target::{Mixture, Structure};
 
-/// How often a start is drawn again when its density is zero.
+/// How often a start is drawn again when its density is zero. In the second half of these attempts it is also pulled
+/// ever nearer to a point that may be feasible, by this factor each time.
 const ATTEMPTS: usize = 20;
+const PULL: f64 = 0.3;
 /// A search that has found no finite density in this many starts gives up.
 const MOST_FRUITLESS_STARTS: usize = 1000;
+/// A search of an improper posterior ends after this many, which are enough to name the coordinates.
+const STARTS_IF_IMPROPER: usize = 24;
 
 /// A search for modes. The seed fixes its course, whatever the number of threads and wherever it is saved.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -30,7 +42,13 @@ pub struct Search {
     seed: u64,
     region: StartRegion,
     budget: Budget,
-    record: Record,
+    found: Discoveries,
+    /// `None` until the first step has planned them.
+    scans: Option<Scans>,
+    /// Systematic starts, which go before all else.
+    queue: VecDeque<Start>,
+    branches: usize,
+    coordinate_names: Vec<String>,
     is_finished: bool,
     /// Set if the modes were given, so that only their source can say how hard they were looked for.
     given: Option<Doubts>,
@@ -43,29 +61,48 @@ struct Doubts {
 }
 
 impl Search {
-    pub fn new(target: &dyn Target, settings: Settings, seed: u64) -> Self {
-        let region = StartRegion::survey(&mut Density::new(target, &[]), target.unguided(), seed);
-        let budget = Budget::new(target.cost(), target.dimension());
-        Self { settings, seed, region, budget, record: Record::default(), is_finished: false, given: None }
+    pub fn new(target: &dyn Structure, settings: Settings, seed: u64) -> Self {
+        Self {
+            scans: settings.plain.then(Scans::default),
+            settings,
+            seed,
+            region: StartRegion::survey(target, seed),
+            budget: Budget::new(target.cost(), target.dimension()),
+            found: Discoveries::new(Catalogue::new(Images::new(target.symmetry(), target.dimension()))),
+            queue: VecDeque::new(),
+            branches: 0,
+            coordinate_names: Vec::new(),
+            is_finished: false,
+            given: None,
+        }
     }
 
     /// A finished search whose modes are the maxima at these points, each reached by so many starts.
     ///
     /// Points that are not of the target's dimension, or where its density is zero, are passed over.
-    pub fn from_points(target: &dyn Target, settings: Settings, seed: u64, points: &[(Vec<f64>, usize)]) -> Self {
+    pub fn from_points(target: &dyn Structure, settings: Settings, seed: u64, points: &[(Vec<f64>, usize)]) -> Self {
         let mut search =
             Self { is_finished: true, given: Some(Doubts::default()), ..Self::new(target, settings, seed) };
         let variables = target.variables();
-        let mut density = Density::new(target, &variables);
-        for (point, starts) in points.iter().filter(|(point, _)| point.len() == target.dimension()) {
-            let top = density.spot(point.clone());
-            if top.height.is_finite() {
-                search.budget.starts += starts;
-                let ascent = Ascent { start: point.clone(), parents: Vec::new(), top, end: End::Converged };
-                search.recorder(&mut density).record(ascent, *starts);
+        let densities = Densities::new(target, &variables, &|| false);
+        densities.lend(|density| {
+            search.prepare(target, density);
+            for (point, starts) in points.iter().filter(|(point, _)| point.len() == target.dimension()) {
+                let top = density.position(point.clone());
+                if top.height.is_finite() {
+                    search.budget.starts += starts;
+                    let ascent = Ascent {
+                        start: Start::new(point.clone(), Origin::Independent, &search.region.metric),
+                        top,
+                        end: End::Converged,
+                    };
+                    search.recorder(density).record(ascent, *starts);
+                }
             }
-        }
-        search.budget.evaluations = density.evaluations;
+        });
+        // The sampler needs the profiles, for the mass that no list of modes holds.
+        while search.scan(&densities).is_some() {}
+        search.budget.evaluations = densities.evaluations();
         search
     }
 
@@ -74,43 +111,160 @@ impl Search {
         Self { given: Some(Doubts { incomplete, too_many_modes }), ..self }
     }
 
-    /// Runs one batch of starts. It can be called after the search has finished, to look further.
-    pub fn advance(&mut self, target: &dyn Target) {
-        let variables = target.variables();
-        let pool = Pool { target, variables: &variables, idle: Mutex::default() };
-        let mirrors = if self.settings.plain { Vec::new() } else { Mirror::all(&variables, target.dimension()) };
+    /// A clause for each scan that a search with this seed makes: "period is scanned at 40,000 points".
+    pub fn planned_scans(target: &dyn Structure, seed: u64) -> Vec<String> {
+        let mut search = Self::new(target, Settings::default(), seed);
+        search.prepare(target, &mut Density::new(target, &[], &|| false));
+        search.scans.iter().flat_map(|scans| ruled_out::planned_scans(scans, &search.coordinate_names)).collect()
+    }
+
+    /// Does one step, or nothing at all if `stop` turns true on the way. It can go on after the search has finished.
+    pub fn advance(&mut self, target: &dyn Structure, stop: Stop) {
+        let (before, variables) = (self.clone(), target.variables());
+        let densities = Densities::new(target, &variables, stop);
         let remaining = self.settings.starts.filter(|_| !self.is_finished).map(|starts| starts - self.budget.starts);
         let size = self.budget.batch_size().min(remaining.unwrap_or(usize::MAX));
-
-        let mut images = pool.lend(|density| self.mirror_images(density, &mirrors, size));
-        images.truncate(remaining.unwrap_or(usize::MAX));
-        let are_images = !images.is_empty();
-        let ascents: Vec<Option<Ascent>> = if are_images {
-            pool.map(images.len(), |density, index| self.climb(density, &images[index]))
+        densities.lend(|density| self.prepare(target, density));
+        if !self.queue.is_empty() {
+            self.climb_queue(target, &densities, size);
+        } else if let Some(peaks) = self.scan(&densities) {
+            self.queue.extend(peaks);
         } else {
-            let catalogue = &self.record.catalogue;
-            let modes = catalogue.modes().filter(|mode| catalogue.is_kept(mode)).collect();
-            let proposer = Proposer { region: &self.region, modes, mirrors: &mirrors };
-            pool.map(size, |density, index| self.explore(density, &proposer, self.budget.starts + index))
+            self.climb_at_random(target, &densities, size);
+        }
+        if let Some(scans) = &self.scans {
+            self.found.catalogue.vouch_for(|mode| scans.have_seen(mode));
+        }
+        densities.lend(|density| self.queue_mirror_images(target, density, size));
+        self.budget.evaluations += densities.evaluations();
+        self.is_finished |= self.should_stop();
+        if stop() {
+            *self = before;
+        }
+    }
+
+    /// Looks over the density before the first climb.
+    fn prepare(&mut self, target: &dyn Structure, density: &mut Density) {
+        if self.scans.is_some() {
+            return;
+        }
+        self.region.sharpen_centre(density);
+        find_units(density, &mut self.region);
+        let scans = Scans::plan(target, density, &self.region, &mut stream(self.seed, "scans", 0));
+        if scans.extents().next().is_some() {
+            self.coordinate_names = target.coordinate_names();
+        }
+        self.scans = Some(scans);
+        self.queue = every_assignment(&target.mixtures(), &self.region).into();
+        self.branches = self.queue.len();
+    }
+
+    /// Where an exchange is exact its images are known already, and the guesses would only find them again.
+    fn queue_mirror_images(&mut self, target: &dyn Structure, density: &mut Density, wanted: usize) {
+        let Discoveries { catalogue, unreflected, .. } = &mut self.found;
+        if !target.symmetry().exchanges.is_empty() || self.settings.plain {
+            unreflected.clear();
+        } else if self.queue.is_empty() && !unreflected.is_empty() {
+            let mirrors = Mirror::all(&target.variables(), target.dimension());
+            unreflected.retain(|&id| !self.scans.as_ref().is_some_and(|scans| scans.have_seen(catalogue.mode(id))));
+            self.queue =
+                mirror_images(density, &mirrors, catalogue, unreflected, wanted, self.settings.max_modes).into();
+        }
+    }
+
+    /// One step of the scans, with the peaks that it yields, or `None` if they have nothing to do.
+    fn scan(&mut self, densities: &Densities) -> Option<Vec<Start>> {
+        let modes = self.found.catalogue.heavy_modes();
+        self.scans.as_mut().filter(|scans| scans.has_work(&modes)).map(|scans| scans.advance(densities, &modes))
+    }
+
+    fn climb_queue<'a>(&mut self, target: &'a dyn Structure, densities: &Densities<'a>, size: usize) {
+        let starts: Vec<Start> = self.queue.drain(..size.min(self.queue.len())).collect();
+        let mixtures = target.mixtures();
+        let ascents = densities.map(starts.len(), |density, index| self.climb(density, &mixtures, &starts[index]));
+        self.record(densities, ascents, false);
+    }
+
+    fn climb_at_random<'a>(&mut self, target: &'a dyn Structure, densities: &Densities<'a>, size: usize) {
+        let (mixtures, before) = (target.mixtures(), densities.evaluations());
+        let modes = self.found.catalogue.heavy_modes();
+        let proposer = Proposer { region: &self.region, symmetry: target.symmetry(), mixtures: &mixtures, modes };
+        let ascents = densities.map(size, |density, index| {
+            let number = self.budget.random_starts + index;
+            let mut rng = stream(self.seed, "start", number as u64);
+            (0..ATTEMPTS).find_map(|attempt| {
+                if self.settings.plain {
+                    let point = density.draw_start(&mut rng);
+                    return self.climb_as_published(density, point);
+                }
+                let mut start = proposer.propose(density, &mut rng, number);
+                if attempt >= ATTEMPTS / 2 {
+                    let anchor = proposer.modes.first().map_or(&self.region.centre, |mode| &mode.point);
+                    let share = PULL.powi((attempt + 1 - ATTEMPTS / 2) as i32);
+                    start.point.iter_mut().zip(anchor).for_each(|(x, anchor)| *x = anchor + share * (*x - anchor));
+                }
+                self.climb(density, &mixtures, &start)
+            })
+        });
+        self.record(densities, ascents, true);
+        self.budget.random_evaluations += densities.evaluations() - before;
+    }
+
+    fn climb<'a>(&self, density: &mut Density<'a>, mixtures: &[&'a dyn Mixture], start: &Start) -> Option<Ascent> {
+        let recognise =
+            &|point: &[f64], height, gradient: &[f64]| self.found.catalogue.recognise(point, height, gradient);
+        let (top, end) = start.climb(density, mixtures, recognise)?;
+        Some(Ascent { start: start.clone(), top, end })
+    }
+
+    fn climb_as_published(&self, density: &mut Density, start: Vec<f64>) -> Option<Ascent> {
+        let (top, end) = match published::optimise(density, start.clone()) {
+            (top, true) => (top, End::Converged),
+            (top, false) => Climb::new(&self.region.metric).run(density, top.point),
         };
-        pool.lend(|density| {
+        let start = Start::new(start, Origin::Independent, &self.region.metric);
+        top.height.is_finite().then_some(Ascent { start, top, end })
+    }
+
+    fn record(&mut self, densities: &Densities, ascents: Vec<Option<Ascent>>, are_random: bool) {
+        densities.lend(|density| {
             for ascent in ascents {
                 self.budget.starts += 1;
-                self.budget.explored += usize::from(!are_images);
+                self.budget.random_starts += usize::from(are_random);
                 if let Some(ascent) = ascent {
-                    Recorder { is_image: are_images, ..self.recorder(density) }.record(ascent, 1);
+                    self.budget.independent_starts += usize::from(matches!(ascent.start.origin, Origin::Independent));
+                    self.recorder(density).record(ascent, 1);
                 }
             }
         });
-        self.budget.evaluations += pool.evaluations();
-        self.is_finished |= self.should_stop();
+    }
+
+    fn recorder<'a, 'b>(&'a mut self, density: &'a mut Density<'b>) -> Recorder<'a, 'b> {
+        let Self { found, region, settings, seed, budget, .. } = self;
+        Recorder { found, density, region, settings, seed: *seed, starts: (budget.starts, budget.random_starts) }
+    }
+
+    fn should_stop(&self) -> bool {
+        let (budget, catalogue) = (&self.budget, &self.found.catalogue);
+        if let Some(starts) = self.settings.starts {
+            return budget.starts >= starts;
+        } else if catalogue.is_empty() {
+            return budget.starts >= MOST_FRUITLESS_STARTS || budget.is_exhausted();
+        } else if budget.starts >= STARTS_IF_IMPROPER && !self.improper().is_empty() {
+            return true;
+        }
+        let is_overfull = catalogue.modes().filter(|mode| catalogue.matters(mode)).count() > self.settings.max_modes;
+        let is_idle =
+            self.queue.is_empty() && !self.scans.as_ref().is_some_and(|scans| scans.has_work(&catalogue.heavy_modes()));
+        let is_content = budget.has_spent_minimum(catalogue) && budget.is_sure(catalogue);
+        (is_overfull && budget.starts > self.settings.max_modes) || (is_idle && (is_content || budget.is_exhausted()))
     }
 
     /// Takes a finished search up again, until it levels off rather than for a given number of starts.
     pub fn reopen(&mut self) {
         self.settings.starts = None;
         self.given = None;
-        self.is_finished = !self.record.catalogue.is_empty() && self.should_stop();
+        self.is_finished = !self.found.catalogue.is_empty() && self.should_stop();
     }
 
     pub fn is_finished(&self) -> bool {
@@ -131,165 +285,60 @@ impl Search {
     }
 
     pub fn findings(&self) -> Findings {
-        let catalogue = &self.record.catalogue;
+        let (catalogue, no_scans) = (&self.found.catalogue, Scans::default());
+        let scans = self.scans.as_ref().unwrap_or(&no_scans);
         let (chosen, too_many_modes) = catalogue.select(self.candidates(), self.settings.max_modes);
-        let mut found_at: Vec<usize> = chosen.iter().map(|mode| catalogue.found_at(mode.id)).collect();
+        let mut found_at: Vec<usize> = chosen.iter().map(|mode| catalogue.entry(mode.id).found_at).collect();
         found_at.retain(|_| self.given.is_none());
         found_at.sort_unstable();
         let improper = self.improper();
-        let is_unsure = !self.is_finished
-            || self.given.map_or_else(|| self.budget.was_cut_short(catalogue), |doubts| doubts.incomplete);
-        let spans = |mode: &Mode| mode.kind == Terrain::Ridge && improper.is_empty();
-        Findings {
-            modes: chosen.iter().map(|&mode| if spans(mode) { spanning(mode) } else { mode.clone() }).collect(),
+        let handed_on = |&mode: &&Mode| Mode {
+            support: if self.given.is_some() { 1.0 } else { self.budget.support(catalogue, mode.id) },
+            ..if mode.kind == Terrain::Ridge && improper.is_empty() { spanning(mode) } else { mode.clone() }
+        };
+        let has_work_left = !self.queue.is_empty() || scans.has_work(&catalogue.heavy_modes());
+        let was_cut_short = self.given.map_or(!self.is_finished || has_work_left, |doubts| doubts.incomplete);
+        let branches = if was_cut_short || self.given.is_some() { 0 } else { self.branches };
+        let mut findings = Findings {
+            modes: chosen.iter().map(handed_on).collect(),
+            profiles: scans.profiles(),
             starts: self.budget.starts,
             evaluations: self.budget.evaluations,
             last_new_mode: found_at.last().copied().unwrap_or(0),
             history: found_at.into_iter().zip(1..).collect(),
-            incomplete: is_unsure && improper.is_empty(),
+            ruled_out: ruled_out::clauses(self.budget.independent_starts, branches, scans, &self.coordinate_names),
+            was_cut_short,
+            incomplete: false,
             too_many_modes: too_many_modes || self.given.is_some_and(|doubts| doubts.too_many_modes),
             dropped: catalogue.modes().count() - chosen.len(),
             no_maximum: !chosen.is_empty()
                 && chosen.iter().all(|mode| matches!(mode.kind, Terrain::Ridge | Terrain::StandIn)),
             no_finite_start: self.is_finished && chosen.is_empty(),
             improper,
-        }
+        };
+        let unsure_mass = if self.given.is_some() { 0.0 } else { self.budget.unsure_mass(catalogue) };
+        findings.incomplete = findings.is_incomplete_given(unsure_mass);
+        findings
     }
 
     /// The paper keeps every maximum, however light.
     fn candidates(&self) -> Vec<&Mode> {
-        let catalogue = &self.record.catalogue;
+        let catalogue = &self.found.catalogue;
         let maxima: Vec<&Mode> =
             catalogue.modes().filter(|mode| self.settings.plain && mode.kind != Terrain::StandIn).collect();
-        if maxima.is_empty() { catalogue.modes().filter(|mode| catalogue.is_kept(mode)).collect() } else { maxima }
+        if maxima.is_empty() { catalogue.heavy_modes() } else { maxima }
     }
 
     fn improper(&self) -> Vec<usize> {
-        let mut coordinates = self.record.endless.clone();
+        let mut coordinates = self.found.endless.clone();
         // A climb that has merely lost its way out there is lower than some true maximum.
-        if let Some((height, gone)) = &self.record.runaway
-            && self.record.catalogue.modes().all(|mode| mode.kind == Terrain::StandIn || mode.log_density <= *height)
+        if let Some((height, gone)) = &self.found.runaway
+            && self.found.catalogue.modes().all(|mode| mode.kind == Terrain::StandIn || mode.log_density <= *height)
         {
             coordinates.extend(gone);
         }
         coordinates.sort_unstable();
         coordinates.dedup();
         coordinates
-    }
-
-    fn should_stop(&self) -> bool {
-        let (budget, catalogue) = (&self.budget, &self.record.catalogue);
-        if let Some(starts) = self.settings.starts {
-            return budget.starts >= starts;
-        } else if catalogue.is_empty() {
-            return budget.starts >= MOST_FRUITLESS_STARTS || budget.is_exhausted();
-        }
-        let is_overfull = catalogue.modes().filter(|mode| catalogue.matters(mode)).count() > self.settings.max_modes;
-        let is_done = is_overfull || (self.record.unreflected.is_empty() && budget.has_levelled_off(catalogue));
-        let is_pointless = budget.starts >= 24 && !self.improper().is_empty();
-        budget.is_exhausted() || is_pointless || (is_done && budget.has_spent_minimum(catalogue))
-    }
-
-    fn recorder<'a, 'b>(&'a mut self, density: &'a mut Density<'b>) -> Recorder<'a, 'b> {
-        let Self { record, region, settings, seed, budget, .. } = self;
-        Recorder {
-            record,
-            density,
-            region,
-            settings,
-            seed: *seed,
-            starts: budget.starts,
-            explored: budget.explored,
-            is_image: false,
-        }
-    }
-
-    /// The start with this number, drawn again until its density is finite.
-    fn explore(&self, density: &mut Density, proposer: &Proposer, number: usize) -> Option<Ascent> {
-        let mut rng = stream(self.seed, "start", number as u64);
-        (0..ATTEMPTS).find_map(|_| {
-            if self.settings.plain {
-                let start = density.draw_start(&mut rng);
-                self.climb_plainly(density, start)
-            } else {
-                let start = proposer.propose(density, &mut rng);
-                self.climb(density, &start)
-            }
-        })
-    }
-
-    fn climb(&self, density: &mut Density, start: &Start) -> Option<Ascent> {
-        let recognise =
-            &|point: &[f64], height, gradient: &[f64]| self.record.catalogue.recognise(point, height, gradient);
-        let climb = Climb { first_step: start.first_step, recognise, ..Climb::new(&start.metric) };
-        let (top, end) = climb.run(density, start.point.clone());
-        top.height.is_finite().then(|| Ascent { start: start.point.clone(), parents: start.parents.clone(), top, end })
-    }
-
-    fn climb_plainly(&self, density: &mut Density, start: Vec<f64>) -> Option<Ascent> {
-        let (top, end) = match published::optimise(density, start.clone()) {
-            (top, true) => (top, End::Converged),
-            (top, false) => Climb::new(&self.region.metric).run(density, top.point),
-        };
-        top.height.is_finite().then_some(Ascent { start, parents: Vec::new(), top, end })
-    }
-
-    /// About `wanted` mirror images of new modes that are themselves high, and not yet known.
-    fn mirror_images(&mut self, density: &mut Density, mirrors: &[Mirror], wanted: usize) -> Vec<Start> {
-        let Record { catalogue, unreflected, .. } = &mut self.record;
-        let groups = catalogue.groups();
-        // Past its share of the cap, more relabellings of a mode would only be dropped again.
-        let share = self.settings.max_modes / groups.iter().filter(|group| group.matters).count().max(1);
-        let mut images: Vec<Start> = Vec::new();
-        while images.len() < wanted
-            && let Some(id) = unreflected.pop_front()
-        {
-            let mode = catalogue.mode(id);
-            if !catalogue.matters(mode) || groups[mode.group].size > share {
-                continue;
-            }
-            let values = density.report(&mode.point);
-            for mirror in mirrors {
-                let Some(point) = mirror.image(density, &mode.point, &values) else { continue };
-                let is_tried = |start: &Start| mode.shape.distance_floor(&start.point, &point) < 1.0;
-                let is_new = !may_be_within(mode, &point, 4.0)
-                    && density.at(&point) > mode.log_density - 10.0
-                    && !catalogue.modes().any(|known| may_be_within(known, &point, 1.0))
-                    && !images.iter().any(is_tried);
-                if is_new {
-                    images.push(Start { point, parents: vec![id], metric: mode.shape.clone(), first_step: 1.0 });
-                }
-            }
-        }
-        images
-    }
-}
-
-/// Lends evaluators to threads, and makes no more of them than are in use at once.
-struct Pool<'a> {
-    target: &'a dyn Target,
-    variables: &'a [Variable],
-    idle: Mutex<Vec<Density<'a>>>,
-}
-
-impl<'a> Pool<'a> {
-    fn idle(&self) -> std::sync::MutexGuard<'_, Vec<Density<'a>>> {
-        self.idle.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
-    }
-
-    fn lend<T>(&self, work: impl FnOnce(&mut Density<'a>) -> T) -> T {
-        let spare = self.idle().pop();
-        let mut density = spare.unwrap_or_else(|| Density::new(self.target, self.variables));
-        let result = work(&mut density);
-        self.idle().push(density);
-        result
-    }
-
-    fn map<T: Send>(&self, count: usize, work: impl Fn(&mut Density<'a>, usize) -> T + Sync) -> Vec<T> {
-        (0..count).into_par_iter().map(|index| self.lend(|density| work(density, index))).collect()
-    }
-
-    fn evaluations(&self) -> u64 {
-        self.idle().iter().map(|density| density.evaluations).sum()
     }
 }

@@ -1,15 +1,21 @@
-//! From a [`Target`](crate::Target) to its modes.
+//! From a density to its modes, one copy of each.
 //!
-//! A [`Search`] proposes `starts`, lets each climb (`optimise`), and has the `recorder` `classify` every top that its
-//! `catalogue` does not know, until the `stopping` rule is met. `docs/search.md` gives the reasons.
+//! A [`Search`] takes `starts` from what is known of the density, from its `scan`s and at random. Each climbs
+//! (`optimise`), and the `recorder` has every top that the `catalogue` does not know classified (`classify`), until the
+//! `stopping` rule is met. `docs/search.md` gives the reasons.
 
 mod catalogue;
 mod classify;
 mod density;
 mod driver;
 mod findings;
+mod images;
+mod mode;
 mod optimise;
 mod recorder;
+mod relabelling;
+mod ruled_out;
+mod scan;
 mod settings;
 mod shape;
 mod start_region;
@@ -19,6 +25,8 @@ mod stopping;
 mod tests;
 
 pub use driver::Search;
-pub use findings::{Findings, Mode, Terrain, Terrain as Kind};
+pub use findings::Findings;
+pub use mode::{Mode, Terrain};
+pub use scan::Profile;
 pub use settings::Settings;
 pub use shape::{DENSE_LIMIT, Shape};

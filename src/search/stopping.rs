@@ -1,4 +1,8 @@
-//! How long the search goes on. All is counted in gradients and the target's stated cost, never by the clock.
+//! When the search may stop, and whether it can be trusted then.
+//!
+//! The mass in modes that were found late or by luck estimates the mass in modes that were not found at all (Good 1953).
+//! The search goes on until that is small, and it always makes an effort in keeping with how rugged the ground is.
+//! All is counted in gradients and the target's stated cost, never by the clock.
 
 use serde::{Deserialize, Serialize};
 
@@ -6,10 +10,29 @@ use super::catalogue::{Catalogue, Entry};
 
 /// [`Target::cost`](crate::Target::cost) of about a millisecond.
 const MILLISECOND: f64 = 1e7;
-/// The search goes on for this many times as many starts as it took to find the last mode that matters.
-const PATIENCE: usize = 3;
+/// The optimiser's own operations for a gradient, as a constant and for each coordinate.
+const STEP_OVERHEAD: (f64, f64) = (1500.0, 150.0);
 /// Proposing a start and setting out from it, in gradients.
 const START_OVERHEAD: f64 = 3.0;
+/// The gradients due to a posterior that shows one mode, a small share of what sampling it takes. They fall with the
+/// square root of the cost of a gradient from [`DEAR`] on, and are never less than [`BRIEF`] buys.
+const ALLOWANCE: (f64, f64) = (1500.0, 6000.0);
+const DEAR: f64 = 0.1 * MILLISECOND;
+const BRIEF: f64 = 4.0 * MILLISECOND;
+const LEAST_STARTS: usize = 8;
+/// The most allowances that rugged ground earns.
+const MOST_RUGGED: f64 = 16.0;
+/// The search gives up after this many allowances or this much work, whichever is more.
+const MOST_ALLOWANCES: f64 = 40.0;
+const MOST_WORK: f64 = 1500.0 * MILLISECOND;
+/// A batch is a quarter of the starts so far, so that early finds guide later starts, within this size and this work.
+const LARGEST_BATCH: usize = 256;
+const BATCH_WORK: f64 = 100.0 * MILLISECOND;
+
+/// A mode that so many independent starts reach would be missed in one search of 150 (e⁻⁵).
+const SURE_ARRIVALS: f64 = 5.0;
+/// The search goes on while this share of the mass is in modes that it is not sure of.
+const UNSURE_MASS: f64 = 0.01;
 
 /// What has been spent, and what that buys.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -17,85 +40,72 @@ pub(super) struct Budget {
     /// The cost of a gradient with the optimiser's own work on it.
     step_cost: f64,
     pub starts: usize,
-    /// The starts that were not at mirror images of known modes.
-    pub explored: usize,
     pub evaluations: u64,
+    /// The same for random starts alone. Systematic work has bounds of its own, and is no substitute for them.
+    pub random_starts: usize,
+    pub random_evaluations: u64,
+    pub independent_starts: usize,
 }
 
 impl Budget {
     pub fn new(gradient_cost: f64, dimension: usize) -> Self {
-        Self {
-            step_cost: gradient_cost.max(0.0) + 1500.0 + 150.0 * dimension as f64,
-            starts: 0,
-            explored: 0,
-            evaluations: 0,
-        }
+        let step_cost = gradient_cost.max(0.0) + STEP_OVERHEAD.0 + STEP_OVERHEAD.1 * dimension as f64;
+        Self { step_cost, starts: 0, evaluations: 0, random_starts: 0, random_evaluations: 0, independent_starts: 0 }
     }
 
+    /// In gradients.
     fn spent(&self) -> f64 {
-        0.5 * self.evaluations as f64 + START_OVERHEAD * self.starts as f64
+        0.5 * self.random_evaluations as f64 + START_OVERHEAD * self.random_starts as f64
     }
 
-    /// The gradients due to a posterior that shows one mode: a small share of what sampling it takes.
     fn allowance(&self) -> f64 {
-        (6000.0 * (0.1 * MILLISECOND / self.step_cost).sqrt()).clamp(1500.0, 6000.0)
+        (ALLOWANCE.1 * (DEAR / self.step_cost).sqrt()).clamp(ALLOWANCE.0, ALLOWANCE.1)
     }
 
-    /// The gradients that take about this long.
-    fn affordable(&self, milliseconds: f64) -> f64 {
-        milliseconds * MILLISECOND / self.step_cost
-    }
-
-    /// Batches grow with the search, so that early finds guide later starts, but each stays short.
+    /// An even number, for two threads.
     pub fn batch_size(&self) -> usize {
-        let per_start = (self.spent() / self.starts.max(1) as f64).max(1.0);
-        (self.starts / 4).min((self.affordable(100.0) / per_start) as usize).clamp(2, 256).next_multiple_of(2)
+        let per_start = (self.spent() / self.random_starts.max(1) as f64).max(1.0) * self.step_cost;
+        (self.starts / 4).min((BATCH_WORK / per_start) as usize).clamp(2, LARGEST_BATCH).next_multiple_of(2)
     }
 
     /// The end of any search whose length was not given.
     pub fn is_exhausted(&self) -> bool {
-        self.starts >= 8 && self.spent() > (40.0 * self.allowance()).max(self.affordable(1500.0))
+        self.random_starts >= LEAST_STARTS
+            && self.spent() > (MOST_ALLOWANCES * self.allowance()).max(MOST_WORK / self.step_cost)
     }
 
-    /// Whether the search has had its due, which is more for a landscape that has shown more maxima.
+    /// Whether random starts have had their due: more, the more maxima they alone have shown.
     pub fn has_spent_minimum(&self, catalogue: &Catalogue) -> bool {
-        let groups = catalogue.groups();
-        let count =
-            |matters: bool| groups.iter().filter(|group| group.size > 0 && group.matters == matters).count() as f64;
-        let ruggedness = (count(true) + (1.0 + count(false)).ln()).clamp(1.0, 16.0);
-        let due = ruggedness * self.allowance().max(self.affordable(4.0));
-        // Beside a mode that is seldom reached there may be others, reached more seldom still.
-        let is_thin = self.explored < 24 || groups.iter().any(|group| group.matters && group.arrivals < 10);
-        self.explored >= 6 && self.spent() >= if is_thin { 4.0 * due } else { due }
+        let by_chance = catalogue.entries().filter(|entry| entry.family == entry.mode.id && !entry.was_inevitable);
+        let (heavy, light): (Vec<&Entry>, Vec<&Entry>) = by_chance.partition(|entry| catalogue.matters(&entry.mode));
+        let ruggedness = (heavy.len() as f64 + (light.len() as f64).sqrt()).clamp(1.0, MOST_RUGGED);
+        self.random_starts >= LEAST_STARTS && self.spent() >= ruggedness * self.allowance().max(BRIEF / self.step_cost)
     }
 
-    /// Whether new starts have long brought nothing that matters, seldom bring anything new, and repeat what counts.
-    pub fn has_levelled_off(&self, catalogue: &Catalogue) -> bool {
-        let important = catalogue.entries().filter(|entry| catalogue.matters(&entry.mode));
-        let last = important.map(|entry| entry.explored).max();
-        last.is_some_and(|last| self.explored >= PATIENCE * last)
-            && self.novelty(catalogue) < 0.005
-            && !self.owes_much_to_luck(catalogue)
+    /// See [`Mode::support`](super::mode::Mode::support). What came in the second half of the search has none.
+    pub fn support(&self, catalogue: &Catalogue, id: usize) -> f64 {
+        let founder = catalogue.founder(id);
+        if founder.was_inevitable {
+            1.0
+        } else if 2 * founder.random_starts_before > self.random_starts {
+            0.0
+        } else {
+            founder.arrivals / SURE_ARRIVALS
+        }
     }
 
-    /// Whether modes that count came late or by luck, or most maxima are yet unseen.
-    pub fn was_cut_short(&self, catalogue: &Catalogue) -> bool {
-        self.owes_much_to_luck(catalogue) || self.novelty(catalogue) > 0.1
+    /// The share of the mass, by the Laplace approximation, in modes that the search is not sure of.
+    pub fn unsure_mass(&self, catalogue: &Catalogue) -> f64 {
+        let (mut unsure, mut total) = (0.0, 0.0);
+        for mode in catalogue.modes() {
+            let mass = (-catalogue.shortfall(mode)).exp();
+            total += mass;
+            unsure += if self.support(catalogue, mode.id) < 1.0 { mass } else { 0.0 };
+        }
+        unsure / total.max(f64::MIN_POSITIVE)
     }
 
-    /// Whether a hundredth of the mass is in modes that came late, or that hardly any start has reached.
-    fn owes_much_to_luck(&self, catalogue: &Catalogue) -> bool {
-        let groups = catalogue.groups();
-        let mass = |entry: &Entry| (-catalogue.shortfall(&entry.mode)).exp();
-        let is_late = |entry: &Entry| 2 * entry.explored > self.explored;
-        let is_lucky = |entry: &Entry| !entry.is_image && groups[entry.mode.group].arrivals < 3;
-        let doubtful: f64 = catalogue.entries().filter(|entry| is_late(entry) || is_lucky(entry)).map(mass).sum();
-        doubtful > 0.01 * catalogue.entries().map(mass).sum::<f64>()
-    }
-
-    /// The chance that another start would find a new sort of maximum, from those reached only once (Good and Turing).
-    fn novelty(&self, catalogue: &Catalogue) -> f64 {
-        let once = catalogue.groups().iter().filter(|group| group.starts == 1).count();
-        once.saturating_sub(2) as f64 / self.starts.max(1) as f64
+    pub fn is_sure(&self, catalogue: &Catalogue) -> bool {
+        self.unsure_mass(catalogue) < UNSURE_MASS
     }
 }

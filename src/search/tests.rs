@@ -1,4 +1,4 @@
-//! The search on densities written by hand. `tests/search.rs` tries it on model files.
+//! The search on densities written by hand. `tests/search` tries it on model files.
 
 use std::f64::consts::TAU;
 
@@ -6,7 +6,7 @@ use num_dual::{Dual64, DualNum};
 use rand::{Rng, RngExt};
 
 use super::*;
-use crate::target::{Evaluator, Target};
+use crate::target::{Evaluator, Opaque, Target};
 
 /// A log density that also writes its gradient, with starts uniform in a box about the origin.
 struct Toy<F> {
@@ -79,14 +79,14 @@ fn normals(units: Vec<f64>, components: Vec<(f64, f64, f64)>) -> impl Target {
 
 fn finish(mut search: Search, target: &dyn Target) -> Findings {
     while !search.is_finished() {
-        search.advance(target);
+        search.advance(&Opaque::new(target), &|| false);
     }
     search.findings()
 }
 
 /// The findings of several seeds.
 fn searches(target: &dyn Target) -> impl Iterator<Item = Findings> {
-    (0..5).map(|seed| finish(Search::new(target, Settings::default(), seed), target))
+    (0..5).map(|seed| finish(Search::new(&Opaque::new(target), Settings::default(), seed), target))
 }
 
 fn kinds(findings: &Findings) -> Vec<Terrain> {
@@ -126,7 +126,8 @@ fn a_needle_on_a_hill_is_not_taken_for_the_hill() {
 fn modes_that_barely_part_stay_apart_unless_told_to_merge() {
     let target = normals(vec![1.0], vec![(0.48, -1.2, 1.0), (0.52, 1.2, 1.0)]);
     assert!(searches(&target).all(|findings| findings.modes.len() == 2));
-    let merged = finish(Search::new(&target, Settings { merge_distance: 9.0, ..Settings::default() }, 0), &target);
+    let merged =
+        finish(Search::new(&Opaque::new(&target), Settings { merge_distance: 9.0, ..Settings::default() }, 0), &target);
     assert!(merged.modes.len() == 1 && merged.modes[0].point[0] > 0.0);
 }
 
@@ -136,7 +137,8 @@ fn a_tall_mode_of_no_mass_is_dropped() {
         assert_masses(&findings, &[1.0], 1e-6);
     }
     let target = normals(vec![1.0], vec![(1e-6, 1.5, 1e-8), (1.0, -1.0, 1e-1)]);
-    let given = Search::from_points(&target, Settings::default(), 0, &[(vec![1.5], 1), (vec![-1.0], 1)]).findings();
+    let given = Search::from_points(&Opaque::new(&target), Settings::default(), 0, &[(vec![1.5], 1), (vec![-1.0], 1)])
+        .findings();
     assert_eq!((given.modes.len(), given.dropped), (1, 1));
 }
 
@@ -219,7 +221,8 @@ fn a_long_ridge_that_ends_is_proper() {
 #[test]
 fn a_saddle_is_stepped_off() {
     let target = toy(&[2.0; 2], |x| -(x[0] * x[1] - 4.0).powi(2) - x[0].powi(2) - x[1].powi(2));
-    let findings = Search::from_points(&target, Settings::default(), 0, &[(vec![0.0, 0.0], 1)]).findings();
+    let findings =
+        Search::from_points(&Opaque::new(&target), Settings::default(), 0, &[(vec![0.0, 0.0], 1)]).findings();
     assert!((findings.modes[0].point[0].abs() - 3f64.sqrt()).abs() < 1e-6);
 }
 
@@ -238,7 +241,8 @@ fn a_large_hierarchy_gets_a_low_rank_shape_with_the_right_variances() {
         height
     };
     let target = Toy { half_widths: vec![2.0; GROUPS + 1], density };
-    let findings = finish(Search::new(&target, Settings { starts: Some(8), ..Settings::default() }, 0), &target);
+    let findings =
+        finish(Search::new(&Opaque::new(&target), Settings { starts: Some(8), ..Settings::default() }, 0), &target);
     let [Mode { shape, .. }] = &findings.modes[..] else { panic!("{} modes", findings.modes.len()) };
     assert!(!shape.is_dense() && findings.evaluations < 2000, "{}", findings.evaluations);
     assert!((shape.variances()[0] * GROUPS as f64 / 2.0 - 1.0).abs() < 0.05, "{}", shape.variances()[0]);
@@ -249,7 +253,8 @@ fn a_large_hierarchy_gets_a_low_rank_shape_with_the_right_variances() {
 fn the_plain_search_makes_exactly_its_starts() {
     for dimension in [3, 40] {
         let target = normals(vec![1.0; dimension], vec![(0.4, -1.0, 0.5), (0.6, 1.0, 0.5)]);
-        let findings = finish(Search::new(&target, Settings { starts: Some(101), ..Settings::paper() }, 0), &target);
+        let findings =
+            finish(Search::new(&Opaque::new(&target), Settings { starts: Some(101), ..Settings::paper() }, 0), &target);
         assert_masses(&findings, &[0.6, 0.4], 1e-6);
         assert_eq!((findings.starts, findings.modes[0].starts + findings.modes[1].starts), (101, 101));
     }
@@ -258,16 +263,17 @@ fn the_plain_search_makes_exactly_its_starts() {
 #[test]
 fn a_search_cut_short_says_so_and_can_go_on() {
     let target = toy(&[10.0], |x| (x[0] * 3.0).cos() * 5.0 - (x[0] * 0.1).powi(8));
-    let mut search = Search::new(&target, Settings { starts: Some(4), ..Settings::paper() }, 0);
+    let mut search = Search::new(&Opaque::new(&target), Settings { starts: Some(4), ..Settings::paper() }, 0);
     while !search.is_finished() {
-        search.advance(&target);
+        search.advance(&Opaque::new(&target), &|| false);
     }
     assert!(search.findings().incomplete);
     search.reopen();
     let findings = finish(search, &target);
     assert!(!findings.incomplete && findings.modes.len() >= 9 && findings.history.len() == findings.modes.len());
 
-    let capped = finish(Search::new(&target, Settings { max_modes: 3, ..Settings::default() }, 0), &target);
+    let capped =
+        finish(Search::new(&Opaque::new(&target), Settings { max_modes: 3, ..Settings::default() }, 0), &target);
     assert!(capped.too_many_modes && capped.modes.len() == 3 && !findings.too_many_modes);
 }
 
@@ -275,7 +281,8 @@ fn a_search_cut_short_says_so_and_can_go_on() {
 fn starts_made_from_a_mode_do_not_vouch_for_it() {
     // The far mode is given, and only starts that are made from it can reach it.
     let target = normals(vec![1.0; 10], vec![(0.5, 0.0, 1.0), (0.5, 1e3, 0.01)]);
-    let mut search = Search::from_points(&target, Settings::default(), 1, &[(vec![0.0; 10], 1), (vec![1e3; 10], 1)]);
+    let mut search =
+        Search::from_points(&Opaque::new(&target), Settings::default(), 1, &[(vec![0.0; 10], 1), (vec![1e3; 10], 1)]);
     search.reopen();
     let findings = finish(search, &target);
     assert!(findings.modes.len() == 2 && findings.modes.iter().all(|mode| mode.starts > 10));
@@ -293,9 +300,9 @@ fn neither_threads_nor_saving_change_the_result() {
     let target = toy(&[2.0; 3], |x| x.iter().map(|x| *x * 0.1 - (*x * *x - 2.0).powi(2) * 9.0).sum());
     let run = |threads: usize, saves: bool| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-        let mut search = Search::new(&target, Settings::default(), 7);
+        let mut search = Search::new(&Opaque::new(&target), Settings::default(), 7);
         while !search.is_finished() {
-            pool.install(|| search.advance(&target));
+            pool.install(|| search.advance(&Opaque::new(&target), &|| false));
             if saves {
                 search = postcard::from_bytes(&postcard::to_stdvec(&search).unwrap()).unwrap();
             }

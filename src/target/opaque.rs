@@ -10,12 +10,19 @@ use super::variable::Variable;
 pub struct Opaque<'a> {
     pub target: &'a dyn Target,
     pub symmetry: Symmetry,
+    /// Whether the search may look for coordinates to scan.
+    is_probed: bool,
 }
 
 impl<'a> Opaque<'a> {
-    /// A black box.
+    /// A black box, of which nothing is to be found out.
     pub fn new(target: &'a dyn Target) -> Self {
-        Self { target, symmetry: Symmetry::default() }
+        Self { target, symmetry: Symmetry::default(), is_probed: false }
+    }
+
+    /// A black box that is known by its values: they have shown this symmetry, and may show what to scan.
+    pub fn probed(target: &'a dyn Target, symmetry: Symmetry) -> Self {
+        Self { target, symmetry, is_probed: true }
     }
 }
 
@@ -56,6 +63,10 @@ impl Structure for Opaque<'_> {
 
     fn symmetry(&self) -> &Symmetry {
         &self.symmetry
+    }
+
+    fn oscillating(&self) -> Option<&[usize]> {
+        (!self.is_probed).then_some(&[])
     }
 }
 

@@ -6,15 +6,37 @@ use rand::RngExt;
 use super::widths::coordinate_reaches;
 use crate::math::slices::{add_scaled, dot};
 use crate::random::{Stream, stream};
-use crate::search::Shape;
 use crate::search::density::{Density, Position};
+use crate::search::shape::Shape;
+use crate::search::start_region::{StartRegion, is_usable};
 
 /// The step of differences of gradients, in widths.
 const FINE_STEP: f64 = 1e-3;
 /// A curvature this much greater at the fine step than over a width is a kink's.
 const KINK_RATIO: f64 = 50.0;
+/// A step of differences is at least this many roundings of the point, which keeps its length good to a few percent.
+const LEAST_ROUNDINGS: f64 = 64.0;
+/// A funnel's neck narrows until rounding stops the climb, and that is no maximum. A top is taken for one if a width is
+/// under this share of the coordinate's size: for a smooth top, and for one that is not.
+const SMOOTH_PRECISION: f64 = 1e-11;
+const KINK_PRECISION: f64 = 1e-9;
+/// An offset of more than so many of the prior's scales, as a time stamp has, is no part of that size.
+const LARGEST_SIZE: f64 = 1e4;
+/// A matrix is plainly positive definite if no variance is over this many times what it is with the others held.
+const EVIDENT_INFLATION: f64 = 30.0;
+/// A scaled curvature below this may be level ground, and needs a look at the density itself.
+pub const WEAK_CURVATURE: f64 = 0.05;
+/// A slope of this much over a width promises a rise, which a step of at most that share of the width should bring.
+const PROMISING_SLOPE: f64 = 0.01;
+const SHORT_STEP: f64 = 0.02;
+/// In high dimension: the random vectors that give the size of a row and its diagonal entry, the rounds that equalise
+/// the rows, and the Lanczos steps that find so many principal axes, each with a log curvature beyond that.
+const ROUGH_PROBES: usize = 4;
+const FINE_PROBES: usize = 24;
+const EQUILIBRATIONS: usize = 12;
 const LANCZOS_STEPS: usize = 40;
 const MAX_RANK: usize = 16;
+const OUTSTANDING: f64 = 0.2;
 
 /// Minus the Hessian at a top; at a kink or a cliff, its average over a width.
 pub struct Curvature {
@@ -40,20 +62,28 @@ pub struct Axis {
 
 impl Curvature {
     /// The whole matrix, from about 2d gradients. `None` if the top is narrower than rounding can resolve.
-    pub fn dense(density: &mut Density, top: &Position, guesses: &[f64], exact: bool) -> Option<Self> {
+    pub fn dense(
+        density: &mut Density,
+        region: &StartRegion,
+        top: &Position,
+        guesses: &[f64],
+        exact: bool,
+    ) -> Option<Self> {
         let size = guesses.len();
         let reaches = coordinate_reaches(density, top, guesses);
         let scales: Vec<f64> =
             reaches.iter().zip(guesses).map(|(reach, guess)| reach.width().unwrap_or(*guess)).collect();
-        if !is_resolved(&top.point, &scales, 1e-11) {
+        let scales: Vec<f64> = scales.iter().zip(&region.periods).map(|(scale, period)| scale.min(*period)).collect();
+        if !is_no_neck(region, &top.point, &scales, SMOOTH_PRECISION) {
             return None;
         }
         let mut matrix = DMatrix::zeros(size, size);
-        let failed = fill(&mut matrix, &scales, |_, axis, column| density.bend(&top.point, FINE_STEP, axis, column));
+        let step = FINE_STEP.max(least_step(&top.point, &scales));
+        let failed = fill(&mut matrix, &scales, |_, axis, column| density.bend(&top.point, step, axis, column));
         let barred = barred_coordinates(density, top, &scales);
         let is_smooth = failed.is_empty() && barred.is_empty() && matrix.diagonal().amax() < KINK_RATIO;
         if !is_smooth {
-            if !is_resolved(&top.point, &scales, 1e-9) {
+            if !is_no_neck(region, &top.point, &scales, KINK_PRECISION) {
                 return None;
             }
 
@@ -64,27 +94,45 @@ impl Curvature {
         } else if exact {
             matrix = exact_matrix(density, top, &scales).unwrap_or(matrix);
         }
+        // With this much more curvature, the Laplace integral along a level circle is one turn.
+        for (axis, (scale, period)) in scales.iter().zip(&region.periods).enumerate() {
+            matrix[(axis, axis)] += std::f64::consts::TAU * (scale / period).powi(2);
+        }
         Some(Self { scales, is_smooth, barred, form: Form::Matrix(matrix) })
     }
 
+    /// The shape of the other coordinates at a point that is a top while `held` stays as it is.
+    pub fn of_the_rest(density: &mut Density, top: &Position, guesses: &[f64], held: usize) -> Option<Shape> {
+        let reaches = coordinate_reaches(density, top, guesses);
+        let scales: Vec<f64> =
+            reaches.iter().zip(guesses).map(|(reach, guess)| reach.width().unwrap_or(*guess)).collect();
+        let mut matrix = DMatrix::zeros(scales.len(), scales.len());
+        let step = FINE_STEP.max(least_step(&top.point, &scales));
+        fill(&mut matrix, &scales, |index, axis, column| index != held && density.bend(&top.point, step, axis, column));
+        let curvature = Self { scales, is_smooth: true, barred: Vec::new(), form: Form::Matrix(matrix) };
+        let mut axes = curvature.axes()?;
+        axes.iter_mut().for_each(|axis| axis.curvature = axis.curvature.abs().max(WEAK_CURVATURE));
+        Some(curvature.shape_with(&axes))
+    }
+
     /// A diagonal and a few axes, from some two hundred gradients whatever the dimension.
-    pub fn low_rank(density: &mut Density, top: &Position, guesses: &[f64]) -> Option<Self> {
+    pub fn low_rank(density: &mut Density, region: &StartRegion, top: &Position, guesses: &[f64]) -> Option<Self> {
         let mut probe = Probe { density, point: &top.point, rng: stream(0, "curvature", 0), scales: guesses.to_vec() };
         probe.equilibrate(FINE_STEP)?;
-        let (fine, coarse) = (probe.rows(FINE_STEP, 4)?, probe.rows(100.0 * FINE_STEP, 4)?);
+        let (fine, coarse) = (probe.rows(FINE_STEP, ROUGH_PROBES)?, probe.rows(100.0 * FINE_STEP, ROUGH_PROBES)?);
         let is_smooth = fine.iter().zip(&coarse).all(|(fine, coarse)| fine.norm <= 0.5 * KINK_RATIO * coarse.norm);
         let step = if is_smooth { FINE_STEP } else { 1.0 };
         if !is_smooth {
             probe.equilibrate(step)?;
         }
-        for (row, scale) in probe.rows(step, 24)?.iter().zip(&mut probe.scales) {
+        for (row, scale) in probe.rows(step, FINE_PROBES)?.iter().zip(&mut probe.scales) {
             if row.norm > 1e-6 {
                 *scale /= row.diagonal.max(0.25 * row.norm).sqrt();
             }
         }
         let axes = if is_smooth { probe.outstanding_axes()? } else { Vec::new() };
         let Probe { scales, .. } = probe;
-        is_resolved(&top.point, &scales, 1e-11).then_some(Self {
+        is_no_neck(region, &top.point, &scales, SMOOTH_PRECISION).then_some(Self {
             scales,
             is_smooth,
             barred: Vec::new(),
@@ -97,8 +145,11 @@ impl Curvature {
         let Form::Matrix(matrix) = &self.form else { return None };
         let unscaled = |row, column| matrix[(row, column)] / (self.scales[row] * self.scales[column]);
         let shape = Shape::from_precision(&DMatrix::from_fn(matrix.nrows(), matrix.ncols(), unscaled))?;
-        let is_evident =
-            shape.variances().iter().zip(&self.scales).all(|(variance, scale)| *variance < 30.0 * scale * scale);
+        let is_evident = shape
+            .variances()
+            .iter()
+            .zip(&self.scales)
+            .all(|(variance, scale)| *variance < EVIDENT_INFLATION * scale * scale);
         is_evident.then_some(shape)
     }
 
@@ -129,9 +180,15 @@ impl Curvature {
     }
 }
 
-/// A funnel's neck narrows until rounding stops the climb, and that is no maximum.
-pub fn is_resolved(point: &[f64], scales: &[f64], precision: f64) -> bool {
-    point.iter().zip(scales).all(|(x, scale)| *scale > precision * x.abs() && (1e-100..1e100).contains(scale))
+/// The shortest step, in widths, that rounding leaves whole.
+fn least_step(point: &[f64], scales: &[f64]) -> f64 {
+    point.iter().zip(scales).map(|(x, scale)| LEAST_ROUNDINGS * f64::EPSILON * x.abs() / scale).fold(0.0, f64::max)
+}
+
+fn is_no_neck(region: &StartRegion, point: &[f64], widths: &[f64], precision: f64) -> bool {
+    let sizes = point.iter().zip(&region.scales).map(|(x, scale)| x.abs().min(LARGEST_SIZE * scale));
+    least_step(point, widths) < 1.0
+        && sizes.zip(widths).all(|(size, width)| *width > precision * size && is_usable(*width))
 }
 
 /// Fills a symmetric matrix from its products with the scaled axes, and returns the axes for which there was none.
@@ -174,8 +231,8 @@ fn barred_coordinates(density: &mut Density, top: &Position, scales: &[f64]) -> 
     let is_barred = |&index: &usize| {
         let slope = gradient[index] * scales[index];
         axis[index] = scales[index];
-        let falls =
-            slope.abs() > 0.01 && density.along(&top.point, (0.1 * slope).clamp(-0.02, 0.02), &axis) < top.height;
+        let falls = slope.abs() > PROMISING_SLOPE
+            && density.along(&top.point, (0.1 * slope).clamp(-SHORT_STEP, SHORT_STEP), &axis) < top.height;
         axis[index] = 0.0;
         falls
     };
@@ -209,7 +266,8 @@ impl Probe<'_, '_> {
     fn times(&mut self, step: f64, vector: &[f64]) -> Option<Vec<f64>> {
         let direction: Vec<f64> = vector.iter().zip(&self.scales).map(|(entry, scale)| entry * scale).collect();
         let mut product = vec![0.0; vector.len()];
-        let is_finite = self.density.bend(self.point, step, &direction, &mut product);
+        let is_finite =
+            self.density.bend(self.point, step.max(least_step(self.point, &self.scales)), &direction, &mut product);
         product.iter_mut().zip(&self.scales).for_each(|(entry, scale)| *entry *= scale);
         is_finite.then_some(product)
     }
@@ -234,8 +292,8 @@ impl Probe<'_, '_> {
 
     /// Rescales until every row has a norm near 1. A row of zeros has no scale to find.
     fn equilibrate(&mut self, step: f64) -> Option<()> {
-        for _ in 0..12 {
-            let rows = self.rows(step, 4)?;
+        for _ in 0..EQUILIBRATIONS {
+            let rows = self.rows(step, ROUGH_PROBES)?;
             let mut is_settled = true;
             for (row, scale) in rows.iter().zip(&mut self.scales).filter(|(row, _)| row.norm > 0.0) {
                 *scale /= row.norm.sqrt().clamp(1e-3, 1e3);
@@ -270,7 +328,7 @@ impl Probe<'_, '_> {
         }
         let mut axes = eigen(projected.view((0, 0), (basis.len(), basis.len())).into())?;
         let oddness = |axis: &Axis| axis.curvature.max(1e-300).ln().abs();
-        axes.retain(|axis| oddness(axis) > 0.2);
+        axes.retain(|axis| oddness(axis) > OUTSTANDING);
         axes.sort_by(|a, b| oddness(b).total_cmp(&oddness(a)));
         axes.truncate(MAX_RANK);
         for axis in &mut axes {

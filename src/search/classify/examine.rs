@@ -1,6 +1,6 @@
 //! Decides what the end of a climb is: a maximum of some kind, with a shape, or none.
 
-use super::curvature::{Axis, Curvature};
+use super::curvature::{Axis, Curvature, WEAK_CURVATURE};
 use super::ridges::{self, Walk};
 use super::widths::Reach;
 use crate::math::slices::{add_scaled, dot};
@@ -11,7 +11,24 @@ use crate::search::{DENSE_LIMIT, Mode, Shape, Terrain};
 
 /// The paper's sampler needs dense matrices, so its search gives them for longer.
 const PLAIN_DENSE_LIMIT: usize = 1000;
+/// A top that is still gaining after so many rounds of measuring and climbing is none.
 const ROUNDS: usize = 5;
+/// A gain too small for another round: on a smooth top, and at a kink, as a constant and for each coordinate.
+const SMOOTH_GAIN: f64 = 1e-4;
+const KINK_GAIN: (f64, f64) = (0.02, 1e-3);
+/// Rounding hides the fall of a density whose logarithm is larger than this.
+const LARGEST_HEIGHT: f64 = 1e13;
+/// An axis is level if its curvature explains less than this share of the fall along it, and the curvature is ignored
+/// below that. On a bent ridge a straight line falls off sooner than the curvature says, but by no more than [`BEND`].
+const LEVEL_SHARE: f64 = 0.1;
+const IGNORED_SHARE: f64 = 1e-3;
+const BEND: f64 = 5.0;
+/// The widths that an axis may have, in units of those of the coordinates.
+const AXIS_WIDTHS: (f64, f64) = (1e-3, 1e12);
+/// A scaled curvature that is negative beyond the error of differences.
+const SADDLE: f64 = -1e-6;
+/// Newton's method doubles the digits at each step.
+const NEWTON_STEPS: usize = 4;
 
 pub enum Verdict {
     /// With the coordinates along which the density does not fall off, if there are any.
@@ -52,7 +69,8 @@ impl Examiner<'_> {
             if let End::Known(mode) = end {
                 return Verdict::Known(mode);
             }
-            let negligible = if curvature.is_smooth { 1e-4 } else { 0.02 + 1e-3 * guesses.len() as f64 };
+            let negligible =
+                if curvature.is_smooth { SMOOTH_GAIN } else { KINK_GAIN.0 + KINK_GAIN.1 * guesses.len() as f64 };
             if !top.height.is_finite() {
                 break;
             } else if top.height - before < negligible {
@@ -64,14 +82,13 @@ impl Examiner<'_> {
     }
 
     fn measure(&self, density: &mut Density, top: &Position, guesses: &[f64]) -> Option<(Curvature, Outline)> {
-        // Rounding hides the fall of a density whose logarithm is this large.
-        if top.height.abs() > 1e13 {
+        if top.height.abs() > LARGEST_HEIGHT {
             return None;
         }
         let curvature = if guesses.len() <= if self.plain { PLAIN_DENSE_LIMIT } else { DENSE_LIMIT } {
-            Curvature::dense(density, top, guesses, self.plain)?
+            Curvature::dense(density, self.region, top, guesses, self.plain)?
         } else {
-            Curvature::low_rank(density, top, guesses)?
+            Curvature::low_rank(density, self.region, top, guesses)?
         };
         let outline = match curvature.evident_shape() {
             Some(shape) => Outline { shape, level: Vec::new(), higher: None },
@@ -113,18 +130,17 @@ impl Examiner<'_> {
 fn check_weak_axes(density: &mut Density, top: &Position, curvature: &Curvature) -> Option<Outline> {
     let mut axes = curvature.axes()?;
     let (mut level, mut higher) = (Vec::new(), None);
-    for Axis { direction, curvature: bend } in axes.iter_mut().filter(|axis| axis.curvature < 0.05) {
+    for Axis { direction, curvature: bend } in axes.iter_mut().filter(|axis| axis.curvature < WEAK_CURVATURE) {
         let mut step: Vec<f64> = direction.iter().zip(&curvature.scales).map(|(along, scale)| along * scale).collect();
         let guess = bend.abs().sqrt().recip().min(1e3);
-        if *bend < -1e-6 && higher.is_none() {
+        if *bend < SADDLE && higher.is_none() {
             higher = step_off_saddle(density, top, &step, guess);
         }
-        let width = Reach::measure(density, top, &step, guess).width().unwrap_or(guess).clamp(1e-3, 1e12);
-        // On a bent ridge a straight line falls off sooner than the curvature says, but not by this much.
+        let width =
+            Reach::measure(density, top, &step, guess).width().unwrap_or(guess).clamp(AXIS_WIDTHS.0, AXIS_WIDTHS.1);
         let share = *bend * width * width;
-        *bend = if share > 1e-3 { bend.max((5.0 * width).powi(-2)) } else { width.powi(-2) };
-        // Just off a curved ridge there is a little curvature along it.
-        if share < 0.1 {
+        *bend = if share > IGNORED_SHARE { bend.max((BEND * width).powi(-2)) } else { width.powi(-2) };
+        if share < LEVEL_SHARE {
             step.iter_mut().for_each(|entry| *entry *= width);
             level.push(step);
         }
@@ -137,21 +153,19 @@ fn step_off_saddle(density: &mut Density, top: &Position, direction: &[f64], len
     let step = steps.find(|step| density.along(&top.point, *step, direction) > top.height + 1e-7)?;
     let mut point = top.point.clone();
     add_scaled(&mut point, step, direction);
-    Some(density.spot(point))
+    Some(density.position(point))
 }
 
 /// Every step of a free climb would run into the cliff, so the barred coordinates are held.
 fn slide_along_cliff(density: &mut Density, from: Vec<f64>, curvature: &Curvature) -> Vec<f64> {
-    let mut scales = curvature.scales.clone();
-    curvature.barred.iter().for_each(|&axis| scales[axis] *= 1e-30);
-    Climb::new(&Shape::from_scales(scales)).run(density, from).0.point
+    Climb::new(&Shape::from_scales(curvature.scales.clone()).holding(&curvature.barred)).run(density, from).0.point
 }
 
 /// Newton steps for as long as they shrink the gradient, which can be seen long after heights stop differing.
 fn polish(density: &mut Density, top: &mut Position, shape: &Shape) {
     let [mut gradient, mut slopes, mut step] = std::array::from_fn(|_| vec![0.0; top.point.len()]);
     let (mut point, mut least) = (top.point.clone(), f64::INFINITY);
-    for _ in 0..4 {
+    for _ in 0..NEWTON_STEPS {
         let height = density.with_gradient(&point, &mut gradient);
         shape.colour_transposed(&gradient, &mut slopes);
         let decrement = dot(&slopes, &slopes);

@@ -5,6 +5,12 @@
 use crate::search::density::{Density, Position};
 
 const FALL: f64 = 0.5;
+/// A distance is good enough once a normal would correct it by a factor in this range, or it is bracketed as closely.
+const CLOSE_ENOUGH: std::ops::Range<f64> = 0.6..1.7;
+const BRACKET: f64 = 1.5;
+/// One trial differs from the last by at most this factor, and from the guess by at most that.
+const STRIDE: f64 = 100.0;
+const FARTHEST: f64 = 1e40;
 
 /// The distances backward and forward, in units of a direction: zero at a cliff, infinite if there is no fall.
 #[derive(Clone, Copy, Debug)]
@@ -23,6 +29,10 @@ impl Reach {
             [true, true] => Some(0.5 * (self.0[0] + self.0[1])),
             _ => Some(self.shorter()).filter(|side| side.is_normal()),
         }
+    }
+
+    pub fn longer(self) -> f64 {
+        self.0[0].max(self.0[1])
     }
 
     pub fn shorter(self) -> f64 {
@@ -44,10 +54,10 @@ pub fn coordinate_reaches(density: &mut Density, top: &Position, guesses: &[f64]
 
 fn distance_to_fall(density: &mut Density, top: &Position, direction: &[f64], sign: f64, guess: f64) -> f64 {
     let (mut too_near, mut too_far, mut distance) = (0.0, f64::INFINITY, guess);
-    while (1e-20 * guess..1e30 * guess).contains(&distance) && too_far > 1.5 * too_near {
+    while (guess / FARTHEST..guess * FARTHEST).contains(&distance) && too_far > BRACKET * too_near {
         let fall = top.height - density.along(&top.point, sign * distance, direction);
         let correction = (FALL / fall.max(0.0)).sqrt();
-        if (0.6..1.7).contains(&correction) {
+        if CLOSE_ENOUGH.contains(&correction) {
             return distance * correction;
         }
         if fall < FALL {
@@ -58,7 +68,7 @@ fn distance_to_fall(density: &mut Density, top: &Position, direction: &[f64], si
         distance = if too_near > 0.0 && too_far.is_finite() {
             too_near.sqrt() * too_far.sqrt()
         } else {
-            distance * correction.clamp(0.01, 100.0)
+            distance * correction.clamp(STRIDE.recip(), STRIDE)
         };
     }
     if too_far.is_finite() { too_near } else { f64::INFINITY }

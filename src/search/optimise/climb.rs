@@ -7,8 +7,30 @@ use pulp::Arch;
 
 use super::quasi_newton::InverseHessian;
 use crate::math::slices::{combine, dot};
-use crate::search::Shape;
 use crate::search::density::{Density, Position};
+use crate::search::shape::Shape;
+
+/// The steps allowed: a constant and so many for each coordinate, up to a limit. BFGS needs a few for each.
+const STEPS: (usize, usize, usize) = (150, 10, 1000);
+/// Tops are compared to 1e-5, so they are climbed well beyond that.
+const TOLERANCE: f64 = 1e-8;
+/// A rough climb only has to reach a basin.
+const ROUGH_STEPS: usize = 50;
+const ROUGH_TOLERANCE: f64 = 0.05;
+/// So many steps in a row that gain nothing end a climb.
+const IDLE_STEPS: usize = 5;
+/// In units of the tolerance: a promised gain that needs no step to bear it out, and one that rounding may hide.
+const NO_PROMISE: f64 = 1e-6;
+const HIDDEN_PROMISE: f64 = 1e3;
+/// The usual Wolfe constants (Nocedal and Wright 2006, section 3.1).
+const SUFFICIENT_GAIN: f64 = 1e-4;
+const EASED_SLOPE: f64 = 0.9;
+/// A line search's limits: at a kink the slope never eases, and bisection would go on to rounding.
+const TRIALS: usize = 50;
+const BISECTIONS: usize = 10;
+/// The factors on a step that was too short, and on one that was too long.
+const EXPANSION: f64 = 4.0;
+const BACKTRACKING: (f64, f64) = (0.1, 0.5);
 
 /// How a climb ended.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -38,22 +60,32 @@ pub struct Climb<'a> {
 
 /// A point with its gradient.
 struct Iterate {
-    spot: Position,
+    position: Position,
     gradient: Vec<f64>,
 }
 
 impl<'a> Climb<'a> {
     pub fn new(metric: &'a Shape) -> Self {
         let dimension = metric.dimension();
-        let steps = (150 + 10 * dimension).min(1000);
-        Self { metric, first_step: (dimension as f64).sqrt(), tolerance: 1e-8, steps, recognise: &|_, _, _| None }
+        let steps = (STEPS.0 + STEPS.1 * dimension).min(STEPS.2);
+        Self { metric, first_step: (dimension as f64).sqrt(), tolerance: TOLERANCE, steps, recognise: &|_, _, _| None }
+    }
+
+    pub fn rough(metric: &'a Shape) -> Self {
+        Self { tolerance: ROUGH_TOLERANCE, steps: ROUGH_STEPS, ..Self::new(metric) }
+    }
+
+    /// A climb that stops about where draws would lie, half a unit a coordinate below the top, and so does not go down
+    /// any funnel.
+    pub fn shallow(metric: &'a Shape) -> Self {
+        Self { tolerance: 1.0 + 0.25 * metric.dimension() as f64, ..Self::rough(metric) }
     }
 
     /// Climbs from `start`. The result's height is not finite if the start's density or gradient is not.
     pub fn run(&self, density: &mut Density, start: Vec<f64>) -> (Position, End) {
         let mut gradient = vec![0.0; start.len()];
         let height = density.with_gradient(&start, &mut gradient);
-        let mut here = Iterate { spot: Position { point: start, height }, gradient };
+        let mut here = Iterate { position: Position { point: start, height }, gradient };
         let end = if height.is_finite() {
             Arch::new().dispatch(
                 #[inline(always)]
@@ -62,7 +94,7 @@ impl<'a> Climb<'a> {
         } else {
             End::Stalled
         };
-        (here.spot, end)
+        (here.position, end)
     }
 
     #[inline(always)]
@@ -74,23 +106,23 @@ impl<'a> Climb<'a> {
         self.metric.colour_transposed(&here.gradient, &mut slopes);
         let mut idle_steps = 0;
         for _ in 0..self.steps {
-            if let Some(mode) = (self.recognise)(&here.spot.point, here.spot.height, &here.gradient) {
+            if let Some(mode) = (self.recognise)(&here.position.point, here.position.height, &here.gradient) {
                 return End::Known(mode);
             }
-            let tolerance = self.tolerance.max(4.0 * f64::EPSILON * here.spot.height.abs());
+            let tolerance = self.tolerance.max(4.0 * f64::EPSILON * here.position.height.abs());
             memory.direction(&slopes, &mut heading);
             let promise = dot(&slopes, &heading);
             // A small promise may only mean a poor estimate of the curvature, so a step must bear it out.
-            if promise.abs() < tolerance && (idle_steps > 0 || promise.abs() < 1e-6 * tolerance) {
+            if promise.abs() < tolerance && (idle_steps > 0 || promise.abs() < NO_PROMISE * tolerance) {
                 return End::Converged;
             }
             let trial = if memory.is_empty() { (self.first_step / promise.sqrt()).min(1.0) } else { 1.0 };
             self.metric.colour(&heading, &mut direction);
-            let before = here.spot.height;
+            let before = here.position.height;
             let step = line.run(density, here, &direction, trial, promise);
-            idle_steps = if here.spot.height - before < tolerance { idle_steps + 1 } else { 0 };
-            let Some(step) = step.filter(|_| idle_steps < 5) else {
-                if promise.abs() < 1e3 * tolerance {
+            idle_steps = if here.position.height - before < tolerance { idle_steps + 1 } else { 0 };
+            let Some(step) = step.filter(|_| idle_steps < IDLE_STEPS) else {
+                if promise.abs() < HIDDEN_PROMISE * tolerance {
                     return End::Converged;
                 } else if memory.is_empty() || idle_steps > 1 {
                     return End::Stalled;
@@ -116,7 +148,8 @@ struct LineSearch {
 
 impl LineSearch {
     fn new(size: usize) -> Self {
-        let blank = || Iterate { spot: Position { point: vec![0.0; size], height: 0.0 }, gradient: vec![0.0; size] };
+        let blank =
+            || Iterate { position: Position { point: vec![0.0; size], height: 0.0 }, gradient: vec![0.0; size] };
         Self { trial: blank(), best: blank() }
     }
 
@@ -131,17 +164,17 @@ impl LineSearch {
         slope: f64,
     ) -> Option<f64> {
         let (mut good, mut too_long, mut bisections) = (0.0, f64::INFINITY, 0);
-        for _ in 0..50 {
-            let is_resolved = step * slope > f64::EPSILON * here.spot.height.abs().max(1e-3);
-            if !is_resolved || bisections > 10 {
+        for _ in 0..TRIALS {
+            let is_resolved = step * slope > f64::EPSILON * here.position.height.abs().max(1e-3);
+            if !is_resolved || bisections > BISECTIONS {
                 break;
             }
-            let Iterate { spot, gradient } = &mut self.trial;
-            combine(&mut spot.point, &here.spot.point, direction, |x, along| x + step * along);
-            spot.height = density.with_gradient(&spot.point, gradient);
-            let gain = spot.height - here.spot.height;
-            if gain >= 1e-4 * step * slope && (good == 0.0 || spot.height >= self.best.spot.height) {
-                let has_eased = dot(gradient, direction) <= 0.9 * slope;
+            let Iterate { position, gradient } = &mut self.trial;
+            combine(&mut position.point, &here.position.point, direction, |x, along| x + step * along);
+            position.height = density.with_gradient(&position.point, gradient);
+            let gain = position.height - here.position.height;
+            if gain >= SUFFICIENT_GAIN * step * slope && (good == 0.0 || position.height >= self.best.position.height) {
+                let has_eased = dot(gradient, direction) <= EASED_SLOPE * slope;
                 std::mem::swap(&mut self.trial, &mut self.best);
                 good = step;
                 if has_eased {
@@ -151,13 +184,13 @@ impl LineSearch {
                 too_long = step;
             }
             step = if too_long.is_infinite() {
-                4.0 * step
+                EXPANSION * step
             } else if good > 0.0 {
                 bisections += 1;
                 0.5 * (good + too_long)
             } else {
                 // The top of the parabola through what is known.
-                step * (0.5 * step * slope / (step * slope - gain)).clamp(0.1, 0.5)
+                step * (0.5 * step * slope / (step * slope - gain)).clamp(BACKTRACKING.0, BACKTRACKING.1)
             };
         }
         (good > 0.0).then(|| {

@@ -6,7 +6,10 @@ use crate::math::slices::{add_scaled, dot};
 
 /// Up to this dimension a whole matrix is no dearer than a list of pairs, and learns more.
 const FULL_LIMIT: usize = 48;
+/// The usual length of the memory of L-BFGS.
 const PAIRS: usize = 10;
+/// The most that one step may scale the estimate up.
+const MOST_GROWTH: f64 = 1e3;
 
 /// An estimate of the inverse of minus the Hessian: BFGS in low dimension, L-BFGS beyond.
 pub struct InverseHessian {
@@ -78,7 +81,7 @@ impl InverseHessian {
         symmetric_times(&self.matrix, change, &mut self.scratch);
         let expected = dot(change, &self.scratch) / curvature;
         // BFGS is slow to enlarge an estimate that is too small, as after a start on a steep slope: scale it up.
-        let growth = expected.recip().clamp(1.0, 1e3);
+        let growth = expected.recip().clamp(1.0, MOST_GROWTH);
         let (own, cross) = ((1.0 + growth * expected) / curvature, growth / curvature);
         for ((row, step_here), image_here) in self.matrix.chunks_exact_mut(size).zip(step).zip(&self.scratch) {
             let (of_step, of_image) = (own * step_here - cross * image_here, -cross * step_here);

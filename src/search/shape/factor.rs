@@ -122,6 +122,17 @@ impl Shape {
         &self.0.variances
     }
 
+    pub fn standard_deviations(&self) -> Vec<f64> {
+        self.variances().iter().map(|variance| variance.sqrt()).collect()
+    }
+
+    /// Independent coordinates of the same widths, but for these, which a climb in that metric leaves where they are.
+    pub fn holding(&self, coordinates: &[usize]) -> Self {
+        let mut scales = self.standard_deviations();
+        coordinates.iter().for_each(|&axis| scales[axis] *= 1e-30);
+        Self::from_scales(scales)
+    }
+
     pub fn is_dense(&self) -> bool {
         matches!(self.0.factor, Factor::Dense { .. })
     }
@@ -175,6 +186,20 @@ impl Shape {
     /// `A⁻ᵀ white_gradient`.
     pub fn whiten_transposed(&self, white_gradient: &[f64], gradient: &mut [f64]) {
         self.apply(&self.0.whitening, true, false, white_gradient, gradient);
+    }
+
+    /// `A⁻¹ (point − centre)`.
+    pub fn whitened(&self, point: &[f64], centre: &[f64]) -> Vec<f64> {
+        let (mut offset, mut white) = (vec![0.0; point.len()], vec![0.0; point.len()]);
+        combine(&mut offset, point, centre, |x, centre| x - centre);
+        self.whiten(&offset, &mut white);
+        white
+    }
+
+    /// The squared Mahalanobis distance.
+    pub fn squared_distance(&self, point: &[f64], centre: &[f64]) -> f64 {
+        let white = self.whitened(point, centre);
+        dot(&white, &white)
     }
 
     /// A lower bound on the squared Mahalanobis distance, in O(d): the largest along any one coordinate.

@@ -1,9 +1,12 @@
-//! Guesses at a model's symmetries, from the shapes of its parameters: relabellings and changes of sign.
+//! Guesses at symmetries that hold only nearly, from the shapes of the parameters: relabellings and changes of sign.
 //!
+//! Where the priors differ a little, each image of a mode is near another mode of its own weight.
 //! A wrong guess costs one evaluation of the density, so there are many.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 
+use super::start::{Origin, Start};
+use crate::search::catalogue::Catalogue;
 use crate::search::density::Density;
 use crate::target::Variable;
 
@@ -11,6 +14,9 @@ use crate::target::Variable;
 const LONGEST_AXIS: usize = 16;
 /// Of each sort, for a model with very many parameters.
 const MOST_MIRRORS: usize = 128;
+/// An image within two standard deviations is on the mode's own hill, and one this much lower is no near symmetry.
+const SAME_HILL: f64 = 4.0;
+const DEEPEST_IMAGE: f64 = 10.0;
 
 /// A map of the parameters that may leave the density as it is.
 pub enum Mirror {
@@ -108,14 +114,41 @@ fn likely_sets(slots: &[Slot]) -> Vec<Vec<Slot>> {
     sets
 }
 
-/// The parameters' values in rising order, which no relabelling changes.
-pub fn signature(density: &mut Density, point: &[f64]) -> Vec<f64> {
-    // The single weight of two components turns into its complement.
-    let folded = |(value, variable): (f64, &Variable)| {
-        let may_be_a_weight = variable.size() == 1 && point.len() > 2 && (0.5..1.0).contains(&value);
-        if may_be_a_weight { 1.0 - value } else { value }
-    };
-    let mut values: Vec<f64> = density.parameters(point).map(folded).collect();
-    values.sort_unstable_by(f64::total_cmp);
-    values
+/// About `wanted` images of the `unreflected` modes that are themselves high, and not yet known.
+pub fn mirror_images(
+    density: &mut Density,
+    mirrors: &[Mirror],
+    catalogue: &Catalogue,
+    unreflected: &mut VecDeque<usize>,
+    wanted: usize,
+    max_modes: usize,
+) -> Vec<Start> {
+    let mut group_sizes = BTreeMap::<usize, usize>::new();
+    catalogue
+        .modes()
+        .filter(|mode| catalogue.matters(mode))
+        .for_each(|mode| *group_sizes.entry(mode.group).or_default() += 1);
+    // Past its share of the cap, more relabellings of a mode would only be dropped again.
+    let share = max_modes / group_sizes.len().max(1);
+    let mut images: Vec<Start> = Vec::new();
+    while images.len() < wanted
+        && let Some(id) = unreflected.pop_front()
+    {
+        let mode = catalogue.mode(id);
+        if !catalogue.matters(mode) || group_sizes.get(&mode.group).is_some_and(|size| *size > share) {
+            continue;
+        }
+        let values = density.report(&mode.point);
+        for mirror in mirrors {
+            let Some(point) = mirror.image(density, &mode.point, &values) else { continue };
+            let is_new = !catalogue.images.may_be_within(mode, &point, SAME_HILL)
+                && density.at(&point) > mode.log_density - DEEPEST_IMAGE
+                && !catalogue.modes().any(|known| catalogue.images.may_be_within(known, &point, 1.0))
+                && !images.iter().any(|start| mode.shape.distance_floor(&start.point, &point) < 1.0);
+            if is_new {
+                images.push(Start { first_step: 1.0, ..Start::new(point, Origin::Image(id), &mode.shape) });
+            }
+        }
+    }
+    images
 }

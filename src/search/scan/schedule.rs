@@ -1,0 +1,116 @@
+//! Which line to scan next: each scanned coordinate in turn, from the heaviest mode that has not had it yet.
+//!
+//! So a signal that one scan finds is in the null fit of the next, and signals are found one after another.
+
+use std::collections::BTreeSet;
+
+use serde::{Deserialize, Serialize};
+
+use super::grid::Grid;
+use super::line::Line;
+use super::profile::Profile;
+use crate::random::Stream;
+use crate::search::density::{Densities, Density};
+use crate::search::mode::Mode;
+use crate::search::start_region::StartRegion;
+use crate::search::starts::start::Start;
+use crate::target::Structure;
+
+/// Each new best mode asks for new lines; this many for each coordinate bound that.
+const MOST_LINES: usize = 8;
+/// Modes within this much log mass of the heaviest get lines too, while all lines so far have taken under two seconds
+/// of the target's operations. A pair of aliases can hide a better pair from the heaviest mode's lines.
+const RIVAL: f64 = 3.0;
+const WORK_FOR_RIVALS: f64 = 2e10;
+/// One step of the search is about a tenth of a second.
+const WORK_IN_A_STEP: f64 = 1e9;
+/// A mode is on a line if the line came within this much of its height: the others' fit is worth about that.
+const ON_THE_LINE: f64 = 3.0;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Scans {
+    grids: Vec<Grid>,
+    /// Only the last can be incomplete.
+    lines: Vec<Line>,
+    /// The ids of modes, each with a coordinate that has had its line from there.
+    done: BTreeSet<(usize, usize)>,
+    cost: f64,
+}
+
+impl Scans {
+    pub fn plan(target: &dyn Structure, density: &mut Density, region: &StartRegion, rng: &mut Stream) -> Self {
+        Self { grids: Grid::all(target, density, region, rng), cost: target.cost().max(1e3), ..Self::default() }
+    }
+
+    /// Whether there is a line to go on with or to begin, given the modes, heaviest first.
+    pub fn has_work(&self, modes: &[&Mode]) -> bool {
+        self.is_under_way() || self.next(modes).is_some()
+    }
+
+    fn is_under_way(&self) -> bool {
+        self.lines.last().is_some_and(|line| !line.is_complete(&self.grids[line.grid]))
+    }
+
+    /// A mode, a grid and a coordinate.
+    fn next<'a>(&self, modes: &[&'a Mode]) -> Option<(&'a Mode, usize, usize)> {
+        let each = self.grids.iter().enumerate();
+        let mut turns: Vec<(usize, usize)> =
+            each.flat_map(|(index, grid)| grid.coordinates.iter().map(move |&axis| (index, axis))).collect();
+        let count = turns.len();
+        if self.lines.len() >= MOST_LINES * count {
+            return None;
+        }
+        turns.rotate_left(self.done.len() % count);
+        let points: usize = self.lines.iter().map(|line| line.scores().len()).sum();
+        let margin = if points as f64 * self.cost < WORK_FOR_RIVALS { RIVAL } else { 0.0 };
+        let heavy = modes.iter().take_while(|mode| mode.log_mass >= modes[0].log_mass - margin).take(MOST_LINES);
+        let mut wanted = heavy.flat_map(|&mode| turns.iter().map(move |&(grid, axis)| (mode, grid, axis)));
+        wanted.find(|(mode, _, axis)| !self.done.contains(&(mode.id, *axis)))
+    }
+
+    /// Does one step's work, and returns the peaks of a line that it completes.
+    pub fn advance(&mut self, densities: &Densities, modes: &[&Mode]) -> Vec<Start> {
+        if !self.is_under_way()
+            && let Some((mode, grid, axis)) = self.next(modes)
+        {
+            self.done.insert((mode.id, axis));
+            let line = densities.lend(|density| {
+                let null = Line::null_fit(density, &self.grids[grid], mode, axis)?;
+                let is_known = self.lines.iter().any(|line| line.grid == grid && line.starts_from(&null));
+                (!is_known).then(|| Line::new(density, &self.grids, grid, mode, axis, null))
+            });
+            self.lines.extend(line);
+            return Vec::new();
+        }
+        let Some(line) = self.lines.last_mut() else { return Vec::new() };
+        let grid = &self.grids[line.grid];
+        line.extend(densities, grid, (WORK_IN_A_STEP / self.cost).ceil() as usize);
+        if line.is_complete(grid) { line.peaks(grid) } else { Vec::new() }
+    }
+
+    fn complete_lines(&self, grid: usize) -> impl Iterator<Item = &Line> {
+        self.lines.iter().filter(move |line| line.grid == grid && line.is_complete(&self.grids[grid]))
+    }
+
+    /// Whether some line has passed through this mode, or through something as high at the same place.
+    pub fn have_seen(&self, mode: &Mode) -> bool {
+        self.grids.iter().enumerate().filter(|(_, grid)| grid.misses_nothing).any(|(index, grid)| {
+            self.complete_lines(index).any(|line| {
+                let mut heights = grid.coordinates.iter().filter_map(|&axis| line.height_near(grid, mode.point[axis]));
+                heights.any(|height| height > mode.log_density - ON_THE_LINE)
+            })
+        })
+    }
+
+    pub fn profiles(&self) -> Vec<Profile> {
+        let profile = |(index, grid)| Profile::new(grid, self.complete_lines(index));
+        self.grids.iter().enumerate().filter_map(profile).collect()
+    }
+
+    /// For each grid: its coordinates, its number of points, and whether a pass that misses nothing has been made.
+    pub fn extents(&self) -> impl Iterator<Item = (&[usize], usize, bool)> {
+        self.grids.iter().enumerate().map(|(index, grid)| {
+            (&grid.coordinates[..], grid.len(), grid.misses_nothing && self.complete_lines(index).next().is_some())
+        })
+    }
+}
