@@ -15,7 +15,7 @@ use super::tuning::{self, SearchTuning};
 use crate::output::modes_file::{FoundModes, describe};
 use crate::output::summary::text;
 use crate::posterior::search_warnings;
-use crate::run::{Clock, Failure, Phase, Progress, in_model_terms, working_form};
+use crate::run::{Clock, Failure, Phase, Progress, coordinate_names, in_model_terms, working_form};
 use crate::search::Search;
 
 #[derive(Args)]
@@ -49,7 +49,7 @@ impl Modes {
         while !search.is_finished() && !watch.says_stop() {
             let (done, modes) = (search.starts() as u64, search.mode_count());
             progress_line.show(&Progress { phase: Phase::Search, done, total, modes });
-            search.advance(&*form);
+            search.advance(&*form, &|| watch.says_stop());
         }
         drop(progress_line);
 
@@ -62,7 +62,7 @@ impl Modes {
             seed: settings.seed,
             finished: search.is_finished(),
             seconds: watch.seconds(),
-            warnings: search_warnings(&findings, &form.coordinate_names()),
+            warnings: search_warnings(&findings, &coordinate_names(&*form)),
             modes: describe(&model, &in_model_terms(&*form, &findings.modes, settings.search.max_modes)),
             findings,
         };

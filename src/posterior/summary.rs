@@ -180,6 +180,8 @@ pub struct SearchSummary {
     pub history: Vec<(usize, usize)>,
     /// The maxima left out, as negligible or beyond the cap.
     pub dropped: usize,
+    /// What the search has ruled out, a clause for each way of searching.
+    pub ruled_out: Vec<String>,
 }
 
 /// Calls of the density in each phase. One with its gradient counts as two.

@@ -10,5 +10,5 @@ mod recording;
 mod tests;
 
 pub use driver::{Clock, Run, Unlimited};
-pub use model_terms::{in_model_terms, in_working_terms, working_form};
+pub use model_terms::{coordinate_names, in_model_terms, in_working_terms, working_form};
 pub use phases::{Failure, Phase, Progress};

@@ -7,6 +7,7 @@ use crate::posterior::{Mass, ModeRecord, masses};
 use crate::random::stream;
 use crate::sampler::{Ensemble, Orbit, Settings, standardise};
 use crate::search::{Mode, Terrain};
+use crate::structure::symmetry_of;
 use crate::target::{Converter, Evaluator, Opaque, Structure, Symmetry, Target, Variable};
 
 /// A mode's widths in the model's coordinates only serve to match it in another run, so a few draws give them.
@@ -14,8 +15,20 @@ const DRAWS_FOR_WIDTHS: usize = 16;
 
 /// The form of `target` that a run with these settings works in. Finding it takes some work, so keep it.
 pub fn working_form<'a>(target: &'a dyn Target, settings: &Settings) -> Box<dyn Structure + 'a> {
-    let found = settings.uses_structure().then(|| target.structure()).flatten();
-    found.unwrap_or_else(|| Box::new(Opaque::new(target)))
+    if !settings.uses_structure() {
+        return Box::new(Opaque::new(target));
+    }
+    target.structure().unwrap_or_else(|| Box::new(Opaque::probed(target, symmetry_of(target))))
+}
+
+/// A name for each working coordinate, or none. A form that gives none has the parameters' elements, if they are as many.
+pub fn coordinate_names(form: &dyn Structure) -> Vec<String> {
+    let mut names = form.coordinate_names();
+    if names.is_empty() {
+        names
+            .extend(form.variables().iter().filter(|variable| variable.is_parameter).flat_map(Variable::element_names));
+    }
+    if names.len() == form.dimension() { names } else { Vec::new() }
 }
 
 /// The working point for each of the model's points.

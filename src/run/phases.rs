@@ -93,6 +93,8 @@ pub(super) struct Phases {
     pub unkept_evaluations: u64,
     retries: u32,
     pub has_enough_draws: bool,
+    /// A batch of starts is due beside the chains.
+    owes_batch: bool,
     /// A copy that skips what there is no time for.
     is_hasty: bool,
     /// The summary that ended the run.
@@ -128,6 +130,7 @@ impl Phases {
             unkept_evaluations: 0,
             retries: 0,
             has_enough_draws: false,
+            owes_batch: false,
             is_hasty: false,
             last_check: None,
         })
@@ -177,7 +180,7 @@ impl Phases {
     }
 
     pub fn in_haste(&self) -> Self {
-        Self { is_hasty: true, ..self.clone() }
+        Self { is_hasty: true, owes_batch: false, ..self.clone() }
     }
 
     pub fn extend(&mut self, ess: f64, iterations: Option<usize>) {
@@ -232,7 +235,7 @@ impl Phases {
         let centred = self.centred(base);
         let context = &Context::new(centred.as_deref().unwrap_or(base), stop);
         match &mut self.stage {
-            Stage::Search if !self.search.is_finished() => self.search.advance(context.form),
+            Stage::Search if !self.search.is_finished() => self.search.advance(base, stop),
             Stage::Warmup(warmup) if matches!(self.centring, Centring::Pending) => {
                 if let Some(draws) = warmup.first_draws(context) {
                     self.centring = Centring::Unchanged;
@@ -248,15 +251,14 @@ impl Phases {
                 self.burn_in = burn_in.iterations();
             }
             Stage::Search | Stage::Warmup(_) | Stage::BurnIn(_) => self.cut_short(context)?,
+            Stage::Chains(_) if self.owes_batch || self.has_enough_draws => self.search_on(base, stop)?,
             Stage::Chains(chains) => {
-                let mut is_complete = self.has_enough_draws || chains.advance(context, &self.settings);
-                if !self.has_enough_draws && chains.iterations() == chains.goal() {
+                let mut is_complete = chains.advance(context, &self.settings, &self.findings.profiles);
+                if chains.iterations() == chains.goal() {
                     is_complete = self.review(context, discarded).is_some();
                 }
                 // One batch of starts goes with each whole unit, wherever the run was stopped.
-                if is_complete && !self.search.is_finished() && !self.is_hasty {
-                    self.search_on(&Context::new(base, stop))?;
-                }
+                self.owes_batch = is_complete && !self.search.is_finished() && !self.is_hasty;
             }
         }
         Ok(())
@@ -352,8 +354,13 @@ impl Phases {
     }
 
     /// One more batch of starts beside the chains.
-    fn search_on(&mut self, context: &Context) -> Result<(), Failure> {
-        self.search.advance(context.form);
+    fn search_on(&mut self, base: &dyn Structure, stop: Stop) -> Result<(), Failure> {
+        let before = self.search.evaluations();
+        self.search.advance(base, stop);
+        self.owes_batch = self.search.evaluations() == before && stop();
+        if self.owes_batch {
+            return Ok(());
+        }
         self.last_check = None;
         let mut latest = self.search.findings();
         let shares = softmax(latest.modes.iter().map(|mode| mode.log_mass));
@@ -361,15 +368,16 @@ impl Phases {
         if latest.modes.iter().zip(shares).filter(|(mode, _)| is_new(mode)).map(|(_, share)| share).sum::<f64>()
             > WORTH_JOINING
         {
-            return self.begin(context, latest);
+            return self.begin(&Context::new(base, stop), latest);
         }
         let found = std::mem::replace(&mut latest.modes, std::mem::take(&mut self.findings.modes));
         for mode in &mut latest.modes {
             if let Some(same) = found.iter().find(|same| same.id == mode.id) {
-                (mode.starts, mode.group) = (same.starts, same.group);
+                (mode.starts, mode.support, mode.group) = (same.starts, same.support, same.group);
             }
         }
-        self.findings = latest;
+        // The chains go on with the proposals that they have, so that their kernel stays the same.
+        self.findings = Findings { profiles: std::mem::take(&mut self.findings.profiles), ..latest };
         Ok(())
     }
 

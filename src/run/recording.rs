@@ -1,11 +1,12 @@
 //! The record of a run, at any moment.
 
-use super::model_terms::mode_records;
+use super::model_terms::{coordinate_names, mode_records};
 use super::phases::{Phases, Stage};
 use crate::posterior::{
     ChainRecord, Evaluations, Known, Record, SearchSummary, label_switching, numerical, search_warnings,
 };
-use crate::sampler::{Ensemble, standardise};
+use crate::sampler::{Chain, Ensemble, standardise};
+use crate::search::Findings;
 use crate::target::Structure;
 
 impl Phases {
@@ -27,7 +28,16 @@ impl Phases {
             || sampling.map_or(&[][..], Ensemble::chains).iter().filter(|chain| !chain.draws.marks().is_empty());
         let modes = mode_records(form, symmetry, &findings.modes, ensemble, self.settings.search.max_modes);
 
-        let mut warnings = search_warnings(findings, &form.coordinate_names());
+        // Sampled weights judge the search better than its own Laplace approximations can.
+        let shares = |chain: &Chain| {
+            let supports = ensemble.map_or(&[][..], |chains| &chains.attribution().supports).iter().enumerate();
+            supports.filter(|(_, support)| **support < 1.0).map(|(mode, _)| chain.state.tally.share(mode)).sum::<f64>()
+        };
+        let incomplete = match chains().count() {
+            0 => findings.incomplete,
+            count => findings.is_incomplete_given(chains().map(shares).sum::<f64>() / count as f64),
+        };
+        let mut warnings = search_warnings(&Findings { incomplete, ..findings.clone() }, &coordinate_names(form));
         let has_labels = !symmetry.exchanges.is_empty() || symmetry.flips.iter().any(|flip| !flip.swapped.is_empty());
         if has_labels && modes.iter().any(|mode| mode.copies > 1.0) && !findings.has_relabellings() {
             warnings.push(label_switching());
@@ -57,6 +67,7 @@ impl Phases {
             search: SearchSummary {
                 starts: findings.starts,
                 last_new_mode: findings.last_new_mode,
+                ruled_out: findings.ruled_out.clone(),
                 history: findings.history.clone(),
                 dropped: findings.dropped + findings.modes.len() - modes.len(),
             },

@@ -12,7 +12,7 @@ use crate::target::{Exchange, Flip, Symmetry};
 const SAME_MAXIMUM: f64 = 0.5;
 
 /// The same for a ridge or a funnel, whose point may lie anywhere in its bulk.
-const SAME_BULK: f64 = 4.0;
+const SAME_BULK: f64 = 2.0;
 
 /// Circles are cut here, in turns from zero: at no round number, so that no mode of a textbook lies on the cut.
 const CUT: f64 = 0.4871;
@@ -49,7 +49,7 @@ impl Orbit {
 
     /// The order of the group, over the number of ways to exchange equal components and to make flips that do nothing.
     fn counted(symmetry: &Symmetry, mode: &Mode) -> Self {
-        let own = Image { point: mode.point.clone(), variances: mode.shape.variances().to_vec() };
+        let own = Image::of(mode);
         let is_idle = |image: Image| own.is_near(symmetry, &image.point, tolerance(mode));
         let idle_flips: Vec<Flip> = all_flips(symmetry).filter(|flip| is_idle(own.flipped(symmetry, flip))).collect();
         let mut log_copies = symmetry.log_order() - idle_flips.len() as f64 * std::f64::consts::LN_2;
@@ -109,6 +109,17 @@ impl Orbit {
 }
 
 impl Image {
+    /// The widths take in all of a ridge, and not only the place where its point happens to be.
+    fn of(mode: &Mode) -> Self {
+        let mut variances = mode.shape.variances().to_vec();
+        for other in &mode.spread {
+            for ((variance, value), centre) in variances.iter_mut().zip(other).zip(&mode.point) {
+                *variance += (value - centre).powi(2) / mode.spread.len() as f64;
+            }
+        }
+        Self { point: mode.point.clone(), variances }
+    }
+
     fn distances(&self, symmetry: &Symmetry, point: &[f64]) -> impl Iterator<Item = f64> {
         (0..point.len()).map(|axis| symmetry.offset(axis, point[axis], self.point[axis]).powi(2) / self.variances[axis])
     }
@@ -165,7 +176,7 @@ pub fn acting_part(symmetry: &Symmetry, modes: &mut [Mode]) -> Symmetry {
 pub fn standardise(symmetry: &Symmetry, modes: &mut [Mode]) {
     let mut keys = None;
     for mode in modes.iter_mut().filter(|_| !symmetry.is_trivial()) {
-        let mut image = Image { point: mode.point.clone(), variances: mode.shape.variances().to_vec() };
+        let mut image = Image::of(mode);
         // The same maps, made of the coordinates' numbers, say where each coordinate came from and with what sign.
         let mut origins: Vec<f64> = (1..=mode.point.len()).map(|number| number as f64).collect();
         cut_circles(symmetry, &mut image.point);

@@ -18,7 +18,7 @@ mod warmup;
 
 pub use bridge::Bridge;
 pub use budget::Budget;
-pub use chains::{Draws, Ensemble, Mark, Prepared, Tally, Transition};
+pub use chains::{Chain, Draws, Ensemble, Mark, Prepared, Tally, Transition};
 pub use context::{Context, Stop};
 pub use images::{Orbit, acting_part, standardise};
 pub use kernels::MAX_DEPTH;

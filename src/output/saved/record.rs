@@ -289,9 +289,11 @@ pub struct Search {
     last_new_mode: usize,
     history: Vec<(usize, usize)>,
     dropped: usize,
+    #[serde(default)]
+    ruled_out: Vec<String>,
 }
 
-twin_structs!(Search = posterior::SearchSummary { starts, last_new_mode, history, dropped });
+twin_structs!(Search = posterior::SearchSummary { starts, last_new_mode, history, dropped, ruled_out });
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -313,5 +315,5 @@ pub struct Evaluations {
 
 twin_structs!(Evaluations = posterior::Evaluations { search, warmup, sampling, total });
 
-twin_enums!(ModeKind = search::Kind { Smooth = Smooth, Kink = Kink, Ridge = Ridge, StandIn = StandIn });
+twin_enums!(ModeKind = search::Terrain { Smooth = Smooth, Kink = Kink, Ridge = Ridge, StandIn = StandIn });
 twin_enums!(WarningCode = posterior::WarningCode { NotMixed = NotMixed, Divergences = Divergences, SearchIncomplete = SearchIncomplete, TooManyModes = TooManyModes, Improper = Improper, NoMode = NoMode, PoorJumps = PoorJumps, LabelSwitching = LabelSwitching, Numerical = Numerical, MaxDepth = MaxDepth });

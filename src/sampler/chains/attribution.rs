@@ -26,6 +26,8 @@ pub struct Attribution {
     /// For each mode: its images, and the heaviest mode that no real valley parts it from.
     pub orbits: Vec<Orbit>,
     pub hills: Vec<usize>,
+    /// For each mode, the [`Mode::support`] of all that are in its region or on its hill.
+    pub supports: Vec<f64>,
     /// For each region: the mode that it began from, and the overlap that it is part of.
     pub founders: Vec<usize>,
     overlap_of: Vec<Option<usize>>,
@@ -80,6 +82,7 @@ impl Attribution {
             modes: homes.iter().map(|(mode, _)| *mode).collect(),
             orbits: Orbit::of_each(symmetry, &modes, settings.search.max_modes),
             hills: (0..modes.len()).collect(),
+            supports: Vec::new(),
             overlap_of: vec![None; members.len()],
             overlaps: Vec::new(),
             founders,
@@ -100,6 +103,16 @@ impl Attribution {
             }
             attribution.overlaps.push(Overlap { modes: together, laplace });
         }
+        let mut crossed = Partition::new(modes.len());
+        for (mode, (_, region)) in homes.iter().enumerate() {
+            crossed.join(mode, attribution.founders[*region]);
+            crossed.join(mode, attribution.hills[mode]);
+        }
+        let mut supports = vec![0.0; modes.len()];
+        for (members, founder) in members.iter().zip(&attribution.founders) {
+            supports[crossed.least(*founder)] += members.iter().map(|mode| found[*mode].support).sum::<f64>();
+        }
+        attribution.supports = (0..modes.len()).map(|mode| supports[crossed.least(mode)]).collect();
         (attribution, evaluations)
     }
 

@@ -16,7 +16,7 @@ use crate::sampler::augmented::{AugmentedTarget, Position, Region, Scratch};
 use crate::sampler::kernels::Walker;
 use crate::sampler::paper::{Adapter, Ladder, Moments};
 use crate::sampler::{Adaptation, Budget, Context, Jumps, Sampler, Settings};
-use crate::search::Mode;
+use crate::search::{Mode, Profile};
 use crate::target::{Symmetry, Variable};
 
 /// Chains start in the regions that hold this share of the mass, or half of an equal share if that is less.
@@ -155,8 +155,8 @@ impl Ensemble {
     }
 
     /// Does one unit of work, or what is left of one that was stopped. Says whether it is complete.
-    pub fn advance(&mut self, context: &Context, settings: &Settings) -> bool {
-        let rules = Rules::new(settings, &self.augmented, &self.attribution, &self.plan);
+    pub fn advance(&mut self, context: &Context, settings: &Settings, profiles: &[Profile]) -> bool {
+        let rules = Rules::new(settings, &self.augmented, &self.attribution, &self.plan, profiles);
         let (goal, allowance) = (self.goal, context.budget.allowance(self.chains.len()));
         if self.chains.iter().all(|chain| chain.is_resting(goal)) {
             self.chains.iter_mut().for_each(|chain| chain.unit_end = chain.state.evaluations() + allowance);

@@ -14,6 +14,7 @@ use crate::sampler::augmented::{AugmentedTarget, Law};
 use crate::sampler::kernels::{Mover, Stride, Walker, choose};
 use crate::sampler::paper::{Adapter, Ladder};
 use crate::sampler::{Adaptation, Jumps, Local, Settings};
+use crate::search::Profile;
 
 /// Each trajectory's step is the tuned one times a factor in this range, lest it fall in with a Gaussian's period.
 const STEP_JITTER: std::ops::Range<f64> = 0.85..1.1;
@@ -21,12 +22,16 @@ const STEP_JITTER: std::ops::Range<f64> = 0.85..1.1;
 /// The chance that each of the paper's jumps is made. If all were, a chain between two equal modes would alternate.
 const JUMP_CHANCE: f64 = 0.75;
 
+/// The jumps along each scanned class of coordinates in one iteration: about the cost of a short trajectory.
+const PROFILE_JUMPS: usize = 4;
+
 /// All that the chains share.
 pub struct Rules<'a> {
     pub settings: &'a Settings,
     augmented: &'a AugmentedTarget,
     pub attribution: &'a Attribution,
     plan: &'a Plan,
+    profiles: &'a [Profile],
     walk_law: Law,
     walk_scale: f64,
     jump_law: Law,
@@ -40,6 +45,7 @@ impl<'a> Rules<'a> {
         augmented: &'a AugmentedTarget,
         attribution: &'a Attribution,
         plan: &'a Plan,
+        profiles: &'a [Profile],
     ) -> Self {
         let dimension = augmented.dimension();
         let (walk_law, walk_scale) = settings.walk(dimension);
@@ -49,7 +55,7 @@ impl<'a> Rules<'a> {
             Adaptation::Frozen | Adaptation::Continual => f64::INFINITY,
         };
         let jump_law = Law::new(degrees, dimension);
-        Self { settings, augmented, attribution, plan, walk_law, walk_scale, jump_law, jump_region }
+        Self { settings, augmented, attribution, plan, profiles, walk_law, walk_scale, jump_law, jump_region }
     }
 }
 
@@ -153,6 +159,9 @@ impl Iteration<'_, '_> {
             self.count(std::mem::take(&mut has_moved), 1.0 / plan.jumps as f64);
         }
         if settings.jumps == Jumps::Auto {
+            for profile in self.rules.profiles.iter().flat_map(|profile| std::iter::repeat_n(profile, PROFILE_JUMPS)) {
+                has_moved |= self.jump_along(profile);
+            }
             has_moved |= self.mover.redraw_region(self.augmented, &mut self.chain.walker);
         }
         self.count(has_moved, if plan.jumps == 0 { 1.0 } else { 0.0 });
@@ -195,7 +204,8 @@ impl Iteration<'_, '_> {
         let Rules { settings, walk_law, walk_scale, .. } = self.rules;
         let can_jump = settings.jumps == Jumps::Auto || self.augmented.regions().len() > 1;
         let has_moved = if can_jump && self.chain.walker.rng.random_bool(settings.jump_probability) {
-            self.jump()
+            let profiles = self.rules.profiles.iter().filter(|_| settings.jumps == Jumps::Auto);
+            profiles.fold(self.jump(), |has_moved, profile| self.jump_along(profile) | has_moved)
         } else {
             let shape = &self.augmented.regions()[self.chain.walker.position.region].shape;
             let stride = Stride { shape, scale: *walk_scale, jitter: 0.0, law: walk_law };
@@ -231,6 +241,14 @@ impl Iteration<'_, '_> {
             tally.count_jump(attribution.founders[from], attribution.founders[aim.region], is_accepted);
         }
         is_accepted
+    }
+
+    /// Says whether it was accepted.
+    fn jump_along(&mut self, profile: &Profile) -> bool {
+        let walker = &mut self.chain.walker;
+        let coordinate = profile.coordinates[walker.rng.random_range(0..profile.coordinates.len())];
+        let value = profile.draw(&mut walker.rng);
+        self.mover.coordinate_jump(self.augmented, walker, (coordinate, value), |value| profile.log_density(value))
     }
 
     /// A step of parallel tempering. The walker follows the cold level, so that its draws get modes like any others.

@@ -12,6 +12,7 @@ pub(super) mod plan;
 mod reporter;
 mod tally;
 
+pub use chain::Chain;
 pub use draws::{Draws, Mark, Transition};
 pub use ensemble::{Ensemble, Prepared};
 pub use tally::Tally;

@@ -191,6 +191,11 @@ fn moves_on_the_quotient_are_invariant() {
                 let aim = aims.any(walker.position.region, &mut walker.rng);
                 mover.independent_jump(augmented, walker, aim, None);
             }),
+            bench.largest_shift(|mover, augmented, walker| {
+                // Any amplitude, from a proposal that no flip leaves as it is.
+                let (component, noise) = (walker.rng.random_range(0..3), walker.rng.sample::<f64, _>(StandardNormal));
+                mover.coordinate_jump(augmented, walker, (3 * component, 0.7 + noise), |x| -0.5 * (x - 0.7).powi(2));
+            }),
             bench.largest_shift_of_iterations(&Settings::default(), &plan),
         ]
     });

@@ -66,7 +66,7 @@ impl Bench<'_> {
         let members: Vec<Vec<usize>> = (0..modes.len()).map(|mode| vec![mode]).collect();
         let (attribution, _) =
             Attribution::new(&Context::new(self.form, &|| false), &self.augmented, &members, &modes, settings);
-        let (rules, mut credits) = (Rules::new(settings, &self.augmented, &attribution, plan), Credits::default());
+        let (rules, mut credits) = (Rules::new(settings, &self.augmented, &attribution, plan, &[]), Credits::default());
         self.largest_shift(|mover, _, walker| {
             let mut chain = ChainState::new(walker.clone(), &attribution, 1, 0);
             chain.work_out_credits(mover, &rules, &mut credits);

@@ -119,7 +119,7 @@ mod tests {
 
     use super::*;
     use crate::random::stream;
-    use crate::search::{Kind, Mode};
+    use crate::search::{Mode, Terrain};
 
     /// Refits `start` to exact draws of an elliptical mode. Gives the fit, and its misfit to fresh draws.
     fn refitted(truth: &Shape, degrees: f64, start: Shape, count: usize) -> (Fit, f64) {
@@ -137,7 +137,7 @@ mod tests {
             let range = index * count * dimension..(index + 1) * count * dimension;
             Sample { points: &points[range.clone()], gradients: &gradients[range] }
         };
-        let region = Region::around(&Mode::new(vec![0.5; dimension], 0.0, start, Kind::Smooth));
+        let region = Region::around(&Mode::new(vec![0.5; dimension], 0.0, start, Terrain::Smooth));
         let fit = refit(&region, half(0)).unwrap();
         let (_, misfit) = steepness_and_misfit(&fit.centre, &fit.shape, half(1));
         (fit, misfit)

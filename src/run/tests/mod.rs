@@ -1,0 +1,7 @@
+//! Whole runs.
+
+mod answers;
+mod overlapping;
+mod stopping;
+mod support;
+mod symmetric;
