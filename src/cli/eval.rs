@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use clap::{Args, ValueEnum};
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::options::{DataOptions, assignment, compile};
 use super::status::{Outcome, Status};
@@ -70,12 +70,15 @@ struct Evaluation {
 /// A Hessian with more rows than this would need gigabytes to print.
 const HESSIAN_LIMIT: usize = 5000;
 
+/// A wider Hessian is printed as several tables, since a table holds each cell as a string.
+const WIDEST_TABLE: usize = 100;
+
 impl Eval {
     pub fn execute(&self) -> Outcome {
         let model = compile(&self.model, &self.data.data())?.compiled;
         let evaluation = self.evaluate(&model)?;
         if self.json {
-            terminal::print_json(&evaluation.to_json())?;
+            terminal::print(&evaluation.to_json())?;
         } else {
             terminal::print(&evaluation.to_text())?;
         }
@@ -143,16 +146,27 @@ impl Evaluation {
         self.hessian.as_ref().map(|hessian| hessian.chunks(self.point.len().max(1)))
     }
 
-    fn to_json(&self) -> Value {
-        json!({
-            "log_density": number(self.log_density),
-            "log_jacobian": number(self.log_jacobian),
-            "names": self.names,
-            "point": numbers(&self.point),
-            "gradient": numbers(&self.gradient),
-            "hessian": self.hessian_rows().map(|rows| rows.map(numbers).collect::<Value>()),
-            "seconds_per_gradient": self.seconds_per_gradient,
-        })
+    /// The Hessian goes in a row at a time: as one tree of values it would take ten times its own memory.
+    fn to_json(&self) -> String {
+        let mut text = String::from("{");
+        let fields = [
+            ("log_density", number(self.log_density)),
+            ("log_jacobian", number(self.log_jacobian)),
+            ("names", json!(self.names)),
+            ("point", numbers(&self.point)),
+            ("gradient", numbers(&self.gradient)),
+        ];
+        text.extend(fields.map(|(name, value)| format!("\"{name}\":{value},")));
+        text += "\"hessian\":";
+        match self.hessian_rows() {
+            Some(rows) => {
+                text.push('[');
+                text.extend(rows.enumerate().map(|(at, row)| format!("{}{}", if at > 0 { "," } else { "" }, numbers(row))));
+                text.push(']');
+            }
+            None => text += "null",
+        }
+        text + &format!(",\"seconds_per_gradient\":{}}}\n", json!(self.seconds_per_gradient))
     }
 
     fn to_text(&self) -> String {
@@ -173,9 +187,10 @@ impl Evaluation {
         table.push("unconstrained", Align::Right, cells(&self.point, DIGITS));
         table.push("gradient", Align::Right, cells(&self.gradient, DIGITS));
         parts.push(table.render(colour));
-        if let Some(rows) = self.hessian_rows() {
+        let columns: Vec<_> = self.names.iter().zip(self.hessian_rows().into_iter().flatten()).collect();
+        for columns in columns.chunks(WIDEST_TABLE) {
             let mut table = named_rows("Hessian");
-            self.names.iter().zip(rows).for_each(|(name, row)| table.push(name, Align::Right, cells(row, 8)));
+            columns.iter().for_each(|&(name, column)| table.push(name, Align::Right, cells(column, 8)));
             parts.push(table.render(colour));
         }
         parts.extend(

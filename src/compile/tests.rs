@@ -42,7 +42,7 @@ fn loops_are_not_written_out() {
         "var s: real[N]\nfor i in 1:N { if i < 3 { s[i] = mu[i] } else { s[i] = w[1] * s[i - 1] + w[2] * s[i - 2] } }\ny ~ normal(s, 1)",
         "var paths = log(w)\nfor i in 1:N { paths = [log_sum_exp(paths + log(w)) + logpdf(normal(mu[k], 1), y[i]) for k in 1:3] }\ntarget += log_sum_exp(paths)",
     ] {
-        assert_eq!(nodes(&compiled(statements, 1_001)), nodes(&compiled(statements, 10_001)), "{statements}");
+        assert_eq!(nodes(&compiled(statements, 2_001)), nodes(&compiled(statements, 10_001)), "{statements}");
     }
 }
 
@@ -52,7 +52,7 @@ fn sufficient_statistics_give_the_density_and_gradient_of_the_rows() {
     for (mean, sd) in [
         ("mu[1]", "sigma[1]"),
         ("1e6 + mu[1] - 1e6 * w[1] * x + x * mu[2] / sigma[2]", "sigma[1]"),
-        ("X @ mu + X @ w * x", "2 + x"),
+        ("X @ mu + X @ w * other", "2 + x"),
         ("mu[group] * (x > 0) + w[other] * x + sigma[2]", "sigma[1]"),
         ("concat(mu, 7)[group]", "0.3"),
     ] {

@@ -9,7 +9,7 @@ use super::kernel::aligned::{Aligned, Block};
 use super::kernel::block::apart;
 use super::kernel::instructions::Kernel;
 use super::scalar::{self, LinearRecurrence, Recurrence, Scalar};
-use crate::graph::MatrixOp;
+use crate::graph::{MatrixOp, NodeId};
 
 pub enum Step {
     Scalars(Vec<Scalar>),
@@ -22,6 +22,7 @@ pub enum Step {
     },
     /// The result, and scratch after it, lie beyond both arguments.
     Matrix {
+        node: NodeId,
         op: MatrixOp,
         arguments: [usize; 2],
         to: usize,
@@ -82,6 +83,32 @@ impl<'t> Workspace<'t> {
         self.arch.dispatch(Run(self));
     }
 
+    /// The first node that could not be worked out in the last run, and what went wrong.
+    pub fn failure(&self) -> Option<(NodeId, &'static str)> {
+        let memory = self.memory.read();
+        self.tape.steps.iter().find_map(|step| match *step {
+            Step::Matrix { node, op, arguments: [a, b], to } => {
+                let ([a_len, b_len], len) = op.lens();
+                Some((node, op.failure(&memory[a..][..a_len], &memory[b..][..b_len], &memory[to..][..len])?))
+            }
+            _ => None,
+        })
+    }
+
+    /// The first `len` inputs of the last run.
+    pub fn inputs(&self, len: usize) -> &[f64] {
+        &self.memory.read()[..len]
+    }
+
+    pub fn roots(&self) -> usize {
+        self.tape.results.len()
+    }
+
+    /// One root's elements, after a run.
+    pub fn result(&self, root: usize) -> &[f64] {
+        &self.memory.read()[self.tape.results[root].clone()]
+    }
+
     /// The first root's first element, after a run.
     pub fn first_result(&mut self) -> f64 {
         self.memory.values()[self.tape.results[0].start]
@@ -120,7 +147,7 @@ impl WithSimd for Run<'_, '_> {
                     apart!(simd, recurrence.run::<S>(memory));
                 }
                 Step::Copy { from, to } => memory.copy_within(from.clone(), *to),
-                Step::Matrix { op, arguments: [a, b], to } => {
+                Step::Matrix { op, arguments: [a, b], to, .. } => {
                     let ([a_len, b_len], len) = op.lens();
                     let (before, after) = memory.split_at_mut(*to);
                     let (out, scratch) = after[..len + op.scratch_len()].split_at_mut(len);

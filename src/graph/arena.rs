@@ -8,6 +8,7 @@ use smallvec::SmallVec;
 
 use super::{Binary, MatrixOp, Unary};
 use crate::math::special::Special;
+use crate::problem::Span;
 
 /// The length from which a computed array's memory matters.
 pub(super) const LONG: usize = 1 << 16;
@@ -114,6 +115,8 @@ pub struct Arena {
     pub(super) scans: Vec<Scan>,
     pub(super) labels: FxHashMap<NodeId, Label>,
     pub(super) index_labels: FxHashMap<Index, String>,
+    /// Where the model asks for each node that can fail.
+    pub(super) origins: FxHashMap<NodeId, Span>,
     computed: Computed,
     /// The elements of all nodes together.
     pub(super) volume: usize,
@@ -187,6 +190,11 @@ impl Arena {
             Index::Strided { start, step } => (start as isize + step as isize * row as isize) as usize,
             Index::Listed(list) => self.list(list)[row] as usize,
         }
+    }
+
+    /// Where the model asks for this node, if that was noted.
+    pub fn origin(&self, id: NodeId) -> Option<Span> {
+        self.origins.get(&id).copied()
     }
 
     pub fn scan(&self, scan: u32) -> &Scan {

@@ -1,6 +1,9 @@
 //! Symbolic differentiation in reverse mode, from graph to graph.
 //!
-//! A node's adjoint is the derivative of the result in each of its elements.
+//! A node's adjoint is the derivative of the result in each of its elements. Elements that play no part must leave
+//! the gradient finite, whatever they hold, and two rules see to that. An adjoint of 0 stays 0 under any slope. A root or
+//! power of exactly 0 has slope 0: either the data hold it there, as in `sqrt(rate * time)` at time 0, or the point is
+//! one of measure zero.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -172,7 +175,7 @@ fn elementwise_adjoint<'g>(result: Term<'g>, which: usize, adjoint: Term<'g>) ->
                 (Binary::Multiply | Binary::TimesOrZero, _) => chain(other),
                 (Binary::Divide, 0) => chain(b.recip()),
                 (Binary::Divide, _) => -chain(result).times_or_zero(b.recip()),
-                (Binary::Power, 0) => chain(b.times_or_zero(a.pow(b - 1.0))),
+                (Binary::Power, 0) => chain(b.times_or_zero(finite(a.pow(b - 1.0)))),
                 (Binary::Power, _) => chain(result.times_or_zero(a.ln())),
                 (Binary::Min, _) => first_if(a.at_most(b)),
                 (Binary::Max, _) => first_if(a.at_least(b)),
@@ -190,16 +193,22 @@ fn elementwise_adjoint<'g>(result: Term<'g>, which: usize, adjoint: Term<'g>) ->
     }
 }
 
+/// `term`, with 0 for each element that is infinite or NaN.
+fn finite(term: Term<'_>) -> Term<'_> {
+    let is_finite = term.is_known() && term.range().low.is_finite() && term.range().high.is_finite();
+    if is_finite { term } else { term.unary(Unary::Finite) }
+}
+
 /// `None` for a step function.
 fn unary_slope<'g>(op: Unary, x: Term<'g>, result: Term<'g>) -> Option<Term<'g>> {
     Some(match op {
-        Unary::Identity => x.number(1.0),
+        Unary::Identity | Unary::Finite => x.number(1.0),
         Unary::Negate => x.number(-1.0),
         Unary::Exp => result,
         Unary::Log => x.recip(),
         Unary::Log1p => (1.0 + x).recip(),
         Unary::Expm1 => x.exp(),
-        Unary::Sqrt => 0.5 * result.recip(),
+        Unary::Sqrt => 0.5 * finite(result.recip()),
         Unary::Square => 2.0 * x,
         Unary::Reciprocal => -result.square(),
         Unary::Abs => x.sign(),
@@ -224,13 +233,13 @@ fn matrix_adjoint<'g>(op: MatrixOp, result: Term<'g>, which: usize, adjoint: Ter
     match op {
         MatrixOp::Product { rows, inner, columns } => {
             let (rows, inner, columns) = (rows as usize, inner as usize, columns as usize);
-            let b = result.argument(1);
-            let pulled = match which {
-                0 if rows == 1 => b.product(adjoint, inner, columns, 1),
-                0 => adjoint.product(b.transpose(inner, columns), rows, columns, inner),
-                _ => adjoint.transpose(rows, columns).product(a, columns, rows, inner).transpose(columns, inner),
-            };
-            if result.argument(1 - which).is_known() { pulled } else { unless_unused(pulled) }
+            // An infinity in the other factor spoils its whole row or column of the result, whose adjoint is then 0.
+            let other = finite(result.argument(1 - which));
+            match which {
+                0 if rows == 1 => other.product(adjoint, inner, columns, 1),
+                0 => adjoint.product(other.transpose(inner, columns), rows, columns, inner),
+                _ => adjoint.transpose(rows, columns).product(other, columns, rows, inner).transpose(columns, inner),
+            }
         }
         MatrixOp::Transpose { rows, columns } => adjoint.transpose(columns as usize, rows as usize),
         MatrixOp::Cholesky { size } => {
@@ -249,13 +258,17 @@ fn matrix_adjoint<'g>(op: MatrixOp, result: Term<'g>, which: usize, adjoint: Ter
                 return unless_unused(right);
             }
             let (n, rows) = (size as usize, rows as usize);
-            let (first, second) = if transposed { (result, right) } else { (right, result) };
+            let (first, second) = if transposed { (finite(result), right) } else { (right, finite(result)) };
             unless_unused(-(triangle(n, 1.0) * first.transpose(rows, n).product(second, n, rows, n)))
         }
         MatrixOp::Solve { size, columns } => {
             let (n, columns) = (size as usize, columns as usize);
             let right = Term::matrix(op, &[a.transpose(n, n), adjoint]);
-            unless_unused(if which == 1 { right } else { -right.product(result.transpose(n, columns), n, columns, n) })
+            unless_unused(if which == 1 {
+                right
+            } else {
+                -right.product(finite(result).transpose(n, columns), n, columns, n)
+            })
         }
         MatrixOp::LogDet { size } => {
             let n = size as usize;

@@ -40,6 +40,8 @@ pub struct Lowering<'g> {
     /// Expressions and statements lowered so far, and how many lie around this one.
     pub visited: usize,
     pub depth: usize,
+    /// The graph's volume when it was last found to have room to grow.
+    pub volume_with_room: usize,
     /// Whether this place is in the body of a function.
     pub in_call: bool,
     pub built: Built,
@@ -78,6 +80,10 @@ impl<'g> Lowering<'g> {
     /// Counts one step of work against the limits.
     pub fn spend(&mut self, span: Span) -> Outcome<()> {
         self.visited += 1;
+        if self.context.graph.volume() >= self.volume_with_room + limits::HEADROOM / 4 {
+            self.volume_with_room = self.context.graph.volume();
+            limits::require_memory(limits::HEADROOM, span).map_err(Stop::Fatal)?;
+        }
         self.usage().check(span).map_err(Stop::Fatal)
     }
 

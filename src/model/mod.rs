@@ -2,6 +2,7 @@
 
 mod derive;
 mod explain;
+mod failure;
 mod written;
 
 use std::sync::Arc;
@@ -10,8 +11,9 @@ use num_dual::Dual64;
 use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
 
+use self::failure::Diagnosis;
 use crate::eval::{Tape, Workspace};
-use crate::graph::{Arena, Graph, NodeId, Point, evaluate, gradient};
+use crate::graph::{Arena, Graph, MatrixOp, NodeId, Op, Point, evaluate, gradient};
 use crate::lower::{Built, Coupling, Drawing, Parameter};
 use crate::problem::{Problem, Source};
 use crate::structure::working_form;
@@ -20,6 +22,9 @@ use crate::value::limits;
 
 /// Dual numbers run outside the tape, some thirty times slower, so a costlier model leaves Hessians to differences.
 const COSTLIEST_EXACT_HESSIAN: f64 = 1e6;
+
+/// About this many threads have workspaces at once.
+const USUAL_CHAINS: usize = 4;
 
 pub struct Model {
     pub(crate) source: Source,
@@ -41,6 +46,9 @@ impl Model {
             |ids: &mut dyn Iterator<Item = NodeId>| graph.total(&ids.map(|id| graph.term(id)).collect::<Vec<_>>());
         let jacobian = total(&mut built.jacobians.iter().copied()).id;
         let density = total(&mut built.sites.iter().map(|site| site.total).chain(built.jacobians.iter().copied()));
+        let place = built.sites.last().map(|site| site.span).unwrap_or_default();
+        let require_memory = |numbers| limits::require_memory(numbers, place).map_err(|problem| vec![problem.within(source)]);
+        require_memory(limits::COPIES_TO_DIFFERENTIATE * largest_matrix(&graph.arena(), density.id))?;
         let inputs: Vec<_> = built.parameters.iter().map(|parameter| graph.term(parameter.input)).collect();
         let slopes = gradient(density, &inputs).into_iter().zip(&inputs);
         let gradient: Vec<_> = slopes.map(|(slope, input)| slope.spread(input.len()).id).collect();
@@ -55,13 +63,13 @@ impl Model {
             given,
         );
         if tapes.iter().any(|tape| tape.memory_len() > limits::WORKING_MEMORY) {
-            let place = built.sites.last().map(|site| site.span).unwrap_or_default();
             return Err(vec![
                 limits::exceeded(limits::WORKING_MEMORY, "numbers held at once", place, limits::USE_ARRAYS)
                     .within(source),
             ]);
         }
         arena.forget_unused_values();
+        require_memory(tapes.iter().map(Tape::memory_len).sum::<usize>() * rayon::current_num_threads().min(USUAL_CHAINS))?;
         let flat = built.parameters.iter().filter(|parameter| parameter.flat && !parameter.range().is_empty());
         let flat_priors = flat.map(|parameter| parameter.name.clone()).collect();
         Ok(Model { source: source.clone(), arena, built, density, jacobian, gradient, flat_priors, tapes })
@@ -157,6 +165,12 @@ impl Model {
     }
 }
 
+/// The length of the longest result of a matrix operation on parameters that `root` needs.
+fn largest_matrix(arena: &Arena, root: NodeId) -> usize {
+    let nodes = arena.order(&[root], |id| arena[id].known).into_iter().map(|id| &arena[id]);
+    nodes.filter(|node| !node.known && matches!(node.op, Op::Matrix(op) if !matches!(op, MatrixOp::Product { columns: 1, .. }))).map(|node| node.len).max().unwrap_or(0)
+}
+
 /// NaN marks an invalid argument, and an infinite density is of no use to a sampler.
 fn finite_or_zero_density(log_density: f64) -> f64 {
     if log_density.is_finite() { log_density } else { f64::NEG_INFINITY }
@@ -168,7 +182,13 @@ impl Target for Model {
     }
 
     fn evaluator(&self) -> Box<dyn Evaluator + '_> {
-        Box::new(ModelEvaluator { model: self, workspaces: [None, None, None], given: Vec::new() })
+        Box::new(ModelEvaluator {
+            model: self,
+            workspaces: [None, None, None],
+            given: Vec::new(),
+            last_tape: DENSITY,
+            diagnosis: Diagnosis::default(),
+        })
     }
 
     fn variables(&self) -> Vec<Variable> {
@@ -203,10 +223,13 @@ struct ModelEvaluator<'m> {
     model: &'m Model,
     workspaces: [Option<Workspace<'m>>; 3],
     given: Vec<f64>,
+    last_tape: usize,
+    diagnosis: Diagnosis,
 }
 
 impl<'m> ModelEvaluator<'m> {
     fn run(&mut self, tape: usize, point: &[f64]) -> &mut Workspace<'m> {
+        self.last_tape = tape;
         let workspace = self.workspaces[tape].get_or_insert_with(|| Workspace::new(&self.model.tapes[tape]));
         workspace
             .run(point, if tape == REPORT && !self.model.built.predictions.is_empty() { &self.given } else { &[] });
@@ -236,6 +259,12 @@ impl Evaluator for ModelEvaluator<'_> {
             self.model.hessian_times(point, direction, product);
         }
         affordable
+    }
+
+    fn failure(&mut self) -> Option<String> {
+        let (model, workspace) =
+            (self.model, self.workspaces[self.last_tape].as_ref().filter(|_| self.last_tape != REPORT)?);
+        Some(self.diagnosis.failure(&model.arena, &model.built, workspace)?.clause(&model.source))
     }
 
     fn draw_start(&mut self, rng: &mut dyn Rng, point: &mut [f64]) {

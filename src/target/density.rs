@@ -79,8 +79,8 @@ pub trait Evaluator: Send {
         false
     }
 
-    /// Asked right after an evaluation that gave negative infinity: what failed, if the density there is not known to
-    /// be zero but could not be worked out, as when a factorisation is lost to rounding.
+    /// Asked right after an evaluation whose density or gradient was not finite: what failed, if the density there is not
+    /// known to be zero but could not be worked out, as when a factorisation is lost to rounding.
     fn failure(&mut self) -> Option<String> {
         None
     }

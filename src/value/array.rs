@@ -264,7 +264,9 @@ pub fn afford(count: usize, steps: usize) -> Outcome<()> {
 pub fn checked_size(shape: &[usize], span: Span) -> Outcome<usize> {
     let nonzero = shape.iter().try_fold(1_usize, |size, &axis| size.checked_mul(axis.max(1)));
     if nonzero.is_some_and(|size| size <= limits::ARRAY_ELEMENTS) {
-        return Ok(shape.iter().product());
+        let size: usize = shape.iter().product();
+        limits::require_memory(limits::COPIES_TO_BUILD * size, span).map_err(Stop::Fatal)?;
+        return Ok(size);
     }
     Err(limits::exceeded(limits::ARRAY_ELEMENTS, "elements in one array", span, "check the sizes").into())
 }

@@ -253,7 +253,7 @@ pub fn require_square<'a, 'g>(value: &'a Value<'g>, name: &str) -> Outcome<&'a V
 
 /// The Cholesky factor. A matrix of data that has none is an error.
 pub fn factorise<'g>(context: &Context<'g>, matrix: &Value<'g>, what: &str) -> Outcome<Value<'g>> {
-    let factor = matrix.cholesky()?;
+    let factor = matrix.cholesky()?.map(|factor| factor.written_at(matrix.span));
     match factor.is_known().then(|| context.first_fault(&factor.map(|entry| entry.equals(entry)))).flatten() {
         None => Ok(factor),
         Some(fault) => Err(Problem::error(format!("{what} must be symmetric and positive definite"))

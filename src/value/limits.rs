@@ -19,6 +19,12 @@ const DEPTH: usize = 4_000;
 /// Ample for [`DEPTH`]. Only the part that is used takes memory.
 pub const STACK_BYTES: usize = 256 << 20;
 
+/// Compiling makes sure of room for this many numbers, again each time that the graph grows by a quarter of that.
+pub const HEADROOM: usize = 1 << 25;
+/// How many copies of an array there may be while it is made, and while a matrix of it is differentiated.
+pub const COPIES_TO_BUILD: usize = 3;
+pub const COPIES_TO_DIFFERENTIATE: usize = 8;
+
 /// The limits on work, in the order of [`Usage`].
 const WORK: [(usize, &str); 4] = [
     (COMPILE_STEPS, "expressions, once loops and functions are written out"),
@@ -47,6 +53,21 @@ impl Usage {
             if done < 64 || used < WORK[kind].0 / 50 { 0 } else { (used / done).saturating_mul(steps) / 2 }
         }))
     }
+}
+
+/// Refuses to go on unless there is room for this many more numbers. Running out of memory would end the process without
+/// a word, and a cluster's limit on it is often far below the limits here.
+pub fn require_memory(numbers: usize, span: Span) -> Result<(), Problem> {
+    /// Less than this is not worth asking about.
+    const SMALL: usize = 1 << 22;
+    // Memory that is reserved and never touched costs nothing.
+    if numbers < SMALL || std::hint::black_box(&mut Vec::<f64>::new()).try_reserve_exact(numbers).is_ok() {
+        return Ok(());
+    }
+    let megabytes = with_commas(numbers.saturating_mul(size_of::<f64>()).div_ceil(1_000_000));
+    Err(Problem::error(format!("the model needs more memory than this process may have: at least {megabytes} MB more"))
+        .label(span, "it runs out here")
+        .with_help("make the largest arrays smaller, or raise the limit on memory (`ulimit -v`, or the job's)"))
 }
 
 /// `what` completes "the limit of N ...".

@@ -191,7 +191,10 @@ impl<'g> Value<'g> {
             }
             rest = rest.columns(0, half)?.zip(&rest.columns(half, half)?, |a, b| a * b)?;
         }
-        Ok(odd_ones)
+        let is_signed = |x: Term| x.range().low < 0.0;
+        let log_size = self.map(|x| if is_signed(x) { x.abs().ln() } else { x.ln() }).sum();
+        let negatives = self.map(|x| if is_signed(x) { x.less(0.0) } else { x.number(0.0) }).sum();
+        Self::combine(&[&odd_ones, &log_size, &negatives], |t| t[0].as_product(t[1], t[2]))
     }
 
     /// 1 if no element of this condition is 0.

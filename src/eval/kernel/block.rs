@@ -90,7 +90,7 @@ pub fn unary<S: Simd>(simd: S, op: Unary, x: &[f64], out: &mut [f64]) {
         return out.iter_mut().zip(x).for_each(|(out, &x)| *out = if op == Unary::Sin { x.sin() } else { x.cos() });
     }
     each!(
-        Identity Negate Sqrt Square Reciprocal Abs Sign Floor Shift;
+        Identity Negate Sqrt Square Reciprocal Abs Sign Floor Shift Finite;
         Log => ln, Log1p => ln_1p, Expm1 => exp_m1, Sin => sin, Cos => cos, Log1mExp => log1m_exp
     );
 }

@@ -92,7 +92,7 @@ impl Layout<'_> {
             }
             Op::Matrix(op) => {
                 self.memory.len += op.scratch_len();
-                self.steps.push(Step::Matrix { op, arguments: [from[0], from[from.len() - 1]], to });
+                self.steps.push(Step::Matrix { node: id, op, arguments: [from[0], from[from.len() - 1]], to });
             }
             Op::Scan(scan) if let Some(linear) = self.as_linear(arena.scan(scan), to) => {
                 self.steps.push(Step::Linear(linear))

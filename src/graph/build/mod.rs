@@ -4,6 +4,7 @@
 //! offset and scale of the data. Infinities and NaN keep their meaning.
 
 mod arrays;
+mod design;
 mod operators;
 mod range;
 mod recurrence;

@@ -6,7 +6,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Graph, Term};
-use crate::graph::{Binary, NodeId, Op, Scan, Unary};
+use crate::graph::{Binary, MatrixOp, NodeId, Op, Scan, Unary};
 
 /// A pending node that holds `initial` at the first step, and afterwards what `next` held a step before.
 #[derive(Clone, Copy)]
@@ -58,6 +58,7 @@ impl Graph {
         let on_data = self.make_scan(first.id, &known, false);
         self.make_scan(first.id, &unknown, false);
         self.ranges.borrow_mut().retain(|&id, _| id < first.id);
+        unknown.iter().for_each(note_running_product);
         on_data.into_iter().map(|id| self.term(id)).collect()
     }
 
@@ -144,6 +145,26 @@ impl Graph {
             self.redefine(carry.state.id, Op::State(which), scan);
         }
         body
+    }
+}
+
+/// A likelihood that a loop multiplies up underflows, so its logarithm is taken as a running sum.
+fn note_running_product(&Carry { state, initial, next }: &Carry<'_>) {
+    /// The most factors that one step is searched for.
+    const MOST_FACTORS: usize = 8;
+    let (mut unsplit, mut factors) = (vec![next], Vec::new());
+    while let Some(term) = unsplit.pop() {
+        match term.as_binary(Binary::Multiply) {
+            Some((a, b)) if factors.len() + unsplit.len() < MOST_FACTORS => unsplit.extend([a, b]),
+            _ => factors.push(term),
+        }
+    }
+    let Some(place) = factors.iter().position(|&factor| factor == state).filter(|_| factors.len() > 1) else { return };
+    factors.remove(place);
+    if factors.iter().chain([&initial]).all(|factor| factor.range().low >= 0.0) {
+        let each = factors.iter().fold(next.number(0.0), |sum, factor| sum + factor.ln());
+        let so_far = Term::matrix(MatrixOp::Cumsum { rows: 1, width: state.len() as u32, backwards: false }, &[each]);
+        next.assuming(0.0, f64::INFINITY).with_log(initial.ln() + so_far);
     }
 }
 

@@ -12,6 +12,28 @@ const REACH: u32 = 6;
 const MOST_ADDENDS: usize = 64;
 
 impl Term<'_> {
+    /// Notes that it is a product, given the sum of the logs of its factors' sizes and how many factors are negative.
+    pub fn as_product(self, log_size: Self, negatives: Self) -> Self {
+        let product = if negatives.is(0.0) { self.assuming(0.0, f64::INFINITY) } else { self };
+        product.with_log((2.0 * (0.5 * negatives).floor()).equals(negatives).select(log_size, f64::NAN))
+    }
+
+    /// Notes how to get its logarithm without going through its value, which may underflow or overflow.
+    pub(super) fn with_log(self, log: Self) -> Self {
+        let term = match self.as_number() {
+            Some(value) if value.is_normal() => return self,
+            // Equal numbers are one node, so this one needs a node of its own.
+            Some(value) => self.graph.term(self.graph.arena_mut().push_table(vec![value])),
+            None => self,
+        };
+        self.graph.logs.borrow_mut().insert(term.id, log.id);
+        term
+    }
+
+    fn noted_log(self) -> Option<Self> {
+        self.graph.logs.borrow().get(&self.id).map(|&id| self.graph.term(id))
+    }
+
     pub fn unary(self, op: Unary) -> Self {
         unary(op, self).unwrap_or_else(|| self.graph.elementwise(Op::Unary(op), &[self]))
     }
@@ -55,6 +77,7 @@ fn stable_log(x: Term<'_>, reach: u32) -> Option<Term<'_>> {
         (first, second) => Some((or_plain(first, a), or_plain(second, b))),
     };
     match x.op() {
+        _ if let Some(log) = x.noted_log() => Some(log),
         Op::Unary(Unary::Exp) => Some(x.argument(0)),
         Op::Unary(Unary::InvLogit) => Some(x.argument(0).log_inv_logit()),
         Op::Unary(Unary::Sqrt) => Some(0.5 * or_plain(inner(0), 0)),
@@ -105,9 +128,10 @@ fn log_of_total(addends: Term<'_>) -> Option<Term<'_>> {
 
 /// The w and x of a term w·exp(x) that could underflow or overflow.
 fn weighted_exponent(term: Term<'_>) -> Option<(Term<'_>, Term<'_>)> {
-    let (a, b) = term.as_binary(Binary::Multiply).unwrap_or((term.number(1.0), term));
+    let factors = term.as_binary(Binary::Multiply).filter(|_| term.noted_log().is_none());
+    let (a, b) = factors.unwrap_or((term.number(1.0), term));
     [(a, b), (b, a)].into_iter().find_map(|(weight, power)| {
-        let exponent = power.as_unary(Unary::Exp)?;
+        let exponent = power.noted_log().filter(|_| power.range().low >= 0.0).or(power.as_unary(Unary::Exp))?;
         let is_shifted = exponent.as_binary(Binary::Subtract).is_some_and(|(_, by)| is_shift(by));
         // A positive parameter is an exponential too, but one that scales an array is not what makes it extreme.
         (!is_shifted && weight.range().low >= 0.0 && weight.len() <= power.len()).then_some((weight, exponent))

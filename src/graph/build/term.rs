@@ -9,6 +9,7 @@ use smallvec::SmallVec;
 use crate::graph::arena::Label;
 use crate::graph::ops::Interval;
 use crate::graph::{Arena, Binary, NodeId, Op, Unary};
+use crate::problem::Span;
 
 #[derive(Default)]
 pub struct Graph {
@@ -16,6 +17,8 @@ pub struct Graph {
     pub(super) ranges: RefCell<FxHashMap<NodeId, Interval>>,
     /// The sum of each residual's squares from sufficient statistics, if it has them.
     pub(super) squares: RefCell<FxHashMap<NodeId, Option<NodeId>>>,
+    /// The logarithms of long products, which stay in range when the products do not.
+    pub(super) logs: RefCell<FxHashMap<NodeId, NodeId>>,
 }
 
 impl Graph {
@@ -172,6 +175,12 @@ impl<'g> Term<'g> {
             let label = || Label { name: name.to_owned(), shape: shape.to_vec() };
             self.graph.arena_mut().labels.entry(self.id).or_insert_with(label);
         }
+    }
+
+    /// Notes where the model asks for it, so that a failure can be shown there.
+    pub fn written_at(self, span: Span) -> Self {
+        self.graph.arena_mut().origins.entry(self.id).or_insert(span);
+        self
     }
 
     /// A number in the same graph.

@@ -25,6 +25,8 @@ pub enum Unary {
     Log1mExp,
     /// The amount that log-sum-exp takes off and adds back: its argument if finite, else 0. It has no derivative.
     Shift,
+    /// Its argument if finite, else 0. It keeps a slope from making a gradient NaN where the value does not move.
+    Finite,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -70,8 +72,8 @@ impl Unary {
             Unary::Log1pExp => x.max(0.0) + (-x.abs()).exp().ln_1p(),
             Unary::Log1mExp if x > -std::f64::consts::LN_2 => (-x.exp_m1()).ln(),
             Unary::Log1mExp => (-x.exp()).ln_1p(),
-            Unary::Shift if x.abs() < f64::INFINITY => x,
-            Unary::Shift => 0.0,
+            Unary::Shift | Unary::Finite if x.abs() < f64::INFINITY => x,
+            Unary::Shift | Unary::Finite => 0.0,
         }
     }
 }
@@ -103,6 +105,15 @@ impl Binary {
 pub fn special_value(function: Special, partial: Option<u8>, arguments: &[f64]) -> f64 {
     match partial {
         None => function.value(arguments),
-        Some(which) => function.partial(which.into(), arguments),
+        Some(which) => usable_slope(function.partial(which.into(), arguments), || function.value(arguments)),
     }
+}
+
+/// A function that is finite but infinitely steep, as `acos` is at 1, has slope 0 there.
+///
+/// An argument lies exactly on such an edge either by a chance of nil, or because the data hold it there, as a time of 0
+/// holds `rate * time`. Then it does not move, and 0 is its true share of the gradient.
+#[inline(always)]
+pub(super) fn usable_slope(slope: f64, value: impl FnOnce() -> f64) -> f64 {
+    if slope.is_finite() || !value().is_finite() { slope } else { 0.0 }
 }

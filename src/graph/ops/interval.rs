@@ -49,7 +49,7 @@ impl Interval {
             Unary::Abs | Unary::Square => rising(self.magnitude()).above_zero_if(self.magnitude().low > 0.0),
             Unary::Sin | Unary::Cos => Interval::new(-1.0, 1.0),
             Unary::Log1mExp => Interval::new(-INFINITY, 0.0),
-            Unary::Reciprocal | Unary::Shift => Interval::ANY,
+            Unary::Reciprocal | Unary::Shift | Unary::Finite => Interval::ANY,
         }
     }
 

@@ -122,6 +122,25 @@ impl MatrixOp {
         }
     }
 
+    /// What went wrong, if `out` is no answer although the arguments have one to within rounding.
+    pub fn failure(self, a: &[f64], b: &[f64], out: &[f64]) -> Option<&'static str> {
+        /// A matrix that is definite once its diagonal grows by this share is indefinite only by rounding.
+        const JITTER: f64 = 1e-8;
+        let is_finite = |values: &[f64]| values.iter().all(|value| value.is_finite());
+        match self {
+            Self::Cholesky { size } if out[0].is_nan() && is_finite(a) => {
+                let (mut jittered, mut factor) = (a.to_vec(), out.to_vec());
+                jittered.iter_mut().step_by(size as usize + 1).for_each(|entry| *entry *= 1.0 + JITTER);
+                cholesky(&jittered, size as usize, &mut factor);
+                (!factor[0].is_nan()).then_some("a Cholesky factorisation failed by rounding")
+            }
+            Self::Solve { .. } | Self::LogDet { .. } if !is_finite(out) && is_finite(a) && is_finite(b) => {
+                Some("a matrix was singular to rounding")
+            }
+            _ => None,
+        }
+    }
+
     #[inline(always)]
     pub fn apply<T: Real>(self, a: &[T], b: &[T], out: &mut [T], scratch: &mut [T]) {
         match self {

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use num_dual::{Dual64, DualNum};
 use smallvec::SmallVec;
 
+use super::elementwise::usable_slope;
 use super::{Binary, Unary, special_value};
 use crate::math::special::Special;
 
@@ -52,7 +53,8 @@ impl Real for f64 {
     }
 }
 
-/// Operands that do not move are handled as reals, so that an infinite slope times no movement is not NaN.
+/// An operand that does not move is handled as a real, so that an infinite slope times no movement is not NaN. An
+/// infinity never moves, and nor does a function that has saturated at one.
 impl Real for Dual64 {
     fn real(self) -> f64 {
         self.re
@@ -60,22 +62,23 @@ impl Real for Dual64 {
 
     fn unary(op: Unary, x: Self) -> Self {
         let value = op.apply(x.re);
-        let saturated = x.re == f64::NEG_INFINITY && value == 0.0;
-        if x.eps == 0.0 || saturated {
+        if x.eps == 0.0 || x.re.is_infinite() || value.is_infinite() {
             return value.into();
         }
         let one = Dual64::from(1.0);
         let moved = match op {
             Unary::Identity => x,
             Unary::Negate => -x,
-            Unary::Exp if value == 0.0 => value.into(),
+            Unary::Exp | Unary::Sqrt if value == 0.0 => value.into(),
+            Unary::Finite if x.re.is_nan() => value.into(),
+            Unary::Finite => x,
             Unary::Exp => x.exp(),
             Unary::Log => x.ln(),
             Unary::Log1p => x.ln_1p(),
             Unary::Expm1 => x.exp_m1(),
             Unary::Sqrt => x.sqrt(),
             Unary::Square => x * x,
-            Unary::Reciprocal => x.recip(),
+            Unary::Reciprocal => Dual64::new(value, -x.eps * value * value),
             Unary::Abs => x * Unary::Sign.apply(x.re),
             Unary::Sign | Unary::Floor | Unary::Shift => value.into(),
             Unary::Sin => x.sin(),
@@ -91,7 +94,8 @@ impl Real for Dual64 {
 
     fn binary(op: Binary, a: Self, b: Self) -> Self {
         let value = op.apply(a.re, b.re);
-        if a.eps == 0.0 && b.eps == 0.0 {
+        let saturated = (a.re.is_infinite() || b.re.is_infinite()) && !matches!(op, Binary::Min | Binary::Max);
+        if (a.eps == 0.0 && b.eps == 0.0) || saturated || value.is_infinite() {
             return value.into();
         }
         let times = |factor: f64, other: f64| Binary::TimesOrZero.apply(factor, other);
@@ -101,7 +105,10 @@ impl Real for Dual64 {
             Binary::Multiply => times(a.eps, b.re) + times(b.eps, a.re),
             Binary::TimesOrZero => times(a.eps, b.re) + times(a.re, times(b.eps, 1.0)),
             Binary::Divide => (a.eps - times(b.eps, value)) / b.re,
-            Binary::Power => times(a.eps, times(b.re, a.re.powf(b.re - 1.0))) + times(b.eps, times(value, a.re.ln())),
+            Binary::Power => {
+                let in_base = usable_slope(times(b.re, a.re.powf(b.re - 1.0)), || value);
+                times(a.eps, in_base) + times(b.eps, times(value, a.re.ln()))
+            }
             Binary::Min | Binary::Max if value == a.re => a.eps,
             Binary::Min | Binary::Max => b.eps,
             Binary::Less | Binary::LessOrEqual | Binary::Equal | Binary::NotEqual => 0.0,
@@ -111,13 +118,14 @@ impl Real for Dual64 {
 
     fn special(function: Special, partial: Option<u8>, arguments: &[Self]) -> Self {
         let at: SmallVec<[f64; 4]> = arguments.iter().map(|argument| argument.re).collect();
+        let value = special_value(function, partial, &at);
         let slope_in = |moving| match partial {
             None => function.partial(moving, &at),
             Some(which) => function.second_partial(which.into(), moving, &at),
         };
-        let moving = arguments.iter().enumerate().filter(|(_, argument)| argument.eps != 0.0);
-        let slope = moving.map(|(which, argument)| argument.eps * slope_in(which)).sum();
-        Dual64::new(special_value(function, partial, &at), slope)
+        let moving =
+            arguments.iter().enumerate().filter(|(_, argument)| argument.eps != 0.0 && argument.re.is_finite());
+        Dual64::new(value, moving.map(|(which, argument)| argument.eps * usable_slope(slope_in(which), || value)).sum())
     }
 
     fn constants(values: Arc<Vec<f64>>) -> Arc<Vec<Self>> {

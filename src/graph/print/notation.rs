@@ -122,7 +122,7 @@ impl Notation {
 
     pub fn unary(self, op: Unary, x: &Formula) -> Formula {
         let name = match op {
-            Unary::Identity | Unary::Shift => return x.clone(),
+            Unary::Identity | Unary::Shift | Unary::Finite => return x.clone(),
             Unary::Negate => {
                 return Formula {
                     text: format!(

@@ -71,8 +71,10 @@ impl<'a> Printer<'a> {
             return;
         }
         let formula = self.spell(id, |argument| self.written[&argument].0.clone());
-        let own =
-            usize::from(!matches!(node.op, Op::Number(_) | Op::Gather(_) | Op::Unary(Unary::Shift | Unary::Identity)));
+        let own = usize::from(!matches!(
+            node.op,
+            Op::Number(_) | Op::Gather(_) | Op::Unary(Unary::Shift | Unary::Identity | Unary::Finite)
+        ));
         let size = node.arguments.iter().map(|argument| self.written[argument].1).sum::<usize>() + own;
         let is_shared = self.uses.get(&id).is_some_and(|&uses| uses > 1) && size > 1;
         let entry = if is_labelled || is_shared || (size > LONGEST && !is_root) {
