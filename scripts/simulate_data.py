@@ -82,6 +82,17 @@ def periodic(rng: Generator) -> None:
     write("periodic_simulated", day=day, brightness=rng.normal(1.5 * np.sin(2 * np.pi * 0.31 * day + 1), 0.6))
 
 
+def absorption(rng: Generator) -> None:
+    """Twelve samples of blood after one dose, by Euler steps of a ten-thousandth of an hour."""
+    hours = [0.25, 0.5, 1, 1.5, 2, 3, 4, 6, 8, 10, 12, 16]
+    gut, blood, step, path = 100.0, 0.0, 1e-4, []
+    for _ in range(round(hours[-1] / step) + 1):
+        path.append(blood)
+        gut, blood = gut - step * gut, blood + step * (gut / 12 - 0.25 * blood / (1 + blood / 80))
+    level = np.array([path[round(hour / step)] for hour in hours])
+    write("absorption_simulated", hour=hours, concentration=rng.lognormal(np.log(level), 0.1))
+
+
 if __name__ == "__main__":
-    for seed, simulate in enumerate([loh, sensors, hierarchical, garch, hmm, periodic]):
+    for seed, simulate in enumerate([loh, sensors, hierarchical, garch, hmm, periodic, absorption]):
         simulate(default_rng(seed))

@@ -161,7 +161,9 @@ impl Evaluation {
         match self.hessian_rows() {
             Some(rows) => {
                 text.push('[');
-                text.extend(rows.enumerate().map(|(at, row)| format!("{}{}", if at > 0 { "," } else { "" }, numbers(row))));
+                text.extend(
+                    rows.enumerate().map(|(at, row)| format!("{}{}", if at > 0 { "," } else { "" }, numbers(row))),
+                );
                 text.push(']');
             }
             None => text += "null",

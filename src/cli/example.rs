@@ -34,6 +34,7 @@ const BUNDLES: &[Bundle] = &[
     bundle!("hierarchical.jams", "hierarchical_simulated.csv"),
     bundle!("garch.jams", "garch_simulated.csv"),
     bundle!("hmm.jams", "hmm_simulated.csv"),
+    bundle!("absorption.jams", "absorption_simulated.csv"),
     bundle!("loh.jams", "loh_simulated.csv"),
     bundle!("two_gaussians.jams"),
     bundle!("bananas.jams", "mixture_centres.csv"),

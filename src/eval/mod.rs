@@ -2,7 +2,7 @@
 //!
 //! Elementwise nodes of one length are fused into a `kernel` that passes over blocks of rows in vector instructions.
 //! Scalars, very short arrays and the steps of a recurrence are `scalar` instructions. `plan` decides which is which,
-//! and where each value lives. A run allocates nothing.
+//! and where each value lives. Only the solvers of equations allocate during a run.
 
 mod kernel;
 mod plan;
@@ -10,5 +10,7 @@ mod scalar;
 mod tape;
 #[cfg(test)]
 mod tests;
+mod workspace;
 
-pub use tape::{Tape, Workspace};
+pub use tape::Tape;
+pub use workspace::Workspace;

@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
+use super::solve::Signature;
 use super::{Binary, MatrixOp, Unary};
 use crate::math::special::Special;
 use crate::problem::Span;
@@ -57,6 +58,10 @@ pub enum Op {
     Scan(u32),
     /// One state of a scan as each step finds it.
     State(u32),
+    /// The solution of an [`Equation`].
+    Solution(u32),
+    /// That solution again, followed by its sensitivities. Its arguments are the solution, and then the solution's.
+    Sensitivities(u32),
 }
 
 impl Op {
@@ -86,6 +91,17 @@ pub struct Scan {
     pub body: Vec<NodeId>,
 }
 
+/// A differential equation, a root or an integral. Its function is a small graph of its own.
+pub struct Equation {
+    pub signature: Signature,
+    pub body: Arena,
+    /// How many numbers the body takes.
+    pub inputs: usize,
+    /// The body's nodes for [`Body::value`](super::Body::value) and [`Body::derivatives`](super::Body::derivatives).
+    pub value: NodeId,
+    pub derivatives: NodeId,
+}
+
 /// What the model calls a node.
 #[derive(Clone, Debug)]
 pub struct Label {
@@ -113,6 +129,7 @@ pub struct Arena {
     lists: Vec<Arc<[u32]>>,
     list_ids: FxHashMap<Arc<[u32]>, u32>,
     pub(super) scans: Vec<Scan>,
+    equations: Vec<Arc<Equation>>,
     pub(super) labels: FxHashMap<NodeId, Label>,
     pub(super) index_labels: FxHashMap<Index, String>,
     /// Where the model asks for each node that can fail.
@@ -195,6 +212,23 @@ impl Arena {
     /// Where the model asks for this node, if that was noted.
     pub fn origin(&self, id: NodeId) -> Option<Span> {
         self.origins.get(&id).copied()
+    }
+
+    pub(super) fn push_equation(&mut self, equation: Arc<Equation>) -> u32 {
+        self.equations.push(equation);
+        self.equations.len() as u32 - 1
+    }
+
+    pub fn equation(&self, equation: u32) -> &Arc<Equation> {
+        &self.equations[equation as usize]
+    }
+
+    /// The equation whose solution, or whose sensitivities, a node is.
+    pub fn equation_of(&self, id: NodeId) -> Option<&Equation> {
+        match self[id].op {
+            Op::Solution(equation) | Op::Sensitivities(equation) => Some(self.equation(equation)),
+            _ => None,
+        }
     }
 
     pub fn scan(&self, scan: u32) -> &Scan {

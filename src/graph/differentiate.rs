@@ -104,6 +104,7 @@ impl<'g> Adjoints<'g> {
                 self.add(arguments[0], adjoint.times_or_zero(arguments[1]), rows);
                 self.add(divisor, -adjoint.times_or_zero(term).times_or_zero(arguments[1]), rows);
             }
+            Op::Solution(equation) => self.pull_back_solution(term, equation, adjoint),
             Op::Concat => {
                 let mut start = 0;
                 for part in arguments {
@@ -119,6 +120,30 @@ impl<'g> Adjoints<'g> {
                     }
                 }
             }
+        }
+    }
+
+    /// The solver gives the solution's derivatives in each argument, so an adjoint is a product with those.
+    fn pull_back_solution(&mut self, solution: Term<'g>, equation: u32, adjoint: Term<'g>) {
+        let signature = self.graph.arena().equation(equation).signature.clone();
+        let (arguments, len) = (solution.arguments(), solution.len());
+        let all = self.graph.node(
+            Op::Sensitivities(equation),
+            &[&[solution], &arguments[..]].concat(),
+            signature.len_with_sensitivities(),
+        );
+        let mut start = len;
+        for (argument, operand) in arguments.into_iter().zip(signature.operands).filter(|(_, operand)| operand.varies) {
+            let slopes = all.slice(start, operand.columns() * len);
+            start += operand.columns() * len;
+            let pulled = match operand.columns() {
+                1 => {
+                    let owners: Vec<_> = (0..len).map(|at| (at / (len / operand.len)) as u32).collect();
+                    adjoint.times_or_zero(slopes).scatter(&owners, operand.len)
+                }
+                columns => slopes.product(adjoint, columns, len, 1),
+            };
+            self.add(argument, pulled, 1);
         }
     }
 
@@ -186,6 +211,10 @@ fn elementwise_adjoint<'g>(result: Term<'g>, which: usize, adjoint: Term<'g>) ->
         Op::Select if which == 2 => result.argument(0).select(zero, adjoint),
         Op::Special(Special::Lgamma, None) => chain(Term::special(Special::Digamma, &[x])),
         Op::Special(Special::Tanh, None) => chain(4.0 * (2.0 * x).inv_logit() * (-2.0 * x).inv_logit()),
+        Op::Special(Special::Kepler, None) => {
+            let in_mean_anomaly = chain((1.0 - result.argument(1) * result.cos()).recip());
+            if which == 0 { in_mean_anomaly } else { in_mean_anomaly.times_or_zero(result.sin()) }
+        }
         Op::Special(function, _) => {
             chain(result.graph.elementwise(Op::Special(function, Some(which as u8)), &result.arguments()))
         }

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::arena::LONG;
-use super::{Arena, NodeId, Op, Real, Scan};
+use super::{Arena, Body, Equation, NodeId, Op, Real, Scan, Unsolved};
 
 /// What the `Input` and `Given` nodes read.
 #[derive(Clone, Copy)]
@@ -68,7 +68,7 @@ fn run<T: Real>(
     let mut values = Values::default();
     for &id in order {
         let value = leaf(id).unwrap_or_else(|| {
-            let value = compute(arena, id, &values, point);
+            let value = compute(arena, id, |argument| &values[&argument], point);
             after(id, &values);
             Arc::new(value)
         });
@@ -87,9 +87,14 @@ fn paired<T: Copy>(values: &[T], row: usize) -> T {
     values[if values.len() == 1 { 0 } else { row }]
 }
 
-fn compute<T: Real>(arena: &Arena, id: NodeId, values: &Values<T>, point: Point<'_, T>) -> Vec<T> {
+fn compute<'v, T: Real + 'v>(
+    arena: &Arena,
+    id: NodeId,
+    values: impl Fn(NodeId) -> &'v [T],
+    point: Point<'_, T>,
+) -> Vec<T> {
     let node = &arena[id];
-    let arguments: SmallVec<[&[T]; 4]> = node.arguments.iter().map(|argument| &values[argument][..]).collect();
+    let arguments: SmallVec<[&[T]; 4]> = node.arguments.iter().map(|&argument| values(argument)).collect();
     let rows = 0..node.len;
     let zeros = |len| vec![T::from(0.0); len];
     match node.op {
@@ -117,6 +122,65 @@ fn compute<T: Real>(arena: &Arena, id: NodeId, values: &Values<T>, point: Point<
         }
         Op::Scan(scan) => run_scan(arena, arena.scan(scan), &node.arguments, &arguments),
         Op::State(state) => arguments[0][state as usize * node.len..][rows].to_vec(),
+        Op::Solution(equation) | Op::Sensitivities(equation) => {
+            let (equation, mut result) = (arena.equation(equation), zeros(node.len));
+            // A failure leaves NaN, which is all that the interpreter's callers need.
+            let _ = solve(equation, &arguments[arguments.len() - equation.signature.operands.len()..], &mut result);
+            result
+        }
+    }
+}
+
+/// As [`Signature::solve`](super::Signature::solve).
+pub(super) fn solve<T: Real>(equation: &Equation, arguments: &[&[T]], out: &mut [T]) -> Result<(), Unsolved> {
+    let arena = &equation.body;
+    let mut values = vec![Vec::new(); arena.size()];
+    let orders = [equation.value, equation.derivatives].map(|root| {
+        let (known, computed): (Vec<_>, _) =
+            arena.order(&[root], |id| arena[id].known).into_iter().partition(|&id| arena[id].known);
+        known.into_iter().for_each(|id| values[id.position()] = T::constants(arena.values(id)).to_vec());
+        computed
+    });
+    equation.signature.solve(&mut InterpretedBody { equation, orders, values }, arguments, out)
+}
+
+/// A solver calls its body thousands of times, so the order of the nodes and their memory are kept.
+struct InterpretedBody<'a, T> {
+    equation: &'a Equation,
+    orders: [Vec<NodeId>; 2],
+    values: Vec<Vec<T>>,
+}
+
+impl<T: Real> InterpretedBody<'_, T> {
+    fn run(&mut self, which: usize, root: NodeId, inputs: &[T]) -> &[T] {
+        let (arena, values) = (&self.equation.body, &mut self.values);
+        for &id in &self.orders[which] {
+            let node = &arena[id];
+            let scalar = match node.op {
+                Op::Input(offset) if node.len == 1 => inputs[offset as usize],
+                op if op.is_elementwise() && node.len == 1 => {
+                    elementwise(op, |which| values[node.arguments[which].position()][0])
+                }
+                _ => {
+                    values[id.position()] =
+                        compute(arena, id, |argument| &values[argument.position()], Point { inputs, given: &[] });
+                    continue;
+                }
+            };
+            values[id.position()].clear();
+            values[id.position()].push(scalar);
+        }
+        &values[root.position()]
+    }
+}
+
+impl<T: Real> Body<T> for InterpretedBody<'_, T> {
+    fn value(&mut self, inputs: &[T]) -> &[T] {
+        self.run(0, self.equation.value, inputs)
+    }
+
+    fn derivatives(&mut self, inputs: &[T]) -> &[T] {
+        self.run(1, self.equation.derivatives, inputs)
     }
 }
 

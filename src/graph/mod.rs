@@ -5,6 +5,7 @@
 //!
 //! `ops` says what each operation means, `arena` stores the nodes, and `interpret` evaluates them plainly. `build` makes
 //! nodes and simplifies them on the way; `differentiate` and `print` turn a graph into its gradient and into formulas.
+//! `solve` has the solvers of the nodes that are equations.
 
 mod arena;
 mod build;
@@ -12,10 +13,12 @@ mod differentiate;
 mod interpret;
 mod ops;
 mod print;
+mod solve;
 
-pub use arena::{Arena, Index, NodeId, Op, Scan};
+pub use arena::{Arena, Equation, Index, NodeId, Op, Scan};
 pub use build::{Carry, Graph, Substitution, Term};
 pub use differentiate::gradient;
 pub use interpret::{Point, evaluate};
 pub use ops::{Binary, MatrixOp, Real, Unary, special_value};
 pub use print::{Notation, Printer};
+pub use solve::{Body, Method, Signature, Unsolved};

@@ -42,7 +42,7 @@ pub fn lower(graph: &Graph, source: &Source, program: &Program, inputs: &Inputs,
         parameters: FxHashMap::default(),
         visited: 0,
         depth: 0,
-volume_with_room: 0,
+        volume_with_room: 0,
         in_call: false,
         built: Built::default(),
     };

@@ -1,6 +1,7 @@
 //! Faults that only evaluating a model shows: points outside the support, and densities that are zero.
 
 use super::Model;
+use crate::eval::Workspace;
 use crate::lower::{Coupling, Parameter, Site};
 use crate::problem::{Problem, closest};
 use crate::random::stream;
@@ -77,6 +78,13 @@ impl Model {
             if !self.at(&[site.total], &point)[0][0].is_finite() {
                 break;
             }
+        }
+        let mut workspace = Workspace::new(&self.tapes[0]);
+        workspace.run(&point, &[]);
+        if let Some((node, what)) = workspace.failure() {
+            let advice = self.arena.equation_of(node).map_or(help, |equation| equation.signature.method.advice());
+            let problem = problem.label(self.arena.origin(node).unwrap_or(site.span), format!("at one start, {what}"));
+            return problem.with_help(advice).within(&self.source);
         }
         let inside = |guard: &&Guard| guard.concern != Concern::Edge && site.span.to(guard.span) == site.span;
         let broken =

@@ -47,7 +47,8 @@ impl Model {
         let jacobian = total(&mut built.jacobians.iter().copied()).id;
         let density = total(&mut built.sites.iter().map(|site| site.total).chain(built.jacobians.iter().copied()));
         let place = built.sites.last().map(|site| site.span).unwrap_or_default();
-        let require_memory = |numbers| limits::require_memory(numbers, place).map_err(|problem| vec![problem.within(source)]);
+        let require_memory =
+            |numbers| limits::require_memory(numbers, place).map_err(|problem| vec![problem.within(source)]);
         require_memory(limits::COPIES_TO_DIFFERENTIATE * largest_matrix(&graph.arena(), density.id))?;
         let inputs: Vec<_> = built.parameters.iter().map(|parameter| graph.term(parameter.input)).collect();
         let slopes = gradient(density, &inputs).into_iter().zip(&inputs);
@@ -69,7 +70,9 @@ impl Model {
             ]);
         }
         arena.forget_unused_values();
-        require_memory(tapes.iter().map(Tape::memory_len).sum::<usize>() * rayon::current_num_threads().min(USUAL_CHAINS))?;
+        require_memory(
+            tapes.iter().map(Tape::memory_len).sum::<usize>() * rayon::current_num_threads().min(USUAL_CHAINS),
+        )?;
         let flat = built.parameters.iter().filter(|parameter| parameter.flat && !parameter.range().is_empty());
         let flat_priors = flat.map(|parameter| parameter.name.clone()).collect();
         Ok(Model { source: source.clone(), arena, built, density, jacobian, gradient, flat_priors, tapes })
@@ -168,7 +171,13 @@ impl Model {
 /// The length of the longest result of a matrix operation on parameters that `root` needs.
 fn largest_matrix(arena: &Arena, root: NodeId) -> usize {
     let nodes = arena.order(&[root], |id| arena[id].known).into_iter().map(|id| &arena[id]);
-    nodes.filter(|node| !node.known && matches!(node.op, Op::Matrix(op) if !matches!(op, MatrixOp::Product { columns: 1, .. }))).map(|node| node.len).max().unwrap_or(0)
+    nodes
+        .filter(|node| {
+            !node.known && matches!(node.op, Op::Matrix(op) if !matches!(op, MatrixOp::Product { columns: 1, .. }))
+        })
+        .map(|node| node.len)
+        .max()
+        .unwrap_or(0)
 }
 
 /// NaN marks an invalid argument, and an infinite density is of no use to a sampler.

@@ -6,7 +6,7 @@ use super::scope::Space;
 use super::tree::{Component, DistributionExpr, DistributionKind, Expr, ExprKind, Name, Operator, Range, Subscript};
 use crate::data::Levels;
 use crate::library::distributions::{DEFINITIONS, FAMILIES};
-use crate::library::functions::{CONSTANTS, Rule, builtins};
+use crate::library::functions::{CONSTANTS, Equation, Rule, builtins};
 use crate::problem::{Problem, Span, closest};
 use crate::syntax::tree as syntax;
 
@@ -152,6 +152,7 @@ impl<'p> Resolver<'p> {
                         let distribution = Box::new(self.distribution(&arguments[0]));
                         ExprKind::OfDistribution { rule, distribution, value: self.boxed(&arguments[1]) }
                     }
+                    Rule::Equation(equation) => self.equation(equation, text, arguments),
                     _ => ExprKind::Builtin { function, arguments: self.expressions(arguments) },
                 };
             }
@@ -167,6 +168,40 @@ impl<'p> Resolver<'p> {
                 return self.misplaced_distribution(text, span);
             }
             (None, None) => self.unknown_function(name),
+        }
+        ExprKind::Faulty
+    }
+
+    /// A call of `solver`, whose first argument is the name of a function.
+    fn equation(&mut self, equation: Equation, solver: &str, arguments: &'p [syntax::Expr]) -> ExprKind {
+        let (span, variables) = (arguments[0].span, equation.variables());
+        let name = if let syntax::ExprKind::Name(name) = &arguments[0].kind { name.as_str() } else { "" };
+        let (declaration, arguments) =
+            (self.scope.get((Space::Function, name)).copied(), self.expressions(&arguments[1..]));
+        let advice = format!("define `fn f({}) = ...` before this, and write `{solver}(f, ...)`", variables.join(", "));
+        match declaration {
+            Some(Declaration { meaning: Meaning::Function { arity }, span: declared, .. })
+                if arity != variables.len() =>
+            {
+                let message = format!("the function of `{solver}` must take ({})", variables.join(", "));
+                let problem = Problem::error(message).label(span, "").label(declared, format!("this takes {arity}"));
+                self.fault(
+                    problem.with_help("it can read parameters and data by their names, so they need not be passed"),
+                );
+            }
+            Some(Declaration { symbol, .. }) => {
+                return ExprKind::Equation {
+                    equation,
+                    function: Name { symbol, text: name.to_owned(), span },
+                    arguments,
+                };
+            }
+            None => {
+                let help = closest(name, self.scope.names(Space::Function))
+                    .filter(|_| self.variable(name).is_none() && !name.is_empty());
+                let help = help.map_or(advice, |near| format!("did you mean `{near}`?"));
+                self.refuse(format!("`{solver}` takes the name of a function that the model defines"), span, help);
+            }
         }
         ExprKind::Faulty
     }

@@ -45,7 +45,9 @@ impl Mentions {
     fn expression(&mut self, expr: &Expr) {
         match &expr.kind {
             ExprKind::Name(symbol) => self.read.extend([*symbol]),
-            ExprKind::Call { function, .. } => self.read.extend([function.symbol]),
+            ExprKind::Call { function, .. } | ExprKind::Equation { function, .. } => {
+                self.read.extend([function.symbol])
+            }
             _ => {}
         }
         expr.parts().into_iter().for_each(|part| self.expression(part));

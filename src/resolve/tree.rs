@@ -3,7 +3,7 @@
 use crate::data::{Column, ElementType, Levels, Request};
 use crate::library::constraints::Constraint;
 use crate::library::distributions::{Definition, Family};
-use crate::library::functions::{Builtin, OfDistribution};
+use crate::library::functions::{Builtin, Equation, OfDistribution};
 use crate::problem::Span;
 pub use crate::syntax::tree::Operator;
 
@@ -192,6 +192,12 @@ pub enum ExprKind {
         function: &'static Builtin,
         arguments: Vec<Expr>,
     },
+    /// `ode`, `root` or `integral`, of a function that the model declares.
+    Equation {
+        equation: Equation,
+        function: Name,
+        arguments: Vec<Expr>,
+    },
     OfDistribution {
         rule: OfDistribution,
         distribution: Box<DistributionExpr>,
@@ -273,6 +279,7 @@ impl Expr {
             }
             ExprKind::Call { arguments: parts, .. }
             | ExprKind::Builtin { arguments: parts, .. }
+            | ExprKind::Equation { arguments: parts, .. }
             | ExprKind::List(parts) => parts.iter().collect(),
             ExprKind::OfDistribution { distribution, value, .. } => [distribution.parts(), vec![value]].concat(),
             ExprKind::Index { array, subscripts } => [&**array].into_iter().chain(in_subscripts(subscripts)).collect(),

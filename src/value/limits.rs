@@ -6,6 +6,8 @@ pub const ARRAY_ELEMENTS: usize = 400_000_000;
 pub const PARAMETERS: usize = 1_000_000;
 pub const REPORTED_VALUES: usize = 10_000_000;
 pub const LOOP_STEPS: usize = 100_000_000;
+/// Of a differential equation.
+pub const STATES: usize = 200;
 /// Nodes of the log density's graph. Only loops and functions that are written out one by one make many.
 const GRAPH_NODES: usize = 2_500_000;
 /// The elements of all nodes together, which bounds the work of one evaluation.

@@ -2,7 +2,9 @@
 //!
 //! The compiler may change rounding, and never accuracy. So the reference also keeps account of the rounding that each
 //! formula would suffer in plain floats, and the compiled model may err by a small multiple of that and no more.
+//! Equations have no formula as written, and are held to closed forms.
 
+mod equations;
 mod failures;
 mod formula;
 mod problem;

@@ -55,6 +55,11 @@ fn distributions_and_supports() {
 }
 
 #[test]
+fn equations() {
+    snapshot("equations", FAULT);
+}
+
+#[test]
 fn lints() {
     snapshot("lints", DONE);
 }

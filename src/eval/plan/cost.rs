@@ -1,7 +1,8 @@
 //! Estimates the work of a node, so that budgets need no clock.
 
 use super::schedule::Role;
-use crate::graph::{Arena, NodeId, Op, Unary};
+use crate::eval::tape::Solve;
+use crate::graph::{Arena, Method, NodeId, Op, Unary};
 
 /// In the units of [`Tape::cost`](crate::eval::Tape::cost).
 pub fn cost(arena: &Arena, id: NodeId) -> f64 {
@@ -29,4 +30,17 @@ pub fn cost(arena: &Arena, id: NodeId) -> f64 {
         (op, _) if op.is_elementwise() => SCALAR * weight(op).clamp(1.0, 25.0) * node.len as f64,
         _ => node.len as f64,
     }
+}
+
+/// Of a typical solve, by the calls of its body. How many there are is known only once it runs.
+pub fn cost_of_solving(solve: &Solve) -> f64 {
+    /// Of calling a body, and of the solver's own work for each call.
+    const OVERHEAD: f64 = 500.0;
+    let (len, columns) = (solve.signature.len, solve.to.len() / solve.signature.len);
+    let (calls, algebra) = match solve.signature.method {
+        Method::Ode { states, .. } => (1000 + 6 * len / states, 10 * states * (states + 5) * columns),
+        Method::Root => (10 * len, 0),
+        Method::Integral => (80 * len, 0),
+    };
+    calls as f64 * (solve.body[1].cost() + OVERHEAD + algebra as f64)
 }

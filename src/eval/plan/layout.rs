@@ -3,13 +3,13 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::cost::cost;
+use super::cost::{cost, cost_of_solving};
 use super::fuse::fuse;
 use super::memory::{Matrices, Memory};
 use super::schedule::{Group, SHORT, Schedule};
 use crate::eval::scalar::{Code, LinearRecurrence, Recurrence, Scalar, Series};
-use crate::eval::tape::{Step, Tape};
-use crate::graph::{Arena, Binary, Index, NodeId, Op, Scan};
+use crate::eval::tape::{Solve, Step, Tape};
+use crate::graph::{Arena, Binary, Equation, Index, NodeId, Op, Scan};
 
 impl Tape {
     /// A tape for each list of roots. They share their copies of data matrices.
@@ -22,20 +22,27 @@ impl Tape {
 fn tape(arena: &Arena, roots: &[NodeId], inputs: usize, given: usize, matrices: &mut Matrices) -> Tape {
     let schedule = Schedule::new(arena, roots);
     let memory = Memory::new(arena, inputs + given + 1, matrices);
-    let mut layout = Layout { arena, memory, inputs, steps: Vec::new() };
+    let mut layout = Layout { arena, memory, inputs, steps: Vec::new(), equations: Vec::new() };
     for group in schedule.groups() {
         match group {
             Group::Alone(id) if arena[id].known => {}
+            Group::Alone(id) if let Op::Solution(equation) = arena[id].op => {
+                let with_sensitivities = schedule
+                    .users(id)
+                    .iter()
+                    .any(|&user| arena[user].op == Op::Sensitivities(equation) && arena[user].arguments[0] == id);
+                layout.lay_out_equation(id, arena.equation(equation), with_sensitivities);
+            }
             Group::Alone(id) => layout.lay_out_alone(id),
             Group::Pass { rows, nodes } => {
                 layout.steps.push(Step::Kernel(fuse(&schedule, &mut layout.memory, rows, &nodes)))
             }
         }
     }
-    let Layout { mut memory, steps, .. } = layout;
+    let Layout { mut memory, steps, equations, .. } = layout;
     let results = roots.iter().map(|&root| memory.place(root)..memory.place(root) + arena[root].len).collect();
-    let cost = schedule.nodes().iter().map(|&id| cost(arena, id)).sum();
-    Tape { steps, memory_len: memory.len, constants: memory.constants, results, cost }
+    let cost = schedule.nodes().iter().map(|&id| cost(arena, id)).chain(equations.iter().map(cost_of_solving)).sum();
+    Tape { steps, equations, memory_len: memory.len, constants: memory.constants, results, cost }
 }
 
 struct Layout<'a> {
@@ -43,6 +50,7 @@ struct Layout<'a> {
     memory: Memory<'a>,
     inputs: usize,
     steps: Vec<Step>,
+    equations: Vec<Solve>,
 }
 
 impl Layout<'_> {
@@ -69,6 +77,7 @@ impl Layout<'_> {
             Op::Input(offset) => Some(offset as usize),
             Op::Given(offset) => Some(self.inputs + offset as usize),
             Op::Gather(Index::Strided { start, step: 1 }) => Some(from[0] + start as usize),
+            Op::Sensitivities(_) => Some(from[0]),
             Op::State(state) => Some(from[0] + state as usize * node.len),
             _ => None,
         };
@@ -105,6 +114,19 @@ impl Layout<'_> {
                 }
             }
         }
+    }
+
+    /// One solve serves both the solution and its sensitivities.
+    fn lay_out_equation(&mut self, node: NodeId, equation: &Equation, with_sensitivities: bool) {
+        let (arena, signature) = (self.arena, equation.signature.clone());
+        let place = |&id: &NodeId| self.memory.place(id)..self.memory.place(id) + arena[id].len;
+        let arguments = arena[node].arguments.iter().map(place).collect();
+        let len = if with_sensitivities { signature.len_with_sensitivities() } else { signature.len };
+        let start = self.memory.reserve(len);
+        self.memory.alias(node, start);
+        let body = Tape::lay_out(&equation.body, [&[equation.value], &[equation.derivatives]], equation.inputs, 0);
+        self.steps.push(Step::Solve(self.equations.len()));
+        self.equations.push(Solve { node, signature, body, arguments, to: start..start + len });
     }
 
     /// Adds a few rows into slots. Slots that no row reaches keep the 0 that they start with.

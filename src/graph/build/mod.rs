@@ -5,6 +5,7 @@
 
 mod arrays;
 mod design;
+mod equations;
 mod operators;
 mod range;
 mod recurrence;

@@ -21,7 +21,10 @@ pub trait Real:
     + Neg<Output = Self>
     + AddAssign
 {
+    const CARRIES_DERIVATIVE: bool;
+
     fn real(self) -> f64;
+    fn derivative(self) -> f64;
     fn unary(op: Unary, x: Self) -> Self;
     fn binary(op: Binary, a: Self, b: Self) -> Self;
     fn special(function: Special, partial: Option<u8>, arguments: &[Self]) -> Self;
@@ -29,9 +32,15 @@ pub trait Real:
 }
 
 impl Real for f64 {
+    const CARRIES_DERIVATIVE: bool = false;
+
     #[inline(always)]
     fn real(self) -> f64 {
         self
+    }
+
+    fn derivative(self) -> f64 {
+        0.0
     }
 
     #[inline]
@@ -56,8 +65,14 @@ impl Real for f64 {
 /// An operand that does not move is handled as a real, so that an infinite slope times no movement is not NaN. An
 /// infinity never moves, and nor does a function that has saturated at one.
 impl Real for Dual64 {
+    const CARRIES_DERIVATIVE: bool = true;
+
     fn real(self) -> f64 {
         self.re
+    }
+
+    fn derivative(self) -> f64 {
+        self.eps
     }
 
     fn unary(op: Unary, x: Self) -> Self {

@@ -171,6 +171,17 @@ impl<'a> Printer<'a> {
                 MatrixOp::SortBy { .. } if node.arguments[0] == node.arguments[1] => notation.call("sort", &parts[..1]),
                 MatrixOp::SortBy { undo, .. } => call(if undo { "unsort_by" } else { "sort_by" }),
             },
+            Op::Solution(equation) => {
+                let method = self.arena.equation(equation).signature.method;
+                let (own, read) = parts.split_at(method.own_arguments());
+                let function = if read.is_empty() {
+                    notation.name("f")
+                } else {
+                    notation.call("f", &[&[notation.name("…")], read].concat())
+                };
+                notation.call(method.name(), &[&[function], own].concat())
+            }
+            Op::Sensitivities(_) => notation.call("with_sensitivities", &parts[..1]),
             Op::Input(_) | Op::Given(_) | Op::Pending | Op::Scan(_) | Op::State(_) => notation.name("?"),
         }
     }

@@ -26,6 +26,22 @@ pub enum Rule {
     OfDistribution(OfDistribution),
     /// `where`, whose branches are needed only where the condition picks them.
     Choice,
+    /// Its first argument names a function of the model's.
+    Equation(Equation),
+}
+
+#[derive(Clone, Copy)]
+pub enum Equation {
+    Ode,
+    Root,
+    Integral,
+}
+
+impl Equation {
+    /// What the function that it is given takes.
+    pub fn variables(self) -> &'static [&'static str] {
+        if let Equation::Ode = self { &["t", "state"] } else { &["x"] }
+    }
 }
 
 pub type OfValues = for<'g> fn(&mut Context<'g>, &Call<'_, 'g>) -> Outcome<Value<'g>>;

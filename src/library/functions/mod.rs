@@ -3,16 +3,24 @@
 mod arrays;
 mod builtin;
 mod elementwise;
+mod equations;
 mod matrices;
 mod probabilities;
 mod reductions;
 
-pub use builtin::{Builtin, Call, OfDistribution, Response, Rule};
+pub use builtin::{Builtin, Call, Equation, OfDistribution, Response, Rule};
 
 pub const CONSTANTS: [(&str, f64); 2] = [("pi", std::f64::consts::PI), ("inf", f64::INFINITY)];
 
 pub fn builtins() -> impl Iterator<Item = &'static Builtin> {
-    [elementwise::ELEMENTWISE, reductions::REDUCTIONS, arrays::ARRAYS, matrices::MATRICES, probabilities::PROBABILITIES]
-        .into_iter()
-        .flatten()
+    [
+        elementwise::ELEMENTWISE,
+        reductions::REDUCTIONS,
+        arrays::ARRAYS,
+        matrices::MATRICES,
+        equations::EQUATIONS,
+        probabilities::PROBABILITIES,
+    ]
+    .into_iter()
+    .flatten()
 }

@@ -31,7 +31,7 @@ pub fn call_builtin<'g>(
         Rule::Special(special) => Value::combine(&operands, |terms| Term::special(special, terms)),
         Rule::OfValues(rule) => rule(&mut lower.context, &Call { name: function.name, arguments: &values, span }),
         // The resolver gives these other forms.
-        Rule::OfDistribution(_) | Rule::Choice => Err(Stop::Poisoned),
+        Rule::OfDistribution(_) | Rule::Choice | Rule::Equation(_) => Err(Stop::Poisoned),
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::calls::{call_builtin, call_function};
 use super::distributions::lower_distribution;
+use super::equations::solve;
 use super::operands::chain;
 use super::subscripts::{Subscripted, selection_of};
 use crate::lower::loops::repetition::{comprehension, list};
@@ -26,6 +27,7 @@ pub fn evaluate<'g>(lower: &mut Lowering<'g>, expr: &'g Expr) -> Outcome<Value<'
         ExprKind::Chain { first, rest } => lower.expression(first).and_then(|first| chain(lower, first, rest)),
         ExprKind::Call { function, arguments } => call_function(lower, function, arguments),
         ExprKind::Builtin { function, arguments } => call_builtin(lower, function, arguments, span),
+        ExprKind::Equation { equation, function, arguments } => solve(lower, *equation, function, arguments, span),
         ExprKind::OfDistribution { rule, distribution, value } => {
             let distribution = lower_distribution(lower, distribution);
             let value = lower.expression(value)?;

@@ -2,6 +2,7 @@
 
 pub mod calls;
 pub mod distributions;
+pub mod equations;
 pub mod evaluate;
 pub mod operands;
 pub mod subscripts;

@@ -8,6 +8,7 @@ mod circular;
 mod gamma;
 mod incomplete;
 mod jet;
+mod kepler;
 mod mills;
 mod normal;
 mod quadrature;

@@ -3,7 +3,7 @@
 use num_dual::{Dual64, HyperDual64};
 
 use super::jet::{Chance, Jet};
-use super::{bessel, circular, gamma, incomplete, jet, mills, normal, saddle};
+use super::{bessel, circular, gamma, incomplete, jet, kepler, mills, normal, saddle};
 
 /// The most arguments that any special function takes.
 const MOST_ARGUMENTS: usize = 4;
@@ -91,6 +91,8 @@ specials! {
     LogExpModNormalCdf = "log_exp_mod_normal_cdf" / 2,
     /// Of `(angle from the centre, concentration)`.
     LogVonMisesCdf = "log_von_mises_cdf" / 2,
+    /// Of `(mean anomaly, eccentricity)`.
+    Kepler = "kepler" / 2,
 }
 
 impl Special {
@@ -99,6 +101,7 @@ impl Special {
         match (self, arguments) {
             _ if !self.accepts(arguments) => f64::NAN,
             (Self::LogRising, &[x, n]) => gamma::quick_log_rising(x, n),
+            (Self::Kepler, &[mean_anomaly, e]) => kepler::eccentric_anomaly(mean_anomaly, e),
             _ => self.apply(arguments, |_, value| value),
         }
     }
@@ -151,6 +154,7 @@ impl Special {
                 (Self::InvPhi, &[chance]) => (0.0..=1.0).contains(&chance),
                 (Self::LogNormalStrip, &[z, width]) => size(z) && positive(width),
                 (Self::LogSkewNormalCdf, &[_, slant]) => slant.is_finite(),
+                (Self::Kepler, &[mean_anomaly, e]) => mean_anomaly.is_finite() && (0.0..1.0).contains(&e),
                 _ => arguments.len() == self.arity(),
             }
     }
@@ -194,6 +198,7 @@ impl Special {
             Self::LogNormalStrip => normal::log_strip(x, y),
             Self::LogSkewNormalCdf => normal::log_skew_normal_cdf(x, y),
             Self::LogExpModNormalCdf => mills::log_exp_mod_normal_cdf(x, y),
+            Self::Kepler => kepler::kepler(x, y),
             Self::LogVonMisesCdf => circular::log_von_mises_cdf(x, y),
         }
     }

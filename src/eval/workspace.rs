@@ -1,0 +1,163 @@
+//! The memory in which one thread runs a tape.
+
+use pulp::{Arch, Simd, WithSimd};
+use smallvec::SmallVec;
+
+use super::kernel::aligned::{Aligned, Block};
+use super::kernel::block::apart;
+use super::scalar;
+use super::tape::{Solve, Step, Tape};
+use crate::graph::{Body, NodeId};
+
+pub struct Workspace<'t> {
+    tape: &'t Tape,
+    arch: Arch,
+    memory: Aligned,
+    registers: Box<[Box<Block>]>,
+    spare: Box<Block>,
+    solvers: Vec<Solver<'t>>,
+}
+
+impl<'t> Workspace<'t> {
+    /// Uses the best instruction set that this processor has.
+    pub fn new(tape: &'t Tape) -> Self {
+        Self::with_arch(tape, Arch::new())
+    }
+
+    pub(super) fn with_arch(tape: &'t Tape, arch: Arch) -> Self {
+        let mut memory = Aligned::zeros(tape.memory_len);
+        for (start, values) in &tape.constants {
+            memory.values()[*start..][..values.len()].copy_from_slice(values);
+        }
+        let needs = tape.steps.iter().map(|step| if let Step::Kernel(kernel) = step { kernel.registers } else { 0 });
+        let registers = (0..needs.max().unwrap_or(0)).map(|_| Block::boxed()).collect();
+        let solver = |solve: &'t Solve| Solver {
+            solve,
+            body: solve.body.each_ref().map(|tape| Self::with_arch(tape, arch)),
+            failure: None,
+        };
+        Self {
+            tape,
+            arch,
+            memory,
+            registers,
+            spare: Block::boxed(),
+            solvers: tape.equations.iter().map(solver).collect(),
+        }
+    }
+
+    pub fn run(&mut self, inputs: &[f64], given: &[f64]) {
+        let memory = self.memory.values();
+        memory[..inputs.len()].copy_from_slice(inputs);
+        if !given.is_empty() {
+            memory[inputs.len()..][..given.len()].copy_from_slice(given);
+        }
+        self.arch.dispatch(Run(self));
+    }
+
+    /// The first node that could not be worked out in the last run, and what went wrong.
+    pub fn failure(&self) -> Option<(NodeId, &'static str)> {
+        let memory = self.memory.read();
+        self.tape.steps.iter().find_map(|step| match *step {
+            Step::Matrix { node, op, arguments: [a, b], to } => {
+                let ([a_len, b_len], len) = op.lens();
+                Some((node, op.failure(&memory[a..][..a_len], &memory[b..][..b_len], &memory[to..][..len])?))
+            }
+            Step::Solve(which) => Some((self.solvers[which].solve.node, self.solvers[which].failure?)),
+            _ => None,
+        })
+    }
+
+    /// The first `len` inputs of the last run.
+    pub fn inputs(&self, len: usize) -> &[f64] {
+        &self.memory.read()[..len]
+    }
+
+    pub fn roots(&self) -> usize {
+        self.tape.results.len()
+    }
+
+    /// One root's elements, after a run.
+    pub fn result(&self, root: usize) -> &[f64] {
+        &self.memory.read()[self.tape.results[root].clone()]
+    }
+
+    /// The first root's first element, after a run.
+    pub fn first_result(&mut self) -> f64 {
+        self.memory.values()[self.tape.results[0].start]
+    }
+
+    /// Writes the roots from the `first`th on, end to end, after a run.
+    pub fn results(&mut self, first: usize, mut out: &mut [f64]) {
+        let memory = self.memory.values();
+        for result in &self.tape.results[first..] {
+            let (here, rest) = out.split_at_mut(result.len());
+            match here {
+                [only] => *only = memory[result.start],
+                _ => here.copy_from_slice(&memory[result.clone()]),
+            }
+            out = rest;
+        }
+    }
+}
+
+struct Run<'a, 't>(&'a mut Workspace<'t>);
+
+impl WithSimd for Run<'_, '_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Workspace { tape, memory, registers, spare, solvers, .. } = self.0;
+        let memory = memory.values();
+        for step in &tape.steps {
+            match step {
+                Step::Scalars(instructions) => scalar::run(instructions, memory),
+                Step::Kernel(kernel) => kernel.run(simd, memory, registers, spare),
+                Step::Recurrence(recurrence) => recurrence.run(memory),
+                Step::Linear(recurrence) => {
+                    let memory = &mut *memory;
+                    apart!(simd, recurrence.run::<S>(memory));
+                }
+                Step::Solve(which) => solvers[*which].run(memory),
+                Step::Copy { from, to } => memory.copy_within(from.clone(), *to),
+                Step::Matrix { op, arguments: [a, b], to, .. } => {
+                    let ([a_len, b_len], len) = op.lens();
+                    let (before, after) = memory.split_at_mut(*to);
+                    let (out, scratch) = after[..len + op.scratch_len()].split_at_mut(len);
+                    apart!(simd, op.apply(&before[*a..][..a_len], &before[*b..][..b_len], out, scratch));
+                }
+            }
+        }
+    }
+}
+
+/// An equation's own workspaces, and how its last solve went.
+struct Solver<'t> {
+    solve: &'t Solve,
+    body: [Workspace<'t>; 2],
+    failure: Option<&'static str>,
+}
+
+impl Solver<'_> {
+    #[inline(never)]
+    fn run(&mut self, memory: &mut [f64]) {
+        let Solve { signature, arguments, to, .. } = self.solve;
+        let (before, after) = memory.split_at_mut(to.start);
+        let arguments: SmallVec<[&[f64]; 16]> = arguments.iter().map(|place| &before[place.clone()]).collect();
+        self.failure =
+            signature.solve(&mut self.body, &arguments, &mut after[..to.len()]).err().map(|unsolved| unsolved.what);
+    }
+}
+
+impl Body<f64> for [Workspace<'_>; 2] {
+    fn value(&mut self, inputs: &[f64]) -> &[f64] {
+        self[0].run(inputs, &[]);
+        self[0].result(0)
+    }
+
+    fn derivatives(&mut self, inputs: &[f64]) -> &[f64] {
+        self[1].run(inputs, &[]);
+        self[1].result(0)
+    }
+}

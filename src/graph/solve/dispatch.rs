@@ -1,0 +1,76 @@
+//! Hands each equation to its solver, and lays out what comes back.
+
+use super::integral::Quadrature;
+use super::root::find_root;
+use super::{Body, Method, Signature, Unsolved, ode};
+use crate::graph::Real;
+
+impl Signature {
+    /// Writes the solution to `out`, and its sensitivities too if that has room for them.
+    ///
+    /// Where there is no solution it is NaN, with sensitivities of 0. That is a failure unless an argument is NaN, which
+    /// marks a point of zero density.
+    pub fn solve<T: Real>(&self, body: &mut dyn Body<T>, arguments: &[&[T]], out: &mut [T]) -> Result<(), Unsolved> {
+        out.fill(T::from(0.0));
+        let Method::Ode { states, tolerance } = self.method else { return self.solve_rows(body, arguments, out) };
+        let mut inputs = vec![T::from(0.0); 1 + states];
+        self.read(arguments, 0, &mut inputs);
+        let outcome = ode::solve(self, tolerance, body, inputs, arguments, out);
+        if outcome.is_err() {
+            out.fill(T::from(0.0));
+            out[..self.len].fill(T::from(f64::NAN));
+        }
+        if arguments.iter().any(|argument| has_nan(argument)) { Ok(()) } else { outcome }
+    }
+
+    /// Appends what the function reads in `row`.
+    fn read<T: Real>(&self, arguments: &[&[T]], row: usize, inputs: &mut Vec<T>) {
+        for (operand, values) in self.operands.iter().zip(arguments).skip(self.method.own_arguments()) {
+            inputs.extend_from_slice(if operand.is_paired { &values[row..=row] } else { values });
+        }
+    }
+
+    fn solve_rows<T: Real>(&self, body: &mut dyn Body<T>, arguments: &[&[T]], out: &mut [T]) -> Result<(), Unsolved> {
+        let (solution, sensitivities) = out.split_at_mut(self.len);
+        let wanted = |which: usize| !sensitivities.is_empty() && self.operands[which].varies;
+        let moving = [wanted(0), wanted(1)];
+        let mut slopes = vec![T::from(0.0); sensitivities.len() / self.len];
+        let (mut inputs, mut quadrature, mut outcome) = (Vec::new(), Quadrature::default(), Ok(()));
+        for (row, solved) in solution.iter_mut().enumerate() {
+            let bounds = [0, 1].map(|which| arguments[which][row.min(arguments[which].len() - 1)]);
+            inputs.clear();
+            inputs.push(T::from(0.0));
+            self.read(arguments, row, &mut inputs);
+            slopes.fill(T::from(0.0));
+            let (in_bounds, in_read) = slopes.split_at_mut(moving.iter().filter(|&&moves| moves).count());
+            let result = match self.method {
+                _ if has_nan(&bounds) => Ok(T::from(f64::NAN)),
+                Method::Root => find_root(body, &mut inputs, bounds.map(T::real), in_read),
+                _ => quadrature.integrate(body, &mut inputs, bounds, in_read).inspect(|_| {
+                    // Leibniz's rule.
+                    let ends = bounds.into_iter().zip([-1.0, 1.0]).zip(moving).filter(|&(_, moves)| moves);
+                    for (slope, ((end, sign), _)) in in_bounds.iter_mut().zip(ends) {
+                        inputs[0] = end;
+                        if end.real().is_finite() {
+                            *slope = T::from(sign) * body.value(&inputs)[0];
+                        }
+                    }
+                }),
+            };
+            *solved = result.unwrap_or(T::from(f64::NAN));
+            match result {
+                Ok(_) => sensitivities
+                    .chunks_exact_mut(self.len)
+                    .zip(&slopes)
+                    .for_each(|(column, &slope)| column[row] = slope),
+                Err(_) if has_nan(&inputs[1..]) => {}
+                Err(what) => outcome = outcome.and(Err(Unsolved { what, element: row })),
+            }
+        }
+        outcome
+    }
+}
+
+fn has_nan<T: Real>(values: &[T]) -> bool {
+    values.iter().any(|value| value.real().is_nan())
+}

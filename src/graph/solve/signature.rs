@@ -1,0 +1,95 @@
+//! What a solver is given, and how its results are laid out.
+
+#[derive(Clone, Copy, Debug)]
+pub enum Method {
+    /// Its own arguments are the first state, the first time and the times. Its function takes the time and the state.
+    Ode { states: usize, tolerance: f64 },
+    /// Its own arguments are the two bounds. Its function takes one number.
+    Root,
+    /// Likewise.
+    Integral,
+}
+
+impl Method {
+    pub fn name(self) -> &'static str {
+        match self {
+            Method::Ode { .. } => "ode",
+            Method::Root => "root",
+            Method::Integral => "integral",
+        }
+    }
+
+    /// What to try when it fails.
+    pub fn advice(self) -> &'static str {
+        match self {
+            Method::Ode { .. } => {
+                "check the signs and units of the rates, and that the solution exists up to the last time"
+            }
+            Method::Root => "choose bounds where the function is defined, below 0 at one and above 0 at the other",
+            Method::Integral => "check that the integral is finite, and split it at any singularity between the limits",
+        }
+    }
+
+    /// How many arguments come before those that its function reads.
+    pub fn own_arguments(self) -> usize {
+        if let Method::Ode { .. } = self { 3 } else { 2 }
+    }
+}
+
+/// An argument of an equation.
+#[derive(Clone, Copy, Debug)]
+pub struct Operand {
+    pub len: usize,
+    /// Whether each row of the solution depends on its own element alone.
+    pub is_paired: bool,
+    /// Whether the parameters move it.
+    pub varies: bool,
+}
+
+impl Operand {
+    /// How many sensitivities each element of the solution has to it.
+    pub fn columns(self) -> usize {
+        match (self.varies, self.is_paired) {
+            (false, _) => 0,
+            (true, true) => 1,
+            (true, false) => self.len,
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Signature {
+    pub method: Method,
+    /// The method's own arguments, and then what its function reads.
+    pub operands: Vec<Operand>,
+    /// Of the solution.
+    pub len: usize,
+}
+
+impl Signature {
+    /// Of the solution, followed by an array as long for each column of sensitivities.
+    pub fn len_with_sensitivities(&self) -> usize {
+        self.len * (1 + self.operands.iter().map(|operand| operand.columns()).sum::<usize>())
+    }
+
+    /// The columns of sensitivities that belong to what the function reads. They come last.
+    pub fn read_columns(&self) -> usize {
+        self.operands[self.method.own_arguments()..].iter().map(|operand| operand.columns()).sum()
+    }
+}
+
+/// An equation's function. Its inputs are the solver's variables, and then what it reads.
+pub trait Body<T> {
+    fn value(&mut self, inputs: &[T]) -> &[T];
+
+    /// A row for each element of the value: that element, its derivatives in the unknown (the state, or the number
+    /// whose root is sought), and its derivatives in what the function reads that varies.
+    fn derivatives(&mut self, inputs: &[T]) -> &[T];
+}
+
+/// Why a solver gave up, and on which element.
+#[derive(Clone, Copy, Debug)]
+pub struct Unsolved {
+    pub what: &'static str,
+    pub element: usize,
+}
