@@ -104,6 +104,25 @@ impl<'g> Adjoints<'g> {
                 self.add(arguments[0], adjoint.times_or_zero(arguments[1]), rows);
                 self.add(divisor, -adjoint.times_or_zero(term).times_or_zero(arguments[1]), rows);
             }
+            // The two halves of a multivariate normal go straight to its covariance, for a quarter of the work that
+            // the general adjoint of a Cholesky factor takes.
+            Op::Unary(Unary::Log)
+                if adjoint.len() == 1
+                    && let Some((factor, size)) = arguments[0].as_diagonal_of_factor() =>
+            {
+                let inverse = Term::matrix(MatrixOp::InverseFromFactor { size: size as u32 }, &[factor]);
+                self.add(factor.argument(0), (0.5 * adjoint).times_or_zero(inverse), 1);
+            }
+            Op::Matrix(MatrixOp::SolveLower { size, rows, transposed: false })
+                if matches!(arguments[0].op(), Op::Matrix(MatrixOp::Cholesky { .. }))
+                    && let Some(weight) = multiple_of(term, adjoint) =>
+            {
+                let solved = Term::matrix(MatrixOp::SolveLower { size, rows, transposed: true }, &[arguments[0], term]);
+                let (size, rows) = (size as usize, rows as usize);
+                let outer = solved.transpose(rows, size).product(solved, size, rows, size);
+                self.add(arguments[0].argument(0), (-0.5 * weight).times_or_zero(outer), 1);
+                self.add(arguments[1], weight.times_or_zero(solved), 1);
+            }
             Op::Solution(equation) => self.pull_back_solution(term, equation, adjoint),
             Op::Concat => {
                 let mut start = 0;
@@ -219,6 +238,18 @@ fn elementwise_adjoint<'g>(result: Term<'g>, which: usize, adjoint: Term<'g>) ->
             chain(result.graph.elementwise(Op::Special(function, Some(which as u8)), &result.arguments()))
         }
         _ => zero,
+    }
+}
+
+/// The scalar by which `product` is `base`, if there is one.
+fn multiple_of<'g>(base: Term<'g>, product: Term<'g>) -> Option<Term<'g>> {
+    match product.op() {
+        _ if product == base => Some(base.number(1.0)),
+        Op::Unary(Unary::Negate) => Some(-multiple_of(base, product.argument(0))?),
+        Op::Binary(Binary::Multiply | Binary::TimesOrZero) if product.argument(0).len() == 1 => {
+            Some(product.argument(0) * multiple_of(base, product.argument(1))?)
+        }
+        _ => None,
     }
 }
 
@@ -345,6 +376,8 @@ fn matrix_adjoint<'g>(op: MatrixOp, result: Term<'g>, which: usize, adjoint: Ter
         MatrixOp::Deposit { len, count } if which == 0 => {
             Term::matrix(MatrixOp::Pick { len, count }, &[adjoint, result.argument(1)])
         }
+        // Second derivatives come from dual numbers.
+        MatrixOp::InverseFromFactor { .. } => graph.number(f64::NAN),
         MatrixOp::Rank { .. } | MatrixOp::Pick { .. } | MatrixOp::Deposit { .. } => graph.number(0.0),
         MatrixOp::SortBy { .. } if which == 0 => graph.number(0.0),
         MatrixOp::SortBy { rows, width, undo } => {

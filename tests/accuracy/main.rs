@@ -7,6 +7,7 @@
 mod equations;
 mod failures;
 mod formula;
+mod gaussians;
 mod problem;
 mod random;
 mod rewrites;

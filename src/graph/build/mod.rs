@@ -6,6 +6,7 @@
 mod arrays;
 mod design;
 mod equations;
+mod gaussian;
 mod operators;
 mod range;
 mod recurrence;

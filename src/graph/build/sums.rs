@@ -32,6 +32,7 @@ impl<'g> Term<'g> {
         let sum = |which| self.argument(which).sum_within(len, reach - 1);
         match self.op() {
             _ if reach == 0 || self.is_known() => self.graph.node(Op::Sum, &[self], 1),
+            _ if let Some(sum) = self.gaussian_sum() => sum,
             Op::Unary(Unary::Negate) => -sum(0),
             Op::Unary(Unary::Square) if let Some(sum) = sum_of_squares(self.argument(0)) => sum,
             Op::Binary(op @ (Binary::Add | Binary::Subtract)) if self.has_free_summand(3) && self.is_rounded(REACH) => {

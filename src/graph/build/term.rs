@@ -11,12 +11,24 @@ use crate::graph::ops::Interval;
 use crate::graph::{Arena, Binary, NodeId, Op, Unary};
 use crate::problem::Span;
 
+/// A covariance in its eigenvectors' coordinates.
+#[derive(Clone, Copy)]
+pub(super) struct Spectrum {
+    /// A row times this matrix has independent elements.
+    pub rotation: NodeId,
+    pub variances: NodeId,
+    /// What the log of the determinant has beyond the logs of the variances.
+    pub log_scale: f64,
+}
+
 #[derive(Default)]
 pub struct Graph {
     arena: RefCell<Arena>,
     pub(super) ranges: RefCell<FxHashMap<NodeId, Interval>>,
     /// The sum of each residual's squares from sufficient statistics, if it has them.
     pub(super) squares: RefCell<FxHashMap<NodeId, Option<NodeId>>>,
+    /// For each Cholesky factor, the eigenvectors that make it needless, if they are fixed.
+    pub(super) spectra: RefCell<FxHashMap<NodeId, Option<Spectrum>>>,
     /// The logarithms of long products, which stay in range when the products do not.
     pub(super) logs: RefCell<FxHashMap<NodeId, NodeId>>,
 }

@@ -2,6 +2,7 @@
 //!
 //! An argument that has no answer, such as a covariance that is not positive definite, gives NaN.
 
+use super::dense::{self, BAND, add_multiple};
 use super::{Binary, Real, Unary, spectral};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -16,6 +17,10 @@ pub enum MatrixOp {
         columns: u32,
     },
     Cholesky {
+        size: u32,
+    },
+    /// The inverse of L Lᵀ, from L. Only gradients hold it, so it has no adjoint of its own.
+    InverseFromFactor {
         size: u32,
     },
     /// Solves L z = b, or its transpose, for each row b of the second argument. Reads the lower triangle of L.
@@ -82,7 +87,7 @@ impl MatrixOp {
             Self::Transpose { rows, columns: width }
             | Self::Cumsum { rows, width, .. }
             | Self::SortBy { rows, width, .. } => ([area(rows, width); 2], area(rows, width)),
-            Self::Cholesky { size } => ([area(size, size), 0], area(size, size)),
+            Self::Cholesky { size } | Self::InverseFromFactor { size } => ([area(size, size), 0], area(size, size)),
             Self::SolveLower { size, rows: other, .. } | Self::Solve { size, columns: other } => {
                 ([area(size, size), area(size, other)], area(size, other))
             }
@@ -98,6 +103,8 @@ impl MatrixOp {
     pub fn scratch_len(self) -> usize {
         match self {
             Self::Solve { .. } | Self::LogDet { .. } => self.lens().0[0],
+            Self::Product { inner: len, columns: 2.., .. } | Self::Cholesky { size: len } => BAND * len as usize,
+            Self::InverseFromFactor { size } | Self::SolveLower { size, .. } => self.lens().1 + BAND * size as usize,
             Self::SortBy { width, .. } => width as usize,
             Self::Eigen { .. } => self.lens().0[0],
             Self::Exp { .. } => spectral::EXPONENTIAL_SCRATCH * self.lens().0[0],
@@ -110,10 +117,9 @@ impl MatrixOp {
         let ([first, second], len) = self.lens();
         match self {
             Self::Product { inner, .. } => len as f64 * f64::from(inner),
-            Self::Cholesky { size }
-            | Self::SolveLower { size, .. }
-            | Self::Solve { size, .. }
-            | Self::LogDet { size } => (first + second) as f64 * (f64::from(size) + 20.0),
+            Self::Cholesky { size } | Self::InverseFromFactor { size } => first as f64 * (0.4 * f64::from(size) + 40.0),
+            Self::SolveLower { size, .. } => second as f64 * (f64::from(size) + 40.0),
+            Self::Solve { size, .. } | Self::LogDet { size } => (first + second) as f64 * (f64::from(size) + 20.0),
             Self::Eigen { size } => 60.0 * first as f64 * (f64::from(size) + 20.0),
             Self::Exp { size } => 10.0 * first as f64 * (f64::from(size) + 20.0),
             Self::Rank { .. } | Self::Pick { .. } => 30.0 * len as f64,
@@ -131,7 +137,7 @@ impl MatrixOp {
             Self::Cholesky { size } if out[0].is_nan() && is_finite(a) => {
                 let (mut jittered, mut factor) = (a.to_vec(), out.to_vec());
                 jittered.iter_mut().step_by(size as usize + 1).for_each(|entry| *entry *= 1.0 + JITTER);
-                cholesky(&jittered, size as usize, &mut factor);
+                dense::cholesky(&jittered, size as usize, &mut factor, &mut vec![0.0; self.scratch_len()]);
                 (!factor[0].is_nan()).then_some("a Cholesky factorisation failed by rounding")
             }
             Self::Solve { .. } | Self::LogDet { .. } if !is_finite(out) && is_finite(a) && is_finite(b) => {
@@ -144,20 +150,39 @@ impl MatrixOp {
     #[inline(always)]
     pub fn apply<T: Real>(self, a: &[T], b: &[T], out: &mut [T], scratch: &mut [T]) {
         match self {
-            Self::Product { inner, columns, .. } => product(a, b, inner as usize, columns as usize, out),
-            Self::Transpose { rows, columns } => {
-                for (column, line) in out.chunks_exact_mut(rows as usize).enumerate() {
-                    line.iter_mut()
-                        .zip(a[column..].iter().step_by(columns as usize))
-                        .for_each(|(to, from)| *to = *from);
+            Self::Product { inner, columns: 1, .. } => {
+                for (entry, row) in out.iter_mut().zip(a.chunks_exact(inner as usize)) {
+                    *entry = dot(row, b);
                 }
             }
-            Self::Cholesky { size } => cholesky(a, size as usize, out),
-            Self::SolveLower { size, transposed, .. } => {
+            Self::Product { rows: 1, columns, .. } => {
+                out.fill(T::from(0.0));
+                for (&factor, row) in a.iter().zip(b.chunks_exact(columns as usize)) {
+                    add_multiple(out, factor, row);
+                }
+            }
+            Self::Product { rows, inner, columns } => {
+                dense::product(a, b, [rows, inner, columns].map(|len| len as usize), out, scratch)
+            }
+            Self::Transpose { rows, columns } => dense::transpose(a, rows as usize, columns as usize, out),
+            Self::Cholesky { size } => dense::cholesky(a, size as usize, out, scratch),
+            Self::InverseFromFactor { size } => dense::inverse_from_factor(a, size as usize, out, scratch),
+            Self::SolveLower { size, rows, transposed } if (rows as usize) < BAND => {
                 out.copy_from_slice(b);
                 for row in out.chunks_exact_mut(size as usize) {
                     solve_lower(a, row, transposed);
                 }
+            }
+            // As columns, all are solved together in vector instructions.
+            Self::SolveLower { size, rows, transposed } => {
+                let (size, rows, (columns, scratch)) = (size as usize, rows as usize, scratch.split_at_mut(b.len()));
+                dense::transpose(b, rows, size, columns);
+                if transposed {
+                    dense::substitute_backwards(a, size, columns, scratch);
+                } else {
+                    dense::substitute_forwards(a, size, columns, false, scratch);
+                }
+                dense::transpose(columns, size, rows, out);
             }
             Self::Solve { size, columns } => {
                 scratch.copy_from_slice(a);
@@ -237,47 +262,6 @@ fn dot<T: Real>(a: &[T], b: &[T]) -> T {
         total += a * b;
     }
     total
-}
-
-#[inline(always)]
-fn add_multiple<T: Real>(to: &mut [T], factor: T, from: &[T]) {
-    for (to, &from) in to.iter_mut().zip(from) {
-        *to += factor * from;
-    }
-}
-
-#[inline(always)]
-fn product<T: Real>(a: &[T], b: &[T], inner: usize, columns: usize, out: &mut [T]) {
-    for (line, row) in out.chunks_exact_mut(columns).zip(a.chunks_exact(inner)) {
-        if columns == 1 {
-            line[0] = dot(row, b);
-            continue;
-        }
-        line.fill(T::from(0.0));
-        for (&factor, from) in row.iter().zip(b.chunks_exact(columns)) {
-            add_multiple(line, factor, from);
-        }
-    }
-}
-
-#[inline(always)]
-fn cholesky<T: Real>(a: &[T], size: usize, out: &mut [T]) {
-    out.fill(T::from(0.0));
-    for i in 0..size {
-        let (done, row) = out.split_at_mut(i * size);
-        let mut symmetric = true;
-        for j in 0..i {
-            let (entry, mirrored) = (a[i * size + j], a[j * size + i]);
-            let gap = (entry - mirrored).real();
-            symmetric &= gap * gap <= 1e-16 * (a[i * size + i] * a[j * size + j]).real();
-            row[j] = (entry - dot(&row[..j], &done[j * size..][..j])) / done[j * size + j];
-        }
-        let pivot = a[i * size + i] - dot(&row[..i], &row[..i]);
-        if !(symmetric && pivot.real() > 0.0) {
-            return out.fill(T::from(f64::NAN));
-        }
-        row[i] = T::unary(Unary::Sqrt, pivot);
-    }
 }
 
 #[inline(always)]

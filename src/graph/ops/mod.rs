@@ -1,5 +1,6 @@
 //! What each operation means: for reals, for dual numbers, and for intervals.
 
+mod dense;
 mod elementwise;
 mod interval;
 mod matrix;

@@ -158,6 +158,7 @@ impl<'a> Printer<'a> {
                 MatrixOp::Product { .. } => notation.matrix_product(&parts[0], &parts[1]),
                 MatrixOp::Transpose { .. } => call("transpose"),
                 MatrixOp::Cholesky { .. } => call("cholesky"),
+                MatrixOp::InverseFromFactor { .. } => call("inverse_from_factor"),
                 MatrixOp::SolveLower { transposed, .. } => call(if transposed { "solve_transposed" } else { "solve" }),
                 MatrixOp::Solve { .. } => call("solve"),
                 MatrixOp::LogDet { .. } => call("log_det"),

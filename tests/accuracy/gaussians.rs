@@ -1,0 +1,111 @@
+//! The multivariate normal's shortcuts and blocked factorisations, against nalgebra.
+
+use jams::Target;
+use nalgebra::{DMatrix, DVector};
+
+/// The covariance of a case at the parameters `a` and `s`, entry by entry from 1.
+type Entry = fn(f64, f64, f64, f64) -> f64;
+
+fn smooth(i: f64, j: f64) -> f64 {
+    (-(i - j).powi(2) / 18.0).exp()
+}
+
+const SMOOTH: &str = "let C = [[exp(-(i - j)^2 / 18) for j in 1:n] for i in 1:n]\nlet v = [1 + mod(i, 3) for i in 1:n]";
+
+/// The first has no shortcut, and the last is too uneven for its own.
+const COVARIANCES: [(&str, Entry); 5] = [
+    ("C^a + s * identity(n)", |a, s, i, j| smooth(i, j).powf(a) + s * f64::from(i == j)),
+    ("a * C + s * identity(n)", |a, s, i, j| a * smooth(i, j) + s * f64::from(i == j)),
+    ("2 + C + diag(v + s^2)", |_, s, i, j| 2.0 + smooth(i, j) + (1.0 + i % 3.0 + s * s) * f64::from(i == j)),
+    ("[a^2 * C[i] for i in 1:n] + diag(v / s)", |a, s, i, j| {
+        a * a * smooth(i, j) + (1.0 + i % 3.0) / s * f64::from(i == j)
+    }),
+    ("C + diag(1e12 * (v == 2) + s)", |_, s, i, j| {
+        smooth(i, j) + (1e12 * f64::from(i % 3.0 == 1.0) + s) * f64::from(i == j)
+    }),
+];
+
+/// The parameters are `a`, `s` and the slope of the centre.
+fn log_density(entry: Entry, data: &DMatrix<f64>, offset: f64, [a, s, slope]: [f64; 3]) -> f64 {
+    let size = data.ncols();
+    let factor = DMatrix::from_fn(size, size, |i, j| entry(a, s, i as f64 + 1.0, j as f64 + 1.0)).cholesky().unwrap();
+    let each = |row: usize| {
+        let residual = DVector::from_fn(size, |at, _| data[(row, at)] - offset - slope * (at + 1) as f64);
+        -0.5 * (residual.dot(&factor.solve(&residual))
+            + factor.ln_determinant()
+            + size as f64 * std::f64::consts::TAU.ln())
+    };
+    (0..data.nrows()).map(each).sum()
+}
+
+#[test]
+fn densities_and_their_derivatives_agree_at_every_size() {
+    let point = [0.8, 0.3, 0.0625];
+    let shapes = [
+        (1, 1),
+        (2, 40),
+        (3, 3),
+        (4, 5),
+        (5, 1),
+        (7, 31),
+        (7, 32),
+        (9, 90),
+        (15, 1),
+        (16, 1),
+        (18, 3),
+        (21, 100),
+        (43, 1),
+    ];
+    for ((size, rows), (covariance, entry)) in
+        shapes.into_iter().flat_map(|shape| COVARIANCES.map(|case| (shape, case)))
+    {
+        let offset = if size % 2 == 0 { 1e10 } else { 0.0 };
+        let data = DMatrix::from_fn(rows, size, |row, column| offset + ((row * row + 3 * column) as f64).sin());
+        let by_rows: Vec<Vec<_>> = data.row_iter().map(|row| row.iter().copied().collect()).collect();
+        let text = format!(
+            "data Y: real[N, n]\nparam a, s, slope\n{SMOOTH}\nY ~ multi_normal({offset:e} + slope * [i for i in 1:n], {covariance})"
+        );
+        let model = jams::compile(&text, &jams::Data::new().set("Y", format!("{by_rows:?}"))).unwrap();
+        let (mut evaluator, mut gradient) = (model.evaluator(), [0.0; 3]);
+        let density = evaluator.log_density_and_gradient(&point, &mut gradient);
+        let truth = log_density(entry, &data, offset, point);
+        let case = format!("{rows} rows of {size}, {covariance}");
+        assert!((density / truth - 1.0).abs() < 1e-12, "{case}: {density}, not {truth}");
+        for coordinate in 0..3 {
+            // A power of two, so that the moved centre is exact beside the offset.
+            const STEP: f64 = 1.0 / 65536.0;
+            let moved = |steps: f64| std::array::from_fn(|at| point[at] + steps * STEP * f64::from(at == coordinate));
+            let slope = (log_density(entry, &data, offset, moved(1.0))
+                - log_density(entry, &data, offset, moved(-1.0)))
+                / (2.0 * STEP);
+            assert!(
+                (gradient[coordinate] - slope).abs() < 1e-7 * truth.abs(),
+                "{case}: {gradient:?}, not {slope} at {coordinate}"
+            );
+            let (mut before, mut after, mut product) = ([0.0; 3], [0.0; 3], [0.0; 3]);
+            evaluator.log_density_and_gradient(&moved(-1.0), &mut before);
+            evaluator.log_density_and_gradient(&moved(1.0), &mut after);
+            let direction = [0, 1, 2].map(|at| f64::from(at == coordinate));
+            if evaluator.hessian_times(&point, &direction, &mut product) {
+                let errors = (0..3).map(|at| (product[at] - (after[at] - before[at]) / (2.0 * STEP)).abs());
+                assert!(errors.sum::<f64>() < 1e-6 * truth.abs(), "{case}: Hessian row {coordinate} is {product:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn shortcuts_make_the_work_small() {
+    let cost = |rows: usize, size: usize, covariance: &str| {
+        let data = format!("let n = {size}\nlet Y = [[sin(i * i + j) for j in 1:n] for i in 1:{rows}]");
+        let text =
+            format!("{data}\nparam a, s\nparam centre: real[n]\n{SMOOTH}\nY ~ multi_normal(centre, {covariance})");
+        jams::compile(&text, &jams::Data::new()).unwrap().cost()
+    };
+    for size in [3, 10] {
+        assert_eq!(cost(100, size, COVARIANCES[0].0), cost(5000, size, COVARIANCES[0].0));
+    }
+    for (covariance, _) in &COVARIANCES[1..4] {
+        assert!(cost(1, 64, covariance) < cost(1, 64, COVARIANCES[0].0) / 10.0, "{covariance}");
+    }
+}
