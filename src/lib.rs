@@ -30,6 +30,7 @@ mod target;
 
 mod compile;
 mod data;
+mod discrete;
 mod eval;
 mod graph;
 mod library;

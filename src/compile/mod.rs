@@ -6,7 +6,7 @@ mod tests;
 
 use crate::data::Inputs;
 use crate::graph::Graph;
-use crate::lower::{Built, lower};
+use crate::lower::{Built, lower, settle};
 pub use crate::model::Model;
 use crate::problem::{Problem, Source, closest};
 use crate::resolve::tree::{Statement, StatementKind};
@@ -58,14 +58,15 @@ fn build(source: &Source, program: &Program, inputs: &Inputs, allows_missing_dat
     problems.extend(faults::reported_twice(&built).chain(faults::prediction_in_density(&graph, &built)));
     problems.extend(faults::undefined_data(&graph.arena(), &built));
     if !problems.iter().any(Problem::is_error) {
-        if built.dimension == 0 && !built.incomplete {
+        problems.extend(faults::guard_lints(&graph.arena(), &built, source));
+        problems.extend(if built.incomplete { None } else { settle(&graph, &mut built).err() });
+        if built.dimension == 0 && !built.incomplete && !problems.iter().any(Problem::is_error) {
             problems.push(
                 Problem::error("the model has nothing to estimate")
                     .with_help("declare an unknown, as in `param mu ~ normal(0, 10)`"),
             );
         }
         problems.extend(lints(&program.statements));
-        problems.extend(faults::guard_lints(&graph.arena(), &built, source));
     }
     problems.sort_by_key(Problem::span);
     problems.dedup_by(|a, b| (a.span(), a.message()) == (b.span(), b.message()));

@@ -1,12 +1,14 @@
 //! What lowering leaves beside the graph: which nodes are the parameters, the terms of the density and the outputs.
 
 use crate::data::Levels;
-use crate::graph::NodeId;
+use crate::discrete::{Conditional, Unknown};
+use crate::graph::{NodeId, Term};
 use crate::library::constraints::Coupling;
 use crate::library::distributions::Generator;
 use crate::problem::{Problem, Span};
+use crate::resolve::tree::Symbol;
 use crate::target::Variable;
-use crate::value::{Guard, Shape};
+use crate::value::{Gap, Guard, Shape};
 
 /// What the statements have added up to.
 #[derive(Default)]
@@ -20,6 +22,7 @@ pub struct Built {
     pub jacobians: Vec<NodeId>,
     pub sites: Vec<Site>,
     pub guards: Vec<Guard>,
+    pub latent: Latent,
     pub problems: Vec<Problem>,
     /// Each factor of the data, with its levels.
     pub factors: Vec<(String, Levels)>,
@@ -30,6 +33,8 @@ pub struct Built {
 
 pub struct Parameter {
     pub name: String,
+    /// For the missing values of data, each one's own name. Empty otherwise.
+    pub element_names: Vec<String>,
     pub span: Span,
     pub shape: Shape,
     pub coupling: Coupling,
@@ -70,6 +75,88 @@ pub struct Site {
     pub steps: Option<(Box<str>, i64)>,
     /// The value on the left of `~`, if it pairs with the rows.
     pub datum: Option<(NodeId, Span)>,
+}
+
+impl Built {
+    /// Whether what is reported at a point is random.
+    pub fn reports_draws(&self) -> bool {
+        !self.predictions.is_empty() || self.latent.draws_any()
+    }
+}
+
+impl Site {
+    /// One that has no data to speak of.
+    pub fn of(span: Span, rows: Term, total: Term) -> Self {
+        Self { span, total: total.id, rows: rows.id, shape: Shape::new(), steps: None, datum: None }
+    }
+}
+
+/// The discrete unknowns and the missing values. Both are given values, which each report draws afresh.
+#[derive(Default)]
+pub struct Latent {
+    pub unknowns: Vec<(Unknown, Span)>,
+    /// Those that have no prior.
+    pub flat: Vec<(Symbol, String)>,
+    pub data: Vec<GappedData>,
+    pub statements: Vec<GapStatement>,
+    pub read_by_predictions: Vec<(NodeId, Span)>,
+    // The rest is filled in when the model is settled.
+    pub conditional: Conditional,
+    pub fills: Vec<Fill>,
+    /// What the gaps hold until they are drawn.
+    pub fillers: Vec<(std::ops::Range<usize>, f64)>,
+}
+
+impl Latent {
+    pub fn draws_any(&self) -> bool {
+        !self.unknowns.is_empty() || !self.fills.is_empty()
+    }
+}
+
+/// One `data` name that has gaps.
+pub struct GappedData {
+    pub name: String,
+    pub span: Span,
+    pub shape: Shape,
+    pub integer: bool,
+    pub ends: [f64; 2],
+    pub positions: Vec<usize>,
+    /// The node that holds the gaps, and where they start among the given values.
+    pub leaf: NodeId,
+    pub offset: usize,
+    pub filler: f64,
+    /// Some of its known values.
+    pub examples: Vec<f64>,
+}
+
+/// A `~` with gaps on its left.
+pub struct GapStatement {
+    pub span: Span,
+    pub gaps: Vec<Gap>,
+    /// The support of each gap, or one for all.
+    pub ends: Vec<[f64; 2]>,
+    pub is_discrete: bool,
+    /// The `if`s on discrete unknowns around it.
+    pub branches: Vec<(NodeId, bool)>,
+    /// Absent if the gaps cannot be parted from the known elements.
+    pub own: Option<OwnDensity>,
+}
+
+/// The distribution of some gaps, with a row for each.
+pub struct OwnDensity {
+    pub rows: NodeId,
+    /// Its arguments.
+    pub reads: Vec<NodeId>,
+    pub generator: Generator,
+    /// Whether the `if`s around it let each row through.
+    pub applies: NodeId,
+}
+
+/// Draws that go into gaps: each row to its place among the given values, if it has one and `applies` holds there.
+pub struct Fill {
+    pub generator: Generator,
+    pub applies: Option<NodeId>,
+    pub places: Vec<Option<usize>>,
 }
 
 impl Parameter {

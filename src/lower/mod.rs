@@ -6,6 +6,7 @@
 mod built;
 mod declarations;
 mod expressions;
+mod latent;
 mod loops;
 mod program;
 mod state;
@@ -13,6 +14,7 @@ mod statements;
 mod variables;
 
 pub use built::{Built, Parameter, Site};
+pub use latent::settle::settle;
 pub use program::lower;
 
 pub use crate::library::constraints::Coupling;

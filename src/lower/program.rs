@@ -44,6 +44,7 @@ pub fn lower(graph: &Graph, source: &Source, program: &Program, inputs: &Inputs,
         depth: 0,
         volume_with_room: 0,
         in_call: false,
+        early_returns: Vec::new(),
         built: Built::default(),
     };
     for statement in &program.statements {

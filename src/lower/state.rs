@@ -44,6 +44,8 @@ pub struct Lowering<'g> {
     pub volume_with_room: usize,
     /// Whether this place is in the body of a function.
     pub in_call: bool,
+    /// What that function has returned so far for some values of the discrete unknowns, and for which.
+    pub early_returns: Vec<(Term<'g>, Value<'g>)>,
     pub built: Built,
 }
 
@@ -107,11 +109,15 @@ impl<'g> Lowering<'g> {
 
     /// Adds all elements in all active steps.
     pub fn add_to_density(&mut self, terms: &Value<'g>, datum: Option<&Value<'g>>, span: Span) {
-        let each = self.context.masked(terms.sum().element(0), 0.0);
+        let each = self.context.masked(self.context.discrete.gated(terms.sum().element(0), 0), 0.0);
         let vector_loop = self.context.vector_loop.as_ref();
         let total = each.sum_of(vector_loop.map_or(1, |vector_loop| vector_loop.count));
         let single = |value: &Value<'g>| (!matches!(value.cells, Cells::Apart(_))).then(|| value.terms()[0]);
-        let rows = if vector_loop.is_some() { Some(each) } else { single(terms) };
+        let rows = if vector_loop.is_some() {
+            Some(each)
+        } else {
+            single(terms).map(|rows| self.context.discrete.gated(rows, 0))
+        };
         let pairs = |datum: &Term| rows.is_some_and(|rows| datum.len() == rows.len() || datum.len() == 1);
         let datum = datum.and_then(|datum| Some((single(datum).filter(pairs)?.id, datum.span)));
         let steps = vector_loop.map(|vector_loop| (vector_loop.counter.into(), vector_loop.first));

@@ -1,16 +1,20 @@
 //! Lowers one statement.
 
+use std::cell::RefCell;
+
 use super::built::Prediction;
 use super::declarations::data::all_data;
 use super::declarations::parameters::{parameter, set_start};
 use super::expressions::calls::define;
 use super::expressions::distributions::lower_distribution;
+use super::latent::discrete::discrete_parameter;
+use super::latent::gaps::observe_with_gaps;
 use super::loops::branches::if_statement;
 use super::loops::repetition::for_loop;
 use super::state::{Lowering, Returned};
 use super::variables::access::{assign, declare_variable};
 use crate::library::distributions::{check_observation, generator, log_density};
-use crate::problem::Span;
+use crate::problem::{Problem, Span};
 use crate::resolve::tree::{DistributionExpr, Expr, ExprKind, Name, Statement, StatementKind};
 use crate::target::Variable;
 use crate::value::{Outcome, Stop, checked_size};
@@ -21,9 +25,13 @@ pub fn execute<'g>(lower: &mut Lowering<'g>, statement: &'g Statement) -> Outcom
         return Err(Stop::Poisoned);
     }
     lower.spend(span)?;
+    refuse_declaration_in_branch(lower, statement)?;
     match &statement.kind {
         StatementKind::Nothing => {}
         StatementKind::Data(data) => all_data(lower, data)?,
+        StatementKind::Param(param) if param.is_discrete => {
+            param.names.iter().try_for_each(|name| discrete_parameter(lower, name, param, span))?
+        }
         StatementKind::Param(param) => param.names.iter().try_for_each(|name| parameter(lower, name, param, span))?,
         StatementKind::Start { name, distribution } => set_start(lower, name, distribution)?,
         StatementKind::Let { name, value } | StatementKind::Output { name, value } => {
@@ -50,6 +58,21 @@ pub fn execute<'g>(lower: &mut Lowering<'g>, statement: &'g Statement) -> Outcom
     Ok(None)
 }
 
+fn refuse_declaration_in_branch(lower: &Lowering, statement: &Statement) -> Outcome<()> {
+    let word = match statement.kind {
+        _ if lower.context.discrete.branches.is_empty() => return Ok(()),
+        StatementKind::Data(_) => "data",
+        StatementKind::Param(_) => "param",
+        StatementKind::Start { .. } => "start",
+        StatementKind::Output { .. } | StatementKind::Predict { .. } => "output",
+        _ => return Ok(()),
+    };
+    Err(Problem::error(format!("an `if` on a discrete unknown cannot hold `{word}`"))
+        .label(statement.span, "")
+        .with_help("declare it before the `if`; `where(condition, a, b)` picks a value")
+        .into())
+}
+
 fn observe<'g>(
     lower: &mut Lowering<'g>,
     observed: &'g Expr,
@@ -60,14 +83,20 @@ fn observe<'g>(
     let distribution = lower_distribution(lower, distribution);
     lower.context.guards[first_guard..].iter_mut().for_each(|guard| guard.in_statement = true);
     let (value, distribution) = (lower.expression(observed)?, distribution?);
-    check_observation(&mut lower.context, &distribution, &value)?;
+    if let Some(gaps) = lower.context.gaps_in(&value).filter(|gaps| !gaps.is_empty()) {
+        return observe_with_gaps(lower, &distribution, &value, &gaps, span);
+    }
+    // Data that one branch cannot give only rule that branch out.
+    if lower.context.discrete.branches.is_empty() {
+        check_observation(&mut lower.context, &distribution, &value)?;
+    }
     let density = log_density(&lower.context, &distribution, &value)?;
     lower.add_to_density(&density, Some(&value), span);
     if let ExprKind::Name(symbol) = observed.subscripted().0.kind
-        && let Some(&place) = lower.parameters.get(&symbol)
         && !value.is_known()
     {
-        lower.built.parameters[place].flat = false;
+        lower.parameters.get(&symbol).into_iter().for_each(|&place| lower.built.parameters[place].flat = false);
+        lower.built.latent.flat.retain(|(flat, _)| *flat != symbol);
     }
     Ok(())
 }
@@ -75,6 +104,13 @@ fn observe<'g>(
 fn predict<'g>(lower: &mut Lowering<'g>, name: &'g Name, distribution: &'g DistributionExpr) -> Outcome<()> {
     let distribution = lower_distribution(lower, distribution)?;
     let shape = distribution.drawn_shape()?;
+    if !lower.context.gaps.is_empty() {
+        let reads = RefCell::new(&mut lower.built.latent.read_by_predictions);
+        distribution.rearranged(&|argument, _| {
+            reads.borrow_mut().extend(argument.terms().iter().map(|term| (term.id, name.span)));
+            Ok(argument.clone())
+        })?;
+    }
     let len = checked_size(&shape, name.span)?;
     let (offset, value) = lower.context.given(&shape, name.span);
     let value = value.with_axes(distribution.axes());

@@ -15,7 +15,14 @@ impl Model {
     /// The point at which each parameter has its declared value. One number stands for all elements.
     pub fn point_at(&self, values: &[(String, Vec<f64>)]) -> Result<Vec<f64>, Problem> {
         let names = || self.built.parameters.iter().map(|parameter| parameter.name.as_str());
-        if let Some((unknown, _)) = values.iter().find(|(name, _)| !names().any(|known| known == name)) {
+        let is_gap =
+            |name: &String| self.built.parameters.iter().any(|parameter| parameter.element_names.contains(name));
+        if let Some((unknown, _)) = values.iter().find(|(name, _)| !names().any(|known| known == name) && !is_gap(name))
+        {
+            if self.built.reported.iter().any(|(variable, ..)| variable.is_discrete && variable.name == *unknown) {
+                let problem = Problem::error(format!("`{unknown}` is summed out, so a point has no value for it"));
+                return Err(problem.with_help(format!("leave `--at {unknown}` out")));
+            }
             let listed = || format!("the parameters are {}", names().take(20).collect::<Vec<_>>().join(", "));
             let help = closest(unknown, names()).map_or_else(listed, |name| format!("did you mean `{name}`?"));
             return Err(Problem::error(format!("`--at {unknown}` names no parameter")).with_help(help));
@@ -26,7 +33,11 @@ impl Model {
             let refuse = |message: String, help: &str| {
                 Problem::error(message).label(parameter.span, "declared here").with_help(help).within(&self.source)
             };
-            let declared = match values.iter().rfind(|(given, _)| given == name).map(|(_, values)| &values[..]) {
+            let value_of =
+                |name: &String| values.iter().rfind(|(given, _)| given == name).map(|(_, values)| &values[..]);
+            let by_gap: Option<Vec<f64>> =
+                parameter.element_names.iter().map(|gap| value_of(gap)?.first().copied()).collect();
+            let declared = match value_of(name).or(by_gap.as_deref().filter(|each| !each.is_empty())) {
                 None => return Err(refuse(format!("`{name}` has no value"), &format!("add `--at {name}=VALUE`"))),
                 Some(&[all]) => vec![all; parameter.size()],
                 Some(each) if each.len() == parameter.size() => each.to_vec(),

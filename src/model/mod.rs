@@ -35,8 +35,8 @@ pub struct Model {
     /// A node for each parameter.
     pub(crate) gradient: Vec<NodeId>,
     pub(crate) flat_priors: Vec<String>,
-    /// For the density alone, for it and the gradient, and for the reported values.
-    pub(crate) tapes: [Tape; 3],
+    /// For the density alone, for it and the gradient, for the reported values, and for the odds of discrete unknowns.
+    pub(crate) tapes: [Tape; 4],
 }
 
 impl Model {
@@ -56,10 +56,10 @@ impl Model {
         let density = density.id;
         let arena = graph.finish();
         let reported: Vec<_> = built.reported.iter().map(|(_, node, _)| *node).collect();
-        let given = if built.predictions.is_empty() { 0 } else { built.given };
+        let given = if built.reports_draws() { built.given } else { 0 };
         let tapes = Tape::lay_out(
             &arena,
-            [&[density], &[&[density], &gradient[..]].concat(), &reported],
+            [&[density], &[&[density], &gradient[..]].concat(), &reported, &built.latent.conditional.nodes],
             built.dimension,
             given,
         );
@@ -74,7 +74,11 @@ impl Model {
             tapes.iter().map(Tape::memory_len).sum::<usize>() * rayon::current_num_threads().min(USUAL_CHAINS),
         )?;
         let flat = built.parameters.iter().filter(|parameter| parameter.flat && !parameter.range().is_empty());
-        let flat_priors = flat.map(|parameter| parameter.name.clone()).collect();
+        let flat_priors = flat
+            .map(|parameter| &parameter.name)
+            .chain(built.latent.flat.iter().map(|(_, name)| name))
+            .cloned()
+            .collect();
         Ok(Model { source: source.clone(), arena, built, density, jacobian, gradient, flat_priors, tapes })
     }
 
@@ -94,7 +98,14 @@ impl Model {
             .parameters
             .iter()
             .flat_map(|parameter| (0..parameter.range().len()).map(move |at| (parameter, at)));
-        each.map(|(parameter, at)| element_name(&parameter.name, &parameter.coordinates, at)).collect()
+        let name = |(parameter, at): (&Parameter, usize)| {
+            parameter
+                .element_names
+                .get(at)
+                .cloned()
+                .unwrap_or_else(|| element_name(&parameter.name, &parameter.coordinates, at))
+        };
+        each.map(name).collect()
     }
 
     fn at<T: crate::graph::Real>(&self, nodes: &[NodeId], inputs: &[T]) -> Vec<Arc<Vec<T>>> {
@@ -144,6 +155,9 @@ impl Model {
 
     fn draw_start(&self, rng: &mut dyn Rng, given: &mut [f64], point: &mut [f64]) {
         point.fill(0.0);
+        // A prior may read these, which are drawn from their conditional only once there is a point.
+        self.built.latent.conditional.scatter(rng, given);
+        self.built.latent.fillers.iter().for_each(|(places, filler)| given[places.clone()].fill(*filler));
         for parameter in &self.built.parameters {
             if let Some(generator) = &parameter.start {
                 let mut values = Drawing { arena: &self.arena, point, given, rng }.draw(generator, parameter.size());
@@ -193,7 +207,7 @@ impl Target for Model {
     fn evaluator(&self) -> Box<dyn Evaluator + '_> {
         Box::new(ModelEvaluator {
             model: self,
-            workspaces: [None, None, None],
+            workspaces: [None, None, None, None],
             given: Vec::new(),
             last_tape: DENSITY,
             diagnosis: Diagnosis::default(),
@@ -226,11 +240,12 @@ impl Target for Model {
 const DENSITY: usize = 0;
 const WITH_GRADIENT: usize = 1;
 const REPORT: usize = 2;
+const ODDS: usize = 3;
 
 /// Its memory is made on first use, since most callers need only part of it.
 struct ModelEvaluator<'m> {
     model: &'m Model,
-    workspaces: [Option<Workspace<'m>>; 3],
+    workspaces: [Option<Workspace<'m>>; 4],
     given: Vec<f64>,
     last_tape: usize,
     diagnosis: Diagnosis,
@@ -240,9 +255,31 @@ impl<'m> ModelEvaluator<'m> {
     fn run(&mut self, tape: usize, point: &[f64]) -> &mut Workspace<'m> {
         self.last_tape = tape;
         let workspace = self.workspaces[tape].get_or_insert_with(|| Workspace::new(&self.model.tapes[tape]));
+        workspace.run(point, if tape == REPORT && self.model.built.reports_draws() { &self.given } else { &[] });
         workspace
-            .run(point, if tape == REPORT && !self.model.built.predictions.is_empty() { &self.given } else { &[] });
-        workspace
+    }
+
+    /// Draws the discrete unknowns given the point, and then the missing values given those.
+    fn draw_latent(&mut self, point: &[f64], rng: &mut dyn Rng) {
+        let (arena, latent) = (&self.model.arena, &self.model.built.latent);
+        if !latent.unknowns.is_empty() {
+            let mut summands = vec![0.0; latent.conditional.len];
+            self.run(ODDS, point).results(0, &mut summands);
+            latent.conditional.draw(&summands, rng, self.given());
+        }
+        latent.fillers.iter().for_each(|(places, _)| self.given()[places.clone()].fill(f64::NAN));
+        for fill in &latent.fills {
+            let mut drawing = Drawing { arena, point, given: self.given(), rng };
+            let draws = drawing.draw(&fill.generator, fill.places.len());
+            let applies = drawing.values(fill.applies.as_slice());
+            for (row, place) in fill.places.iter().enumerate() {
+                if let Some(place) =
+                    place.filter(|_| applies.iter().all(|holds| holds[row.min(holds.len() - 1)] != 0.0))
+                {
+                    self.given[place] = draws[row];
+                }
+            }
+        }
     }
 
     fn given(&mut self) -> &mut [f64] {
@@ -271,8 +308,10 @@ impl Evaluator for ModelEvaluator<'_> {
     }
 
     fn failure(&mut self) -> Option<String> {
-        let (model, workspace) =
-            (self.model, self.workspaces[self.last_tape].as_ref().filter(|_| self.last_tape != REPORT)?);
+        let (model, workspace) = (
+            self.model,
+            self.workspaces[self.last_tape].as_ref().filter(|_| matches!(self.last_tape, DENSITY | WITH_GRADIENT))?,
+        );
         Some(self.diagnosis.failure(&model.arena, &model.built, workspace)?.clause(&model.source))
     }
 
@@ -283,6 +322,7 @@ impl Evaluator for ModelEvaluator<'_> {
 
     fn report(&mut self, point: &[f64], rng: &mut dyn Rng, values: &mut [f64]) {
         let model = self.model;
+        self.draw_latent(point, rng);
         for prediction in &model.built.predictions {
             let draws = Drawing { arena: &model.arena, point, given: self.given(), rng }
                 .draw(&prediction.generator, prediction.len);
@@ -291,14 +331,14 @@ impl Evaluator for ModelEvaluator<'_> {
         self.run(REPORT, point).results(0, values);
     }
 
-    fn locate(&mut self, mut values: &[f64], point: &mut [f64]) -> bool {
+    fn locate(&mut self, values: &[f64], point: &mut [f64]) -> bool {
         let model = self.model;
-        let mut parameters = model.built.parameters.iter();
-        model.built.reported.iter().all(|(variable, ..)| {
-            let (own, rest) = values.split_at(variable.size());
-            values = rest;
-            !variable.is_parameter
-                || parameters.next().is_some_and(|parameter| model.place(parameter, own, self.given(), point))
+        let owners =
+            model.built.reported.iter().flat_map(|(variable, ..)| std::iter::repeat_n(variable, variable.size()));
+        let mut declared = values.iter().zip(owners).filter(|(_, owner)| owner.is_parameter).map(|(&value, _)| value);
+        model.built.parameters.iter().all(|parameter| {
+            let own: Vec<_> = declared.by_ref().take(parameter.size()).collect();
+            model.place(parameter, &own, self.given(), point)
         })
     }
 }

@@ -33,7 +33,18 @@ impl<'p> Resolver<'p> {
         };
         let names = self.declare_all(&data.names, Meaning::Fixed("data"));
         self.factors.extend(names.iter().filter(|_| element == ElementType::Factor).map(|name| name.symbol));
-        DataDeclaration { names, element, like, sizes, new_sizes, bounds, columns, default, default_labels }
+        DataDeclaration {
+            names,
+            element,
+            like,
+            sizes,
+            new_sizes,
+            bounds,
+            or_missing: data.or_missing,
+            columns,
+            default,
+            default_labels,
+        }
     }
 
     fn like(&mut self, other: &'p syntax::Name, element: ElementType) -> Option<Symbol> {
@@ -68,13 +79,17 @@ impl<'p> Resolver<'p> {
     }
 
     pub fn parameter(&mut self, param: &'p syntax::ParamDeclaration) -> ParamDeclaration {
-        let types: Vec<_> = CONSTRAINTS.iter().map(|&constraint| (constraint.name, constraint)).collect();
+        let types: Vec<_> =
+            CONSTRAINTS.iter().map(|&constraint| (constraint.name, Some(constraint))).chain([("int", None)]).collect();
         let (constraint, sizes) = param.ty.as_ref().map(|ty| self.type_among(ty, "a parameter", &types)).unzip();
+        let bounds = self.bounds(&param.bounds);
+        let prior = param.prior.as_ref().map(|prior| self.distribution(prior));
         ParamDeclaration {
-            constraint: constraint.unwrap_or(&REAL),
+            constraint: constraint.flatten().unwrap_or(&REAL),
+            is_discrete: constraint == Some(None) || prior.as_ref().is_some_and(|prior| prior.is_discrete()),
             sizes,
-            bounds: self.bounds(&param.bounds),
-            prior: param.prior.as_ref().map(|prior| self.distribution(prior)),
+            bounds,
+            prior,
             via: param.via.as_ref().map(|via| Via { transform: self.transform(via), span: via.span }),
             names: self.declare_all(&param.names, Meaning::Parameter),
         }

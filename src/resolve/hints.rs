@@ -150,7 +150,6 @@ pub fn for_type(name: &str, allowed: &[&str]) -> String {
         "vector" | "row_vector" | "array" => "write `real[N]`",
         "matrix" => "write `real[N, M]`",
         "float" | "double" | "numeric" => "write `real`",
-        "int" => "a parameter cannot be discrete; sum it out with `mixture` or `log_sum_exp`",
         "bool" | "integer" | "logical" if allowed.contains(&"int") => "write `int`",
         "cov_matrix" | "corr_matrix" | "cholesky_factor_corr" => {
             "a correlation matrix is `L @ transpose(L)`, with `param L: cholesky_corr[K]`"

@@ -87,7 +87,7 @@ pub fn lints(statements: &[Statement]) -> Vec<Problem> {
     lints.extend(linter.steps.iter().map(|&span| {
         Problem::lint("the density jumps as a parameter moves, which gradients cannot see")
             .label(span, "a step function of a parameter")
-            .with_help("smooth the step, as in `inv_logit((t - change) / width)`, or sum over its possible places with `log_sum_exp`")
+            .with_help("smooth the step, as in `inv_logit((t - change) / width)`, or make its place a discrete unknown: `param change ~ discrete_uniform(1, T)`")
     }));
     lints
 }
@@ -136,7 +136,8 @@ impl<'p> Linter<'p> {
                 .for_each(|name| self.bind(name, Dependence { on_data: true, ..Dependence::default() })),
             StatementKind::Param(param) => {
                 self.steps.extend(own.step);
-                for name in &param.names {
+                // Gradients never meet a discrete unknown, so it needs no Jacobian and may make steps.
+                for name in param.names.iter().filter(|_| !param.is_discrete) {
                     self.bind(name, Dependence { parameters: Rc::new([name.span].into()), ..Dependence::default() });
                 }
             }

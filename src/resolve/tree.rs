@@ -86,6 +86,7 @@ pub struct DataDeclaration {
     /// The size names that it declares, which get their values from the data.
     pub new_sizes: Vec<Symbol>,
     pub bounds: Option<Bounds>,
+    pub or_missing: bool,
     /// The arguments of `= column(...)` or `= columns(...)`.
     pub columns: Vec<Column>,
     pub default: Option<Expr>,
@@ -96,13 +97,19 @@ pub struct DataDeclaration {
 impl DataDeclaration {
     /// What it asks of the inputs for one of its names.
     pub fn request<'a>(&'a self, name: &'a Name) -> Request<'a> {
-        Request { columns: &self.columns, ..Request::new(&name.text, self.element, self.sizes.axes.len(), name.span) }
+        Request {
+            columns: &self.columns,
+            allows_gaps: self.or_missing,
+            ..Request::new(&name.text, self.element, self.sizes.axes.len(), name.span)
+        }
     }
 }
 
 pub struct ParamDeclaration {
     pub names: Vec<Name>,
     pub constraint: &'static Constraint,
+    /// Whether its type is `int`, or its prior gives whole numbers.
+    pub is_discrete: bool,
     /// Absent if no type is written.
     pub sizes: Option<Sizes>,
     pub bounds: Option<Bounds>,
@@ -299,6 +306,16 @@ impl Expr {
 }
 
 impl DistributionExpr {
+    pub fn is_discrete(&self) -> bool {
+        match &self.kind {
+            DistributionKind::Faulty => false,
+            DistributionKind::Family { family, .. } => family.discrete,
+            DistributionKind::Defined { definition, .. } => definition.discrete,
+            DistributionKind::Mixture(components) => components.iter().all(|part| part.distribution.is_discrete()),
+            DistributionKind::Independent(inner) | DistributionKind::Truncated { inner, .. } => inner.is_discrete(),
+        }
+    }
+
     /// The expressions in it and in the distributions that it is made of.
     pub fn parts(&self) -> Vec<&Expr> {
         match &self.kind {

@@ -33,13 +33,14 @@ impl Builder {
                 let path = parts.take(Rule::text);
                 StatementKind::DataFrom(Name { text: path.as_str().trim_matches('"').into(), span: self.span(&path) })
             }
-            Rule::data => StatementKind::Data(Box::new(DataDeclaration {
-                names: self.names(parts.take(Rule::names)),
-                ty: self.type_name(parts.take(Rule::type_name))?,
-                like: parts.optional(Rule::like).map(|like| self.next_name(&mut Parts::of(like))),
-                bounds: self.optional_bounds(parts)?,
-                value: self.optional_expression(parts)?,
-            })),
+            Rule::data => {
+                let (names, ty) = (self.names(parts.take(Rule::names)), self.type_name(parts.take(Rule::type_name))?);
+                let like = parts.optional(Rule::like).map(|like| self.next_name(&mut Parts::of(like)));
+                let (before, bounds) = (parts.optional(Rule::or_missing), self.optional_bounds(parts)?);
+                let or_missing = before.or(parts.optional(Rule::or_missing)).is_some();
+                let value = self.optional_expression(parts)?;
+                StatementKind::Data(Box::new(DataDeclaration { names, ty, like, bounds, or_missing, value }))
+            }
             Rule::param => StatementKind::Param(Box::new(ParamDeclaration {
                 names: self.names(parts.take(Rule::names)),
                 ty: self.optional_type(parts)?,

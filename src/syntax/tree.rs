@@ -84,6 +84,7 @@ pub struct DataDeclaration {
     /// The factor whose levels it shares.
     pub like: Option<Name>,
     pub bounds: Option<Bounds>,
+    pub or_missing: bool,
     /// A default, or a call of `column` or `columns`.
     pub value: Option<Expr>,
 }

@@ -10,6 +10,9 @@ pub struct Variable {
     pub shape: Vec<usize>,
     /// True for an unknown of the model, false for a value derived from the unknowns.
     pub is_parameter: bool,
+    /// True for an unknown with whole values that is summed out of the density, and drawn afresh for each point. It is
+    /// no parameter, since a point does not fix it.
+    pub is_discrete: bool,
     /// For each axis, the labels of its positions if it has any. Empty if no axis has.
     pub labels: Vec<Option<Vec<String>>>,
 }
@@ -17,12 +20,17 @@ pub struct Variable {
 impl Variable {
     /// An unknown of the model.
     pub fn parameter(name: impl Into<String>, shape: &[usize]) -> Self {
-        Self { name: name.into(), shape: shape.to_vec(), is_parameter: true, labels: Vec::new() }
+        Self { name: name.into(), shape: shape.to_vec(), is_parameter: true, is_discrete: false, labels: Vec::new() }
     }
 
     /// A value derived from the unknowns.
     pub fn output(name: impl Into<String>, shape: &[usize]) -> Self {
         Self { is_parameter: false, ..Self::parameter(name, shape) }
+    }
+
+    /// An unknown with whole values, drawn given the point.
+    pub fn discrete(name: impl Into<String>, shape: &[usize]) -> Self {
+        Self { is_discrete: true, ..Self::output(name, shape) }
     }
 
     /// The same variable with labels on its axes. Those that do not fit the shape are left off.

@@ -70,7 +70,22 @@ impl<'g> Context<'g> {
             return Err(Stop::Unroll);
         }
         let problem = Problem::error(format!("{what} must be known from the data"));
-        Err(problem.label(value.span, "this depends on parameters").with_help(help).into())
+        let (cause, help) = if self.gaps.are_read_by(value) {
+            ("this reads missing values", "pass over them with `if not is_missing(...)`, or choose with `where`")
+        } else if self.discrete.fixes(value) {
+            (
+                "this depends on a discrete unknown",
+                "go through all elements, and choose among them with `if` or `where`",
+            )
+        } else {
+            ("this depends on parameters", help)
+        };
+        Err(problem.label(value.span, cause).with_help(help).into())
+    }
+
+    /// Refuses a value that depends on continuous unknowns.
+    pub fn require_discrete(&self, value: &Value<'g>, what: &str, help: &str) -> Outcome<()> {
+        if self.discrete.fixes(value) { Ok(()) } else { self.require_known(value, what, help) }
     }
 
     /// A factor as levels of `wanted`, which are the labels of what stands at `owner`. Other integers stay as they are.
@@ -156,10 +171,10 @@ impl<'g> Context<'g> {
     ) -> Outcome<Value<'g>> {
         let subject = format!("{} {parameter} of `{owner}`", if owner == "mixture" { "a" } else { "the" });
         if domain == Domain::Count {
-            self.require_known(
+            self.require_discrete(
                 &value,
                 &subject,
-                "a parameter cannot be a count; sum over its possible values with `log_sum_exp`",
+                "for an unknown count, declare a discrete unknown: `param n: int in (LOW, HIGH)`",
             )?;
         }
         let (words, holds): (_, fn(Term) -> Term) = match domain {

@@ -3,6 +3,8 @@
 use rustc_hash::FxHashSet;
 
 use super::array::{Cells, FEW, Value};
+use super::discrete::Discrete;
+use super::gaps::{GapAt, Gaps};
 use super::guard::Guard;
 use super::stop::Stop;
 use super::words::excerpt;
@@ -17,6 +19,8 @@ pub struct Context<'g> {
     /// The loops that are being written out: each one's counter, and the value that it has.
     pub unrolled: Vec<(&'g str, i64)>,
     pub guards: Vec<Guard>,
+    pub discrete: Discrete<'g>,
+    pub gaps: Gaps<'g>,
     /// How many given values there are: declared values on their way to a point, and random draws.
     pub given: usize,
     /// The terms of the values whose rows sum to 1 by construction.
@@ -46,6 +50,8 @@ impl<'g> Context<'g> {
             vector_loop: None,
             unrolled: Vec::new(),
             guards: Vec::new(),
+            discrete: Discrete::default(),
+            gaps: Gaps::default(),
             given: 0,
             simplexes: FxHashSet::default(),
         }
@@ -109,6 +115,11 @@ impl<'g> Context<'g> {
 
     pub fn step_count(&self) -> usize {
         self.vector_loop.as_ref().map_or(1, |vector_loop| vector_loop.count)
+    }
+
+    /// The gaps of the data among the elements of `value` in the active steps, if its other elements are known.
+    pub fn gaps_in(&self, value: &Value<'g>) -> Option<Vec<GapAt>> {
+        self.gaps.within(value, self.step_count(), self.mask())
     }
 
     /// A fault may lie in a masked step, where it is none; writing the loop out settles that.

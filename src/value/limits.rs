@@ -79,7 +79,7 @@ pub fn exceeded(limit: usize, what: &str, span: Span, help: &str) -> Problem {
         .with_help(help)
 }
 
-fn with_commas(number: usize) -> String {
+pub fn with_commas(number: usize) -> String {
     let digits = number.to_string();
     let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
     groups.join(",")

@@ -5,7 +5,9 @@ mod arithmetic;
 mod array;
 mod checks;
 mod context;
+mod discrete;
 mod factors;
+mod gaps;
 mod guard;
 mod labels;
 pub mod limits;
@@ -19,6 +21,7 @@ pub use arithmetic::{
 pub use array::{Cells, FEW, Shape, Value, afford, checked_size, mismatch, paired_shape};
 pub use checks::{SUM_TOLERANCE, factorise, require_array, require_square, wrong_shape};
 pub use context::{Context, VectorLoop};
+pub use gaps::{Gap, GapAt};
 pub use guard::{Concern, Domain, Guard};
 pub use labels::{Axes, Labels, Role};
 pub use stop::{Outcome, Stop};

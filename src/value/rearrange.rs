@@ -202,11 +202,16 @@ impl<'g> Value<'g> {
         self.map(|holds| 1.0 - holds.unless_certain()).sum().map(|failures| failures.equals(0.0))
     }
 
-    /// The element of each row that `choices` names, counting from 0. They are known, and pair with the rows.
+    /// The element of each row that `choices` names, counting from 0. They pair with the rows.
     pub fn pick(&self, choices: &Self) -> Outcome<Self> {
         let width = self.width();
-        if self.steps().is_some() || (choices.steps().is_some() && self.shape.len() > 1) {
-            afford(width, self.steps().unwrap_or(0))?;
+        if !choices.is_known() && self.shape.len() == 1 {
+            return self.along(0, &choices.map(|choice| choice + 1.0));
+        }
+        if !choices.is_known() || self.steps().is_some() || (choices.steps().is_some() && self.shape.len() > 1) {
+            if self.steps().or(choices.steps()).is_some() {
+                afford(width, self.steps().unwrap_or(0))?;
+            }
             let mut picked = self.number(0.0);
             for column in 0..width {
                 let entries = self.columns(column, 1)?.reshaped(self.rows_shape());

@@ -2,7 +2,9 @@
 
 mod cases;
 mod densities;
+mod discrete;
 mod expressions;
 mod limits;
 mod messages;
+mod missing;
 mod project;

@@ -60,6 +60,11 @@ fn equations() {
 }
 
 #[test]
+fn discrete_unknowns_and_missing_values() {
+    snapshot("latent", FAULT);
+}
+
+#[test]
 fn lints() {
     snapshot("lints", DONE);
 }

@@ -32,8 +32,21 @@ pub fn of_definition<'g>(
     span: Span,
 ) -> Outcome<Distribution<'g>> {
     let mut arguments = Arguments { context, name: definition.name, values, valid: Vec::new() };
-    let form = Form::Law { law: (definition.law)(&mut arguments)?, discrete: definition.discrete };
-    Ok(Distribution { form, name: definition.name, span, valid: arguments.valid.iter().map(Value::all).collect() })
+    let law = (definition.law)(&mut arguments)?;
+    let shape = law.shape();
+    let records = &shape[..shape.len().saturating_sub(law.rank())];
+    // One condition on all records would tie their discrete unknowns together.
+    let is_by_record = arguments.context.discrete.has_leaves() && !records.is_empty();
+    let reduced = |condition: &Value<'g>| {
+        if !is_by_record || !condition.shape.starts_with(records) {
+            return condition.all();
+        }
+        let rows = [records, &[condition.shape[records.len()..].iter().product()]].concat();
+        condition.map(|holds| 1.0 - holds).reshaped(&rows).row_sums().map(|failures| failures.equals(0.0))
+    };
+    let valid = arguments.valid.iter().map(reduced).collect();
+    let form = Form::Law { law, discrete: definition.discrete };
+    Ok(Distribution { form, name: definition.name, span, valid })
 }
 
 /// `inner`, if it is the distribution of one number that `owner` needs.

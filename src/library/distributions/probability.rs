@@ -20,8 +20,8 @@ const NODES: [(f64, f64); 3] =
 
 pub fn log_density<'g>(context: &Context<'g>, distribution: &Distribution<'g>, x: &Value<'g>) -> Outcome<Value<'g>> {
     if distribution.is_discrete() {
-        let help = "a parameter cannot be discrete; sum over its values with `mixture` or `log_sum_exp`";
-        context.require_known(x, &format!("what `{}` gives", distribution.name), help)?;
+        let help = "declare a discrete unknown, as in `param z ~ bernoulli(p)` or `param z: int in (1, K)`";
+        context.require_discrete(x, &format!("what `{}` gives", distribution.name), help)?;
     }
     if !distribution.is_scalar()
         && x.is_scalar()
@@ -86,7 +86,7 @@ pub fn log_tail<'g>(
     let discrete = distribution.is_discrete();
     let x = &if discrete { x.map(Term::floor) } else { x.clone() };
     if distribution.is_scalar() && matches!(distribution.form, Form::Law { .. }) {
-        context.require_known(x, "a class", "sum over the classes with `log_sum_exp`")?;
+        context.require_discrete(x, "a class", "sum over the classes with `log_sum_exp`")?;
     }
     let inside = match &distribution.form {
         Form::Family { family, arguments, .. } => {

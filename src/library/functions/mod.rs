@@ -5,6 +5,7 @@ mod builtin;
 mod elementwise;
 mod equations;
 mod matrices;
+mod missing;
 mod probabilities;
 mod reductions;
 
@@ -19,6 +20,7 @@ pub fn builtins() -> impl Iterator<Item = &'static Builtin> {
         arrays::ARRAYS,
         matrices::MATRICES,
         equations::EQUATIONS,
+        missing::MISSING,
         probabilities::PROBABILITIES,
     ]
     .into_iter()

@@ -3,6 +3,7 @@
 use super::factors;
 use crate::data::{Array, ElementType, Values};
 use crate::graph::Term;
+use crate::lower::latent::gaps::with_gaps;
 use crate::lower::state::Lowering;
 use crate::lower::variables::bindings::Binding;
 use crate::problem::{Problem, closest};
@@ -25,8 +26,10 @@ pub fn all_data<'g>(lower: &mut Lowering<'g>, data: &'g DataDeclaration) -> Outc
 }
 
 fn one_input<'g>(lower: &mut Lowering<'g>, name: &'g Name, data: &'g DataDeclaration) -> Outcome<()> {
+    let mut gaps = Vec::new();
     let (value, origin) = match (factors::find(lower.inputs, name, data)?, &data.default) {
         (Some(array), _) => {
+            gaps.clone_from(&array.gaps);
             let origin = format!("in `{}`", array.origin);
             (of_array(lower, name, array)?, origin)
         }
@@ -35,7 +38,9 @@ fn one_input<'g>(lower: &mut Lowering<'g>, name: &'g Name, data: &'g DataDeclara
     };
     let value = sized(lower, value, data, name, &origin)?.with_integer(is_whole(data)).at(name.span);
     let value = value.with_axes(lower.axes(&data.sizes)?);
-    data.bounds.iter().try_for_each(|bounds| check_bounds(lower, &value, bounds, &origin))?;
+    let ends = data.bounds.as_ref().map(|bounds| check_bounds(lower, &value, &gaps, bounds, &origin)).transpose()?;
+    let ends = ends.unwrap_or([f64::NEG_INFINITY, f64::INFINITY]);
+    let value = if gaps.is_empty() { value } else { with_gaps(lower, name, value, gaps, ends)? };
     lower.context.label(&name.text, &value);
     lower.bind(name, value);
     Ok(())
@@ -56,11 +61,19 @@ fn of_array<'g>(lower: &mut Lowering<'g>, name: &Name, mut array: Array) -> Outc
         }
     }
     let term = match array.values {
-        Values::Reals(reals) => lower.context.graph.table(reals),
-        Values::Ints(integers) => lower.context.graph.integers(integers),
+        Values::Reals(reals) => lower.context.graph.table(filled(reals, &array.gaps, 1.0)),
+        Values::Ints(integers) => lower.context.graph.integers(filled(integers, &array.gaps, 1)),
     };
     lower.built.factors.extend(array.levels.clone().map(|levels| (name.text.clone(), levels)));
     Ok(Value::packed(&array.shape, term, name.span).with_role(array.levels.map_or(Role::Plain, Role::Factor)))
+}
+
+/// Each gap gets the first known value, which suits any use that the known values do.
+fn filled<T: Copy>(mut values: Vec<T>, gaps: &[usize], otherwise: T) -> Vec<T> {
+    let first_known = (0..).zip(gaps).take_while(|(position, gap)| position == *gap).count();
+    let filler = values.get(first_known).copied().unwrap_or(otherwise);
+    gaps.iter().for_each(|&gap| values[gap] = filler);
+    values
 }
 
 fn default_value<'g>(lower: &mut Lowering<'g>, default: &'g Expr, data: &'g DataDeclaration) -> Outcome<Value<'g>> {
@@ -162,7 +175,17 @@ fn sized<'g>(
     Ok(value.reshaped(&shape))
 }
 
-fn check_bounds<'g>(lower: &mut Lowering<'g>, value: &Value<'g>, bounds: &'g Bounds, origin: &str) -> Outcome<()> {
+/// Gives the widest bounds of any element.
+fn check_bounds<'g>(
+    lower: &mut Lowering<'g>,
+    value: &Value<'g>,
+    gaps: &[usize],
+    bounds: &'g Bounds,
+    origin: &str,
+) -> Outcome<[f64; 2]> {
+    let (mut ends, mut is_gap) = (Vec::new(), vec![0.0; if gaps.is_empty() { 1 } else { value.size() }]);
+    gaps.iter().for_each(|&gap| is_gap[gap] = 1.0);
+    let is_gap = Value::packed(&value.shape, lower.context.graph.table(is_gap), value.span);
     for (bound, side) in [(&bounds.low, "below"), (&bounds.high, "above")] {
         let bound = lower.expression(bound)?;
         lower.context.require_known(
@@ -171,7 +194,9 @@ fn check_bounds<'g>(lower: &mut Lowering<'g>, value: &Value<'g>, bounds: &'g Bou
             "use `truncated` for a bound that depends on parameters",
         )?;
         let inside = value.zip(&bound, if side == "below" { Term::at_least } else { Term::at_most })?;
-        if let Some(fault) = lower.context.first_fault(&inside) {
+        let range = bound.whole()?.range();
+        ends.push(if side == "below" { range.low } else { range.high });
+        if let Some(fault) = lower.context.first_fault(&inside.zip(&is_gap, Term::max)?) {
             let limit = shown(fault.number_in(&bound));
             return Err(Problem::error(format!(
                 "{} {origin}, {side} its bound of {limit}",
@@ -182,7 +207,7 @@ fn check_bounds<'g>(lower: &mut Lowering<'g>, value: &Value<'g>, bounds: &'g Bou
             .into());
         }
     }
-    Ok(())
+    Ok([ends[0], ends[1]])
 }
 
 /// Its symbol, if this size is one that the data are to bind.

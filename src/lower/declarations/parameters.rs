@@ -7,6 +7,7 @@ use crate::library::distributions::{Distribution, generator, log_density};
 use crate::lower::built::Parameter;
 use crate::lower::expressions::distributions::lower_distribution;
 use crate::lower::state::Lowering;
+use crate::lower::variables::bindings::Binding;
 use crate::problem::{Problem, Span};
 use crate::resolve::tree::{DistributionExpr, Name, ParamDeclaration};
 use crate::target::Variable;
@@ -20,7 +21,7 @@ pub fn parameter<'g>(
 ) -> Outcome<()> {
     let shape = parameter_shape(lower, name, declaration)?;
     let first_guard = lower.context.guards.len();
-    let prior = declaration.prior.as_ref().map(|prior| lower_prior(lower, prior)).transpose()?;
+    let prior = declaration.prior.as_ref().map(|prior| lower_distribution(lower, prior)).transpose()?;
     lower.context.guards[first_guard..].iter_mut().for_each(|guard| guard.in_statement = true);
     // A prior that lives on a constrained type gives a real array that type.
     let implied = prior.as_ref().and_then(Distribution::constraint).filter(|_| *declaration.constraint == REAL);
@@ -74,6 +75,7 @@ pub fn parameter<'g>(
     let unbounded = support.low.is(-f64::INFINITY) || support.high.is(f64::INFINITY);
     lower.built.parameters.push(Parameter {
         name: name.text.clone(),
+        element_names: Vec::new(),
         span: name.span,
         input: u.whole()?.id,
         value: value.whole()?.spread(value.size()).id,
@@ -105,17 +107,6 @@ fn parameter_shape<'g>(lower: &mut Lowering<'g>, name: &Name, declaration: &'g P
     Ok(shape)
 }
 
-fn lower_prior<'g>(lower: &mut Lowering<'g>, expr: &'g DistributionExpr) -> Outcome<Distribution<'g>> {
-    let prior = lower_distribution(lower, expr)?;
-    if prior.is_discrete() {
-        return Err(Problem::error(format!("a parameter cannot be discrete, but `{}` is", prior.name))
-            .label(expr.span, "gives whole numbers")
-            .with_help("sum the parameter out: `y ~ mixture(p => A, 1 - p => B)` takes the place of an indicator, and `log_sum_exp` of any other")
-            .into());
-    }
-    Ok(prior)
-}
-
 /// The full shape of a parameter and that of its coordinates, if the declaration suits its type.
 fn shape_and_coordinates(
     constraint: &Constraint,
@@ -145,7 +136,15 @@ fn shape_and_coordinates(
 }
 
 pub fn set_start<'g>(lower: &mut Lowering<'g>, name: &Name, distribution: &'g DistributionExpr) -> Outcome<()> {
-    let &place = lower.parameters.get(&name.symbol).ok_or(Stop::Poisoned)?;
+    let Some(&place) = lower.parameters.get(&name.symbol) else {
+        let problem = Problem::error(format!("`{}` is summed out, so it needs no `start`", name.text));
+        let is_discrete = matches!(lower.bindings.get(name.symbol), Binding::Value(_));
+        return Err(if is_discrete {
+            problem.label(name.span, "a discrete unknown").with_help("remove this statement").into()
+        } else {
+            Stop::Poisoned
+        });
+    };
     let distribution = lower_distribution(lower, distribution)?;
     let parameter = &mut lower.built.parameters[place];
     parameter.start = Some(generator(&mut lower.context, &distribution, &parameter.shape)?);

@@ -5,6 +5,7 @@ use std::rc::Rc;
 use super::operands::needed_if;
 use crate::graph::Term;
 use crate::library::functions::{Builtin, Call, Rule};
+use crate::lower::loops::branches::either;
 use crate::lower::state::Lowering;
 use crate::lower::variables::bindings::{Binding, Closure};
 use crate::problem::{Problem, Span};
@@ -67,7 +68,13 @@ pub fn apply<'g>(
     let present = swap(lower, closure.captured.clone());
     let was_in_call = std::mem::replace(&mut lower.in_call, true);
     closure.declaration.parameters.iter().zip(arguments).for_each(|(name, value)| lower.bind(name, value));
-    let returned = lower.block(&closure.declaration.body);
+    let of_caller = std::mem::take(&mut lower.early_returns);
+    let mut returned = lower.block(&closure.declaration.body);
+    for (holds, early) in std::mem::replace(&mut lower.early_returns, of_caller).iter().rev() {
+        if let Ok(Some(later)) = &returned {
+            returned = either(lower, &Value::scalar(*holds, call.span), early, later).map(Some);
+        }
+    }
     lower.in_call = was_in_call;
     swap(lower, present);
     match returned {

@@ -4,15 +4,16 @@ use super::calls::{call_builtin, call_function};
 use super::distributions::lower_distribution;
 use super::equations::solve;
 use super::operands::chain;
-use super::subscripts::{Subscripted, selection_of};
+use super::subscripts::{Choice, Picked, Subscripted, selection_of};
+use crate::lower::latent::gaps::known_if_complete;
 use crate::lower::loops::repetition::{comprehension, list};
 use crate::lower::state::Lowering;
 use crate::lower::variables::access::read_variable;
 use crate::lower::variables::bindings::Binding;
 use crate::lower::variables::selection::select;
 use crate::problem::Span;
-use crate::resolve::tree::{Expr, ExprKind};
-use crate::value::{Outcome, Role, Stop, Value, negated};
+use crate::resolve::tree::{Expr, ExprKind, Subscript};
+use crate::value::{Context, Outcome, Role, Stop, Value, negated};
 
 pub fn evaluate<'g>(lower: &mut Lowering<'g>, expr: &'g Expr) -> Outcome<Value<'g>> {
     let span = expr.span;
@@ -46,23 +47,49 @@ fn indexed<'g>(lower: &mut Lowering<'g>, expr: &'g Expr) -> Outcome<Value<'g>> {
         _ => (None, Binding::Value(lower.expression(base)?)),
     };
     let (variable, symbol) = match binding {
-        Binding::Value(value) if lists.is_empty() => return Ok(value),
-        Binding::Value(value) => {
-            let array = Subscripted { shape: &value.shape, labels: &value.labels, span: base.span };
-            let (selection, axes) = selection_of(lower, array, &lists)?;
-            let picked = select(&lower.context, &value, &selection)?.with_axes(axes);
-            picked.terms()[0].name_subscript(|| lower.context.text(Span::new(base.span.end, expr.span.end)));
-            return Ok(picked);
-        }
+        Binding::Value(value) => return subscripted(lower, value, &lists, base.span, expr.span),
         Binding::Variable(variable) => (variable, symbol),
         Binding::Snapshot(variable) => (variable, None),
         _ => return Err(Stop::Poisoned),
     };
     let array = Subscripted { shape: &variable.shape, labels: &variable.labels, span: base.span };
-    let (selection, axes) = selection_of(lower, array, &lists)?;
+    let Picked { selection, axes, choices, rest } = selection_of(lower, array, &lists)?;
     let value = read_variable(lower, &variable, symbol, &selection, expr.span)?.with_axes(axes);
+    let value = chosen(&mut lower.context, value, &choices)?;
+    let value = subscripted(lower, value, rest, base.span, expr.span)?;
     if lists.is_empty() || (lower.context.vector_loop.is_some() && value.is_scalar()) {
         lower.context.label(&lower.context.text(expr.span), &value);
     }
     Ok(value)
+}
+
+/// `array` is the place of the value's expression, and `whole` that with the subscripts.
+fn subscripted<'g>(
+    lower: &mut Lowering<'g>,
+    value: Value<'g>,
+    lists: &[&'g [Subscript]],
+    array: Span,
+    whole: Span,
+) -> Outcome<Value<'g>> {
+    if lists.is_empty() {
+        return Ok(known_if_complete(&lower.context, value));
+    }
+    let Picked { selection, axes, choices, rest } =
+        selection_of(lower, Subscripted { shape: &value.shape, labels: &value.labels, span: array }, lists)?;
+    let picked = select(&lower.context, &value, &selection)?.with_axes(axes);
+    if choices.is_empty() {
+        picked.terms()[0].name_subscript(|| lower.context.text(Span::new(array.end, whole.end)));
+    }
+    let picked = chosen(&mut lower.context, picked, &choices)?;
+    subscripted(lower, picked, rest, array, whole)
+}
+
+fn chosen<'g>(context: &mut Context<'g>, value: Value<'g>, choices: &[Choice<'g>]) -> Outcome<Value<'g>> {
+    let Some(last) = choices.last() else { return Ok(value) };
+    let keeps_shares = last.axis + 1 < value.shape.len() && context.is_simplex(value.terms());
+    let chosen = choices.iter().rev().try_fold(value, |value, choice| value.along(choice.axis, &choice.index))?;
+    if keeps_shares {
+        context.note_simplex(&chosen);
+    }
+    Ok(chosen)
 }

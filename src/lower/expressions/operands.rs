@@ -22,6 +22,12 @@ pub fn needed_if<'g>(
     wanted: bool,
     operand: &'g Expr,
 ) -> Outcome<Value<'g>> {
+    if lower.context.discrete.fixes(condition) {
+        lower.context.discrete.needed.push(condition.map(|holds| holds.differs(0.0).equals(f64::from(wanted))));
+        let value = lower.expression(operand);
+        lower.context.discrete.needed.pop();
+        return value;
+    }
     if !(condition.is_scalar() && condition.is_known()) {
         return lower.expression(operand);
     }

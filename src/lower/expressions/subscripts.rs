@@ -15,15 +15,30 @@ pub struct Subscripted<'a> {
     pub span: Span,
 }
 
-/// What `array[a, b][c]` picks, and the labels of the result's axes.
-pub fn selection_of<'g>(
+/// An index that depends on discrete unknowns. The selection keeps the whole of its axis, which is this one there.
+pub struct Choice<'g> {
+    pub axis: usize,
+    pub index: Value<'g>,
+}
+
+pub struct Picked<'a, 'g> {
+    pub selection: Selection,
+    /// The labels of the selection's axes.
+    pub axes: Axes,
+    pub choices: Vec<Choice<'g>>,
+    /// The lists of subscripts that have to wait until the choices are made.
+    pub rest: &'a [&'g [Subscript]],
+}
+
+/// What `array[a, b][c]` picks.
+pub fn selection_of<'a, 'g>(
     lower: &mut Lowering<'g>,
     array: Subscripted,
-    lists: &[&'g [Subscript]],
-) -> Outcome<(Selection, Axes)> {
+    lists: &'a [&'g [Subscript]],
+) -> Outcome<Picked<'a, 'g>> {
     let (steps, shape) = (lower.context.step_count(), array.shape);
     let (mut selection, mut axes) = (Selection::everything(&[]), Axes::new());
-    let mut axis = 0;
+    let (mut axis, mut choices) = (0, Vec::new());
     let mut lists = lists.iter();
     // While single elements are picked, `x[i][j]` is `x[i, j]`.
     while selection.shape.is_empty()
@@ -33,7 +48,9 @@ pub fn selection_of<'g>(
             return Err(too_many_subscripts(&lower.context, surplus, shape, array.span));
         }
         for subscript in *list {
-            let (picked, labels) = along_axis(lower, subscript, array, axis)?;
+            let mut chosen = None;
+            let (picked, labels) = along_axis(lower, subscript, array, axis, &mut chosen)?;
+            choices.extend(chosen.map(|index| Choice { axis: selection.shape.len(), index }));
             selection = selection.then(picked, shape[axis], steps, array.span)?;
             axes.extend(labels);
             axis += 1;
@@ -43,14 +60,14 @@ pub fn selection_of<'g>(
         selection = selection.then(Selection::everything(rest), rest.iter().product(), steps, array.span)?;
         axes.extend(array.labels.axes(rest.len()));
     }
-    if lists.len() == 0 {
-        return Ok((selection, axes));
+    if lists.len() == 0 || !choices.is_empty() {
+        return Ok(Picked { selection, axes, choices, rest: lists.as_slice() });
     }
     let picked = Subscripted { shape: &selection.shape, labels: &Labels::new(axes, Role::Plain), ..array };
-    let (inner, axes) = selection_of(lower, picked, lists.as_slice())?;
-    let (outer, within) = selection.fixed().zip(inner.fixed()).ok_or(Stop::Unroll)?;
+    let inner = selection_of(lower, picked, lists.as_slice())?;
+    let (outer, within) = selection.fixed().zip(inner.selection.fixed()).ok_or(Stop::Unroll)?;
     let positions = within.iter().map(|&position| outer[position as usize]).collect();
-    Ok((Selection { shape: inner.shape, picks: Picks::Fixed(positions) }, axes))
+    Ok(Picked { selection: Selection { shape: inner.selection.shape, picks: Picks::Fixed(positions) }, ..inner })
 }
 
 /// `array[index]`, for a known index that is in range.
@@ -78,11 +95,13 @@ fn too_many_subscripts<'g>(context: &Context<'g>, surplus: &Subscript, shape: &[
         .into()
 }
 
+/// An index that depends on discrete unknowns goes to `chosen`.
 fn along_axis<'g>(
     lower: &mut Lowering<'g>,
     subscript: &'g Subscript,
     array: Subscripted,
     axis: usize,
+    chosen: &mut Option<Value<'g>>,
 ) -> Outcome<(Selection, Axes)> {
     let labels = array.labels.axes(array.shape.len()).swap_remove(axis);
     let Subscripted { shape, span: array, .. } = array;
@@ -95,10 +114,14 @@ fn along_axis<'g>(
                 Some(labels) => lower.context.matched(&index, &labels, array)?,
                 None => check_unlabelled(lower, &index, array, axis).map(|()| index)?,
             };
-            let help = "sum over the possible indices with `mixture` or `log_sum_exp`, or choose with `where`";
-            lower.context.require_known(&index, "an index", help)?;
+            let help = "declare a discrete unknown, as in `param k: int in (1, K)`, or choose with `where`";
+            lower.context.require_discrete(&index, "an index", help)?;
             lower.context.require_integers(&index, "an index")?;
             check_range(&lower.context, &index, size, shape, array)?;
+            if !index.is_known() {
+                *chosen = Some(index);
+                return Ok((Selection::everything(&[size]), vec![None]));
+            }
             return Ok((picks_of(&index, size)?, index.axes()));
         }
     };
@@ -157,6 +180,13 @@ fn check_range<'g>(context: &Context<'g>, index: &Value<'g>, size: usize, shape:
     let inside = |term: &Term| term.range().low >= 1.0 && term.range().high <= size as f64;
     if index.terms().iter().all(inside) {
         return Ok(());
+    }
+    if !index.is_known() {
+        return context
+            .discrete
+            .examples(index)
+            .iter()
+            .try_for_each(|case| check_range(context, case, size, shape, array));
     }
     let Some(fault) = context.first_fault(&index.map(|at| at.at_least(1.0) * at.at_most(size as f64))) else {
         return Ok(());

@@ -53,7 +53,12 @@ pub fn close_loop<'g>(lower: &mut Lowering<'g>) -> Outcome<()> {
     for track in &tracks {
         for (read, origins) in track.accesses.iter().zip(play_through(lower, track, count)?) {
             if !origins.is_empty() {
-                lower.context.graph.define(read.term, found_value(lower, track, read, &origins, &mut delays)?);
+                let mut value = found_value(lower, track, read, &origins, &mut delays)?;
+                if read.action == Action::Peek {
+                    let is_set = origins.iter().map(|&origin| f64::from(origin != Origin::Unneeded));
+                    value = lower.context.graph.table(is_set.collect()).select(value, f64::NAN);
+                }
+                lower.context.graph.define(read.term, value);
             }
         }
     }
@@ -71,7 +76,7 @@ pub fn close_loop<'g>(lower: &mut Lowering<'g>) -> Outcome<()> {
 /// Each read's origin in every step; nothing for the other accesses.
 fn play_through<'g>(lower: &Lowering<'g>, track: &Track<'g>, count: usize) -> Outcome<Vec<Vec<Origin>>> {
     let mut origins = vec![Vec::new(); track.accesses.len()];
-    if !track.accesses.iter().any(|access| matches!(access.action, Action::Read | Action::Keep)) {
+    if !track.accesses.iter().any(|access| matches!(access.action, Action::Read | Action::Keep | Action::Peek)) {
         return Ok(origins);
     }
     let variable = lower.bindings.variable(track.symbol)?;

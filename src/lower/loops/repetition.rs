@@ -134,6 +134,7 @@ fn vectorised<'g, T>(
     if lower.context.vector_loop.is_some() || extent.count < FEWEST_STEPS {
         return Ok(None);
     }
+    let (early_returns, gap_statements) = (lower.early_returns.len(), lower.built.latent.statements.len());
     let (sites, guards) = (lower.built.sites.len(), lower.context.guards.len());
     let index = Value::scalar(lower.context.graph.count(extent.count) + first, range.counter.span).with_integer(true);
     index.element(0).name(&range.step_name, &[]);
@@ -148,10 +149,14 @@ fn vectorised<'g, T>(
     });
     lower.tracks = Tracks::new(&lower.bindings, &mentions());
     let bound = extent.counter(&lower.context, index).map(|counter| lower.bind(&range.counter, counter));
-    let outcome = bound.and_then(|()| work(lower)).and_then(|result| close_loop(lower).map(|()| result));
+    let outcome = bound.and_then(|()| work(lower)).and_then(|result| {
+        if lower.early_returns.len() > early_returns { Err(Stop::Unroll) } else { close_loop(lower).map(|()| result) }
+    });
     (lower.context.vector_loop, lower.tracks) = (None, Tracks::default());
     if matches!(outcome, Err(Stop::Unroll)) {
         lower.built.sites.truncate(sites);
+        lower.built.latent.statements.truncate(gap_statements);
+        lower.early_returns.truncate(early_returns);
         lower.context.guards.truncate(guards);
         return Ok(None);
     }

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use super::bindings::Binding;
+use super::conditional::{as_it_is, merged, placed};
 use super::selection::{Place, Selection, select};
 use super::variable::Var;
 use crate::graph::Term;
@@ -110,8 +111,15 @@ pub fn assign<'g>(lower: &mut Lowering<'g>, assignment: &'g Assignment) -> Outco
     let variable = lower.bindings.variable(symbol)?;
     let lists: Vec<_> = subscripts.iter().map(Vec::as_slice).collect();
     let array = Subscripted { shape: &variable.shape, labels: &variable.labels, span: name.span };
-    let (selection, _) = selection_of(lower, array, &lists)?;
-    let mut value = variable.fitted(value, &selection.shape, name.span)?;
+    let picked = selection_of(lower, array, &lists)?;
+    let (mut value, conditions) = placed(&lower.context, &variable, &picked, value, name.span)?;
+    let selection = picked.selection;
+    if !conditions.is_empty() {
+        let nothing = lower.context.integer(0, name.span);
+        let elsewhere =
+            if *adds || accumulates { nothing } else { as_it_is(lower, &variable, symbol, &selection, name.span)? };
+        value = merged(&conditions, &value, &elsewhere)?.tiled(&selection.shape)?;
+    }
     if *adds && !accumulates {
         // `total[groups] += x` adds every element, also where a group comes twice.
         if selection.repeats() {

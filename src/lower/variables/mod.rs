@@ -2,6 +2,7 @@
 
 pub mod access;
 pub mod bindings;
+mod conditional;
 pub mod selection;
 pub mod tracks;
 pub mod variable;

@@ -38,6 +38,8 @@ pub enum Action {
     Read,
     /// The read by which a masked write keeps the other steps as they are. It may find an element unset.
     Keep,
+    /// The same for a write under a condition on discrete unknowns. It finds NaN in an element that is unset.
+    Peek,
     Write,
     Add,
 }
@@ -67,6 +69,10 @@ impl<'g> Tracks<'g> {
 impl<'g> Track<'g> {
     pub fn read(&mut self, vector_loop: &mut VectorLoop<'g>, place: &Place, like: &Value<'g>) -> Term<'g> {
         self.note_read(Action::Read, vector_loop, place, like)
+    }
+
+    pub fn peek(&mut self, vector_loop: &mut VectorLoop<'g>, place: &Place, like: &Value<'g>) -> Term<'g> {
+        self.note_read(Action::Peek, vector_loop, place, like)
     }
 
     fn note_read(

@@ -37,6 +37,8 @@ pub struct Var<'g> {
     content: Content<'g>,
     /// The mask under which a loop declared it.
     pub born_under: Option<Term<'g>>,
+    /// How many `if`s on discrete unknowns lie around its declaration.
+    pub outer_branches: usize,
     /// The elements that have a value only in some steps, and those steps.
     pub partly_set: FxHashMap<u32, Term<'g>>,
 }
@@ -53,6 +55,7 @@ impl<'g> Var<'g> {
             declared_integer: integer == Some(true),
             content: Content::Unset,
             born_under: context.mask(),
+            outer_branches: context.discrete.branches.len(),
             partly_set: FxHashMap::default(),
         }
     }

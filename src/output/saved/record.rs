@@ -229,10 +229,12 @@ pub struct Variable {
     shape: Vec<usize>,
     is_parameter: bool,
     #[serde(default)]
+    is_discrete: bool,
+    #[serde(default)]
     labels: Vec<Option<Vec<String>>>,
 }
 
-twin_structs!(Variable = target::Variable { name, shape, labels, is_parameter });
+twin_structs!(Variable = target::Variable { name, shape, labels, is_parameter, is_discrete });
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]

@@ -1,0 +1,20 @@
+//! Sums discrete unknowns out of a log density exactly, and draws them back: variable elimination, on whole arrays.
+//!
+//! The unknowns are leaves of the graph. `factors` cuts the density into terms whose rows each read a few of their
+//! elements, which `dependence` tells, and `specialise` tabulates such a term over their values. `order` decides which
+//! element is summed when, and `stages` gathers the sums that look alike, so that the graph does not grow with the data.
+//! `eliminate` builds those sums: a log-sum-exp of arrays, as in a mixture, or a scan, as in the forward algorithm.
+//! `conditional` keeps their summands, from which the elements are drawn in the opposite order.
+
+mod conditional;
+mod dependence;
+mod eliminate;
+mod factors;
+mod order;
+mod specialise;
+mod stages;
+mod unknowns;
+
+pub use conditional::Conditional;
+pub use eliminate::{Summed, sum_out};
+pub use unknowns::{MOST_JOINT_VALUES, MOST_SUMMANDS, TooLarge, Unknown};
