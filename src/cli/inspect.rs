@@ -10,6 +10,9 @@ use super::terminal;
 use crate::api::folder_of;
 use crate::data::{Inputs, read_model};
 use crate::output::numbers::counted;
+use crate::run::working_form;
+use crate::sampler::Settings;
+use crate::search::Search;
 
 #[derive(Args)]
 pub struct Check {
@@ -59,6 +62,12 @@ impl Check {
             line += &format!(", as far as can be told without data for {}", checked.missing_data.join(", "));
         }
         terminal::print(&(line + "\n"))?;
+        if checked.missing_data.is_empty() {
+            let model = crate::compile::compile(&source, &program, &inputs)?;
+            let form = working_form(&model, &Settings::default());
+            let notes = form.notes().into_iter().chain(Search::planned_scans(&*form, 0));
+            terminal::print(&notes.map(|note| format!("  {note}\n")).collect::<String>())?;
+        }
         Ok(Status::Done)
     }
 }

@@ -112,7 +112,6 @@ impl Search {
     }
 
     /// A clause for each scan that a search with this seed makes: "period is scanned at 40,000 points".
-    #[allow(dead_code)]
     pub fn planned_scans(target: &dyn Structure, seed: u64) -> Vec<String> {
         let mut search = Self::new(target, Settings::default(), seed);
         search.prepare(target, &mut Density::new(target, &[], &|| false));

@@ -22,6 +22,9 @@ use crate::target::{Circle, Exchange, Opaque, Structure, Symmetry};
 const WORTHWHILE_SLOWDOWN: f64 = 25.0;
 /// The same where a coordinate is to be scanned, which finds nothing unless the amplitudes follow it.
 const WORTHWHILE_SLOWDOWN_FOR_SCANS: f64 = 200.0;
+/// The same for a few coefficients and one scale. Their posterior is nearly normal, which a dense metric deals with:
+/// integrating out posteriordb's regressions halves their evaluations, and makes them up to five times slower.
+const WORTHWHILE_SLOWDOWN_FOR_REGRESSION: f64 = 4.0;
 
 pub fn working_form<'m>(written: Written<'m>) -> Box<dyn Structure + 'm> {
     let (graph, starts) = (Graph::reopen(written.arena), starts(written.target));
@@ -89,7 +92,13 @@ fn transformed<'g>(form: Form<'g>, written: &Written<'_>, starts: &[Vec<f64>]) -
 fn worthwhile_block<'g>(form: &Form<'g>, written: &Written<'_>) -> Option<NormalBlock<'g>> {
     let block = NormalBlock::find(form, written)?;
     let is_scanned = !oscillating(form.density, form.dimension()).is_empty();
-    let worthwhile = if is_scanned { WORTHWHILE_SLOWDOWN_FOR_SCANS } else { WORTHWHILE_SLOWDOWN };
+    let is_regression =
+        block.size() + 1 == form.dimension() && block.columns.iter().all(|column| column.groups.is_none());
+    let worthwhile = match (is_scanned, is_regression) {
+        (true, _) => WORTHWHILE_SLOWDOWN_FOR_SCANS,
+        (false, true) => WORTHWHILE_SLOWDOWN_FOR_REGRESSION,
+        (false, false) => WORTHWHILE_SLOWDOWN,
+    };
     let share = block.size() as f64 / form.dimension() as f64;
     (1.0 + block.cost() / written.target.cost() <= worthwhile * share).then_some(block)
 }

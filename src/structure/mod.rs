@@ -3,7 +3,6 @@
 //! Everything here goes by what the graph computes, so that all spellings of a model come to the same. `analysis` reads
 //! a graph, `form` changes its coordinates, `symmetry` finds the maps that leave the result as it is, and `find` takes
 //! these steps in order.
-#![allow(dead_code, unused_imports)]
 
 mod analysis;
 mod find;

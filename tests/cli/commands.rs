@@ -100,7 +100,8 @@ fn every_bundled_model_can_be_written_out_and_has_its_data() {
         assert!(list.contains(&name), "{name} is not listed");
         let desk = Desk::new();
         desk.jamsc(&format!("example {name}")).succeeds();
-        assert_eq!(desk.jamsc(&format!("check {name}.jams")).succeeds(), format!("{name}.jams: no errors\n"));
+        let checked = desk.jamsc(&format!("check {name}.jams")).succeeds();
+        assert!(checked.starts_with(&format!("{name}.jams: no errors\n")), "{checked}");
     }
 }
 

@@ -1,5 +1,6 @@
 //! The statements that bring a model its data and its unknowns.
 
+pub mod affine;
 pub mod data;
 pub mod factors;
 pub mod parameters;

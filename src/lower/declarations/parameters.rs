@@ -1,5 +1,6 @@
 //! `param` and `start`: a parameter's coordinates, its transform and its prior.
 
+use super::affine::Affine;
 use super::priors::{is_proper, on_support};
 use super::support::{affine_map, parameter_support};
 use crate::library::constraints::{Constraint, Coupling, REAL};
@@ -30,15 +31,16 @@ pub fn parameter<'g>(
     let start = prior.as_ref().map(|prior| generator(&mut lower.context, prior, &shape)).transpose()?;
     let like = Value::uniform(&shape, lower.context.graph.number(0.0), name.span);
     let (support, cut) = parameter_support(lower, declaration, prior.as_ref(), constraint, &like)?;
+    let has_vector_prior = prior.as_ref().is_some_and(|prior| !prior.is_scalar());
     let affine = affine_map(lower, declaration, &support, &like)?;
+    let affine =
+        affine.map(|arguments| Affine::new(&mut lower.context, arguments, &like, has_vector_prior)).transpose()?;
 
     let (offset, len) = (lower.built.dimension, coordinates.iter().product());
     lower.built.dimension += len;
     let u = Value::packed(&coordinates, lower.context.graph.input(offset, len), name.span);
     let (value, jacobian) = match &affine {
-        Some([offset, scale]) => {
-            (Value::combine(&[&u, offset, scale], |t| t[1] + t[2] * t[0])?, u.zip(scale, |_, scale| scale.ln())?)
-        }
+        Some(affine) => affine.constrain(&u)?,
         None => (constraint.constrain)(&u, &shape, &support)?,
     };
     let mut axes = declaration.sizes.as_ref().map(|sizes| lower.axes(sizes)).transpose()?.unwrap_or_default();
@@ -68,7 +70,7 @@ pub fn parameter<'g>(
     }
     let (declared, given) = lower.context.given(&shape, name.span);
     let inverse = match &affine {
-        Some([offset, scale]) => Value::combine(&[&given, offset, scale], |t| (t[0] - t[1]) / t[2])?,
+        Some(affine) => affine.unconstrain(&given)?,
         None => (constraint.unconstrain)(&given, &support)?,
     };
     lower.parameters.insert(name.symbol, lower.built.parameters.len());

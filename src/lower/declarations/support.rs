@@ -123,18 +123,10 @@ pub fn affine_map<'g>(
         return Err(wrong_transform(&lower.context, via, declaration, support));
     }
     let Transform::Affine { offset, scale } = &via.transform else { return Ok(None) };
-    let (offset, scale) = (lower.expression(offset)?, lower.expression(scale)?);
-    require_fit(like, [&offset, &scale])?;
-    lower.context.require(
-        &scale.map(|scale| scale.greater(0.0)),
-        &[&scale],
-        "the scale of `affine` must be positive",
-        &mut Vec::new(),
-    )?;
-    Ok(Some([offset, scale]))
+    Ok(Some([lower.expression(offset)?, lower.expression(scale)?]))
 }
 
-fn require_fit(parameter: &Value, operands: [&Value; 2]) -> Outcome<()> {
+pub fn require_fit(parameter: &Value, operands: [&Value; 2]) -> Outcome<()> {
     match operands.into_iter().find(|operand| !parameter.shape.ends_with(&operand.shape)) {
         Some(operand) => Err(mismatch(operand, parameter)
             .with_help("give a scalar, or an array with the parameter's shape or its last axes")
