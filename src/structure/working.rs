@@ -86,7 +86,7 @@ impl Target for Working<'_> {
             converter: rewritten.converter(&self.sites),
             written: self.found.written.evaluator(),
             lifted: vec![0.0; self.found.written.dimension()],
-            rejected: Vec::new(),
+            last: vec![0.0; self.dimension()],
         })
     }
 
@@ -210,28 +210,19 @@ struct WorkingEvaluator<'w> {
     converter: TapeConverter<'w>,
     written: Box<dyn Evaluator + 'w>,
     lifted: Vec<f64>,
-    /// The last point of zero density.
-    rejected: Vec<f64>,
-}
-
-impl WorkingEvaluator<'_> {
-    fn noting(&mut self, log_density: f64, point: &[f64]) -> f64 {
-        if log_density == f64::NEG_INFINITY {
-            point.clone_into(&mut self.rejected);
-        }
-        log_density
-    }
+    /// The point last evaluated, in case it failed.
+    last: Vec<f64>,
 }
 
 impl Evaluator for WorkingEvaluator<'_> {
     fn log_density_and_gradient(&mut self, point: &[f64], gradient: &mut [f64]) -> f64 {
-        let log_density = self.density.log_density_and_gradient(point, gradient);
-        self.noting(log_density, point)
+        point.clone_into(&mut self.last);
+        self.density.log_density_and_gradient(point, gradient)
     }
 
     fn log_density(&mut self, point: &[f64]) -> f64 {
-        let log_density = self.density.log_density(point);
-        self.noting(log_density, point)
+        point.clone_into(&mut self.last);
+        self.density.log_density(point)
     }
 
     fn hessian_times(&mut self, point: &[f64], direction: &[f64], product: &mut [f64]) -> bool {
@@ -266,11 +257,11 @@ impl Evaluator for WorkingEvaluator<'_> {
     }
 
     fn failure(&mut self) -> Option<String> {
-        if self.rejected.is_empty() {
-            return None;
-        }
-        self.converter.lift(&self.rejected, None, &mut self.lifted);
+        self.converter.lift(&self.last, None, &mut self.lifted);
+        // The block has no mean where the density has no value, and no failure hangs on it.
         self.lifted.iter_mut().filter(|x| x.is_nan()).for_each(|x| *x = 0.0);
-        self.written.log_density(&self.lifted).is_infinite().then(|| self.written.failure())?
+        let mut gradient = vec![0.0; self.lifted.len()];
+        let height = self.written.log_density_and_gradient(&self.lifted, &mut gradient);
+        gradient.iter().chain([&height]).any(|x| !x.is_finite()).then(|| self.written.failure())?
     }
 }

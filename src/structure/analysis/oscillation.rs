@@ -9,7 +9,7 @@ use crate::math::special::Special;
 const CHANGE_OF_FORMULA: f64 = 1e4;
 
 fn is_wave(term: Term<'_>) -> bool {
-    matches!(term.op(), Op::Unary(Unary::Sin | Unary::Cos) | Op::Special(Special::Tan, _))
+    matches!(term.op(), Op::Unary(Unary::Sin | Unary::Cos) | Op::Special(Special::Tan | Special::Kepler, _))
 }
 
 fn is_step(term: Term<'_>) -> bool {

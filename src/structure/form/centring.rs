@@ -9,6 +9,7 @@
 
 use std::collections::BTreeMap;
 
+use nalgebra::DMatrix;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::coordinates::Form;
@@ -89,8 +90,8 @@ fn by_parameter<'g>(form: &Form<'g>, priors: Vec<Effects<'g>>) -> Vec<Effects<'g
     let (mut parts, mut sets) = (BTreeMap::<usize, Vec<Effects<'g>>>::new(), Vec::new());
     priors.into_iter().for_each(|effects| parts.entry(effects.parameter).or_default().push(effects));
     for parts in parts.into_values().take(MOST_SETS) {
-        let joined =
-            (parts.len() > 1 && parts.iter().all(|part| part.width.is_none())).then(|| Effects::joined(&parts));
+        let joined = (parts.len() > 1 && parts.iter().all(|part| part.width.is_none() && part.basis.is_none()))
+            .then(|| Effects::joined(&parts));
         match joined.filter(|all| !reads_itself(form, all, &[all.location, all.scale])) {
             Some(all) => sets.push(all),
             None if sets.len() + parts.len() <= MOST_SETS => sets.extend(parts),
@@ -144,6 +145,9 @@ impl<'g> Change<'g> {
         if let Some(width) = effects.width {
             return (!is_walk).then(|| Self::multivariate(own, location, scale, width, site));
         }
+        if let Some(basis) = effects.basis {
+            return Self::rotated(own, location, scale, basis, site).filter(|_| !is_walk);
+        }
         let (mean, precision) = site.posterior(location, scale);
         let scores = ((own - location) / scale - mean) * precision.sqrt();
         let log_jacobian = scale.ln().sum_of(count) - 0.5 * precision.ln().sum_of(count);
@@ -157,6 +161,27 @@ impl<'g> Change<'g> {
             form.graph().close_loop(first, &carries);
         }
         Some(Self { effects: value, residuals, log_jacobian, scores })
+    }
+
+    /// Each direction of the basis takes the site that the effects' own add up to along it.
+    fn rotated(own: Term<'g>, location: Term<'g>, scale: Term<'g>, basis: Term<'g>, site: Site<'g>) -> Option<Self> {
+        let (count, width) = (own.len(), basis.len().isqrt());
+        let factors = DMatrix::from_row_slice(width, width, &basis.values()).lu();
+        let inverse = own.graph.table(factors.try_inverse()?.transpose().as_slice().to_vec());
+        let log_stretch =
+            (count / width) as f64 * factors.u().diagonal().iter().map(|pivot| pivot.abs().ln()).sum::<f64>();
+        let times = |x: Term<'g>, matrix| x.product(matrix, count / width, width, width);
+        let precision = times(site.precision, inverse.square().transpose(width, width));
+        let pull = times(site.precision.times_or_zero(site.value - location), inverse.transpose(width, width));
+        let (mean, precision) =
+            Site { precision, value: pull.times_or_zero(precision.recip()) }.posterior(own.number(0.0), scale);
+        let residuals = mean + own / precision.sqrt();
+        Some(Self {
+            effects: location + times(scale * residuals, inverse),
+            residuals,
+            log_jacobian: scale.ln().sum_of(count) - 0.5 * precision.ln().sum_of(count) - log_stretch,
+            scores: (times(own - location, basis) / scale - mean) * precision.sqrt(),
+        })
     }
 
     /// All rows share the mean precisions of their sites, so that one factorisation serves.

@@ -19,6 +19,8 @@ pub struct Effects<'g> {
     /// With a `width`, the lower triangle of a factor that serves each row of that many elements.
     pub scale: Term<'g>,
     pub width: Option<usize>,
+    /// A square matrix of data, if it is each row of deviations times this that has the scales.
+    pub basis: Option<Term<'g>>,
     pub kernels: Vec<Kernel<'g>>,
 }
 
@@ -36,7 +38,7 @@ impl<'g> Effects<'g> {
         [&mut self.location, &mut self.scale].into_iter().chain(kernels)
     }
 
-    /// `parts` are of one parameter, and have no width.
+    /// `parts` are of one parameter, and have no width and no basis.
     pub fn joined(parts: &[Self]) -> Self {
         let each = |term: &dyn Fn(&Self) -> Term<'g>| match parts {
             [first, rest @ ..] if term(first).len() == 1 && rest.iter().all(|part| term(part) == term(first)) => {
@@ -142,6 +144,12 @@ fn standardised<'g>(residual: Term<'g>, parameters: &FxHashMap<NodeId, usize>) -
             _ if reach == 0 => None,
             (Op::Binary(Binary::Divide), &[inner, divisor]) => over(inner, divisor),
             (Op::Binary(Binary::Multiply), &[a, b]) => over(a, inverse(b)).or_else(|| over(b, inverse(a))),
+            // What the compiler makes of a covariance whose eigenvectors are known.
+            (Op::Matrix(MatrixOp::Product { inner, columns, .. }), &[rows, basis])
+                if inner == columns && basis.is_known() =>
+            {
+                Some(Effects { basis: Some(basis), ..deviation(rows, parameters)? })
+            }
             _ => deviation(term, parameters),
         }
     }
@@ -171,6 +179,7 @@ fn deviation<'g>(term: Term<'g>, parameters: &FxHashMap<NodeId, usize>) -> Optio
             location,
             scale: x.number(1.0),
             width: None,
+            basis: None,
             kernels: Vec::new(),
         })
     };
