@@ -1,12 +1,15 @@
 //! The search on densities written by hand. `tests/search` tries it on model files.
 
 use std::f64::consts::TAU;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use num_dual::{Dual64, DualNum};
 use rand::{Rng, RngExt};
 
 use super::*;
-use crate::target::{Evaluator, Opaque, Target};
+use crate::math::statistics::mean_and_variance;
+use crate::random::stream;
+use crate::target::{Evaluator, Opaque, Symmetry, Target};
 
 /// A log density that also writes its gradient, with starts uniform in a box about the origin.
 struct Toy<F> {
@@ -293,6 +296,49 @@ fn starts_made_from_a_mode_do_not_vouch_for_it() {
 fn a_density_that_is_zero_everywhere_is_given_up() {
     let target = toy(&[1.0], |_| f64::NAN.into());
     assert!(searches(&target).all(|findings| findings.no_finite_start && findings.modes.is_empty()));
+}
+
+/// A sinusoid of frequency 7.3 in its amplitude and phase, among some ten thousand false peaks.
+fn signal() -> impl Target {
+    let times: Vec<f64> = (0..30).map(|n| 20.0 * f64::from(n) + 9.0 * f64::from(n * n).sin()).collect();
+    toy(&[10.0, 1.0, 3.0], move |x| {
+        let misfit = |t: &f64| x[1].exp() * ((x[0] + 10.0) * TAU * *t + x[2]).sin() - 2.0 * (7.3 * TAU * t).sin();
+        -times.iter().map(|t| misfit(t).powi(2) * 2.0).sum::<Dual64>() - x[1].powi(2) - x[2].powi(2) * 0.05
+    })
+}
+
+#[test]
+fn a_black_box_is_scanned_and_its_profile_draws_as_it_says() {
+    let target = signal();
+    let form = Opaque::probed(&target, Symmetry::default());
+    let mut search = Search::new(&form, Settings { starts: Some(200), ..Settings::default() }, 0);
+    while !search.is_finished() {
+        search.advance(&form, &|| false);
+    }
+    let findings = search.findings();
+    assert!((findings.modes[0].point[0] + 2.7).abs() < 1e-4 && findings.modes[0].support >= 1.0);
+    assert!(findings.ruled_out.last().is_some_and(|clause| clause.starts_with("coordinate 1 was scanned at")));
+
+    // Weighted by the inverse of their density, the draws in an interval measure its length.
+    let [profile] = &findings.profiles[..] else { panic!("{} profiles", findings.profiles.len()) };
+    let mut rng = stream(1, "profile", 0);
+    let weight = |x: f64| if (-3.0..-2.0).contains(&x) { (-profile.log_density(x)).exp() } else { 0.0 };
+    let weights: Vec<f64> = (0..200_000).map(|_| weight(profile.draw(&mut rng))).collect();
+    let (length, variance) = mean_and_variance(&weights);
+    assert!((length - 1.0).abs() < 4.0 * (variance / weights.len() as f64).sqrt(), "{length}");
+}
+
+#[test]
+fn a_step_that_is_stopped_leaves_no_trace() {
+    let target = normals(vec![1.0; 40], vec![(0.4, -1.0, 0.5), (0.6, 1.0, 0.5)]);
+    let mut search = Search::new(&Opaque::new(&target), Settings::default(), 0);
+    for looks_allowed in (0..3).cycle().take(9) {
+        let looks = AtomicUsize::new(0);
+        search.advance(&Opaque::new(&target), &|| looks.fetch_add(1, Ordering::Relaxed) >= looks_allowed);
+        search.advance(&Opaque::new(&target), &|| false);
+    }
+    let bytes = |findings: Findings| postcard::to_stdvec(&findings).unwrap();
+    assert!(bytes(finish(search, &target)) == bytes(searches(&target).next().unwrap()));
 }
 
 #[test]

@@ -1,7 +1,9 @@
 //! The mode search and the paper's examples, through the command.
 
+mod exact;
 mod models;
 mod paper;
+mod scales;
 
 use std::path::{Path, PathBuf};
 
