@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::density::Position;
 use super::images::Images;
 use super::mode::{Mode, Terrain};
 use super::relabelling::Signature;
@@ -10,6 +11,8 @@ use crate::math::slices::dot;
 
 /// A climb is recognised only within this much log density of a known top, where a normal still describes the hill.
 const RECOGNITION_DEPTH: f64 = 4.0;
+/// Where a comparison costs more than a gradient, only a climb that expects to gain less than this is compared.
+const LAST_STEPS: f64 = 0.03;
 /// The Newton step may miss by this share of the squared distance, and the height by this share of it.
 const MISS: f64 = 0.1;
 const MISFIT: f64 = 0.2;
@@ -36,8 +39,8 @@ pub(super) struct Entry {
     /// The number of the start that found it, among all starts and among the random ones.
     pub found_at: usize,
     pub random_starts_before: usize,
-    /// The id of the first mode that it is a relabelling or a mirror image of. To find one is to find them all, so
-    /// the next two fields are kept with that first mode.
+    /// The id of the first mode that it is a relabelling or a mirror image of, or that a chain walks to from it.
+    /// To find one is to find them all, so the next two fields are kept with that first mode.
     pub family: usize,
     /// How many independent starts have reached the family.
     pub arrivals: f64,
@@ -160,9 +163,16 @@ impl Catalogue {
     /// The mode that a climb is about to reach: the one at which a Newton step with that mode's shape would land.
     ///
     /// Nearness alone would not do, since a narrow peak can stand on the flank of a broad one.
-    pub fn recognise(&self, point: &[f64], height: f64, gradient: &[f64]) -> Option<usize> {
-        let mut near = self.between(height - 1e-6, height + RECOGNITION_DEPTH).filter(|mode| {
-            mode.kind != Terrain::StandIn && self.images.may_be_within(mode, point, 3.0 * RECOGNITION_DEPTH)
+    pub fn recognise(&self, at: &Position, gradient: &[f64], expected_gain: f64) -> Option<usize> {
+        let (point, height) = (&at.point[..], at.height);
+        let depth = match self.images.are_dear() {
+            true if expected_gain > LAST_STEPS => return None,
+            true => LAST_STEPS,
+            false => RECOGNITION_DEPTH,
+        };
+        let mut near = self.between(height - 1e-6, height + depth).filter(|mode| {
+            let farthest = (mode.log_density - height) / (0.5 - MISFIT);
+            mode.kind != Terrain::StandIn && self.images.may_be_within(mode, point, farthest.max(ON_TOP))
         });
         let is_reached = |mode: &&Mode| {
             let (mut gradient, mut slopes) = (gradient.to_vec(), vec![0.0; point.len()]);
@@ -211,12 +221,12 @@ impl Catalogue {
             .collect()
     }
 
-    /// Adds a mode that a start of this `origin` has found, after so many starts in all and so many random ones.
+    /// Adds a mode, to the family of `relative` if it has one, after so many starts in all and so many random ones.
     pub fn insert(
         &mut self,
         mode: Mode,
         signature: Signature,
-        origin: &Origin,
+        relative: Option<usize>,
         (all, random): (usize, usize),
     ) -> usize {
         let id = self.entries.len();
@@ -225,8 +235,7 @@ impl Catalogue {
             .between(mode.log_density - tolerance, mode.log_density + tolerance)
             .find(|known| self.entries[known.id].signature.is_reordering_of(&signature, mode.kind == Terrain::Smooth));
         let group = relabelling.map_or(id, |known| known.group);
-        let relative =
-            if let Origin::Image(source) = origin { Some(*source) } else { relabelling.map(|known| known.id) };
+        let relative = relative.or(relabelling.map(|known| known.id));
         self.entries.push(Entry {
             mode: Mode { id, group, starts: 0, ..mode },
             found_at: all,

@@ -6,7 +6,7 @@ use std::collections::VecDeque;
 use serde::{Deserialize, Serialize};
 
 use super::catalogue::Catalogue;
-use super::density::{Densities, Density, Stop};
+use super::density::{Densities, Density, Position, Stop};
 use super::findings::Findings;
 use super::images::Images;
 use super::mode::{Mode, Terrain};
@@ -211,8 +211,7 @@ impl Search {
     }
 
     fn climb<'a>(&self, density: &mut Density<'a>, mixtures: &[&'a dyn Mixture], start: &Start) -> Option<Ascent> {
-        let recognise =
-            &|point: &[f64], height, gradient: &[f64]| self.found.catalogue.recognise(point, height, gradient);
+        let recognise = &|at: &Position, gradient: &[f64], gain| self.found.catalogue.recognise(at, gradient, gain);
         let (top, end) = start.climb(density, mixtures, recognise)?;
         Some(Ascent { start: start.clone(), top, end })
     }

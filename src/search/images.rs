@@ -28,6 +28,11 @@ impl Images {
         Self { symmetry: symmetry.clone(), fixed, unflipped: unflipped.collect() }
     }
 
+    /// Whether an alignment has an assignment problem to solve.
+    pub fn are_dear(&self) -> bool {
+        !self.symmetry.exchanges.is_empty()
+    }
+
     /// False only if every image of `point` is beyond this squared Mahalanobis distance from the mode.
     /// One coordinate usually settles it, which spares an alignment.
     pub fn may_be_within(&self, mode: &Mode, point: &[f64], limit: f64) -> bool {

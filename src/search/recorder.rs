@@ -24,6 +24,8 @@ const NEIGHBOURS: usize = 3;
 /// The dip in log density that is no valley: between two tops, and between two points where draws would lie.
 const DIP_BETWEEN_TOPS: f64 = 0.1;
 const DIP_BETWEEN_DRAWS: f64 = 2.0;
+/// A chain crosses a valley this deep by itself.
+const CROSSABLE_DIP: f64 = 3.0;
 /// Before any mode is known, its widths are guessed to be this share of the region's.
 const GUESSED_WIDTH: f64 = 0.1;
 /// A stand-in's mass is a lower bound and a maximum's an approximation; they may differ by this much and be one hill.
@@ -141,7 +143,7 @@ impl Recorder<'_, '_> {
 
     fn examine(&mut self, top: Position) -> Verdict {
         let catalogue = &self.found.catalogue;
-        let recognise = &|point: &[f64], height, gradient: &[f64]| catalogue.recognise(point, height, gradient);
+        let recognise = &|at: &Position, gradient: &[f64], gain| catalogue.recognise(at, gradient, gain);
         let guesses: Vec<f64> = match catalogue.modes().last() {
             Some(mode) if mode.kind == Terrain::Smooth => mode.shape.standard_deviations(),
             _ => guessed_widths(&self.region.metric),
@@ -241,9 +243,24 @@ impl Recorder<'_, '_> {
 
     fn insert(&mut self, mode: Mode, origin: &Origin) -> usize {
         let signature = Signature::at(self.density, &mode.point);
-        let id = self.found.catalogue.insert(mode, signature, origin, self.starts);
+        let relative = if let Origin::Image(source) = origin { Some(*source) } else { self.within_a_walk(&mode) };
+        let id = self.found.catalogue.insert(mode, signature, relative, self.starts);
         self.found.unreflected.push_back(id);
         id
+    }
+
+    /// A known mode that a chain walks to from this one. It then walks back as often as this one's mass asks, so
+    /// nothing hung on finding it.
+    fn within_a_walk(&mut self, mode: &Mode) -> Option<usize> {
+        if self.settings.plain || !self.found.catalogue.matters(mode) {
+            return None;
+        }
+        let (catalogue, height) = (&self.found.catalogue, mode.log_density);
+        let near = catalogue.nearest(&mode.point, NEIGHBOURS, |known| known.log_density > height - CROSSABLE_DIP);
+        near.into_iter().find_map(|(id, point)| {
+            let (from, to) = (Position { point, height }, &catalogue.mode(id).point);
+            self.density.has_no_valley(&from, to, height, CROSSABLE_DIP).then_some(id)
+        })
     }
 }
 

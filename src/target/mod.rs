@@ -1,5 +1,4 @@
 //! What the mode search and the samplers need to know of a density, and what more it may tell them.
-#![allow(dead_code, unused_imports)]
 
 mod density;
 mod opaque;

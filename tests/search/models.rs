@@ -26,15 +26,18 @@ const CLUSTERS: &str = "
 
 #[test]
 fn every_labelling_is_found_and_grouped() {
-    for result in searches(CLUSTERS, "--set K=5") {
+    for result in ["--set K=5", "--set K=5 --no-structure"].iter().flat_map(|options| searches(CLUSTERS, options)) {
         assert_eq!((modes(&result).len(), groups(&result)), (120, 1));
         assert_eq!(warnings(&result), ["label-switching"]);
     }
 }
 
 #[test]
-fn more_labellings_than_the_cap_are_flagged() {
+fn more_labellings_than_the_cap_are_one_mode_or_else_flagged() {
     for result in searches(CLUSTERS, "--set K=9 --max-modes 50") {
+        assert_eq!((modes(&result).len(), warnings(&result).contains(&"too-many-modes")), (1, false));
+    }
+    for result in searches(CLUSTERS, "--set K=9 --max-modes 50 --no-structure") {
         assert_eq!(modes(&result).len(), 50);
         assert!(warnings(&result).contains(&"too-many-modes"));
     }

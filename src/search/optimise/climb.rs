@@ -43,8 +43,8 @@ pub enum End {
     Known(usize),
 }
 
-/// Says which known mode, if any, a point with this log density and gradient belongs to.
-pub type Recogniser<'a> = &'a dyn Fn(&[f64], f64, &[f64]) -> Option<usize>;
+/// Says which known mode, if any, a climb is about to reach from a point with this gradient, expecting to gain so much.
+pub type Recogniser<'a> = &'a dyn Fn(&Position, &[f64], f64) -> Option<usize>;
 
 /// The settings of one climb.
 pub struct Climb<'a> {
@@ -106,12 +106,12 @@ impl<'a> Climb<'a> {
         self.metric.colour_transposed(&here.gradient, &mut slopes);
         let mut idle_steps = 0;
         for _ in 0..self.steps {
-            if let Some(mode) = (self.recognise)(&here.position.point, here.position.height, &here.gradient) {
-                return End::Known(mode);
-            }
             let tolerance = self.tolerance.max(4.0 * f64::EPSILON * here.position.height.abs());
             memory.direction(&slopes, &mut heading);
             let promise = dot(&slopes, &heading);
+            if let Some(mode) = (self.recognise)(&here.position, &here.gradient, 0.5 * promise) {
+                return End::Known(mode);
+            }
             // A small promise may only mean a poor estimate of the curvature, so a step must bear it out.
             if promise.abs() < tolerance && (idle_steps > 0 || promise.abs() < NO_PROMISE * tolerance) {
                 return End::Converged;
