@@ -93,6 +93,20 @@ def absorption(rng: Generator) -> None:
     write("absorption_simulated", hour=hours, concentration=rng.lognormal(np.log(level), 0.1))
 
 
+def orbit(rng: Generator) -> None:
+    """Twelve nights in each of two seasons of a month, three years apart."""
+    nights = np.concatenate([first + rng.choice(30, size=12, replace=False) for first in (0, 1095)])
+    day = np.sort(nights) + rng.normal(0, 0.08, size=24)
+    period, amplitude, eccentricity, periastron, jitter = 11.3, 9, 0.2, 1.0, 1.5
+    anomaly = mean_anomaly = 2 * np.pi * day / period
+    for _ in range(50):
+        anomaly = mean_anomaly + eccentricity * np.sin(anomaly)
+    angle = 2 * np.arctan(np.sqrt((1 + eccentricity) / (1 - eccentricity)) * np.tan(anomaly / 2))
+    velocity = amplitude * (np.cos(angle + periastron) + eccentricity * np.cos(periastron))
+    error = rng.uniform(1, 2, size=24).round(2)
+    write("orbit_simulated", day=day, velocity=rng.normal(velocity, np.hypot(error, jitter)), error=error)
+
+
 if __name__ == "__main__":
-    for seed, simulate in enumerate([loh, sensors, hierarchical, garch, hmm, periodic, absorption]):
+    for seed, simulate in enumerate([loh, sensors, hierarchical, garch, hmm, periodic, absorption, orbit]):
         simulate(default_rng(seed))

@@ -30,6 +30,7 @@ const BUNDLES: &[Bundle] = &[
     bundle!("galaxies.jams", "galaxies.csv"),
     bundle!("faithful.jams", "faithful.csv"),
     bundle!("periodic.jams", "periodic_simulated.csv"),
+    bundle!("orbit.jams", "orbit_simulated.csv"),
     bundle!("eight_schools.jams"),
     bundle!("hierarchical.jams", "hierarchical_simulated.csv"),
     bundle!("garch.jams", "garch_simulated.csv"),

@@ -1,7 +1,7 @@
 //! The search as a state machine. Each step is a part of a scan, or one batch of starts, climbed in parallel and
 //! recorded in order.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 
 use serde::{Deserialize, Serialize};
 
@@ -298,6 +298,7 @@ impl Search {
         let has_work_left = !self.queue.is_empty() || scans.has_work(&catalogue.heavy_modes());
         let was_cut_short = self.given.map_or(!self.is_finished || has_work_left, |doubts| doubts.incomplete);
         let branches = if was_cut_short || self.given.is_some() { 0 } else { self.branches };
+        let mut groups = BTreeSet::new();
         let mut findings = Findings {
             modes: chosen.iter().map(handed_on).collect(),
             profiles: scans.profiles(),
@@ -312,6 +313,9 @@ impl Search {
             dropped: catalogue.modes().count() - chosen.len(),
             no_maximum: !chosen.is_empty()
                 && chosen.iter().all(|mode| matches!(mode.kind, Terrain::Ridge | Terrain::StandIn)),
+            has_relabellings: chosen
+                .iter()
+                .any(|mode| !groups.insert(mode.group) || catalogue.images.has_relabellings(mode)),
             no_finite_start: self.is_finished && chosen.is_empty(),
             improper,
         };

@@ -38,6 +38,8 @@ pub struct Findings {
     /// No start ended at a single maximum, so `modes` holds ridges or a stand-in.
     pub no_maximum: bool,
     pub no_finite_start: bool,
+    /// Some modes are relabellings of one another, or have images that are.
+    pub has_relabellings: bool,
 }
 
 impl Findings {
@@ -46,9 +48,7 @@ impl Findings {
         self.improper.is_empty() && (self.was_cut_short || unsure_mass > TOLERATED_UNSURE_MASS)
     }
 
-    /// Whether any two modes are relabellings of one another.
     pub fn has_relabellings(&self) -> bool {
-        let mut seen = rustc_hash::FxHashSet::default();
-        !self.modes.iter().all(|mode| seen.insert(mode.group))
+        self.has_relabellings
     }
 }

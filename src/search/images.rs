@@ -28,6 +28,28 @@ impl Images {
         Self { symmetry: symmetry.clone(), fixed, unflipped: unflipped.collect() }
     }
 
+    /// Whether some image of the mode is another hill with its components in another order.
+    pub fn has_relabellings(&self, mode: &Mode) -> bool {
+        let mut exchanges = self.symmetry.exchanges.iter();
+        let mut swaps = self.symmetry.flips.iter().filter(|flip| !flip.swapped.is_empty());
+        exchanges.any(|exchange| (1..exchange.components.len()).any(|k| !self.are_twins(mode, exchange, 0, k)))
+            || swaps.any(|flip| !self.stays(mode, |image| self.symmetry.flip(flip, image)))
+    }
+
+    /// Whether a map leaves the mode within a standard deviation of where it is.
+    fn stays(&self, mode: &Mode, map: impl Fn(&mut [f64])) -> bool {
+        let mut image = mode.point.clone();
+        map(&mut image);
+        self.symmetry.wrap(&mut image, &mode.point);
+        mode.shape.distance_floor(&image, &mode.point) < 1.0
+    }
+
+    fn are_twins(&self, mode: &Mode, exchange: &Exchange, first: usize, second: usize) -> bool {
+        let mut sources: Vec<usize> = (0..exchange.components.len()).collect();
+        sources.swap(first, second);
+        self.stays(mode, |image| exchange.permute(&sources, image))
+    }
+
     /// Whether an alignment has an assignment problem to solve.
     pub fn are_dear(&self) -> bool {
         !self.symmetry.exchanges.is_empty()
@@ -69,29 +91,18 @@ impl Images {
         mode.shape.squared_distance(&self.nearest(mode, point), &mode.point)
     }
 
-    /// The log of the number of maps that leave the mode within a standard deviation of where it is, as an exchange of
-    /// two empty components does. Its hill is that many of its own images.
+    /// The log of the number of maps that leave the mode where it is, as an exchange of two empty components does.
+    /// Its hill is that many of its own images.
     pub fn log_stabiliser(&self, mode: &Mode) -> f64 {
-        let stays = |map: &dyn Fn(&mut [f64])| {
-            let mut image = mode.point.clone();
-            map(&mut image);
-            self.symmetry.wrap(&mut image, &mode.point);
-            mode.shape.distance_floor(&image, &mode.point) < 1.0
-        };
         let (mut log_count, mut flips) = (0.0, self.symmetry.flips.clone());
         for exchange in &self.symmetry.exchanges {
-            let count = exchange.components.len();
-            for component in 0..count {
-                let is_twin = |&earlier: &usize| {
-                    let mut sources: Vec<usize> = (0..count).collect();
-                    sources.swap(earlier, component);
-                    stays(&|image| exchange.permute(&sources, image))
-                };
-                log_count += ((0..component).filter(is_twin).count() as f64).ln_1p();
+            for component in 0..exchange.components.len() {
+                let twins = (0..component).filter(|&earlier| self.are_twins(mode, exchange, earlier, component));
+                log_count += (twins.count() as f64).ln_1p();
                 flips.extend(exchange.flips_of(component));
             }
         }
-        let idle_flips = flips.iter().filter(|flip| stays(&|image| self.symmetry.flip(flip, image))).count();
+        let idle_flips = flips.iter().filter(|flip| self.stays(mode, |image| self.symmetry.flip(flip, image))).count();
         log_count + idle_flips as f64 * std::f64::consts::LN_2
     }
 }

@@ -47,10 +47,10 @@ fn flat_parameters_are_found_at_the_scale_of_the_data() {
 fn the_centre_of_the_prior_is_tried_when_no_draw_is_feasible() {
     let text = "
         param x: real[12] ~ normal(3, 1000)
-        target += sum(log(1 - (x - 3)^2))";
+        target += where(max(abs(x - 3)) < 1, logpdf(normal(x, 0.1), 3), -inf)";
     let summary = run(text, &Data::new());
     assert_mean(&summary, "x[1]", 3.0);
-    assert_evidence(&summary, 12.0 * (4.0 / 3.0 / (1000.0 * std::f64::consts::TAU.sqrt())).ln());
+    assert_evidence(&summary, -12.0 * (1000.0 * std::f64::consts::TAU.sqrt()).ln());
 }
 
 /// The likelihood is the same on both sides of a change of every sign, so the intercept's mean is 0.

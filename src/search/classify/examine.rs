@@ -74,6 +74,10 @@ impl Examiner<'_> {
             if !top.height.is_finite() {
                 break;
             } else if top.height - before < negligible {
+                // Ground that rises for ever ends in a cliff all the same, where its numbers overflow.
+                if !curvature.is_smooth && !ridges::runaway_coordinates(density, self.region, &top).is_empty() {
+                    break;
+                }
                 return self.conclude(density, top, &curvature, outline.shape, &outline.level);
             }
             guesses = curvature.scales;
