@@ -5,7 +5,7 @@
 #
 # SEARCHES, RUNS and CPUS set the sizes of the two arrays and the CPUs of each task; JAMSC names the program.
 # Choose a partition, an account or a time limit as for any job: SBATCH_PARTITION, SBATCH_ACCOUNT, SBATCH_TIMELIMIT.
-# The script prints the id of the last job, which writes FOLDER/summary.txt and FOLDER/summary.json.
+# The script prints the id of the last job, which writes FOLDER/summary.txt, FOLDER/summary.json and FOLDER/pool.
 set -euo pipefail
 
 if (($# < 2)); then
@@ -66,5 +66,5 @@ for ((task = 1; task <= runs; task++)); do folders+=("$folder/run-$task"); done
 run_job=$(submit run 'exec "$@" --seed "$SLURM_ARRAY_TASK_ID" --output "$folder/run-$SLURM_ARRAY_TASK_ID" --resume' \
   --array "1-$runs" --cpus-per-task "$cpus" --dependency "afterok:$search_job" -- "${run[@]}")
 
-submit summary '"$@" >"$folder/summary.txt"; "$@" --json >"$folder/summary.json"' \
+submit summary '"$@" --output "$folder/pool" --force >"$folder/summary.txt"; cp "$folder/pool/summary.json" "$folder"' \
   --dependency "afterok:$run_job" -- "$jamsc" summary "${folders[@]}"

@@ -47,6 +47,7 @@ mod sampler;
 mod search;
 
 mod output;
+mod predictive;
 
 mod api;
 #[cfg(feature = "cli")]

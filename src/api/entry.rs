@@ -5,6 +5,7 @@ use std::path::Path;
 use super::data::{Data, folder_of};
 use super::error::Error;
 use super::model::Model;
+use crate::compile::{compile_prior, hold_data};
 use crate::data::read_model;
 use crate::output::Fit;
 use crate::problem::Source;
@@ -14,20 +15,32 @@ use crate::target::Target;
 
 /// Compiles the text of a model. Its `data from` files are relative to the current folder.
 pub fn compile(text: &str, data: &Data) -> Result<Model, Error> {
-    compile_source(Source::new("model", text), Path::new(""), data)
+    compile_source(Source::new("model", text), Path::new(""), data, Wishes::default())
 }
 
 /// Compiles a model file. Its `data from` files are relative to its own folder.
 pub fn compile_file(path: impl AsRef<Path>, data: &Data) -> Result<Model, Error> {
     let path = path.as_ref();
-    compile_source(read_model(path)?, folder_of(path), data)
+    compile_source(read_model(path)?, folder_of(path), data, Wishes::default())
 }
 
-fn compile_source(source: Source, folder: &Path, data: &Data) -> Result<Model, Error> {
+/// What the command may want of a model beyond the library's `compile`.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Wishes {
+    pub is_prior: bool,
+    /// Keep the data, to look at the fit with and to save.
+    pub holds_data: bool,
+}
+
+pub(crate) fn compile_source(source: Source, folder: &Path, data: &Data, wishes: Wishes) -> Result<Model, Error> {
     let program = crate::syntax::parse(&source)?;
-    let inputs = data.load(&source, &program, folder)?;
-    let compiled = crate::compile::compile(&source, &program, &inputs)?;
-    Ok(Model { compiled, source, data_fingerprint: inputs.fingerprint() })
+    let mut inputs = data.load(&source, &program, folder)?;
+    let data = wishes.holds_data.then(|| hold_data(&program, &mut inputs)).flatten();
+    let compiled = match wishes.is_prior {
+        true => compile_prior(&source, &program, &mut inputs)?,
+        false => crate::compile::compile(&source, &program, &inputs)?,
+    };
+    Ok(Model { compiled, source, data, data_fingerprint: inputs.fingerprint() })
 }
 
 /// Finds the modes of `target`, warms up, samples, and sums up, on the current pool of rayon threads.

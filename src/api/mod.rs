@@ -7,6 +7,7 @@ mod model;
 
 pub use data::Data;
 pub(crate) use data::folder_of;
+pub(crate) use entry::{Wishes, compile_source};
 pub use entry::{compile, compile_file, sample};
 pub use error::Error;
 pub use model::Model;

@@ -1,5 +1,8 @@
 //! A compiled model, as the library's users see it.
 
+use std::sync::Arc;
+
+use crate::data::Arrays;
 use crate::model;
 use crate::problem::Source;
 use crate::target::{Evaluator, Structure, Target, Variable};
@@ -18,6 +21,7 @@ use crate::target::{Evaluator, Structure, Target, Variable};
 pub struct Model {
     pub(crate) compiled: model::Model,
     pub(crate) source: Source,
+    pub(crate) data: Option<Arc<Arrays>>,
     pub(crate) data_fingerprint: String,
 }
 

@@ -10,7 +10,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
 
 use super::status::{Outcome, Status, conclude, misuse};
-use super::{eval, example, inspect, interrupt, modes, pool, run, terminal};
+use super::{eval, example, inspect, interrupt, modes, pool, predict, run, terminal};
 use crate::api::Error;
 use crate::problem::{Problem, closest};
 
@@ -19,11 +19,13 @@ const STACK_BYTES: usize = 64 << 20;
 
 const EXAMPLES: &str = "\
 Examples:
-  jamsc example galaxies && jamsc galaxies.jams    start from a bundled model
-  jamsc model.jams --data mine.csv --set K=4       other data, and another constant
-  jamsc two.jams three.jams                        compare models by their evidence
-  jamsc model.jams --output run                    save the draws and a report
-  jamsc model.jams --output run --resume           go on after a stop
+  jamsc example galaxies && jamsc galaxies.jams   start from a bundled model
+  jamsc model.jams --data mine.csv --set K=4      other data and constants
+  jamsc model.jams --prior                        what the priors alone expect
+  jamsc two.jams three.jams --loo                 compare two models
+  jamsc model.jams --output run                   save the draws and a report
+  jamsc model.jams --output run --resume          go on after a stop
+  jamsc predict run --data new.csv                predict new rows
 
 Exit status: 0 done, 1 a fault in a model, its data or a file, 2 wrong usage,
 3 not converged (with --strict), 130 interrupted, 143 terminated.";
@@ -31,7 +33,7 @@ Exit status: 0 done, 1 a fault in a model, its data or a file, 2 wrong usage,
 /// Finds the modes of a Bayesian model's posterior, and samples them all with their right weights
 #[derive(Parser)]
 #[command(version, args_conflicts_with_subcommands = true, subcommand_negates_reqs = true)]
-#[command(arg_required_else_help = true, args_override_self = true, after_help = EXAMPLES, max_term_width = 120)]
+#[command(arg_required_else_help = true, args_override_self = true, after_help = EXAMPLES, max_term_width = 80)]
 struct Arguments {
     #[command(subcommand)]
     command: Option<Command>,
@@ -65,6 +67,9 @@ enum Command {
     Derive(inspect::Derive),
     /// Summarise a saved run again, or pool several runs of one model
     Summary(pool::Pool),
+    /// Work out a saved run's outputs on new data, and simulate the observations that those lack
+    #[command(after_help = "Example:\n  jamsc model.jams --output run && jamsc predict run --data new.csv")]
+    Predict(predict::Predict),
     /// List the bundled models, or write one into the current folder
     Example(example::Example),
     /// Print a script that completes jamsc's arguments in a shell
@@ -99,7 +104,8 @@ impl Arguments {
             Some(Command::Modes(modes)) => modes.execute(self.quiet),
             Some(Command::Eval(eval)) => eval.execute(),
             Some(Command::Derive(derive)) => derive.execute(),
-            Some(Command::Summary(pool)) => pool.execute(),
+            Some(Command::Summary(pool)) => pool.execute(self.quiet),
+            Some(Command::Predict(predict)) => predict.execute(),
             Some(Command::Example(example)) => example.execute(),
             Some(Command::Completions { shell }) => completions(*shell),
         }

@@ -54,7 +54,11 @@ impl Example {
 }
 
 fn list() -> String {
-    let lines = BUNDLES.iter().map(|bundle| format!("{:15}{}\n", bundle.name(), bundle.description()));
+    let lines = BUNDLES.iter().map(|bundle| {
+        let (name, blank) = (format!("{:15}", bundle.name()), " ".repeat(15));
+        let options = textwrap::Options::new(terminal::width().min(80)).initial_indent(&name).subsequent_indent(&blank);
+        textwrap::fill(bundle.description(), options) + "\n"
+    });
     lines.collect::<String>() + "\n`jamsc example NAME` writes the model and its data into this folder.\n"
 }
 

@@ -16,6 +16,8 @@ use crate::run::Clock;
 const ECHO: Duration = Duration::from_secs(1);
 /// A handler may only set a flag, which is looked at this often: too soon for a person to notice.
 const POLL: Duration = Duration::from_millis(10);
+/// Summing up and saving a small run take less than this, and so are never cut short.
+const GRACE: Duration = Duration::from_millis(500);
 const SIGNALS: [(i32, Status); 2] = [(SIGINT, Status::Interrupted), (SIGTERM, Status::Terminated)];
 
 static HAS_WORK_TO_SAVE: AtomicBool = AtomicBool::new(false);
@@ -74,6 +76,12 @@ impl TimeLimit {
 impl Watch {
     pub fn seconds(&self) -> f64 {
         self.start.elapsed().as_secs_f64()
+    }
+
+    /// For work that follows the draws: it says stop only once there has been reason to for a moment.
+    pub fn with_grace(&self) -> impl Fn() -> bool + Sync {
+        let first_seen = OnceLock::new();
+        move || self.says_stop() && first_seen.get_or_init(Instant::now).elapsed() > GRACE
     }
 }
 

@@ -17,6 +17,7 @@ use crate::output::summary::text;
 use crate::posterior::search_warnings;
 use crate::run::{Clock, Failure, Phase, Progress, coordinate_names, in_model_terms, working_form};
 use crate::search::Search;
+use crate::target::Target;
 
 #[derive(Args)]
 pub struct Modes {
@@ -64,6 +65,8 @@ impl Modes {
             seconds: watch.seconds(),
             warnings: search_warnings(&findings, &coordinate_names(&*form)),
             modes: describe(&model, &in_model_terms(&*form, &findings.modes, settings.search.max_modes)),
+            structure: form.notes(),
+            variables: model.variables(),
             findings,
         };
         if self.presentation.json {

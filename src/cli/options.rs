@@ -6,8 +6,11 @@ use clap::Args;
 
 use super::status::Status;
 use super::terminal;
-use crate::api::{Data, Error, Model};
-use crate::output::summary::{Layout, text};
+use crate::api::{Data, Error, Model, Wishes, compile_source, folder_of};
+use crate::data::read_model;
+use crate::output::folder::Folder;
+use crate::output::summary::comparison::{Contender, differences};
+use crate::output::summary::{Layout, cross_validation, text};
 use crate::output::{Results, json};
 use crate::posterior::Warning;
 use crate::problem::Problem;
@@ -31,9 +34,23 @@ impl DataOptions {
 
 /// Compiles a model file, and shows its lints.
 pub fn compile(path: &Path, data: &Data) -> Result<Model, Error> {
-    let model = crate::api::compile_file(path, data)?;
+    compile_with(path, data, Wishes::default())
+}
+
+pub fn compile_with(path: &Path, data: &Data, wishes: Wishes) -> Result<Model, Error> {
+    let model = compile_source(read_model(path)?, folder_of(path), data, wishes)?;
     terminal::report(model.compiled.lints());
     Ok(model)
+}
+
+/// Takes the folder of `--output` for this process, or says that it cannot be sure to.
+pub fn open_folder(path: &Path) -> Result<Folder, Problem> {
+    let folder = Folder::open(path)?;
+    if let Some(error) = &folder.unlocked {
+        let lint = Problem::lint(format!("cannot lock `{}`: {error}", path.display()));
+        terminal::report(&[lint.with_help("see to it that no other jamsc process writes there meanwhile")]);
+    }
+    Ok(folder)
 }
 
 pub fn assignment(text: &str) -> Result<(String, String), String> {
@@ -61,22 +78,31 @@ impl Presentation {
         if self.all { layout.uncut() } else { layout }
     }
 
-    pub fn show(&self, results: &Results) -> Result<(), Problem> {
+    /// `earlier` are the models that this command has shown before.
+    pub fn show(&self, results: &Results, earlier: &[Contender]) -> Result<(), Problem> {
         if self.json {
-            terminal::print_json(&json::summary(results))?;
+            terminal::print_json(&json::summary(results, &differences(results.loo.as_ref(), earlier)))?;
         } else {
-            terminal::print(&text::of_results(results, &self.layout()))?;
+            let gap = if earlier.is_empty() { "" } else { "\n" };
+            terminal::print(&format!("{gap}{}", text::of_results(results, &self.layout())))?;
         }
         warn(&results.fit.summary.warnings);
+        let cautions = results.loo.iter().flat_map(cross_validation::cautions);
+        cautions.for_each(|caution| note_apart(&text::of_caution(&caution, &layout_of_notes())));
         Ok(())
     }
 }
 
 pub fn warn(warnings: &[Warning]) {
-    let layout = Layout { width: terminal::width(), colour: terminal::has_colour_for_notes(), ..Layout::default() };
-    for warning in warnings {
-        terminal::note(&format!("\n{}", text::of_warning(warning, &layout).trim_end()));
-    }
+    warnings.iter().for_each(|warning| note_apart(&text::of_warning(warning, &layout_of_notes())));
+}
+
+fn layout_of_notes() -> Layout {
+    Layout { width: terminal::width(), colour: terminal::has_colour_for_notes(), ..Layout::default() }
+}
+
+fn note_apart(text: &str) {
+    terminal::note(&format!("\n{}", text.trim_end()));
 }
 
 #[derive(Args)]

@@ -3,25 +3,31 @@
 use std::io::{self, ErrorKind, Write};
 
 use console::Term;
+use serde::Serialize;
 
+use crate::output::json;
 use crate::problem::Problem;
 
 /// The width that tables may fill when standard output is no terminal.
-const FILE_WIDTH: usize = 120;
+const FILE_WIDTH: usize = 100;
 
-/// Writes a result. A reader that has left, as `head` does, is no fault.
 pub fn print(text: &str) -> Result<(), Problem> {
+    write_result(|out| out.write_all(text.as_bytes()))
+}
+
+pub fn print_json(value: &impl Serialize) -> Result<(), Problem> {
+    write_result(|out| json::write_line(value, out))
+}
+
+/// A reader that has left, as `head` does, is no fault.
+fn write_result(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Problem> {
     let mut out = io::stdout().lock();
-    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
+    match write(&mut out).and_then(|()| out.flush()) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
             Err(Problem::error(format!("cannot write to standard output: {error}")))
         }
         _ => Ok(()),
     }
-}
-
-pub fn print_json(value: &serde_json::Value) -> Result<(), Problem> {
-    print(&format!("{value}\n"))
 }
 
 /// Writes a line to standard error; if that fails there is nowhere left to say so.

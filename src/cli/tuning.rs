@@ -142,7 +142,11 @@ macro_rules! overlay {
 
 /// The default settings, with a random seed.
 pub fn defaults() -> Settings {
-    Settings { seed: rand::random_range(0..RANDOM_SEEDS), ..Settings::default() }
+    Settings { seed: random_seed(), ..Settings::default() }
+}
+
+pub fn random_seed() -> u64 {
+    rand::random_range(0..RANDOM_SEEDS)
 }
 
 pub fn validated(settings: Settings) -> Result<Settings, Problem> {
@@ -164,6 +168,11 @@ impl SearchTuning {
 }
 
 impl Tuning {
+    /// Whether the length of the run is to follow from `--ess`, whatever it was before.
+    pub fn asks_only_for_ess(&self) -> bool {
+        self.ess.is_some() && self.iterations.is_none()
+    }
+
     pub fn over(&self, base: Settings) -> Settings {
         let mut settings = self.search.over(base);
         overlay!(self => settings; chains, iterations, ess, jumps, local, sampler, temperatures);

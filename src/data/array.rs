@@ -1,9 +1,14 @@
 //! What a reader hands back, in the same form whatever the file's format.
 
+use std::collections::BTreeMap;
+
 use super::levels::Levels;
 use super::request::Request;
 use super::text::typography::composed;
 use crate::problem::Problem;
+
+/// Arrays by the names that a model declares them with.
+pub type Arrays = BTreeMap<String, Array>;
 
 #[derive(Clone, Debug)]
 pub struct Array {

@@ -1,10 +1,11 @@
 //! All the sources of one model's data, and the order in which a name is looked up in them.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
 
-use super::array::{Array, Values, with_rank};
+use super::array::{Array, Arrays, Values, with_rank};
 use super::json::{self, Json};
 use super::r_dump::Dump;
 use super::request::{Column, ElementType, Request};
@@ -35,6 +36,8 @@ fn file_and_sheet(path: &Path) -> (&Path, Option<&str>) {
 pub struct Inputs {
     documents: Vec<Document>,
     settings: Vec<(String, Json)>,
+    /// Arrays that have been read already. They come before all else, the last first.
+    held: Vec<Arc<Arrays>>,
     digest: Sha256,
 }
 
@@ -126,6 +129,15 @@ impl Inputs {
         Ok(())
     }
 
+    pub fn hold(&mut self, arrays: Arc<Arrays>) {
+        self.held.push(arrays);
+    }
+
+    /// Frees the files, once all that is wanted of them is held.
+    pub fn close_files(&mut self) {
+        self.documents.clear();
+    }
+
     fn absorb(&mut self, bytes: &[u8]) {
         self.digest.update((bytes.len() as u64).to_le_bytes());
         self.digest.update(bytes);
@@ -133,6 +145,17 @@ impl Inputs {
 
     /// The array that `request` asks for, or nothing if it is in no file and was not set.
     pub fn find(&self, request: &Request) -> Result<Option<Array>, Problem> {
+        match self.find_if_there(request)? {
+            None if !request.columns.is_empty() && !self.documents.is_empty() => Err(self.no_column(request)),
+            found => Ok(found),
+        }
+    }
+
+    /// The same, with no complaint of a column that was asked for by its header.
+    pub fn find_if_there(&self, request: &Request) -> Result<Option<Array>, Problem> {
+        if let Some(array) = self.held.iter().rev().find_map(|arrays| arrays.get(request.name)) {
+            return Ok(Some(array.clone()));
+        }
         let found = match self.settings.iter().find(|(name, _)| name == request.name) {
             Some((_, value)) => Some(value.whole(request)?),
             None => self.find_in_files(request)?,
@@ -158,7 +181,7 @@ impl Inputs {
                 return Ok(found);
             }
         }
-        if request.columns.is_empty() || self.documents.is_empty() { Ok(None) } else { Err(self.no_column(request)) }
+        Ok(None)
     }
 
     fn no_column(&self, request: &Request) -> Problem {

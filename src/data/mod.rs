@@ -18,7 +18,7 @@ mod table;
 mod tests;
 mod text;
 
-pub use array::{Array, Values};
+pub use array::{Array, Arrays, Values};
 pub use inputs::{DataFile, Inputs, parse_array};
 pub use levels::Levels;
 pub use model_file::read_model;

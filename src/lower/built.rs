@@ -1,5 +1,6 @@
 //! What lowering leaves beside the graph: which nodes are the parameters, the terms of the density and the outputs.
 
+use super::observation::Observation;
 use crate::data::Levels;
 use crate::discrete::{Conditional, Unknown};
 use crate::graph::{NodeId, Term};
@@ -21,6 +22,8 @@ pub struct Built {
     pub reported: Vec<(Variable, NodeId, Span)>,
     pub jacobians: Vec<NodeId>,
     pub sites: Vec<Site>,
+    /// Kept only when a model is lowered again, after its fit or for its prior.
+    pub observations: Vec<Observation>,
     pub guards: Vec<Guard>,
     pub latent: Latent,
     pub problems: Vec<Problem>,

@@ -8,13 +8,16 @@ mod declarations;
 mod expressions;
 mod latent;
 mod loops;
+mod observation;
 mod program;
+pub mod replay;
 mod state;
 mod statements;
 mod variables;
 
 pub use built::{Built, Parameter, Site};
 pub use latent::settle::settle;
+pub use observation::{Observation, RowGenerator};
 pub use program::lower;
 
 pub use crate::library::constraints::Coupling;

@@ -30,8 +30,20 @@ impl Walk for Walker {
 
 /// Adds the model's nodes to `graph`, and says what they are.
 pub fn lower(graph: &Graph, source: &Source, program: &Program, inputs: &Inputs, allows_missing_data: bool) -> Built {
+    lower_by(&Walker, graph, source, program, inputs, allows_missing_data)
+}
+
+/// The same, with `walk` deciding what becomes of each statement and expression.
+pub fn lower_by(
+    walk: &dyn Walk,
+    graph: &Graph,
+    source: &Source,
+    program: &Program,
+    inputs: &Inputs,
+    allows_missing_data: bool,
+) -> Built {
     let mut lower = Lowering {
-        walk: &Walker,
+        walk,
         context: Context::new(graph, source),
         inputs,
         allows_missing_data,
@@ -48,7 +60,7 @@ pub fn lower(graph: &Graph, source: &Source, program: &Program, inputs: &Inputs,
         built: Built::default(),
     };
     for statement in &program.statements {
-        let Err(stop) = execute(&mut lower, statement) else { continue };
+        let Err(stop) = walk.statement(&mut lower, statement) else { continue };
         (lower.context.vector_loop, lower.depth) = (None, 0);
         lower.context.unrolled.clear();
         poison(&mut lower, statement);

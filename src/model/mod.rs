@@ -3,6 +3,8 @@
 mod derive;
 mod explain;
 mod failure;
+mod replay;
+mod rows;
 mod written;
 
 use std::sync::Arc;
@@ -10,6 +12,8 @@ use std::sync::Arc;
 use num_dual::Dual64;
 use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
+pub use replay::Replay;
+pub use rows::{RowValues, Rows};
 
 use self::failure::Diagnosis;
 use crate::eval::{Tape, Workspace};

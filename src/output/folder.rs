@@ -4,16 +4,28 @@
 //! so that a kill at any moment leaves something to resume from and a failure leaves earlier results whole.
 
 use std::fs::{self, File, TryLockError};
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
+use serde::Serialize;
+
 use super::files::{Batch, PARTIAL, cannot};
-use super::manifest::{Manifest, START_AGAIN};
-use super::saved::{Checkpoint, Saved, Session, read_checkpoint, read_record, write_checkpoint, write_record};
-use super::{Results, json, report, stan};
+use super::fit::Fit;
+use super::manifest::{Manifest, START_AGAIN, Seconds};
+use super::results::Results;
+use super::saved::{self, Checkpoint, Saved, Session, read_checkpoint, read_record, write_checkpoint, write_record};
+use super::{json, report, stan};
+use crate::data::Arrays;
+use crate::model::Replay;
 use crate::problem::Problem;
+use crate::run::Phase;
+use crate::sampler::{Settings, Stop};
 
 const LOCK: &str = ".lock";
 const CHECKPOINT: &str = "checkpoint.bin";
+/// The last checkpoint of a finished run, from which it can be extended.
+const STATE: &str = "state.bin";
+const DATA: &str = "data.bin";
 const RECORD: &str = "record.bin";
 const MANIFEST: &str = "run.json";
 const MODEL: &str = "model.jams";
@@ -27,6 +39,24 @@ pub enum Earlier {
 }
 
 impl Earlier {
+    /// Whether these settings ask for more than the run was to give, and for no less in any way.
+    pub fn is_extended_by(&self, wanted: &Settings) -> bool {
+        let saved = &self.manifest().settings;
+        let done = match self {
+            Self::Finished(saved) => saved.record.chains.iter().map(|chain| chain.tally.iterations).max().unwrap_or(0),
+            Self::Unfinished(Checkpoint::Own(session)) => Some(session.run.progress())
+                .filter(|at| at.phase == Phase::Sampling)
+                .and_then(|at| at.total)
+                .unwrap_or(0) as usize,
+            Self::Unfinished(Checkpoint::Foreign(_)) => 0,
+        };
+        match wanted.iterations {
+            Some(iterations) if iterations > saved.iterations.unwrap_or(done) => wanted.ess >= saved.ess,
+            Some(_) if wanted.iterations != saved.iterations => false,
+            _ => wanted.ess > saved.ess,
+        }
+    }
+
     pub fn manifest(&self) -> &Manifest {
         match self {
             Self::Unfinished(Checkpoint::Own(session)) => &session.manifest,
@@ -40,19 +70,50 @@ impl Earlier {
 pub struct Folder {
     path: PathBuf,
     _lock: File,
+    /// Why it could not be locked, as on the file systems of some clusters. That must not stop a run.
+    pub unlocked: Option<io::Error>,
+}
+
+/// What goes into a folder beside the results.
+pub struct Saving<'a> {
+    /// The observations, for the report.
+    pub replay: Option<&'a Replay>,
+    pub state: Option<&'a Session>,
+    /// Makes the saving fail, with the folder as it was.
+    pub stop: Stop<'a>,
 }
 
 impl Folder {
     pub fn open(path: &Path) -> Result<Self, Problem> {
         fs::create_dir_all(path).map_err(|error| cannot("create the folder", path, &error))?;
-        let lock = File::options().create(true).append(true).open(path.join(LOCK));
+        // Windows locks only a file that is open for reading or writing, and appending is neither.
+        let lock = File::options().create(true).write(true).truncate(false).open(path.join(LOCK));
         let lock = lock.map_err(|error| cannot("write to", path, &error))?;
-        // Any other error means a file system without locks, as some clusters have, which must not stop a run.
-        if let Err(TryLockError::WouldBlock) = lock.try_lock() {
-            return Err(Problem::error(format!("another jamsc process is using `{}`", path.display()))
-                .with_help("wait for it to end, or choose another folder"));
+        let unlocked = match lock.try_lock() {
+            Ok(()) => None,
+            Err(TryLockError::Error(error)) => Some(error),
+            Err(TryLockError::WouldBlock) => {
+                return Err(Problem::error(format!("another jamsc process is using `{}`", path.display()))
+                    .with_help("wait for it to end, or choose another folder"));
+            }
+        };
+        Ok(Self { path: path.to_owned(), _lock: lock, unlocked })
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Predictions may replace earlier ones, and never a run.
+    pub fn require_fit_for_predictions(&self, may_replace: bool) -> Result<(), Problem> {
+        if self.own_files()?.iter().any(|name| name == CHECKPOINT || name == RECORD) {
+            return Err(Problem::error(format!(
+                "`{}` holds a run, which predictions would overwrite",
+                self.path.display()
+            ))
+            .with_help("choose another folder"));
         }
-        Ok(Self { path: path.to_owned(), _lock: lock })
+        if may_replace { Ok(()) } else { self.require_vacant() }
     }
 
     /// Fails if a new run would overwrite anything.
@@ -92,20 +153,44 @@ impl Folder {
         fs::remove_file(self.path.join(CHECKPOINT)).ok();
     }
 
+    /// The state that a finished run ended in, if this build can go on from it.
+    pub fn final_state(&self) -> Result<Option<Box<Session>>, Problem> {
+        let path = self.path.join(STATE);
+        let checkpoint = path.exists().then(|| read_checkpoint(&path)).transpose();
+        let checkpoint = checkpoint.map_err(|problem| problem.with_help(START_AGAIN))?;
+        Ok(if let Some(Checkpoint::Own(session)) = checkpoint { Some(session) } else { None })
+    }
+
     /// Replaces the results, and clears away what an earlier run left. Only an unfinished run keeps its checkpoint.
-    pub fn write_results(&self, results: &Results) -> Result<(), Problem> {
-        let Results { manifest, seconds, fit } = results;
+    pub fn write_results(&self, results: &Results, saving: &Saving) -> Result<(), Problem> {
+        let Results { manifest, seconds, fit, loo, data } = results;
         let mut batch = Batch::new(&self.path);
-        add_chains(&mut batch, results)?;
+        add_chains(&mut batch, (&manifest.model, *seconds, fit), manifest.is_aligned, saving.stop)?;
         batch.add_text(MODEL, &manifest.model_text)?;
         batch.add_text(MANIFEST, &format!("{:#}\n", manifest.to_json()))?;
-        batch.add_text(REPORT, &report::render(results))?;
-        batch.add(RECORD, |out| write_record(manifest, *seconds, &fit.record, out))?;
-        batch.add_text(SUMMARY, &format!("{}\n", json::summary(results)))?;
-        let written = batch.commit()?;
+        batch.add_text(REPORT, &report::render(results, saving.replay))?;
+        data.iter().try_for_each(|data| batch.add(DATA, |out| saved::write_data(data, &manifest.data_sha256, out)))?;
+        saving.state.iter().try_for_each(|session| batch.add(STATE, |out| write_checkpoint(session, out)))?;
+        batch.add(RECORD, |out| write_record(manifest, *seconds, &fit.record, loo.as_ref(), out))?;
+        batch.add(SUMMARY, |out| json::write_line(&json::summary(results, &[]), out))?;
+        let mut kept = batch.commit()?;
+        kept.extend((!fit.summary.finished).then(|| CHECKPOINT.to_owned()));
+        self.remove_all_but(&kept)
+    }
 
+    /// `fit` has the draws of the predictions, and `summary` is their JSON.
+    pub fn write_predictions(&self, model: &str, fit: &Fit, summary: &impl Serialize) -> Result<(), Problem> {
+        let mut batch = Batch::new(&self.path);
+        add_chains(&mut batch, (model, Seconds::default(), fit), false, &|| false)?;
+        batch.add(SUMMARY, |out| json::write_line(summary, out))?;
+        let mut kept = batch.commit()?;
+        kept.extend(self.own_files()?.into_iter().filter(|name| !stan::is_chain_file(name)));
+        self.remove_all_but(&kept)
+    }
+
+    fn remove_all_but(&self, kept: &[String]) -> Result<(), Problem> {
         let mut stale = self.own_files()?;
-        stale.retain(|name| !written.contains(name) && (name != CHECKPOINT || fit.summary.finished));
+        stale.retain(|name| !kept.contains(name));
         stale.sort_by_key(|name| name == CHECKPOINT);
         let mut paths = stale.iter().map(|name| self.path.join(name));
         paths.try_for_each(|path| fs::remove_file(&path).map_err(|error| cannot("remove", &path, &error)))
@@ -116,7 +201,8 @@ impl Folder {
         let entries = fs::read_dir(&self.path).map_err(|error| cannot("read", &self.path, &error))?;
         let is_own = |name: &String| {
             let name = name.strip_suffix(PARTIAL).unwrap_or(name);
-            [CHECKPOINT, RECORD, MANIFEST, MODEL, SUMMARY, REPORT].contains(&name) || stan::is_chain_file(name)
+            [CHECKPOINT, STATE, DATA, RECORD, MANIFEST, MODEL, SUMMARY, REPORT].contains(&name)
+                || stan::is_chain_file(name)
         };
         Ok(entries.filter_map(|entry| entry.ok()?.file_name().into_string().ok()).filter(is_own).collect())
     }
@@ -139,25 +225,41 @@ impl Saved {
     }
 }
 
-fn add_chains(batch: &mut Batch, Results { manifest, seconds, fit }: &Results) -> Result<(), Problem> {
-    for (number, chain) in fit.record.chains().iter().enumerate().filter(|_| fit.summary.draws > 0) {
-        let header = stan::Header {
-            model: &manifest.model,
-            variables: fit.record.variables(),
-            draws: chain.len(),
-            warmup: fit.summary.burn_in.max(1),
-            seed: fit.summary.seed,
-            warmup_seconds: seconds.search + seconds.warmup,
-            sampling_seconds: seconds.sampling,
-        };
-        let rows = (0..chain.len()).map(|draw| stan::Row {
+/// The data of the run in `folder`, if it has a copy.
+pub fn saved_data(folder: &Path, manifest: &Manifest) -> Result<Option<Arrays>, Problem> {
+    let path = folder.join(DATA);
+    if path.exists() { saved::read_data(&path, &manifest.data_sha256) } else { Ok(None) }
+}
+
+fn add_chains(
+    batch: &mut Batch,
+    (model, seconds, fit): (&str, Seconds, &Fit),
+    is_aligned: bool,
+    stop: Stop,
+) -> Result<(), Problem> {
+    let chains = fit.record.chains();
+    let header = stan::Header {
+        model,
+        columns: stan::Columns::new(fit.record.variables()),
+        warmup: fit.summary.burn_in.max(1),
+        seed: fit.summary.seed,
+        warmup_seconds: seconds.search + seconds.warmup,
+        sampling_seconds: seconds.sampling,
+        has_trajectories: chains.iter().all(|chain| (0..chain.len()).all(|draw| chain.transition(draw).is_some())),
+        is_aligned,
+    };
+    for (number, chain) in chains.iter().enumerate() {
+        let row = |draw| stan::Row {
             log_density: chain.log_density(draw),
             divergent: chain.is_divergent(draw),
             mode: chain.mode(draw),
-            values: chain.values(draw),
-        });
+            explanation: chain.explanation(draw),
+            transition: chain.transition(draw),
+            values: if is_aligned { chain.aligned_values(draw) } else { chain.values(draw) },
+        };
+        let rows = (0..chain.len()).map(|draw| if stop() { Err(ErrorKind::TimedOut.into()) } else { Ok(row(draw)) });
         batch.add(&stan::csv_name(number), |out| header.write_csv(number, rows, out))?;
-        batch.add_text(&stan::config_name(number), &format!("{:#}\n", header.config(number)))?;
+        batch.add_text(&stan::config_name(number), &format!("{:#}\n", header.config(number, chain.len())))?;
     }
     Ok(())
 }

@@ -15,17 +15,20 @@ pub fn bulk(values: &[f64]) -> Option<Range<f64>> {
     cuts.into_iter().map(|cut| at(cut)..at(last - cut)).find(|range| (range.end - range.start).is_normal())
 }
 
-/// Which of `bins` equal parts of `range` holds `value`.
-pub fn bin(value: f64, range: &Range<f64>, bins: usize) -> Option<usize> {
-    let share = (value - range.start) / (range.end - range.start);
-    (0.0..=1.0).contains(&share).then(|| ((share * bins as f64) as usize).min(bins - 1))
+/// How many of the values lie in each of `bins` equal parts of `range`.
+pub fn counts(values: impl IntoIterator<Item = f64>, range: &Range<f64>, bins: usize) -> Vec<f64> {
+    let mut counts = vec![0.0; bins];
+    let shares = values.into_iter().map(|value| (value - range.start) / (range.end - range.start));
+    let inside = shares.filter(|share| (0.0..=1.0).contains(share));
+    inside.for_each(|share| counts[((share * bins as f64) as usize).min(bins - 1)] += 1.0);
+    counts
 }
 
 /// A histogram in `width` letters. A bar is left blank where there is next to nothing, so that gaps show.
 pub fn sparkline(values: &[f64], width: usize) -> String {
     let Some(range) = bulk(values) else { return String::new() };
-    let mut counts = vec![0; width];
-    values.iter().filter_map(|&value| bin(value, &range, width)).for_each(|bin| counts[bin] += 1);
+    let counts: Vec<usize> =
+        counts(values.iter().copied(), &range, width).iter().map(|&count| count as usize).collect();
     let tallest = counts.iter().copied().max().unwrap_or(0);
     let bar = |count: usize| match count * 1000 > values.len() {
         true => BARS[(count * BARS.len()).div_ceil(tallest) - 1],

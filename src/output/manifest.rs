@@ -3,7 +3,7 @@
 use serde_json::{Map, Value, json};
 
 use super::numbers::json_number;
-use crate::problem::Problem;
+use crate::problem::{Problem, Source};
 use crate::sampler::Settings;
 
 /// The version of `run.json`.
@@ -31,10 +31,18 @@ pub struct Manifest {
     pub modes_sha256: Option<String>,
     /// The parameters whose priors are not normalised.
     pub flat_priors: Vec<String>,
+    /// From `--prior`, `--loo` and `--aligned`.
+    pub is_prior: bool,
+    pub wants_loo: bool,
+    pub is_aligned: bool,
     pub settings: Settings,
 }
 
 impl Manifest {
+    pub fn source(&self) -> Source {
+        Source::new(&self.model, &self.model_text)
+    }
+
     /// What `run.json` holds.
     pub fn to_json(&self) -> Value {
         json!({
@@ -46,6 +54,9 @@ impl Manifest {
             "set": self.set.iter().cloned().collect::<Value>(),
             "mode_files": self.mode_files,
             "modes_sha256": self.modes_sha256,
+            "prior": self.is_prior,
+            "loo": self.wants_loo,
+            "aligned": self.is_aligned,
             "options": self.options(),
         })
     }
@@ -67,14 +78,17 @@ impl Manifest {
     pub fn other_posterior(&self, other: &Self) -> Option<&'static str> {
         if !self.model_text.lines().eq(other.model_text.lines()) {
             Some("model text")
+        } else if self.is_prior != other.is_prior {
+            Some("use of `--prior`")
         } else {
             (self.data_sha256 != other.data_sha256).then_some("data")
         }
     }
 
-    /// Fails unless going on with this run would give what `wanted` asks for.
-    pub fn require_same_run(&self, wanted: &Self) -> Result<(), Problem> {
-        let (saved_options, wanted_options) = (self.options(), wanted.options());
+    /// Fails unless going on with this run would give what `wanted` asks for. One that `is_extended` has new targets.
+    pub fn require_same_run(&self, wanted: &Self, is_extended: bool) -> Result<(), Problem> {
+        let (mut saved_options, wanted_options) = (self.options(), wanted.options());
+        saved_options.retain(|name, _| !(is_extended && ["ess", "iterations"].contains(&name.as_str())));
         let spelt =
             |value: &Value| if value.is_null() { "unset".to_owned() } else { value.to_string().replace('"', "") };
         let change = if let Some(part) = self.other_posterior(wanted) {

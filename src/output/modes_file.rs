@@ -24,6 +24,9 @@ pub struct FoundModes {
     pub finished: bool,
     pub seconds: f64,
     pub warnings: Vec<Warning>,
+    /// What the search knew of the model's structure, a clause for each thing.
+    pub structure: Vec<String>,
+    pub variables: Vec<Variable>,
     pub modes: Vec<FoundMode>,
 }
 
@@ -82,6 +85,8 @@ impl FoundModes {
             "starts": self.findings.starts,
             "last_new_mode": self.findings.last_new_mode,
             "dropped": self.findings.dropped,
+            "ruled_out": self.findings.ruled_out,
+            "structure": self.structure,
             "evaluations": self.findings.evaluations,
             "finished": self.finished,
             "modes": modes.collect::<Value>(),

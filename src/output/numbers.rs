@@ -15,7 +15,8 @@ pub fn on_scale(value: f64, spread: f64) -> String {
     if !(spread.is_finite() && spread > 0.0) {
         return exact(value, 6);
     }
-    let place = magnitude(spread / 5.0, 3) - 1;
+    // No digit lies beyond the seventeenth, however small the spread.
+    let place = (magnitude(spread / 5.0, 3) - 1).max(if value == 0.0 { i32::MIN } else { magnitude(value, 17) - 16 });
     // A heavy tail can make the spread dwarf the quantiles, which must not all read as zero.
     let hidden = value != 0.0 && value.abs() < 10f64.powi(place) && place >= 0;
     if hidden { significant(value, 2) } else { rounded_at(value, place) }
@@ -54,6 +55,11 @@ pub fn count(number: u64) -> String {
         text.push(digit);
     }
     text
+}
+
+/// A whole number that may be beyond counting, such as 20 factorial.
+pub fn large_count(number: f64) -> String {
+    if number < 1e9 { count(number.round() as u64) } else { significant(number, 2) }
 }
 
 /// `1 mode`, `2 modes`.
@@ -121,6 +127,9 @@ mod tests {
         assert_eq!(on_scale(1.23456e12, 2e11), "1.235e12");
         assert_eq!(on_scale(-0.0001, 1.0), "0.00");
         assert_eq!(on_scale(0.25, 1e9), "0.25");
+        assert_eq!(on_scale(1.6854e-200, 1.7e-201), "1.685e-200");
+        assert_eq!(on_scale(-1.6854e300, 1.7e299), "-1.685e300");
+        assert_eq!(on_scale(0.5, 1e-200), "0.50000000000000000");
     }
 
     #[test]

@@ -25,3 +25,8 @@ impl Style {
         format!("{style}{text}{style:#}")
     }
 }
+
+/// A user's text without the letters that would steer a terminal.
+pub fn printable(text: &str) -> String {
+    text.replace(char::is_control, " ")
+}

@@ -2,7 +2,7 @@
 
 use unicode_width::UnicodeWidthStr;
 
-use super::style::Style;
+use super::style::{Style, printable};
 
 const GAP: usize = 2;
 
@@ -33,7 +33,11 @@ impl Column {
 
 impl Table {
     pub fn push(&mut self, heading: &str, align: Align, cells: impl IntoIterator<Item = String>) {
-        self.columns.push(Column { heading: heading.to_owned(), align, cells: cells.into_iter().collect() });
+        self.columns.push(Column {
+            heading: printable(heading),
+            align,
+            cells: cells.into_iter().map(|cell| printable(&cell)).collect(),
+        });
     }
 
     pub fn rows(&self) -> usize {
@@ -45,7 +49,7 @@ impl Table {
         self.columns.iter().map(|column| column.width() + GAP).sum::<usize>().saturating_sub(GAP)
     }
 
-    /// Aligned lines, with the headings and the note muted if `colour` is wanted.
+    /// Aligned lines, without the note. The headings are muted if `colour` is wanted.
     pub fn render(&self, colour: bool) -> String {
         let widths: Vec<usize> = self.columns.iter().map(Column::width).collect();
         let line = |cell_of: &dyn Fn(&Column) -> &str| {
@@ -58,7 +62,6 @@ impl Table {
         };
         let mut lines = vec![Style::Muted.paint(&line(&|column| &column.heading), colour)];
         lines.extend((0..self.rows()).map(|row| line(&|column| &column.cells[row])));
-        lines.extend(self.note.iter().map(|note| Style::Muted.paint(note, colour)));
         lines.join("\n") + "\n"
     }
 }

@@ -6,15 +6,20 @@ mod evidence;
 mod explanations;
 mod figures;
 mod layout;
+mod loo;
 mod pool;
+mod psis;
 mod record;
 mod summary;
+mod thinning;
 mod verdict;
 mod warnings;
 mod weights;
 
 pub use evidence::{Mass, masses};
-pub use record::{ChainRecord, Known, ModeRecord, Record};
+pub use loo::{Deciding, Difference, Loo, Place, Strain, total_with_error};
+pub use psis::{Smoother, k_limit};
+pub use record::{ChainRecord, ChainView, Known, ModeRecord, Record};
 pub use summary::{
     Estimate, Evaluations, Explanation, ExplanationParameter, JumpCount, ModeMoments, ModeSummary, ParameterSummary,
     SearchSummary, Summary, Warning, WarningCode,

@@ -112,13 +112,11 @@ impl<'a> ChainView<'a> {
     }
 
     /// A position in [`Summary::explanations`].
-    #[allow(dead_code)]
     pub fn explanation(&self, draw: usize) -> usize {
         self.record.layout().explanation_of[self.recorded_mode(draw)]
     }
 
     /// How the trajectory of the draw's iteration went, if the chain moves by trajectories.
-    #[allow(dead_code)]
     pub fn transition(&self, draw: usize) -> Option<Transition> {
         self.mark(draw).transition
     }
@@ -157,6 +155,19 @@ impl Record {
             run.iter().map(move |chain| ChainView { record: self, chain, length })
         })
         .collect()
+    }
+
+    /// The position in [`Summary::explanations`] of one of [`Record::modes`].
+    pub fn explanation_of(&self, mode: usize) -> usize {
+        self.layout().explanation_of[mode]
+    }
+
+    /// What a reader should call the element that has this name: its label, if it has one.
+    pub(super) fn caption(&self, name: &str) -> String {
+        let mut labelled = self.variables.iter().filter(|variable| !variable.labels.is_empty());
+        let label =
+            labelled.find_map(|variable| variable.element_label(variable.element_names().position(|own| own == name)?));
+        label.unwrap_or_else(|| name.to_owned())
     }
 
     /// Whether its draws were given random images, under a symmetry that the run knew of.

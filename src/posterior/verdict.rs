@@ -139,7 +139,9 @@ impl Case<'_> {
         let rows = self.summary.parameters.iter().map(|row| (row, ""));
         let rows = rows.chain(self.aligned.iter().map(|row| (row, " in one labelling")));
         let figures = rows.filter_map(|(row, how)| Some((row, how, figure(row).filter(|figure| !figure.is_nan())?)));
-        figures.max_by(|a, b| a.2.total_cmp(&b.2)).map(|(row, how, figure)| (format!("{}{how}", row.name), figure))
+        figures
+            .max_by(|a, b| a.2.total_cmp(&b.2))
+            .map(|(row, how, figure)| (format!("{}{how}", self.record.caption(&row.name)), figure))
     }
 
     fn weight_error(&self) -> Option<Miss> {

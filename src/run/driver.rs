@@ -61,7 +61,6 @@ impl Run {
     }
 
     /// Raises the targets of a run, finished or not, which then goes on with the chains that it has.
-    #[allow(dead_code)]
     pub fn extend(&mut self, ess: f64, iterations: Option<usize>) {
         self.proper.extend(ess, iterations);
     }

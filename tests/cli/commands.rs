@@ -95,6 +95,7 @@ fn wrong_usage_is_refused_before_any_work() {
 #[test]
 fn every_bundled_model_can_be_written_out_and_has_its_data() {
     let list = Desk::new().jamsc("example").succeeds();
+    assert!(list.lines().all(|line| line.chars().count() <= 80), "{list}");
     let files = std::fs::read_dir(format!("{PROJECT}/models")).unwrap().map(|entry| entry.unwrap().file_name());
     for name in files.filter_map(|file| Some(file.to_str()?.strip_suffix(".jams")?.to_owned())) {
         assert!(list.contains(&name), "{name} is not listed");
@@ -115,6 +116,7 @@ fn an_example_overwrites_nothing() {
 }
 
 #[test]
+#[cfg(unix)]
 fn completions_complete_a_flag() {
     let script = "source <(jamsc completions bash); COMP_WORDS=(jamsc --resu); COMP_CWORD=1
         _jamsc jamsc --resu jamsc; echo ${COMPREPLY[@]}";

@@ -7,17 +7,36 @@ use serde_json::Value;
 
 use crate::support::{Desk, HUMPS, JAMSC, PROJECT, assert_estimates, finish, untimed};
 
+const CLASHES: &str = "param chain, draw, mode__, m_dim_0 ~ normal(0, 1)";
+
 #[test]
 #[ignore = "needs JAMS_PYTHON, with CmdStanPy 2 and ArviZ, and JAMS_CMDSTANPY1, a folder with CmdStanPy 1"]
 fn cmdstanpy_and_arviz_read_a_saved_run() {
     let desk = Desk::new();
-    desk.write("humps.jams", format!("{HUMPS}output σ = [[[a * x + b * c for c in 1:4] for b in 1:2] for a in 1:3]"));
+    desk.write(
+        "humps.jams",
+        format!("{HUMPS}output σ = [[[a * x + b * c for c in 1:4] for b in 1:2] for a in 1:3]\n{CLASHES}"),
+    );
     desk.jamsc("humps.jams --seed 1 --output run").succeeds();
     for (major_version, first_on_path) in [("2", String::new()), ("1", env::var("JAMS_CMDSTANPY1").unwrap())] {
         let mut python = desk.program(env::var("JAMS_PYTHON").unwrap());
         python.arg(format!("{PROJECT}/tests/cli/read_saved_run.py")).args(["run", major_version]);
         finish(python.env("PYTHONPATH", first_on_path)).succeeds();
     }
+}
+
+#[test]
+#[ignore = "needs JAMS_PYTHON, with CmdStanPy and ArviZ"]
+fn leave_one_out_agrees_with_arviz() {
+    let desk = Desk::new();
+    desk.write("y.csv", "y\n1.5\n2.5\n0.3\n1.9\n9\n2.2\n1.1\n");
+    desk.write(
+        "mean.jams",
+        desk.read("mean.jams").replace("y ~ normal(mu, 1)", "param sigma ~ lognormal(0, 1)\ny ~ normal(mu, sigma)"),
+    );
+    desk.jamsc("mean.jams --seed 1 --loo --output run").succeeds();
+    let mut python = desk.program(env::var("JAMS_PYTHON").unwrap());
+    finish(python.arg(format!("{PROJECT}/tests/cli/compare_loo.py")).args(["run", "y.csv"])).succeeds();
 }
 
 #[test]
@@ -42,18 +61,19 @@ fn a_browser_shows_the_report_and_runs_nothing() {
     assert!(page.contains("<h1>&lt;script&gt;document.title='ran'&lt;.jams</h1>"));
     assert!(["<script", "<img", "<link", "href="].iter().all(|markup| !page.contains(markup)));
     let parts = [
-        "2 modes, converged",
-        ">Modes<",
+        "2 explanations, converged",
+        ">Explanations<",
         ">Marginal densities<",
-        ">Pairs<",
-        ">Traces<",
+        ">Arrays<",
+        ">Corner plot<",
+        ">Rank plots and traces<",
         ">Jumps<",
         ">Search<",
         "data gap",
     ];
     assert!(parts.map(|part| page.find(part).expect(part)).is_sorted());
-    // Seven marginals, ten pairs, six traces and the search.
-    assert_eq!(page.matches("<svg").count(), 24);
+    // A marginal, a forest, a corner of ten, four rank plots with their traces, and the search.
+    assert_eq!(page.matches("<svg").count(), 21);
 }
 
 #[test]
@@ -70,6 +90,7 @@ fn a_slurm_cluster_searches_samples_requeues_and_pools() {
     let pooled: Value = serde_json::from_str(&desk.read("the runs/summary.json")).unwrap();
     assert!(pooled["chains"] == 8 && pooled["converged"] == true, "{pooled}");
     assert_estimates(&pooled["modes"][0]["weight"], &pooled["modes"][0]["weight_mcse"], 0.7);
+    assert!(desk.path("the runs/pool/report.html").exists());
     let modes = "--modes 'the runs/modes-1.json' --modes 'the runs/modes-2.json'";
     let never_stopped =
         desk.shell(&format!("jamsc a*.jams --set gap=9 {modes} --iterations 300000 --seed 1 --json")).succeeds();
@@ -96,5 +117,5 @@ fn an_installed_jamsc_runs_outside_the_checkout() {
         env!("CARGO_TARGET_TMPDIR"),
         env!("CARGO_PKG_VERSION"),
     );
-    assert_eq!(desk.shell(&script).succeeds().matches("loh.jams: 2 modes").count(), 2);
+    assert_eq!(desk.shell(&script).succeeds().matches("loh.jams: 2 explanations").count(), 2);
 }

@@ -16,7 +16,14 @@ fn searches_are_merged_and_runs_pooled() {
     let one = desk.json("humps.jams --modes first.json --modes second.json --modes first.json --seed 1 --output one");
     let two = desk.json("humps.jams --modes second.json --modes first.json --seed 2 --chains 2 --output two");
     assert_eq!([&one, &two].map(|run| run["modes"].as_array().unwrap().len()), [2, 2]);
-    let pooled = desk.json("summary one two --strict");
+    let pooled = desk.json("summary one two --strict --output pool");
+    assert_eq!(pooled, desk.json("summary two one"));
+    assert_eq!(pooled, desk.json("summary pool"));
+    assert_eq!(pooled["draws"], one["draws"].as_u64().unwrap() + two["draws"].as_u64().unwrap());
+    assert_eq!(pooled["draws"], desk.draws("pool").len());
+    assert!(desk.read("pool/report.html").contains("6 chains"));
+    desk.jamsc("summary pool one").fails(1, "seed 1");
+    desk.jamsc("summary one two --output one --force").fails(1, "is one of the runs");
     assert!(pooled["chains"] == 6 && pooled["modes"].as_array().unwrap().len() == 2, "{pooled}");
     assert_estimates(&pooled["modes"][0]["weight"], &pooled["modes"][0]["weight_mcse"], 0.7);
 }

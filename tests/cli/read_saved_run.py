@@ -30,7 +30,8 @@ def main(folder: Path, major_version: str) -> None:
         "ess_tail": arviz.ess(data, method="tail", prob=(0.05, 0.95)),
         "rhat": arviz.rhat(data),
     }
-    ours = {row["name"]: row for row in summary["parameters"]}
+    renamed = json.loads((folder / "chain_1_config.json").read_text(encoding="utf-8"))["jamsc_renamed"]
+    ours = {renamed.get(row["name"], row["name"]): row for row in summary["parameters"]}
     for variable in posterior.data_vars:
         for index in np.ndindex(posterior[variable].shape[2:]):
             name = f"{variable}[{','.join(str(i + 1) for i in index)}]" if index else str(variable)
@@ -38,6 +39,10 @@ def main(folder: Path, major_version: str) -> None:
             for figure, values in figures.items():
                 np.testing.assert_allclose(row[figure], values[variable].values[index], rtol=1e-6, err_msg=f"{figure} of {name}")
     assert not ours, f"ArviZ did not see {list(ours)}"
+
+    # The readers' own diagnostics find what they need.
+    assert {"energy", "tree_depth", "n_steps", "step_size", "acceptance_rate"} <= set(data.sample_stats)
+    assert arviz.bfmi(data).min() > 0.3
 
     # Splitting the draws by `mode__` gives each mode's own means.
     labels = fit.method_variables()["mode__"].T.ravel()

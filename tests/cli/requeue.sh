@@ -23,7 +23,7 @@ first_run() { squeue --noheader --array --name jamsc-run --format '%K %i %A %T' 
 is_pending() { [[ $(first_run 4) == PENDING ]]; }
 is_drained() { [[ -z $(squeue --noheader) ]]; }
 
-"$(dirname "$0")/../../examples/slurm.sh" "$model" "$folder" --set gap=9 -- --iterations 300000 >&2
+"$(dirname "$0")/../../examples/slurm.sh" "$model" "$folder" --set gap=9 -- --iterations 300000 -- --starts 400 >&2
 await test -e "$folder/run-1/checkpoint.bin"
 for process in $(scontrol listpids "$(first_run 3)" | awk 'NR > 1 { print $1 }'); do
   if [[ $(cat "/proc/$process/comm") == jamsc ]]; then
@@ -35,7 +35,7 @@ done
 task=$(first_run 2)
 scontrol requeue "$task"
 await is_pending
-test ! -e "$folder/run-1/summary.json"
+test -e "$folder/run-1/checkpoint.bin"
 # Slurm holds a requeued job back for a while.
 scontrol update "JobId=$task" StartTime=now
 await is_drained

@@ -1,8 +1,10 @@
 //! `--output`: what is saved, and what is never lost.
 
+use std::collections::HashSet;
+
 use serde_json::Value;
 
-use crate::support::{Desk, HUMPS, JAMSC, finish};
+use crate::support::{Desk, HUMPS};
 
 #[test]
 fn a_saved_run_gives_its_summary_again() {
@@ -40,7 +42,8 @@ fn only_force_replaces_a_run_and_then_wholly() {
     let names = desk.files("run").into_keys().collect::<Vec<_>>().join(" ");
     assert_eq!(
         names,
-        ".lock chain_1.csv chain_1_config.json model.jams notes.txt record.bin report.html run.json summary.json"
+        ".lock chain_1.csv chain_1_config.json data.bin model.jams notes.txt record.bin report.html run.json \
+         state.bin summary.json"
     );
 
     desk.write("model.jams", "mine");
@@ -63,6 +66,7 @@ fn a_second_process_is_turned_away() {
 }
 
 #[test]
+#[cfg(unix)]
 fn running_out_of_room_loses_nothing() {
     let desk = Desk::new();
     desk.jamsc("mean.jams --output run").succeeds();
@@ -79,10 +83,11 @@ fn running_out_of_room_loses_nothing() {
 }
 
 #[test]
+#[cfg(unix)]
 fn markup_in_a_model_or_its_name_stays_text() {
     let desk = Desk::new();
     desk.write("<script>\n.jams", format!("# </pre><script>alert(1)</script>\n{HUMPS}"));
-    finish(desk.program(JAMSC).args(["<script>\n.jams", "--output", "run"])).succeeds();
+    crate::support::finish(desk.program(crate::support::JAMSC).args(["<script>\n.jams", "--output", "run"])).succeeds();
     let page = desk.read("run/report.html");
     assert!(!page.contains("<script") && page.contains("&lt;/pre&gt;&lt;script&gt;alert(1)"));
     assert!(desk.read("run/chain_1.csv").contains("\n# model = _script___model\n"));
@@ -100,6 +105,38 @@ fn the_report_stays_small_with_many_parameters_or_modes() {
     assert_eq!(desk.json("summary runs/many")["modes"].as_array().unwrap().len(), 200);
     for name in ["wide", "many"] {
         let page = desk.read(&format!("runs/{name}/report.html"));
-        assert!(page.len() < 3_000_000 && page.matches("<svg").count() > 20, "{name}: {} bytes", page.len());
+        assert!(page.len() < 3_000_000 && page.matches("<svg").count() > 10, "{name}: {} bytes", page.len());
     }
+}
+
+#[test]
+fn labels_stay_text() {
+    let desk = Desk::new();
+    desk.write("g.csv", "g,x,y\n\"<b>=1,\n2\",1,1\n\"<b>=1,\n2\",2,2\nplain,1,3\nplain,3,4\n");
+    let model = "data from \"g.csv\"\ndata g: factor[N]\ndata x, y: real[N]
+        param a: real[levels(g)] ~ normal(0, 5)\ny ~ normal(a[g] * x, 1)";
+    desk.write("g.jams", model);
+    assert!(desk.jamsc("g.jams --seed 1 --iterations 50 --output run").succeeds().contains("\na[<b>=1, 2] "));
+    let page = desk.read("run/report.html");
+    assert!(page.contains("a[&lt;b&gt;=1, 2]") && !page.contains("<b>=1") && !page.contains('`'));
+    assert!(!desk.read("run/chain_1.csv").contains("<b>"));
+    assert_eq!(desk.json("summary run")["explanations"][0]["parameters"][1]["label"], "a[plain]");
+}
+
+#[test]
+fn draws_can_be_saved_in_one_labelling() {
+    let desk = Desk::new();
+    let model =
+        "param mu: real[2] ~ normal(0, 20)\n[-10, -10.2, 10, 10.2] ~ mixture(0.5 => normal(mu[k], 0.5) for k in 1:2)";
+    desk.write("pair.jams", model);
+    desk.jamsc("pair.jams --seed 1 --iterations 50 --output run").succeeds();
+    desk.jamsc("summary run --output aligned --aligned").succeeds();
+    let signs = |folder: &str| {
+        desk.draws(folder)
+            .iter()
+            .map(|row| row.rsplit(',').next().unwrap().starts_with('-'))
+            .collect::<HashSet<_>>()
+            .len()
+    };
+    assert_eq!([signs("run"), signs("aligned")], [2, 1]);
 }

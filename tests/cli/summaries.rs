@@ -10,11 +10,13 @@ fn json_has_the_promised_fields_and_the_right_answer() {
     let promises = [
         (
             &summary,
-            "format model seed chains draws converged parameters modes log_evidence evaluations seconds warnings",
+            "format model seed chains draws converged parameters modes explanations log_evidence evaluations seconds warnings",
         ),
         (&summary["parameters"][0], "name mean sd mcse q5 q50 q95 ess_bulk ess_tail rhat"),
         (&summary["modes"][1], "weight weight_mcse log_density location starts jump_acceptance parameters"),
         (&summary["modes"][1]["parameters"][0], "name mean sd"),
+        (&summary["explanations"][1], "weight weight_mcse copies parameters"),
+        (&summary["explanations"][1]["parameters"][0], "name mean sd q5 q50 q95"),
         (&summary["log_evidence"], "estimate se"),
         (&summary["evaluations"], "search warmup sampling total"),
         (&summary["seconds"], "compile search warmup sampling total"),
@@ -41,8 +43,8 @@ fn the_seed_fixes_the_result_whatever_the_threads() {
 fn text_puts_the_verdict_first_and_shows_both_humps() {
     let ended = Desk::new().jamsc("humps.jams --seed 1");
     assert_eq!(ended.err, "");
-    assert!(ended.out.starts_with("humps.jams: 2 modes, converged"), "{}", ended.out);
-    let row = ended.out.lines().find(|line| line.starts_with("x ")).unwrap();
+    assert!(ended.out.starts_with("humps.jams: 2 explanations, converged"), "{}", ended.out);
+    let row = ended.out.lines().rfind(|line| line.starts_with("x ")).unwrap();
     assert_eq!(
         row.split(' ').filter(|word| word.starts_with(|letter| ('▁'..='█').contains(&letter))).count(),
         2,
@@ -57,11 +59,24 @@ fn relabellings_share_a_row() {
         [-10, -10.2, 0, 0.2, 10, 10.2] ~ mixture(1 / 3 => normal(mu[k], 0.5) for k in 1:3)";
     desk.write("labels.jams", model);
     let ended = desk.jamsc("labels.jams --seed 1").fails(0, "warning [label-switching]");
-    assert!(ended.out.starts_with("labels.jams: 1 distinct mode (6 with relabellings)"), "{}", ended.out);
+    assert!(ended.out.starts_with("labels.jams: 1 explanation,"), "{}", ended.out);
     let table = ended.out.split("\n\n").nth(1).unwrap();
     assert!(table.lines().count() == 2 && table.contains("copies") && table.contains("1.000"), "{table}");
-    let means = table.split_whitespace().rev().take(3).map(|mean| mean.parse::<f64>().unwrap().round());
-    assert_eq!(means.collect::<Vec<_>>(), [10.0, 0.0, -10.0], "the labelling shown should be the rising one");
+    let intervals = ended.out.split("\n\n").nth(2).unwrap().lines().skip(1);
+    let medians = intervals.map(|line| line.split_whitespace().nth(1).unwrap().parse::<f64>().unwrap().round());
+    assert_eq!(medians.collect::<Vec<_>>(), [-10.0, 0.0, 10.0], "the labelling shown should be the rising one");
+}
+
+#[test]
+fn each_explanation_has_its_own_digits_and_the_counts_add_up() {
+    let desk = Desk::new();
+    let name = format!("{}.jams", "long_".repeat(20));
+    desk.write(&name, "param f ~ mixture(k / 105 => normal(k, 0.001) for k in 1:14)");
+    let text = desk.jamsc(&format!("{name} --seed 1 --iterations 200")).out;
+    let first = text.lines().next().unwrap();
+    assert!(first.chars().count() <= 80 && first.contains("long_.jams: 14 explanations"), "{text}");
+    assert!(text.contains("\n         12  0.0") && text.contains("... and 2 more of weight 0.0"), "{text}");
+    assert!(text.contains("(13.998") && text.contains(", 14.001"), "{text}");
 }
 
 #[test]

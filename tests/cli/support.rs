@@ -1,10 +1,10 @@
 //! A scratch folder to run the command in.
 
 use std::collections::BTreeMap;
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Output, Stdio};
 use std::time::{Duration, Instant};
+use std::{env, fs};
 
 use serde_json::Value;
 
@@ -66,7 +66,9 @@ impl Desk {
 
     /// Any program, with `jamsc` on its path.
     pub fn program(&self, program: impl AsRef<Path>) -> Command {
-        let path = format!("{}:{}", Path::new(JAMSC).parent().unwrap().display(), std::env::var("PATH").unwrap());
+        let others = env::var_os("PATH").unwrap();
+        let path = env::join_paths([Path::new(JAMSC).with_file_name("")].into_iter().chain(env::split_paths(&others)))
+            .unwrap();
         let mut command = Command::new(program.as_ref());
         command.current_dir(self.0.path()).env("PATH", path).env_remove("CLICOLOR_FORCE").env_remove("NO_COLOR");
         command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
@@ -81,6 +83,7 @@ impl Desk {
         self.start(arguments).wait()
     }
 
+    #[cfg(unix)]
     pub fn shell(&self, script: &str) -> Ended {
         finish(self.program("bash").args(["-e", "-o", "pipefail", "-c", script]))
     }
@@ -106,12 +109,15 @@ impl Running {
         self.0.take().unwrap().wait_with_output().unwrap().into()
     }
 
-    pub fn interrupt(self) -> Ended {
+    /// Sends a signal such as `INT`.
+    #[cfg(unix)]
+    pub fn signal(self, name: &str) -> Ended {
         let id = self.0.as_ref().unwrap().id();
-        assert!(Command::new("sh").args(["-c", &format!("kill -INT {id}")]).status().unwrap().success());
+        assert!(Command::new("sh").args(["-c", &format!("kill -{name} {id}")]).status().unwrap().success());
         self.wait()
     }
 
+    #[cfg(unix)]
     pub fn kill(mut self) -> Ended {
         self.0.as_mut().unwrap().kill().unwrap();
         self.wait()

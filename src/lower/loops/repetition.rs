@@ -136,6 +136,7 @@ fn vectorised<'g, T>(
     }
     let (early_returns, gap_statements) = (lower.early_returns.len(), lower.built.latent.statements.len());
     let (sites, guards) = (lower.built.sites.len(), lower.context.guards.len());
+    let observations = lower.built.observations.len();
     let index = Value::scalar(lower.context.graph.count(extent.count) + first, range.counter.span).with_integer(true);
     index.element(0).name(&range.step_name, &[]);
     lower.context.vector_loop = Some(VectorLoop {
@@ -157,6 +158,7 @@ fn vectorised<'g, T>(
         lower.built.sites.truncate(sites);
         lower.built.latent.statements.truncate(gap_statements);
         lower.early_returns.truncate(early_returns);
+        lower.built.observations.truncate(observations);
         lower.context.guards.truncate(guards);
         return Ok(None);
     }

@@ -20,6 +20,12 @@ pub struct Manifest {
     settings: Settings,
     #[serde(default)]
     mode_files: Vec<String>,
+    #[serde(default)]
+    is_prior: bool,
+    #[serde(default)]
+    wants_loo: bool,
+    #[serde(default)]
+    is_aligned: bool,
 }
 
 twin_structs!(
@@ -33,7 +39,10 @@ twin_structs!(
         modes_sha256,
         flat_priors,
         settings,
-        mode_files
+        mode_files,
+        is_prior,
+        wants_loo,
+        is_aligned
     }
 );
 

@@ -8,12 +8,15 @@
 //! A checkpoint holds working state, which only the build that wrote it reads. Any other build gets its options.
 
 mod checkpoint;
+mod data_file;
 mod envelope;
 mod format1;
+mod loo;
 mod manifest;
 mod record;
 mod record_file;
 mod twins;
 
 pub use checkpoint::{Checkpoint, Session, read_checkpoint, write_checkpoint};
+pub use data_file::{read_data, write_data};
 pub use record_file::{Saved, read_record, write_record};

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::envelope::Unreadable;
+use super::loo::Loo;
 use super::manifest::{Manifest, Seconds, Settings};
 use super::twins::{each, twin_enums, twin_structs};
 use crate::{posterior, sampler, search, target};
@@ -16,6 +17,8 @@ pub struct Contents {
     pub manifest: Manifest,
     pub seconds: Seconds,
     pub record: Record,
+    #[serde(default)]
+    pub loo: Option<Loo>,
 }
 
 #[derive(Serialize, Deserialize)]

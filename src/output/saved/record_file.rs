@@ -7,7 +7,7 @@ use super::envelope::{Envelope, Unreadable, take_named, write_named};
 use super::format1;
 use super::record::Contents;
 use crate::output::manifest::{Manifest, Seconds};
-use crate::posterior::Record;
+use crate::posterior::{Loo, Record};
 use crate::problem::Problem;
 
 const ENVELOPE: Envelope = Envelope { kind: "record", format: 2 };
@@ -17,10 +17,22 @@ pub struct Saved {
     pub manifest: Manifest,
     pub seconds: Seconds,
     pub record: Record,
+    pub loo: Option<Loo>,
 }
 
-pub fn write_record(manifest: &Manifest, seconds: Seconds, record: &Record, out: &mut dyn Write) -> io::Result<()> {
-    let contents = Contents { manifest: manifest.clone().into(), seconds: seconds.into(), record: record.into() };
+pub fn write_record(
+    manifest: &Manifest,
+    seconds: Seconds,
+    record: &Record,
+    loo: Option<&Loo>,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let contents = Contents {
+        manifest: manifest.clone().into(),
+        seconds: seconds.into(),
+        record: record.into(),
+        loo: loo.map(Into::into),
+    };
     ENVELOPE.write(out, |out| {
         write_named(&contents, out)?;
         let tables =
@@ -37,9 +49,14 @@ pub fn read_record(path: &Path) -> Result<Saved, Problem> {
 }
 
 fn decode(format: u32, content: &[u8]) -> Result<Saved, Unreadable> {
-    let (Contents { manifest, seconds, record }, values) =
+    let (Contents { manifest, seconds, record, loo }, values) =
         if format == 1 { format1::read_record(content)? } else { split(content)? };
-    Ok(Saved { manifest: manifest.into(), seconds: seconds.into(), record: record.with_values(values)? })
+    Ok(Saved {
+        manifest: manifest.into(),
+        seconds: seconds.into(),
+        record: record.with_values(values)?,
+        loo: loo.map(Into::into),
+    })
 }
 
 fn split(mut content: &[u8]) -> Result<(Contents, Vec<Vec<f64>>), Unreadable> {
@@ -66,7 +83,7 @@ mod tests {
     /// The released record, written again in the present format.
     fn rewritten() -> Vec<u8> {
         let (saved, mut file) = (decode(1, &content_of(RELEASED)).unwrap(), Vec::new());
-        write_record(&saved.manifest, saved.seconds, &saved.record, &mut file).unwrap();
+        write_record(&saved.manifest, saved.seconds, &saved.record, None, &mut file).unwrap();
         content_of(&file)
     }
 

@@ -5,7 +5,10 @@
 pub struct Layout {
     /// In letters. Tables drop columns to fit.
     pub width: usize,
-    pub mode_rows: usize,
+    pub explanation_rows: usize,
+    /// The explanations that get intervals, and the numbers that each gets them for.
+    pub interval_columns: usize,
+    pub interval_rows: usize,
     pub parameter_rows: usize,
     pub colour: bool,
     /// How to see what was cut.
@@ -14,16 +17,42 @@ pub struct Layout {
 
 impl Default for Layout {
     fn default() -> Self {
-        Self { width: 120, mode_rows: 12, parameter_rows: 30, colour: false, way_to_all: "`summary()` has all" }
+        Self {
+            width: 100,
+            explanation_rows: 12,
+            interval_columns: 6,
+            interval_rows: 16,
+            parameter_rows: 30,
+            colour: false,
+            way_to_all: "`summary()` has all",
+        }
     }
 }
 
 impl Layout {
     pub fn uncut(self) -> Self {
-        Self { width: usize::MAX, mode_rows: usize::MAX, parameter_rows: usize::MAX, ..self }
+        let all = usize::MAX;
+        Self {
+            width: all,
+            explanation_rows: all,
+            interval_columns: all,
+            interval_rows: all,
+            parameter_rows: all,
+            ..self
+        }
     }
 
     pub fn is_uncut(&self) -> bool {
-        self.mode_rows == usize::MAX
+        self.explanation_rows == usize::MAX
+    }
+
+    /// The width of a sentence, which reads badly beyond 80 letters however wide the terminal is.
+    pub fn prose_width(&self) -> usize {
+        self.width.min(80)
+    }
+
+    /// What goes under a table that left these things out.
+    pub fn note_of_cuts(&self, cuts: &[String]) -> Option<String> {
+        (!cuts.is_empty()).then(|| format!("... and {}; {}", cuts.join(", and "), self.way_to_all))
     }
 }

@@ -1,9 +1,12 @@
 //! The summary for a reader: tables and sentences, which the terminal and the report share.
 
-pub mod groups;
+pub mod comparison;
+pub mod cross_validation;
+pub mod explanations;
 mod layout;
+pub mod parameters;
+pub mod selection;
 pub mod sentences;
-pub mod tables;
 pub mod text;
 
 pub use layout::Layout;

@@ -1,5 +1,6 @@
 //! The summary's few sentences.
 
+use crate::output::fit::Fit;
 use crate::output::numbers::{count, counted, duration, with_error};
 use crate::posterior::Summary;
 
@@ -28,6 +29,10 @@ impl Verdict {
     }
 }
 
+pub fn explanation_count(fit: &Fit) -> String {
+    counted(fit.weighty().len(), "explanation")
+}
+
 /// How many modes there are, given for each the position of the first in its group.
 pub fn mode_count(groups: impl Iterator<Item = usize> + Clone) -> String {
     let all = groups.clone().count();
@@ -49,15 +54,19 @@ pub fn evidence(summary: &Summary, flat_priors: &[String]) -> Option<String> {
     let evidence = summary.log_evidence?;
     let mut sentence = format!("log evidence {}", with_error(evidence.estimate, evidence.se, -3));
     if !flat_priors.is_empty() {
-        let more = if flat_priors.len() > 4 { ", ..." } else { "" };
-        let names = flat_priors[..flat_priors.len().min(4)].join(", ");
-        sentence += &format!(", unfit for comparing models: flat prior on {names}{more}");
+        sentence += &format!(", unfit for comparing models: flat prior on {}", first_few(flat_priors));
     }
     Some(sentence)
 }
 
+/// The first few of these, with commas between.
+pub fn first_few(items: &[String]) -> String {
+    const FEW: usize = 4;
+    items[..items.len().min(FEW)].join(", ") + if items.len() > FEW { ", ..." } else { "" }
+}
+
 /// How hard the search looked, which is all that speaks against a mode that was never found.
-pub fn search(starts: usize, last_new_mode: usize, dropped: usize) -> String {
+pub fn search(starts: usize, last_new_mode: usize, dropped: usize, ruled_out: &[String]) -> String {
     let mut sentence = format!("search: {}", counted(starts, "start"));
     if last_new_mode > 0 {
         sentence += &format!("; no new mode after start {}", count(last_new_mode as u64));
@@ -65,9 +74,9 @@ pub fn search(starts: usize, last_new_mode: usize, dropped: usize) -> String {
     if dropped > 0 {
         sentence += &format!("; {} left out", counted(dropped, "lighter mode"));
     }
-    sentence
+    ruled_out.iter().fold(sentence, |sentence, clause| sentence + "; " + clause)
 }
 
 pub fn search_of(Summary { search, .. }: &Summary) -> String {
-    self::search(search.starts, search.last_new_mode, search.dropped)
+    self::search(search.starts, search.last_new_mode, search.dropped, &search.ruled_out)
 }

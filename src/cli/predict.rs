@@ -1,0 +1,74 @@
+//! `jamsc predict`: a saved run's outputs, and the observations that new data lack.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::fitted::fitted_data;
+use super::options::{DataOptions, Presentation, open_folder};
+use super::status::{Outcome, Status};
+use super::{terminal, tuning};
+use crate::compile;
+use crate::data::{DataFile, Inputs};
+use crate::output::saved::Saved;
+use crate::output::summary::text;
+use crate::output::{Fit, json};
+use crate::predictive::predict;
+use crate::problem::Problem;
+
+#[derive(Args)]
+pub struct Predict {
+    /// A folder that --output wrote
+    #[arg(value_name = "DIR")]
+    folder: PathBuf,
+    #[command(flatten)]
+    data: DataOptions,
+    /// A file that the run was fitted to, if the run has no copy and the file has moved; repeatable
+    #[arg(long, value_name = "FILE", help_heading = "Data")]
+    fitted_data: Vec<PathBuf>,
+    /// Fixes the random draws [default: random, and printed]
+    #[arg(long, value_name = "N", help_heading = None)]
+    seed: Option<u64>,
+    #[command(flatten)]
+    presentation: Presentation,
+    /// Save the draws of the predictions, and their summary, in this folder
+    #[arg(long, short, value_name = "DIR", help_heading = "Results")]
+    output: Option<PathBuf>,
+    /// Replace the predictions in --output
+    #[arg(long, requires = "output", help_heading = "Results")]
+    force: bool,
+}
+
+impl Predict {
+    pub fn execute(&self) -> Outcome {
+        let Saved { manifest, record, .. } = Saved::read(&self.folder)?;
+        if record.chains.is_empty() {
+            return Err(Problem::error(format!("the run in `{}` has no draws yet", self.folder.display()))
+                .with_help("repeat its command with `--resume`")
+                .into());
+        }
+        let folder = self.output.as_deref().map(open_folder).transpose()?;
+        folder.iter().try_for_each(|folder| folder.require_fit_for_predictions(self.force))?;
+
+        let (data, source) = (self.data.data(), manifest.source());
+        let fitted = fitted_data(&self.folder, &manifest, &[&self.fitted_data, &data.files])?;
+        let files: Vec<_> = data.files.iter().map(|path| DataFile { path: path.clone(), span: None }).collect();
+        let replay = compile::predict(&source, &fitted, record.variables(), &mut Inputs::load(&files, &data.values)?)?;
+        let (seed, was_converged) = (self.seed.unwrap_or_else(tuning::random_seed), record.summary().converged);
+        let (fit, kept) = (Fit::new(predict(&replay, record, seed)?), &replay.replayed.kept);
+
+        let document = json::predictions(&manifest.model, (seed, was_converged), &fit, kept);
+        let saved = folder.map(|folder| folder.write_predictions(&manifest.model, &fit, &document)).transpose();
+        if self.presentation.json {
+            terminal::print_json(&document)?;
+        } else {
+            terminal::print(&text::of_predictions(&manifest.model, seed, &fit, kept, &self.presentation.layout()))?;
+        }
+        if !was_converged {
+            let help = format!("`jamsc summary {}` says why", self.folder.display());
+            terminal::report(&[Problem::lint("the run did not converge, so these may be wrong").with_help(help)]);
+        }
+        saved?;
+        Ok(Status::Done)
+    }
+}
