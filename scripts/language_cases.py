@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
+from scipy import linalg, special, stats
 
 CASES = Path(__file__).resolve().parent.parent / "tests" / "language" / "cases"
 
@@ -22,7 +22,7 @@ def normal(value: Any, mean: Any, scale: Any) -> float:
 
 def evaluate(code: str, point: str) -> str:
     """The value of the last expression of `code` as JSON, given the `name=value` pairs of `point`."""
-    names: dict[str, Any] = {"np": np, "special": special, "stats": stats, "normal": normal}
+    names: dict[str, Any] = {"np": np, "linalg": linalg, "special": special, "stats": stats, "normal": normal}
     for name, text in (pair.split("=") for pair in point.split()):
         value = json.loads(text)
         names[name] = np.array(value) if isinstance(value, list) else value

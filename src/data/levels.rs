@@ -70,9 +70,10 @@ impl Levels {
 
     /// Warns of two labels that a person would read as one.
     pub fn look_alikes(&self, name: &str, span: Span) -> Option<Problem> {
+        let key = |label: &str| folded(label.trim_end_matches(['.', ',', ';']));
         let mut seen = FxHashMap::default();
-        let (first, second) = self.0.iter().find_map(|label| Some((seen.insert(folded(label), label)?, label)))?;
-        let how = if first.to_lowercase() == second.to_lowercase() { "case" } else { "case, spaces or typography" };
+        let (first, second) = self.0.iter().find_map(|label| Some((seen.insert(key(label), label)?, label)))?;
+        let how = if first.to_lowercase() == second.to_lowercase() { "case" } else { "case, spaces or punctuation" };
         let (first, second) = (printable(first), printable(second));
         let lint =
             Problem::lint(format!("`{name}` has the labels `{first}` and `{second}`, which differ only in {how}"));

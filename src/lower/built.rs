@@ -177,6 +177,10 @@ impl Parameter {
             match self.coupling {
                 Coupling::Sorted => row.sort_unstable_by(f64::total_cmp),
                 Coupling::Shares => row.iter_mut().for_each(|share| *share = share.abs()),
+                Coupling::Centred => {
+                    let mean = row.iter().sum::<f64>() / row.len() as f64;
+                    row.iter_mut().for_each(|effect| *effect -= mean);
+                }
                 Coupling::Free | Coupling::Matrix => {}
             }
         }

@@ -61,11 +61,12 @@ impl Model {
 
     /// The inverse of a simplex or a factor normalises what it is given, which would hide a mistake.
     fn gives_back(&self, parameter: &Parameter, declared: &[f64], point: &[f64]) -> bool {
+        let largest = declared.iter().fold(1.0_f64, |most, given| most.max(given.abs()));
         matches!(parameter.coupling, Coupling::Free | Coupling::Sorted)
             || self.at(&[parameter.value], point)[0]
                 .iter()
                 .zip(declared)
-                .all(|(back, given)| (back - given).abs() < 1e-6)
+                .all(|(back, given)| (back - given).abs() < 1e-6 * largest)
     }
 
     /// Names the statement, and the datum or argument in it, that most often makes the density zero at a start.

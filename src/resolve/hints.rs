@@ -31,12 +31,17 @@ const DISTRIBUTIONS: &[(&[&str], &str)] = &[
     (&["dnegbin", "dnbinom", "negativebinomial"], "write `neg_binomial_2(mean, dispersion)`"),
     (
         &["dmnorm", "mvnormal", "multivariatenormal", "mvn"],
-        "write `multi_normal(mean, covariance)`; BUGS gives `dmnorm` the inverse of the covariance",
+        "write `multi_normal(mean, covariance)`; for the precision that BUGS gives `dmnorm`, write `multi_normal_prec`",
     ),
+    (&["lkj"], "declare `param R: corr_matrix[K] ~ lkj_corr(2)`"),
+    (&["lkjcholesky"], "declare `param L: cholesky_corr[K] ~ lkj_corr_cholesky(2)`, and scale it with `diag(sd) @ L`"),
     (
-        &["lkjcorr", "lkj", "lkjcholesky", "wishart", "dwish", "invwishart"],
-        "declare `param L: cholesky_corr[K] ~ lkj_corr_cholesky(2)`, and scale it with `diag(sd) @ L`",
+        &["dwish"],
+        "write `wishart(degrees of freedom, scale)`; BUGS and JAGS give `dwish` the inverse of the scale, first",
     ),
+    (&["inversewishart"], "write `inv_wishart(degrees of freedom, scale)`"),
+    (&["exgaussian", "exponnorm"], "write `exp_mod_normal(location, scale, rate)`"),
+    (&["zerosumnormal"], "declare `param x: sum_to_zero[K] ~ normal(0, sd)`"),
     (&["truncatednormal"], "write `truncated(normal(mean, sd), low, high)`"),
     (&["halfstudentt"], "write `param x in (0, inf) ~ student_t(...)`, which is renormalised for you"),
     (&["flat", "dflat", "halfflat"], "leave the prior out for a flat one"),
@@ -49,7 +54,6 @@ const FUNCTIONS: &[(&[&str], &str)] = &[
     (&["ln"], "write `log(x)`"),
     (&["log2"], "write `log(x) / log(2)`"),
     (&["log1minvlogit"], "write `log_inv_logit(-x)`"),
-    (&["logsoftmax"], "write `log(softmax(x))`, which is computed stably"),
     (&["ilogit", "expit", "sigmoid", "plogis"], "write `inv_logit(x)`"),
     (&["softplus"], "write `log1p_exp(x)`"),
     (&["pnorm", "phiapprox"], "write `Phi(x)`"),
@@ -66,9 +70,23 @@ const FUNCTIONS: &[(&[&str], &str)] = &[
     (&["ifelse", "switch", "step"], "write `where(condition, a, b)`"),
     (&["dotproduct", "inprod", "matmul"], "write `a @ b`"),
     (&["t"], "write `transpose(X)`"),
-    (&["inverse", "inv"], "write `solve(A, b)`, or `1 / x` for a number"),
+    (&["inv", "inversespd"], "write `inverse(A)` or `solve(A, b)`, or `1 / x` for a number"),
+    (&["expm"], "write `matrix_exp(A)`, or `expm1(x)` for `exp(x) - 1`"),
+    (
+        &["eigen", "eigh", "eigvalsh", "eigenvalues", "eigenvectors"],
+        "write `eigenvalues_sym(A)` or `eigenvectors_sym(A)`",
+    ),
+    (&["rowsums", "rowmeans", "colsums", "colmeans", "apply"], "write `row_sum(X)`, `col_mean(X)` and so on"),
+    (&["qnorm", "probit", "ndtri"], "write `inv_Phi(p)`"),
+    (&["besseli", "iv", "i0", "i1", "besseli0", "besseli1"], "write `modified_bessel_first_kind(order, x)`"),
+    (&["approx", "interpolate", "interp1d", "interplin"], "write `interp(x, table_x, table_y)`"),
+    (&["covexpquad"], "write `gp_exp_quad_cov(x, sigma, length)`"),
+    (
+        &["flatten", "ravel"],
+        "write `reshape(X, length(X))` for row after row, or `to_vector(X)` for column after column",
+    ),
     (&["chol", "choleskydecompose"], "write `cholesky(A)`"),
-    (&["diagmatrix", "diagonal", "diagpremultiply"], "write `diag(x)`, and `diag(x) @ A` to scale rows"),
+    (&["diagmatrix", "diagonal"], "write `diag(x)`"),
     (&["cumulativesum"], "write `cumsum(x)`"),
     (&["var", "variance"], "write `sd(x)^2`"),
     (&["std"], "write `sd(x)`"),
@@ -151,9 +169,9 @@ pub fn for_type(name: &str, allowed: &[&str]) -> String {
         "matrix" => "write `real[N, M]`",
         "float" | "double" | "numeric" => "write `real`",
         "bool" | "integer" | "logical" if allowed.contains(&"int") => "write `int`",
-        "cov_matrix" | "corr_matrix" | "cholesky_factor_corr" => {
-            "a correlation matrix is `L @ transpose(L)`, with `param L: cholesky_corr[K]`"
-        }
+        "cholesky_factor_corr" => "write `cholesky_corr[K]`",
+        "sum_to_zero_vector" => "write `sum_to_zero[K]`",
+        "cov_matrix" | "corr_matrix" => "only a parameter has this type; write `real[K, K]`",
         _ => {
             return did_you_mean(name, allowed.iter().copied())
                 .unwrap_or_else(|| format!("the types for it are `{}`", allowed.join("`, `")));

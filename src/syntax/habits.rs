@@ -143,7 +143,7 @@ fn stan_declaration(tokens: &[Token]) -> Option<Problem> {
     let sizes = sizes.collect::<Vec<_>>().join(",").replace(',', ", ");
     let bound = |side| declared.iter().position(|token| token.text == side).map(|at| until(at + 2, [",", ">"]));
     let element = declared.iter().find_map(|token| match token.text {
-        "int" | "simplex" | "ordered" | "positive_ordered" => Some(token.text),
+        "int" | "simplex" | "ordered" | "positive_ordered" | "corr_matrix" | "cov_matrix" => Some(token.text),
         "cholesky_factor_corr" | "cholesky_corr" => Some("cholesky_corr"),
         _ => None,
     });

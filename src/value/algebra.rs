@@ -44,13 +44,7 @@ impl<'g> Value<'g> {
         if size > SMALL_MATRIX {
             return Err(Stop::Unroll);
         }
-        let mut factor = vec![self.graph().number(0.0); size * size];
-        for (i, j) in (0..size).flat_map(|i| (0..=i).map(move |j| (i, j))) {
-            let rest =
-                (0..j).fold(self.element(i * size + j), |rest, k| rest - factor[i * size + k] * factor[j * size + k]);
-            factor[i * size + j] = if i == j { rest.sqrt() } else { rest / factor[j * size + j] };
-        }
-        Ok(Self::of_elements(self.graph(), &self.shape, factor, self.span))
+        Ok(Self::of_elements(self.graph(), &self.shape, factor_entries(&self.elements(), size), self.span))
     }
 
     /// Solves `factor` z = x for each row x.
@@ -62,12 +56,27 @@ impl<'g> Value<'g> {
         };
         afford(self.size() * size / 2, steps)?;
         let mut solved = self.elements();
-        for row in solved.chunks_mut(size.max(1)) {
-            for i in 0..size {
-                let rest = (0..i).fold(row[i], |rest, k| rest - factor.element(i * size + k) * row[k]);
-                row[i] = rest * factor.element(i * size + i).recip();
-            }
-        }
+        solve_entries(&mut solved, size, |at| factor.element(at));
         Ok(Self::of_elements(self.graph(), &self.shape, solved, self.span))
+    }
+}
+
+/// The Cholesky factor, worked out entry by entry. Each term holds that entry of many matrices.
+pub fn factor_entries<'g>(entries: &[Term<'g>], size: usize) -> Vec<Term<'g>> {
+    let mut factor: Vec<_> = entries.iter().map(|entry| entry.number(0.0)).collect();
+    for (i, j) in (0..size).flat_map(|i| (0..=i).map(move |j| (i, j))) {
+        let rest = (0..j).fold(entries[i * size + j], |rest, k| rest - factor[i * size + k] * factor[j * size + k]);
+        factor[i * size + j] = if i == j { rest.sqrt() } else { rest / factor[j * size + j] };
+    }
+    factor
+}
+
+/// Forward substitution in each of `rows`, entry by entry.
+pub fn solve_entries<'g>(rows: &mut [Term<'g>], size: usize, factor: impl Fn(usize) -> Term<'g>) {
+    for row in rows.chunks_mut(size.max(1)) {
+        for i in 0..size {
+            let rest = (0..i).fold(row[i], |rest, k| rest - factor(i * size + k) * row[k]);
+            row[i] = rest * factor(i * size + i).recip();
+        }
     }
 }

@@ -266,9 +266,21 @@ pub fn require_square<'a, 'g>(value: &'a Value<'g>, name: &str) -> Outcome<&'a V
     }
 }
 
-/// The Cholesky factor. A matrix of data that has none is an error.
+/// One square matrix, or a stack of them.
+pub fn require_squares<'a, 'g>(value: &'a Value<'g>, name: &str) -> Outcome<&'a Value<'g>> {
+    if matches!(value.shape[..], [.., rows, columns] if rows == columns) {
+        Ok(value)
+    } else {
+        require_square(value, name)
+    }
+}
+
+/// The Cholesky factor of each matrix. A matrix of data that has none is an error.
 pub fn factorise<'g>(context: &Context<'g>, matrix: &Value<'g>, what: &str) -> Outcome<Value<'g>> {
-    let factor = matrix.cholesky()?.map(|factor| factor.written_at(matrix.span));
+    if let Some(factor) = context.factor_of(matrix) {
+        return Ok(factor.at(matrix.span).with_axes_of(matrix));
+    }
+    let factor = matrix.each_cholesky()?.with_axes_of(matrix);
     match factor.is_known().then(|| context.first_fault(&factor.map(|entry| entry.equals(entry)))).flatten() {
         None => Ok(factor),
         Some(fault) => Err(Problem::error(format!("{what} must be symmetric and positive definite"))

@@ -1,6 +1,6 @@
 //! Where in a model a value is being built: the graph, the loops around it, and the guards met so far.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::array::{Cells, FEW, Value};
 use super::discrete::Discrete;
@@ -8,7 +8,7 @@ use super::gaps::{GapAt, Gaps};
 use super::guard::Guard;
 use super::stop::Stop;
 use super::words::excerpt;
-use crate::graph::{Graph, NodeId, Term};
+use crate::graph::{Graph, NodeId, Op, Term};
 use crate::problem::{Problem, Source, Span};
 use crate::target::element_name;
 
@@ -25,6 +25,8 @@ pub struct Context<'g> {
     pub given: usize,
     /// The terms of the values whose rows sum to 1 by construction.
     simplexes: FxHashSet<Vec<NodeId>>,
+    /// The Cholesky factors of the matrices that were built from theirs.
+    factors: FxHashMap<NodeId, Value<'g>>,
 }
 
 /// A loop that is being lowered once for all its steps.
@@ -54,6 +56,7 @@ impl<'g> Context<'g> {
             gaps: Gaps::default(),
             given: 0,
             simplexes: FxHashSet::default(),
+            factors: FxHashMap::default(),
         }
     }
 
@@ -95,6 +98,31 @@ impl<'g> Context<'g> {
 
     pub fn is_simplex(&self, terms: &[Term<'g>]) -> bool {
         self.simplexes.contains(&terms.iter().map(|term| term.id).collect::<Vec<_>>())
+    }
+
+    /// Notes the Cholesky factors of a stack of matrices. Factorising them again would cost time, and might fail.
+    pub fn note_factors(&mut self, stack: &Value<'g>, factors: &Value<'g>) {
+        if let Cells::Packed(term) = stack.cells {
+            self.factors.insert(term.id, factors.clone());
+        }
+    }
+
+    /// The factors of a noted stack, or of any selection of whole matrices from it.
+    pub fn factor_of(&self, matrices: &Value<'g>) -> Option<Value<'g>> {
+        let Cells::Packed(term) = matrices.cells else { return None };
+        let (factors, positions) = match (self.factors.get(&term.id), term.op()) {
+            (Some(factors), _) => (factors, Vec::from_iter(0..term.len() as u32)),
+            (None, Op::Gather(index)) => {
+                let factors = self.factors.get(&term.argument(0).id)?;
+                (factors, (0..term.len()).map(|row| self.graph.arena().position(index, row) as u32).collect())
+            }
+            _ => return None,
+        };
+        let area = factors.width().pow(2);
+        let is_whole =
+            |matrix: &[u32]| (matrix[0] as usize).is_multiple_of(area) && matrix.is_sorted_by(|a, b| a + 1 == *b);
+        (matrices.width() == factors.width() && positions.chunks(area).all(is_whole))
+            .then(|| factors.take(&matrices.shape, &positions))
     }
 
     /// Sets aside given values.

@@ -12,6 +12,7 @@ mod guard;
 mod labels;
 pub mod limits;
 mod rearrange;
+mod stacks;
 mod stop;
 mod words;
 
@@ -19,7 +20,7 @@ pub use arithmetic::{
     arithmetic, choose, exactly, greater, is_between, is_exact, lesser, negated, operate, overflow, when,
 };
 pub use array::{Cells, FEW, Shape, Value, afford, checked_size, mismatch, paired_shape};
-pub use checks::{SUM_TOLERANCE, factorise, require_array, require_square, wrong_shape};
+pub use checks::{SUM_TOLERANCE, factorise, require_array, require_square, require_squares, wrong_shape};
 pub use context::{Context, VectorLoop};
 pub use gaps::{Gap, GapAt};
 pub use guard::{Concern, Domain, Guard};

@@ -61,6 +61,11 @@ fn factors_are_matched_by_their_labels() {
 }
 
 #[test]
+fn constrained_matrices_have_their_densities() {
+    check_each("cases/matrices.txt", has_expected_density);
+}
+
+#[test]
 fn everyday_models_are_right() {
     check_each("cases/everyday.txt", has_expected_density);
 }

@@ -139,6 +139,8 @@ fn a_column_is_found_by_its_number() {
         assert_eq!(second(file), Ok((Values::Reals(vec![4.0, 7.5]), 1)), "{file}");
     }
     assert!(second("1 4\nx x\n2 5\n3 6\n").unwrap_err().contains("row 2, column 2: `x` is not a number"));
+    assert!(second("1,about 4\n2,5\n3,6\n").unwrap_err().contains("row 1, column 2"));
+    assert!(second("1,#REF!\n2,5\n3,6\n").unwrap_err().contains("row 1, column 2"));
     assert!(second("1\n2\n").unwrap_err().contains("no column 2"));
     assert!(loaded(&[b"1 4 A\n2 5 A\n"]).unwrap().describe_files().contains("no header"));
 }

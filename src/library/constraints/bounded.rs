@@ -8,6 +8,7 @@ pub const REAL: Constraint = Constraint {
     name: "real",
     coupling: Coupling::Free,
     floor: None,
+    factor: None,
     valid_values: "give a value strictly inside its bounds",
     coordinates: |shape| Some(shape.to_vec()),
     constrain: |u, _, Support { low, high }| {

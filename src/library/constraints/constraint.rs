@@ -8,6 +8,8 @@ pub enum Coupling {
     Free,
     Sorted,
     Shares,
+    /// Each row sums to 0.
+    Centred,
     /// A square matrix, whose type gives one size for both its axes.
     Matrix,
 }
@@ -26,7 +28,11 @@ pub struct Constraint {
     pub constrain: Constrain,
     /// The coordinates of a declared value; not finite if it is outside the support.
     pub unconstrain: for<'g> fn(&Value<'g>, &Support<'g>) -> Outcome<Value<'g>>,
+    /// From the coordinates to the Cholesky factor of the value, if that is built from one.
+    pub factor: Option<Factor>,
 }
+
+type Factor = for<'g> fn(&Value<'g>, &[usize]) -> Outcome<Value<'g>>;
 
 type Constrain = for<'g> fn(&Value<'g>, &[usize], &Support<'g>) -> Outcome<(Value<'g>, Value<'g>)>;
 

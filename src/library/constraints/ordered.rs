@@ -9,6 +9,7 @@ pub const ORDERED: Constraint = Constraint {
     name: "ordered",
     coupling: Coupling::Sorted,
     floor: None,
+    factor: None,
     valid_values: "give increasing values, strictly inside its bounds",
     coordinates: |shape| Some(shape.to_vec()),
     constrain: |u, _, support| {

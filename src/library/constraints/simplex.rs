@@ -15,6 +15,7 @@ pub const SIMPLEX: Constraint = Constraint {
     },
     constrain: |u, _, _| shares_and_logs(u),
     unconstrain: |x, _| log_ratios(x),
+    factor: None,
 };
 
 /// The shares that have these log ratios, and their logs, which are the terms of the log Jacobian.

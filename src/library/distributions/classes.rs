@@ -1,9 +1,11 @@
 //! Distributions of a class from 1 to K, each with a row of arguments.
 
+use std::f64::consts::TAU;
 use std::rc::Rc;
 
-use super::law::{Definition, Law, Rearrangement, longest, require_classes};
+use super::law::{Arguments, Definition, Law, Rearrangement, longest, require_classes};
 use crate::graph::Term;
+use crate::math::special::Special;
 use crate::value::{Context, Outcome, Shape, Value, require_array};
 
 pub const CATEGORICAL: Definition = Definition {
@@ -64,22 +66,61 @@ pub const ORDERED_LOGISTIC: Definition = Definition {
     name: "ordered_logistic",
     parameters: &["predictor", "cutpoints"],
     discrete: true,
-    law: |arguments| {
-        let (predictor, cutpoints) = (arguments.values[0].clone(), arguments.values[1].clone());
-        let gaps = require_array(&cutpoints, arguments.name)?.width().saturating_sub(1);
-        let rising = cutpoints.columns(0, gaps)?.zip(&cutpoints.columns(1, gaps)?, Term::less)?;
-        let all_rise = Value::scalar(rising.all().element(0), cutpoints.span);
-        arguments.require(&all_rise, &cutpoints, "the cutpoints of `ordered_logistic` must increase")?;
-        Ok(Rc::new(OrderedLogistic { predictor, cutpoints }))
-    },
+    law: |arguments| ordinal(arguments, Link::Logit),
 };
 
-struct OrderedLogistic<'g> {
-    predictor: Value<'g>,
-    cutpoints: Value<'g>,
+pub const ORDERED_PROBIT: Definition =
+    Definition { name: "ordered_probit", law: |arguments| ordinal(arguments, Link::Probit), ..ORDERED_LOGISTIC };
+
+fn ordinal<'g>(arguments: &mut Arguments<'_, 'g>, link: Link) -> Outcome<Rc<dyn Law<'g> + 'g>> {
+    let (predictor, cutpoints) = (arguments.values[0].clone(), arguments.values[1].clone());
+    let gaps = require_array(&cutpoints, arguments.name)?.width().saturating_sub(1);
+    let rising = cutpoints.columns(0, gaps)?.zip(&cutpoints.columns(1, gaps)?, Term::less)?;
+    let all_rise = Value::scalar(rising.all().element(0), cutpoints.span);
+    arguments.require(&all_rise, &cutpoints, &format!("the cutpoints of `{}` must increase", arguments.name))?;
+    Ok(Rc::new(Ordinal { predictor, cutpoints, link }))
 }
 
-impl<'g> Law<'g> for OrderedLogistic<'g> {
+/// The distribution of the noise that is added to the predictor.
+#[derive(Clone, Copy)]
+enum Link {
+    Logit,
+    Probit,
+}
+
+/// A normal interval that is this narrow, against the scale on which the density changes, is summed as a series.
+const NARROW: f64 = 1e-3;
+
+impl Link {
+    fn log_cdf(self, z: Term<'_>) -> Term<'_> {
+        match self {
+            Self::Logit => z.log_inv_logit(),
+            Self::Probit => Term::special(Special::LogPhi, &[z]),
+        }
+    }
+
+    fn log_chance_between<'g>(self, predictor: Term<'g>, below: Term<'g>, above: Term<'g>) -> Term<'g> {
+        let (from_below, to_above) = (predictor - below, above - predictor);
+        if let Self::Logit = self {
+            // A product of three factors, none of which cancels.
+            return from_below.log_inv_logit() + to_above.log_inv_logit() + (below - above).log1m_exp();
+        }
+        // The difference is taken in the tail that holds less.
+        let difference = self.log_cdf(from_below.min(to_above)).log_diff_exp(self.log_cdf(-from_below.max(to_above)));
+        let (width, middle) = (above - below, 0.5 * (to_above - from_below));
+        let series = width.ln() - 0.5 * (middle.square() + TAU.ln()) + width.square() * (middle.square() - 1.0) / 24.0;
+        (width * (1.0 + middle.abs())).less(NARROW).select(series, difference)
+    }
+}
+
+/// The class in which a predictor falls, once noise is added to it.
+struct Ordinal<'g> {
+    predictor: Value<'g>,
+    cutpoints: Value<'g>,
+    link: Link,
+}
+
+impl<'g> Law<'g> for Ordinal<'g> {
     fn rank(&self) -> usize {
         0
     }
@@ -93,22 +134,23 @@ impl<'g> Law<'g> for OrderedLogistic<'g> {
     }
 
     fn log_density(&self, _: &Context<'g>, x: &Value<'g>) -> Outcome<Value<'g>> {
-        let Self { predictor, cutpoints } = self;
+        let Self { predictor, cutpoints, link } = self;
         let (below, above) = (cutpoint_above(&x.map(|x| x - 1.0), cutpoints)?, cutpoint_above(x, cutpoints)?);
-        // A product of three factors, none of which cancels.
-        let density = Value::combine(&[predictor, &below, &above], |t| {
-            (t[0] - t[1]).log_inv_logit() + (t[2] - t[0]).log_inv_logit() + (t[1] - t[2]).log1m_exp()
-        })?;
+        let density = Value::combine(&[predictor, &below, &above], |t| link.log_chance_between(t[0], t[1], t[2]))?;
         among_classes(x, cutpoints.width() + 1, &density)
     }
 
     fn log_tail(&self, x: &Value<'g>, upper: bool) -> Outcome<Option<Value<'g>>> {
         let cutpoint = cutpoint_above(x, &self.cutpoints)?;
-        cutpoint.zip(&self.predictor, |cut, eta| if upper { eta - cut } else { cut - eta }.log_inv_logit()).map(Some)
+        cutpoint.zip(&self.predictor, |cut, eta| self.link.log_cdf(if upper { eta - cut } else { cut - eta })).map(Some)
     }
 
     fn rearranged(&self, change: Rearrangement<'_, 'g>) -> Outcome<Option<Rc<dyn Law<'g> + 'g>>> {
-        Ok(Some(Rc::new(Self { predictor: change(&self.predictor, 0)?, cutpoints: change(&self.cutpoints, 1)? })))
+        Ok(Some(Rc::new(Self {
+            predictor: change(&self.predictor, 0)?,
+            cutpoints: change(&self.cutpoints, 1)?,
+            link: self.link,
+        })))
     }
 }
 

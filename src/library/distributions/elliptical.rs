@@ -11,7 +11,7 @@ use super::law::{Arguments, Definition, Law, by_rows, longest};
 use crate::graph::{NodeId, Term};
 use crate::math::special::Special;
 use crate::problem::Span;
-use crate::value::{Concern, Context, Outcome, Shape, Value, factorise, mismatch, require_square};
+use crate::value::{Context, Outcome, Shape, Value, mismatch, require_squares};
 
 pub const MULTI_NORMAL: Definition = Definition {
     name: "multi_normal",
@@ -19,7 +19,7 @@ pub const MULTI_NORMAL: Definition = Definition {
     discrete: false,
     law: |arguments| {
         let (centre, matrix) = centre_and_matrix(arguments)?;
-        Ok(Rc::new(Elliptical { centre, factor: factor_of(arguments, &matrix)?, freedom: None }))
+        Ok(Rc::new(Elliptical { centre, factor: arguments.factor_of(&matrix)?, freedom: None, is_precision: false }))
     },
 };
 
@@ -30,7 +30,17 @@ pub const MULTI_NORMAL_CHOLESKY: Definition = Definition {
     law: |arguments| {
         let (centre, factor) = centre_and_matrix(arguments)?;
         require_factor(arguments, &factor)?;
-        Ok(Rc::new(Elliptical { centre, factor, freedom: None }))
+        Ok(Rc::new(Elliptical { centre, factor, freedom: None, is_precision: false }))
+    },
+};
+
+pub const MULTI_NORMAL_PREC: Definition = Definition {
+    name: "multi_normal_prec",
+    parameters: &["mean", "precision"],
+    discrete: false,
+    law: |arguments| {
+        let (centre, matrix) = centre_and_matrix(arguments)?;
+        Ok(Rc::new(Elliptical { centre, factor: arguments.factor_of(&matrix)?, freedom: None, is_precision: true }))
     },
 };
 
@@ -41,7 +51,7 @@ pub const MULTI_STUDENT_T: Definition = Definition {
     law: |arguments| {
         let (centre, matrix) = centre_and_matrix(arguments)?;
         let freedom = Some(arguments.positive_scalar(&arguments.values[0], "degrees of freedom")?);
-        Ok(Rc::new(Elliptical { centre, factor: factor_of(arguments, &matrix)?, freedom }))
+        Ok(Rc::new(Elliptical { centre, factor: arguments.factor_of(&matrix)?, freedom, is_precision: false }))
     },
 };
 
@@ -49,25 +59,17 @@ pub const MULTI_STUDENT_T: Definition = Definition {
 fn centre_and_matrix<'g>(arguments: &Arguments<'_, 'g>) -> Outcome<(Value<'g>, Value<'g>)> {
     let count = arguments.values.len();
     let (centre, matrix) =
-        (&arguments.values[count - 2], require_square(&arguments.values[count - 1], arguments.name)?);
+        (&arguments.values[count - 2], require_squares(&arguments.values[count - 1], arguments.name)?);
     if !centre.is_scalar() && centre.width() != matrix.width() {
         return Err(mismatch(centre, matrix).with_help("the mean has an element for each row of the matrix").into());
     }
     Ok((centre.clone(), matrix.clone()))
 }
 
-fn factor_of<'g>(arguments: &mut Arguments<'_, 'g>, matrix: &Value<'g>) -> Outcome<Value<'g>> {
-    let subject = format!("the matrix of `{}`", arguments.name);
-    let factor = factorise(arguments.context, matrix, &subject)?;
-    let message = format!("{subject} must be symmetric and positive definite");
-    arguments.context.guard(&factor.diagonal()?.map(|pivot| pivot.greater(0.0)), matrix, &message, Concern::Other);
-    Ok(factor)
-}
-
 fn require_factor<'g>(arguments: &mut Arguments<'_, 'g>, factor: &Value<'g>) -> Outcome<()> {
     let size = factor.width();
     let above = factor.graph().table((0..size * size).map(|at| f64::from(at % size > at / size)).collect());
-    let is_lower = Value::packed(&factor.shape, above, factor.span)
+    let is_lower = Value::packed(&[size, size], above, factor.span)
         .zip(factor, |above, entry| above.select(entry.equals(0.0), 1.0))?;
     let message = "the factor of `multi_normal_cholesky` must be lower triangular; `multi_normal` takes a covariance";
     arguments.require(&is_lower, factor, message)?;
@@ -79,8 +81,11 @@ fn require_factor<'g>(arguments: &mut Arguments<'_, 'g>, factor: &Value<'g>) -> 
 /// A normal, or a t if it has degrees of freedom.
 struct Elliptical<'g> {
     centre: Value<'g>,
+    /// One matrix, or one for each record.
     factor: Value<'g>,
     freedom: Option<Value<'g>>,
+    /// The factor is that of the inverse of the covariance.
+    is_precision: bool,
 }
 
 impl<'g> Law<'g> for Elliptical<'g> {
@@ -93,13 +98,18 @@ impl<'g> Law<'g> for Elliptical<'g> {
     }
 
     fn log_density(&self, _: &Context<'g>, x: &Value<'g>) -> Outcome<Value<'g>> {
-        let Self { centre, factor, freedom } = self;
+        let Self { centre, factor, freedom, is_precision } = self;
         if x.width() != factor.width() {
             return Err(mismatch(x, factor).with_help("each record has an element for each row of the matrix").into());
         }
         let (x, centre) = by_rows(x, centre)?;
-        let squares = x.zip(&centre, |x, centre| x - centre)?.over_lower(factor)?.map(Term::square).row_sums();
-        let log_volume = factor.diagonal()?.map(Term::ln).sum();
+        let (offsets, _) = by_rows(&x.zip(&centre, |x, centre| x - centre)?, &factor.diagonal()?)?;
+        let is_shared = factor.stack_shape().is_empty();
+        let each =
+            if is_shared { factor.clone() } else { factor.tiled(&[&offsets.shape[..], &[x.width()]].concat())? };
+        let standard = if *is_precision { offsets.rows_times(&each)? } else { offsets.over_each_lower(&each)? };
+        let squares = standard.map(Term::square).row_sums();
+        let log_volume = factor.diagonal()?.map(Term::ln).row_sums().map(|log| if *is_precision { -log } else { log });
         let half = x.width() as f64 / 2.0;
         let Some(freedom) = freedom else {
             return squares.zip(&log_volume, |q, volume| -0.5 * q - (volume + half * TAU.ln()));
@@ -115,20 +125,29 @@ impl<'g> Law<'g> for Elliptical<'g> {
         let freedom = self.freedom.clone().unwrap_or(self.centre.number(f64::INFINITY));
         let nodes = [self.centre.tiled(shape)?.whole()?.id, self.factor.whole()?.id, freedom.whole()?.id];
         let width = shape.last().copied().unwrap_or(1);
-        Ok(Some(Box::new(move |drawing, len| draw_elliptical(drawing, &nodes, width, len))))
+        let is_precision = self.is_precision;
+        Ok(Some(Box::new(move |drawing, len| draw_elliptical(drawing, &nodes, width, is_precision, len))))
     }
 }
 
-fn draw_elliptical(drawing: &mut Drawing, nodes: &[NodeId], width: usize, len: usize) -> Vec<f64> {
+fn draw_elliptical(drawing: &mut Drawing, nodes: &[NodeId], width: usize, is_precision: bool, len: usize) -> Vec<f64> {
     let values = drawing.values(nodes);
     let (centre, factor, freedom) = (&values[0], &values[1], values[2][0]);
     let mut draws = Vec::with_capacity(len);
     while draws.len() < len {
         let stretch =
             if freedom == f64::INFINITY { 1.0 } else { (freedom / 2.0 / drawing.gamma(freedom / 2.0)).sqrt() };
-        let noise: Vec<f64> = (0..width).map(|_| drawing.rng.sample(StandardNormal)).collect();
-        for i in 0..width {
-            let offset: f64 = (0..=i).map(|j| in_row(factor, i * width + j) * noise[j]).sum();
+        let mut noise: Vec<f64> = (0..width).map(|_| drawing.rng.sample(StandardNormal)).collect();
+        let first = draws.len() * width;
+        let entry = |i: usize, j: usize| in_row(factor, first + i * width + j);
+        for i in (0..width).rev() {
+            noise[i] = if is_precision {
+                (noise[i] - (i + 1..width).map(|j| entry(j, i) * noise[j]).sum::<f64>()) / entry(i, i)
+            } else {
+                (0..=i).map(|j| entry(i, j) * noise[j]).sum()
+            };
+        }
+        for offset in noise {
             draws.push(in_row(centre, draws.len()) + stretch * offset);
         }
     }

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::drawing::Generator;
 use crate::library::constraints::Constraint;
 use crate::problem::Span;
-use crate::value::{Context, Domain, Outcome, Shape, Value, mismatch, require_array, wrong_shape};
+use crate::value::{Concern, Context, Domain, Outcome, Shape, Value, factorise, mismatch, require_array, wrong_shape};
 
 /// What a model can write, and how its arguments become a [`Law`].
 pub struct Definition {
@@ -36,6 +36,15 @@ impl<'g> Arguments<'_, 'g> {
 
     pub fn require(&mut self, condition: &Value<'g>, subject: &Value<'g>, message: &str) -> Outcome<()> {
         self.context.require(condition, &[subject], message, &mut self.valid)
+    }
+
+    /// The Cholesky factor of each matrix.
+    pub fn factor_of(&mut self, matrix: &Value<'g>) -> Outcome<Value<'g>> {
+        let subject = format!("the matrix of `{}`", self.name);
+        let factor = factorise(self.context, matrix, &subject)?;
+        let message = format!("{subject} must be symmetric and positive definite");
+        self.context.guard(&factor.diagonal()?.map(|pivot| pivot.greater(0.0)), matrix, &message, Concern::Other);
+        Ok(factor)
     }
 
     /// Rows of probabilities that sum to 1.

@@ -13,10 +13,11 @@ mod lkj;
 mod observation;
 mod probability;
 mod shares;
+mod wishart;
 
 pub use distribution::{Distribution, Form};
 pub use drawing::{Drawing, Generator};
-pub use families::{ALL as FAMILIES, Family};
+pub use families::{ALL as FAMILIES, Family, NORMAL};
 pub use generators::generator;
 pub use law::Definition;
 pub use observation::check_observation;
@@ -26,10 +27,16 @@ pub const DEFINITIONS: &[&Definition] = &[
     &classes::CATEGORICAL,
     &classes::CATEGORICAL_LOGIT,
     &classes::ORDERED_LOGISTIC,
+    &classes::ORDERED_PROBIT,
     &shares::MULTINOMIAL,
+    &shares::DIRICHLET_MULTINOMIAL,
     &elliptical::MULTI_NORMAL,
     &elliptical::MULTI_NORMAL_CHOLESKY,
+    &elliptical::MULTI_NORMAL_PREC,
     &elliptical::MULTI_STUDENT_T,
     &shares::DIRICHLET,
     &lkj::LKJ_CORR_CHOLESKY,
+    &lkj::LKJ_CORR,
+    &wishart::WISHART,
+    &wishart::INV_WISHART,
 ];

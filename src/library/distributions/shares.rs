@@ -1,16 +1,18 @@
-//! Distributions of how a whole is shared out: counts by the multinomial, proportions by the Dirichlet.
+//! Distributions of how a whole is shared out: counts by the multinomial, proportions by the Dirichlet, and counts
+//! by both in turn.
 
 use std::rc::Rc;
 
 use rand::RngExt;
 
 use super::drawing::{Drawing, Generator, in_row};
-use super::law::{Definition, Law, by_rows};
+use super::families::BETA_BINOMIAL;
+use super::law::{Definition, Law, by_rows, require_classes};
 use crate::graph::{NodeId, Term};
 use crate::library::constraints::{Constraint, SIMPLEX};
 use crate::math::special::Special;
 use crate::problem::{Problem, Span};
-use crate::value::{Context, Domain, Outcome, SUM_TOLERANCE, Shape, Value};
+use crate::value::{Context, Domain, Outcome, SUM_TOLERANCE, Shape, Stop, Value};
 
 /// Beyond this, differences of `lgamma` lose digits that matter.
 const HUGE_COUNT: f64 = 1e4;
@@ -53,11 +55,59 @@ impl<'g> Law<'g> for Multinomial<'g> {
     }
 
     fn generator(&self, _: &[usize], span: Span) -> Outcome<Option<Generator>> {
-        let problem = Problem::error("the arguments of `multinomial` leave the total of a draw open");
-        Err(problem
-            .label(span, "drawn from here")
-            .with_help("draw each count's class from `categorical`, or one count from `binomial`")
-            .into())
+        Err(open_total(MULTINOMIAL.name, span))
+    }
+}
+
+fn open_total(name: &str, span: Span) -> Stop {
+    Problem::error(format!("the arguments of `{name}` leave the total of a draw open"))
+        .label(span, "drawn from here")
+        .with_help("draw each count's class from `categorical`, or one count from `binomial`")
+        .into()
+}
+
+pub const DIRICHLET_MULTINOMIAL: Definition = Definition {
+    name: "dirichlet_multinomial",
+    parameters: &["concentration"],
+    discrete: true,
+    law: |arguments| {
+        let concentration = require_classes(&arguments.values[0], arguments.name)?;
+        Ok(Rc::new(DirichletMultinomial {
+            concentration: arguments.within(concentration, Domain::Positive, "concentration")?,
+        }))
+    },
+};
+
+struct DirichletMultinomial<'g> {
+    concentration: Value<'g>,
+}
+
+impl<'g> Law<'g> for DirichletMultinomial<'g> {
+    fn rank(&self) -> usize {
+        1
+    }
+
+    fn shape(&self) -> Shape {
+        self.concentration.shape.clone()
+    }
+
+    fn ends(&self) -> (f64, f64) {
+        (0.0, f64::INFINITY)
+    }
+
+    /// Each class takes a beta-binomial share of what those before it have left.
+    fn log_density(&self, _: &Context<'g>, x: &Value<'g>) -> Outcome<Value<'g>> {
+        let (x, concentration) = by_rows(x, &self.concentration)?;
+        let splits = x.width() - 1;
+        let (taken, left) = (x.columns(0, splits)?, x.cumsum(true)?.columns(0, splits)?);
+        let (own, later) = (concentration.columns(0, splits)?, concentration.cumsum(true)?.columns(1, splits)?);
+        let each = Value::combine(&[&taken, &left, &own, &later], |t| (BETA_BINOMIAL.log_density)(t[0], &t[1..]))?;
+        let faults = x.map(|x| 1.0 - x.at_least(0.0) * x.equals(x.floor())).row_sums();
+        faults.zip(&each.row_sums(), |faults, density| faults.equals(0.0).select(density, f64::NEG_INFINITY))
+    }
+
+    fn generator(&self, _: &[usize], span: Span) -> Outcome<Option<Generator>> {
+        Err(open_total(DIRICHLET_MULTINOMIAL.name, span))
     }
 }
 

@@ -4,10 +4,12 @@ mod arrays;
 mod builtin;
 mod elementwise;
 mod equations;
+mod kernels;
 mod matrices;
 mod missing;
 mod probabilities;
 mod reductions;
+mod tables;
 
 pub use builtin::{Builtin, Call, Equation, OfDistribution, Response, Rule};
 
@@ -21,6 +23,8 @@ pub fn builtins() -> impl Iterator<Item = &'static Builtin> {
         matrices::MATRICES,
         equations::EQUATIONS,
         missing::MISSING,
+        kernels::KERNELS,
+        tables::TABLES,
         probabilities::PROBABILITIES,
     ]
     .into_iter()

@@ -1,16 +1,16 @@
 //! `param` and `start`: a parameter's coordinates, its transform and its prior.
 
 use super::affine::Affine;
-use super::priors::{is_proper, on_support};
+use super::priors::{is_proper, on_support, prior_terms};
 use super::support::{affine_map, parameter_support};
-use crate::library::constraints::{Constraint, Coupling, REAL};
-use crate::library::distributions::{Distribution, generator, log_density};
+use crate::library::constraints::{CHOLESKY_CORR, COV_MATRIX, Constraint, Coupling, REAL};
+use crate::library::distributions::{Distribution, Form, generator};
 use crate::lower::built::Parameter;
 use crate::lower::expressions::distributions::lower_distribution;
 use crate::lower::state::Lowering;
 use crate::lower::variables::bindings::Binding;
 use crate::problem::{Problem, Span};
-use crate::resolve::tree::{DistributionExpr, Name, ParamDeclaration};
+use crate::resolve::tree::{DistributionExpr, Name, ParamDeclaration, Sizes};
 use crate::target::Variable;
 use crate::value::{Outcome, Shape, Stop, Value, describe, limits};
 
@@ -31,7 +31,8 @@ pub fn parameter<'g>(
     let start = prior.as_ref().map(|prior| generator(&mut lower.context, prior, &shape)).transpose()?;
     let like = Value::uniform(&shape, lower.context.graph.number(0.0), name.span);
     let (support, cut) = parameter_support(lower, declaration, prior.as_ref(), constraint, &like)?;
-    let has_vector_prior = prior.as_ref().is_some_and(|prior| !prior.is_scalar());
+    let has_vector_prior =
+        prior.as_ref().is_some_and(|prior| !prior.is_scalar() && !matches!(prior.form, Form::Independent(_)));
     let affine = affine_map(lower, declaration, &support, &like)?;
     let affine =
         affine.map(|arguments| Affine::new(&mut lower.context, arguments, &like, has_vector_prior)).transpose()?;
@@ -52,6 +53,9 @@ pub fn parameter<'g>(
     if constraint.coupling == Coupling::Shares {
         lower.context.note_simplex(&value);
     }
+    if let Some(factor) = constraint.factor {
+        lower.context.note_factors(&value, &factor(&u, &shape)?);
+    }
     lower.built.jacobians.push(jacobian.sum().element(0).id);
     lower.report(name, Variable::parameter(&name.text, &shape), &value)?;
 
@@ -61,11 +65,8 @@ pub fn parameter<'g>(
         flat = !is_proper(&prior, constraint);
         let prior = on_support(prior, cut.then_some(&support), coupling, &shape)?;
         start = if cut { Some(generator(&mut lower.context, &prior, &shape)?) } else { start };
-        let density = log_density(&lower.context, &prior, &value)?;
-        lower.add_to_density(&density, None, span);
-        if coupling == Coupling::Sorted && !flat {
-            let orderings = (value.size() / value.width().max(1)) as f64 * libm::lgamma(value.width() as f64 + 1.0);
-            lower.add_to_density(&value.number(orderings), None, span);
+        for term in prior_terms(&lower.context, &prior, coupling, !flat, &u, &value)? {
+            lower.add_to_density(&term, None, span);
         }
     }
     let (declared, given) = lower.context.given(&shape, name.span);
@@ -74,6 +75,7 @@ pub fn parameter<'g>(
         None => (constraint.unconstrain)(&given, &support)?,
     };
     lower.parameters.insert(name.symbol, lower.built.parameters.len());
+    let is_covariance = *constraint == COV_MATRIX;
     let unbounded = support.low.is(-f64::INFINITY) || support.high.is(f64::INFINITY);
     lower.built.parameters.push(Parameter {
         name: name.text.clone(),
@@ -82,8 +84,9 @@ pub fn parameter<'g>(
         input: u.whole()?.id,
         value: value.whole()?.spread(value.size()).id,
         inverse: inverse.whole()?.spread(len).id,
-        open_ended: unbounded && matches!(coupling, Coupling::Free | Coupling::Sorted),
-        logarithmic: !(support.low.is(-f64::INFINITY) && support.high.is(f64::INFINITY)),
+        open_ended: unbounded
+            && (matches!(coupling, Coupling::Free | Coupling::Sorted | Coupling::Centred) || is_covariance),
+        logarithmic: is_covariance || !(support.low.is(-f64::INFINITY) && support.high.is(f64::INFINITY)),
         shape,
         coordinates,
         offset,
@@ -98,21 +101,41 @@ pub fn parameter<'g>(
 }
 
 fn parameter_shape<'g>(lower: &mut Lowering<'g>, name: &Name, declaration: &'g ParamDeclaration) -> Outcome<Shape> {
-    let shape = declaration.sizes.as_ref().map(|sizes| lower.unchecked_shape(sizes)).transpose()?.unwrap_or_default();
-    let squared = declaration.constraint.coupling == Coupling::Matrix;
+    let mut shape =
+        declaration.sizes.as_ref().map(|sizes| lower.unchecked_shape(sizes)).transpose()?.unwrap_or_default();
+    let is_square = declaration.constraint.coupling == Coupling::Matrix;
+    if is_square && !is_one_factor(lower, declaration) {
+        shape.extend(shape.last().copied());
+    }
     let size = shape.iter().fold(1_usize, |size, &axis| size.saturating_mul(axis.max(1)));
-    if size.saturating_mul(if squared { size / 2 } else { 1 }).saturating_add(lower.built.dimension)
-        > limits::PARAMETERS
-    {
+    if (if is_square { size / 2 } else { size }).saturating_add(lower.built.dimension) > limits::PARAMETERS {
         return Err(limits::exceeded(limits::PARAMETERS, "parameters", name.span, "check the sizes").into());
     }
     Ok(shape)
 }
 
+/// `cholesky_corr[K, K]`, with one size written twice, has always been one factor and not K of them.
+fn is_one_factor(lower: &mut Lowering, declaration: &ParamDeclaration) -> bool {
+    let Some(Sizes { axes, span }) = declaration.sizes.as_ref().filter(|_| *declaration.constraint == CHOLESKY_CORR)
+    else {
+        return false;
+    };
+    let size = lower.context.text(axes.first().map_or(*span, |size| size.span));
+    let is_one = axes.len() == 2 && lower.context.text(axes[1].span) == size;
+    lower.built.problems.extend(is_one.then(|| {
+        Problem::lint("with one size written twice, this is a single factor and not an array of them")
+            .label(*span, "one matrix")
+            .with_help(format!(
+                "write `cholesky_corr[{size}]` for one factor; for an array, give the first size a name of its own"
+            ))
+    }));
+    is_one
+}
+
 /// The full shape of a parameter and that of its coordinates, if the declaration suits its type.
 fn shape_and_coordinates(
     constraint: &Constraint,
-    mut shape: Shape,
+    shape: Shape,
     declaration: &ParamDeclaration,
     name: &Name,
 ) -> Outcome<(Shape, Vec<usize>)> {
@@ -124,9 +147,6 @@ fn shape_and_coordinates(
     }
     if let Some(bounds) = declaration.bounds.as_ref().filter(|_| !declaration.constraint.takes_bounds()) {
         return refuse(format!("`{ty}` cannot have bounds"), bounds.span, "leave `in` out");
-    }
-    if let (Coupling::Matrix, &[size]) = (declaration.constraint.coupling, &shape[..]) {
-        shape.push(size);
     }
     match (constraint.coordinates)(&shape) {
         Some(coordinates) => Ok((shape, coordinates)),

@@ -193,7 +193,7 @@ fn check_range<'g>(context: &Context<'g>, index: &Value<'g>, size: usize, shape:
     };
     let (number, name) = (fault.number_in(index), context.text(array));
     let help = match number {
-        0.0 => "indices start at 1; add 1 to an index that counts from 0".to_owned(),
+        0.0 => "indices start at 1; add 1 to an index that counts from 0, or select by a condition with `x[which(condition)]`".to_owned(),
         ..0.0 => format!("indices start at 1; the last element is at index {size}"),
         _ => format!("indices go from 1 to {size} here, and a range includes both its ends"),
     };

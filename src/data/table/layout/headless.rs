@@ -5,6 +5,7 @@
 
 use super::reading::{Doubt, Layout};
 use super::sample::{self, Row, is_value};
+use crate::data::cells::fault::is_spreadsheet_error;
 use crate::data::cells::number::{self, Reading};
 use crate::data::table::comments;
 use crate::data::table::records::{Delimiter, Field};
@@ -64,7 +65,14 @@ impl Pattern {
         let fits = self.layout.regroup(text, &mut cells) || self.layout.delimiter != Delimiter::Spaces;
         let is_datum = |cell: &Field| is_value(&cell.text(text)) || number::read(&cell.text(text)) == Reading::Missing;
         let has_data = (row.has_data && cells.len() > 1) || cells.len() == self.has_values.len();
-        fits && has_data && cells.iter().zip(&self.has_values).all(|(cell, has_values)| !has_values || is_datum(cell))
+        // A record with one spoilt number is still a record, and the reader will say what is wrong with it.
+        let is_spoilt =
+            |cell: &str| is_spreadsheet_error(cell) || cell.contains(|letter: char| letter.is_ascii_digit());
+        let mut in_value_columns = cells.iter().zip(&self.has_values).filter(|(_, has_values)| **has_values);
+        let mut strays = in_value_columns.clone().filter(|(cell, _)| !is_datum(cell));
+        let has_value = in_value_columns.any(|(cell, _)| is_value(&cell.text(text)));
+        fits && has_data
+            && strays.all(|(cell, _)| has_value && cells.len() == self.has_values.len() && is_spoilt(&cell.text(text)))
     }
 
     fn first_record(&self, text: &str) -> Layout {

@@ -14,6 +14,9 @@ pub mod truncation;
 
 pub use bounded::VON_MISES;
 pub use family::Family;
+pub use location::NORMAL;
+pub use positive::CHI_SQUARE;
+pub use trials::BETA_BINOMIAL;
 
 pub const ALL: &[&Family] = &[
     &location::NORMAL,

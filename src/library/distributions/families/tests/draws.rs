@@ -125,6 +125,7 @@ fn predictive_draws_of_compound_distributions_follow_the_cdf() {
         "truncated(poisson(zero + 0.001), 2, 9)",
         "mixture(0.3 => normal(zero, 1), 0.7 => exponential(2))",
         "ordered_logistic(zero + 0.4, [-1, 0, 2])",
+        "ordered_probit(zero + 0.4, [-1, 0, 2])",
     ] {
         let program = format!("param unused\nlet zero = fill(0, {DRAWS})\noutput x ~ {distribution}");
         assert_follows(reports(&program, 1)[0][1..].to_vec(), distribution);
@@ -146,4 +147,20 @@ fn draws_of_vectors_have_the_right_marginals() {
     check("real[2] ~ multi_student_t(2, [1, 2], [[2, 1.5], [1.5, 4]])", |x| x[0] + x[1], "student_t(2, 3, 3)");
     let last_correlation_as_share = |x: &[f64]| 0.5 + 0.5 * (x[3] * x[6] + x[4] * x[7]);
     check("cholesky_corr[3] ~ lkj_corr_cholesky(2)", last_correlation_as_share, "beta(2.5, 2.5)");
+}
+
+#[test]
+fn draws_of_matrices_and_stacks_have_the_right_marginals() {
+    // Each draw is a stack, whose matrices are independent.
+    let check = |declared: &str, area: usize, statistic: fn(&[f64]) -> f64, marginal| {
+        let draws = reports(&format!("param x: {}", declared.replace("M,", "50,")), DRAWS / 50).concat();
+        assert_follows(draws.chunks(area).map(statistic).collect(), marginal);
+    };
+    let total = |x: &[f64]| x.iter().sum();
+    check("cov_matrix[M, 2] ~ wishart(3.5, [[2, 1.5], [1.5, 4]])", 4, total, "gamma(1.75, 1 / 18)");
+    check("cov_matrix[M, 2] ~ inv_wishart(5, [[2, 1.5], [1.5, 4]])", 4, total, "inv_gamma(2, 4.5)");
+    check("corr_matrix[M, 3] ~ lkj_corr(2)", 9, |x| 0.5 + 0.5 * x[7], "beta(2.5, 2.5)");
+    check("real[M, 2] ~ multi_normal_prec([1, 2], inverse([[2, 1.5], [1.5, 4]]))", 2, total, "normal(3, 3)");
+    check("real[M, 2] ~ multi_normal([1, 2], fill([[2, 1.5], [1.5, 4]], 50))", 2, total, "normal(3, 3)");
+    check("sum_to_zero[M, 4] ~ normal(0, 2)", 4, |x| x[3], "normal(0, sqrt(3))");
 }

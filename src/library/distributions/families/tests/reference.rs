@@ -4,7 +4,9 @@
 
 use super::model;
 use crate::Target;
+use crate::library::distributions::DEFINITIONS;
 use crate::library::distributions::families::ALL;
+use crate::library::functions::builtins;
 use crate::model::Model;
 
 const NAMES: [&str; 5] = ["a", "b", "c", "d", "e"];
@@ -13,6 +15,9 @@ const GRADIENT_TOLERANCE: f64 = 1e-7;
 
 /// Long enough to fill whole SIMD registers and leave a remainder.
 const COPIES: usize = 19;
+
+/// Weighs an array's elements into one number, as the script's function of this name does.
+const PROBE: &str = "fn probe(x) = reshape(x, length(x)) @ [cos(i) for i in 1:length(x)]\n";
 
 struct Row {
     expression: String,
@@ -55,7 +60,7 @@ impl Row {
             Some(kind) => format!("param {}: {kind}\n", NAMES[index]),
             None => format!("let {} = {value:?}\n", NAMES[index]),
         };
-        self.point.iter().enumerate().map(line).collect::<String>() + "target += " + &self.expression
+        self.point.iter().enumerate().map(line).collect::<String>() + PROBE + "target += " + &self.expression
     }
 
     fn check(&self, free: &[usize], copies: usize) -> Result<(), String> {
@@ -135,6 +140,24 @@ fn truncations_match_mpmath() {
 #[test]
 fn vector_distributions_match_mpmath() {
     assert_matches("vectors", false);
+}
+
+#[test]
+fn functions_of_arrays_match_mpmath() {
+    assert_matches("arrays", false);
+}
+
+#[test]
+fn every_function_and_every_distribution_of_arrays_is_in_the_manual() {
+    let (rows, manual) = (table("vectors"), include_str!("../../../../../docs/distributions.md"));
+    for definition in DEFINITIONS {
+        assert!(manual.contains(&format!("| `{}(", definition.name)), "{}", definition.name);
+        assert!(rows.iter().any(|row| row.expression.starts_with(&format!("logpdf({}(", definition.name))));
+    }
+    let manual = include_str!("../../../../../docs/language.md");
+    for name in builtins().map(|builtin| builtin.name) {
+        assert!(["`", "("].iter().any(|end| manual.contains(&format!("`{name}{end}"))), "{name}");
+    }
 }
 
 #[test]
