@@ -1,4 +1,5 @@
-//! Times compiled gradients against scalar Rust written by hand, and a loop against its vector form.
+//! Times compiled gradients against scalar Rust written by hand, a loop against its vector form, and discrete
+//! unknowns against their sums written by hand.
 //!
 //! Run with `cargo bench --bench gradient`. The data are simulated here. Only ratios within one run mean anything.
 
@@ -28,6 +29,24 @@ param sigma ~ exponential(1)
 ";
 /// Normal errors reduce to sufficient statistics, while t errors visit every row.
 const ERRORS: [(&str, &str); 2] = [("normal", ""), ("student_t", "4, ")];
+
+/// What two forms of one model share, the form with discrete unknowns, and the form that is summed by hand.
+const LATENT: [(&str, &str, &str, &str); 2] = [
+    (
+        "mixture",
+        "param w: simplex[K]\nparam sigma: real[K] ~ lognormal(0, 1)",
+        "param z: int[N] ~ categorical(w)\ny ~ normal(mu[z], sigma[z])",
+        "y ~ mixture(w[k] => normal(mu[k], sigma[k]) for k in 1:K)",
+    ),
+    (
+        "hidden Markov model",
+        "param move: simplex[K, K]",
+        "param z: int[N] in (1, K)\nfor t in 2:N { z[t] ~ categorical(move[z[t - 1]]) }\ny ~ normal(mu[z], 1)",
+        "var paths = logpdfs(normal(mu, 1), y[1])
+        for t in 2:N { paths = [log_sum_exp(paths + log(move[:, k])) for k in 1:K] + logpdfs(normal(mu, 1), y[t]) }
+        target += log_sum_exp(paths)",
+    ),
+];
 
 type Gradient<'a> = Box<dyn FnMut(&[f64], &mut [f64]) -> f64 + 'a>;
 
@@ -113,6 +132,17 @@ fn main() -> Result<(), Box<dyn Error>> {
                 jams::compile(&format!("{REGRESSION}y ~ {family}({shape}level + X @ slope, sigma)"), &data)?;
             let title = format!("{family} regression, 100,000 x {columns}, loop against vectors");
             met &= compare(&title, [compiled(&as_loop), compiled(&as_vectors)], &normals(columns + 2), 10, 1.2);
+        }
+    }
+    for (name, shared, with_unknowns, by_hand) in LATENT {
+        for (rows, classes) in [(1_000, 2), (1_000, 5), (100_000, 3), (1_000_000, 3)] {
+            let data = Data::new().set("y", format!("{:?}", normals(rows))).set("K", classes);
+            let text =
+                |form| format!("data y: real[N]\ndata K: int\nparam mu: real[K] ~ normal(0, 5)\n{shared}\n{form}");
+            let pair = [jams::compile(&text(with_unknowns), &data)?, jams::compile(&text(by_hand), &data)?];
+            let title = format!("{name}, {rows} rows of {classes} classes, discrete unknowns against sums by hand");
+            let calls = (100_000 / rows).max(1) as u32;
+            met &= compare(&title, pair.each_ref().map(compiled), &normals(pair[0].dimension()), calls, 1.2);
         }
     }
     if met { Ok(()) } else { Err("a target was missed".into()) }

@@ -82,6 +82,15 @@ def periodic(rng: Generator) -> None:
     write("periodic_simulated", day=day, brightness=rng.normal(1.5 * np.sin(2 * np.pi * 0.31 * day + 1), 0.6))
 
 
+def change_point(rng: Generator) -> None:
+    """Sixty years of counts whose rate drops once, with three of them left out."""
+    year = np.arange(1961, 2021)
+    counts = rng.poisson(np.where(year <= 1984, 3.0, 1.0))
+    gaps = rng.choice(year, size=3, replace=False)
+    recorded = ["NA" if when in gaps else count for when, count in zip(year, counts, strict=True)]
+    write("change_point_simulated", year=year, accidents=recorded)
+
+
 def absorption(rng: Generator) -> None:
     """Twelve samples of blood after one dose, by Euler steps of a ten-thousandth of an hour."""
     hours = [0.25, 0.5, 1, 1.5, 2, 3, 4, 6, 8, 10, 12, 16]
@@ -110,3 +119,4 @@ def orbit(rng: Generator) -> None:
 if __name__ == "__main__":
     for seed, simulate in enumerate([loh, sensors, hierarchical, garch, hmm, periodic, absorption, orbit]):
         simulate(default_rng(seed))
+    change_point(default_rng(100))

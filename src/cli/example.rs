@@ -37,6 +37,8 @@ const BUNDLES: &[Bundle] = &[
     bundle!("hmm.jams", "hmm_simulated.csv"),
     bundle!("absorption.jams", "absorption_simulated.csv"),
     bundle!("loh.jams", "loh_simulated.csv"),
+    bundle!("memberships.jams", "loh_simulated.csv"),
+    bundle!("change_point.jams", "change_point_simulated.csv"),
     bundle!("two_gaussians.jams"),
     bundle!("bananas.jams", "mixture_centres.csv"),
     bundle!("sensors.jams", "sensors_simulated_pairs.csv", "sensors_simulated_anchors.csv"),

@@ -31,6 +31,9 @@ pub struct Derive {
     /// Write the formulas in LaTeX
     #[arg(long)]
     latex: bool,
+    /// Show the formulas as they run, with their guards against overflow and their tables of positions
+    #[arg(long)]
+    full: bool,
     #[command(flatten)]
     data: DataOptions,
 }
@@ -74,7 +77,7 @@ impl Check {
 
 impl Derive {
     pub fn execute(&self) -> Outcome {
-        let formulas = compile(&self.model, &self.data.data())?.compiled.derive(self.latex);
+        let formulas = compile(&self.model, &self.data.data())?.compiled.derive(self.latex, self.full);
         terminal::print(&format!("{}\n", formulas.trim_end()))?;
         Ok(Status::Done)
     }

@@ -2,6 +2,7 @@
 
 use super::{Model, compile};
 use crate::data::Inputs;
+use crate::graph::{Graph, Point, evaluate};
 use crate::problem::Source;
 use crate::syntax::parse;
 use crate::target::Target;
@@ -60,7 +61,7 @@ fn sufficient_statistics_give_the_density_and_gradient_of_the_rows() {
         // The absolute value hides that the residual is linear.
         let by_rows = compiled(&format!("{data}abs(y - ({mean})) ~ normal(0, {sd})"), 1_500);
         let is_compressed =
-            |model: &Model| ["qr_factor", "group_means"].iter().any(|name| model.derive(false).contains(name));
+            |model: &Model| ["qr_factor", "group_means"].iter().any(|name| model.derive(false, true).contains(name));
         assert!(is_compressed(&compressed) && !is_compressed(&by_rows), "{mean}");
         let [got, expected] = [compressed, by_rows].map(|model| {
             let mut results = [0.0; 9];
@@ -73,4 +74,32 @@ fn sufficient_statistics_give_the_density_and_gradient_of_the_rows() {
             got.iter().zip(expected).all(|(a, b)| (a - b).abs() <= 1e-10 * b.abs().max(1e-6 * expected[8].abs()));
         assert!(close, "{mean}: {got:?}, {expected:?}");
     }
+}
+
+#[test]
+fn discrete_unknowns_give_a_graph_of_one_size() {
+    for statements in [
+        "param z: int[N] ~ categorical(w)\ny ~ normal(mu[z], sigma[z])",
+        "param z: int[div(N, 3) + 1] ~ categorical(w)\nfor i in 1:N { y[i] ~ normal(mu[z[1 + div(i, 3)]], 1) }",
+        "param move: simplex[3, 3]\nparam z: int[N] in (1, 3)\nfor t in 2:N { z[t] ~ categorical(move[z[t - 1]]) }\ny ~ normal(mu[z], 1)",
+    ] {
+        assert_eq!(nodes(&compiled(statements, 1_001)), nodes(&compiled(statements, 10_001)), "{statements}");
+    }
+}
+
+#[test]
+fn the_plain_form_has_no_guards_and_the_same_value() {
+    let model = compiled(
+        "y ~ mixture(w[k] => student_t(4, mu[k], mu[1] + 3) for k in 1:3)\ngroup ~ beta_binomial(5, sigma[1], sigma[2])\ngroup ~ gamma(sigma[3], 1)",
+        50,
+    );
+    let [plain, full] = [false, true].map(|full| model.derive(false, full));
+    for clutter in ["1e50", "NaN", "max(", ", …]"] {
+        assert!(full.contains(clutter) && !plain.contains(clutter), "{clutter}:\n{plain}\n{full}");
+    }
+    let graph = Graph::reopen(&model.arena);
+    let roots = [model.density, graph.plain(&[graph.term(model.density)])[0].id];
+    let values =
+        evaluate(&graph.arena(), &roots, Point { inputs: &[0.3, -1.2, 0.8, 0.1, -0.4, 0.6, 0.2, -0.7], given: &[] });
+    assert!((values[0][0] - values[1][0]).abs() < 1e-10, "{values:?}");
 }

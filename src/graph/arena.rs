@@ -132,6 +132,8 @@ pub struct Arena {
     equations: Vec<Arc<Equation>>,
     pub(super) labels: FxHashMap<NodeId, Label>,
     pub(super) index_labels: FxHashMap<Index, String>,
+    /// The conditions that only pick between two forms of one formula.
+    pub(super) accuracy_switches: FxHashSet<NodeId>,
     /// Where the model asks for each node that can fail.
     pub(super) origins: FxHashMap<NodeId, Span>,
     computed: Computed,
@@ -150,6 +152,10 @@ impl std::ops::Index<NodeId> for Arena {
 impl Arena {
     pub fn size(&self) -> usize {
         self.nodes.len()
+    }
+
+    pub(super) fn ids(&self) -> impl Iterator<Item = NodeId> {
+        (0..self.nodes.len() as u32).map(NodeId)
     }
 
     pub(super) fn made_since(&self, first: NodeId) -> Vec<NodeId> {

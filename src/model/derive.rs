@@ -1,39 +1,54 @@
-//! The log density and its gradient as formulas: the very graph that runs, under the model's own names.
+//! The log density and its gradient as formulas, under the model's own names: the graph that runs, or its plain form.
 
 use super::Model;
-use crate::graph::{Notation, Printer};
+use crate::graph::{Graph, Notation, Printer, gradient};
 
 /// A model that was written out step by step has more lines than anyone would read.
 const MOST_LINES: usize = 2_000;
 
 const LEGEND: &str = "\
 Operations go element by element, Σ adds all elements, and @ multiplies matrices.
-u_NAME is the unconstrained value of NAME. The log density includes the Jacobian.
-sum_into(places, x) adds each element of x to its place in an array of zeros.
-qr_factor stands for all rows of a residual that is linear in the vector it multiplies: it is the triangle of their QR factorisation.
-group_means holds each group's mean row, which is taken off the rows before they are factorised.";
+u_NAME is the unconstrained value of NAME. The log density includes the Jacobian.";
+
+/// The legend's line for each word, if the formulas use it.
+const GLOSSES: &[(&str, &str)] = &[
+    ("sum_into", "sum_into(places, x) adds each element of x to its place in an array of zeros."),
+    ("places1", "places1, places2 and so on are lists of positions that the data fix."),
+    (
+        "qr_factor",
+        "qr_factor stands for all rows of a residual that is linear in the vector it multiplies: it is the triangle of their QR factorisation.",
+    ),
+    ("group_means", "group_means holds each group's mean row, which is taken off the rows before they are factorised."),
+    ("inverse_from_factor", "inverse_from_factor(L) is the inverse of L @ transpose(L)."),
+    ("f(…", "f(…, a, b) is an equation's function, which reads a and b."),
+    ("with_sensitivities", "with_sensitivities(x) is the solution x, followed by its derivatives in each argument."),
+];
 
 impl Model {
-    pub fn derive(&self, latex: bool) -> String {
+    /// In `full`, the formulas are the very ones that run.
+    pub fn derive(&self, latex: bool, full: bool) -> String {
         let notation = if latex { Notation::Latex } else { Notation::Text };
-        let parameters: Vec<_> = self
-            .built
-            .parameters
-            .iter()
-            .zip(&self.gradient)
-            .filter(|(parameter, _)| !parameter.range().is_empty())
-            .collect();
-        let roots: Vec<_> = [self.density].into_iter().chain(self.gradient.iter().copied()).collect();
-        let mut printer = Printer::new(&self.arena, &roots, notation);
-        for (parameter, _) in &parameters {
-            printer.formula(parameter.value);
+        let parameters: Vec<_> =
+            self.built.parameters.iter().filter(|parameter| !parameter.range().is_empty()).collect();
+        let graph = Graph::reopen(&self.arena);
+        let inputs: Vec<_> = parameters.iter().map(|parameter| graph.term(parameter.input)).collect();
+        let written = parameters.iter().map(|parameter| parameter.value).chain([self.density]);
+        let written: Vec<_> = written.map(|id| graph.term(id)).collect();
+        let shown = if full { written.clone() } else { graph.plain(&written) };
+        let (values, log_density) = (&shown[..parameters.len()], shown[parameters.len()]);
+        let slopes: Vec<_> = gradient(log_density, &inputs).iter().map(|slope| slope.id).collect();
+        let (arena, roots) = (graph.arena(), [&[log_density.id], &slopes[..]].concat());
+        let mut printer = Printer::new(&arena, &roots, notation);
+        if !full {
+            printer.hide_lists(&roots);
         }
+        values.iter().for_each(|value| drop(printer.formula(value.id)));
         let transforms = printer.take_definitions();
-        let formula = printer.formula(self.density);
+        let formula = printer.formula(log_density.id);
         let mut density = printer.take_definitions();
         density.push((notation.pick("log p", "\\log p").to_owned(), formula));
         let mut gradient = Vec::new();
-        for (parameter, &slope) in parameters {
+        for (parameter, slope) in parameters.iter().zip(slopes) {
             let (coordinate, formula) = (printer.formula(parameter.input), printer.formula(slope));
             gradient.extend(printer.take_definitions());
             let text = format!("∂ log p / ∂ {coordinate}");
@@ -46,10 +61,16 @@ impl Model {
             .filter(|(_, lines)| !lines.is_empty())
             .map(|(title, lines)| section(title, lines, notation));
         let body = sections.collect::<Vec<_>>().join("\n");
-        let is_needed = |line: &str| {
-            ["sum_into", "qr_factor", "group_means"].iter().all(|word| !line.starts_with(word) || body.contains(word))
-        };
-        let legend = LEGEND.lines().filter(|line| is_needed(line));
+        let glosses = GLOSSES.iter().filter(|(word, _)| body.contains(word)).map(|(_, gloss)| *gloss);
+        let notes = [
+            (!self.built.latent.unknowns.is_empty(), "The discrete unknowns are summed out."),
+            (
+                shown != written,
+                "Guards against invalid arguments, overflow and lost digits are left out; --full shows them.",
+            ),
+        ];
+        let legend =
+            LEGEND.lines().chain(glosses).chain(notes.into_iter().filter_map(|(is_due, note)| is_due.then_some(note)));
         notation.pick(format!("{body}\n{}\n", legend.collect::<Vec<_>>().join("\n")), body.clone())
     }
 }

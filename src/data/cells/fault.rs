@@ -46,7 +46,7 @@ impl Fault {
         let (what, help) = match self {
             Fault::Missing => (
                 if cell.is_empty() { "the cell is empty".into() } else { format!("the value is missing (`{cell}`)") },
-                format!("`{name}` needs every value, and no row is dropped for you: fill it in, or remove the row"),
+                format!("no row is dropped for you: fill it in, remove the row, or declare `{name}` with `or missing`"),
             ),
             Fault::SpreadsheetError if cell == UNCALCULATED => (
                 "the cell's formula was never worked out".into(),

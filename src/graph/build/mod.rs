@@ -8,6 +8,7 @@ mod design;
 mod equations;
 mod gaussian;
 mod operators;
+mod plain;
 mod range;
 mod recurrence;
 mod simplify;

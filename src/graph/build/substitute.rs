@@ -82,6 +82,9 @@ impl Term<'_> {
         let in_full = || new.iter().enumerate().map(|(which, term)| term.spread(len_of(which))).collect::<Vec<_>>();
         match self.op() {
             Op::Unary(op) => new[0].unary(op),
+            Op::Binary(op) if self.graph.arena().accuracy_switches.contains(&self.id) => {
+                new[0].binary(op, new[1]).for_accuracy()
+            }
             Op::Binary(op) => new[0].binary(op, new[1]),
             Op::Select => new[0].select(new[1], new[2]),
             op @ Op::Special(..) => self.graph.elementwise(op, new),

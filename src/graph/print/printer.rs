@@ -9,6 +9,9 @@ use crate::target::element_name;
 /// A formula with more operations than this has its parts named, so that lines stay short.
 const LONGEST: usize = 14;
 
+/// Of a list of positions.
+const POSITIONS_SHOWN: usize = 6;
+
 /// Gives formulas for nodes, and collects the definitions of the names that they use.
 pub struct Printer<'a> {
     arena: &'a Arena,
@@ -19,6 +22,8 @@ pub struct Printer<'a> {
     taken: FxHashSet<String>,
     definitions: Vec<(String, String)>,
     unnamed: usize,
+    /// The lists of positions that are written by a name, in the order of their numbers.
+    hidden_lists: Vec<Index>,
 }
 
 impl<'a> Printer<'a> {
@@ -32,7 +37,21 @@ impl<'a> Printer<'a> {
             .chain(roots)
             .for_each(|&id| *uses.entry(id).or_default() += 1);
         let (written, taken) = Default::default();
-        Self { arena, notation, uses, written, taken, definitions: Vec::new(), unnamed: 0 }
+        Self { arena, notation, uses, written, taken, definitions: Vec::new(), unnamed: 0, hidden_lists: Vec::new() }
+    }
+
+    /// Writes each long list of positions that `roots` use as `places1`, `places2` and so on.
+    pub fn hide_lists(&mut self, roots: &[NodeId]) {
+        for id in self.arena.order(roots, |id| is_data(self.arena, id)) {
+            if let Op::Gather(index @ Index::Listed(list)) | Op::Scatter(index @ Index::Listed(list)) =
+                self.arena[id].op
+                && self.arena.list(list).len() > POSITIONS_SHOWN
+                && !self.arena.index_labels.contains_key(&index)
+                && !self.hidden_lists.contains(&index)
+            {
+                self.hidden_lists.push(index);
+            }
+        }
     }
 
     /// The names, and what they stand for, that formulas have used since this was last called.
@@ -204,8 +223,11 @@ impl<'a> Printer<'a> {
             }
             (Index::Strided { step: 1, .. }, _) => format!("{}:{}", at(0) + 1, at(rows - 1) + 1),
             _ if let Some(label) = self.arena.index_labels.get(&index) => unbracketed(label),
+            _ if let Some(rank) = self.hidden_lists.iter().position(|&hidden| hidden == index) => {
+                format!("places{}", rank + 1)
+            }
             _ => {
-                let listed: Vec<_> = (0..rows.min(6)).map(|row| (at(row) + 1).to_string()).collect();
+                let listed: Vec<_> = (0..rows.min(POSITIONS_SHOWN)).map(|row| (at(row) + 1).to_string()).collect();
                 format!("[{}{}]", listed.join(", "), if rows > listed.len() { ", …" } else { "" })
             }
         }

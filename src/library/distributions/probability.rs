@@ -172,9 +172,12 @@ fn log_mass_within_support<'g>(
         };
     }
     // The difference is taken in the tail that holds less.
-    let larger = Value::combine(&[&below_low, &above_low, &below_high], |t| t[0].greater(-LN_2).select(t[1], t[2]))?;
-    let smaller =
-        below_low.zip(&above_high, |below_low, above_high| below_low.greater(-LN_2).select(above_high, below_low))?;
+    let larger = Value::combine(&[&below_low, &above_low, &below_high], |t| {
+        t[0].greater(-LN_2).for_accuracy().select(t[1], t[2])
+    })?;
+    let smaller = below_low.zip(&above_high, |below_low, above_high| {
+        below_low.greater(-LN_2).for_accuracy().select(above_high, below_low)
+    })?;
     let difference = larger.zip(&smaller, Term::log_diff_exp)?;
     if discrete {
         return Ok(difference);
@@ -191,6 +194,6 @@ fn log_mass_within_support<'g>(
         // The rule needs a density that is nearly level, which a heavy tail may not have.
         let is_level = (t[5] - t[7]).abs().less(10.0 * NARROW);
         let integral = ruler.length(t[3], t[4]).ln() + Term::log_sum_exp(&t[5..]);
-        ((t[0] - t[1]).less(NARROW) * is_level).select(integral, t[2])
+        ((t[0] - t[1]).less(NARROW) * is_level).for_accuracy().select(integral, t[2])
     })
 }

@@ -156,7 +156,7 @@ impl<'g> Law<'g> for Dirichlet<'g> {
             })?;
             density = Value::combine(&[&huge, &each.row_sums(), &density], |t| {
                 let stable = t[1] - log_poisson(t[0], t[0]) - t[0].ln();
-                stable.abs().less(f64::INFINITY).select(stable, t[2])
+                stable.abs().less(f64::INFINITY).for_accuracy().select(stable, t[2])
             })?;
         }
         if is_simplex {

@@ -60,7 +60,7 @@ fn bessel_i<'g>(order: Term<'g>, x: Term<'g>) -> Term<'g> {
     let series = (0.5 * x).pow(order) * (1.0 + 0.25 * x.square() / (order + 1.0));
     let series = series * (-Term::special(Special::Lgamma, &[order + 1.0])).exp();
     let sign = x.less(0.0).select(x.number(-1.0).pow(order), 1.0);
-    x.abs().less(1e-4).select(series, sign * Term::special(Special::LogBesselI, &[order, x.abs()]).exp())
+    x.abs().less(1e-4).for_accuracy().select(series, sign * Term::special(Special::LogBesselI, &[order, x.abs()]).exp())
 }
 
 /// The log of a weighted sum of exponentials: of two terms by `p` and `1 - p`, or along each row.

@@ -29,7 +29,7 @@ fn log_beta_density<'g>(x: Term<'g>, a: Term<'g>, b: Term<'g>) -> Term<'g> {
     let (log_x, log_rest) = (x.ln(), (-x).ln_1p());
     if let Some(centre) = anchor(x, &[a, b]) {
         let change = (centre - x) / (1.0 - centre);
-        let rest_ratio = change.abs().less(0.5).select(change.ln_1p(), log_rest - (-centre).ln_1p());
+        let rest_ratio = change.abs().less(0.5).for_accuracy().select(change.ln_1p(), log_rest - (-centre).ln_1p());
         return log_beta_density(centre, a, b) + powers(log_ratio(x, centre), rest_ratio);
     }
     let textbook = powers(log_x, log_rest) - Term::special(Lbeta, &[a, b]);

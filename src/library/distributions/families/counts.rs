@@ -22,7 +22,9 @@ pub const POISSON: Family = Family {
     log_cdf: |x, a| Term::special(LogGammaCcdf, &[a[0], x + 1.0]),
     // With a tiny rate the next count is the whole tail, and its formula survives the rate's underflow.
     log_ccdf: |x, a| {
-        a[0].less(1e-20).select(textbook_poisson(x + 1.0, a[0]), Term::special(LogGammaCdf, &[a[0], x + 1.0]))
+        a[0].less(1e-20)
+            .for_accuracy()
+            .select(textbook_poisson(x + 1.0, a[0]), Term::special(LogGammaCdf, &[a[0], x + 1.0]))
     },
     draw: |a, random| draw::poisson(a[0], random),
 };

@@ -32,14 +32,14 @@ pub fn log1p_square(x: Term<'_>) -> Term<'_> {
     if x.len() == 1 {
         return Term::special(Special::Log1pSquare, &[x]);
     }
-    let huge = x.abs().greater(1e50);
+    let huge = x.abs().greater(1e50).for_accuracy();
     (1.0 + huge) * huge.select(x.abs(), x.square()).ln_1p()
 }
 
 /// `log(a / b)`, which keeps its digits when the two are close.
 pub fn log_ratio<'g>(a: Term<'g>, b: Term<'g>) -> Term<'g> {
     let change = (a - b) / b;
-    change.abs().less(0.5).select(change.ln_1p(), a.ln() - b.ln())
+    change.abs().less(0.5).for_accuracy().select(change.ln_1p(), a.ln() - b.ln())
 }
 
 pub fn lgamma(x: Term<'_>) -> Term<'_> {
@@ -61,7 +61,7 @@ pub fn saddle_point_if_large<'g>(
     if size.range().high <= LARGE {
         return textbook;
     }
-    let large = size.greater(LARGE) * usable.unless_certain();
+    let large = (size.greater(LARGE) * usable.unless_certain()).for_accuracy();
     // A special function returns at once when given NaN, so the branch not taken costs little.
     large.select(saddle(large.select(first, f64::NAN)), textbook)
 }
@@ -93,5 +93,5 @@ pub fn log_rising<'g>(x: Term<'g>, count: Term<'g>) -> Term<'g> {
 
 /// `log(1 - exp(-hazard))`, even where the hazard underflows.
 pub fn log_failure_chance<'g>(hazard: Term<'g>, log_hazard: Term<'g>) -> Term<'g> {
-    log_hazard.less(-40.0).select(log_hazard, (-hazard).log1m_exp())
+    log_hazard.less(-40.0).for_accuracy().select(log_hazard, (-hazard).log1m_exp())
 }

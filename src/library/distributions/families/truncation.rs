@@ -34,7 +34,7 @@ pub fn far_tail<'g>(
         ((low - mean).max(mean - high), mean.less(low).select(x - low, high - x))
     };
     let (distance, depth, width) = (gap / scale, depth / scale, ((high - low) / scale).min(DEEPEST));
-    let far = distance.greater(FAR);
+    let far = distance.greater(FAR).for_accuracy();
     let log_mass = Term::special(LogNormalStrip, &[far.select(distance, f64::NAN), width]);
     far.select(-depth * (distance + 0.5 * depth) - scale.ln() - log_mass, ordinary)
 }
