@@ -4,7 +4,7 @@ use rand::RngExt;
 use rand_distr::StandardNormal;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::graph::{Arena, Binary, Graph, MatrixOp, NodeId, Op};
+use crate::graph::{Arena, Binary, Graph, MatrixOp, NodeId, Op, Point, evaluate};
 use crate::lower::{Built, Parameter, Site};
 use crate::problem::{Problem, Source};
 use crate::random::stream;
@@ -76,8 +76,9 @@ pub fn guard_lints(arena: &Arena, built: &Built, source: &Source) -> Vec<Problem
     const BUDGET: usize = 4_000_000;
     let mut rng = stream(0, "lint", 0);
     let (mut lints, mut spent) = (Vec::<Problem>::new(), 0);
+    let (totals, given): (Vec<_>, _) = (built.sites.iter().map(|site| site.total).collect(), vec![0.0; built.given]);
     for guard in &built.guards {
-        let wanted = guard.concern == Concern::Edge || (guard.in_statement && guard.concern != Concern::Other);
+        let wanted = guard.concern != Concern::Other;
         if !wanted || spent > BUDGET || lints.iter().any(|lint| lint.span() == Some(guard.span)) {
             continue;
         }
@@ -92,9 +93,20 @@ pub fn guard_lints(arena: &Arena, built: &Built, source: &Source) -> Vec<Problem
         let is_real = |value: f64| guard.concern == Concern::Edge || value < 0.0 || (value > 1.0 && value.is_finite());
         let fails = |_| {
             let point: Vec<_> = (0..built.dimension).map(|_| 3.0 * rng.sample::<f64, _>(StandardNormal)).collect();
-            guard.breach(arena, &point).filter(|&value| is_real(value))
+            Some((guard.breach(arena, &point).filter(|&value| is_real(value))?, point))
         };
-        if let Some(value) = (0..tries).find_map(fails) {
+        if let Some((value, point)) = (0..tries).find_map(fails) {
+            // A density in an expression or a function may lie in a branch that is not taken, or feed only an output.
+            if !guard.in_statement && guard.concern != Concern::Edge {
+                spent += arena.order(&totals, |id| arena[id].known).iter().map(|&id| arena[id].len + 30).sum::<usize>();
+                let terms = evaluate(arena, &totals, Point { inputs: &point, given: &given });
+                let is_spoilt = |(site, term): (&Site, &std::sync::Arc<Vec<f64>>)| {
+                    term[0].is_nan() && arena.order(&[site.total], |id| arena[id].known).contains(&guard.holds)
+                };
+                if !built.sites.iter().zip(&terms).any(is_spoilt) {
+                    continue;
+                }
+            }
             let mut involved = built.parameters.iter().filter(|parameter| nodes.contains(&parameter.input));
             let culprit = involved.next().filter(|_| involved.next().is_none());
             lints.push(guard_lint(guard, value, culprit, source));
