@@ -10,10 +10,14 @@ use serde_json::{Value, json};
 use super::fit::Fit;
 pub use super::numbers::json_number as number;
 use super::results::Results;
+use super::summary::discrete::likeliest;
 use crate::posterior::{Difference, Explanation, Loo, ModeSummary, Place, Warning};
 
 /// The version of a summary in JSON. Fields may be added without raising it.
 const FORMAT: u32 = 1;
+
+/// How many values of a discrete unknown are listed with their chances.
+const VALUES_LISTED: usize = 20;
 
 pub fn numbers(values: &[f64]) -> Value {
     values.iter().map(|&value| number(value)).collect()
@@ -185,20 +189,28 @@ impl Serialize for Lists<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         use serde::ser::SerializeMap;
         let summary = &self.fit.summary;
-        let rows = summary.parameters.iter().zip(&self.labels).map(|(row, label)| {
-            let figures = [
-                ("mean", Some(row.mean)),
-                ("sd", Some(row.sd)),
-                ("mcse", row.mcse),
-                ("q5", Some(row.q5)),
-                ("q50", Some(row.q50)),
-                ("q95", Some(row.q95)),
-                ("ess_bulk", row.ess_bulk),
-                ("ess_tail", row.ess_tail),
-                ("rhat", row.rhat),
-            ];
-            Row(&row.name, label, figures)
-        });
+        let owners =
+            self.fit.record.variables().iter().flat_map(|variable| std::iter::repeat_n(variable, variable.size()));
+        let rows = summary.parameters.iter().zip(&self.labels).zip(owners.enumerate()).map(
+            |((row, label), (element, owner))| {
+                let figures = [
+                    ("mean", Some(row.mean)),
+                    ("sd", Some(row.sd)),
+                    ("mcse", row.mcse),
+                    ("q5", Some(row.q5)),
+                    ("q50", Some(row.q50)),
+                    ("q95", Some(row.q95)),
+                    ("ess_bulk", row.ess_bulk),
+                    ("ess_tail", row.ess_tail),
+                    ("rhat", row.rhat),
+                ];
+                let chances = || {
+                    let values = likeliest(&self.fit.column(element)).into_iter().take(VALUES_LISTED);
+                    values.map(|(value, chance)| json!({"value": value, "chance": chance})).collect()
+                };
+                WithValues { row: Row(&row.name, label, figures), likeliest: owner.is_discrete.then(chances) }
+            },
+        );
         let mut object = serializer.serialize_map(None)?;
         object.serialize_entry("parameters", &Listed(rows))?;
         if self.has_modes {
@@ -215,6 +227,14 @@ struct WithRows<R> {
     #[serde(flatten)]
     first: Value,
     parameters: R,
+}
+
+#[derive(Serialize)]
+struct WithValues<R> {
+    #[serde(flatten)]
+    row: R,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    likeliest: Option<Value>,
 }
 
 /// A list whose items are made as it is written.

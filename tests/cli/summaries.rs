@@ -154,3 +154,25 @@ fn a_closed_pipe_is_no_fault() {
         finish(command.args(arguments.split(' ')).stdout(writer.try_clone().unwrap()).stderr(writer)).succeeds();
     }
 }
+
+/// Given the two levels, each label is all but certain; `pick` keeps its prior.
+#[test]
+fn discrete_unknowns_are_shown_by_their_likeliest_values() {
+    let desk = Desk::new();
+    let model = "param level: ordered[2] ~ normal(0, 10)
+        param pick ~ categorical([0.1, 0.7, 0.2])
+        param z: int[300] ~ categorical([0.5, 0.5])
+        [10 * mod(i, 2) + sin(i) for i in 1:300] ~ normal(level[z], 1)";
+    desk.write("labels.jams", model);
+    let text = desk.jamsc("labels.jams --seed 1").succeeds();
+    let row =
+        |name: &str| text.lines().find(|line| line.trim_start().starts_with(name)).unwrap_or_else(|| panic!("{text}"));
+    assert!(row("z[1]").contains("2 (1.00)") && row("pick").contains("2 (0."), "{text}");
+    assert!(text.contains("291 more rows") && text.lines().count() < 30, "{text}");
+
+    let summary = desk.json("labels.jams --seed 1");
+    let (pick, draws) = (&summary["parameters"][2]["likeliest"], summary["draws"].as_f64().unwrap());
+    assert!(summary["converged"] == true && summary["parameters"][0]["likeliest"].is_null());
+    assert_eq!([0, 1, 2].map(|rank| pick[rank]["value"].as_i64().unwrap()), [2, 3, 1]);
+    assert_estimates(&pick[0]["chance"], &(0.7 * 0.3 / draws).sqrt().into(), 0.7);
+}

@@ -8,7 +8,7 @@ use crate::output::fit::Fit;
 use crate::output::results::Results;
 use crate::output::summary::parameters::{self, Extras};
 use crate::output::summary::sentences::{self, Verdict};
-use crate::output::summary::{Layout, cross_validation, explanations};
+use crate::output::summary::{Layout, cross_validation, discrete, explanations};
 use crate::predictive::pictures;
 
 const LAYOUT: Layout = Layout {
@@ -17,6 +17,7 @@ const LAYOUT: Layout = Layout {
     interval_columns: COLOURS,
     interval_rows: 100,
     parameter_rows: 1000,
+    discrete_rows: 100,
     colour: false,
     way_to_all: "summary.json has all",
 };
@@ -41,6 +42,10 @@ pub fn render(results: &Results, replay: Option<&Replay>) -> String {
         posterior::sections(&mut page, fit, &draws);
         page.section("Parameters", "Over all explanations. ess and tail are the bulk and tail effective sample sizes.");
         page.plain_table(&parameters::table(fit, "", Extras { diagnostics: true, histograms: false }, &LAYOUT));
+        if let Some(table) = discrete::table(fit, &LAYOUT) {
+            page.section("Discrete unknowns", "");
+            page.plain_table(&table);
+        }
         chains::mixing(&mut page, fit);
         chains::jumps(&mut page, fit);
     }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::layout::Layout;
-use super::selection::{extent, grades, most_telling};
+use super::selection::{extent, grades, leading_among, most_telling};
 use crate::output::fit::Fit;
 use crate::output::modes_file::{FoundMode, FoundModes};
 use crate::output::numbers::{count, counted, decimals, large_count, on_scale, with_error};
@@ -46,6 +46,8 @@ pub fn intervals(fit: &Fit, layout: &Layout) -> Vec<Table> {
         return Vec::new();
     }
     let mut elements = most_telling(fit.record.variables(), detailed);
+    let wanted = leading_among(fit.record.variables(), usize::MAX, |one| !one.is_discrete || one.shape.is_empty());
+    elements.retain(|element| wanted.binary_search(element).is_ok());
     let hidden = elements.len().saturating_sub(layout.interval_rows);
     elements.truncate(layout.interval_rows);
     elements.sort_unstable();

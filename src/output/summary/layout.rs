@@ -10,6 +10,7 @@ pub struct Layout {
     pub interval_columns: usize,
     pub interval_rows: usize,
     pub parameter_rows: usize,
+    pub discrete_rows: usize,
     pub colour: bool,
     /// How to see what was cut.
     pub way_to_all: &'static str,
@@ -23,6 +24,7 @@ impl Default for Layout {
             interval_columns: 6,
             interval_rows: 16,
             parameter_rows: 30,
+            discrete_rows: 10,
             colour: false,
             way_to_all: "`summary()` has all",
         }
@@ -38,6 +40,7 @@ impl Layout {
             interval_columns: all,
             interval_rows: all,
             parameter_rows: all,
+            discrete_rows: all,
             ..self
         }
     }

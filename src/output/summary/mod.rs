@@ -2,6 +2,7 @@
 
 pub mod comparison;
 pub mod cross_validation;
+pub mod discrete;
 pub mod explanations;
 mod layout;
 pub mod parameters;

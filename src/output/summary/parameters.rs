@@ -1,7 +1,7 @@
 //! The table of parameters and outputs, over all explanations.
 
 use super::layout::Layout;
-use super::selection::leading_elements;
+use super::selection::leading_among;
 use crate::output::fit::Fit;
 use crate::output::histogram::sparkline;
 use crate::output::numbers::{UNDEFINED, count, counted, decimals, on_scale};
@@ -22,7 +22,9 @@ pub struct Extras {
 
 pub fn table(fit: &Fit, heading: &str, extras: Extras, layout: &Layout) -> Table {
     let all = &fit.summary.parameters;
-    let shown = leading_elements(fit.record.variables(), layout.parameter_rows);
+    // Discrete unknowns have a table of their own.
+    let [shown, real] = [layout.parameter_rows, usize::MAX]
+        .map(|rows| leading_among(fit.record.variables(), rows, |one| !one.is_discrete));
     let rows = || shown.iter().map(|&element| &all[element]);
     let mut table = Table::default();
     table.push(heading, Align::Left, shown.iter().map(|&element| fit.caption(element)));
@@ -51,12 +53,12 @@ pub fn table(fit: &Fit, heading: &str, extras: Extras, layout: &Layout) -> Table
             table.columns.retain(|column| column.heading != heading);
         }
     }
-    if shown.len() < all.len() {
+    if shown.len() < real.len() {
         let hidden =
-            || (0..all.len()).filter(|element| shown.binary_search(element).is_err()).map(|element| &all[element]);
+            || real.iter().filter(|element| shown.binary_search(element).is_err()).map(|&element| &all[element]);
         let least_ess = hidden().filter_map(|row| row.ess_bulk).reduce(f64::min);
         let worst_rhat = hidden().filter_map(|row| row.rhat).fold(f64::NAN, f64::max);
-        let mut cut = counted(all.len() - shown.len(), "more row");
+        let mut cut = counted(real.len() - shown.len(), "more row");
         if extras.diagnostics {
             cut += &format!(" (least ess {}, worst r-hat {})", effective_size(least_ess), decimals(worst_rhat, 3));
         }

@@ -5,8 +5,13 @@ use crate::target::Variable;
 
 /// At most `limit` positions, in order. Parameters come first, and outputs have the room that is left.
 pub fn leading_elements(variables: &[Variable], limit: usize) -> Vec<usize> {
+    leading_among(variables, limit, |_| true)
+}
+
+pub fn leading_among(variables: &[Variable], limit: usize, is_wanted: fn(&Variable) -> bool) -> Vec<usize> {
     let offsets = variables.iter().scan(0, |end, variable| Some(std::mem::replace(end, *end + variable.size())));
-    let (parameters, outputs): (Vec<_>, Vec<_>) = offsets.zip(variables).partition(|(_, one)| one.is_parameter);
+    let (parameters, outputs): (Vec<_>, Vec<_>) =
+        offsets.zip(variables).filter(|(_, one)| is_wanted(one)).partition(|(_, one)| one.is_parameter);
     let mut chosen = shared_fairly(&parameters, limit);
     chosen.extend(shared_fairly(&outputs, limit - chosen.len()));
     chosen.sort_unstable();

@@ -6,7 +6,7 @@ use unicode_width::UnicodeWidthStr;
 
 use super::layout::Layout;
 use super::sentences::{self, Verdict};
-use super::{cross_validation, explanations, parameters};
+use super::{cross_validation, discrete, explanations, parameters};
 use crate::output::fit::Fit;
 use crate::output::modes_file::FoundModes;
 use crate::output::numbers::{counted, duration, exact};
@@ -122,7 +122,7 @@ fn tables(fit: &Fit, is_run: bool, layout: &Layout) -> Vec<String> {
     if is_run || has_rivals {
         tables.extend(explanations::intervals(fit, layout));
     }
-    if !summary.parameters.is_empty() {
+    if !summary.parameters.is_empty() && fit.record.variables().iter().any(|variable| !variable.is_discrete) {
         let heading = if !tables.is_empty() {
             "over all"
         } else if is_run {
@@ -137,6 +137,7 @@ fn tables(fit: &Fit, is_run: bool, layout: &Layout) -> Vec<String> {
             layout,
         ));
     }
+    tables.extend(discrete::table(fit, layout));
     tables.iter().map(|table| of_table(table, layout)).collect()
 }
 
