@@ -8,6 +8,7 @@ use crate::target::Target;
 pub fn written<'m>(target: &'m dyn Target, arena: &'m Arena, built: &'m Built, density: NodeId) -> Written<'m> {
     let declared = |(parameter, &jacobian): (&'m Parameter, _)| Declared {
         name: &parameter.name,
+        element_names: &parameter.element_names,
         kind: match parameter.coupling {
             Coupling::Free if !parameter.open_ended => Kind::Interval,
             Coupling::Shares => Kind::Simplex,

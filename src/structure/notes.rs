@@ -14,9 +14,11 @@ const MOST_ELEMENTS: usize = 3;
 /// The name of each of a form's coordinates.
 pub fn coordinate_names(form: &Form<'_>, written: &Written<'_>) -> Vec<String> {
     let names = form.roles().map(|(parameter, role)| {
-        let (parameter, mut shape) = (&written.parameters[parameter], written.parameters[parameter].shape.clone());
-        shape.last_mut().into_iter().for_each(|width| *width += usize::from(role.is_log_share));
-        element_name(parameter.name, &shape, role.position)
+        let parameter = &written.parameters[parameter];
+        match parameter.shape.split_last().filter(|_| role.is_log_share) {
+            Some((free, rows)) => element_name(parameter.name, &[rows, &[free + 1]].concat(), role.position),
+            None => parameter.coordinate_name(role.position),
+        }
     });
     names.collect()
 }

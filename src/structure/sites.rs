@@ -40,16 +40,22 @@ pub fn fit(arena: &Arena, sites: &Sites, present: &[f64], points: &[Vec<f64>]) -
     for point in points {
         let scores = evaluate(arena, &sites.from_written, Point { inputs: point, given: present });
         for lot in 0..sites.sets.len().min(LOTS) {
-            let effects = || sites.sets[lot..].iter().step_by(LOTS).flatten().copied();
+            let (sets, seen): (Vec<_>, Vec<_>) =
+                sites.sets[lot..].iter().step_by(LOTS).map(|(set, seen)| (set, *seen)).unzip();
+            let effects = || sets.iter().flat_map(|set| set.iter().copied());
+            let places = evaluate(arena, &seen, Point { inputs: point, given: present });
             let mut duals: Vec<_> = scores.iter().flat_map(|part| part.iter()).map(|&x| Dual64::from(x)).collect();
             duals.resize(2 * dimension, 0.0.into());
             effects().for_each(|at| duals[dimension + at].eps = if rng.random() { 1.0 } else { -1.0 });
             let slopes = evaluate(arena, &sites.slopes, Point { inputs: &duals, given: present });
             let slopes: Vec<_> = slopes.iter().flat_map(|part| part.iter()).collect();
-            for at in effects().filter(|&at| (slopes[at].re.powi(2) + slopes[at].eps).is_finite()) {
+            for (at, place) in effects()
+                .zip(places.iter().flat_map(|part| part.iter()))
+                .filter(|&(at, _)| (slopes[at].re.powi(2) + slopes[at].eps).is_finite())
+            {
                 let own = &mut sums[at];
                 own.count += 1.0;
-                own.place += point[at];
+                own.place += place;
                 own.slope += slopes[at].re;
                 own.squared_slope += slopes[at].re.powi(2);
                 own.curvature -= slopes[at].eps * duals[dimension + at].eps;

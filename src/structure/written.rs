@@ -19,6 +19,8 @@ pub struct Written<'m> {
 #[derive(Clone)]
 pub struct Declared<'m> {
     pub name: &'m str,
+    /// The names of its coordinates, if they are not those of an array's elements.
+    pub element_names: &'m [String],
     pub kind: Kind,
     /// The shape of its unconstrained coordinates, and where they lie in a point.
     pub shape: Vec<usize>,
@@ -43,6 +45,6 @@ impl Declared<'_> {
     }
 
     pub fn coordinate_name(&self, position: usize) -> String {
-        element_name(self.name, &self.shape, position)
+        self.element_names.get(position).cloned().unwrap_or_else(|| element_name(self.name, &self.shape, position))
     }
 }

@@ -98,7 +98,7 @@ pub fn reaching<'g>(
     for term in root.graph.unknown_nodes(&[root]).into_iter().rev() {
         let Some(own) = marks.remove(&term.id) else { continue };
         if let Op::Input(offset) = term.op() {
-            reaches[offset as usize..].iter_mut().zip(&own).for_each(|(to, &mark)| *to |= mark == Mark::Reaches);
+            reaches.iter_mut().skip(offset as usize).zip(&own).for_each(|(to, &mark)| *to |= mark == Mark::Reaches);
         }
         for (which, start, argument) in placed_arguments(term) {
             if argument.is_known() || is_cut(term, which) {

@@ -10,24 +10,22 @@
 use std::collections::BTreeMap;
 
 use nalgebra::DMatrix;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::coordinates::Form;
 use super::hierarchy::Effects;
+use super::walk::Walk;
 use crate::graph::{Carry, MatrixOp, NodeId, Op, Term, gradient};
-use crate::structure::analysis::{Linearity, linearity, reaching};
 
 /// Each set of effects takes a pass over the graph, so their number is bounded to keep the work linear.
 const MOST_SETS: usize = 32;
-/// The most steps that a random walk may look back.
-const LONGEST_LAG: usize = 24;
 /// Sites on a multivariate prior cost a factorisation of this size; a larger one stays non-centred.
 const WIDEST_FITTED: usize = 100;
 
 /// What it takes to fit the sites, as nodes.
 pub struct Sites {
-    /// The written coordinates of each set of effects.
-    pub sets: Vec<Vec<usize>>,
+    /// The written coordinates of each set of effects, and the effects as the data see them, from those coordinates.
+    pub sets: Vec<(Vec<usize>, NodeId)>,
     /// The coordinates of the form that has just been given its sites, from the written ones.
     pub from_written: Vec<NodeId>,
     /// That form's slopes in displacements of the written coordinates that their own priors do not feel. The
@@ -39,11 +37,22 @@ pub struct Sites {
 pub fn with_sites<'g>(form: &Form<'g>, priors: Vec<Effects<'g>>) -> Option<(Form<'g>, Sites)> {
     let (graph, inputs, mut sets) = (form.graph(), form.inputs(), Vec::new());
     let displacements = form.spare_inputs(inputs.iter().map(|input| input.len()));
-    let (mut left, mut form) = (by_parameter(form, priors), form.clone());
-    while let Some(effects) = left.pop() {
+    let (mut left, first_form, mut form) = (by_parameter(form, priors), form, form.clone());
+    let seen = |effects: &Effects<'g>| {
+        let own = inputs[effects.parameter].gather(&effects.positions);
+        effects.outer.map_or(own, |[offset, multiplier]| offset + multiplier * own)
+    };
+    let from_written: Vec<_> = first_form.charts.iter().map(|chart| chart.from_written).collect();
+    let mut seen = first_form.at(&left.iter().map(seen).collect::<Vec<_>>(), &from_written);
+    while let Some((effects, seen)) = left.pop().zip(seen.pop()) {
         let (at, start) = (effects.parameter, form.charts[effects.parameter].range().start);
-        let site = |offset| graph.given(offset + start, inputs[at].len()).gather(&effects.positions);
-        let site = Site { precision: site(0), value: site(form.dimension()) };
+        let given = |offset| graph.given(offset + start, inputs[at].len()).gather(&effects.positions);
+        let [offset, multiplier] = effects.outer.unwrap_or([graph.number(0.0), graph.number(1.0)]);
+        let weight = given(0).times_or_zero(multiplier);
+        let site = Site {
+            precision: weight.times_or_zero(multiplier),
+            pull: weight.times_or_zero(given(form.dimension()) - offset),
+        };
         let Some(change) = Change::new(&form, &effects, site) else { continue };
         let mut places: Vec<u32> = (0..inputs[at].len() as u32).collect();
         effects.positions.iter().zip(places.len() as u32..).for_each(|(&position, to)| places[position as usize] = to);
@@ -52,7 +61,10 @@ pub fn with_sites<'g>(form: &Form<'g>, priors: Vec<Effects<'g>>) -> Option<(Form
             false => graph.concat(&[inputs[at], part.spread(effects.positions.len())]).gather(&places),
         };
         let (mut old, mut new) = (inputs.clone(), inputs.clone());
-        (old[at], new[at]) = (with(change.effects + displacements[at].gather(&effects.positions)), with(change.scores));
+        (old[at], new[at]) = (
+            with(change.effects + displacements[at].gather(&effects.positions).times_or_zero(multiplier.recip())),
+            with(change.scores),
+        );
         // The prior reads the residuals themselves, which the effects round away deep in the neck.
         let mut replacements = FxHashMap::from_iter([(inputs[at].id, old[at])]);
         for kernel in &effects.kernels {
@@ -70,7 +82,7 @@ pub fn with_sites<'g>(form: &Form<'g>, priors: Vec<Effects<'g>>) -> Option<(Form
         left.iter_mut().flat_map(Effects::terms).for_each(|term| *term = done.of(*term).spread(term.len()));
         form = form.changed(graph.total(&[done.of(form.density), change.log_jacobian]), &inputs, &old, &new);
         effects.positions.iter().for_each(|&position| form.charts[at].roles[position as usize].has_site = true);
-        sets.push(effects.positions.iter().map(|&position| start + position as usize).collect());
+        sets.push((effects.positions.iter().map(|&position| start + position as usize).collect(), seen.id));
     }
     sets.first()?;
     let slopes = gradient(form.density, &displacements).into_iter().zip(&inputs);
@@ -92,7 +104,7 @@ fn by_parameter<'g>(form: &Form<'g>, priors: Vec<Effects<'g>>) -> Vec<Effects<'g
     for parts in parts.into_values().take(MOST_SETS) {
         let joined = (parts.len() > 1 && parts.iter().all(|part| part.width.is_none() && part.basis.is_none()))
             .then(|| Effects::joined(&parts));
-        match joined.filter(|all| !reads_itself(form, all, &[all.location, all.scale])) {
+        match joined.filter(|all| !all.are_read_by(form, &[all.location, all.scale])) {
             Some(all) => sets.push(all),
             None if sets.len() + parts.len() <= MOST_SETS => sets.extend(parts),
             None => {}
@@ -101,25 +113,42 @@ fn by_parameter<'g>(form: &Form<'g>, priors: Vec<Effects<'g>>) -> Vec<Effects<'g
     sets
 }
 
-fn reads_itself<'g>(form: &Form<'g>, effects: &Effects<'g>, terms: &[Term<'g>]) -> bool {
-    let all = form.graph().concat(terms).sin();
-    let (reads, start) =
-        (reaching(all, 2 * form.dimension(), |_, _| true, |_, _| false), form.charts[effects.parameter].range().start);
-    effects.positions.iter().any(|&position| reads[start + position as usize])
-}
-
+/// A measurement, as its precision and that times its value.
 #[derive(Clone, Copy)]
 struct Site<'g> {
     precision: Term<'g>,
-    value: Term<'g>,
+    pull: Term<'g>,
 }
 
 impl<'g> Site<'g> {
+    /// The slope of its log density at `location`.
+    fn slope(self, location: Term<'g>) -> Term<'g> {
+        self.pull - self.precision.times_or_zero(location)
+    }
+
     /// The mean and the precision of the standard residual, given the site.
     fn posterior(self, location: Term<'g>, scale: Term<'g>) -> (Term<'g>, Term<'g>) {
-        let pull = self.precision.times_or_zero(scale);
-        let precision = 1.0 + pull.times_or_zero(scale);
-        (pull.times_or_zero(self.value - location) / precision, precision)
+        let precision = 1.0 + self.precision.times_or_zero(scale.square());
+        (self.slope(location).times_or_zero(scale) / precision, precision)
+    }
+
+    /// What all sites from each step on say of that step, in a walk whose location is `slope` times the step before plus
+    /// `drift`: the backward pass of a Kalman smoother. With it, normal data leave the new coordinates independent.
+    fn with_later_steps(self, [slope, drift, scale]: [Term<'g>; 3]) -> Self {
+        let (graph, count) = (slope.graph, self.precision.len());
+        let reversed = |term: Term<'g>| term.strided(count - 1, -1, count);
+        let [slope, drift, variance] = [slope, drift, scale.square()].map(reversed);
+        let (later, initial) = (graph.pending(count), graph.number(0.0));
+        let precision = reversed(self.precision) + later;
+        let passed = slope / (1.0 + precision.times_or_zero(variance));
+        graph.close_loop(later, &[Carry { state: later, initial, next: precision * passed * slope }]);
+        let later = graph.pending(count);
+        let pull = reversed(self.pull) + later;
+        graph.close_loop(
+            later,
+            &[Carry { state: later, initial, next: passed * (pull - precision.times_or_zero(drift)) }],
+        );
+        Self { precision: reversed(precision), pull: reversed(pull) }
     }
 }
 
@@ -138,8 +167,8 @@ impl<'g> Change<'g> {
     fn new(form: &Form<'g>, effects: &Effects<'g>, site: Site<'g>) -> Option<Self> {
         let (input, location, scale) = (form.charts[effects.parameter].input, effects.location, effects.scale);
         let (own, count) = (input.gather(&effects.positions), effects.positions.len());
-        let is_walk = reads_itself(form, effects, &[location]);
-        if reads_itself(form, effects, &[scale]) {
+        let is_walk = effects.are_read_by(form, &[location]);
+        if effects.are_read_by(form, &effects.outer.into_iter().flatten().chain([scale]).collect::<Vec<_>>()) {
             return None;
         }
         if let Some(width) = effects.width {
@@ -148,19 +177,18 @@ impl<'g> Change<'g> {
         if let Some(basis) = effects.basis {
             return Self::rotated(own, location, scale, basis, site).filter(|_| !is_walk);
         }
+        let walk = if is_walk { Some(Walk::new(form, effects)?) } else { None };
+        let line = walk.as_ref().and_then(Walk::line);
+        let site = line.map_or(site, |[slope, drift]| site.with_later_steps([slope, drift, scale]));
         let (mean, precision) = site.posterior(location, scale);
         let scores = ((own - location) / scale - mean) * precision.sqrt();
         let log_jacobian = scale.ln().sum_of(count) - 0.5 * precision.ln().sum_of(count);
-        let (location, lags) = if is_walk { stepwise(form, effects)? } else { (location, Vec::new()) };
-        let residuals = site.posterior(location, scale).0 + own / precision.sqrt();
-        let value = location + scale * residuals;
-        if let Some(&(first, _)) = lags.first() {
-            let nexts = [value].into_iter().chain(lags.iter().map(|&(state, _)| state));
-            let carries: Vec<_> =
-                lags.iter().zip(nexts).map(|(&(state, initial), next)| Carry { state, initial, next }).collect();
-            form.graph().close_loop(first, &carries);
-        }
-        Some(Self { effects: value, residuals, log_jacobian, scores })
+        let step = |location| {
+            let residuals = site.posterior(location, scale).0 + own / precision.sqrt();
+            (location + scale * residuals, residuals)
+        };
+        let (effects, residuals) = walk.map_or_else(|| step(location), |walk| walk.run(step));
+        Some(Self { effects, residuals, log_jacobian, scores })
     }
 
     /// Each direction of the basis takes the site that the effects' own add up to along it.
@@ -172,9 +200,8 @@ impl<'g> Change<'g> {
             (count / width) as f64 * factors.u().diagonal().iter().map(|pivot| pivot.abs().ln()).sum::<f64>();
         let times = |x: Term<'g>, matrix| x.product(matrix, count / width, width, width);
         let precision = times(site.precision, inverse.square().transpose(width, width));
-        let pull = times(site.precision.times_or_zero(site.value - location), inverse.transpose(width, width));
-        let (mean, precision) =
-            Site { precision, value: pull.times_or_zero(precision.recip()) }.posterior(own.number(0.0), scale);
+        let pull = times(site.slope(location), inverse.transpose(width, width));
+        let (mean, precision) = Site { precision, pull }.posterior(own.number(0.0), scale);
         let residuals = mean + own / precision.sqrt();
         Some(Self {
             effects: location + times(scale * residuals, inverse),
@@ -184,7 +211,7 @@ impl<'g> Change<'g> {
         })
     }
 
-    /// All rows share the mean precisions of their sites, so that one factorisation serves.
+    /// All rows share the mean precisions of their sites, so that one factorisation serves. Their values stay their own.
     fn multivariate(own: Term<'g>, location: Term<'g>, factor: Term<'g>, width: usize, site: Site<'g>) -> Self {
         let (graph, rows, size) = (own.graph, own.len() / width, width as u32);
         let square = |entry: &dyn Fn(usize, usize) -> bool| {
@@ -206,51 +233,12 @@ impl<'g> Change<'g> {
                 precision.gather(&(0..size * size).map(|at| at / size).collect::<Vec<_>>()).times_or_zero(lower);
             let information = lower.transpose(width, width).product(weighted, width, width, width);
             let root = Term::matrix(MatrixOp::Cholesky { size }, &[square(&|row, column| row == column) + information]);
-            let shift = over(root, times(site.value - location, weighted), false);
+            let value = site.pull.times_or_zero(site.precision.recip());
+            let slopes = site.precision.greater(0.0).select(value - location, 0.0);
+            let shift = over(root, times(slopes, weighted), false);
             (residuals, scores) = (over(root, own + shift, true), times(scores, root) - shift);
             log_jacobian = log_jacobian - log_volume(root);
         }
         Self { effects: location + times(residuals, lower.transpose(width, width)), residuals, log_jacobian, scores }
     }
-}
-
-/// A random walk's location from pending nodes for the effects one, two and more steps back, and those nodes with their
-/// first values.
-fn stepwise<'g>(form: &Form<'g>, effects: &Effects<'g>) -> Option<(Term<'g>, Vec<(Term<'g>, Term<'g>)>)> {
-    let (graph, input, own) = (form.graph(), form.charts[effects.parameter].input, &effects.positions);
-    let (mut lags, mut before) = (Vec::new(), [None; LONGEST_LAG]);
-    for term in graph.unknown_nodes(&[effects.location]) {
-        let Op::Gather(index) = term.op() else { continue };
-        if term.argument(0) != input || term.len() != own.len() {
-            continue;
-        }
-        let read: Vec<_> = (0..term.len()).map(|row| graph.arena().position(index, row) as u32).collect();
-        let Some(lag) = (1..own.len().min(LONGEST_LAG + 1)).find(|&lag| read[lag..] == own[..own.len() - lag]) else {
-            continue;
-        };
-        for (known, &position) in before.iter_mut().zip(read[..lag].iter().rev()) {
-            (*known.get_or_insert(position) == position && !own.contains(&position)).then_some(())?;
-        }
-        lags.push((term, lag));
-    }
-    let states: Vec<_> =
-        before.iter().flatten().map(|&at| (graph.pending(own.len()), input.element(at as usize))).collect();
-    let pairs: Vec<_> = lags.iter().map(|&(term, lag)| (term, states[lag - 1].0)).collect();
-    let location = graph.replaced(&[effects.location], &pairs)[0];
-    // A nonlinear map may be chaotic, and is better left as it was written.
-    let mut carried: FxHashSet<_> = states.iter().map(|(state, _)| state.id).collect();
-    for term in graph.unknown_nodes(&[location]) {
-        let arguments = term.arguments();
-        let ways = (0..arguments.len()).filter(|&which| carried.contains(&arguments[which].id));
-        match ways.map(|which| linearity(term.op(), which)).collect::<Vec<_>>()[..] {
-            [] => {}
-            [Linearity::Factor] | [Linearity::Summand] | [Linearity::Summand, Linearity::Summand]
-                if term.op().is_elementwise() =>
-            {
-                carried.insert(term.id);
-            }
-            _ => return None,
-        }
-    }
-    (!reads_itself(form, effects, &[location])).then_some((location, states))
 }

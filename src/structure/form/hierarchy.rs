@@ -4,11 +4,14 @@
 //! may stand inside the kernel or outside it, as a precision does, so it is read from the density's slope in the kernel.
 //! A coordinate belongs to the first prior that it meets: a likelihood may have the same look.
 
+use std::cell::LazyCell;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::coordinates::Form;
 use crate::graph::{Binary, MatrixOp, NodeId, Op, Term, Unary, gradient};
 use crate::math::special::Special;
+use crate::structure::analysis::reaching;
 
 /// Elements of one parameter that are `location + scale × a standard residual`.
 #[derive(Clone)]
@@ -22,6 +25,8 @@ pub struct Effects<'g> {
     /// A square matrix of data, if it is each row of deviations times this that has the scales.
     pub basis: Option<Term<'g>>,
     pub kernels: Vec<Kernel<'g>>,
+    /// For effects that were written non-centred, the offset and the multiplier through which the data see them.
+    pub outer: Option<[Term<'g>; 2]>,
 }
 
 /// An even function of the standard residuals from the `first` on, each times `unit`.
@@ -35,7 +40,14 @@ pub struct Kernel<'g> {
 impl<'g> Effects<'g> {
     pub fn terms(&mut self) -> impl Iterator<Item = &mut Term<'g>> {
         let kernels = self.kernels.iter_mut().flat_map(|kernel| [&mut kernel.node, &mut kernel.unit]);
-        [&mut self.location, &mut self.scale].into_iter().chain(kernels)
+        [&mut self.location, &mut self.scale].into_iter().chain(kernels).chain(self.outer.iter_mut().flatten())
+    }
+
+    /// Whether any of `terms` depends on any of them.
+    pub fn are_read_by(&self, form: &Form<'g>, terms: &[Term<'g>]) -> bool {
+        let (all, start) = (form.graph().concat(terms).sin(), form.charts[self.parameter].range().start);
+        let reads = reaching(all, form.dimension(), |_, _| true, |_, _| false);
+        self.positions.iter().any(|&position| reads[start + position as usize])
     }
 
     /// `parts` are of one parameter, and have no width and no basis.
@@ -76,6 +88,7 @@ pub fn hierarchical_priors<'g>(form: &Form<'g>, mut taken: Vec<bool>) -> Vec<Eff
     }
     let nodes: Vec<_> = candidates.iter().flat_map(|effects| &effects.kernels).map(|kernel| kernel.node).collect();
     let slopes: FxHashMap<_, _> = nodes.iter().map(|node| node.id).zip(slopes_at_zero(form, &nodes)).collect();
+    let uses = LazyCell::new(|| Uses::of(form.density));
     candidates.retain_mut(|effects| {
         if effects.width.is_some() {
             return !effects.scale.is_known();
@@ -89,9 +102,48 @@ pub fn hierarchical_priors<'g>(form: &Form<'g>, mut taken: Vec<bool>) -> Vec<Eff
         effects.scale = effects.scale * unit;
         effects.kernels.iter_mut().for_each(|kernel| kernel.unit = unit);
         let is_positive = if precision.is_known() { precision.range().low > 0.0 } else { precision.range().low >= 0.0 };
-        is_positive && !(effects.location.is_known() && effects.scale.is_known())
+        let is_fixed = effects.location.is_known() && effects.scale.is_known();
+        let input = form.charts[effects.parameter].input;
+        if is_fixed && effects.basis.is_none() && input.len() > 1 && effects.positions.len() == input.len() {
+            effects.outer = uses.affine_map(input, effects.kernels[0].node.argument(0));
+        }
+        is_positive && (!is_fixed || effects.outer.is_some())
     });
     candidates
+}
+
+/// The nodes that read each node.
+struct Uses<'g>(FxHashMap<NodeId, Vec<Term<'g>>>);
+
+impl<'g> Uses<'g> {
+    fn of(density: Term<'g>) -> Self {
+        let mut uses = FxHashMap::<_, Vec<_>>::default();
+        for term in density.graph.unknown_nodes(&[density]) {
+            term.arguments().iter().for_each(|argument| uses.entry(argument.id).or_default().push(term));
+        }
+        Self(uses)
+    }
+
+    /// The offset and the multiplier, both unknown scalars, if `input` is used only so, besides in its prior's `residual`.
+    fn affine_map(&self, input: Term<'g>, residual: Term<'g>) -> Option<[Term<'g>; 2]> {
+        let only = |term: Term<'g>| {
+            let mut uses = self.0.get(&term.id)?.iter().filter(|&&user| user != residual && !is_kernel(user));
+            uses.next().copied().filter(|_| uses.next().is_none())
+        };
+        let scalar_beside = |term: Term<'g>, op| {
+            let (a, b) = only(term)?.as_binary(op)?;
+            Some(if a == term { b } else { a }).filter(|other| other.len() == 1 && !other.is_known())
+        };
+        let rows = only(input).filter(|user| matches!(user.op(), Op::Gather(_))).unwrap_or(input);
+        let (multiplier, product) = (scalar_beside(rows, Binary::Multiply)?, only(rows)?);
+        // A datum that sees many effects at once is no measurement of any one.
+        let is_mixed = self.0.get(&product.id)?.iter().any(|user| matches!(user.op(), Op::Matrix(_) | Op::Scan(_)));
+        (!is_mixed).then(|| [scalar_beside(product, Binary::Add).unwrap_or(input.number(0.0)), multiplier])
+    }
+}
+
+fn is_kernel(term: Term<'_>) -> bool {
+    matches!(term.op(), Op::Unary(Unary::Square | Unary::Abs) | Op::Special(Special::Log1pSquare, None))
 }
 
 /// Each argument of even kernels, with those kernels. One that is exponentiated belongs to a branch of a mixture.
@@ -104,7 +156,7 @@ fn kernels(density: Term<'_>) -> Vec<(Term<'_>, Vec<Term<'_>>)> {
         }
     }
     for term in nodes.into_iter().filter(|term| !exponentiated.contains(&term.id)) {
-        if matches!(term.op(), Op::Unary(Unary::Square | Unary::Abs) | Op::Special(Special::Log1pSquare, None)) {
+        if is_kernel(term) {
             let place = *places.entry(term.argument(0).id).or_insert_with(|| {
                 found.push((term.argument(0), Vec::new()));
                 found.len() - 1
@@ -180,6 +232,7 @@ fn deviation<'g>(term: Term<'g>, parameters: &FxHashMap<NodeId, usize>) -> Optio
             scale: x.number(1.0),
             width: None,
             basis: None,
+            outer: None,
             kernels: Vec::new(),
         })
     };

@@ -7,6 +7,7 @@ mod hierarchy;
 mod integrate;
 mod normal_block;
 mod simplexes;
+mod walk;
 
 pub use centring::{Sites, with_sites};
 pub use circles::with_circles;

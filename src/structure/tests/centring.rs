@@ -78,7 +78,8 @@ fn levels_and_rows_of_effects_keep_their_posterior() {
         "param u: real[6, 2] ~ multi_normal([mu, 1], tau * identity(2) + 0.3); y ~ cauchy(u[group, 1] + u[group, 2] * t, 1)",
         "let x = [i / 5 for i in 1:18]
          param u: real[18] ~ multi_normal(mu, tau * [exp(-abs(x[i] - x)) for i in 1:18] + 0.1 * identity(18)); sin(x) ~ cauchy(u, 1)",
-        "param u: real[6] ~ lognormal(mu, tau); group ~ poisson(u[group] * t)",
+        "param u: real[6] ~ student_t(4, 0, 2); y ~ cauchy(mu + tau * u[group], 1)",
+"param u: real[6] ~ lognormal(mu, tau); group ~ poisson(u[group] * t)",
         "param u: real[6, 2]; u[1] ~ normal(mu, tau); for i in 2:6 { u[i] ~ normal(u[i - 1], tau) }
          y ~ cauchy(u[group, 1] + u[group, 2] * t, 1)",
     ] {
@@ -98,16 +99,21 @@ fn levels_and_rows_of_effects_keep_their_posterior() {
 #[test]
 fn sites_fitted_to_normal_data_make_the_effects_standard_at_every_scale() {
     // The tiny term keeps the effects from being integrated out.
-    for prior in ["normal(mu, tau)", "multi_normal(mu, tau * identity(N) + 0.5)"] {
+    for prior in [
+        "~ normal(mu, tau)",
+        "~ normal(mu, tau) via affine(mu, tau)",
+        "~ multi_normal(mu, tau * identity(N) + 0.5)",
+        "; u[1] ~ cauchy(0, 1); for i in 2:N { u[i] ~ normal(mu + 0.8 * u[i - 1], tau * error[i]) }",
+    ] {
         let model =
-            model(&format!("{SCALES}; param u: real[N] ~ {prior}; y ~ normal(u, 2 * error); target += 1e-12 * exp(u)"));
+            model(&format!("{SCALES}; param u: real[N] {prior}; y ~ normal(u, 2 * error); target += 1e-12 * exp(u)"));
         let form = model.structure().unwrap();
         let fitted = form.with_centring(&form.fit_centring(&[vec![0.0; 14]]).unwrap()).unwrap();
         for (mut point, log_tau) in points(&*form).into_iter().zip([-8.0, -1.0, 2.0, 8.0]) {
             let mut gradient = vec![0.0; 14];
             point[1] = log_tau;
             fitted.evaluator().log_density_and_gradient(&point, &mut gradient);
-            (2..14).for_each(|at| assert_close(gradient[at], -point[at], 1e-6, prior));
+            (3..14).for_each(|at| assert_close(gradient[at], -point[at], 1e-6, prior));
         }
     }
 }
@@ -127,7 +133,7 @@ fn fitted_sites_keep_a_symmetry() {
 fn other_priors_stay_as_written() {
     for text in [
         "param u: real[N] ~ student_t(4, 1, 2); y ~ cauchy(u, tau)",
-        "param u: real[N] ~ normal(0, 1); target += -abs((mu + tau * u - y) / error)",
+        "param u: real[N] ~ normal(0, 1); y ~ cauchy(cumsum(tau * u), 1)",
         "param u: real[N]; u[1] ~ cauchy(0, 1); u[2:] ~ normal(3.9 * u[:N - 1] * (1 - u[:N - 1]), tau); y ~ cauchy(u, 1)",
         "param v: real[3] ~ inv_gamma(3, 2); param u: real[3] ~ normal(0, sqrt(50 * v))
          y ~ mixture(1 / 3 => normal(u[k], sqrt(v[k])) for k in 1:3)",
