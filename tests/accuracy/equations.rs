@@ -187,7 +187,7 @@ fn equations_nest() {
 #[test]
 fn keplers_equation_is_solved_to_rounding() {
     // The mean anomaly is worked out from the eccentric one, with the series for E - sin(E) where that cancels.
-    let model = jams::compile("param m, e\ntarget += kepler(fill(m, 5), e)[5]", &jams::Data::new()).unwrap();
+    let model = jams::compile("param m, e\ntarget += kepler(m * [0, 0, 1, 0, 0], e)[3]", &jams::Data::new()).unwrap();
     let mut evaluator = model.evaluator();
     for e in [0.0, 1e-9, 0.3, 0.9, 0.999, 1.0 - 1e-12] {
         for angle in (-400..400).map(|step| f64::from(step) / 32.0).chain([1e-200, 1e-9, 1e-4, 1e6]) {

@@ -3,6 +3,7 @@
 use pulp::Simd;
 
 use crate::graph::{Binary, Unary};
+use crate::math::special::eccentric_anomaly;
 use crate::math::vector;
 
 /// Enough rows to hide the cost of dispatch, and few enough that a kernel's live values stay in the L1 cache.
@@ -128,6 +129,11 @@ pub fn exp_of_difference<S: Simd>(simd: S, a: Rows, b: Rows, out: &mut [f64]) {
 #[inline(always)]
 pub fn scaled_square<S: Simd>(simd: S, scale: Rows, x: Rows, offset: Rows, out: &mut [f64]) {
     apart!(simd, for_rows!(out, scale, x, offset => vector::mul_add::<S>(scale, x * x, offset)));
+}
+
+#[inline(always)]
+pub fn kepler<S: Simd>(simd: S, mean_anomaly: Rows, e: Rows, out: &mut [f64]) {
+    apart!(simd, for_rows!(out, mean_anomaly, e => eccentric_anomaly::<S>(mean_anomaly, e)));
 }
 
 #[inline(always)]

@@ -168,6 +168,9 @@ impl Compute {
             Compute::SmallExp(x) => block::small_exp(simd, view.array(x), out),
             Compute::Logistic(op, x, small) => block::logistic(simd, op, view.array(x), view.array(small), out),
             Compute::Select(a, b, c) => block::select(simd, view.operand(a), view.operand(b), view.operand(c), out),
+            Compute::Special(Special::Kepler, None, ref sources) => {
+                block::kepler(simd, view.operand(sources[0]), view.operand(sources[1]), out)
+            }
             Compute::Special(function, partial, ref sources) => special(function, partial, sources, view, out),
             Compute::Gather(ref positions) => gather(positions, view.first, view.memory, out),
             Compute::Product { ref matrix, vector } => {

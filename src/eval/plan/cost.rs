@@ -3,6 +3,7 @@
 use super::schedule::Role;
 use crate::eval::tape::Solve;
 use crate::graph::{Arena, Method, NodeId, Op, Unary};
+use crate::math::special::Special;
 
 /// In the units of [`Tape::cost`](crate::eval::Tape::cost).
 pub fn cost(arena: &Arena, id: NodeId) -> f64 {
@@ -10,6 +11,7 @@ pub fn cost(arena: &Arena, id: NodeId) -> f64 {
     const SCALAR: f64 = 12.0;
     let weight = |op| -> f64 {
         match op {
+            Op::Special(Special::Kepler, None) => 100.0,
             Op::Special(..) => 300.0,
             Op::Unary(Unary::Exp | Unary::Log | Unary::Log1p | Unary::Expm1 | Unary::Sin | Unary::Cos) => 5.0,
             Op::Unary(Unary::InvLogit | Unary::Log1pExp | Unary::Log1mExp) => 10.0,

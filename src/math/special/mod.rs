@@ -17,4 +17,5 @@ mod table;
 #[cfg(test)]
 mod tests;
 
+pub use kepler::eccentric_anomaly;
 pub use table::Special;

@@ -101,7 +101,7 @@ impl Special {
         match (self, arguments) {
             _ if !self.accepts(arguments) => f64::NAN,
             (Self::LogRising, &[x, n]) => gamma::quick_log_rising(x, n),
-            (Self::Kepler, &[mean_anomaly, e]) => kepler::eccentric_anomaly(mean_anomaly, e),
+            (Self::Kepler, &[mean_anomaly, e]) => kepler::eccentric_anomaly::<pulp::Scalar>(mean_anomaly, e),
             _ => self.apply(arguments, |_, value| value),
         }
     }
