@@ -132,6 +132,14 @@ fn robertsons_reactions_match_scipy() {
 }
 
 #[test]
+fn stiffness_may_come_and_go() {
+    // Van der Pol's oscillator creeps and then leaps. From solve_ivp, by Radau with rtol 1e-12.
+    let text = "param k\nfn f(t, z) = [z[2], k * (1 - z[1]^2) * z[2] - z[1]]\ntarget += ode(f, [2, 0], 0, 3000)[1]";
+    let (density, ..) = evaluate(text, &[1000.0]);
+    assert!((density / -1.510606937 - 1.0).abs() < ODE, "{density}");
+}
+
+#[test]
 fn each_step_of_a_loop_may_have_its_own_equation() {
     let each = "var path: real[6]\nfor i in 1:6 {\nfn f(t, z) = -a / i * z\npath[i] = ode(f, b, 0, 1)\n}";
     agrees(each, "path", "[b * exp(-a / i) for i in 1:6]", ODE);

@@ -286,8 +286,10 @@ fn eliminate<T: Real>(a: &mut [T], size: usize, b: &mut [T], columns: usize) {
     for k in 0..size {
         let magnitude = |row: usize| a[row * size + k].real().abs();
         let best = (k..size).max_by(|&i, &j| magnitude(i).total_cmp(&magnitude(j))).unwrap_or(k);
-        (0..size).for_each(|j| a.swap(k * size + j, best * size + j));
-        (0..columns).for_each(|j| b.swap(k * columns + j, best * columns + j));
+        if best != k {
+            (0..size).for_each(|j| a.swap(k * size + j, best * size + j));
+            (0..columns).for_each(|j| b.swap(k * columns + j, best * columns + j));
+        }
         if a[k * size + k].real() == 0.0 {
             continue;
         }

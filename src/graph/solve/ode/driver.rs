@@ -141,7 +141,9 @@ impl<'a, T: Real> Path<'a, T> {
     fn try_step(&mut self, step: T) -> (Trial, f64) {
         let Self { system, elapsed, matrix, rates, trial, .. } = self;
         match &mut self.implicit {
-            Some(implicit) => (implicit.try_step(system, *elapsed, step, matrix, trial), implicit::ERROR_ORDER),
+            Some(implicit) => {
+                (implicit.try_step(system, *elapsed, step, [matrix, rates], trial), implicit::ERROR_ORDER)
+            }
             None => (self.explicit.try_step(system, *elapsed, step, [matrix, rates], trial), explicit::ERROR_ORDER),
         }
     }

@@ -1,6 +1,6 @@
 //! Dormand and Prince's (1980) Runge-Kutta pair of orders 5 and 4.
 
-use super::system::{System, Trial, combine};
+use super::system::{System, Trial};
 use crate::graph::Real;
 
 /// The error of a step goes as this power of its length.
@@ -87,4 +87,14 @@ impl<T: Real> Explicit<T> {
 /// The largest size of `entry` at every `width`th of `places`.
 fn largest(places: std::ops::Range<usize>, width: usize, entry: impl Fn(usize) -> f64) -> f64 {
     places.step_by(width).fold(0.0, |largest, at| entry(at).abs().max(largest))
+}
+
+/// `out = start + step * Σ weight * stage`.
+#[inline(always)]
+fn combine<T: Real>(out: &mut [T], start: &[T], step: T, weights: &[f64], stages: &[T]) {
+    out.copy_from_slice(start);
+    for (&weight, stage) in weights.iter().zip(stages.chunks_exact(start.len())) {
+        let factor = step * weight.into();
+        out.iter_mut().zip(stage).for_each(|(entry, &rate)| *entry += factor * rate);
+    }
 }

@@ -1,41 +1,44 @@
-//! Hairer and Wanner's (1996, IV.6) diagonally implicit pair of orders 4 and 3, which damps any fast decay at once.
+//! The Radau IIA method of order 5 (Hairer and Wanner 1996, IV.8), which damps any fast decay at once.
 //!
-//! Newton's method solves each stage for the state. The sensitivities' equations are linear with the same matrix, so the
-//! last of its iterations solves them too.
+//! Newton's method solves its three stages together. The sensitivities' equations are linear with the same matrix, so
+//! the last of its iterations solves them too.
 
-use super::system::{System, Trial, combine};
+use super::system::{System, Trial};
 use crate::graph::{MatrixOp, Real};
 
-/// The error of a step goes as this power of its length.
+/// The estimate of a step's error goes as this power of its length.
 pub const ERROR_ORDER: f64 = 4.0;
 
-const STAGES: usize = 5;
+const STAGES: usize = 3;
+const ROOT_6: f64 = 2.449_489_742_783_178;
 
-/// Each stage's weight for itself.
-const DIAGONAL: f64 = 0.25;
+/// When each stage is taken. The last is the step's result.
+const NODES: [f64; STAGES] = [(4.0 - ROOT_6) / 10.0, (4.0 + ROOT_6) / 10.0, 1.0];
 
-/// When each stage is taken, and its weights for those before. The last is the step's result.
-const TABLEAU: [(f64, &[f64]); STAGES] = [
-    (0.25, &[]),
-    (0.75, &[0.5]),
-    (0.55, &[17.0 / 50.0, -1.0 / 25.0]),
-    (0.5, &[371.0 / 1360.0, -137.0 / 2720.0, 15.0 / 544.0]),
-    (1.0, &[25.0 / 24.0, -49.0 / 48.0, 125.0 / 16.0, -85.0 / 12.0]),
+/// Each stage's weights for the rates at all three.
+const WEIGHTS: [[f64; STAGES]; STAGES] = [
+    [(88.0 - 7.0 * ROOT_6) / 360.0, (296.0 - 169.0 * ROOT_6) / 1800.0, (-2.0 + 3.0 * ROOT_6) / 225.0],
+    [(296.0 + 169.0 * ROOT_6) / 1800.0, (88.0 + 7.0 * ROOT_6) / 360.0, (-2.0 - 3.0 * ROOT_6) / 225.0],
+    [(16.0 - ROOT_6) / 36.0, (16.0 + ROOT_6) / 36.0, 1.0 / 9.0],
 ];
 
-const ERROR_WEIGHTS: [f64; STAGES] = [-3.0 / 16.0, -27.0 / 32.0, 25.0 / 32.0, 0.0, 0.25];
+/// A rule of order 3 gives this weight to the rates at the start. It differs from the step by that times the sum of the
+/// step's length times those rates, and these multiples of how far each stage has moved.
+const START_WEIGHT: f64 = 0.274_888_829_595_677_3;
+const ERROR_WEIGHTS: [f64; STAGES] = [(-13.0 - 7.0 * ROOT_6) / 3.0, (-13.0 + 7.0 * ROOT_6) / 3.0, -1.0 / 3.0];
 
 /// A step that needs more is cheaper to shorten.
 const MOST_ITERATIONS: usize = 8;
 
-/// After a correction of this many tolerances, the next would be about its square.
-const LAST_CORRECTION: f64 = 10.0;
+/// In tolerances. The state could stop sooner, but the sensitivities take their Jacobians from before the last correction.
+const LAST_CORRECTION: f64 = 1.0;
 
 pub struct Implicit<T> {
+    /// The system's matrix at each stage, one below another.
     stages: Vec<T>,
-    /// What the earlier stages add up to.
-    base: Vec<T>,
-    /// Newton's linear system, its solution, and room to solve it.
+    /// At the last stage.
+    jacobian: Vec<T>,
+    /// A linear system, its solution, and room to solve it.
     matrix: Vec<T>,
     right: Vec<T>,
     solved: Vec<T>,
@@ -45,61 +48,85 @@ pub struct Implicit<T> {
 impl<T: Real> Implicit<T> {
     pub fn new(states: usize, len: usize) -> Self {
         let zeros = |len| vec![T::from(0.0); len];
-        let (matrix, scratch) = (zeros(states * states), zeros(states * states));
-        Self { stages: zeros(STAGES * len), base: zeros(len), matrix, right: zeros(len), solved: zeros(len), scratch }
+        let [stages, right, solved] = [STAGES * len; 3].map(zeros);
+        let [matrix, scratch] = [(STAGES * states).pow(2); 2].map(zeros);
+        Self { stages, jacobian: zeros(states * states), matrix, right, solved, scratch }
     }
 
-    pub fn try_step(&mut self, system: &mut System<T>, elapsed: T, step: T, from: &[T], to: &mut [T]) -> Trial {
-        let (len, states, width, own) = (from.len(), system.states, system.width, step * DIAGONAL.into());
-        for (stage, (share, weights)) in TABLEAU.into_iter().enumerate() {
-            combine(&mut self.base, from, step, weights, &self.stages);
-            // The first guess is that the rates are the previous stage's, which for the first is the previous step's last.
-            let previous = (stage + STAGES - 1) % STAGES;
-            combine(to, &self.base, own, &[1.0], &self.stages[previous * len..]);
-            if !(0..MOST_ITERATIONS).any(|_| self.iterate(system, elapsed + step * share.into(), own, to)) {
-                self.stages.fill(T::from(0.0));
-                return Trial { error: f64::INFINITY, stiffness: f64::INFINITY };
-            }
-            let per_time = T::from(1.0) / own;
-            for ((rate, &end), &base) in self.stages[stage * len..].iter_mut().zip(&*to).zip(&self.base) {
-                *rate = (end - base) * per_time;
+    pub fn try_step(
+        &mut self,
+        system: &mut System<T>,
+        elapsed: T,
+        step: T,
+        [from, rates]: [&[T]; 2],
+        to: &mut [T],
+    ) -> Trial {
+        let (len, states, width) = (from.len(), system.states, system.width);
+        self.stages.chunks_exact_mut(len).for_each(|stage| stage.copy_from_slice(from));
+        if !(0..MOST_ITERATIONS).any(|_| self.iterate(system, elapsed, step, from)) {
+            return Trial { error: f64::INFINITY, stiffness: f64::INFINITY };
+        }
+        to.copy_from_slice(&self.stages[(STAGES - 1) * len..]);
+        // The cruder rule does not damp fast decays, so its difference is damped as by an implicit Euler step.
+        for state in 0..states {
+            let at = state * width;
+            let moved =
+                (0..STAGES).map(|stage| ERROR_WEIGHTS[stage] * (self.stages[stage * len + at] - from[at]).real());
+            self.right[state] = (START_WEIGHT * (step.real() * rates[at].real() + moved.sum::<f64>())).into();
+            for other in 0..states {
+                let slope = self.jacobian[state * states + other].real();
+                self.matrix[state * states + other] =
+                    (f64::from(state == other) - START_WEIGHT * step.real() * slope).into();
             }
         }
-        for (state, error) in self.right[..states].iter_mut().enumerate() {
-            let parts = ERROR_WEIGHTS.iter().zip(self.stages[state * width..].iter().step_by(len));
-            *error = (step.real() * parts.map(|(weight, rate)| weight * rate.real()).sum::<f64>()).into();
-        }
-        // The cruder rule does not damp fast decays, so its error is damped as the step's own would be.
         self.solve(states, 1);
-        Trial {
-            error: system.norm(from, to, |state| self.solved[state].real()),
-            stiffness: step.real() * system.fastest_rate,
-        }
+        // That difference goes as the fourth power of the step and the true error as the sixth. The tenth is Hairer's.
+        let overstatement = (0.1 / system.tolerance.cbrt()).max(1.0);
+        let error = system.norm(from, to, |state| self.solved[state].real()) / overstatement;
+        Trial { error, stiffness: step.real() * system.fastest_rate }
     }
 
-    /// One iteration on `stage = base + own * rates(stage)`. True if it is the last that is needed.
-    fn iterate(&mut self, system: &mut System<T>, elapsed: T, own: T, stage: &mut [T]) -> bool {
-        let (states, width, read_columns) = (system.states, system.width, system.read_columns);
-        self.right.copy_from_slice(&self.base);
-        for (state, row) in system.linearise(elapsed, stage).enumerate() {
-            let (jacobian, direct) = row[1..].split_at(states);
-            for (other, &slope) in jacobian.iter().enumerate() {
-                self.matrix[state * states + other] = T::from(f64::from(state == other)) - own * slope;
+    /// One iteration on `stage = from + step * Σ weight * rates(other stage)`. True if it is the last that is needed.
+    fn iterate(&mut self, system: &mut System<T>, elapsed: T, step: T, from: &[T]) -> bool {
+        let (len, states, width, read_columns) = (from.len(), system.states, system.width, system.read_columns);
+        let size = STAGES * states;
+        self.right.chunks_exact_mut(len).for_each(|right| right.copy_from_slice(from));
+        for row in 0..size {
+            self.right[row * width] += -self.stages[row * width];
+        }
+        for (source, node) in NODES.into_iter().enumerate() {
+            let derivatives = system.linearise(elapsed + step * node.into(), &self.stages[source * len..][..len]);
+            for (state, derivatives) in derivatives.enumerate() {
+                let (jacobian, direct) = derivatives[1..].split_at(states);
+                self.jacobian[state * states..][..states].copy_from_slice(jacobian);
+                for (stage, weights) in WEIGHTS.iter().enumerate() {
+                    let (row, weight) = (stage * states + state, step * weights[source].into());
+                    for (other, &slope) in jacobian.iter().enumerate() {
+                        let column = source * states + other;
+                        self.matrix[row * size + column] = T::from(f64::from(row == column)) - weight * slope;
+                    }
+                    self.right[row * width] += weight * derivatives[0];
+                    for (column, &slope) in direct[..read_columns].iter().enumerate() {
+                        self.right[(row + 1) * width - read_columns + column] += weight * slope;
+                    }
+                }
             }
-            let right = &mut self.right[state * width..][..width];
-            right[0] = (right[0] - stage[state * width]) + own * row[0];
-            right[width - read_columns..].iter_mut().zip(direct).for_each(|(entry, &slope)| *entry += own * slope);
         }
-        self.solve(states, width);
-        for (stage, solved) in stage.chunks_exact_mut(width).zip(self.solved.chunks_exact(width)) {
-            stage[0] += solved[0];
-            stage[1..].copy_from_slice(&solved[1..]);
+        self.solve(size, width);
+        // The states get corrections, and the sensitivities their values.
+        for row in 0..size {
+            self.solved[row * width] += self.stages[row * width];
         }
-        system.norm(&self.base, stage, |state| self.solved[state * width].real()) <= LAST_CORRECTION
+        std::mem::swap(&mut self.stages, &mut self.solved);
+        (0..STAGES).all(|stage| {
+            let (new, old) = (&self.stages[stage * len..], &self.solved[stage * len..]);
+            system.norm(from, new, |state| (new[state * width] - old[state * width]).real()) <= LAST_CORRECTION
+        })
     }
 
-    fn solve(&mut self, states: usize, columns: usize) {
-        let (op, len) = (MatrixOp::Solve { size: states as u32, columns: columns as u32 }, states * columns);
-        op.apply(&self.matrix, &self.right[..len], &mut self.solved[..len], &mut self.scratch);
+    fn solve(&mut self, size: usize, columns: usize) {
+        let (op, area, len) =
+            (MatrixOp::Solve { size: size as u32, columns: columns as u32 }, size * size, size * columns);
+        op.apply(&self.matrix[..area], &self.right[..len], &mut self.solved[..len], &mut self.scratch[..area]);
     }
 }

@@ -129,13 +129,3 @@ pub struct Trial {
     /// The step's length times the fastest rate at which the system forgets a disturbance.
     pub stiffness: f64,
 }
-
-/// `out = start + step * Σ weight * stage`.
-#[inline(always)]
-pub fn combine<T: Real>(out: &mut [T], start: &[T], step: T, weights: &[f64], stages: &[T]) {
-    out.copy_from_slice(start);
-    for (&weight, stage) in weights.iter().zip(stages.chunks_exact(start.len())) {
-        let factor = step * weight.into();
-        out.iter_mut().zip(stage).for_each(|(entry, &rate)| *entry += factor * rate);
-    }
-}
