@@ -2,6 +2,7 @@
 
 mod columns;
 pub(crate) mod diagnostics;
+mod divergences;
 mod evidence;
 mod explanations;
 mod figures;

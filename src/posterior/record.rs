@@ -17,6 +17,8 @@ pub struct Record {
     pub seeds: Vec<u64>,
     pub variables: Vec<Variable>,
     pub is_finished: bool,
+    /// Whether the model is a mixture over rows of data, which bears on the advice.
+    pub is_mixture: bool,
     /// In the order of [`Summary::modes`], where each may be followed by its other images.
     pub modes: Vec<ModeRecord>,
     /// Only chains that have draws.

@@ -1,5 +1,6 @@
 //! Judges the draws against the targets, and says what they lack.
 
+use super::divergences;
 use super::evidence::Evidence;
 use super::record::Record;
 use super::warnings::counted;
@@ -215,13 +216,8 @@ impl Case<'_> {
         let least_ess = self.worst(|row| row.ess_bulk.map(|size| -size)).map_or(f64::INFINITY, |(_, size)| -size);
         let is_funnel = self.record.modes.iter().all(|mode| mode.kind == Terrain::StandIn);
         let counted = if is_funnel { 0.0 } else { (self.summary.iterations as f64).min(4.0 * least_ess) };
-        (diverged as f64 > TOLERATED_DIVERGENCES * counted).then(|| Warning {
-            code: WarningCode::Divergences,
-            message: format!(
-                "{diverged} of {trajectories} trajectories diverged, so the chains may be missing a narrow part of the posterior. \
-                 For a hierarchical model, try the non-centred form, `via affine(mean, scale)`; otherwise, tighter priors."
-            ),
-        })
+        (diverged as f64 > TOLERATED_DIVERGENCES * counted)
+            .then(|| divergences::warning(self.record, &self.summary.parameters, diverged, trajectories))
     }
 
     /// Long trajectories cost time and bias nothing, but they show a posterior that a rewriting could ease.

@@ -28,8 +28,8 @@ pub fn search_warnings(findings: &Findings, coordinate_names: &[String]) -> Vec<
     } else if findings.no_maximum {
         warn(
             WarningCode::NoMode,
-            "No optimiser run ended at a single maximum, as happens on a ridge or in a funnel. \
-             If this is a hierarchical model, try its non-centred form: `via affine(mean, scale)`."
+            "No optimiser run ended at a single maximum, as happens on a ridge, or where the density rises without end \
+             into a narrow neck. The chains can do without one: if they converge, only the mode's location means little."
                 .into(),
         );
     }

@@ -4,7 +4,8 @@ use nalgebra::DMatrix;
 use rand::RngExt;
 
 use crate::random::stream;
-use crate::search::{Mode, Shape};
+use crate::sampler::Settings;
+use crate::search::{Mode, Search, Shape, Terrain};
 use crate::target::{Converter, Structure};
 
 /// A shape that is not dense is carried as its marginal widths alone, which this many directions give to a fifth.
@@ -13,19 +14,55 @@ const DIRECTIONS: usize = 16;
 /// Shapes are carried by central differences over this many standard deviations.
 const STEP: f64 = 0.01;
 
+/// So many of the heaviest modes are climbed again in the new form.
+const CLIMBED: usize = 8;
+
+/// A new form is not worth a fresh start if it moves no point by this many of the heaviest mode's standard deviations.
+const SMALL_CHANGE: f64 = 0.3;
+
+/// The `modes` of one form in another, and the evaluations that it took. `None` if they cannot be carried over, or if
+/// the forms hardly differ at these `points`.
+pub(super) fn carry(
+    from: &dyn Structure,
+    to: &dyn Structure,
+    modes: &[Mode],
+    points: &[Vec<f64>],
+    settings: &Settings,
+) -> Option<(Vec<Mode>, u64)> {
+    let (mut recentring, mut evaluator) = (Recentring::new(from, to), to.evaluator());
+    let mut is_moved =
+        |point: &Vec<f64>| modes[0].shape.distance_floor(&recentring.point(point), point) > SMALL_CHANGE.powi(2);
+    points.iter().any(&mut is_moved).then_some(())?;
+    let (mut carried, mut evaluations) = (Vec::new(), 0);
+    for (rank, mode) in modes.iter().enumerate() {
+        let mut mode = recentring.mode(mode)?;
+        mode.log_density = Some(evaluator.log_density(&mode.point)).filter(|height| height.is_finite())?;
+        evaluations += 1;
+        if rank < CLIMBED && mode.kind != Terrain::StandIn {
+            let (top, spent) = Search::climb_again(to, settings.search.clone(), settings.seed, &mode);
+            evaluations += spent;
+            if let Some(top) = top.filter(|top| top.kind == Terrain::Smooth) {
+                mode = Mode { id: mode.id, starts: mode.starts, support: mode.support, group: mode.group, ..top };
+            }
+        }
+        carried.push(mode);
+    }
+    Some((carried, evaluations))
+}
+
 /// The map from the points of one form to those of another of the same model.
-pub(super) struct Recentring<'a> {
+struct Recentring<'a> {
     from: Box<dyn Converter + 'a>,
     to: Box<dyn Converter + 'a>,
     original: Vec<f64>,
 }
 
 impl<'a> Recentring<'a> {
-    pub fn new(from: &'a dyn Structure, to: &'a dyn Structure) -> Self {
+    fn new(from: &'a dyn Structure, to: &'a dyn Structure) -> Self {
         Self { from: from.converter(), to: to.converter(), original: vec![0.0; from.original().dimension()] }
     }
 
-    pub fn point(&mut self, point: &[f64]) -> Vec<f64> {
+    fn point(&mut self, point: &[f64]) -> Vec<f64> {
         let mut carried = point.to_vec();
         self.from.lift(point, None, &mut self.original);
         self.to.project(&self.original, &mut carried);
@@ -33,7 +70,7 @@ impl<'a> Recentring<'a> {
     }
 
     /// The same point of the model, with the same mass. It need no longer be a maximum, and its log density is to be set.
-    pub fn mode(&mut self, mode: &Mode) -> Option<Mode> {
+    fn mode(&mut self, mode: &Mode) -> Option<Mode> {
         let size = mode.point.len();
         let mut carry = |white: Vec<f64>| {
             let mut offset = vec![0.0; size];

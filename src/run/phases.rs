@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-use super::centring::Recentring;
+use super::centring::carry;
 use super::length::{Next, first_goal, next};
 use crate::math::statistics::softmax;
 use crate::posterior::{Summary, TOLERATED_DIVERGENCES};
@@ -26,6 +26,9 @@ const DEADLINES: [f64; 3] = [0.5, 0.7, 0.8];
 
 /// The trial run is short, so steps are shortened only if it diverged this many times more often than is tolerated.
 const TRIAL_LENIENCE: f64 = 10.0;
+
+/// The centring is fitted twice: to the heaviest mode, and then to the first round of warm-up.
+const CENTRINGS: u32 = 2;
 
 /// New modes join the chains once they hold this share of the mass.
 const WORTH_JOINING: f64 = 1e-4;
@@ -65,15 +68,6 @@ pub(super) enum Stage {
     Chains(Box<Ensemble>),
 }
 
-/// How far the sampler centres a model's effects. The search always has the form as it was given.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-enum Centring {
-    Unchanged,
-    /// It is to be fitted to the first round of warm-up.
-    Pending,
-    Fitted(Vec<f64>),
-}
-
 /// Each step is fixed by the seed and the steps before it, whatever the threads, and wherever the run was saved.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Phases {
@@ -83,7 +77,9 @@ pub(super) struct Phases {
     pub findings: Findings,
     /// The part of the form's symmetry that moves any of them.
     pub symmetry: Symmetry,
-    centring: Centring,
+    /// How far the sampler centres the model's effects. The search always has the form as it was given.
+    centring: Option<Vec<f64>>,
+    centrings_left: u32,
     pub stage: Stage,
     /// How often warm-up has begun: more than once if modes were found late.
     beginnings: u64,
@@ -122,7 +118,8 @@ impl Phases {
             search,
             findings: Findings::default(),
             symmetry: Symmetry::default(),
-            centring: Centring::Unchanged,
+            centring: None,
+            centrings_left: 0,
             stage: Stage::Search,
             beginnings: 0,
             burn_in: 0,
@@ -196,7 +193,7 @@ impl Phases {
 
     /// The form that the sampler works in, if it is not `base`.
     pub fn centred<'a>(&self, base: &'a dyn Structure) -> Option<Box<dyn Structure + 'a>> {
-        if let Centring::Fitted(centring) = &self.centring { base.with_centring(centring) } else { None }
+        base.with_centring(self.centring.as_ref()?)
     }
 
     /// Ends the present stage at once.
@@ -236,10 +233,14 @@ impl Phases {
         let context = &Context::new(centred.as_deref().unwrap_or(base), stop);
         match &mut self.stage {
             Stage::Search if !self.search.is_finished() => self.search.advance(base, stop),
-            Stage::Warmup(warmup) if matches!(self.centring, Centring::Pending) => {
-                if let Some(draws) = warmup.first_draws(context) {
-                    self.centring = Centring::Unchanged;
-                    self.centre(base, &draws);
+            Stage::Warmup(warmup) if self.centrings_left > 0 => {
+                // The mode of a form that is not centred enough lies far from its mass, so pilots would be slow there.
+                let peak = || Some(vec![self.findings.modes[0].point.clone()]);
+                if let Some(points) =
+                    if self.centrings_left == CENTRINGS { peak() } else { warmup.first_draws(context) }
+                {
+                    self.centrings_left -= 1;
+                    self.recentre(base, context.form, &points);
                 }
             }
             Stage::Warmup(warmup) if !warmup.is_over() => {
@@ -289,7 +290,7 @@ impl Phases {
             self.search.reopen();
         }
         (self.findings, self.symmetry) = (findings, symmetry);
-        self.centring = if context.form.has_centring() { Centring::Pending } else { Centring::Unchanged };
+        (self.centring, self.centrings_left) = (None, if context.form.has_centring() { CENTRINGS } else { 0 });
         (self.beginnings, self.retries, self.has_enough_draws) = (self.beginnings + 1, 0, false);
         let (modes, seed, is_improper) = (&self.findings.modes, self.seed(self.beginnings), self.is_improper());
         if self.settings.sampler == Sampler::Tempering {
@@ -310,21 +311,16 @@ impl Phases {
         Ok(())
     }
 
-    /// Fits the centring to these draws and, if that changes the form, starts warm-up again in the new one.
-    fn centre(&mut self, base: &dyn Structure, draws: &[Vec<f64>]) -> Option<()> {
-        let centring = base.fit_centring(draws).filter(|centring| centring.iter().any(|degree| *degree != 0.0))?;
-        let form = base.with_centring(&centring)?;
-        let (mut recentring, mut evaluator) = (Recentring::new(base, &*form), form.evaluator());
-        let mut modes = self.findings.modes.iter().map(|mode| recentring.mode(mode)).collect::<Option<Vec<_>>>()?;
-        modes.iter_mut().for_each(|mode| mode.log_density = evaluator.log_density(&mode.point));
-        self.earlier_evaluations += (4 * draws.len() + modes.len()) as u64;
-        if !modes.iter().all(|mode| mode.log_density.is_finite()) {
-            return None;
-        }
-        let (context, seed) = (Context::new(&*form, &|| false), self.seed(self.beginnings));
+    /// Fits the centring to these points of the present `form` and, unless it can stay, starts warm-up in the new one.
+    fn recentre(&mut self, base: &dyn Structure, form: &dyn Structure, points: &[Vec<f64>]) -> Option<()> {
+        let centring = form.fit_centring(points)?;
+        let centred = base.with_centring(&centring)?;
+        let (modes, evaluations) = carry(form, &*centred, &self.findings.modes, points, &self.settings)?;
+        self.earlier_evaluations += evaluations;
+        let (context, seed) = (Context::new(&*centred, &|| false), self.seed(self.beginnings));
         let warmup = Warmup::new(&context, &self.symmetry, &modes, &self.settings, seed, self.is_improper());
         self.enter(Stage::Warmup(Box::new(warmup)));
-        (self.findings.modes, self.centring) = (modes, Centring::Fitted(centring));
+        (self.findings.modes, self.centring) = (modes, Some(centring));
         Some(())
     }
 
@@ -407,7 +403,7 @@ impl Phases {
             }
             Next::Extend { goal, mixes_slowly } => {
                 if mixes_slowly {
-                    chains.skip_no_trajectories();
+                    chains.rely_on_trajectories();
                 }
                 chains.set_goal(goal, &self.settings);
             }

@@ -56,6 +56,7 @@ impl Phases {
             seeds: vec![self.settings.seed],
             variables: form.variables(),
             is_finished,
+            is_mixture: form.mixtures().iter().any(|mixture| mixture.rows() > 1),
             chains: chains()
                 .map(|chain| ChainRecord {
                     draws: chain.draws.clone(),

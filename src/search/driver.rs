@@ -106,6 +106,15 @@ impl Search {
         search
     }
 
+    /// The top that one climb reaches from a mode of another form of the density, and the evaluations that it took.
+    pub fn climb_again(target: &dyn Structure, settings: Settings, seed: u64, from: &Mode) -> (Option<Mode>, u64) {
+        let (mut search, variables) = (Self::new(target, settings, seed), target.variables());
+        let densities = Densities::new(target, &variables, &|| false);
+        search.queue = [Start::new(from.point.clone(), Origin::Independent, &from.shape)].into();
+        search.climb_queue(target, &densities, 1);
+        (search.findings().modes.into_iter().next(), densities.evaluations())
+    }
+
     /// Passes on the warnings of the search that given modes came from.
     pub fn doubted(self, incomplete: bool, too_many_modes: bool) -> Self {
         Self { given: Some(Doubts { incomplete, too_many_modes }), ..self }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use jams::{Data, Target};
 
-use crate::mixture::Mixture;
+use crate::mixture::{Mixture, Part};
 use crate::{default_run, stream};
 
 const SEEDS: u64 = 100;
@@ -60,4 +60,42 @@ fn intervals_cover_on_loh() {
     let model = jams::compile_file(concat!(env!("CARGO_MANIFEST_DIR"), "/models/loh.jams"), &data).unwrap();
     // By quadrature. The weight is the probability that pi1 is above a half.
     assert_covers("LOH", &model, "pi2", [0.0292, 0.61476, -94.5058]);
+}
+
+/// Where hills overlap there is no truth but the long run, so that is the mean over all seeds.
+fn assert_weights_cover(title: &str, target: &dyn Target) {
+    let weights = |seed| {
+        let summary = default_run(target, seed).summary().clone();
+        let explanations = summary.explanations.iter().map(|row| (row.weight, row.weight_mcse.unwrap()));
+        let modes = summary.modes.iter().enumerate().filter(|(place, mode)| mode.group == *place);
+        [explanations.collect::<Vec<_>>(), modes.map(|(_, row)| (row.weight, row.weight_mcse.unwrap())).collect()]
+    };
+    let runs: Vec<_> = (1..=SEEDS).map(weights).collect();
+    let mut least = usize::MAX;
+    for (kind, what) in ["explanation", "mode"].into_iter().enumerate() {
+        for rank in 0..runs.iter().map(|run| run[kind].len()).max().unwrap() {
+            let figures = || runs.iter().map(|run| run[kind].get(rank).copied().unwrap_or_default());
+            let long_run = figures().map(|(weight, _)| weight).sum::<f64>() / SEEDS as f64;
+            let covered = figures().filter(|(weight, error)| (weight - long_run).abs() <= 1.96 * error).count();
+            println!("{title}, {what} {} of weight {long_run:.4}: {covered} of {SEEDS} covered", rank + 1);
+            least = least.min(covered);
+        }
+    }
+    assert!(least >= LEAST_COVERED);
+}
+
+#[test]
+#[ignore = "200 runs"]
+fn weights_cover_on_overlapping_hills() {
+    for place in [2.2, 3.5] {
+        let parts = vec![Part::ball(0.8, &[0.0], 1.0), Part::ball(0.2, &[place], 0.45)];
+        assert_weights_cover(&format!("a hill at {place}"), &Mixture { parts, reach: 4.0 });
+    }
+}
+
+#[test]
+#[ignore = "100 runs"]
+fn weights_cover_on_the_galaxies() {
+    let model = jams::compile_file(concat!(env!("CARGO_MANIFEST_DIR"), "/models/galaxies.jams"), &Data::new());
+    assert_weights_cover("galaxies", &model.unwrap());
 }

@@ -11,19 +11,18 @@ use std::f64::consts::PI;
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-use super::law::Law;
 use crate::random::Stream;
 use crate::target::{Circle, Flip, Symmetry};
 
-/// The degrees of freedom of the t law by which a component fits a slot. With Gaussian tails, a component far from
-/// every slot would meet steep walls between them.
-const SLOT_DEGREES: f64 = 7.0;
+/// A component fits a slot by a t density with this many degrees of freedom, or one more if that makes its exponent
+/// whole. With Gaussian tails, a component far from every slot would meet steep walls between them.
+const SLOT_DEGREES: usize = 7;
 
 /// No component fits a slot worse than this, relative to its best, so that the lottery never divides by zero.
 const LEAST_FIT: f64 = 1e-100;
 
 /// A smaller term is left out of the force. Any force that depends only on the point is valid.
-const FELT: f64 = 1e-6;
+const FELT: f64 = 1e-4;
 
 /// The width of the soft wall opposite a region's centre on a circle, as a share of the period. A narrower one would be
 /// too steep for leapfrogs, and behind a wider one a chain would stray for more than a turn.
@@ -56,8 +55,11 @@ struct Part {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Template {
     axes: Vec<Axis>,
-    law: Law,
-    log_volume: f64,
+    degrees: f64,
+    /// The density is the [`Template::misfit`] to minus this power.
+    power: i32,
+    /// That root of the volume.
+    size: f64,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -100,7 +102,9 @@ impl Labelling {
                 })
                 .collect();
             let log_volume = -0.5 * axes.iter().map(|axis| axis.precision.ln()).sum::<f64>();
-            Template { law: Law::new(SLOT_DEGREES, axes.len()), log_volume, axes }
+            let power = (SLOT_DEGREES + axes.len()).div_ceil(2);
+            let (degrees, size) = ((2 * power - axes.len()) as f64, (log_volume / power as f64).exp());
+            Template { axes, degrees, power: power as i32, size }
         };
         let slot = |component: &[usize], flips: Vec<Flip>| {
             let is_still = |axis: &usize| flips.iter().flat_map(Flip::coordinates).all(|moved| moved != *axis);
@@ -194,18 +198,23 @@ impl Block {
     /// Fills the tables of fits, each component's scaled so that its best is 1.
     fn tabulate(&self, point: &[f64], Lottery { fits, later, .. }: &mut Lottery) {
         let count = self.slots.len();
+        // Without flips the table holds misfits at first, which spares a logarithm and an exponential in every cell.
+        let power = if let [whole] = &self.slots[0][..] { Some(whole.upright.power) } else { None };
         fits.clear();
         for parts in &self.slots {
-            let log_fit = |component: &Vec<usize>| parts.iter().map(|part| part.log_fit(component, point)).sum::<f64>();
-            fits.extend(self.components.iter().map(log_fit));
+            fits.extend(self.components.iter().map(|component| match power {
+                Some(_) => parts[0].upright.misfit(component, point),
+                None => -parts.iter().map(|part| part.log_fit(component, point)).sum::<f64>(),
+            }));
         }
         later.resize(count * count, 0.0);
         for component in 0..count {
             let column = (component..count * count).step_by(count);
-            let best = column.clone().map(|cell| fits[cell]).fold(f64::NEG_INFINITY, f64::max);
+            let best = column.clone().map(|cell| fits[cell]).fold(f64::INFINITY, f64::min);
             let mut sum = 0.0;
             for cell in column.rev() {
-                (fits[cell], later[cell]) = ((fits[cell] - best).exp().max(LEAST_FIT), sum);
+                let fit = power.map_or_else(|| (best - fits[cell]).exp(), |power| (best / fits[cell]).powi(power));
+                (fits[cell], later[cell]) = (fit.max(LEAST_FIT), sum);
                 sum += fits[cell];
             }
         }
@@ -315,12 +324,16 @@ impl Template {
         self.axes.iter().map(|axis| axis.precision * axis.offset(point[component[axis.position]]).0.powi(2)).sum()
     }
 
+    fn misfit(&self, component: &[usize], point: &[f64]) -> f64 {
+        self.size * (self.degrees + self.distance(component, point))
+    }
+
     fn log_fit(&self, component: &[usize], point: &[f64]) -> f64 {
-        if self.axes.is_empty() { 0.0 } else { self.law.log_density(self.distance(component, point)) - self.log_volume }
+        if self.axes.is_empty() { 0.0 } else { -f64::from(self.power) * self.misfit(component, point).ln() }
     }
 
     fn add_gradient(&self, component: &[usize], point: &[f64], factor: f64, gradient: &mut [f64]) {
-        let pull = factor * self.law.pull(self.distance(component, point));
+        let pull = factor * f64::from(2 * self.power) / (self.degrees + self.distance(component, point));
         for axis in &self.axes {
             let (offset, slope) = axis.offset(point[component[axis.position]]);
             gradient[component[axis.position]] -= pull * axis.precision * offset * slope;

@@ -23,6 +23,8 @@ pub struct Region {
     pub neighbours: Vec<usize>,
     /// The share of fresh draws from `law` that a chain in this region accepts.
     pub renewal: f64,
+    /// The density has steps here, so slices take the place of trajectories.
+    pub has_steps: bool,
 }
 
 impl Region {
@@ -36,6 +38,7 @@ impl Region {
             step: gaussian_step(dimension),
             neighbours: Vec::new(),
             renewal: 0.0,
+            has_steps: false,
         }
     }
 

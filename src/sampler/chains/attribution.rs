@@ -116,6 +116,11 @@ impl Attribution {
         (attribution, evaluations)
     }
 
+    /// Whether [`Attribution::credit`] costs too much to be asked after every jump.
+    pub fn is_costly(&self) -> bool {
+        self.overlaps.first().is_some_and(|overlap| !overlap.laplace.symmetry().is_trivial())
+    }
+
     /// `spare` is overwritten.
     pub fn credit(&self, position: &Position, spare: &mut Position, scratch: &mut Scratch, credits: &mut Credits) {
         let Credits { of_point, of_state, overlaps } = credits;

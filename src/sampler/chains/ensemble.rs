@@ -188,9 +188,9 @@ impl Ensemble {
         }
     }
 
-    /// Ends any skipping of trajectories, for when the chains mix more slowly than fresh draws promised.
-    pub fn skip_no_trajectories(&mut self) {
-        self.plan.trajectory_chances.fill(1.0);
+    /// For when the chains mix more slowly than fresh draws promised.
+    pub fn rely_on_trajectories(&mut self) {
+        self.plan.rely_on_trajectories();
     }
 
     /// Discards all draws and counts.

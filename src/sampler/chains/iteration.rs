@@ -152,11 +152,14 @@ impl Iteration<'_, '_> {
         let Rules { plan, settings, .. } = self.rules;
         let mut has_moved = self.mover.redraw_labelling(self.augmented, &mut self.chain.walker);
         has_moved |= self.trajectory();
+        let counts_each_jump = plan.jumps > 0 && !self.rules.attribution.is_costly();
         for _ in 0..plan.jumps {
             if settings.jumps == Jumps::Auto || self.chain.walker.rng.random_bool(JUMP_CHANCE) {
                 has_moved |= self.jump();
             }
-            self.count(std::mem::take(&mut has_moved), 1.0 / plan.jumps as f64);
+            if counts_each_jump {
+                self.count(std::mem::take(&mut has_moved), 1.0 / plan.jumps as f64);
+            }
         }
         if settings.jumps == Jumps::Auto {
             for profile in self.rules.profiles.iter().flat_map(|profile| std::iter::repeat_n(profile, PROFILE_JUMPS)) {
@@ -164,21 +167,29 @@ impl Iteration<'_, '_> {
             }
             has_moved |= self.mover.redraw_region(self.augmented, &mut self.chain.walker);
         }
-        self.count(has_moved, if plan.jumps == 0 { 1.0 } else { 0.0 });
+        self.count(has_moved, if counts_each_jump { 0.0 } else { 1.0 });
     }
 
-    /// Says whether one was made: the plan may skip it.
+    /// A trajectory, or slices in its place. Says whether it was made: the plan may skip it.
     fn trajectory(&mut self) -> bool {
         let (chain, plan) = (&mut *self.chain, self.rules.plan);
         let region = chain.walker.position.region;
         let mut step_size = self.augmented.regions()[region].step;
-        if !chain.walker.rng.random_bool(plan.trajectory_chances[region]) {
+        let (is_made, has_steps) =
+            (chain.walker.rng.random_bool(plan.trajectory_chances[region]), self.augmented.regions()[region].has_steps);
+        if !is_made || has_steps {
             // The energy that a trajectory from here would have had.
             let law = ChiSquared::new(self.augmented.dimension() as f64);
             let kinetic = law.map_or(0.0, |law| 0.5 * chain.streams.labels.sample::<f64, _>(law));
             let energy = kinetic - chain.walker.position.log_density;
             chain.transition = Some(Transition { energy, tree_depth: 0, leapfrogs: 0, step_size, acceptance: 1.0 });
-            return false;
+            if is_made {
+                let before = chain.walker.evaluations;
+                self.mover.slice(self.augmented, &mut chain.walker);
+                chain.trial.trajectories += 1;
+                chain.trial.leapfrogs += (chain.walker.evaluations - before) / 2;
+            }
+            return is_made;
         }
         step_size *= chain.walker.rng.random_range(STEP_JITTER);
         let trajectory = self.mover.trajectory(self.augmented, &mut chain.walker, step_size, plan.max_depth);

@@ -10,8 +10,25 @@ use crate::sampler::kernels::{Aim, MAX_DEPTH, SHALLOW_DEPTH};
 /// The share of aiming that ignores mass, so that a wrong estimate cannot starve a region.
 const UNIFORM_AIM: f64 = 0.1;
 
+/// The most jumps in an iteration, and fresh draws for the evidence with each kept one. More would add little.
 const MAX_JUMPS: f64 = 32.0;
 const MAX_PROBES: f64 = 8.0;
+
+/// In a slow run these many of each will do: it has many iterations, and fresh draws are not what moves it.
+const FEW: usize = 2;
+
+/// Enough independent jumps are made that all fail with this chance, unless even the most would seldom succeed.
+const ALL_FAIL: f64 = 0.15;
+const SELDOM: f64 = 0.3;
+
+/// Enough jumps are made to change region this many times as often as independent draws would.
+const SWITCHES: f64 = 3.0;
+
+/// The chance that a jump is deterministic stays within these, since a short trial can misjudge either kind.
+const DETERMINISTIC: (f64, f64) = (0.05, 0.8);
+
+/// Probes are made in proportion to this over the share of them that would be accepted.
+const USEFUL_PROBES: f64 = 0.6;
 
 /// The chance of aiming at each region.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -111,6 +128,14 @@ impl Plan {
         }
     }
 
+    pub fn rely_on_trajectories(&mut self) {
+        self.trajectory_chances.fill(1.0);
+        self.probes = self.probes.min(FEW);
+        if self.trajectory_chances.len() == 1 {
+            self.jumps = self.jumps.min(FEW);
+        }
+    }
+
     /// Enough jumps to make each draw nearly independent of the last, unless they would cost more than a trajectory.
     pub fn tune(&mut self, trials: &[Trial], augmented: &AugmentedTarget, is_kind_free: bool, is_density_costly: bool) {
         let masses = augmented.masses();
@@ -124,21 +149,22 @@ impl Plan {
         let most = (2.0 * leapfrogs + 2.0).min(MAX_JUMPS);
 
         let mut wanted_independent = 0.0;
-        if is_kind_free && renewal * most > 0.3 {
-            wanted_independent = (0.15f64.ln() / (1.0 - renewal.min(0.99)).ln()).min(most);
+        if is_kind_free && renewal * most > SELDOM {
+            wanted_independent = (ALL_FAIL.ln() / (1.0 - renewal.min(0.99)).ln()).min(most);
         }
         let mut jumps = wanted_independent;
         if masses.len() > 1 {
             // Independent draws from the posterior would change region this often.
             let ideal = 1.0 - masses.iter().map(|mass| mass * mass).sum::<f64>();
-            let chance = ((deterministic + 0.01) / (deterministic + 2.0 * independent + 0.02)).min(0.8);
+            let chance = ((deterministic + 0.01) / (deterministic + 2.0 * independent + 0.02)).min(DETERMINISTIC.1);
             let switching = if is_kind_free {
                 chance * deterministic + (1.0 - chance) * independent
             } else {
                 deterministic + independent
             };
-            jumps = (3.0 * ideal / (switching + 1e-9)).max(wanted_independent + 1.0).min(most);
-            self.deterministic_chance = chance.min(1.0 - 0.5 * wanted_independent / jumps).min(ideal * 10.0).max(0.05);
+            jumps = (SWITCHES * ideal / (switching + 1e-9)).max(wanted_independent + 1.0).min(most);
+            self.deterministic_chance =
+                chance.min(1.0 - 0.5 * wanted_independent / jumps).min(ideal * 10.0).max(DETERMINISTIC.0);
         }
         self.jumps = jumps.ceil() as usize;
         // Where fresh draws are mostly accepted, trajectories are needed only to leave the places that they miss.
@@ -150,6 +176,6 @@ impl Plan {
             };
         }
         let fit: f64 = augmented.regions().iter().zip(&masses).map(|(ellipse, mass)| mass * ellipse.renewal).sum();
-        self.probes = (0.6 / (fit + 1e-9)).min(leapfrogs / 2.0).clamp(1.0, MAX_PROBES) as usize;
+        self.probes = (USEFUL_PROBES / (fit + 1e-9)).min(leapfrogs / 2.0).clamp(1.0, MAX_PROBES) as usize;
     }
 }

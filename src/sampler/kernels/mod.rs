@@ -1,9 +1,12 @@
 //! Markov kernels that leave the augmented target as it is, however badly it has been fitted.
 
 mod hamiltonian;
+mod integrator;
 mod mover;
 mod nuts;
+mod slice;
 
 pub use hamiltonian::finite_or_impossible;
 pub use mover::{Aim, Mover, Stride, Walker, choose, log_importance};
 pub use nuts::{MAX_DEPTH, SHALLOW_DEPTH, Trajectory};
+pub use slice::SLICE_EVALUATIONS;

@@ -5,7 +5,8 @@ use rand_distr::{Exp1, StandardNormal};
 use serde::{Deserialize, Serialize};
 
 use super::hamiltonian::finite_or_impossible;
-use super::nuts::{System, Trajectory, Tree};
+use super::integrator::System;
+use super::nuts::{Trajectory, Tree};
 use crate::math::slices::dot;
 use crate::random::Stream;
 use crate::sampler::augmented::{AugmentedTarget, Law, Position, Scratch, fill_normal};
@@ -76,14 +77,8 @@ impl<'a> Mover<'a> {
         step: f64,
         max_depth: usize,
     ) -> Trajectory {
-        let start = &mut walker.position;
-        if !start.has_gradient {
-            walker.evaluations += 2;
-            self.evaluator.log_density_and_gradient(&start.point, &mut start.gradient);
-            // At a kink or an edge there may be no gradient. Any force that depends only on the point is valid.
-            start.gradient.iter_mut().filter(|slope| !slope.is_finite()).for_each(|slope| *slope = 0.0);
-            start.has_gradient = true;
-        }
+        self.fetch_gradient(walker);
+        let start = &walker.position;
         let mut system =
             System { augmented, evaluator: &mut *self.evaluator, scratch: &mut self.scratch, rng: &mut walker.rng };
         let (trajectory, log_local_odds) = self.tree.transition(&mut system, start, step, max_depth);
@@ -98,7 +93,35 @@ impl<'a> Mover<'a> {
         trajectory
     }
 
-    /// The gradient of the log density that trajectories feel, at a position that one has just reached.
+    /// The region's own local move, for warm-up: a trajectory, or slices where the density has steps.
+    /// The position has its gradient afterwards.
+    pub fn local_move(
+        &mut self,
+        augmented: &AugmentedTarget,
+        walker: &mut Walker,
+        step: f64,
+        max_depth: usize,
+    ) -> Option<Trajectory> {
+        if !augmented.regions()[walker.position.region].has_steps {
+            return Some(self.trajectory(augmented, walker, step, max_depth));
+        }
+        self.slice(augmented, walker);
+        self.fetch_gradient(walker);
+        None
+    }
+
+    fn fetch_gradient(&mut self, walker: &mut Walker) {
+        let start = &mut walker.position;
+        if !start.has_gradient {
+            walker.evaluations += 2;
+            self.evaluator.log_density_and_gradient(&start.point, &mut start.gradient);
+            // At a kink or an edge there may be no gradient. Any force that depends only on the point is valid.
+            start.gradient.iter_mut().filter(|slope| !slope.is_finite()).for_each(|slope| *slope = 0.0);
+            start.has_gradient = true;
+        }
+    }
+
+    /// The gradient of the log density that trajectories feel, at a position that has its own.
     pub fn felt_gradient(&mut self, augmented: &AugmentedTarget, position: &Position, gradient: &mut [f64]) {
         let force = self.tree.force_at(augmented, position, &mut self.scratch);
         augmented.regions()[position.region].shape.whiten_transposed(force, gradient);
@@ -231,7 +254,7 @@ impl<'a> Mover<'a> {
         has_labelling
     }
 
-    fn evaluate_white(&mut self, augmented: &AugmentedTarget, region: usize, walker: &mut Walker) {
+    pub(super) fn evaluate_white(&mut self, augmented: &AugmentedTarget, region: usize, walker: &mut Walker) {
         self.proposal.distance = dot(&self.proposal.white, &self.proposal.white);
         augmented.regions()[region].colour(&self.proposal.white, &mut self.proposal.point);
         self.evaluate(region, walker);

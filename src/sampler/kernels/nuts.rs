@@ -12,11 +12,11 @@ use std::mem::swap;
 use pulp::Arch;
 use rand::RngExt;
 
-use super::hamiltonian::{Potential, finite_or_impossible};
+use super::integrator::{
+    DIVERGENT_ERROR, Integrator, LANES, Leaf, Outcome, State, Step, System, lanes, lanes_mut, total,
+};
 use crate::math::slices::dot;
-use crate::random::Stream;
 use crate::sampler::augmented::{AugmentedTarget, Position, Scratch, fill_normal};
-use crate::target::Evaluator;
 
 /// A trajectory doubles at most this often.
 pub const MAX_DEPTH: usize = 10;
@@ -24,8 +24,9 @@ pub const MAX_DEPTH: usize = 10;
 /// The limit where long trajectories would buy little: before any shape is fitted, or on an improper target.
 pub const SHALLOW_DEPTH: usize = 6;
 
-/// An energy error above this is a divergence: Δmax in the paper.
-const DIVERGENT_ERROR: f64 = 1000.0;
+/// A step may be halved this many times fewer than a trajectory may double: 8 times at the full depth, which is what
+/// Neal's funnel needs, and seldom where the depth is kept low to save work.
+const FEWER_HALVINGS: usize = 2;
 
 /// A point with a smaller energy error than this is one that a chain might well have gone to.
 const CALM_ERROR: f64 = 3.0;
@@ -33,12 +34,11 @@ const CALM_ERROR: f64 = 3.0;
 /// Keeps the sum of a trajectory's weights finite.
 const LARGEST_LOG_WEIGHT: f64 = 600.0;
 
-/// Momenta are padded with zeros to a multiple of this, so that their loops have no remainder.
-const LANES: usize = 4;
-
 /// How a trajectory went.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Trajectory {
+    /// A step that is divided takes several leapfrogs.
+    steps: u32,
     pub leapfrogs: u32,
     /// The mean chance that its points would pass a Metropolis test.
     pub acceptance: f64,
@@ -52,32 +52,12 @@ pub struct Trajectory {
     pub energy: f64,
 }
 
-/// What a trajectory borrows.
-pub(super) struct System<'a> {
-    pub augmented: &'a AugmentedTarget,
-    pub evaluator: &'a mut dyn Evaluator,
-    pub scratch: &'a mut Scratch,
-    pub rng: &'a mut Stream,
-}
-
 /// What stays the same through one doubling.
 #[derive(Clone, Copy)]
 struct Course {
-    region: usize,
-    /// Negative when going backwards in time.
-    step: f64,
+    step: Step,
     /// Which of the two ends grows.
     side: usize,
-    /// The total and the kinetic energy at the trajectory's start.
-    energy: f64,
-    kinetic: f64,
-}
-
-/// One end of a trajectory.
-struct End {
-    white: Vec<f64>,
-    momentum: Vec<f64>,
-    force: Vec<f64>,
 }
 
 /// A stretch of trajectory: the momenta at its ends, and the sum of all of them.
@@ -87,35 +67,26 @@ struct Span {
     sum: Vec<f64>,
 }
 
-/// A point of the trajectory, and the log of its share among the neighbours alone.
-struct Leaf {
-    position: Position,
-    log_local_share: f64,
-}
-
 /// The working memory of a trajectory.
 pub(super) struct Tree {
-    ends: [End; 2],
+    ends: [State; 2],
     /// The trajectory so far, and above it the finished parts of the doubling under way.
     spans: Vec<Span>,
-    /// The newest point, the choice within this doubling, and the choice so far.
-    newest: Box<Leaf>,
+    /// The choice within this doubling, and the choice so far.
     candidate: Box<Leaf>,
     chosen: Box<Leaf>,
-    potential: Potential,
+    integrator: Integrator,
 }
 
 impl Tree {
     pub fn new(dimension: usize) -> Self {
         let padded = || vec![0.0; dimension.next_multiple_of(LANES)];
-        let leaf = || Box::new(Leaf { position: Position::blank(dimension), log_local_share: 0.0 });
         Self {
-            ends: std::array::from_fn(|_| End { white: padded(), momentum: padded(), force: padded() }),
+            ends: std::array::from_fn(|_| State::new(dimension)),
             spans: (0..=MAX_DEPTH).map(|_| Span { first: padded(), last: padded(), sum: padded() }).collect(),
-            newest: leaf(),
-            candidate: leaf(),
-            chosen: leaf(),
-            potential: Potential::new(dimension),
+            candidate: Leaf::blank(dimension),
+            chosen: Leaf::blank(dimension),
+            integrator: Integrator::new(dimension),
         }
     }
 
@@ -141,7 +112,7 @@ impl Tree {
     /// The whitened force at a position that has its gradient.
     pub fn force_at(&mut self, augmented: &AugmentedTarget, position: &Position, scratch: &mut Scratch) -> &[f64] {
         let force = &mut self.ends[0].force[..position.point.len()];
-        self.potential.force(augmented, position, &position.white, scratch, force);
+        self.integrator.potential.force(augmented, position, &position.white, scratch, force);
         force
     }
 
@@ -154,15 +125,15 @@ impl Tree {
         step: f64,
         max_depth: usize,
     ) -> (Trajectory, Option<f64>) {
-        let (first_share, kinetic) = self.launch(system, start);
-        let energy = kinetic - start.log_density - first_share;
-        let mut course = Course { region: start.region, step, side: 0, energy, kinetic };
-        let mut trajectory = Trajectory { energy, ..Trajectory::default() };
+        let first_share = self.launch(system, start);
+        let step = Step { region: start.region, size: step, max_halvings: max_depth.saturating_sub(FEWER_HALVINGS) };
+        let mut course = Course { step, side: 0 };
+        let mut trajectory = Trajectory { energy: self.ends[0].energy, ..Trajectory::default() };
         let (mut total_weight, mut has_moved) = (1.0, false);
         for depth in 0..max_depth {
             if system.rng.random() {
                 // A span's `last` is always the end that grows.
-                (course.side, course.step) = (1 - course.side, -course.step);
+                (course.side, course.step.size) = (1 - course.side, -course.step.size);
                 let whole = &mut self.spans[0];
                 swap(&mut whole.first, &mut whole.last);
             }
@@ -179,11 +150,12 @@ impl Tree {
             }
             trajectory.reached_max_depth = depth + 1 == MAX_DEPTH;
         }
-        trajectory.acceptance /= f64::from(trajectory.leapfrogs);
+        trajectory.acceptance /= f64::from(trajectory.steps);
+        trajectory.leapfrogs = self.integrator.leapfrogs;
         (trajectory, has_moved.then_some(self.chosen.log_local_share - first_share))
     }
 
-    /// `BuildTree`: takes 2^`depth` leapfrogs, and leaves one of their points, drawn by weight, in `candidate`.
+    /// `BuildTree`: takes 2^`depth` steps, and leaves one of their points, drawn by weight, in `candidate`.
     /// Gives their total weight, or `None` if they diverge or any subtree of them makes a U-turn.
     #[inline(always)]
     fn build_subtree(
@@ -193,27 +165,28 @@ impl Tree {
         depth: usize,
         trajectory: &mut Trajectory,
     ) -> Option<f64> {
-        let (mut total_weight, mut height, mut last_error) = (0.0, 1, 0.0);
+        let (mut total_weight, mut height) = (0.0, 1);
         for leaf in 1..=1u32 << depth {
-            trajectory.leapfrogs += 1;
-            let kinetic = self.leapfrog(system, course);
-            let error = kinetic - self.newest.position.log_density - self.newest.log_local_share - course.energy;
-            if error.is_nan() || error > DIVERGENT_ERROR {
-                // Stepping calmly over an edge or into a penalty ends a trajectory, but is no fault of the step.
-                trajectory.diverged = kinetic.is_nan() || kinetic > course.kinetic + DIVERGENT_ERROR;
-                trajectory.met_edge = (kinetic.is_nan() || !trajectory.diverged) && last_error < CALM_ERROR;
+            trajectory.steps += 1;
+            let end = &mut self.ends[course.side];
+            let is_typical = end.energy < trajectory.energy + CALM_ERROR;
+            let outcome = self.integrator.step(system, end, course.step);
+            let error = end.energy - trajectory.energy;
+            if !matches!(outcome, Outcome::Taken { .. }) || error > DIVERGENT_ERROR {
+                trajectory.diverged = !matches!(outcome, Outcome::Edge | Outcome::Irreversible);
+                trajectory.met_edge = is_typical && (outcome == Outcome::Edge || trajectory.diverged && error.is_nan());
                 return None;
             }
-            last_error = error;
             let weight = (-error).min(LARGEST_LOG_WEIGHT).exp();
-            trajectory.acceptance += weight.min(1.0);
+            // Tuning must not lean on division, or the step would grow until every one needed it.
+            trajectory.acceptance +=
+                if outcome == (Outcome::Taken { is_divided: true }) { 0.0 } else { weight.min(1.0) };
             total_weight += weight;
-            let end = &self.ends[course.side];
             if leaf == 1 || system.rng.random::<f64>() * total_weight < weight {
-                let white = &mut self.newest.position.white;
+                let white = &mut self.integrator.newest.position.white;
                 let dimension = white.len();
                 white.copy_from_slice(&end.white[..dimension]);
-                swap(&mut self.newest, &mut self.candidate);
+                swap(&mut self.integrator.newest, &mut self.candidate);
             }
             self.spans[height].reset(&end.momentum);
             height += 1;
@@ -229,58 +202,21 @@ impl Tree {
         Some(total_weight)
     }
 
-    /// Puts both ends at `start` with a fresh momentum. Gives the log local share and the kinetic energy there.
+    /// Puts both ends at `start` with a fresh momentum, and gives the log of the share that is felt there.
     #[inline(always)]
-    fn launch(&mut self, system: &mut System, start: &Position) -> (f64, f64) {
+    fn launch(&mut self, system: &mut System, start: &Position) -> f64 {
         let dimension = start.point.len();
         let [forward, backward] = &mut self.ends;
         forward.white[..dimension].copy_from_slice(&start.white);
         fill_normal(system.rng, 1.0, &mut forward.momentum[..dimension]);
-        let share = self.potential.force(
-            system.augmented,
-            start,
-            &start.white,
-            system.scratch,
-            &mut forward.force[..dimension],
-        );
-        backward.white.copy_from_slice(&forward.white);
-        backward.momentum.copy_from_slice(&forward.momentum);
-        backward.force.copy_from_slice(&forward.force);
+        let force = &mut forward.force[..dimension];
+        let share = self.integrator.potential.force(system.augmented, start, &start.white, system.scratch, force);
+        forward.kinetic = 0.5 * dot(&forward.momentum, &forward.momentum);
+        forward.energy = forward.kinetic - start.log_density - share;
+        backward.copy_from(forward);
         self.spans[0].reset(&forward.momentum);
-        (share, 0.5 * dot(&forward.momentum, &forward.momentum))
-    }
-
-    /// Moves one end on, leaves its point in `newest`, and gives its kinetic energy.
-    #[inline(always)]
-    fn leapfrog(&mut self, system: &mut System, course: &Course) -> f64 {
-        let Course { region, step, side, .. } = *course;
-        let End { white, momentum, force } = &mut self.ends[side];
-        let position = &mut self.newest.position;
-        let dimension = position.point.len();
-        for ((white, momentum), force) in lanes_mut(white).zip(lanes_mut(momentum)).zip(lanes(force)) {
-            *momentum = std::array::from_fn(|lane| momentum[lane] + 0.5 * step * force[lane]);
-            *white = std::array::from_fn(|lane| white[lane] + step * momentum[lane]);
-        }
-        system.augmented.regions()[region].colour(&white[..dimension], &mut position.point);
-        let log_density = system.evaluator.log_density_and_gradient(&position.point, &mut position.gradient);
-        (position.log_density, position.region, position.has_gradient) =
-            (finite_or_impossible(log_density), region, true);
-        if !log_density.is_finite() {
-            return 0.5 * dot(momentum, momentum);
-        }
-        self.newest.log_local_share = self.potential.force(
-            system.augmented,
-            position,
-            &white[..dimension],
-            system.scratch,
-            &mut force[..dimension],
-        );
-        let mut squares = [0.0; LANES];
-        for (momentum, force) in lanes_mut(momentum).zip(lanes(force)) {
-            *momentum = std::array::from_fn(|lane| momentum[lane] + 0.5 * step * force[lane]);
-            squares = std::array::from_fn(|lane| squares[lane] + momentum[lane] * momentum[lane]);
-        }
-        0.5 * total(squares)
+        self.integrator.leapfrogs = 0;
+        share
     }
 
     /// Joins the span at `height` to the one below, and says whether they turn back, as a whole or across the seam.
@@ -319,19 +255,4 @@ fn turns(one: &[f64], other: &[f64], left: &[f64], right: &[f64]) -> bool {
         along_right = std::array::from_fn(|lane| along_right[lane] + (one[lane] + other[lane]) * right[lane]);
     }
     total(along_left) <= 0.0 || total(along_right) <= 0.0
-}
-
-#[inline(always)]
-fn total([a, b, c, d]: [f64; LANES]) -> f64 {
-    (a + c) + (b + d)
-}
-
-#[inline(always)]
-fn lanes(vector: &[f64]) -> std::slice::Iter<'_, [f64; LANES]> {
-    vector.as_chunks().0.iter()
-}
-
-#[inline(always)]
-fn lanes_mut(vector: &mut [f64]) -> std::slice::IterMut<'_, [f64; LANES]> {
-    vector.as_chunks_mut().0.iter_mut()
 }

@@ -36,6 +36,7 @@ fn augmented() -> AugmentedTarget {
         step: 0.6,
         neighbours: neighbours.to_vec(),
         renewal: 0.0,
+        has_steps: false,
     };
     let dense = |a: f64, b: f64, c: f64| Shape::from_covariance(&DMatrix::from_row_slice(2, 2, &[a, b, b, c])).unwrap();
     let regions = vec![
@@ -108,9 +109,15 @@ fn random_walks_are_invariant() {
 
 #[test]
 fn trajectories_are_invariant() {
-    for (step, max_depth) in [(0.3, MAX_DEPTH), (1.1, MAX_DEPTH), (0.2, 2)] {
+    // With the last step size, most steps are divided.
+    for (step, max_depth) in [(0.3, MAX_DEPTH), (1.1, MAX_DEPTH), (0.2, 2), (3.0, 5)] {
         assert_invariant(|mover, augmented, walker| _ = mover.trajectory(augmented, walker, step, max_depth));
     }
+}
+
+#[test]
+fn slices_are_invariant() {
+    assert_invariant(|mover, augmented, walker| mover.slice(augmented, walker));
 }
 
 #[test]

@@ -49,7 +49,7 @@ impl Crossing {
             (self.walker.evaluations + allowance, augmented.regions()[self.walker.position.region].step);
         while !self.is_over() && self.walker.evaluations < limit && !context.must_stop() {
             let iterate = |walker: &mut Walker| {
-                mover.trajectory(augmented, walker, step, MAX_DEPTH);
+                mover.local_move(augmented, walker, step, MAX_DEPTH);
                 mover.redraw_labelling(augmented, walker);
             };
             if context.attempt(&mut self.walker, iterate).is_none() {

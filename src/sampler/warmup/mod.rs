@@ -11,6 +11,7 @@ mod rounds;
 mod scatter;
 mod shoulder;
 mod step_size;
+mod steps;
 
 pub use burn_in::BurnIn;
 pub use rounds::Warmup;

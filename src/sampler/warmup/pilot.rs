@@ -30,6 +30,7 @@ pub struct Pilot {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct PilotDraws {
     pub iterations: usize,
+    pub leapfrogs: usize,
     /// The fresh draws that were accepted.
     pub renewals: usize,
     pub points: Vec<f64>,
@@ -61,13 +62,16 @@ impl Pilot {
                 mover.redraw_labelling(augmented, walker);
                 let probe = mover.probe_and_move(augmented, walker);
                 mover.proposal.shares.clear();
-                (probe, mover.trajectory(augmented, walker, tuner.step, max_depth))
+                (probe, mover.local_move(augmented, walker, tuner.step, max_depth))
             }) else {
                 return;
             };
             seen.probe_ratios.push(ratio);
             seen.renewals += usize::from(is_renewed);
-            tuner.observe(trajectory.acceptance);
+            if let Some(trajectory) = trajectory {
+                tuner.observe(trajectory.acceptance);
+                seen.leapfrogs += trajectory.leapfrogs as usize;
+            }
             seen.iterations += 1;
             if 2 * seen.iterations > quota {
                 seen.log_steps.push(tuner.step.ln());
@@ -92,6 +96,7 @@ impl Pilot {
 impl PilotDraws {
     pub fn append(&mut self, other: Self) {
         self.iterations += other.iterations;
+        self.leapfrogs += other.leapfrogs;
         self.renewals += other.renewals;
         self.points.extend(other.points);
         self.gradients.extend(other.gradients);

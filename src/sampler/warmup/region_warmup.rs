@@ -6,13 +6,14 @@ use super::fit::{lightest_law, refit, steepness_and_misfit};
 use super::pilot::{Pilot, PilotDraws, SETTLING};
 use super::scatter::Sample;
 use super::step_size::StepTuner;
+use super::steps::has_steps;
 use crate::math::statistics::mean_and_variance;
 use crate::random::stream;
 use crate::sampler::Bridge;
 use crate::sampler::augmented::{Position, Region, gaussian_step};
-use crate::sampler::kernels::{MAX_DEPTH, SHALLOW_DEPTH, Walker, finite_or_impossible};
+use crate::sampler::kernels::{MAX_DEPTH, SHALLOW_DEPTH, SLICE_EVALUATIONS, Walker, finite_or_impossible};
 use crate::search::{Mode, Terrain};
-use crate::target::Evaluator;
+use crate::target::{Evaluator, Target};
 
 /// The draws of a region's first round, over all its pilots.
 const FIRST_ROUND: usize = 64;
@@ -23,9 +24,13 @@ const REOPENED_ROUND: usize = 2;
 /// A region that is alone, or has no single peak, gets this many pilots. Others get two, for the two halves of a fit.
 const MOST_PILOTS: usize = 4;
 
-/// A region with less of the mass gets few draws, so a rough fit will do; with less than the second, none at all.
+/// A region with less of the mass gets few draws, so a rough fit will do; with less than the second,
+/// its Laplace approximation will.
 const LIGHT: f64 = 0.002;
-const NEGLIGIBLE: f64 = 1e-5;
+const NEGLIGIBLE: f64 = 5e-4;
+
+/// From this leakage on, chains pass between a region and heavier ones without jumps.
+const TOUCHING: f64 = 0.05;
 
 /// The iterations that each pilot makes to tune the step to the final shape, in a region that is not light.
 const TUNING: usize = 40;
@@ -64,6 +69,7 @@ pub struct RegionWarmup {
     pub laplace: Option<(f64, f64)>,
     /// In the last round, the mean share of its pilots' points that went to heavier regions.
     pub leakage: f64,
+    pub is_negligible: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -117,6 +123,7 @@ impl RegionWarmup {
             mass_error: None,
             laplace: (mode.kind == Terrain::Smooth).then_some((mode.log_density, mode.log_mass)),
             leakage: 0.0,
+            is_negligible: false,
         }
     }
 
@@ -142,7 +149,13 @@ impl RegionWarmup {
     }
 
     /// Ends a round, and gives the region as its draws show it. `mass` is the region's share of all.
-    pub fn conclude(&mut self, (index, region): (usize, &Region), mass: f64, circumstances: Circumstances) -> Region {
+    pub fn conclude(
+        &mut self,
+        form: &dyn Target,
+        (index, region): (usize, &Region),
+        mass: f64,
+        circumstances: Circumstances,
+    ) -> Region {
         let mut seen = PilotDraws::default();
         self.pilots.iter_mut().for_each(|pilot| seen.append(std::mem::take(&mut pilot.seen)));
         self.iterations += seen.iterations;
@@ -151,16 +164,23 @@ impl RegionWarmup {
         region.step = mean_and_variance(&seen.log_steps).0.exp();
         region.neighbours = seen.neighbours();
         region.renewal = seen.renewals as f64 / seen.iterations as f64;
-        let mut has_proved_negligible = false;
+        if self.is_fitting() && 2 * seen.leapfrogs > SLICE_EVALUATIONS * region.centre.len() * seen.iterations {
+            let Walker { rng, evaluations, .. } = &mut self.pilots[0].walker;
+            region.has_steps = has_steps(&mut *form.evaluator(), &region, &seen.points, rng, evaluations);
+        }
+        self.is_negligible = false;
         if let Some(bridge) = Bridge::new(&seen.draw_ratios, &seen.probe_ratios) {
             let effective = PILOT_EFFICIENCY * seen.draw_ratios.len() as f64;
             self.mass_error = (bridge.overlap() > LEAST_OVERLAP).then(|| bridge.standard_error(effective));
-            has_proved_negligible =
+            self.is_negligible =
                 self.mass_error.is_some() && mass * (bridge.log_mass - region.log_mass).exp().max(1.0) < NEGLIGIBLE;
             region.log_mass = bridge.log_mass;
         }
+        // Jumps need not be accurate between regions that touch, and longer rounds would only move the line between them.
+        let circumstances =
+            Circumstances { is_alone: circumstances.is_alone || self.leakage > TOUCHING, ..circumstances };
         self.stage = match self.stage {
-            Stage::Fitting if !has_proved_negligible => improve(&mut region, &seen, mass, draws, circumstances),
+            Stage::Fitting if !self.is_negligible => improve(&mut region, &seen, mass, draws, circumstances),
             _ => Stage::Done,
         };
         self.quota = match self.stage {
@@ -230,8 +250,10 @@ fn improve(region: &mut Region, seen: &PilotDraws, mass: f64, draws: usize, circ
 fn draws_wanted(dimension: usize, mass: f64, is_jumped_to: bool, is_costly: bool) -> (usize, usize) {
     let rounds = |count: u32| FIRST_ROUND << (count - 1);
     match () {
-        () if is_jumped_to => ((16 * dimension).clamp(rounds(3), rounds(5)), rounds(7)),
+        () if is_jumped_to => {
+            ((16 * dimension).clamp(rounds(3), rounds(5)), (128 * dimension).clamp(rounds(4), rounds(7)))
+        }
         () if mass > LIGHT => (if is_costly { rounds(2) } else { rounds(3) }, rounds(5)),
-        () => (rounds(2), if mass > NEGLIGIBLE { rounds(3) } else { rounds(2) }),
+        () => (rounds(2), rounds(3)),
     }
 }

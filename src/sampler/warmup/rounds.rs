@@ -196,7 +196,7 @@ impl Warmup {
             if warmup.is_done() {
                 region.clone()
             } else {
-                warmup.conclude((index, region), masses[index], circumstances)
+                warmup.conclude(context.form, (index, region), masses[index], circumstances)
             }
         };
         let regions = self.augmented.regions().par_iter().enumerate();
@@ -207,8 +207,10 @@ impl Warmup {
 
     /// Gives the regions that remain, numbered afresh.
     fn set_aside_leaky(&mut self, mut regions: Vec<Region>) -> Vec<Region> {
+        // A negligible region costs nothing more where it is, unless every point must be aligned with it.
+        let is_free = |warmup: &RegionWarmup| warmup.is_negligible && self.augmented.symmetry().is_trivial();
         let is_leaky = |warmup: &RegionWarmup| {
-            warmup.leakage > FREE_LEAKAGE && !self.is_improper && !self.is_apart[warmup.modes[0]]
+            warmup.leakage > FREE_LEAKAGE && !is_free(warmup) && !self.is_improper && !self.is_apart[warmup.modes[0]]
         };
         let leaves: Vec<bool> = self.warmups.iter().map(is_leaky).collect();
         let places: Vec<usize> =

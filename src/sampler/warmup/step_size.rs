@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-/// The mean acceptance of a trajectory's points that tuning aims at.
-const TARGET_ACCEPTANCE: f64 = 0.85;
+/// The mean acceptance of a trajectory's points that tuning aims at: the usual figure for NUTS.
+const TARGET_ACCEPTANCE: f64 = 0.8;
 
 /// In whitened coordinates the leapfrog is unstable from a step of 2.
 const LONGEST_STEP: f64 = 1.5;
@@ -26,7 +26,7 @@ impl StepTuner {
         let error = acceptance - TARGET_ACCEPTANCE;
         self.crossings += u32::from(error * self.last_error < 0.0);
         self.last_error = error;
-        // The error is at most 0.15 upwards, which alone would take too long to mend a tiny step.
+        // The error is at most 0.2 upwards, which alone would take too long to mend a tiny step.
         let hurry = if self.crossings == 0 && acceptance > 0.99 { 3.0 } else { 1.0 };
         let gain = hurry * 3.0 / (3.0 + f64::from(self.crossings));
         self.step = (self.step * (gain * error).exp()).clamp(1e-12, LONGEST_STEP);
