@@ -3,11 +3,10 @@
 //! Where the run knew of a symmetry, each draw has been aligned. Where relabellings were sampled as separate modes, the
 //! figures are those of one of them.
 
-use super::columns::distributions;
+use super::columns::{Limits, distributions};
 use super::record::{ModeRecord, Record};
 use super::weights::Weight;
 use super::{Explanation, ExplanationParameter, ParameterSummary};
-use crate::sampler::Stop;
 
 /// `overall` has the figures of all aligned draws. `None` if it had to stop.
 pub(super) fn explanations(
@@ -15,7 +14,7 @@ pub(super) fn explanations(
     weights: &[Weight],
     names: &[String],
     overall: &[ParameterSummary],
-    stop: Stop,
+    limits: Limits,
 ) -> Option<Vec<Explanation>> {
     let (layout, mut rows) = (record.layout(), vec![Vec::new(); record.modes.len()]);
     for chain in record.chains() {
@@ -41,7 +40,7 @@ pub(super) fn explanations(
             draws: members.iter().map(|mode| rows[*mode].len()).sum(),
             parameters: match own.len() == all_draws && all_draws > 1 {
                 true => overall.iter().map(ExplanationParameter::from).collect(),
-                false => distributions(&own, names, stop)?,
+                false => distributions(&own, names, limits)?,
             },
         })
     };

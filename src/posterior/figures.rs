@@ -12,8 +12,8 @@ use super::{Estimate, JumpCount, ModeSummary, Summary, WarningCode};
 use crate::sampler::Stop;
 use crate::target::Variable;
 
-/// A run that was stopped should report at once, and so diagnoses no more values than take about half a second.
-const DIAGNOSED_IN_HASTE: usize = 5_000_000;
+/// A run that was stopped should report at once, and so reads no more values than take about half a second.
+const READ_IN_HASTE: usize = 5_000_000;
 
 impl Record {
     /// The figures and the verdict.
@@ -26,7 +26,7 @@ impl Record {
     pub fn assess(&self, stop: Stop) -> Option<(Summary, Shortfall)> {
         let names: Vec<String> = self.variables.iter().flat_map(Variable::element_names).collect();
         let chains = self.chains();
-        let limits = Limits { stop, diagnosed_values: if self.is_finished { usize::MAX } else { DIAGNOSED_IN_HASTE } };
+        let limits = Limits { stop, values: if self.is_finished { usize::MAX } else { READ_IN_HASTE } };
         let rows = parameters(&chains, ChainView::values, &names, limits)?;
         // Random images make any chain look well mixed, so the verdict needs figures that they cannot flatter.
         let aligned = if self.has_images() {
@@ -44,9 +44,9 @@ impl Record {
             iterations: self.chains.iter().map(|chain| chain.tally.iterations as u64).sum(),
             finished: self.is_finished,
             converged: false,
-            explanations: explanations(self, &explanation_weights, &names, aligned.as_ref().unwrap_or(&rows), stop)?,
+            explanations: explanations(self, &explanation_weights, &names, aligned.as_ref().unwrap_or(&rows), limits)?,
             parameters: rows,
-            modes: self.mode_summaries(&names, &weights, evidence.as_ref(), &jumps, stop)?,
+            modes: self.mode_summaries(&names, &weights, evidence.as_ref(), &jumps, limits)?,
             log_evidence: evidence.as_ref().map(|evidence| evidence.total),
             jumps: jumps
                 .iter()
@@ -101,7 +101,7 @@ impl Record {
         weights: &[Weight],
         evidence: Option<&Evidence>,
         jumps: &[JumpCount],
-        stop: Stop,
+        limits: Limits,
     ) -> Option<Vec<ModeSummary>> {
         let is_parameter: Vec<bool> = self
             .variables
@@ -137,7 +137,7 @@ impl Record {
                     jump_acceptance: (tried > 0).then(|| accepted as f64 / tried as f64),
                     group: self.layout().first_rows[leader],
                     draws: draws.len(),
-                    parameters: moments(draws, names, stop)?,
+                    parameters: moments(draws, names, limits)?,
                 });
             }
         }

@@ -137,8 +137,17 @@ impl Case<'_> {
 
     /// The name of the number that has the largest such figure, and that figure.
     fn worst(&self, figure: impl Fn(&ParameterSummary) -> Option<f64>) -> Option<(String, f64)> {
-        let rows = self.summary.parameters.iter().map(|row| (row, ""));
-        let rows = rows.chain(self.aligned.iter().map(|row| (row, " in one labelling")));
+        // The elements of a discrete array are exact draws given the point, and among thousands one always looks poor.
+        let is_judged = || {
+            self.record.variables.iter().flat_map(|variable| {
+                let is_element = !variable.shape.is_empty() || variable.name.ends_with(']');
+                std::iter::repeat_n(!(variable.is_discrete && is_element), variable.size())
+            })
+        };
+        let tables = [(&self.summary.parameters[..], ""), (self.aligned, " in one labelling")];
+        let rows = tables.into_iter().flat_map(|(rows, how)| {
+            rows.iter().zip(is_judged()).filter(|(_, is_judged)| *is_judged).map(move |(row, _)| (row, how))
+        });
         let figures = rows.filter_map(|(row, how)| Some((row, how, figure(row).filter(|figure| !figure.is_nan())?)));
         figures
             .max_by(|a, b| a.2.total_cmp(&b.2))

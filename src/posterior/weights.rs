@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::diagnostics::Workspace;
+use super::diagnostics::{Workspace, mean_and_sd};
 use super::record::{ChainView, Record};
 
 /// Fewer batches than this in a chain say nothing of an error.
@@ -54,5 +54,7 @@ fn error(modes: &[usize], chains: &[ChainView], counts: &[usize], workspace: &mu
     }
     let is_constant =
         *counts.iter().max()? >= FEWEST_BATCHES && shares.iter().all(|share| (share - shares[0]).abs() < ROUNDING);
-    if is_constant { Some(0.0) } else { workspace.mcse_of_chains(&shares, counts) }
+    // Batches that seem better than independent ones are more often lucky than antithetic.
+    let independent = mean_and_sd(&shares).1 / (shares.len() as f64).sqrt();
+    if is_constant { Some(0.0) } else { workspace.mcse_of_chains(&shares, counts).map(|error| error.max(independent)) }
 }

@@ -16,6 +16,9 @@ use crate::search::{Mode, Terrain};
 /// Under a symmetry every mode must be aligned with every draw, so of those within regions only this many are reported.
 const MOST_ALIGNED: usize = 32;
 
+/// Two modes overlap if one has this share of the other's peak. A line between them could then move a weight as much.
+const OVERLAPPING_SHARE: f64 = 1e-3;
+
 /// Overlapping regions with a smaller share of a point are not worth dividing further.
 const NEGLIGIBLE_SHARE: f64 = 1e-6;
 
@@ -77,6 +80,16 @@ impl Attribution {
         homes.iter().enumerate().for_each(|(mode, (_, region))| touching.join(mode, founders[*region]));
         for (region, founder) in augmented.regions().iter().zip(&founders) {
             region.neighbours.iter().for_each(|neighbour| touching.join(*founder, founders[*neighbour]));
+        }
+        // Pilots see an overlap only by chance, so near the threshold the Laplace approximations must see it first.
+        let laplace = augmented.with_regions(modes.iter().map(|mode| Region::around(mode)).collect());
+        let mut scratch = Scratch::new(augmented.dimension());
+        for (index, mode) in modes.iter().enumerate().filter(|_| settings.has_evidence()) {
+            let mut peak = Position::new(mode.point.clone(), index, mode.log_density);
+            laplace.place(&mut peak, &mut scratch);
+            let is_peak = |other: usize| mode.kind != Terrain::StandIn && modes[other].kind != Terrain::StandIn;
+            let others = peak.shares.iter().filter(|(other, share)| *share > OVERLAPPING_SHARE && is_peak(*other));
+            others.for_each(|(other, _)| touching.join(index, *other));
         }
         let mut attribution = Self {
             modes: homes.iter().map(|(mode, _)| *mode).collect(),
