@@ -403,7 +403,7 @@ impl Phases {
             }
             Next::Extend { goal, mixes_slowly } => {
                 if mixes_slowly {
-                    chains.rely_on_trajectories();
+                    chains.plan_for_slow_mixing();
                 }
                 chains.set_goal(goal, &self.settings);
             }

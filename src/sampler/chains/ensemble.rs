@@ -189,8 +189,8 @@ impl Ensemble {
     }
 
     /// For when the chains mix more slowly than fresh draws promised.
-    pub fn rely_on_trajectories(&mut self) {
-        self.plan.rely_on_trajectories();
+    pub fn plan_for_slow_mixing(&mut self) {
+        self.plan.for_slow_mixing();
     }
 
     /// Discards all draws and counts.

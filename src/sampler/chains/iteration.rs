@@ -22,9 +22,6 @@ const STEP_JITTER: std::ops::Range<f64> = 0.85..1.1;
 /// The chance that each of the paper's jumps is made. If all were, a chain between two equal modes would alternate.
 const JUMP_CHANCE: f64 = 0.75;
 
-/// The jumps along each scanned class of coordinates in one iteration: about the cost of a short trajectory.
-const PROFILE_JUMPS: usize = 4;
-
 /// All that the chains share.
 pub struct Rules<'a> {
     pub settings: &'a Settings,
@@ -162,9 +159,7 @@ impl Iteration<'_, '_> {
             }
         }
         if settings.jumps == Jumps::Auto {
-            for profile in self.rules.profiles.iter().flat_map(|profile| std::iter::repeat_n(profile, PROFILE_JUMPS)) {
-                has_moved |= self.jump_along(profile);
-            }
+            has_moved |= self.scanned_jumps(plan.scanned_jumps);
             has_moved |= self.mover.redraw_region(self.augmented, &mut self.chain.walker);
         }
         self.count(has_moved, if counts_each_jump { 0.0 } else { 1.0 });
@@ -215,8 +210,7 @@ impl Iteration<'_, '_> {
         let Rules { settings, walk_law, walk_scale, .. } = self.rules;
         let can_jump = settings.jumps == Jumps::Auto || self.augmented.regions().len() > 1;
         let has_moved = if can_jump && self.chain.walker.rng.random_bool(settings.jump_probability) {
-            let profiles = self.rules.profiles.iter().filter(|_| settings.jumps == Jumps::Auto);
-            profiles.fold(self.jump(), |has_moved, profile| self.jump_along(profile) | has_moved)
+            self.jump() | (settings.jumps == Jumps::Auto && self.scanned_jumps(1))
         } else {
             let shape = &self.augmented.regions()[self.chain.walker.position.region].shape;
             let stride = Stride { shape, scale: *walk_scale, jitter: 0.0, law: walk_law };
@@ -254,12 +248,8 @@ impl Iteration<'_, '_> {
         is_accepted
     }
 
-    /// Says whether it was accepted.
-    fn jump_along(&mut self, profile: &Profile) -> bool {
-        let walker = &mut self.chain.walker;
-        let coordinate = profile.coordinates[walker.rng.random_range(0..profile.coordinates.len())];
-        let value = profile.draw(&mut walker.rng);
-        self.mover.coordinate_jump(self.augmented, walker, (coordinate, value), |value| profile.log_density(value))
+    fn scanned_jumps(&mut self, count: usize) -> bool {
+        self.mover.scanned_jumps(self.augmented, &mut self.chain.walker, self.rules.profiles, count)
     }
 
     /// A step of parallel tempering. The walker follows the cold level, so that its draws get modes like any others.

@@ -17,6 +17,10 @@ const MAX_PROBES: f64 = 8.0;
 /// In a slow run these many of each will do: it has many iterations, and fresh draws are not what moves it.
 const FEW: usize = 2;
 
+/// The jumps along a scanned coordinate: at first, and in a slow run, where they are the only way into and out of the
+/// peaks that have no region. That many cost about as much as a trajectory.
+const SCANNED_JUMPS: (usize, usize) = (4, 64);
+
 /// Enough independent jumps are made that all fail with this chance, unless even the most would seldom succeed.
 const ALL_FAIL: f64 = 0.15;
 const SELDOM: f64 = 0.3;
@@ -102,6 +106,8 @@ pub struct Plan {
     /// With NUTS: in each region, the chance that an iteration opens with a trajectory, and the jumps that follow.
     pub trajectory_chances: Vec<f64>,
     pub jumps: usize,
+    /// And those along each class of scanned coordinates.
+    pub scanned_jumps: usize,
     pub max_depth: usize,
     /// The fresh draws, for the evidence, that go with each kept one.
     pub probes: usize,
@@ -121,6 +127,7 @@ impl Plan {
             trajectory_chances: vec![1.0; masses.len()],
             max_depth,
             probes: 1,
+            scanned_jumps: SCANNED_JUMPS.0,
             jumps,
             deterministic_chance,
             by_mass,
@@ -128,7 +135,9 @@ impl Plan {
         }
     }
 
-    pub fn rely_on_trajectories(&mut self) {
+    /// Stops counting on fresh draws.
+    pub fn for_slow_mixing(&mut self) {
+        self.scanned_jumps = SCANNED_JUMPS.1;
         self.trajectory_chances.fill(1.0);
         self.probes = self.probes.min(FEW);
         if self.trajectory_chances.len() == 1 {

@@ -4,6 +4,7 @@ mod hamiltonian;
 mod integrator;
 mod mover;
 mod nuts;
+pub(super) mod scanned;
 mod slice;
 
 pub use hamiltonian::finite_or_impossible;

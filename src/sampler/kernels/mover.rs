@@ -184,33 +184,6 @@ impl<'a> Mover<'a> {
         self.decide_jump(augmented, walker, aim.log_odds + back - to.log_density(law_there, self.proposal.distance))
     }
 
-    /// Proposes a fresh `value`, drawn from `log_proposal`, for one coordinate of a random image of the point.
-    ///
-    /// This is Metropolis-Hastings on the posterior alone, after which the region and the labelling are drawn afresh.
-    /// So it can reach peaks that no region is near.
-    pub fn coordinate_jump(
-        &mut self,
-        augmented: &AugmentedTarget,
-        walker: &mut Walker,
-        (coordinate, value): (usize, f64),
-        log_proposal: impl Fn(f64) -> f64,
-    ) -> bool {
-        self.proposal.point.copy_from_slice(&walker.position.point);
-        augmented.symmetry().shuffle(&mut walker.rng, &mut self.proposal.point);
-        let old = std::mem::replace(&mut self.proposal.point[coordinate], value);
-        self.evaluate(walker.position.region, walker);
-        let bar = walker.position.log_density + log_proposal(value) - log_proposal(old) + walker.log_uniform();
-        let is_accepted = self.proposal.log_density > bar;
-        if is_accepted {
-            std::mem::swap(&mut walker.position, &mut self.proposal);
-            let Walker { position, rng, .. } = walker;
-            augmented.place(position, &mut self.scratch);
-            position.region = choose(&position.shares, rng).unwrap_or(position.region);
-            augmented.relabel(position, Some(rng), &mut self.scratch);
-        }
-        is_accepted
-    }
-
     /// Draws from a region's fitted law, and gives the draw's [`log_importance`]. The walker stays where it is.
     pub fn probe(&mut self, augmented: &AugmentedTarget, walker: &mut Walker, region: usize) -> f64 {
         augmented.regions()[region].law.draw(&mut walker.rng, &mut self.proposal.white);
@@ -260,7 +233,7 @@ impl<'a> Mover<'a> {
         self.evaluate(region, walker);
     }
 
-    fn evaluate(&mut self, region: usize, walker: &mut Walker) {
+    pub(super) fn evaluate(&mut self, region: usize, walker: &mut Walker) {
         walker.evaluations += 1;
         self.proposal.region = region;
         self.proposal.has_gradient = false;

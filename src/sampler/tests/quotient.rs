@@ -11,6 +11,7 @@ use crate::random::{Stream, stream};
 use crate::sampler::Settings;
 use crate::sampler::augmented::{AugmentedTarget, Law, Position, Region, Scratch};
 use crate::sampler::chains::plan::{Aims, Plan};
+use crate::sampler::kernels::scanned::CoordinateProposal;
 use crate::sampler::kernels::{Mover, choose};
 use crate::search::{Mode, Shape, Terrain};
 use crate::target::{Circle, Evaluator, Exchange, Flip, Opaque, Symmetry, Target};
@@ -89,6 +90,23 @@ fn augmented() -> AugmentedTarget {
     let mut augmented = AugmentedTarget::new(regions, Law::new(7.0, DIMENSION), &symmetry());
     augmented.set_weights([0.6, 0.4]);
     augmented
+}
+
+/// A proposal that no flip leaves as it is.
+struct Amplitudes;
+
+impl CoordinateProposal for Amplitudes {
+    fn coordinates(&self) -> &[usize] {
+        &[0, 3, 6]
+    }
+
+    fn draw(&self, rng: &mut Stream) -> f64 {
+        0.7 + rng.sample::<f64, _>(StandardNormal)
+    }
+
+    fn log_density(&self, value: f64) -> f64 {
+        -0.5 * (value - 0.7).powi(2)
+    }
 }
 
 fn exact_draw(mover: &mut Mover, augmented: &AugmentedTarget, rng: &mut Stream) -> Position {
@@ -196,11 +214,8 @@ fn moves_on_the_quotient_are_invariant() {
                 let aim = aims.any(walker.position.region, &mut walker.rng);
                 mover.independent_jump(augmented, walker, aim, None);
             }),
-            bench.largest_shift(|mover, augmented, walker| {
-                // Any amplitude, from a proposal that no flip leaves as it is.
-                let (component, noise) = (walker.rng.random_range(0..3), walker.rng.sample::<f64, _>(StandardNormal));
-                mover.coordinate_jump(augmented, walker, (3 * component, 0.7 + noise), |x| -0.5 * (x - 0.7).powi(2));
-            }),
+            bench
+                .largest_shift(|mover, augmented, walker| _ = mover.scanned_jumps(augmented, walker, &[Amplitudes], 2)),
             bench.largest_shift_of_iterations(&Settings::default(), &plan),
         ]
     });

@@ -16,8 +16,8 @@ use crate::sampler::{Context, Prepared, Settings};
 use crate::search::{Mode, Terrain};
 use crate::target::Symmetry;
 
-/// So many of the heaviest modes are always admitted, since a Laplace approximation may be far too light. Under a
-/// symmetry, where every region must be aligned with every point, no more are at first.
+/// So many of the heaviest modes are always admitted, since a Laplace approximation may be far too light. Under an
+/// exchange, where every region must be aligned with every point, no more are at first.
 const FIRST_ADMITTED: usize = 16;
 
 /// The lightest modes are dropped for as long as they hold less than this share of the mass between them.
@@ -74,7 +74,7 @@ impl Warmup {
         let mut admitted: Vec<usize> = (0..modes.len()).filter(|mode| waiting.binary_search(mode).is_err()).collect();
         let mut log_dropped = f64::NEG_INFINITY;
         drop_lightest(&mut waiting, &mut log_dropped, modes, log_sum_exp(modes.iter().map(|mode| mode.log_mass)));
-        if symmetry.is_trivial() {
+        if symmetry.exchanges.is_empty() {
             admitted.append(&mut waiting);
         }
         let regions = admitted.iter().map(|mode| Region::around(&modes[*mode])).collect();
@@ -208,7 +208,7 @@ impl Warmup {
     /// Gives the regions that remain, numbered afresh.
     fn set_aside_leaky(&mut self, mut regions: Vec<Region>) -> Vec<Region> {
         // A negligible region costs nothing more where it is, unless every point must be aligned with it.
-        let is_free = |warmup: &RegionWarmup| warmup.is_negligible && self.augmented.symmetry().is_trivial();
+        let is_free = |warmup: &RegionWarmup| warmup.is_negligible && self.augmented.symmetry().exchanges.is_empty();
         let is_leaky = |warmup: &RegionWarmup| {
             warmup.leakage > FREE_LEAKAGE && !is_free(warmup) && !self.is_improper && !self.is_apart[warmup.modes[0]]
         };
