@@ -29,9 +29,12 @@ impl Phases {
         let modes = mode_records(form, symmetry, &findings.modes, ensemble, self.settings.search.max_modes);
 
         // Sampled weights judge the search better than its own Laplace approximations can.
+        let supports = ensemble.map(|chains| chains.attribution().supports(&findings.modes)).unwrap_or_default();
         let shares = |chain: &Chain| {
-            let supports = ensemble.map_or(&[][..], |chains| &chains.attribution().supports).iter().enumerate();
-            supports.filter(|(_, support)| **support < 1.0).map(|(mode, _)| chain.state.tally.share(mode)).sum::<f64>()
+            (0..supports.len())
+                .filter(|mode| supports[*mode] < 1.0)
+                .map(|mode| chain.state.tally.share(mode))
+                .sum::<f64>()
         };
         let incomplete = match chains().count() {
             0 => findings.incomplete,

@@ -29,8 +29,9 @@ pub struct Attribution {
     /// For each mode: its images, and the heaviest mode that no real valley parts it from.
     pub orbits: Vec<Orbit>,
     pub hills: Vec<usize>,
-    /// For each mode, the [`Mode::support`] of all that are in its region or on its hill.
-    pub supports: Vec<f64>,
+    /// For each mode, the first that is in its region or on its hill; and the same for each found mode in a region.
+    kin: Vec<usize>,
+    kin_of_found: Vec<(usize, usize)>,
     /// For each region: the mode that it began from, and the overlap that it is part of.
     pub founders: Vec<usize>,
     overlap_of: Vec<Option<usize>>,
@@ -95,7 +96,8 @@ impl Attribution {
             modes: homes.iter().map(|(mode, _)| *mode).collect(),
             orbits: Orbit::of_each(symmetry, &modes, settings.search.max_modes),
             hills: (0..modes.len()).collect(),
-            supports: Vec::new(),
+            kin: Vec::new(),
+            kin_of_found: Vec::new(),
             overlap_of: vec![None; members.len()],
             overlaps: Vec::new(),
             founders,
@@ -121,12 +123,18 @@ impl Attribution {
             crossed.join(mode, attribution.founders[*region]);
             crossed.join(mode, attribution.hills[mode]);
         }
-        let mut supports = vec![0.0; modes.len()];
+        attribution.kin = (0..modes.len()).map(|mode| crossed.least(mode)).collect();
         for (members, founder) in members.iter().zip(&attribution.founders) {
-            supports[crossed.least(*founder)] += members.iter().map(|mode| found[*mode].support).sum::<f64>();
+            attribution.kin_of_found.extend(members.iter().map(|mode| (*mode, attribution.kin[*founder])));
         }
-        attribution.supports = (0..modes.len()).map(|mode| supports[crossed.least(mode)]).collect();
         (attribution, evaluations)
+    }
+
+    /// For each mode, the [`Mode::support`] of all that are in its region or on its hill. A search may still add to it.
+    pub fn supports(&self, found: &[Mode]) -> Vec<f64> {
+        let mut sums = vec![0.0; self.modes.len()];
+        self.kin_of_found.iter().for_each(|&(mode, first)| sums[first] += found[mode].support);
+        self.kin.iter().map(|first| sums[*first]).collect()
     }
 
     /// Whether [`Attribution::credit`] costs too much to be asked after every jump.

@@ -11,9 +11,10 @@ use super::draws::Draws;
 use super::importance::Ratios;
 use super::iteration::{ChainState, Rules};
 use super::plan::Plan;
+use crate::math::statistics::log_sum_exp;
 use crate::random::stream;
 use crate::sampler::augmented::{AugmentedTarget, Position, Region, Scratch};
-use crate::sampler::kernels::Walker;
+use crate::sampler::kernels::{Walker, log_importance};
 use crate::sampler::paper::{Adapter, Ladder, Moments};
 use crate::sampler::{Adaptation, Budget, Context, Jumps, Sampler, Settings};
 use crate::search::{Mode, Profile};
@@ -94,8 +95,16 @@ impl Ensemble {
         let mut homes: Vec<usize> = (0..masses.len()).collect();
         homes.sort_by(|a, b| masses[*b].total_cmp(&masses[*a]));
         let least = WORTH_A_CHAIN.min(0.5 / masses.len() as f64);
-        homes.truncate(masses.iter().filter(|mass| **mass > least).count().max(1));
         let mut scratch = Scratch::new(augmented.dimension());
+        let log_total = log_sum_exp(augmented.regions().iter().map(|region| region.log_mass));
+        homes.retain(|&region| {
+            // Where warm-up could only guess the mass, a draw's importance ratio says how much it might be.
+            let mut position = positions[region][0].clone();
+            augmented.place(&mut position, &mut scratch);
+            let is_guessed = mass_errors[region].is_none() && settings.has_trajectories();
+            masses[region] > least || is_guessed && log_importance(&augmented, &position) > log_total + least.ln()
+        });
+        homes.extend(homes.is_empty().then_some(0));
         let chain = |index: usize| {
             let states = &positions[homes[index % homes.len()]];
             let mut position = states[index / homes.len() % states.len()].clone();

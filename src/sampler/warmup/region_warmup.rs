@@ -168,6 +168,8 @@ impl RegionWarmup {
             let Walker { rng, evaluations, .. } = &mut self.pilots[0].walker;
             region.has_steps = has_steps(&mut *form.evaluator(), &region, &seen.points, rng, evaluations);
         }
+        // The mean log ratio of a region's own draws is above its log mass, by their divergence from the fitted law.
+        let most_mass = mass * (mean_and_variance(&seen.draw_ratios).0 - region.log_mass).exp();
         self.is_negligible = false;
         if let Some(bridge) = Bridge::new(&seen.draw_ratios, &seen.probe_ratios) {
             let effective = PILOT_EFFICIENCY * seen.draw_ratios.len() as f64;
@@ -176,6 +178,8 @@ impl RegionWarmup {
                 self.mass_error.is_some() && mass * (bridge.log_mass - region.log_mass).exp().max(1.0) < NEGLIGIBLE;
             region.log_mass = bridge.log_mass;
         }
+        // A region is not called light on a guess.
+        let mass = if self.mass_error.is_some() { mass } else { mass.max(most_mass) };
         // Jumps need not be accurate between regions that touch, and longer rounds would only move the line between them.
         let circumstances =
             Circumstances { is_alone: circumstances.is_alone || self.leakage > TOUCHING, ..circumstances };
