@@ -51,8 +51,8 @@ impl<'a> Body<'a> {
         let (mut rows, mut fields, mut noticed) = (self.rows(), Vec::new(), Noticed::default());
         let (mut count, mut inner_gaps, mut empty_rows) = (0, 0, Vec::new());
         let footer = self.footer();
-        let has_comments =
-            !self.table.is_sheet && ["#", "//"].iter().any(|marker| self.text[self.start..].contains(marker));
+        let has_comments = !self.table.is_sheet
+            && ["#", "//", "% ", "! "].iter().any(|marker| self.text[self.start..].contains(marker));
         let empty_rows_are_gaps = self.request.allows_gaps && !self.is_double_spaced();
         while footer.is_none_or(|start| rows.position < start) && rows.read(&mut fields) {
             let start = fields[0].place.start;
@@ -114,7 +114,7 @@ impl<'a> Body<'a> {
     fn judge(&self, fields: &[Field], is_first: bool) -> Verdict {
         let is_lone = fields.len() == 1 && self.width() > 1;
         match fields[0].text(self.text).as_bytes().first() {
-            Some(b'#' | b'%' | b'/') => {}
+            Some(b'#' | b'%' | b'/' | b'!' | b';') => {}
             Some(b'`') if fields[0].text(self.text) == "```" => return Verdict::Comment,
             // Further down, a dash in each cell could be missing values.
             None | Some(b'-' | b'=' | b':' | b'+') if is_lone || (is_first && fields.len() > 1) => {

@@ -83,6 +83,21 @@ impl<'a> ColumnReader<'a> {
         Ok(Array { lints, ..array })
     }
 
+    /// Whether the first record, at least, can be read.
+    pub fn begins_well(&self, columns: &[usize]) -> bool {
+        let mut collector = Collector::new(self.request);
+        let ended = self.body.walk::<Option<Problem>>(|record| {
+            for column in columns {
+                let field = record.get(*column).cloned().unwrap_or(Field { place: 0..0, is_quoted: false });
+                let cell =
+                    Cell { text: &field.text(self.text), is_string: is_string(&field, record), place: field.place };
+                collector.push(&cell, Some).map_err(|fault| self.problem(fault, &cell, None))?;
+            }
+            Err(None)
+        });
+        matches!(ended, Err(None))
+    }
+
     fn marks(&self, column: usize) -> MarksSeen {
         let mut marks = MarksSeen::default();
         // The first answer ends the walk. So does a faulty row, which is reported when the reading comes to it.

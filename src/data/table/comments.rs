@@ -8,7 +8,7 @@ use crate::data::cells::{date, number};
 /// The marker that a row begins with, and the rest of its first cell.
 pub fn marker<'a>(text: &'a str, row: &[Field]) -> Option<(&'static str, &'a str)> {
     let cell = text[row[0].place.clone()].trim_end();
-    let found = ["#", "%", "//"].into_iter().find_map(|marker| Some((marker, cell.strip_prefix(marker)?)))?;
+    let found = ["#", "%", "//", "!", ";"].into_iter().find_map(|marker| Some((marker, cell.strip_prefix(marker)?)))?;
     let is_banner = row.len() == 1 && cell.bytes().all(|byte| byte == b'#');
     (!row[0].is_quoted && (is_banner || !is_spreadsheet_error(cell))).then_some(found)
 }
@@ -81,6 +81,11 @@ pub fn cut_trailing(text: &str, row: &mut Vec<Field>, width: usize, delimiter: D
     for index in width.max(1) - 1..row.len() {
         let Field { place, is_quoted: false } = row[index].clone() else { continue };
         let cell = &text[place.clone()];
+        // These two are signs as well, so only a word after a lone one makes a comment.
+        let has_word = || row.get(index + 1).is_some_and(|next| next.text(text).starts_with(char::is_alphabetic));
+        if index >= width && delimiter == Delimiter::Spaces && matches!(cell, "%" | "!") && has_word() {
+            return row.truncate(index);
+        }
         let Some(at) = cell.find('#').or_else(|| cell.find("//")) else { continue };
         let (before, from_marker) = (cell[..at].trim_end(), &text[place.start + at..end]);
         if at == 0 && index >= width && opens_comment(from_marker, &row[index - 1].text(text)) {

@@ -111,6 +111,8 @@ impl Table {
         matching: Matching,
         request: &Request,
     ) -> Result<Option<Array>, Problem> {
+        // A line of a preamble may hold the name too, but then what follows it is no record.
+        let mut first_failure: Option<(Problem, usize)> = None;
         for layout in layouts {
             let keys: Vec<Cow<str>> = layout.names.iter().map(|name| matching.key(name)).collect();
             let places = |wanted: &Column| match wanted {
@@ -124,7 +126,14 @@ impl Table {
             };
             let Some(places) = columns.iter().map(places).collect::<Option<Vec<_>>>() else { continue };
             let first_places: Vec<usize> = places.iter().map(|places| places[0]).collect();
-            let read = || ColumnReader::new(&self.source, layout, request).read(&first_places);
+            let reader = ColumnReader::new(&self.source, layout, request);
+            let read = || reader.read(&first_places);
+            if let Some((_, failed_body)) = &first_failure {
+                let is_lower = layout.below_header > *failed_body && layout.fits && layout.doubt.is_none();
+                if !(is_lower && reader.begins_well(&first_places)) {
+                    continue;
+                }
+            }
             // `data N: int = 5` does not mean the column `n`.
             if request.rank == 0 && matching == Matching::Loose {
                 return Ok(read().ok().filter(|array| array.shape == [1]));
@@ -135,8 +144,11 @@ impl Table {
                 let help = format!("rename one of them, or ask for one by its number, with `= column({first})`");
                 return Err(Problem::error(message).label(request.span, "which one is meant?").with_help(help));
             }
-            return read().map(Some);
+            match read() {
+                Err(problem) if !reader.begins_well(&first_places) => first_failure = Some((problem, layout.body)),
+                read => return read.map(Some),
+            }
         }
-        Ok(None)
+        first_failure.map_or(Ok(None), |(problem, _)| Err(problem))
     }
 }

@@ -9,6 +9,7 @@ pub const PLAINLY_READ: &[&str] = &[
     "t\ty\n#0\t99\n1\t4\n//2\t99\n%3\t99\n4\t7.5\n",
     "# t y\n1 4\n#2 99\n## a note\n#####\n4 7.5\n",
     "y\n4\n#99\n7.5\n",
+    "t,y\n1,4\n;2,99\n!3,99\n4,7.5\n",
     "day,y\n2024-01-01,4\n#2024-01-02,99\n2024-01-03,7.5\n",
     "site,y\nA,4\n# wet, windy, cold\nB,7.5\n",
     "item;y\n#1;4\n#2;7,5\n",
@@ -20,7 +21,10 @@ pub const PLAINLY_READ: &[&str] = &[
     "t y # in volts\n1 4 # 2 clouds\n2 7.5#late\n",
     "t,y\n1,4 # wet, windy\n2,7.5,# late\n",
     "y,site\n4,Plot #3\n7.5,Lot # 4\n",
+    "t y\n1 4 ! wet\n2 7.5 % late\n",
     // Spaces in a cell.
+    "when y\n01/02/24 10:00 4\n02/02/24 11:00 7.5\n",
+    "t y\n\"1\" 5 4\n\"2\" 6 7.5\n",
     "when y\n2024-01-01 10:00:00 4\n2024-01-02 1:00 PM 7.5\n",
     "site  y\nGreat Bear Lake  4\nPlot 7  7.5\n",
     "site      y\nLong Lake 4\nBlue Lake 7.5\n",
@@ -29,6 +33,7 @@ pub const PLAINLY_READ: &[&str] = &[
     "Site name   Wing span   y\nLong Lake   12          4\nMoor        13          7.5\n",
     "x    y    note\n1    4    thin cloud\n     7.5\n",
     // Preambles.
+    "y,height\nn,2\nx,y\n1,4\n2,7.5\n",
     "Name:  Hens\nModel: y = b1*x\n  b1 = 500 250\n\nData:   x     y\n   77.6E0  4E0\n  114.9E0  7.5E0\n",
     "% made by hand\n% t y\n1 4\n2 7.5\n",
     "# Columns: t, y\n1 4\n2 7.5\n",
@@ -89,6 +94,8 @@ fn rows_that_may_be_shifted_or_faulty_are_refused() {
         ("site,y\nA,n.d.\nB,2\n", "`n.d.` is not a number"),
         ("site,y\nA,m\nA,2\n", "`m` is not a number"),
         ("x,y\n<0.1,<0.2\n1,2\n", "not a number"),
+        ("x,y\n1,2\nx,y\n3,4\n", "row 3, column `y`: `y` is not a number"),
+        ("t y\n1 12 %\n2 13 %\n", "3 cells"),
         ("x,y\nNA,NA\n1,2\n", "missing"),
         ("t,y\n1,2\n#REF!,#REF!\n", "`#REF!` is a spreadsheet's error"),
     ] {

@@ -177,6 +177,20 @@ impl<'g> Distribution<'g> {
         Ok(changed)
     }
 
+    /// The same distribution, whose draws share out the totals that the rows of `observed` have, if they share any.
+    pub fn with_totals_of(mut self, observed: &Value<'g>) -> Self {
+        match &mut self.form {
+            Form::Law { law, discrete: true } if law.rank() == 1 && observed.is_known() => {
+                *law = law.with_totals(&observed.row_sums()).unwrap_or(law.clone());
+            }
+            Form::Mixture(components) => {
+                components.iter_mut().for_each(|(_, part)| *part = part.clone().with_totals_of(observed));
+            }
+            _ => {}
+        }
+        self
+    }
+
     /// This distribution cut to an interval, whose ends are known to be in order.
     pub fn cut_to(self, low: Value<'g>, high: Value<'g>) -> Self {
         let (name, span) = (self.name, self.span);

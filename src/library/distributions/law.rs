@@ -88,6 +88,11 @@ pub trait Law<'g> {
         Ok(())
     }
 
+    /// For counts whose total its arguments leave open: the same law, with each row's total fixed for its draws.
+    fn with_totals(&self, _totals: &Value<'g>) -> Option<Rc<dyn Law<'g> + 'g>> {
+        None
+    }
+
     /// Draws arrays of `shape`. Classes need none, since they are drawn by their density.
     fn generator(&self, _shape: &[usize], _span: Span) -> Outcome<Option<Generator>> {
         Ok(None)

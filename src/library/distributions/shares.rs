@@ -6,7 +6,7 @@ use std::rc::Rc;
 use rand::RngExt;
 
 use super::drawing::{Drawing, Generator, in_row};
-use super::families::BETA_BINOMIAL;
+use super::families::{BETA_BINOMIAL, draw};
 use super::law::{Definition, Law, by_rows, require_classes};
 use crate::graph::{NodeId, Term};
 use crate::library::constraints::{Constraint, SIMPLEX};
@@ -21,11 +21,12 @@ pub const MULTINOMIAL: Definition = Definition {
     name: "multinomial",
     parameters: &["probabilities"],
     discrete: true,
-    law: |arguments| Ok(Rc::new(Multinomial { probabilities: arguments.simplex(&arguments.values[0])? })),
+    law: |arguments| Ok(Rc::new(Multinomial { probabilities: arguments.simplex(&arguments.values[0])?, totals: None })),
 };
 
 struct Multinomial<'g> {
     probabilities: Value<'g>,
+    totals: Option<Value<'g>>,
 }
 
 impl<'g> Law<'g> for Multinomial<'g> {
@@ -54,9 +55,32 @@ impl<'g> Law<'g> for Multinomial<'g> {
             .zip(&totals, |sum, total| if huge { sum - log_poisson(total, total) } else { sum + lgamma(total + 1.0) })
     }
 
-    fn generator(&self, _: &[usize], span: Span) -> Outcome<Option<Generator>> {
-        Err(open_total(MULTINOMIAL.name, span))
+    fn with_totals(&self, totals: &Value<'g>) -> Option<Rc<dyn Law<'g> + 'g>> {
+        Some(Rc::new(Self { probabilities: self.probabilities.clone(), totals: Some(totals.clone()) }))
     }
+
+    fn generator(&self, shape: &[usize], span: Span) -> Outcome<Option<Generator>> {
+        let totals = self.totals.as_ref().ok_or_else(|| open_total(MULTINOMIAL.name, span))?.whole()?.id;
+        let (shares, width) = (self.probabilities.tiled(shape)?.whole()?.id, self.probabilities.width());
+        Ok(Some(Box::new(move |drawing, len| {
+            let shares = drawing.values(&[shares]).remove(0);
+            draw_counts(drawing, totals, &Vec::from_iter((0..len).map(|at| in_row(&shares, at))), width)
+        })))
+    }
+}
+
+/// Shares out each row's total. A class takes a binomial part of what those before it have left.
+fn draw_counts(drawing: &mut Drawing, totals: NodeId, shares: &[f64], width: usize) -> Vec<f64> {
+    let (totals, mut counts) = (drawing.values(&[totals]).remove(0), Vec::with_capacity(shares.len()));
+    for (row, shares) in shares.chunks(width).enumerate() {
+        let mut left = in_row(&totals, row);
+        for (class, share) in shares.iter().enumerate() {
+            let chance = if *share == 0.0 { 0.0 } else { share / shares[class..].iter().sum::<f64>() };
+            counts.push(draw::binomial(left, chance, drawing.rng));
+            left -= counts[counts.len() - 1];
+        }
+    }
+    counts
 }
 
 fn open_total(name: &str, span: Span) -> Stop {
@@ -74,12 +98,14 @@ pub const DIRICHLET_MULTINOMIAL: Definition = Definition {
         let concentration = require_classes(&arguments.values[0], arguments.name)?;
         Ok(Rc::new(DirichletMultinomial {
             concentration: arguments.within(concentration, Domain::Positive, "concentration")?,
+            totals: None,
         }))
     },
 };
 
 struct DirichletMultinomial<'g> {
     concentration: Value<'g>,
+    totals: Option<Value<'g>>,
 }
 
 impl<'g> Law<'g> for DirichletMultinomial<'g> {
@@ -106,8 +132,17 @@ impl<'g> Law<'g> for DirichletMultinomial<'g> {
         faults.zip(&each.row_sums(), |faults, density| faults.equals(0.0).select(density, f64::NEG_INFINITY))
     }
 
-    fn generator(&self, _: &[usize], span: Span) -> Outcome<Option<Generator>> {
-        Err(open_total(DIRICHLET_MULTINOMIAL.name, span))
+    fn with_totals(&self, totals: &Value<'g>) -> Option<Rc<dyn Law<'g> + 'g>> {
+        Some(Rc::new(Self { concentration: self.concentration.clone(), totals: Some(totals.clone()) }))
+    }
+
+    fn generator(&self, shape: &[usize], span: Span) -> Outcome<Option<Generator>> {
+        let totals = self.totals.as_ref().ok_or_else(|| open_total(DIRICHLET_MULTINOMIAL.name, span))?.whole()?.id;
+        let (concentration, width) = (self.concentration.tiled(shape)?.whole()?.id, self.concentration.width());
+        Ok(Some(Box::new(move |drawing, len| {
+            let shares = draw_dirichlet(drawing, concentration, width, len);
+            draw_counts(drawing, totals, &shares, width)
+        })))
     }
 }
 

@@ -29,6 +29,10 @@ fn interpolate<'g>(context: &mut Context<'g>, call: &Call<'_, 'g>) -> Outcome<Va
     } else if knots.shape != heights.shape {
         return Err(Stop::from(mismatch(knots, heights).with_help("the table has a value for each of its places")));
     }
+    // A search in a table is no step of a recurrence, which has arithmetic on each element alone.
+    if !call[0].is_known() && context.vector_loop.as_ref().is_some_and(|steps| steps.first_pending.is_some()) {
+        return Err(Stop::Unroll);
+    }
     let mut valid = Vec::new();
     let rises = knots.columns(0, len - 1)?.zip(&knots.columns(1, len - 1)?, Term::less)?.padded(Some(1.0), None)?;
     context.require(&rises, &[knots], "the places in the table of `interp` must increase", &mut valid)?;

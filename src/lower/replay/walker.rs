@@ -300,6 +300,7 @@ impl Walker<'_> {
         if lower.context.vector_loop.is_some() && !density.is_scalar() {
             return Err(Stop::Unroll);
         }
+        let distribution = if is_lacking { distribution } else { distribution.with_totals_of(&value) };
         // One number or row that pairs with many is as many observations.
         let record = &value.shape[value.shape.len().saturating_sub(distribution.rank())..];
         let shape = [&density.shape[..], record].concat();

@@ -176,7 +176,7 @@ impl<'g> Var<'g> {
                 .with_help("declare it as `real`")
                 .into());
         }
-        if value.is_scalar() || value.shape[..] == *shape {
+        if shape.ends_with(&value.shape) {
             return value.tiled(shape);
         }
         Err(Problem::error(format!("{} does not fit in {}", value.described(), describe(shape)))

@@ -252,13 +252,18 @@ impl<'a> Trial<'a> {
         if distinct.len() < self.records.len() || rows().all(|row| row.cells.last().is_some_and(String::is_empty)) {
             return None;
         }
-        let quotes_numbers = |row: &&Row| row.fields.iter().all(|field| field.is_quoted) && row.has_value();
-        if self.header.fields[0].is_quoted && rows().all(|row| row.fields[0].is_quoted) {
-            return Some(if rows().all(quotes_numbers) { Certainty::Likely } else { Certainty::Certain });
-        }
-        let is_plain = self.header.is_marked || matches!(self.delimiter, Delimiter::Byte(b',') | Delimiter::Spaces);
         let has_labels = rows().all(|row| !sample::is_value(&row.cells[0]));
         let has_name = NAMES_OF_LABELS.contains(&first_name.to_lowercase().as_str());
+        if rows().all(|row| row.fields[0].is_quoted) {
+            let quotes_numbers = |row: &&Row| row.fields.iter().all(|field| field.is_quoted) && row.has_value();
+            let may_be_a_column = has_labels && (has_name || !self.header.fields[0].is_quoted);
+            return Some(if may_be_a_column || rows().all(quotes_numbers) {
+                Certainty::Likely
+            } else {
+                Certainty::Certain
+            });
+        }
+        let is_plain = self.header.is_marked || matches!(self.delimiter, Delimiter::Byte(b',') | Delimiter::Spaces);
         (!is_plain && has_labels && !has_name).then_some(Certainty::Likely)
     }
 

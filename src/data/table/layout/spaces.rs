@@ -50,7 +50,9 @@ fn are_numbers(word: &str, next: &str) -> bool {
 fn continues_moment(word: &str, next: &str) -> bool {
     let is_offset = next.starts_with(['+', '-']) && next.contains(':');
     let is_suffix = is_offset || ["am", "pm", "utc", "gmt"].iter().any(|suffix| next.eq_ignore_ascii_case(suffix));
-    (date::is_time(next) && date::read(word).is_some()) || (is_suffix && date::is_time(word))
+    let is_date =
+        word.starts_with(|letter: char| letter.is_ascii_digit()) && word.matches(['-', '/', '.']).count() == 2;
+    (date::is_time(next) && is_date && !number::is_datum(word)) || (is_suffix && date::is_time(word))
 }
 
 fn joined(text: &str, row: &[Field], belong: impl Fn(&str, &str, &str) -> bool) -> Vec<Field> {

@@ -5,7 +5,10 @@ use super::model;
 use crate::Target;
 use crate::graph::Graph;
 use crate::library::distributions::families::ALL;
+use crate::library::distributions::{DEFINITIONS, Drawing, construct, generator};
+use crate::problem::{Source, Span};
 use crate::random::stream;
+use crate::value::{Context, Value};
 
 const DRAWS: usize = 20_000;
 
@@ -163,4 +166,23 @@ fn draws_of_matrices_and_stacks_have_the_right_marginals() {
     check("real[M, 2] ~ multi_normal_prec([1, 2], inverse([[2, 1.5], [1.5, 4]]))", 2, total, "normal(3, 3)");
     check("real[M, 2] ~ multi_normal([1, 2], fill([[2, 1.5], [1.5, 4]], 50))", 2, total, "normal(3, 3)");
     check("sum_to_zero[M, 4] ~ normal(0, 2)", 4, |x| x[3], "normal(0, sqrt(3))");
+}
+
+#[test]
+fn counts_with_a_given_total_have_the_right_marginals() {
+    for (name, marginal) in
+        [("multinomial", "binomial(12, 0.3)"), ("dirichlet_multinomial", "beta_binomial(12, 0.3, 0.7)")]
+    {
+        let (graph, source) = (Graph::default(), Source::new("test.jams", ""));
+        let (mut context, span) = (Context::new(&graph, &source), Span::default());
+        let vector = |values: [f64; 3]| Value::packed(&[3], graph.table(values.into()), span);
+        let definition = DEFINITIONS.iter().find(|definition| definition.name == name).unwrap();
+        let counts = construct::of_definition(&mut context, definition, &[vector([0.2, 0.3, 0.5])], span).unwrap();
+        let generator =
+            generator(&mut context, &counts.with_totals_of(&vector([12.0, 0.0, 0.0])), &[DRAWS, 3]).unwrap();
+        let mut drawing = Drawing { arena: &graph.arena(), point: &[], given: &mut [], rng: &mut stream(1, name, 0) };
+        let draws = drawing.draw(&generator, 3 * DRAWS);
+        assert!(draws.chunks(3).all(|row| row.iter().sum::<f64>() == 12.0));
+        assert_follows(draws.chunks(3).map(|row| row[1]).collect(), marginal);
+    }
 }
