@@ -94,6 +94,8 @@ POSITIVE = [(0.3,), (7,), (1e-200,), (1e200,)]
 TRIPLES = [(0.2, -1, 0.7), (900, 0, -900), (-1e5, -1e5, -1e5)]
 SPREAD = [(0.3, -1, 2, 0.5, 1.5), (1e3, 1e-3, 1e8, 0.5, 1e-8)]
 FACTOR = "[[1, 0, 0], [a, sqrt(1 - a * a), 0], [b, c, sqrt(1 - b * b - c * c)]]"
+BANDED = "[[a, b, 0], [b, c, d], [0, d, e]]"
+WISHART_ARGUMENTS = [(4, 1.5, -0.3, 2), (1.001, 1e8, 0.5, 1e-8), (1e6, 3, 1, 2)]
 
 FUNCTIONS: dict[str, Points] = {
     **{f"{name}(a)": [(0.3,), (-1.7,), (1e-12,), (300,), (-300,)] for name in ("exp", "expm1", "sinh", "cosh")},
@@ -229,16 +231,12 @@ VECTORS: dict[str, Points] = {
     ],
     "logpdf(multi_normal_prec([a, b], [[c, d], [d, e]]), [1, 2])": SPREAD,
     **{
-        f"logpdf({name}({arguments}), {value})": points
+        f"logpdf({name}(a, [[b, c], [c, d]]), [[2, 0.5], [0.5, 1]])": WISHART_ARGUMENTS
         for name in ("wishart", "inv_wishart")
-        for arguments, value, points in [
-            (
-                "a, [[b, c], [c, d]]",
-                "[[2, 0.5], [0.5, 1]]",
-                [(4, 1.5, -0.3, 2), (1.001, 1e8, 0.5, 1e-8), (1e6, 3, 1, 2)],
-            ),
-            ("3.5, [[2, 0, 1], [0, 1, 0], [1, 0, 3]]", "[[a, b, 0], [b, c, d], [0, d, e]]", [(2, 0.5, 1, -0.3, 4)]),
-        ]
+    },
+    **{
+        f"logpdf({name}(3.5, [[2, 0, 1], [0, 1, 0], [1, 0, 3]]), {BANDED})": [(2, 0.5, 1, -0.3, 4)]
+        for name in ("wishart", "inv_wishart")
     },
     "logpdf(wishart(a, [[2 / a, 0.5 / a], [0.5 / a, b / a]]), [[2, 0.5], [0.5, 1]])": [(1e12, 1.000001)],
     "logpdf(inv_wishart(a, [[2 * a, 0.5 * a], [0.5 * a, b * a]]), [[2, 0.5], [0.5, 1]])": [(1e12, 1.000001)],
@@ -254,6 +252,11 @@ VECTORS: dict[str, Points] = {
 GENERAL = "[[a, b, 0.5], [c, d, -1], [0.2, 0, e]]"
 SYMMETRIC = "[[a, b, 0.5], [b, c, d], [0.5, d, e]]"
 PLACES = "[0, 0.4, a], b, c"
+KERNEL_ARGUMENTS: dict[str, Points] = {
+    PLACES: [(2, 1.5, 0.8), (1e3, 1e-3, 1e9), (1, 2, 1e-6)],
+    "[[0, 1], [a, 2], [3, -1]], b, [c, d]": [(2, 1.5, 0.8, 4)],
+    "[0, a], [1, 0, 3], b, c": [(2, 1.5, 0.8)],
+}
 
 # Functions whose value is an array. `probe` weighs its elements into one number.
 ARRAYS: dict[str, Points] = {
@@ -283,11 +286,7 @@ ARRAYS: dict[str, Points] = {
     **{
         f"probe(gp_{kernel}_cov({places}))": points
         for kernel in ("exp_quad", "exponential", "matern32", "matern52")
-        for places, points in [
-            (PLACES, [(2, 1.5, 0.8), (1e3, 1e-3, 1e9), (1, 2, 1e-6)]),
-            ("[[0, 1], [a, 2], [3, -1]], b, [c, d]", [(2, 1.5, 0.8, 4)]),
-            ("[0, a], [1, 0, 3], b, c", [(2, 1.5, 0.8)]),
-        ]
+        for places, points in KERNEL_ARGUMENTS.items()
     },
     f"probe(gp_periodic_cov({PLACES}, d))": [(2, 1.5, 0.8, 0.7), (100, 1, 30, 0.3)],
     "probe(gp_dot_prod_cov([0, 0.4, a], b))": [(2, 1.5)],

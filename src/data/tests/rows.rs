@@ -39,6 +39,7 @@ pub const PLAINLY_READ: &[&str] = &[
     "# Columns: t, y\n1 4\n2 7.5\n",
     "gain = 2\nt y\n1 4\n2 7.5\n",
     // Types, units and rules.
+    "Log, 2024\nsite        day          y\n                         (mm)\nLong Lake   2024-03-01   4   # new gauge\n# none\nGreat Moor  2024-03-02   7.5\n",
     "t\ty\n5s\t14n\n1\t4\n2\t7.5\n",
     "t\ty\n-\t--\n1\t4\n2\t7.5\n",
     "id,y\n,kg\n1,4\n2,7.5\n",

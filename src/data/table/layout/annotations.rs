@@ -5,7 +5,7 @@
 
 use super::sample::Row;
 use crate::data::cells::number::{self, Reading};
-use crate::data::table::records::Field;
+use crate::data::table::records::{Delimiter, Field};
 
 /// In lower case. From RDB, IPAC, R, pandas, SQL and data loggers.
 const TYPES: &str = "bool boolean char character chr complex date datetime dbl decimal double factor fct float int integer \
@@ -68,7 +68,13 @@ pub fn is_rule<S: AsRef<str>>(cells: &[S]) -> bool {
 }
 
 /// Judges a row without values that stands above `records`. `has_values` tells which of their columns hold values.
-pub fn judge(text: &str, row: &Row, records: &[Vec<Field>], has_values: &[bool]) -> Option<Certainty> {
+pub fn judge(
+    text: &str,
+    delimiter: Delimiter,
+    row: &Row,
+    records: &[Vec<Field>],
+    has_values: &[bool],
+) -> Option<Certainty> {
     let width = has_values.len();
     let is_barred = |start: usize| text[start..].starts_with('|');
     let is_ipac = is_barred(row.fields[0].place.start) && !is_barred(records.first()?[0].place.start);
@@ -76,7 +82,9 @@ pub fn judge(text: &str, row: &Row, records: &[Vec<Field>], has_values: &[bool])
         return Some(Certainty::Certain);
     }
     let words = || row.cells.iter().enumerate().filter(|(_, cell)| number::read(cell) != Reading::Missing);
-    let is_above_values = |column: usize| has_values.get(column).is_none_or(|has| *has);
+    // Between spaces, the words of a short row could stand in any of the columns.
+    let is_adrift = delimiter == Delimiter::Spaces && row.cells.len() < width;
+    let is_above_values = |column: usize| is_adrift || has_values.get(column).is_none_or(|has| *has);
     let recurs = |column: usize, word: &str| {
         records.iter().any(|record| record.get(column).is_some_and(|cell| cell.text(text) == word))
     };

@@ -275,7 +275,9 @@ impl<'a> Trial<'a> {
         records.iter_mut().for_each(|record| _ = layout.regroup(self.text, record));
         let has_values = sample::value_columns(self.text, &records, layout.names.len());
         for row in &self.leading {
-            let Some(certainty) = annotations::judge(self.text, row, &records, &has_values) else { return };
+            let Some(certainty) = annotations::judge(self.text, self.delimiter, row, &records, &has_values) else {
+                return;
+            };
             layout.body = row.end;
             if certainty == Certainty::Likely {
                 layout.doubt.get_or_insert((Doubt::Units, row.start));
