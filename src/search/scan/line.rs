@@ -127,9 +127,9 @@ impl Line {
         })
     }
 
-    /// The greatest height that the pass saw next to `value`.
+    /// The greatest height that the pass saw next to `value`. `None` too if its scores are only predictions.
     pub fn height_near(&self, grid: &Grid, value: f64) -> Option<f64> {
-        let index = grid.index(value)?;
+        let index = grid.index(value).filter(|_| !self.takes_newton_steps)?;
         let near = self.scores.get(index.saturating_sub(1)..(index + 2).min(grid.len()))?;
         Some(self.null_height + f64::from(near.iter().copied().fold(f32::NEG_INFINITY, f32::max)))
     }
