@@ -38,7 +38,9 @@ fn name(coordinates: &[usize], names: &[String]) -> String {
 fn percent(share: f64) -> String {
     let power = (100.0 * share).log10().floor();
     let unit = 10_f64.powf(power);
-    format!("{:.*}%", (-power).max(0.0) as usize, (100.0 * share / unit - 1e-9).ceil() * unit)
+    let digit = (100.0 * share / unit - 1e-9).ceil();
+    let decimals = -power - f64::from(digit == 10.0);
+    format!("{:.*}%", decimals.max(0.0) as usize, digit * unit)
 }
 
 /// To two digits, with commas.
@@ -56,6 +58,6 @@ mod tests {
     #[test]
     fn figures_are_rounded_for_reading() {
         assert_eq!([7, 512, 39_640, 1_260_000].map(rounded), ["7", "510", "40,000", "1,300,000"]);
-        assert_eq!([0.375, 0.03, 0.0042].map(percent), ["40%", "3%", "0.5%"]);
+        assert_eq!([0.375, 0.03, 0.0042, 0.0096].map(percent), ["40%", "3%", "0.5%", "1%"]);
     }
 }

@@ -106,7 +106,9 @@ fn check_declaration(name: &Name, declaration: &ParamDeclaration, prior: Option<
 pub fn value_count(name: &str, [least, most]: [f64; 2], place: Span, cause: Option<Span>) -> Result<usize, Problem> {
     let bound_it = "give it bounds that hold all its likely values: `in (LOW, HIGH)`";
     let (message, help) = match most - least + 1.0 {
-        _ if most == f64::INFINITY => (format!("`{name}` has no largest value, so it cannot be summed out"), bound_it),
+        _ if most == f64::INFINITY => {
+            (format!("the discrete unknown `{name}` has no largest value, so it cannot be summed out"), bound_it)
+        }
         _ if least == f64::NEG_INFINITY => {
             (format!("`{name}` has no smallest value, so it cannot be summed out"), bound_it)
         }
