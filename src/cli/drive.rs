@@ -12,18 +12,24 @@ use crate::output::saved::Session;
 use crate::posterior::Record;
 use crate::problem::Problem;
 use crate::run::{Clock, Failure, Phase};
-use crate::target::Structure;
+use crate::target::{Structure, Variable};
 
 /// The least time between checkpoints.
 const CHECKPOINT_GAP: Duration = Duration::from_secs(1);
-/// The gap is also this many times as long as the last checkpoint took, which bounds their share of the run.
+/// The gap is also this many times as long as a checkpoint takes, which bounds their share of the run.
 const WORK_PER_CHECKPOINT: u32 = 20;
+/// A stop waits for a slow checkpoint only if that saves this many times its own length of work.
+const WORK_PER_LAST_CHECKPOINT: u32 = 5;
+/// What it takes to save one value of a draw, and about the most draws and values that the chains keep.
+const SECONDS_PER_VALUE: f64 = 2e-8;
+const MOST_DRAWS: f64 = 1e5;
+const MOST_VALUES: f64 = 3e8;
 
-/// A run that was stopped reports on no more values than can be summed up and written in about a second. Its
-/// checkpoint has them all.
+/// A run that was stopped reports on no more values than can be summed up and written in about a second.
 const VALUES_IN_HASTE: usize = 4_000_000;
 
-/// Runs until the end or until `watch` says stop. A run that is stopped ends with a checkpoint.
+/// Runs until the end or until `watch` says stop. A run that is stopped ends with a checkpoint, if that is worth
+/// the wait.
 pub fn drive(
     session: &mut Session,
     (model, form): (&Model, &dyn Structure),
@@ -33,13 +39,18 @@ pub fn drive(
 ) -> Result<Fit, Problem> {
     let earlier_seconds = session.seconds.total;
     let mut progress_line = ProgressLine::new(quiet);
-    let mut next_checkpoint = Instant::now();
+    let width = form.variables().iter().map(Variable::size).sum();
+    let (mut last_saved, mut last_cost) = (None, Duration::ZERO);
     while !session.run.is_finished() {
         let (must_stop, start) = (watch.says_stop(), Instant::now());
-        if let Some(folder) = folder.filter(|_| must_stop || start >= next_checkpoint) {
+        let is_due = |unsaved: Duration| match expected_cost(session, width) {
+            cost if must_stop => cost < CHECKPOINT_GAP || unsaved > WORK_PER_LAST_CHECKPOINT * cost,
+            cost => unsaved >= CHECKPOINT_GAP.max(WORK_PER_CHECKPOINT * cost.max(last_cost)),
+        };
+        if let Some(folder) = folder.filter(|_| last_saved.is_none_or(|then: Instant| is_due(then.elapsed()))) {
             session.seconds.total = earlier_seconds + watch.seconds();
             folder.write_checkpoint(session)?;
-            next_checkpoint = Instant::now() + CHECKPOINT_GAP.max(WORK_PER_CHECKPOINT * start.elapsed());
+            (last_saved, last_cost) = (Some(Instant::now()), start.elapsed());
         }
         if must_stop {
             break;
@@ -64,6 +75,13 @@ pub fn drive(
     };
     session.seconds.total = earlier_seconds + watch.seconds();
     Ok(fit)
+}
+
+/// Only the draws can make a checkpoint slow.
+fn expected_cost(Session { run, manifest, .. }: &Session, width: usize) -> Duration {
+    let iterations = Some(run.progress()).filter(|at| at.phase == Phase::Sampling).map_or(0, |at| at.done);
+    let draws = (iterations as f64 * manifest.settings.chains as f64).min(MOST_DRAWS);
+    Duration::from_secs_f64(SECONDS_PER_VALUE * (draws * width as f64).min(MOST_VALUES))
 }
 
 fn advance(Session { run, seconds, .. }: &mut Session, form: &dyn Structure, watch: &Watch) -> Result<(), Failure> {

@@ -1,5 +1,6 @@
 //! `jamsc eval`: the log density and its derivatives at one point.
 
+use std::collections::HashMap;
 use std::hint::black_box;
 use std::path::PathBuf;
 use std::time::Instant;
@@ -16,7 +17,7 @@ use crate::output::json::{number, numbers};
 use crate::output::numbers::{duration, exact};
 use crate::output::table::{Align, Table};
 use crate::problem::Problem;
-use crate::target::Target;
+use crate::target::{Target, Variable};
 
 const DIGITS: i32 = 15;
 
@@ -80,7 +81,7 @@ impl Eval {
         if self.json {
             terminal::print(&evaluation.to_json())?;
         } else {
-            terminal::print(&evaluation.to_text())?;
+            terminal::print(&evaluation.labelled(&model.variables()).to_text())?;
         }
         Ok(Status::Done)
     }
@@ -142,6 +143,16 @@ fn named_values(text: &str) -> Result<(String, Vec<f64>), String> {
 }
 
 impl Evaluation {
+    /// With each coordinate named by the label of the element that it is named after.
+    fn labelled(mut self, variables: &[Variable]) -> Self {
+        let labelled = variables.iter().filter(|variable| variable.is_parameter && !variable.labels.is_empty());
+        let pairs =
+            labelled.flat_map(|one| one.element_names().zip((0..).map(|position| one.element_caption(position))));
+        let mut labels: HashMap<String, String> = pairs.collect();
+        self.names = self.names.into_iter().map(|name| labels.remove(&name).unwrap_or(name)).collect();
+        self
+    }
+
     fn hessian_rows(&self) -> Option<impl Iterator<Item = &[f64]>> {
         self.hessian.as_ref().map(|hessian| hessian.chunks(self.point.len().max(1)))
     }

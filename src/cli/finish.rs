@@ -15,6 +15,10 @@ use crate::predictive::cross_validate;
 use crate::problem::Problem;
 use crate::sampler::Stop;
 
+/// The pictures of a fit take some thousand slow evaluations. A run that was stopped gets them only if one of its own
+/// took fewer seconds than this.
+const QUICK_EVALUATION: f64 = 2e-5;
+
 pub struct Finish<'a> {
     pub presentation: &'a Presentation,
     /// The models that ran before this one.
@@ -35,7 +39,9 @@ impl Finish<'_> {
         let replay = data.map(|data| observe(&results.manifest.source(), data, results.fit.record.variables()));
         let validated = if self.wants_loo { self.cross_validate(results, replay.as_ref()) } else { Ok(()) };
         // A model whose observations cannot be told apart still gets the rest of its report.
-        let replay = replay.and_then(Result::ok).filter(|_| !(self.stop)());
+        let summary = &results.fit.summary;
+        let has_time = summary.finished || results.seconds.total < QUICK_EVALUATION * summary.evaluations.total as f64;
+        let replay = replay.and_then(Result::ok).filter(|_| has_time && !(self.stop)());
         let saved = self.folder.map(|folder| self.save(folder, results, replay.as_ref())).transpose();
         self.presentation.show(results, self.earlier)?;
         if let Some(note) = saved?.filter(|_| !self.quiet && !self.presentation.json) {
@@ -50,7 +56,9 @@ impl Finish<'_> {
         replay: Option<&Result<Replay, Vec<Problem>>>,
     ) -> Result<(), Error> {
         let replay = replay.map(|replay| replay.as_ref().map_err(Vec::clone)).transpose()?;
-        let found = replay.map(|replay| cross_validate(replay, &results.fit.record, &results.fit.summary, self.stop));
+        let found = replay.map(|replay| {
+            cross_validate(replay, (&results.fit.record, &results.fit.summary), &results.lighter_modes, self.stop)
+        });
         results.loo = found.transpose()?.flatten();
         let lint = match replay {
             _ if results.loo.is_none() => "the run was stopped before leave-one-out was done",

@@ -18,6 +18,8 @@ const ECHO: Duration = Duration::from_secs(1);
 const POLL: Duration = Duration::from_millis(10);
 /// Summing up and saving a small run take less than this, and so are never cut short.
 const GRACE: Duration = Duration::from_millis(500);
+/// What it takes to sum up and print the figures of one number.
+const SECONDS_TO_REPORT: f64 = 3e-6;
 const SIGNALS: [(i32, Status); 2] = [(SIGINT, Status::Interrupted), (SIGTERM, Status::Terminated)];
 
 static HAS_WORK_TO_SAVE: AtomicBool = AtomicBool::new(false);
@@ -74,6 +76,12 @@ impl TimeLimit {
 }
 
 impl Watch {
+    /// Sets aside up to half of the time limit for reporting on so many numbers.
+    pub fn with_time_to_report(mut self, numbers: usize) -> Self {
+        self.limit -= (SECONDS_TO_REPORT * numbers as f64).min(self.limit / 2.0);
+        self
+    }
+
     pub fn seconds(&self) -> f64 {
         self.start.elapsed().as_secs_f64()
     }

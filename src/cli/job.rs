@@ -24,7 +24,7 @@ use crate::problem::Problem;
 use crate::run;
 use crate::sampler::Settings;
 use crate::search::Search;
-use crate::target::Structure;
+use crate::target::{Structure, Target, Variable};
 
 #[derive(Args)]
 pub struct JobOptions {
@@ -84,7 +84,8 @@ impl Job<'_> {
         let model = compile_with(self.path, &data, wishes)?;
         let manifest = self.manifest(&model, data, wishes.is_prior, earlier.as_ref())?;
 
-        let watch = command.time_limit.watch(start);
+        let watch =
+            command.time_limit.watch(start).with_time_to_report(model.variables().iter().map(Variable::size).sum());
         let (mut results, session) = self.results(model, manifest, earlier, folder.as_ref(), &watch)?;
         let finished = Finish {
             presentation: &command.presentation,
@@ -119,7 +120,14 @@ impl Job<'_> {
             Some(Earlier::Finished(saved)) if !is_extended => {
                 let fit = Fit::new(saved.record);
                 return Ok((
-                    Results { manifest: saved.manifest, seconds: saved.seconds, fit, loo: saved.loo, data },
+                    Results {
+                        manifest: saved.manifest,
+                        seconds: saved.seconds,
+                        fit,
+                        loo: saved.loo,
+                        lighter_modes: Vec::new(),
+                        data,
+                    },
                     None,
                 ));
             }
@@ -149,8 +157,16 @@ impl Job<'_> {
         session.seconds.compile += compile_seconds;
         session.seconds.search += watch.seconds() - compile_seconds;
         let fit = drive(&mut session, (&model, &*form), folder, watch, self.quiet)?;
+        let lighter_modes = if session.manifest.wants_loo { session.run.lighter_modes(&*form) } else { Vec::new() };
         Ok((
-            Results { manifest: session.manifest.clone(), seconds: session.seconds, fit, loo: None, data },
+            Results {
+                manifest: session.manifest.clone(),
+                seconds: session.seconds,
+                fit,
+                loo: None,
+                lighter_modes,
+                data,
+            },
             Some(session),
         ))
     }

@@ -62,7 +62,7 @@ impl Pool {
             Manifest { wants_loo: wants_loo || loo.is_some(), is_aligned: self.aligned, ..runs[0].manifest.clone() };
         let seconds = runs[1..].iter().fold(runs[0].seconds, |sum, run| sum + run.seconds);
         let record = Record::pool(runs.into_iter().map(|run| run.record).collect()).map_err(Problem::error)?;
-        let mut results = Results { manifest, seconds, fit: Fit::new(record), loo, data };
+        let mut results = Results { manifest, seconds, fit: Fit::new(record), loo, lighter_modes: Vec::new(), data };
         let (presentation, folder) = (&self.presentation, folder.as_ref());
         Finish { presentation, earlier: &[], wants_loo, folder, session: None, stop: &|| false, quiet }
             .execute(&mut results)?;

@@ -9,7 +9,7 @@ use crate::output::json;
 use crate::problem::Problem;
 
 /// The width that tables may fill when standard output is no terminal.
-const FILE_WIDTH: usize = 100;
+const FILE_WIDTH: usize = 120;
 
 pub fn print(text: &str) -> Result<(), Problem> {
     write_result(|out| out.write_all(text.as_bytes()))

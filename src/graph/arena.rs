@@ -10,6 +10,7 @@ use super::solve::Signature;
 use super::{Binary, MatrixOp, Unary};
 use crate::math::special::Special;
 use crate::problem::Span;
+use crate::target::Variable;
 
 /// The length from which a computed array's memory matters.
 pub(super) const LONG: usize = 1 << 16;
@@ -102,13 +103,6 @@ pub struct Equation {
     pub derivatives: NodeId,
 }
 
-/// What the model calls a node.
-#[derive(Clone, Debug)]
-pub struct Label {
-    pub name: String,
-    pub shape: Vec<usize>,
-}
-
 /// The values of known nodes that have been worked out.
 #[derive(Default)]
 struct Computed(Mutex<FxHashMap<NodeId, Arc<Vec<f64>>>>);
@@ -130,7 +124,8 @@ pub struct Arena {
     list_ids: FxHashMap<Arc<[u32]>, u32>,
     pub(super) scans: Vec<Scan>,
     equations: Vec<Arc<Equation>>,
-    pub(super) labels: FxHashMap<NodeId, Label>,
+    /// What the model calls a node.
+    pub(super) labels: FxHashMap<NodeId, Variable>,
     pub(super) index_labels: FxHashMap<Index, String>,
     /// The conditions that only pick between two forms of one formula.
     pub(super) accuracy_switches: FxHashSet<NodeId>,

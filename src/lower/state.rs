@@ -136,8 +136,7 @@ impl<'g> Lowering<'g> {
             let help = "report a summary of it, such as its `mean`";
             return Err(limits::exceeded(limits::REPORTED_VALUES, "elements in one output", name.span, help).into());
         }
-        let labels = |levels: Option<Levels>| levels.map(|levels| levels.labels().to_vec());
-        let variable = variable.with_labels(value.axes().into_iter().map(labels).collect());
+        let variable = variable.with_labels(value.as_variable(&name.text).labels);
         self.built.reported.push((variable, value.whole()?.spread(value.size()).id, name.span));
         Ok(())
     }

@@ -12,6 +12,9 @@ use smallvec::SmallVec;
 use crate::graph::{Arena, Binary, MatrixOp, NodeId, Op, Real};
 use crate::math::slices::dot;
 
+/// A longer chain of nodes than this is taken whole, so that the stack is safe.
+const DEEPEST: usize = 500;
+
 /// The steps that give some rows of some nodes.
 pub struct Rows {
     steps: Vec<Step>,
@@ -45,7 +48,7 @@ impl Rows {
     pub fn new(arena: &Arena, roots: &[NodeId], rows: &[u32], replaced: Option<(NodeId, &[f64])>) -> Self {
         let empty = Self { steps: Vec::new(), roots: Vec::new(), wholes: Vec::new() };
         let (mut planner, rows) = (Planner { arena, replaced, rows: empty, done: FxHashMap::default() }, rows.into());
-        let roots = roots.iter().map(|&root| planner.visit(root, &rows)).collect();
+        let roots = roots.iter().map(|&root| planner.visit(root, &rows, 0)).collect();
         Self { roots, ..planner.rows }
     }
 
@@ -93,7 +96,7 @@ impl Rows {
 }
 
 impl Planner<'_> {
-    fn visit(&mut self, id: NodeId, rows: &Rc<[u32]>) -> usize {
+    fn visit(&mut self, id: NodeId, rows: &Rc<[u32]>, depth: usize) -> usize {
         let (arena, node) = (self.arena, &self.arena[id]);
         let rows = &if node.len == 1 { Rc::from([0]) } else { rows.clone() };
         if let Some(&step) = self.done.get(&(id, rows.clone())) {
@@ -101,16 +104,17 @@ impl Planner<'_> {
         }
         let step = match (node.op, self.replaced) {
             (_, Some((replaced, values))) if replaced == id => Step::Fixed(values.to_vec()),
+            _ if depth > DEEPEST => self.picked(id, rows),
             (op, _) if op.is_elementwise() && node.len > 1 => {
                 let arguments: SmallVec<_> =
-                    node.arguments.iter().map(|&argument| self.visit(argument, rows)).collect();
+                    node.arguments.iter().map(|&argument| self.visit(argument, rows, depth + 1)).collect();
                 self.folded(op, arguments)
             }
             (Op::Gather(index), _) if node.len > 1 => {
                 let positions = rows.iter().map(|&row| arena.position(index, row as usize) as u32).collect();
                 // A short source, such as an effect for each group, costs less whole than row by row.
                 if 2 * arena[node.arguments[0]].len > node.len {
-                    return self.visit(node.arguments[0], &positions);
+                    return self.visit(node.arguments[0], &positions, depth + 1);
                 }
                 self.picked(node.arguments[0], &positions)
             }

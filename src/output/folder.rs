@@ -163,7 +163,7 @@ impl Folder {
 
     /// Replaces the results, and clears away what an earlier run left. Only an unfinished run keeps its checkpoint.
     pub fn write_results(&self, results: &Results, saving: &Saving) -> Result<(), Problem> {
-        let Results { manifest, seconds, fit, loo, data } = results;
+        let Results { manifest, seconds, fit, loo, data, .. } = results;
         let mut batch = Batch::new(&self.path);
         add_chains(&mut batch, (&manifest.model, *seconds, fit), manifest.is_aligned, saving.stop)?;
         batch.add_text(MODEL, &manifest.model_text)?;

@@ -118,7 +118,7 @@ fn loo(loo: &Loo, differences: &[(&str, Difference)]) -> Value {
         }).collect::<Value>(),
         "deciding": loo.deciding.iter().map(|one| {
             let weights = [one.weight, one.weight_without].map(number);
-            placed(&one.place, json!({"explanation": one.explanation + 1, "weight": weights[0], "weight_without": weights[1]}))
+            placed(&one.place, json!({"explanation": one.explanation.map(|explanation| explanation + 1), "weight": weights[0], "weight_without": weights[1]}))
         }).collect::<Value>(),
         "differences": differences.iter().map(|(model, difference)| {
             json!({"model": model, "elpd": number(difference.elpd), "se": number(difference.se)})

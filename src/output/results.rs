@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::fit::Fit;
 use super::manifest::{Manifest, Seconds};
 use crate::data::Arrays;
-use crate::posterior::Loo;
+use crate::posterior::{LighterMode, Loo};
 
 /// A run of a model file, or several such runs pooled.
 pub struct Results {
@@ -13,6 +13,8 @@ pub struct Results {
     pub seconds: Seconds,
     pub fit: Fit,
     pub loo: Option<Loo>,
+    /// Only a run that has just been made knows these.
+    pub lighter_modes: Vec<LighterMode>,
     /// The data that it was fitted to, if they are at hand.
     pub data: Option<Arc<Arrays>>,
 }

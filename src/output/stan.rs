@@ -63,6 +63,12 @@ impl Header<'_> {
         let trajectory =
             if self.has_trajectories { ",accept_stat__,stepsize__,treedepth__,n_leapfrog__,energy__" } else { "" };
         writeln!(out, "lp__,divergent__,mode__,explanation__{trajectory}{}", self.columns.header)?;
+        let mut rows = rows.peekable();
+        let first = rows.peek().and_then(|row| row.as_ref().ok()?.transition);
+        if let Some(Transition { step_size, .. }) = first.filter(|_| self.has_trajectories) {
+            // Given those columns, readers take this for the end of warm-up. In whitened coordinates the metric is a unit.
+            writeln!(out, "# Adaptation terminated\n# Step size = {step_size}\n# No free parameters for unit metric")?;
+        }
         let mut line = Vec::new();
         for row in rows {
             let row = row?;
@@ -105,6 +111,7 @@ impl Header<'_> {
             "    thin = 1".to_owned(),
             "    algorithm = hmc".to_owned(),
             format!("    max_depth = {MAX_DEPTH}"),
+            "    metric = unit_e".to_owned(),
             format!("id = {}", chain + 1),
             format!("seed = {}", self.seed),
         ];
@@ -127,7 +134,7 @@ impl Header<'_> {
                 "num_warmup": self.warmup,
                 "save_warmup": false,
                 "thin": 1,
-                "algorithm": {"value": "hmc", "hmc": {"max_depth": MAX_DEPTH}},
+                "algorithm": {"value": "hmc", "hmc": {"max_depth": MAX_DEPTH, "metric": "unit_e"}},
                 "num_chains": 1,
             }},
             "id": chain + 1,

@@ -22,6 +22,14 @@ pub struct Loo {
     pub observed_digest: u64,
 }
 
+/// A maximum that was too light to be sampled. One observation may be all that makes it so.
+pub struct LighterMode {
+    /// The log of its mass over that of the modes that were sampled.
+    pub log_share: f64,
+    /// What is reported at the maximum, and then at some draws around it.
+    pub values: Vec<Vec<f64>>,
+}
+
 /// Where an observation came from.
 #[derive(Clone, Debug)]
 pub struct Place {
@@ -43,7 +51,8 @@ pub struct Strain {
 #[derive(Clone, Debug)]
 pub struct Deciding {
     pub place: Place,
-    pub explanation: usize,
+    /// `None` for a lighter mode, which is no explanation of the summary.
+    pub explanation: Option<usize>,
     pub weight: f64,
     pub weight_without: f64,
 }

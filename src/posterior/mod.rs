@@ -18,7 +18,7 @@ mod warnings;
 mod weights;
 
 pub use evidence::{Mass, masses};
-pub use loo::{Deciding, Difference, Loo, Place, Strain, total_with_error};
+pub use loo::{Deciding, Difference, LighterMode, Loo, Place, Strain, total_with_error};
 pub use psis::{Smoother, k_limit};
 pub use record::{ChainRecord, ChainView, Known, ModeRecord, Record};
 pub use summary::{

@@ -10,9 +10,11 @@ use rayon::prelude::*;
 
 use crate::graph::NodeId;
 use crate::lower::Observation;
-use crate::math::statistics::softmax;
+use crate::math::statistics::{mean_and_variance, softmax};
 use crate::model::{Replay, RowValues, Rows};
-use crate::posterior::{Deciding, Loo, Place, Record, Smoother, Strain, Summary, k_limit, total_with_error};
+use crate::posterior::{
+    Deciding, LighterMode, Loo, Place, Record, Smoother, Strain, Summary, k_limit, total_with_error,
+};
 use crate::problem::Problem;
 use crate::sampler::Stop;
 
@@ -29,16 +31,41 @@ const NAMED: usize = 3;
 /// An observation decides between explanations if one of them would gain this much weight without it.
 const DECIDING_GAIN: f64 = 0.25;
 
+/// The bound on how far an observation has pulled an unsampled mode, as a share of the observation's surprise: what a leverage of a third would give.
+const MOST_PULL: f64 = 0.5;
+
 /// The points at which each observation is weighed.
 struct Points<'a> {
-    /// The draws, and then the maximum of each explanation that has none.
+    /// The draws, and then the points of each unsampled mode.
     values: Vec<&'a [f64]>,
+    /// That of each draw.
     explanations: Vec<usize>,
     draws: usize,
-    /// The log of each such explanation's share of the mass.
-    log_shares: Vec<f64>,
+    unsampled: Vec<Unsampled>,
     weights: Vec<f64>,
     relative_efficiency: f64,
+}
+
+/// A mode that the draws do not speak for.
+struct Unsampled {
+    explanation: usize,
+    log_share: f64,
+    /// Its places among the points: the maximum, and any draws around it.
+    points: std::ops::Range<usize>,
+}
+
+impl Unsampled {
+    /// Its mass without an observation, over that of the sampled modes without it.
+    ///
+    /// That needs the mean of 1 / p(y), which is above its value at the maximum since y has pulled the maximum its way.
+    /// The mean is taken as a lognormal's, within a bound, as the draws come from a normal that may fit badly.
+    fn share_without(&self, log_densities: &[f64], elpd: f64) -> f64 {
+        let (peak, around) = (log_densities[self.points.start], &log_densities[self.points.start + 1..self.points.end]);
+        let (mean, variance) = if around.is_empty() { (peak, 0.0) } else { mean_and_variance(around) };
+        let surprise = elpd - peak;
+        let pull = (peak - mean + variance / 2.0).min(MOST_PULL * surprise).max(0.0);
+        (self.log_share + surprise + pull).min(700.0).exp()
+    }
 }
 
 /// What some observations add up to. Each is given by its statement and its row in that.
@@ -53,12 +80,17 @@ struct Findings {
 }
 
 /// Gives nothing if it had to stop.
-pub fn cross_validate(replay: &Replay, record: &Record, summary: &Summary, stop: Stop) -> Result<Option<Loo>, Problem> {
+pub fn cross_validate(
+    replay: &Replay,
+    (record, summary): (&Record, &Summary),
+    lighter_modes: &[LighterMode],
+    stop: Stop,
+) -> Result<Option<Loo>, Problem> {
     let observations = &replay.built.observations;
     let rows: Vec<Vec<u32>> = observations.iter().map(|observation| observation.rows(&replay.arena)).collect();
     let count: usize = rows.iter().map(Vec::len).sum();
     require_observations(replay, count, summary.draws)?;
-    let points = Points::new(record, summary);
+    let points = Points::new(record, summary, lighter_modes);
     let (mut pointwise, mut findings) = (vec![0.0; count], Findings::default());
     let mut rest = &mut pointwise[..];
     for (statement, rows) in rows.iter().enumerate() {
@@ -73,6 +105,7 @@ pub fn cross_validate(replay: &Replay, record: &Record, summary: &Summary, stop:
     };
     let deciding = findings.deciding.iter().map(|&(gain, explanation, at)| {
         let weight = points.weights[explanation];
+        let explanation = Some(explanation).filter(|&explanation| explanation < summary.explanations.len());
         Deciding { place: place(at), explanation, weight, weight_without: weight + gain }
     });
     let total = total_with_error(pointwise.iter().copied());
@@ -175,20 +208,23 @@ fn in_order_of_data(replay: &Replay, rows: &[Vec<u32>], mut pointwise: Vec<f64>)
 }
 
 impl<'a> Points<'a> {
-    fn new(record: &'a Record, summary: &Summary) -> Self {
+    fn new(record: &'a Record, summary: &Summary, lighter_modes: &'a [LighterMode]) -> Self {
         let chains = record.chains();
         let draws = chains
             .iter()
             .flat_map(|chain| (0..chain.len()).map(move |draw| (chain.values(draw), chain.explanation(draw))));
-        let (mut values, mut explanations): (Vec<_>, Vec<_>) = draws.unzip();
-        let (draws, mut log_shares) = (values.len(), Vec::new());
+        let (mut values, explanations): (Vec<_>, Vec<_>) = draws.unzip();
+        let (draws, mut unsampled) = (values.len(), Vec::new());
         let shares = softmax(record.modes.iter().map(|mode| mode.mass.log));
         for (index, (mode, share)) in record.modes.iter().zip(shares).enumerate() {
             let explanation = record.explanation_of(index);
-            if summary.explanations[explanation].draws == 0 {
+            if summary.explanations[explanation].draws == 0 && lighter_modes.is_empty() {
+                unsampled.push(Unsampled {
+                    explanation,
+                    log_share: share.ln(),
+                    points: values.len()..values.len() + 1,
+                });
                 values.push(&mode.values);
-                explanations.push(explanation);
-                log_shares.push(share.ln());
             }
         }
         // As ArviZ has it: the mean over all that is reported of the effective sample size for a mean.
@@ -196,18 +232,25 @@ impl<'a> Points<'a> {
             summary.parameters.iter().map(|row| row.mcse.map_or(1.0, |mcse| (row.sd / mcse).powi(2) / draws as f64));
         let efficiency = sizes.sum::<f64>() / summary.parameters.len() as f64;
         let relative_efficiency = if chains.len() > 1 && efficiency.is_normal() { efficiency } else { 1.0 };
-        let weights = summary.explanations.iter().map(|explanation| explanation.weight).collect();
-        Self { values, explanations, draws, log_shares, weights, relative_efficiency }
+        let mut weights: Vec<f64> = summary.explanations.iter().map(|explanation| explanation.weight).collect();
+        for mode in lighter_modes {
+            let points = values.len()..values.len() + mode.values.len();
+            unsampled.push(Unsampled { explanation: weights.len(), log_share: mode.log_share, points });
+            values.extend(mode.values.iter().map(Vec::as_slice));
+            weights.push(0.0);
+        }
+        Self { values, explanations, draws, unsampled, weights, relative_efficiency }
     }
 
     /// The explanation that would gain the most weight without an observation, and its gain. Leaving it out divides the
     /// mass of each by its density there.
-    fn greatest_gain(&self, draw_weights: &[f64], at_maxima: &[f64], elpd: f64) -> (f64, usize) {
+    fn greatest_gain(&self, draw_weights: &[f64], log_densities: &[f64], elpd: f64) -> (f64, usize) {
         let (mut masses, total) = (vec![0.0; self.weights.len()], draw_weights.iter().sum::<f64>());
-        let unsampled =
-            self.log_shares.iter().zip(at_maxima).map(|(log_share, log)| (log_share + elpd - log).min(700.0).exp());
-        let parts = draw_weights.iter().map(|weight| weight / total).chain(unsampled);
-        parts.zip(&self.explanations).for_each(|(part, &explanation)| masses[explanation] += part);
+        draw_weights
+            .iter()
+            .zip(&self.explanations)
+            .for_each(|(weight, &explanation)| masses[explanation] += weight / total);
+        self.unsampled.iter().for_each(|mode| masses[mode.explanation] += mode.share_without(log_densities, elpd));
         let total: f64 = masses.iter().sum();
         let gains = masses.iter().zip(&self.weights).map(|(mass, weight)| mass / total - weight).zip(0..);
         gains.fold((0.0, 0), |best, gain| if gain.0 > best.0 { gain } else { best })
@@ -217,13 +260,12 @@ impl<'a> Points<'a> {
 impl Findings {
     /// Gives the observation's elpd.
     fn add(&mut self, at: (usize, u32), log_densities: &[f64], points: &Points, smoother: &mut Smoother) -> f64 {
-        let (at_draws, at_maxima) = log_densities.split_at(points.draws);
-        let left_out = smoother.leave_out(at_draws);
+        let left_out = smoother.leave_out(&log_densities[..points.draws]);
         self.lpd += left_out.lpd;
         self.unreliable += usize::from(left_out.k > k_limit(points.draws));
         self.worst.extend((!left_out.k.is_nan()).then_some((left_out.k, left_out.elpd, at)));
         if points.weights.len() > 1 {
-            let (gain, explanation) = points.greatest_gain(smoother.weights(), at_maxima, left_out.elpd);
+            let (gain, explanation) = points.greatest_gain(smoother.weights(), log_densities, left_out.elpd);
             self.deciding.extend((gain > DECIDING_GAIN).then_some((gain, explanation, at)));
         }
         left_out.elpd

@@ -27,9 +27,22 @@ const MOST_PANELS: usize = 12;
 /// A curve that turns more often than this has too few points to a wave, so a shorter stretch is shown.
 const MOST_TURNS: usize = GRID / 10;
 
+/// A normal's 5% and 95% points lie this many standard deviations apart.
+const SDS_IN_BAND: f64 = 3.29;
+/// Where the explanations part is shown over this share of such a stretch, so that the curves can share a frame.
+const CLOSE_UP: f64 = 0.125;
+
 pub enum Picture {
-    /// Curves along a column, with a panel for each group.
-    Curves { observed: String, column: String, panels: Vec<Panel>, groups: usize, is_stretch: bool },
+    /// Curves along a column, with a panel for each group. If they cover only a stretch of it, one more panel shows
+    /// where in all of it the explanations differ most.
+    Curves {
+        observed: String,
+        column: String,
+        panels: Vec<Panel>,
+        groups: usize,
+        is_stretch: bool,
+        where_they_part: Option<Panel>,
+    },
     /// An interval for each row, placed by a column, or else by the first explanation's fitted value.
     Intervals { observed: String, column: Option<String>, panel: Panel, rows: usize },
     /// The values, and for each explanation sets of as many that it simulates.
@@ -50,6 +63,22 @@ pub struct Band {
     pub low: Vec<f64>,
     pub fitted: Vec<f64>,
     pub high: Vec<f64>,
+}
+
+impl Panel {
+    /// The gap and the place at which the first explanation is furthest from its nearest rival.
+    pub fn parting(&self) -> Option<(f64, f64)> {
+        let (first, rivals) = self.bands.split_first().filter(|(_, rivals)| !rivals.is_empty())?;
+        let gap = |at: usize, rival: &Band| {
+            let width = (first.high[at] - first.low[at]).midpoint(rival.high[at] - rival.low[at]);
+            (first.fitted[at] - rival.fitted[at]).abs() * SDS_IN_BAND / width
+        };
+        let gaps =
+            (0..self.places.len()).map(|at| rivals.iter().map(|rival| gap(at, rival)).fold(f64::INFINITY, f64::min));
+        gaps.zip(self.places.iter().copied())
+            .filter(|(gap, _)| gap.is_normal())
+            .max_by(|one, other| one.0.total_cmp(&other.0))
+    }
 }
 
 /// One statement's rows, ready to be drawn from.
@@ -218,12 +247,23 @@ impl Subject<'_> {
             })
         };
         let panels = groups.iter().take(shown).map(panel).collect::<Option<_>>()?;
+        let typical = self.typical(&spaced(groups.values().next()?, MOST_ROWS));
+        let bare = |range, points| {
+            let places = grid(range, points);
+            let bands = self.bands(&vec![typical; points], Some((column.node, &places)));
+            Panel { group: None, data: Vec::new(), places, bands }
+        };
+        let parting =
+            (is_stretch && self.explanations.len() > 1).then(|| bare(ends(&places), GRID).parting()).flatten();
+        let reach = CLOSE_UP * (range.1 - range.0) / 2.0;
+        let where_they_part = parting.map(|(_, place)| bare((place - reach, place + reach), GRID / 4));
         Some(Picture::Curves {
             observed: self.observation.text.clone(),
             column: column.name.to_owned(),
             panels,
             groups: groups.len(),
             is_stretch,
+            where_they_part,
         })
     }
 

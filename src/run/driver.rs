@@ -5,11 +5,17 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::model_terms::values_around;
 use super::phases::{Failure, Phase, Phases, Progress};
-use crate::posterior::Record;
+use crate::math::statistics::log_sum_exp;
+use crate::posterior::{LighterMode, Record};
 use crate::sampler::Settings;
-use crate::search::Search;
+use crate::search::{Mode, Search};
 use crate::target::Structure;
+
+/// A mode with less of the mass than this gets hardly a draw. So many of them add a fifth to a cross-validation.
+const LIGHT_SHARE: f64 = 1e-3;
+const LIGHTER_MODES: usize = 12;
 
 /// Why a run might have to stop.
 pub trait Clock: Sync {
@@ -63,6 +69,17 @@ impl Run {
     /// Raises the targets of a run, finished or not, which then goes on with the chains that it has.
     pub fn extend(&mut self, ess: f64, iterations: Option<usize>) {
         self.proper.extend(ess, iterations);
+    }
+
+    /// The heaviest of the maxima that are too light for the draws to speak for them.
+    pub fn lighter_modes(&self, form: &dyn Structure) -> Vec<LighterMode> {
+        let log_total = log_sum_exp(self.proper.search.findings().modes.iter().map(|mode| mode.log_mass));
+        let mut light: Vec<_> =
+            self.proper.search.maxima().filter(|mode| mode.log_mass - log_total < LIGHT_SHARE.ln()).collect();
+        light.sort_by(|one, other| other.log_mass.total_cmp(&one.log_mass));
+        let describe =
+            |mode: &&Mode| LighterMode { log_share: mode.log_mass - log_total, values: values_around(form, mode) };
+        light.iter().take(LIGHTER_MODES).map(describe).collect()
     }
 
     /// The phase is that of the next step.

@@ -13,6 +13,9 @@ use crate::target::{Converter, Evaluator, Opaque, Structure, Symmetry, Target, V
 /// A mode's widths in the model's coordinates only serve to match it in another run, so a few draws give them.
 const DRAWS_FOR_WIDTHS: usize = 16;
 
+/// Enough to give a variance to a quarter.
+const DRAWS_AROUND: usize = 32;
+
 /// The form of `target` that a run with these settings works in. Finding it takes some work, so keep it.
 pub fn working_form<'a>(target: &'a dyn Target, settings: &Settings) -> Box<dyn Structure + 'a> {
     if !settings.uses_structure() {
@@ -96,6 +99,23 @@ pub(super) fn mode_records(
         }
     };
     modes.iter().zip(orbits).enumerate().map(record).collect()
+}
+
+/// What the model reports at a maximum, and then at draws from the normal that has its curvature.
+pub(super) fn values_around(form: &dyn Structure, mode: &Mode) -> Vec<Vec<f64>> {
+    let (mut lifter, mut rng) = (Lifter::new(form), stream(0, "around", 0));
+    let mut all = vec![lifter.describe(&mode.point, mode).1];
+    let (mut nearby, mut point) = (mode.point.clone(), vec![0.0; lifter.dimension]);
+    for _ in 0..DRAWS_AROUND {
+        let white: Vec<f64> = mode.point.iter().map(|_| rng.sample(StandardNormal)).collect();
+        mode.shape.colour(&white, &mut nearby);
+        nearby.iter_mut().zip(&mode.point).for_each(|(offset, centre)| *offset += centre);
+        lifter.converter.lift(&nearby, Some(&mut rng), &mut point);
+        let mut values = vec![0.0; lifter.width];
+        lifter.evaluator.report(&point, &mut rng, &mut values);
+        all.push(values);
+    }
+    all
 }
 
 struct Lifter<'a> {

@@ -292,6 +292,11 @@ impl Search {
         self.candidates().len().min(self.settings.max_modes)
     }
 
+    /// Every maximum that has been found, however light.
+    pub fn maxima(&self) -> impl Iterator<Item = &Mode> {
+        self.found.catalogue.modes()
+    }
+
     pub fn findings(&self) -> Findings {
         let (catalogue, no_scans) = (&self.found.catalogue, Scans::default());
         let scans = self.scans.as_ref().unwrap_or(&no_scans);

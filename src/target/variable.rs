@@ -54,6 +54,12 @@ impl Variable {
         (!indices.is_empty()).then(|| format!("{}[{}]", self.name, indices.join(",")))
     }
 
+    /// What a reader should call that element: its label, on one line, or else its name.
+    pub(crate) fn element_caption(&self, position: usize) -> String {
+        let label = self.element_label(position).map(|label| label.replace(char::is_control, " "));
+        label.unwrap_or_else(|| element_name(&self.name, &self.shape, position))
+    }
+
     /// The number of elements.
     pub fn size(&self) -> usize {
         self.shape.iter().product()

@@ -10,7 +10,6 @@ use super::stop::Stop;
 use super::words::excerpt;
 use crate::graph::{Graph, NodeId, Op, Term};
 use crate::problem::{Problem, Source, Span};
-use crate::target::element_name;
 
 pub struct Context<'g> {
     pub graph: &'g Graph,
@@ -76,13 +75,13 @@ impl<'g> Context<'g> {
     /// Gives a value its name in formulas.
     pub fn label(&self, name: &str, value: &Value<'g>) {
         let suffix: String = self.unrolled.iter().map(|(_, step)| format!("_{step}")).collect();
+        let array = value.as_variable(&format!("{name}{suffix}"));
         match &value.cells {
-            Cells::Packed(term) => term.name(&format!("{name}{suffix}"), &value.shape),
-            Cells::Uniform(term) if value.size() == 1 => term.name(&format!("{name}{suffix}"), &[]),
+            Cells::Packed(term) => term.name_array(array),
+            Cells::Uniform(term) if value.size() == 1 => term.name(&array.name, &[]),
             Cells::Uniform(_) => {}
             Cells::Apart(terms) => {
-                let names = (0..).map(|position| element_name(&format!("{name}{suffix}"), &value.shape, position));
-                terms.iter().zip(names).for_each(|(term, name)| term.name(&name, &[]));
+                terms.iter().zip(0..).for_each(|(term, position)| term.name(&array.element_caption(position), &[]));
             }
         }
     }

@@ -4,10 +4,17 @@ use super::array::Value;
 use super::labels::{Axes, Labels, Role};
 use crate::data::Levels;
 use crate::graph::{MatrixOp, Term};
+use crate::target::Variable;
 
 impl<'g> Value<'g> {
     pub fn axes(&self) -> Axes {
         self.labels.axes(self.shape.len())
+    }
+
+    /// An output of this shape, with these labels.
+    pub fn as_variable(&self, name: &str) -> Variable {
+        let labels = self.axes().into_iter().map(|levels| levels.map(|levels| levels.labels().to_vec()));
+        Variable::output(name, &self.shape).with_labels(labels.collect())
     }
 
     pub fn with_axes(self, axes: Axes) -> Self {

@@ -37,6 +37,13 @@ fn derive_uses_the_names_of_the_model() {
     let desk = Desk::new();
     assert!(desk.jamsc("derive mean.jams").succeeds().contains("mu"));
     assert!(desk.jamsc("derive mean.jams --latex").succeeds().contains("\\mu"));
+    desk.write("g.csv", "g\nNorth\nSouth\n");
+    let model =
+        "data from \"g.csv\"\ndata g: factor[N]\nparam a: real[levels(g)] ~ normal(0, 1)\n3 ~ normal(exp(a[2]), 1)";
+    desk.write("g.jams", model);
+    for command in ["derive g.jams", "eval g.jams --at a=0", "modes g.jams"] {
+        assert!(desk.jamsc(command).succeeds().contains("a[South]"), "{command}");
+    }
 }
 
 #[test]

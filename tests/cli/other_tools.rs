@@ -72,8 +72,8 @@ fn a_browser_shows_the_report_and_runs_nothing() {
         "data gap",
     ];
     assert!(parts.map(|part| page.find(part).expect(part)).is_sorted());
-    // A marginal, a forest, a corner of ten, four rank plots with their traces, and the search.
-    assert_eq!(page.matches("<svg").count(), 21);
+    // A marginal and a corner of ten for each explanation, a forest, four rank plots with their traces, and the search.
+    assert_eq!(page.matches("<svg").count(), 32);
 }
 
 #[test]

@@ -6,10 +6,10 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::graph::arena::Label;
 use crate::graph::ops::Interval;
 use crate::graph::{Arena, Binary, NodeId, Op, Unary};
 use crate::problem::Span;
+use crate::target::Variable;
 
 /// A covariance in its eigenvectors' coordinates.
 #[derive(Clone, Copy)]
@@ -183,9 +183,13 @@ impl<'g> Term<'g> {
 
     /// Gives it the name that formulas show, unless it has one.
     pub fn name(self, name: &str, shape: &[usize]) {
+        self.name_array(Variable::output(name, shape));
+    }
+
+    /// The same for an array whose axes may have labels.
+    pub fn name_array(self, array: Variable) {
         if self.as_number().is_none() {
-            let label = || Label { name: name.to_owned(), shape: shape.to_vec() };
-            self.graph.arena_mut().labels.entry(self.id).or_insert_with(label);
+            self.graph.arena_mut().labels.entry(self.id).or_insert(array);
         }
     }
 

@@ -212,7 +212,11 @@ impl<'a> Printer<'a> {
         let shape = self.arena.labels.get(&array).map_or(&[][..], |label| &label.shape);
         let unbracketed =
             |text: &str| text.strip_prefix('[').and_then(|text| text.strip_suffix(']')).unwrap_or(text).to_owned();
+        let labelled = self.arena.labels.get(&array).filter(|array| !array.labels.is_empty());
         match (index, shape) {
+            _ if let (Some(array), 1) = (labelled, rows) => {
+                unbracketed(&array.element_caption(at(0))[array.name.len()..])
+            }
             (_, [_, _, ..]) if rows == 1 => unbracketed(&element_name("", shape, at(0))),
             _ if rows == 1 => (at(0) + 1).to_string(),
             (Index::Strided { step, .. }, &[height, width]) if step as usize == width && rows == height => {

@@ -234,7 +234,7 @@ impl Walker<'_> {
     fn note_data<'g>(&self, lower: &mut Lowering<'g>, name: &Name) -> Outcome<()> {
         let value = bound_value(lower, name.symbol).ok_or(Stop::Poisoned)?;
         let (graph, size, state) = (lower.context.graph, value.size(), &mut *self.state.borrow_mut());
-        let (table, variable) = (value.whole()?.spread(size), labelled(&name.text, &value));
+        let (table, variable) = (value.whole()?.spread(size), value.as_variable(&name.text));
         state.most_rows = state.most_rows.max(value.shape.first().copied().unwrap_or(0));
         state.replayed.data.push((name.symbol, variable.clone(), table.id));
         let Some(gaps) = self.gaps.get(&name.symbol) else { return Ok(()) };
@@ -296,6 +296,9 @@ impl Walker<'_> {
         }
         // A simulation has no use for the density but to see what the distribution reads.
         let at = if is_observing { value.clone() } else { lower.context.given(&value.shape, span).1 };
+        if !is_observing && distribution.is_discrete() {
+            lower.context.discrete.add_leaf(at.terms()[0], [1.0; 2]);
+        }
         let density = log_density(&lower.context, &distribution, &at)?;
         if lower.context.vector_loop.is_some() && !density.is_scalar() {
             return Err(Stop::Unroll);
@@ -364,7 +367,7 @@ impl Walker<'_> {
         let mut state = self.state.borrow_mut();
         let State { placeholders, placeholder_of, .. } = &mut *state;
         let place = *placeholder_of.entry((symbol, whole.id)).or_insert_with(|| {
-            let variable = labelled(&lower.context.text(mention(left, symbol).unwrap_or(left.span)), &value);
+            let variable = value.as_variable(&lower.context.text(mention(left, symbol).unwrap_or(left.span)));
             let is_kept = matches!(self.purpose, Purpose::Prior);
             let values = if is_kept && whole.is_known() {
                 whole.spread(size).values().to_vec()
@@ -379,11 +382,6 @@ impl Walker<'_> {
         drop(state);
         with_replaced(lower, vec![(symbol, given)], left).ok()
     }
-}
-
-fn labelled(name: &str, value: &Value) -> Variable {
-    let labels = value.axes().into_iter().map(|levels| levels.map(|levels| levels.labels().to_vec()));
-    Variable::output(name, &value.shape).with_labels(labels.collect())
 }
 
 fn bound_value<'g>(lower: &Lowering<'g>, symbol: Symbol) -> Option<Value<'g>> {

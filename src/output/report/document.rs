@@ -12,7 +12,7 @@ use crate::output::summary::{Layout, cross_validation, discrete, explanations};
 use crate::predictive::pictures;
 
 const LAYOUT: Layout = Layout {
-    width: 200,
+    width: 135,
     explanation_rows: 50,
     interval_columns: COLOURS,
     interval_rows: 100,

@@ -8,10 +8,8 @@ use crate::output::histogram::{bulk, counts};
 use crate::output::numbers::{count, on_scale, significant};
 use crate::predictive::{Band, Panel, Picture};
 
-/// A normal's 5% and 95% points lie this many standard deviations apart.
-const SDS_IN_BAND: f64 = 3.29;
 /// Curves that cross more often than this are a tangle in one frame, and get one each.
-const MOST_CROSSINGS: usize = 6;
+const MOST_CROSSINGS: usize = 8;
 const LETTERS: usize = 40;
 
 pub fn section(page: &mut Page, pictures: &[Picture], explanations: usize) {
@@ -21,7 +19,7 @@ pub fn section(page: &mut Page, pictures: &[Picture], explanations: usize) {
     }
     for picture in pictures {
         match picture {
-            Picture::Curves { observed, column, panels, groups, is_stretch } => {
+            Picture::Curves { observed, column, panels, groups, is_stretch, where_they_part } => {
                 let stretch =
                     if *is_stretch { " The curves turn too often to show more than this stretch." } else { "" };
                 page.note(&format!(
@@ -29,7 +27,11 @@ pub fn section(page: &mut Page, pictures: &[Picture], explanations: usize) {
                      hold 90% of new observations.{stretch}{}",
                     sample(panels.len(), *groups, "groups")
                 ));
-                curves(page, column, panels);
+                curves(page, column, panels, where_they_part.is_none());
+                if let Some(panel) = where_they_part {
+                    page.note("The stretch in which the explanations differ most:");
+                    curves(page, column, std::slice::from_ref(panel), true);
+                }
             }
             Picture::Intervals { observed, column, panel, rows } => {
                 let along = column.as_ref().map_or("its fitted value".to_owned(), |column| format!("`{column}`"));
@@ -66,10 +68,10 @@ fn caption(explanation: usize, explanations: usize) -> String {
     if explanations > 1 { format!("explanation {}", explanation + 1) } else { String::new() }
 }
 
-fn curves(page: &mut Page, column: &str, panels: &[Panel]) {
+fn curves(page: &mut Page, column: &str, panels: &[Panel], marks_parting: bool) {
     let Some((x, y)) = axes(panels) else { return };
-    let partings = panels.iter().enumerate().filter_map(|(index, panel)| Some((parting(panel)?, index)));
-    let best = partings.max_by(|one, other| one.0.0.total_cmp(&other.0.0));
+    let partings = panels.iter().enumerate().filter_map(|(index, panel)| Some((panel.parting()?, index)));
+    let best = partings.max_by(|one, other| one.0.0.total_cmp(&other.0.0)).filter(|_| marks_parting);
     let draw = |index: usize, shown: std::ops::Range<usize>, height: usize| {
         let (panel, mut plot) = (&panels[index], Plot::new(x.clone(), y.clone()).with_x_ticks(LETTERS).with_y_ticks(5));
         let along = |values: &'_ [f64]| panel.places.iter().copied().zip(values.to_vec()).collect::<Vec<_>>();
@@ -108,20 +110,6 @@ fn curves(page: &mut Page, column: &str, panels: &[Panel]) {
             significant(gap, 2)
         ));
     }
-}
-
-/// The gap and the place at which the first explanation is furthest from its nearest rival.
-fn parting(panel: &Panel) -> Option<(f64, f64)> {
-    let (first, rivals) = panel.bands.split_first().filter(|(_, rivals)| !rivals.is_empty())?;
-    let gap = |at: usize, rival: &Band| {
-        let width = (first.high[at] - first.low[at]).midpoint(rival.high[at] - rival.low[at]);
-        (first.fitted[at] - rival.fitted[at]).abs() * SDS_IN_BAND / width
-    };
-    let gaps =
-        (0..panel.places.len()).map(|at| rivals.iter().map(|rival| gap(at, rival)).fold(f64::INFINITY, f64::min));
-    gaps.zip(panel.places.iter().copied())
-        .filter(|(gap, _)| gap.is_normal())
-        .max_by(|one, other| one.0.total_cmp(&other.0))
 }
 
 fn crossings(panel: &Panel) -> usize {

@@ -70,7 +70,7 @@ twin_structs!(Strain = posterior::Strain { place, k, elpd });
 #[serde(deny_unknown_fields)]
 pub struct Deciding {
     place: Place,
-    explanation: usize,
+    explanation: Option<usize>,
     weight: f64,
     weight_without: f64,
 }

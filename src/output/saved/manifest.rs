@@ -72,7 +72,8 @@ pub struct Settings {
     adaptation: Adaptation,
     keep_searching: bool,
     plain: bool,
-    #[serde(default)]
+    /// A run from before this could be turned off has not turned it off.
+    #[serde(default = "yes")]
     structure: bool,
     search: SearchSettings,
     jump_probability: f64,
@@ -90,6 +91,10 @@ pub struct Settings {
     air_growth: f64,
     air_jitter: f64,
     jump_region: Option<f64>,
+}
+
+fn yes() -> bool {
+    true
 }
 
 twin_structs!(

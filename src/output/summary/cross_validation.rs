@@ -39,10 +39,11 @@ pub fn cautions(loo: &Loo) -> Vec<String> {
     }
     cautions.extend(loo.deciding.iter().map(|one| {
         format!(
-            "{} decides between explanations: without it, the weight of explanation {} would be about {} and not {}. \
+            "{} decides between explanations: without it, the weight of {} would be about {} and not {}. \
              The estimate is unsafe; fit the model without that observation to be sure.",
             described(&one.place),
-            one.explanation + 1,
+            one.explanation
+                .map_or("one that now weighs next to nothing".to_owned(), |at| format!("explanation {}", at + 1)),
             decimals(one.weight_without, 2),
             decimals(one.weight, 2)
         )
