@@ -17,7 +17,7 @@ ROOT = Path(__file__).resolve().parent.parent
 
 # Each part may import from those before it. `lib` is the crate's root.
 PARTS = (
-    "math random problem target syntax data graph eval discrete value library resolve lower structure model compile "
+    "math random problem target syntax data graph eval discrete value library resolve lower structure likelihood model compile "
     "search sampler posterior run predictive output api lib cli"
 )
 ORDER = PARTS.split()

@@ -34,6 +34,7 @@ mod discrete;
 mod eval;
 mod graph;
 mod library;
+mod likelihood;
 mod lower;
 mod model;
 mod resolve;
@@ -54,9 +55,13 @@ mod api;
 #[doc(hidden)]
 pub mod cli;
 
-pub use api::{Data, Error, Model, compile, compile_file, sample, settings, summary};
+pub use api::{
+    Data, Error, Fault, Model, Place, Watcher, compile, compile_file, sample, sample_watched, settings, summary,
+};
+pub use likelihood::{Likelihood, OnCube};
 pub use output::Fit;
 pub use rand::Rng;
+pub use run::{Phase, Progress};
 pub use settings::Settings;
 pub use summary::Summary;
 pub use target::{Evaluator, Target, Variable};

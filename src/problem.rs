@@ -100,6 +100,14 @@ impl Problem {
         self.0.labels.first().map(|(span, _)| *span)
     }
 
+    /// The primary label's file, line and column, the last two from 1.
+    pub fn place(&self) -> Option<(&str, usize, usize)> {
+        let source = self.0.source.as_ref()?;
+        let before = source.text().get(..self.span()?.start)?;
+        let column = before.chars().rev().take_while(|letter| *letter != '\n').count();
+        Some((source.name(), before.matches('\n').count() + 1, column + 1))
+    }
+
     /// The message with its source lines, as a terminal shows it.
     pub fn render(&self, colour: bool) -> String {
         let theme = if colour { GraphicalTheme::unicode() } else { GraphicalTheme::unicode_nocolor() };

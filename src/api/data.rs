@@ -1,8 +1,9 @@
 //! Which files and values a model's `data` names are looked up in.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use crate::data::{DataFile, Inputs};
+use crate::data::{Cells, DataFile, Inputs, NamedArray};
 use crate::problem::{Problem, Source};
 use crate::syntax::tree::{Program, StatementKind};
 
@@ -11,6 +12,7 @@ use crate::syntax::tree::{Program, StatementKind};
 pub struct Data {
     pub(crate) files: Vec<PathBuf>,
     pub(crate) values: Vec<(String, String)>,
+    pub(crate) arrays: Vec<Arc<NamedArray>>,
 }
 
 impl Data {
@@ -33,9 +35,49 @@ impl Data {
         self
     }
 
+    /// Adds an array, with its last index fastest and NaN for a missing value. Arrays together count as one file.
+    ///
+    /// ```
+    /// let text = "data y: real[N]\ndata site: factor[N]\nparam a: real[site] ~ normal(0, 5)\ny ~ normal(a[site], 1)";
+    /// let sites = ["North", "South", "North"].map(Some);
+    /// let data = jams::Data::new().array("y", &[3], [1.2, 3.1, 0.8]).labels("site", &[3], sites);
+    /// assert_eq!(jams::compile(text, &data)?.coordinate_names().len(), 2);
+    /// # Ok::<(), jams::Error>(())
+    /// ```
+    #[must_use]
+    pub fn array(self, name: impl Into<String>, shape: &[usize], values: impl Into<Vec<f64>>) -> Self {
+        self.with(name.into(), shape, Cells::Numbers(values.into()))
+    }
+
+    /// Adds an array of text, such as a factor's labels or dates, with `None` for a missing value.
+    #[must_use]
+    pub fn labels<T: Into<String>>(
+        self,
+        name: impl Into<String>,
+        shape: &[usize],
+        labels: impl IntoIterator<Item = Option<T>>,
+    ) -> Self {
+        self.with(name.into(), shape, Cells::Texts(labels.into_iter().map(|label| label.map(T::into)).collect()))
+    }
+
+    fn with(mut self, name: String, shape: &[usize], cells: Cells) -> Self {
+        self.arrays.push(Arc::new(NamedArray { name, shape: shape.to_vec(), cells }));
+        self
+    }
+
+    /// Without the model's own files.
+    pub(crate) fn load_alone(&self) -> Result<Inputs, Problem> {
+        self.load_with(Vec::new())
+    }
+
+    fn load_with(&self, mut files: Vec<DataFile>) -> Result<Inputs, Problem> {
+        files.extend(self.files.iter().map(|path| DataFile { path: path.clone(), span: None }));
+        Inputs::load(&files, &self.values)?.with_arrays(&self.arrays)
+    }
+
     pub(crate) fn load(&self, source: &Source, program: &Program, folder: &Path) -> Result<Inputs, Problem> {
-        let mut files: Vec<_> = self.files.iter().map(|path| DataFile { path: path.clone(), span: None }).collect();
-        if files.is_empty() {
+        let mut files = Vec::new();
+        if self.files.is_empty() && self.arrays.is_empty() {
             files.extend(program.statements.iter().filter_map(|statement| match &statement.kind {
                 StatementKind::DataFrom(file) => {
                     Some(DataFile { path: folder.join(&file.text), span: Some(file.span) })
@@ -43,7 +85,7 @@ impl Data {
                 _ => None,
             }));
         }
-        Inputs::load(&files, &self.values).map_err(|problem| problem.within(source))
+        self.load_with(files).map_err(|problem| problem.within(source))
     }
 }
 

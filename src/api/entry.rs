@@ -5,11 +5,12 @@ use std::path::Path;
 use super::data::{Data, folder_of};
 use super::error::Error;
 use super::model::Model;
+use super::watcher::{Watched, Watcher};
 use crate::compile::{compile_prior, hold_data};
 use crate::data::read_model;
 use crate::output::Fit;
 use crate::problem::Source;
-use crate::run::{Run, Unlimited, working_form};
+use crate::run::{Run, working_form};
 use crate::sampler::Settings;
 use crate::target::Target;
 
@@ -48,10 +49,17 @@ pub(crate) fn compile_source(source: Source, folder: &Path, data: &Data, wishes:
 /// The result depends on [`Settings::seed`], and not on the number of threads. A run that did not converge is no
 /// error: see [`Summary::converged`](crate::Summary::converged).
 pub fn sample(target: &dyn Target, settings: Settings) -> Result<Fit, Error> {
+    sample_watched(target, settings, &())
+}
+
+/// Does what [`sample`] does, under a [`Watcher`]. A run that is stopped gives what there is, and is not
+/// [`finished`](crate::Summary::finished).
+pub fn sample_watched(target: &dyn Target, settings: Settings, watcher: &dyn Watcher) -> Result<Fit, Error> {
     let form = working_form(target, &settings);
     let mut run = Run::new(&*form, settings)?;
-    while !run.is_finished() {
-        run.advance(&*form, &Unlimited)?;
+    while !run.is_finished() && !watcher.says_stop() {
+        watcher.observe(&run.progress());
+        run.advance(&*form, &Watched(watcher))?;
     }
     Ok(Fit::new(run.record(&*form)))
 }

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use miette::Diagnostic;
+
 use crate::problem::Problem;
 use crate::run::Failure;
 
@@ -9,6 +11,42 @@ use crate::run::Failure;
 #[derive(Clone)]
 pub struct Error {
     pub(crate) problems: Vec<Problem>,
+}
+
+/// One fault of an [`Error`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Fault {
+    /// What is wrong.
+    pub message: String,
+    /// A way out.
+    pub help: Option<String>,
+    /// Where it is, if it is in a model or a data file.
+    pub place: Option<Place>,
+}
+
+/// Where a [`Fault`] begins.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Place {
+    /// The file's name as it was given, or `model` for a text.
+    pub file: String,
+    /// Counted from 1.
+    pub line: usize,
+    /// Counted from 1, in characters.
+    pub column: usize,
+}
+
+impl Error {
+    /// The faults as data, in the order in which they print.
+    pub fn faults(&self) -> Vec<Fault> {
+        let fault = |problem: &Problem| Fault {
+            message: problem.message().to_owned(),
+            help: problem.help().map(|help| help.to_string()),
+            place: problem.place().map(|(file, line, column)| Place { file: file.to_owned(), line, column }),
+        };
+        self.problems.iter().filter(|problem| problem.is_error()).map(fault).collect()
+    }
 }
 
 impl fmt::Display for Error {

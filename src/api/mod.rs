@@ -4,13 +4,15 @@ mod data;
 mod entry;
 mod error;
 mod model;
+mod watcher;
 
 pub use data::Data;
 pub(crate) use data::folder_of;
 pub(crate) use entry::{Wishes, compile_source};
-pub use entry::{compile, compile_file, sample};
-pub use error::Error;
+pub use entry::{compile, compile_file, sample, sample_watched};
+pub use error::{Error, Fault, Place};
 pub use model::Model;
+pub use watcher::Watcher;
 
 /// What can be chosen about a run.
 pub mod settings {

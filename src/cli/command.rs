@@ -1,5 +1,6 @@
 //! The commands, and the threads that they run on.
 
+use std::ffi::OsString;
 use std::fmt::Display;
 use std::num::NonZeroUsize;
 use std::panic::resume_unwind;
@@ -79,7 +80,14 @@ enum Command {
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
-    let arguments = Arguments::parse();
+    ExitCode::from(main_with(std::env::args_os().collect()))
+}
+
+/// Runs the command with these arguments, the first of them its own name, and gives its exit status.
+///
+/// It takes over the process: its signals, its pool of threads, and its end.
+pub fn main_with(arguments: Vec<OsString>) -> u8 {
+    let arguments = Arguments::parse_from(arguments);
     interrupt::listen();
     let leader = thread::Builder::new().stack_size(STACK_BYTES).spawn(move || {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(arguments.threads()).use_current_thread();
@@ -88,7 +96,7 @@ pub fn main() -> ExitCode {
     });
     let outcome =
         leader.map_err(no_threads).and_then(|leader| leader.join().unwrap_or_else(|panic| resume_unwind(panic)));
-    ExitCode::from(conclude(outcome) as u8)
+    conclude(outcome) as u8
 }
 
 fn no_threads(error: impl Display) -> Error {

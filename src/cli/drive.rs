@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::interrupt::Watch;
 use super::progress::ProgressLine;
+use super::subject::explain;
 use crate::api::Model;
 use crate::output::Fit;
 use crate::output::folder::Folder;
@@ -32,7 +33,7 @@ const VALUES_IN_HASTE: usize = 4_000_000;
 /// the wait.
 pub fn drive(
     session: &mut Session,
-    (model, form): (&Model, &dyn Structure),
+    (model, form): (Option<&Model>, &dyn Structure),
     folder: Option<&Folder>,
     watch: &Watch,
     quiet: bool,
@@ -94,11 +95,4 @@ fn advance(Session { run, seconds, .. }: &mut Session, form: &dyn Structure, wat
     run.advance(form, watch)?;
     *account += start.elapsed().as_secs_f64();
     Ok(())
-}
-
-pub fn explain(failure: Failure, model: &Model, seed: u64) -> Problem {
-    match failure {
-        Failure::NoFiniteStart => model.compiled.explain_zero_density(seed).within(&model.source),
-        other => Problem::error(other.to_string()),
-    }
 }

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::host::Host;
 use super::options::Presentation;
 use super::terminal;
 use crate::api::Error;
@@ -19,16 +20,17 @@ use crate::sampler::Stop;
 /// took fewer seconds than this.
 const QUICK_EVALUATION: f64 = 2e-5;
 
+/// How results are shown, and the models that were shown before.
+pub type Audience<'a> = (&'a Presentation, &'a [Contender]);
+
 pub struct Finish<'a> {
-    pub presentation: &'a Presentation,
-    /// The models that ran before this one.
-    pub earlier: &'a [Contender],
+    pub audience: Option<Audience<'a>>,
     pub wants_loo: bool,
     pub folder: Option<&'a Folder>,
     /// The run's state, from which it can go on.
     pub session: Option<&'a Session>,
     pub stop: Stop<'a>,
-    pub quiet: bool,
+    pub host: &'a dyn Host,
 }
 
 impl Finish<'_> {
@@ -43,8 +45,9 @@ impl Finish<'_> {
         let has_time = summary.finished || results.seconds.total < QUICK_EVALUATION * summary.evaluations.total as f64;
         let replay = replay.and_then(Result::ok).filter(|_| has_time && !(self.stop)());
         let saved = self.folder.map(|folder| self.save(folder, results, replay.as_ref())).transpose();
-        self.presentation.show(results, self.earlier)?;
-        if let Some(note) = saved?.filter(|_| !self.quiet && !self.presentation.json) {
+        self.audience.iter().try_for_each(|(presentation, earlier)| presentation.show(results, earlier))?;
+        let is_text = self.audience.is_some_and(|(presentation, _)| !presentation.json);
+        if let Some(note) = saved?.filter(|_| is_text && !self.host.is_quiet()) {
             terminal::note(&format!("\n{note}"));
         }
         validated
@@ -67,7 +70,7 @@ impl Finish<'_> {
             }
             _ => return Ok(()),
         };
-        terminal::report(&[Problem::lint(lint)]);
+        self.host.report(&[Problem::lint(lint)]);
         Ok(())
     }
 
@@ -82,7 +85,7 @@ impl Finish<'_> {
         {
             let lint =
                 Problem::lint("the draws cannot be aligned, since this run sampled its relabellings as separate modes");
-            terminal::report(&[lint.with_help("take the draws of one labelling, by `mode__`")]);
+            self.host.report(&[lint.with_help("take the draws of one labelling, by `mode__`")]);
         }
         let state = self.session.filter(|_| is_finished);
         let written = folder.write_results(results, &Saving { replay, state, stop: &stop });

@@ -16,9 +16,14 @@ pub fn fitted_data(folder: &Path, manifest: &Manifest, offered: &[&[PathBuf]]) -
     if let Some(arrays) = saved_data(folder, manifest)? {
         return Ok(Arc::new(arrays));
     }
+    if manifest.data_sha256.is_empty() {
+        return Err(Problem::error(format!("the run in `{}` is of a function, and has no model", folder.display()))
+            .with_help("work with its draws, in the program that has the function"));
+    }
     let (source, recorded) = (manifest.source(), manifest.data_files.iter().map(PathBuf::from).collect::<Vec<_>>());
     let matching = |files: &[PathBuf], model_folder: &Path| {
-        let (data, program) = (Data { files: files.to_vec(), values: manifest.set.clone() }, parse(&source).ok()?);
+        let (data, program) =
+            (Data { files: files.to_vec(), values: manifest.set.clone(), ..Data::default() }, parse(&source).ok()?);
         let mut inputs = data.load(&source, &program, model_folder).ok()?;
         (inputs.fingerprint() == manifest.data_sha256).then(|| hold_data(&program, &mut inputs))?
     };

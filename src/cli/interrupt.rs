@@ -47,6 +47,10 @@ pub fn listen() {
     }
 }
 
+pub fn has_signal() -> bool {
+    FIRST_SIGNAL.get().is_some()
+}
+
 pub fn status() -> Status {
     FIRST_SIGNAL.get().map_or(Status::Done, |&(_, status)| status)
 }
@@ -63,19 +67,20 @@ fn positive(text: &str) -> Result<f64, &'static str> {
 }
 
 /// While this lives, a signal lets the work be reported and saved.
-pub struct Watch {
+pub struct Watch<'a> {
+    is_interrupted: Box<dyn Fn() -> bool + Sync + 'a>,
     start: Instant,
     limit: f64,
 }
 
 impl TimeLimit {
-    pub fn watch(&self, start: Instant) -> Watch {
+    pub fn watch<'a>(&self, start: Instant, is_interrupted: impl Fn() -> bool + Sync + 'a) -> Watch<'a> {
         HAS_WORK_TO_SAVE.store(true, SeqCst);
-        Watch { start, limit: self.max_time.unwrap_or(f64::INFINITY) }
+        Watch { is_interrupted: Box::new(is_interrupted), start, limit: self.max_time.unwrap_or(f64::INFINITY) }
     }
 }
 
-impl Watch {
+impl Watch<'_> {
     /// Sets aside up to half of the time limit for reporting on so many numbers.
     pub fn with_time_to_report(mut self, numbers: usize) -> Self {
         self.limit -= (SECONDS_TO_REPORT * numbers as f64).min(self.limit / 2.0);
@@ -93,9 +98,9 @@ impl Watch {
     }
 }
 
-impl Clock for Watch {
+impl Clock for Watch<'_> {
     fn says_stop(&self) -> bool {
-        FIRST_SIGNAL.get().is_some() || self.share_used() >= 1.0
+        (self.is_interrupted)() || self.share_used() >= 1.0
     }
 
     fn share_used(&self) -> f64 {
@@ -103,7 +108,7 @@ impl Clock for Watch {
     }
 }
 
-impl Drop for Watch {
+impl Drop for Watch<'_> {
     fn drop(&mut self) {
         HAS_WORK_TO_SAVE.store(false, SeqCst);
     }

@@ -1,30 +1,29 @@
 //! One model's part of `jamsc run`: where it starts from, its run, and what is done with the results.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Instant;
 
 use clap::Args;
 
-use super::drive::{drive, explain};
-use super::finish::Finish;
+use super::drive::drive;
+use super::finish::{Audience, Finish};
+use super::host::Host;
 use super::interrupt::{TimeLimit, Watch};
-use super::options::{DataOptions, Presentation, Strictness, compile_with, open_folder};
-use super::status::Outcome;
-use super::terminal;
+use super::options::{DataOptions, Presentation, Strictness, open_folder};
+use super::subject::{Posterior, Subject, explain};
 use super::tuning::Tuning;
-use crate::api::{Data, Error, Model, Wishes};
+use crate::api::{Data, Error, Wishes};
 use crate::output::folder::{Earlier, Folder};
 use crate::output::manifest::{Manifest, Seconds, VERSION};
 use crate::output::modes_file::GivenModes;
 use crate::output::saved::{Checkpoint, Session};
-use crate::output::summary::comparison::Contender;
 use crate::output::{Fit, Results};
 use crate::posterior::WarningCode;
 use crate::problem::Problem;
 use crate::run;
 use crate::sampler::Settings;
 use crate::search::Search;
-use crate::target::{Structure, Target, Variable};
+use crate::target::{Structure, Variable};
 
 #[derive(Args)]
 pub struct JobOptions {
@@ -63,55 +62,66 @@ pub struct JobOptions {
 
 pub struct Job<'a> {
     pub command: &'a JobOptions,
-    pub path: &'a Path,
+    pub subject: Subject<'a>,
+    pub data: Data,
     pub output: Option<PathBuf>,
     pub settings: &'a Settings,
-    pub quiet: bool,
+    pub host: &'a dyn Host,
+    /// With none, the results are held for later use, and so are the data.
+    pub audience: Option<Audience<'a>>,
+}
+
+/// A job that got as far as results.
+pub struct Done {
+    pub results: Results,
+    /// The state that the run ended in, unless it had ended before.
+    pub session: Option<Session>,
+    /// How cross-validating, showing and saving them went.
+    pub finishing: Result<(), Error>,
 }
 
 impl Job<'_> {
-    /// Adds the model to the `contenders`, which it is compared with.
-    pub fn execute(&self, contenders: &mut Vec<Contender>) -> Outcome {
-        let (command, start) = (self.command, Instant::now());
-        let folder = self.output.as_deref().map(open_folder).transpose()?;
+    pub fn execute(&self) -> Result<Done, Error> {
+        let (command, host, start) = (self.command, self.host, Instant::now());
+        let folder = self.output.as_deref().map(|path| open_folder(path, host)).transpose()?;
         let earlier = folder.as_ref().map(|folder| self.earlier_run(folder)).transpose()?.flatten();
         let saved = earlier.as_ref().map(Earlier::manifest);
         let data = self.data(saved);
         let wishes = Wishes {
             is_prior: command.prior || saved.is_some_and(|saved| saved.is_prior),
-            holds_data: command.loo || folder.is_some(),
+            holds_data: command.loo || folder.is_some() || self.audience.is_none(),
         };
-        let model = compile_with(self.path, &data, wishes)?;
-        let manifest = self.manifest(&model, data, wishes.is_prior, earlier.as_ref())?;
+        let posterior = self.subject.compile(&data, wishes, host)?;
+        for (option, _) in [("prior", command.prior), ("loo", command.loo)].iter().filter(|(_, is_given)| *is_given) {
+            posterior.model_for(option)?;
+        }
+        let manifest = self.manifest(&posterior, data, wishes.is_prior, earlier.as_ref())?;
 
-        let watch =
-            command.time_limit.watch(start).with_time_to_report(model.variables().iter().map(Variable::size).sum());
-        let (mut results, session) = self.results(model, manifest, earlier, folder.as_ref(), &watch)?;
-        let finished = Finish {
-            presentation: &command.presentation,
-            earlier: contenders,
+        let numbers = posterior.target().variables().iter().map(Variable::size).sum();
+        let watch = command.time_limit.watch(start, || host.is_interrupted()).with_time_to_report(numbers);
+        let (mut results, session) = self.results(posterior, manifest, earlier, folder.as_ref(), &watch)?;
+        let finishing = Finish {
+            audience: self.audience,
             wants_loo: command.loo || results.manifest.wants_loo && results.loo.is_none(),
             folder: folder.as_ref().filter(|_| session.is_some()),
             session: session.as_ref(),
             stop: &watch.with_grace(),
-            quiet: self.quiet,
+            host,
         }
         .execute(&mut results);
-        let status = command.strictness.status(&results);
-        contenders.push(results.into());
-        finished.map(|()| status)
+        Ok(Done { results, session, finishing })
     }
 
     /// Runs the model, unless it has been run as far as is wanted. Also gives the state that the run ended in.
     fn results(
         &self,
-        model: Model,
+        posterior: Posterior,
         manifest: Manifest,
         earlier: Option<Earlier>,
         folder: Option<&Folder>,
         watch: &Watch,
     ) -> Result<(Results, Option<Session>), Error> {
-        let (compile_seconds, data) = (watch.seconds(), model.data.clone());
+        let (compile_seconds, data) = (watch.seconds(), posterior.model().and_then(|model| model.data.clone()));
         let is_extended = earlier.as_ref().is_some_and(|earlier| earlier.is_extended_by(&manifest.settings));
         earlier.iter().try_for_each(|earlier| earlier.manifest().require_same_run(&manifest, is_extended))?;
         let is_new = earlier.is_none();
@@ -139,16 +149,18 @@ impl Job<'_> {
             Some(Earlier::Finished(_)) => folder.map(Folder::final_state).transpose()?.flatten(),
             Some(Earlier::Unfinished(Checkpoint::Foreign(_))) | None => None,
         };
-        let form = run::working_form(&model, &manifest.settings);
+        let form = run::working_form(posterior.target(), &manifest.settings);
+        // A function that is interrupted gives no true values, so what they showed of its form must not be saved.
+        let folder = folder.filter(|_| posterior.model().is_some() || !self.host.is_interrupted());
         let mut session = match state {
             Some(session) => Session { manifest, ..*session },
             None => {
                 if !is_new {
                     let lint =
                         Problem::lint("the run was begun by another build of jamsc, whose state this one cannot use");
-                    terminal::report(&[lint.with_help("the run starts again, with its saved options")]);
+                    self.host.report(&[lint.with_help("the run starts again, with its saved options")]);
                 }
-                begin(manifest, (&model, &*form))?
+                begin(manifest, (&posterior, &*form))?
             }
         };
         if is_extended {
@@ -156,7 +168,7 @@ impl Job<'_> {
         }
         session.seconds.compile += compile_seconds;
         session.seconds.search += watch.seconds() - compile_seconds;
-        let fit = drive(&mut session, (&model, &*form), folder, watch, self.quiet)?;
+        let fit = drive(&mut session, (posterior.model(), &*form), folder, watch, self.host.is_quiet())?;
         let lighter_modes = if session.manifest.wants_loo { session.run.lighter_modes(&*form) } else { Vec::new() };
         Ok((
             Results {
@@ -182,9 +194,9 @@ impl Job<'_> {
 
     /// A resumed run remembers `--data` and `--set`, as it does every other option.
     fn data(&self, saved: Option<&Manifest>) -> Data {
-        let mut data = self.command.data.data();
+        let mut data = self.data.clone();
         if let Some(saved) = saved {
-            if data.files.is_empty() {
+            if data.files.is_empty() && data.arrays.is_empty() {
                 data.files = saved.data_files.iter().map(PathBuf::from).collect();
             }
             if data.values.is_empty() {
@@ -196,7 +208,7 @@ impl Job<'_> {
 
     fn manifest(
         &self,
-        model: &Model,
+        posterior: &Posterior,
         data: Data,
         is_prior: bool,
         earlier: Option<&Earlier>,
@@ -205,7 +217,10 @@ impl Job<'_> {
         let absolute = |path: PathBuf| std::path::absolute(&path).unwrap_or(path).display().to_string();
         let (mode_files, modes_sha256) = match &command.mode_files[..] {
             [] => saved.map(|saved| (saved.mode_files.clone(), saved.modes_sha256.clone())).unwrap_or_default(),
-            files => (files.iter().cloned().map(absolute).collect(), Some(GivenModes::read(files, model)?.sha256())),
+            files => (
+                files.iter().cloned().map(absolute).collect(),
+                Some(GivenModes::read(files, posterior.model_for("modes")?)?.sha256()),
+            ),
         };
         let mut settings =
             saved.map_or_else(|| self.settings.clone(), |saved| command.tuning.over(saved.settings.clone()));
@@ -214,14 +229,14 @@ impl Job<'_> {
         }
         Ok(Manifest {
             jamsc_version: VERSION.to_owned(),
-            model: self.path.display().to_string(),
-            model_text: model.source.text().to_owned(),
-            data_sha256: model.data_fingerprint.clone(),
+            model: posterior.source().name().to_owned(),
+            model_text: posterior.source().text().to_owned(),
+            data_sha256: posterior.model().map(|model| model.data_fingerprint.clone()).unwrap_or_default(),
             data_files: data.files.into_iter().map(absolute).collect(),
             set: data.values,
             mode_files,
             modes_sha256,
-            flat_priors: model.compiled.flat_priors().to_vec(),
+            flat_priors: posterior.model().map(|model| model.compiled.flat_priors().to_vec()).unwrap_or_default(),
             is_prior,
             wants_loo: command.loo || saved.is_some_and(|saved| saved.wants_loo),
             is_aligned: command.aligned || saved.is_some_and(|saved| saved.is_aligned),
@@ -230,10 +245,10 @@ impl Job<'_> {
     }
 }
 
-fn begin(manifest: Manifest, (model, form): (&Model, &dyn Structure)) -> Result<Session, Problem> {
+fn begin(manifest: Manifest, (posterior, form): (&Posterior, &dyn Structure)) -> Result<Session, Problem> {
     let (settings, files) =
         (manifest.settings.clone(), manifest.mode_files.iter().map(PathBuf::from).collect::<Vec<_>>());
-    let modes = (!files.is_empty()).then(|| GivenModes::read(&files, model)).transpose()?;
+    let modes = (!files.is_empty()).then(|| GivenModes::read(&files, posterior.model_for("modes")?)).transpose()?;
     if modes.as_ref().map(GivenModes::sha256) != manifest.modes_sha256 {
         return Err(Problem::error("the run has to start again, and the modes that it began from are not at hand")
             .with_help("repeat its `--modes`"));
@@ -247,6 +262,6 @@ fn begin(manifest: Manifest, (model, form): (&Model, &dyn Structure)) -> Result<
             run::Run::from_search(form, settings, search)
         }
     };
-    let run = run.map_err(|failure| explain(failure, model, manifest.settings.seed))?;
+    let run = run.map_err(|failure| explain(failure, posterior.model(), manifest.settings.seed))?;
     Ok(Session { manifest, seconds: Seconds::default(), run })
 }

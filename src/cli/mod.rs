@@ -2,10 +2,12 @@
 
 mod command;
 mod drive;
+pub mod embedded;
 mod eval;
 mod example;
 mod finish;
 mod fitted;
+mod host;
 mod inspect;
 mod interrupt;
 mod job;
@@ -16,6 +18,7 @@ mod predict;
 mod progress;
 mod run;
 mod status;
+mod subject;
 mod terminal;
 mod tuning;
 

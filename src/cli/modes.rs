@@ -5,11 +5,11 @@ use std::time::Instant;
 
 use clap::Args;
 
-use super::drive::explain;
 use super::interrupt::{self, TimeLimit};
 use super::options::{DataOptions, Presentation, compile, warn};
 use super::progress::ProgressLine;
 use super::status::{Outcome, misuse};
+use super::subject::explain;
 use super::terminal;
 use super::tuning::{self, SearchTuning};
 use crate::output::modes_file::{FoundModes, describe};
@@ -45,7 +45,7 @@ impl Modes {
         let total = settings.search.starts.map(|starts| starts as u64);
         let form = working_form(&model, &settings);
         let mut search = Search::new(&*form, settings.search.clone(), settings.seed);
-        let watch = self.time_limit.watch(start);
+        let watch = self.time_limit.watch(start, interrupt::has_signal);
         let mut progress_line = ProgressLine::new(quiet);
         while !search.is_finished() && !watch.says_stop() {
             let (done, modes) = (search.starts() as u64, search.mode_count());
@@ -56,7 +56,7 @@ impl Modes {
 
         let findings = search.findings();
         if search.is_finished() && findings.no_finite_start {
-            return Err(explain(Failure::NoFiniteStart, &model, settings.seed).into());
+            return Err(explain(Failure::NoFiniteStart, Some(&model), settings.seed).into());
         }
         let found = FoundModes {
             model: self.model.display().to_string(),

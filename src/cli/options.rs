@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
+use super::host::Host;
 use super::status::Status;
 use super::terminal;
-use crate::api::{Data, Error, Model, Wishes, compile_source, folder_of};
-use crate::data::read_model;
+use crate::api::{Data, Error, Model, compile_file};
 use crate::output::folder::Folder;
 use crate::output::summary::comparison::{Contender, differences};
 use crate::output::summary::{Layout, cross_validation, text};
@@ -28,27 +28,23 @@ pub struct DataOptions {
 
 impl DataOptions {
     pub fn data(&self) -> Data {
-        Data { files: self.files.clone(), values: self.values.clone() }
+        Data { files: self.files.clone(), values: self.values.clone(), ..Data::default() }
     }
 }
 
 /// Compiles a model file, and shows its lints.
 pub fn compile(path: &Path, data: &Data) -> Result<Model, Error> {
-    compile_with(path, data, Wishes::default())
-}
-
-pub fn compile_with(path: &Path, data: &Data, wishes: Wishes) -> Result<Model, Error> {
-    let model = compile_source(read_model(path)?, folder_of(path), data, wishes)?;
+    let model = compile_file(path, data)?;
     terminal::report(model.compiled.lints());
     Ok(model)
 }
 
 /// Takes the folder of `--output` for this process, or says that it cannot be sure to.
-pub fn open_folder(path: &Path) -> Result<Folder, Problem> {
+pub fn open_folder(path: &Path, host: &dyn Host) -> Result<Folder, Problem> {
     let folder = Folder::open(path)?;
     if let Some(error) = &folder.unlocked {
         let lint = Problem::lint(format!("cannot lock `{}`: {error}", path.display()));
-        terminal::report(&[lint.with_help("see to it that no other jamsc process writes there meanwhile")]);
+        host.report(&[lint.with_help("see to it that no other jamsc process writes there meanwhile")]);
     }
     Ok(folder)
 }

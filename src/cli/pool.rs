@@ -6,6 +6,7 @@ use clap::Args;
 
 use super::finish::Finish;
 use super::fitted::fitted_data;
+use super::host::{Console, Host};
 use super::options::{Presentation, Strictness, open_folder};
 use super::status::Outcome;
 use crate::output::folder::Folder;
@@ -43,9 +44,10 @@ pub struct Pool {
 
 impl Pool {
     pub fn execute(&self, quiet: bool) -> Outcome {
+        let host = &Console { quiet };
         let mut runs = self.folders.iter().map(|folder| Saved::read(folder)).collect::<Result<Vec<_>, _>>()?;
         self.require_poolable(&runs)?;
-        let folder = self.output.as_deref().map(|path| self.vacant_folder(path)).transpose()?;
+        let folder = self.output.as_deref().map(|path| self.vacant_folder(path, host)).transpose()?;
         let loo = if let [only] = &mut runs[..] { only.loo.take() } else { None };
         let wants_loo = loo.is_none() && (self.loo || runs.iter().all(|run| run.loo.is_some()));
         let find_data = |(folder, run): (&PathBuf, &Saved)| fitted_data(folder, &run.manifest, &[&self.fitted_data]);
@@ -63,13 +65,12 @@ impl Pool {
         let seconds = runs[1..].iter().fold(runs[0].seconds, |sum, run| sum + run.seconds);
         let record = Record::pool(runs.into_iter().map(|run| run.record).collect()).map_err(Problem::error)?;
         let mut results = Results { manifest, seconds, fit: Fit::new(record), loo, lighter_modes: Vec::new(), data };
-        let (presentation, folder) = (&self.presentation, folder.as_ref());
-        Finish { presentation, earlier: &[], wants_loo, folder, session: None, stop: &|| false, quiet }
-            .execute(&mut results)?;
+        let (audience, folder) = (Some((&self.presentation, &[][..])), folder.as_ref());
+        Finish { audience, wants_loo, folder, session: None, stop: &|| false, host }.execute(&mut results)?;
         Ok(self.strictness.status(&results))
     }
 
-    fn vacant_folder(&self, path: &Path) -> Result<Folder, Problem> {
+    fn vacant_folder(&self, path: &Path, host: &dyn Host) -> Result<Folder, Problem> {
         if path
             .canonicalize()
             .is_ok_and(|path| self.folders.iter().any(|run| run.canonicalize().is_ok_and(|run| run == path)))
@@ -80,7 +81,7 @@ impl Pool {
             ))
             .with_help("choose another folder for `--output`"));
         }
-        let folder = open_folder(path)?;
+        let folder = open_folder(path, host)?;
         if self.force { Ok(folder) } else { folder.require_vacant().map(|()| folder) }
     }
 

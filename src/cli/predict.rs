@@ -1,18 +1,23 @@
 //! `jamsc predict`: a saved run's outputs, and the observations that new data lack.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use clap::Args;
 
 use super::fitted::fitted_data;
+use super::host::Console;
 use super::options::{DataOptions, Presentation, open_folder};
 use super::status::{Outcome, Status};
 use super::{terminal, tuning};
+use crate::api::{Data, Error};
 use crate::compile;
-use crate::data::{DataFile, Inputs};
+use crate::data::Arrays;
+use crate::output::manifest::Manifest;
 use crate::output::saved::Saved;
 use crate::output::summary::text;
 use crate::output::{Fit, json};
+use crate::posterior::Record;
 use crate::predictive::predict;
 use crate::problem::Problem;
 
@@ -39,6 +44,16 @@ pub struct Predict {
     force: bool,
 }
 
+/// The draws of what a run predicts for new data, and the summaries of its own data that those were measured against.
+pub fn predictions(
+    (manifest, fitted, record): (&Manifest, &Arc<Arrays>, Record),
+    data: &Data,
+    seed: u64,
+) -> Result<(Record, Vec<(String, f64)>), Error> {
+    let replay = compile::predict(&manifest.source(), fitted, record.variables(), &mut data.load_alone()?)?;
+    Ok((predict(&replay, record, seed)?, replay.replayed.kept))
+}
+
 impl Predict {
     pub fn execute(&self) -> Outcome {
         let Saved { manifest, record, .. } = Saved::read(&self.folder)?;
@@ -47,15 +62,14 @@ impl Predict {
                 .with_help("repeat its command with `--resume`")
                 .into());
         }
-        let folder = self.output.as_deref().map(open_folder).transpose()?;
+        let folder = self.output.as_deref().map(|path| open_folder(path, &Console { quiet: true })).transpose()?;
         folder.iter().try_for_each(|folder| folder.require_fit_for_predictions(self.force))?;
 
-        let (data, source) = (self.data.data(), manifest.source());
+        let data = self.data.data();
         let fitted = fitted_data(&self.folder, &manifest, &[&self.fitted_data, &data.files])?;
-        let files: Vec<_> = data.files.iter().map(|path| DataFile { path: path.clone(), span: None }).collect();
-        let replay = compile::predict(&source, &fitted, record.variables(), &mut Inputs::load(&files, &data.values)?)?;
         let (seed, was_converged) = (self.seed.unwrap_or_else(tuning::random_seed), record.summary().converged);
-        let (fit, kept) = (Fit::new(predict(&replay, record, seed)?), &replay.replayed.kept);
+        let (predicted, kept) = predictions((&manifest, &fitted, record), &data, seed)?;
+        let (fit, kept) = (Fit::new(predicted), &kept);
 
         let document = json::predictions(&manifest.model, (seed, was_converged), &fit, kept);
         let saved = folder.map(|folder| folder.write_predictions(&manifest.model, &fit, &document)).transpose();

@@ -4,8 +4,10 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::host::Console;
 use super::job::{Job, JobOptions};
 use super::status::{Outcome, Status, conclude, misuse};
+use super::subject::Subject;
 use super::{interrupt, terminal, tuning};
 use crate::output::summary::{comparison, text};
 
@@ -31,8 +33,15 @@ impl Run {
                 .output
                 .as_ref()
                 .map(|output| if self.models.len() > 1 { output.join(name) } else { output.clone() });
-            let job = Job { command: options, path, output, settings: &settings, quiet };
-            status = status.max(conclude(job.execute(&mut contenders))).max(interrupt::status());
+            let (subject, data, host) = (Subject::File(path), options.data.data(), &Console { quiet });
+            let audience = Some((&options.presentation, &contenders[..]));
+            let job = Job { command: options, subject, data, output, settings: &settings, host, audience };
+            let outcome = job.execute().and_then(|done| {
+                let status = options.strictness.status(&done.results);
+                contenders.push(done.results.into());
+                done.finishing.map(|()| status)
+            });
+            status = status.max(conclude(outcome)).max(interrupt::status());
             if status >= Status::Interrupted {
                 break;
             }

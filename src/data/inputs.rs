@@ -7,6 +7,7 @@ use sha2::{Digest, Sha256};
 
 use super::array::{Array, Arrays, Values, with_rank};
 use super::json::{self, Json};
+use super::memory::{self, Memory, NamedArray};
 use super::r_dump::Dump;
 use super::request::{Column, ElementType, Request};
 use super::table::{Matching, Table, workbook};
@@ -46,6 +47,7 @@ enum Document {
     Table(Table),
     Json(Json),
     Dump(Dump),
+    Memory(Memory),
 }
 
 impl Document {
@@ -54,6 +56,7 @@ impl Document {
             Self::Table(table) => &table.source.name,
             Self::Json(json) => &json.name,
             Self::Dump(dump) => &dump.name,
+            Self::Memory(_) => memory::ORIGIN,
         }
     }
 
@@ -62,6 +65,16 @@ impl Document {
             Self::Table(table) => table.names(),
             Self::Json(json) => json.names(),
             Self::Dump(dump) => dump.names(),
+            Self::Memory(memory) => memory.names(),
+        }
+    }
+
+    /// How many of its columns have numbers.
+    fn width(&self) -> usize {
+        match self {
+            Self::Table(table) => table.width(),
+            Self::Memory(memory) => memory.names().len(),
+            Self::Json(_) | Self::Dump(_) => 0,
         }
     }
 
@@ -71,6 +84,7 @@ impl Document {
             columns.iter().map(Column::name).collect::<Option<Vec<_>>>().filter(|_| matching == Matching::Strict);
         match (self, keys) {
             (Self::Table(table), _) => table.find(columns, matching, request),
+            (Self::Memory(memory), _) => memory.find(columns, matching, request),
             (Self::Json(json), Some(keys)) => json.find(&keys, request),
             (Self::Dump(dump), Some(keys)) => dump.find(&keys, request),
             (_, None) => Ok(None),
@@ -127,6 +141,15 @@ impl Inputs {
             }
         });
         Ok(())
+    }
+
+    /// Adds arrays, which count as one more file.
+    pub fn with_arrays(mut self, arrays: &[Arc<NamedArray>]) -> Result<Self, Problem> {
+        if !arrays.is_empty() {
+            self.documents.push(Document::Memory(Memory::new(arrays)?));
+            arrays.iter().for_each(|array| array.describe(|bytes| self.absorb(bytes)));
+        }
+        Ok(self)
     }
 
     pub fn hold(&mut self, arrays: Arc<Arrays>) {
@@ -186,11 +209,7 @@ impl Inputs {
 
     fn no_column(&self, request: &Request) -> Problem {
         let known = self.names();
-        let tables = self
-            .documents
-            .iter()
-            .filter_map(|document| if let Document::Table(table) = document { Some(table) } else { None });
-        let width = tables.map(Table::width).max().unwrap_or(0);
+        let width = self.documents.iter().map(Document::width).max().unwrap_or(0);
         if let Some(Column::Numbered(number)) =
             request.columns.iter().find(|column| matches!(column, Column::Numbered(number) if *number > width))
         {

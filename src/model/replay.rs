@@ -54,20 +54,24 @@ impl Replay {
         Drawing { arena: &self.arena, point: &[], given, rng }
     }
 
+    /// The array that a row of an observation is in, and the position there of its first number, if that can be told.
+    pub fn element(&self, observation: &Observation, row: usize) -> Option<(&Variable, usize)> {
+        let trace = trace(&self.arena, observation.subject?, row * observation.width)?;
+        self.replayed.subjects.iter().find_map(|(array, offset)| {
+            Some((array, trace.given.checked_sub(*offset).filter(|&at| at < array.size())?))
+        })
+    }
+
+    /// The data that an observation's values come from.
+    pub fn source(&self, observation: &Observation) -> Option<&Variable> {
+        self.replayed.data.iter().find(|(symbol, ..)| Some(*symbol) == observation.source).map(|(_, data, _)| data)
+    }
+
     /// What one row of an observation is called, with the file and the row of that which it came from, if it can be told.
     pub fn place(&self, observation: &Observation, row: usize) -> (String, Option<(String, usize)>) {
-        let found = observation
-            .subject
-            .and_then(|subject| trace(&self.arena, subject, row * observation.width))
-            .and_then(|trace| {
-                let mut subjects = self.replayed.subjects.iter();
-                subjects.find_map(|(array, offset)| {
-                    Some((array, trace.given.checked_sub(*offset).filter(|&at| at < array.size())?))
-                })
-            });
-        let source = self.replayed.data.iter().find(|(symbol, ..)| Some(*symbol) == observation.source);
+        let (found, source) = (self.element(observation, row), self.source(observation));
         let file_with_rows = |rows: Option<&usize>| {
-            let (_, data, _) = source.filter(|(_, data, _)| rows.is_some() && data.shape.first() == rows)?;
+            let data = source.filter(|data| rows.is_some() && data.shape.first() == rows)?;
             Some(self.data.get(&data.name)?.origin.clone())
         };
         let Some((Variable { name, shape, .. }, position)) = found else {

@@ -31,6 +31,13 @@ impl Fit {
         self.position(name).map(|element| self.column(element))
     }
 
+    /// The same draws, with a list for each chain.
+    pub fn draws_by_chain(&self, name: &str) -> Option<Vec<Vec<f64>>> {
+        let element = self.position(name)?;
+        let of_chain = |chain: &ChainView| (0..chain.len()).map(|draw| chain.values(draw)[element]).collect();
+        Some(self.record.chains().iter().map(of_chain).collect())
+    }
+
     /// The same draws, each relabelled to match the others of its explanation, if the model has such a symmetry.
     pub fn aligned_draws(&self, name: &str) -> Option<Vec<f64>> {
         self.position(name).map(|element| self.aligned_column(element))

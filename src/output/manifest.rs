@@ -19,7 +19,7 @@ pub struct Manifest {
     /// The path of the model file, as it was given.
     pub model: String,
     pub model_text: String,
-    /// Of the data files' bytes and the `--set` values.
+    /// Of the data files' bytes and the `--set` values. Empty for the run of a function, which has no model.
     pub data_sha256: String,
     /// From `--data`, made absolute.
     pub data_files: Vec<String>,

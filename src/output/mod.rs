@@ -8,7 +8,7 @@ pub mod json;
 pub mod manifest;
 pub mod modes_file;
 pub mod numbers;
-mod report;
+pub mod report;
 mod results;
 pub mod saved;
 mod stan;

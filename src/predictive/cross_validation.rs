@@ -191,9 +191,9 @@ fn in_order_of_data(replay: &Replay, rows: &[Vec<u32>], mut pointwise: Vec<f64>)
     let mut values: Vec<u32> = observations().flat_map(values_of).collect();
     if rows.len() > 1 {
         let keys_of = |(observation, rows): (&Observation, &Vec<u32>)| {
-            let source = replay.replayed.data.iter().find(|(symbol, ..)| Some(*symbol) == observation.source);
+            let source = replay.source(observation);
             let key = |&row: &u32| {
-                (source.map(|(_, data, _)| &data.name), replay.place(observation, row as usize).1.map(|(_, row)| row))
+                (source.map(|data| &data.name), replay.place(observation, row as usize).1.map(|(_, row)| row))
             };
             rows.iter().map(key).collect::<Vec<_>>()
         };

@@ -26,19 +26,6 @@ pub trait Clock: Sync {
     fn share_used(&self) -> f64;
 }
 
-/// The clock of a run that nothing stops.
-pub struct Unlimited;
-
-impl Clock for Unlimited {
-    fn says_stop(&self) -> bool {
-        false
-    }
-
-    fn share_used(&self) -> f64 {
-        0.0
-    }
-}
-
 /// What it finishes with is fixed by the seed, whatever the threads and the clock, and wherever it was saved.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Run {

@@ -9,6 +9,6 @@ mod recording;
 #[cfg(test)]
 mod tests;
 
-pub use driver::{Clock, Run, Unlimited};
+pub use driver::{Clock, Run};
 pub use model_terms::{coordinate_names, in_model_terms, in_working_terms, working_form};
 pub use phases::{Failure, Phase, Progress};

@@ -44,19 +44,29 @@ pub enum Failure {
 
 /// What a run is doing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Phase {
+    /// Looking for modes.
     Search,
+    /// Fitting a shape to each.
     Warmup,
+    /// Drawing.
     Sampling,
+    /// Nothing more.
     Finished,
 }
 
-/// How far a run has come in its phase: in starts, warm-up iterations, or iterations a chain.
+/// How far a run has come.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct Progress {
+    /// What it does next.
     pub phase: Phase,
+    /// The starts, the warm-up iterations or the iterations a chain that this phase has made.
     pub done: u64,
+    /// How many it will make, as far as that is planned.
     pub total: Option<u64>,
+    /// The modes so far.
     pub modes: usize,
 }
 

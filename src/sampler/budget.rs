@@ -18,13 +18,18 @@ const LONG_ITERATIONS: f64 = 3e5;
 pub struct Budget {
     density: f64,
     overhead: f64,
+    pub has_gradient: bool,
 }
 
 impl Budget {
     pub fn new(target: &dyn Target) -> Self {
         let dimension = target.dimension() as f64;
         let cost = if target.cost().is_finite() { target.cost().max(0.0) } else { 0.0 };
-        Self { density: 0.5 * cost, overhead: 500.0 + 30.0 * dimension + 0.5 * dimension.min(256.0).powi(2) }
+        Self {
+            density: 0.5 * cost,
+            overhead: 500.0 + 30.0 * dimension + 0.5 * dimension.min(256.0).powi(2),
+            has_gradient: target.noise_of_values().is_none(),
+        }
     }
 
     fn price(&self) -> f64 {

@@ -2,8 +2,10 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use nalgebra::DMatrix;
 use rayon::prelude::*;
 
+use super::differences::{Differences, second_differences};
 use crate::math::slices::combine;
 use crate::random::{Stream, stream};
 use crate::target::{Evaluator, Target, Variable};
@@ -28,6 +30,8 @@ pub(super) struct Position {
 /// An evaluator that counts. Once told to stop it finds a density of zero everywhere, which ends every loop soon.
 pub(super) struct Density<'a> {
     evaluator: Box<dyn Evaluator + 'a>,
+    /// Set if the target has values alone.
+    differences: Option<Differences>,
     variables: &'a [Variable],
     scratch: Vec<f64>,
     stop: Stop<'a>,
@@ -41,6 +45,7 @@ impl<'a> Density<'a> {
     pub fn new(target: &'a dyn Target, variables: &'a [Variable], stop: Stop<'a>) -> Self {
         Self {
             evaluator: target.evaluator(),
+            differences: Self::differences(target),
             variables,
             scratch: vec![0.0; target.dimension()],
             stop,
@@ -48,6 +53,30 @@ impl<'a> Density<'a> {
             next_look: 0,
             evaluations: 0,
         }
+    }
+
+    fn differences(target: &dyn Target) -> Option<Differences> {
+        target.noise_of_values().map(|noise| Differences::new(noise, target.dimension()))
+    }
+
+    /// Whether a gradient costs about as much as a value, and not as much as one for each coordinate.
+    pub fn has_gradient(&self) -> bool {
+        self.differences.is_none()
+    }
+
+    /// The error of a value, as a share of its size.
+    pub fn noise(&self) -> f64 {
+        self.differences.as_ref().map_or(f64::EPSILON, |differences| differences.noise)
+    }
+
+    /// The least step, in widths, over which values at this height show a curvature.
+    pub fn least_step(&self, height: f64) -> f64 {
+        self.differences.as_ref().map_or(0.0, |differences| differences.least_step(height))
+    }
+
+    /// Says that the next gradient may be far from the last.
+    pub fn begin_afresh(&mut self) {
+        self.differences.iter_mut().for_each(Differences::forget_curvature);
     }
 
     /// Does some `work` with another evaluator in this one's place, and counts its calls here.
@@ -74,6 +103,14 @@ impl<'a> Density<'a> {
         if self.goes_on(1) { finite_or_nothing(self.evaluator.log_density(point)) } else { f64::NEG_INFINITY }
     }
 
+    fn at_each(&mut self, points: &[f64]) -> Vec<f64> {
+        let count = points.len() / self.scratch.len();
+        if !self.goes_on(count as u64) {
+            return vec![f64::NEG_INFINITY; count];
+        }
+        self.evaluator.log_densities(points, count).into_iter().map(finite_or_nothing).collect()
+    }
+
     pub fn position(&mut self, point: Vec<f64>) -> Position {
         Position { height: self.at(&point), point }
     }
@@ -88,12 +125,29 @@ impl<'a> Density<'a> {
     }
 
     pub fn with_gradient(&mut self, point: &[f64], gradient: &mut [f64]) -> f64 {
+        if !self.has_gradient() {
+            let height = self.at(point);
+            return self.add_gradient(point, height, gradient);
+        }
         if !self.goes_on(2) {
             return f64::NEG_INFINITY;
         }
         let height = self.evaluator.log_density_and_gradient(point, gradient);
-        let is_usable = gradient.iter().fold(true, |usable, slope| usable & (slope.abs() < STEEPEST_SLOPE));
-        if is_usable { finite_or_nothing(height) } else { f64::NEG_INFINITY }
+        if_usable(height, gradient)
+    }
+
+    /// For a target of values alone: [`Density::with_gradient`] at a point whose height is known.
+    pub fn add_gradient(&mut self, point: &[f64], height: f64, gradient: &mut [f64]) -> f64 {
+        if let Some(mut differences) = self.differences.take_if(|_| height.is_finite()) {
+            differences.gradient(&mut |points| self.at_each(points), (point, height), gradient);
+            self.differences = Some(differences);
+        }
+        if_usable(height, gradient)
+    }
+
+    /// See [`second_differences`].
+    pub fn second_differences(&mut self, top: &Position, steps: &[Option<f64>]) -> DMatrix<f64> {
+        second_differences(&mut |points| self.at_each(points), (&top.point, top.height), steps)
     }
 
     /// Minus the Hessian times `direction`, from gradients `step` directions to either side. False at a cliff.
@@ -158,6 +212,11 @@ impl<'a> Density<'a> {
     }
 }
 
+fn if_usable(height: f64, gradient: &[f64]) -> f64 {
+    let is_usable = gradient.iter().fold(true, |usable, slope| usable & (slope.abs() < STEEPEST_SLOPE));
+    if is_usable { finite_or_nothing(height) } else { f64::NEG_INFINITY }
+}
+
 fn finite_or_nothing(height: f64) -> f64 {
     if height.is_finite() && height > LOWEST_HEIGHT { height } else { f64::NEG_INFINITY }
 }
@@ -182,6 +241,8 @@ impl<'a> Densities<'a> {
     pub fn lend<T>(&self, work: impl FnOnce(&mut Density<'a>) -> T) -> T {
         let spare = self.idle().pop();
         let mut density = spare.unwrap_or_else(|| Density::new(self.target, self.variables, self.stop));
+        // No result may depend on which density a thread was lent.
+        density.differences = Density::differences(self.target);
         let result = work(&mut density);
         self.idle().push(density);
         result

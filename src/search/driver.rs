@@ -67,7 +67,7 @@ impl Search {
             settings,
             seed,
             region: StartRegion::survey(target, seed),
-            budget: Budget::new(target.cost(), target.dimension()),
+            budget: Budget::new(target),
             found: Discoveries::new(Catalogue::new(Images::new(target.symmetry(), target.dimension()))),
             queue: VecDeque::new(),
             branches: 0,

@@ -7,6 +7,7 @@
 mod catalogue;
 mod classify;
 mod density;
+mod differences;
 mod driver;
 mod findings;
 mod images;

@@ -7,8 +7,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::catalogue::{Catalogue, Entry};
+use crate::target::Target;
 
-/// [`Target::cost`](crate::Target::cost) of about a millisecond.
+/// [`Target::cost`] of about a millisecond.
 const MILLISECOND: f64 = 1e7;
 /// The optimiser's own operations for a gradient, as a constant and for each coordinate.
 const STEP_OVERHEAD: (f64, f64) = (1500.0, 150.0);
@@ -39,6 +40,9 @@ const UNSURE_MASS: f64 = 0.01;
 pub(super) struct Budget {
     /// The cost of a gradient with the optimiser's own work on it.
     step_cost: f64,
+    /// The evaluations that count as one gradient.
+    gradient_price: f64,
+    has_gradient: bool,
     pub starts: usize,
     pub evaluations: u64,
     /// The same for random starts alone. Systematic work has bounds of its own, and is no substitute for them.
@@ -48,14 +52,26 @@ pub(super) struct Budget {
 }
 
 impl Budget {
-    pub fn new(gradient_cost: f64, dimension: usize) -> Self {
-        let step_cost = gradient_cost.max(0.0) + STEP_OVERHEAD.0 + STEP_OVERHEAD.1 * dimension as f64;
-        Self { step_cost, starts: 0, evaluations: 0, random_starts: 0, random_evaluations: 0, independent_starts: 0 }
+    pub fn new(target: &dyn Target) -> Self {
+        let (dimension, has_gradient) = (target.dimension() as f64, target.noise_of_values().is_none());
+        // By differences a gradient takes a call for each coordinate, but its step goes further, on a better line search.
+        let (calls, gradient_price) = if has_gradient { (1.0, 2.0) } else { (1.0 + dimension, 1.0 + 0.5 * dimension) };
+        let step_cost = calls * target.cost().max(0.0) + STEP_OVERHEAD.0 + STEP_OVERHEAD.1 * dimension;
+        Self {
+            step_cost,
+            gradient_price,
+            has_gradient,
+            starts: 0,
+            evaluations: 0,
+            random_starts: 0,
+            random_evaluations: 0,
+            independent_starts: 0,
+        }
     }
 
     /// In gradients.
     fn spent(&self) -> f64 {
-        0.5 * self.random_evaluations as f64 + START_OVERHEAD * self.random_starts as f64
+        self.random_evaluations as f64 / self.gradient_price + START_OVERHEAD * self.random_starts as f64
     }
 
     fn allowance(&self) -> f64 {
@@ -79,6 +95,8 @@ impl Budget {
         let by_chance = catalogue.entries().filter(|entry| entry.family == entry.mode.id && !entry.was_inevitable);
         let (heavy, light): (Vec<&Entry>, Vec<&Entry>) = by_chance.partition(|entry| catalogue.matters(&entry.mode));
         let ruggedness = (heavy.len() as f64 + (light.len() as f64).sqrt()).clamp(1.0, MOST_RUGGED);
+        // Where each call is dear, the estimate of the mass not yet found has more of the say.
+        let ruggedness = if self.has_gradient { ruggedness } else { ruggedness.sqrt() };
         self.random_starts >= LEAST_STARTS && self.spent() >= ruggedness * self.allowance().max(BRIEF / self.step_cost)
     }
 

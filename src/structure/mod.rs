@@ -19,5 +19,5 @@ mod working;
 mod written;
 
 pub use find::working_form;
-pub use symmetry::symmetry_of;
+pub use symmetry::{symmetry_of, symmetry_of_values};
 pub use written::{Declared, Kind, Written};

@@ -38,6 +38,13 @@ pub trait Target: Sync {
         false
     }
 
+    /// `Some` if it has no gradient but by differences, so that values should serve wherever they can. It holds the
+    /// error of a value, as a share of its size.
+    #[doc(hidden)]
+    fn noise_of_values(&self) -> Option<f64> {
+        None
+    }
+
     /// What the density knows of itself, if anything. Finding it takes some work, so a run asks once.
     #[doc(hidden)]
     fn structure(&self) -> Option<Box<dyn Structure + '_>> {
@@ -54,6 +61,13 @@ pub trait Evaluator: Send {
 
     /// The log density alone.
     fn log_density(&mut self, point: &[f64]) -> f64;
+
+    /// The log density at each of `count` points, which lie one after another.
+    #[doc(hidden)]
+    fn log_densities(&mut self, points: &[f64], count: usize) -> Vec<f64> {
+        let size = points.len() / count.max(1);
+        (0..count).map(|point| self.log_density(&points[point * size..][..size])).collect()
+    }
 
     /// Writes the log density's exact Hessian at `point` times `direction`.
     ///

@@ -6,7 +6,7 @@ mod symmetry;
 mod variable;
 
 pub use density::{Converter, Evaluator, Mixture, Structure, Target};
-pub use opaque::Opaque;
+pub use opaque::{Identity, Opaque};
 pub use symmetry::{Circle, Exchange, Flip, Symmetry};
 pub use variable::Variable;
 pub(crate) use variable::element_name;

@@ -50,6 +50,10 @@ impl Target for Opaque<'_> {
     fn has_proper_priors(&self) -> bool {
         self.target.has_proper_priors()
     }
+
+    fn noise_of_values(&self) -> Option<f64> {
+        self.target.noise_of_values()
+    }
 }
 
 impl Structure for Opaque<'_> {
@@ -70,7 +74,8 @@ impl Structure for Opaque<'_> {
     }
 }
 
-struct Identity;
+/// For a form whose points are those of its original.
+pub struct Identity;
 
 impl Converter for Identity {
     fn lift(&mut self, working: &[f64], _: Option<&mut dyn Rng>, original: &mut [f64]) {

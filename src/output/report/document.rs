@@ -53,7 +53,8 @@ pub fn render(results: &Results, replay: Option<&Replay>) -> String {
     let text = &manifest.model_text[..manifest.model_text.floor_char_boundary(MODEL_BYTES)];
     page.section("Model", if text.len() < manifest.model_text.len() { "Cut short; model.jams has all." } else { "" });
     page.code(text);
-    page.finish(&format!("jamsc {}; SHA-256 of the data {}", manifest.jamsc_version, manifest.data_sha256))
+    let digest = (!manifest.data_sha256.is_empty()).then(|| format!("; SHA-256 of the data {}", manifest.data_sha256));
+    page.finish(&format!("jamsc {}{}", manifest.jamsc_version, digest.unwrap_or_default()))
 }
 
 /// The draws of each explanation that matters, or all as one if those hold little of the posterior.

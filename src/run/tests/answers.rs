@@ -1,8 +1,9 @@
 //! Black boxes with known answers.
 
+use super::support::Unlimited;
 use super::support::{Formula, assert_evidence, assert_mean, assert_near, finish, has, record, summary};
 use crate::posterior::{Record, Summary, WarningCode};
-use crate::run::{Failure, Phase, Run, Unlimited};
+use crate::run::{Failure, Phase, Run};
 use crate::sampler::tests::mixture::{Mixture, Part};
 use crate::sampler::{Adaptation, Jumps, Local, Sampler, Settings};
 use crate::search::Search;

@@ -1,7 +1,7 @@
 //! Running a target to its end as a black box, and comparing its summary with the truth.
 
 use crate::posterior::{Record, Summary, WarningCode};
-use crate::run::{Run, Unlimited};
+use crate::run::{Clock, Run};
 use crate::sampler::Settings;
 use crate::target::{Evaluator, Opaque, Target};
 
@@ -67,4 +67,17 @@ pub fn assert_evidence(summary: &Summary, truth: f64) {
     let evidence = summary.log_evidence.unwrap();
     assert!(evidence.se < 0.05, "{evidence:?}");
     assert_near("the log evidence", evidence.estimate, evidence.se, truth);
+}
+
+/// The clock of a run that nothing stops.
+pub struct Unlimited;
+
+impl Clock for Unlimited {
+    fn says_stop(&self) -> bool {
+        false
+    }
+
+    fn share_used(&self) -> f64 {
+        0.0
+    }
 }

@@ -178,7 +178,7 @@ impl Ensemble {
     /// Settles the plan by how the trial went.
     pub fn end_trial(&mut self, settings: &Settings, budget: &Budget) {
         let trials: Vec<_> = self.chains.iter().map(|chain| chain.state.trial).collect();
-        self.plan.tune(&trials, &self.augmented, settings.jumps == Jumps::Auto, budget.is_density_costly());
+        self.plan.tune(&trials, &self.augmented, settings.jumps == Jumps::Auto, budget);
         self.is_on_trial = false;
     }
 

@@ -170,9 +170,8 @@ impl Iteration<'_, '_> {
         let (chain, plan) = (&mut *self.chain, self.rules.plan);
         let region = chain.walker.position.region;
         let mut step_size = self.augmented.regions()[region].step;
-        let (is_made, has_steps) =
-            (chain.walker.rng.random_bool(plan.trajectory_chances[region]), self.augmented.regions()[region].has_steps);
-        if !is_made || has_steps {
+        let is_made = chain.walker.rng.random_bool(plan.trajectory_chances[region]);
+        if !is_made || self.mover.slices_in(self.augmented, region) {
             // The energy that a trajectory from here would have had.
             let law = ChiSquared::new(self.augmented.dimension() as f64);
             let kinetic = law.map_or(0.0, |law| 0.5 * chain.streams.labels.sample::<f64, _>(law));

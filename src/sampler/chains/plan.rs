@@ -5,7 +5,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::random::Stream;
 use crate::sampler::augmented::AugmentedTarget;
-use crate::sampler::kernels::{Aim, MAX_DEPTH, SHALLOW_DEPTH};
+use crate::sampler::budget::Budget;
+use crate::sampler::kernels::{Aim, MAX_DEPTH, SHALLOW_DEPTH, slice_chance};
 
 /// The share of aiming that ignores mass, so that a wrong estimate cannot starve a region.
 const UNIFORM_AIM: f64 = 0.1;
@@ -146,7 +147,7 @@ impl Plan {
     }
 
     /// Enough jumps to make each draw nearly independent of the last, unless they would cost more than a trajectory.
-    pub fn tune(&mut self, trials: &[Trial], augmented: &AugmentedTarget, is_kind_free: bool, is_density_costly: bool) {
+    pub fn tune(&mut self, trials: &[Trial], augmented: &AugmentedTarget, is_kind_free: bool, budget: &Budget) {
         let masses = augmented.masses();
         let rate = |part: fn(&Trial) -> u64, whole: fn(&Trial) -> u64| {
             trials.iter().map(part).sum::<u64>() as f64 / trials.iter().map(whole).sum::<u64>().max(1) as f64
@@ -178,7 +179,9 @@ impl Plan {
         self.jumps = jumps.ceil() as usize;
         // Where fresh draws are mostly accepted, trajectories are needed only to leave the places that they miss.
         for (chance, ellipse) in self.trajectory_chances.iter_mut().zip(augmented.regions()).filter(|_| is_kind_free) {
-            *chance = match (ellipse.renewal.min(renewal + 0.2), is_density_costly) {
+            let renewal = ellipse.renewal.min(renewal + 0.2);
+            *chance = match (renewal, budget.is_density_costly()) {
+                _ if !budget.has_gradient => slice_chance(2.0 * leapfrogs, self.jumps, renewal),
                 (0.75.., true) => 0.1,
                 (0.75.., false) | (0.6.., true) => 0.3,
                 _ => 1.0,

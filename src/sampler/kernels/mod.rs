@@ -10,4 +10,4 @@ mod slice;
 pub use hamiltonian::finite_or_impossible;
 pub use mover::{Aim, Mover, Stride, Walker, choose, log_importance};
 pub use nuts::{MAX_DEPTH, SHALLOW_DEPTH, Trajectory};
-pub use slice::SLICE_EVALUATIONS;
+pub use slice::{SLICE_EVALUATIONS, slice_chance};

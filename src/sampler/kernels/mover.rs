@@ -55,6 +55,8 @@ pub struct Mover<'a> {
     pub scratch: Scratch,
     /// After a move, the position that lost.
     pub proposal: Position,
+    /// Without one, slices take the place of trajectories.
+    pub has_gradient: bool,
     tree: Tree,
 }
 
@@ -65,6 +67,7 @@ impl<'a> Mover<'a> {
             evaluator,
             scratch: Scratch::new(dimension),
             proposal: Position::blank(dimension),
+            has_gradient: target.noise_of_values().is_none(),
             tree: Tree::new(dimension),
         }
     }
@@ -93,8 +96,12 @@ impl<'a> Mover<'a> {
         trajectory
     }
 
-    /// The region's own local move, for warm-up: a trajectory, or slices where the density has steps.
-    /// The position has its gradient afterwards.
+    /// Whether the local move in this region is by slices: where the density has steps, or no gradient.
+    pub fn slices_in(&self, augmented: &AugmentedTarget, region: usize) -> bool {
+        !self.has_gradient || augmented.regions()[region].has_steps
+    }
+
+    /// The region's own local move, for warm-up. The position has its gradient afterwards, if the density has one.
     pub fn local_move(
         &mut self,
         augmented: &AugmentedTarget,
@@ -102,11 +109,13 @@ impl<'a> Mover<'a> {
         step: f64,
         max_depth: usize,
     ) -> Option<Trajectory> {
-        if !augmented.regions()[walker.position.region].has_steps {
+        if !self.slices_in(augmented, walker.position.region) {
             return Some(self.trajectory(augmented, walker, step, max_depth));
         }
         self.slice(augmented, walker);
-        self.fetch_gradient(walker);
+        if self.has_gradient {
+            self.fetch_gradient(walker);
+        }
         None
     }
 

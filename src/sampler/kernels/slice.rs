@@ -1,4 +1,4 @@
-//! Slice sampling (Neal 2003) along a region's whitened axes: the local move for a density with steps.
+//! Slice sampling (Neal 2003) along a region's whitened axes: the local move for a density with steps or no gradient.
 //!
 //! A trajectory's energy jumps at each step however short its leapfrogs are. A slice needs no gradient, and no tuning.
 
@@ -10,12 +10,23 @@ use crate::sampler::augmented::AugmentedTarget;
 /// About the evaluations that one slice takes.
 pub const SLICE_EVALUATIONS: usize = 6;
 
+/// Where fresh draws move a walker, slices are needed only to leave the places that those miss, and get this many
+/// evaluations for each of theirs.
+const SLICES_BESIDE_DRAWS: f64 = 0.5;
+
 /// The first width of the interval, in the region's standard deviations, and the most widths that it may grow to.
 const WIDTH: f64 = 3.0;
 const MOST_WIDTHS: usize = 32;
 
 /// Shrinking always ends at the start itself, unless the density there cannot be had again.
 const MOST_SHRINKS: usize = 100;
+
+/// The chance of slices, at so many `evaluations`, in an iteration that makes so many fresh `draws`, each accepted with
+/// the chance `renewal`.
+pub fn slice_chance(evaluations: f64, draws: usize, renewal: f64) -> f64 {
+    let is_renewing = draws as f64 * renewal >= 1.0;
+    if is_renewing { (SLICES_BESIDE_DRAWS * draws as f64 / evaluations).min(1.0) } else { 1.0 }
+}
 
 impl Mover<'_> {
     /// One slice along each axis.

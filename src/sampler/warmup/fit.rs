@@ -1,10 +1,11 @@
-//! Refits a mode's centre, shape and law to draws and their gradients.
+//! Refits a mode's centre, shape and law to draws and any gradients that they have.
 //!
 //! Several estimators are each fitted to half of the draws and scored on the other half; the best one, which may be
 //! to change nothing, is then fitted to all.
 
 use super::scatter::{Base, Ellipse, Sample, Scatter, Stretch, distances};
 use crate::math::slices::dot;
+use crate::math::statistics::mean_and_variance;
 use crate::sampler::augmented::{Law, Region};
 use crate::sampler::bridge::median;
 use crate::search::Shape;
@@ -28,8 +29,8 @@ const STRETCHES: [Stretch; 4] = [
 pub fn refit(region: &Region, sample: Sample) -> Option<Fit> {
     let dimension = region.centre.len();
     let middle = sample.points.len() / dimension / 2 * dimension;
-    let half =
-        Scatter::new(region, Sample { points: &sample.points[..middle], gradients: &sample.gradients[..middle] });
+    let gradients = sample.gradients.get(..middle).unwrap_or_default();
+    let half = Scatter::new(region, Sample { points: &sample.points[..middle], gradients });
     let held_out = &sample.points[middle..];
     let score = |ellipse: Option<Ellipse>| ellipse.map_or(f64::NEG_INFINITY, |ellipse| score(&ellipse, held_out));
 
@@ -68,6 +69,14 @@ pub fn steepness_and_misfit(centre: &[f64], shape: &Shape, sample: Sample) -> (f
     }
     let count = (sample.points.len() / dimension) as f64;
     (steepness / count, misfit / count)
+}
+
+/// The same gap, judged from the log importance `ratios` of the points: twice the variance of the log density less the
+/// Gaussian's, which is exact where the difference is quadratic.
+pub fn misfit_of_values(region: &Region, points: &[f64], ratios: &[f64]) -> f64 {
+    let gap = |(distance, ratio): (f64, &f64)| ratio + region.log_density(&region.law, distance) + 0.5 * distance;
+    let gaps: Vec<f64> = distances(&region.centre, &region.shape, points).into_iter().zip(ratios).map(gap).collect();
+    2.0 * mean_and_variance(&gaps).1
 }
 
 /// The first of the options with the highest finite score.

@@ -1,11 +1,13 @@
 //! A pilot chain: it stays in one region, tunes its own step, and notes what the region's fit will need.
 
+use rand::RngExt;
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use super::step_size::StepTuner;
 use crate::sampler::Context;
 use crate::sampler::augmented::AugmentedTarget;
-use crate::sampler::kernels::{Mover, Walker, log_importance};
+use crate::sampler::kernels::{Mover, SLICE_EVALUATIONS, Walker, log_importance, slice_chance};
 
 /// Iterations at the start of a round whose draws are not used, since the region has just changed.
 pub const SETTLING: usize = 3;
@@ -18,6 +20,10 @@ const NEIGHBOUR_SHARE: f64 = 0.01;
 
 /// Each neighbour adds two products with a d × d matrix to every leapfrog.
 const MAX_NEIGHBOURS: usize = 8;
+
+/// With no gradient, the fresh draws of an iteration should be accepted this often, and so many calls are always little.
+const RENEWALS: f64 = 1.2;
+const FEW_CALLS: f64 = 12.0;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Pilot {
@@ -34,6 +40,7 @@ pub struct PilotDraws {
     /// The fresh draws that were accepted.
     pub renewals: usize,
     pub points: Vec<f64>,
+    /// Empty if the density has none.
     pub gradients: Vec<f64>,
     pub draw_ratios: Vec<f64>,
     pub probe_ratios: Vec<f64>,
@@ -58,16 +65,21 @@ impl Pilot {
         }
         let limit = walker.evaluations + allowance;
         while seen.iterations < quota && walker.evaluations < limit && !context.must_stop() {
-            let Some(((ratio, is_renewed), trajectory)) = context.attempt(walker, |walker| {
+            let (probes, chance) =
+                if mover.has_gradient { (1, 1.0) } else { seen.without_gradient(augmented.dimension()) };
+            let Some((probed, trajectory)) = context.attempt(walker, |walker| {
                 mover.redraw_labelling(augmented, walker);
-                let probe = mover.probe_and_move(augmented, walker);
+                let probed: SmallVec<[_; 4]> = (0..probes).map(|_| mover.probe_and_move(augmented, walker)).collect();
                 mover.proposal.shares.clear();
-                (probe, mover.local_move(augmented, walker, tuner.step, max_depth))
+                let moves = chance == 1.0 || walker.rng.random_bool(chance);
+                (probed, moves.then(|| mover.local_move(augmented, walker, tuner.step, max_depth)).flatten())
             }) else {
                 return;
             };
-            seen.probe_ratios.push(ratio);
-            seen.renewals += usize::from(is_renewed);
+            for (ratio, is_renewed) in probed {
+                seen.probe_ratios.push(ratio);
+                seen.renewals += usize::from(is_renewed);
+            }
             if let Some(trajectory) = trajectory {
                 tuner.observe(trajectory.acceptance);
                 seen.leapfrogs += trajectory.leapfrogs as usize;
@@ -85,8 +97,10 @@ impl Pilot {
             if seen.iterations > SETTLING {
                 let end = seen.points.len();
                 seen.points.extend(&walker.position.point);
-                seen.gradients.resize(seen.points.len(), 0.0);
-                mover.felt_gradient(augmented, &walker.position, &mut seen.gradients[end..]);
+                if mover.has_gradient {
+                    seen.gradients.resize(seen.points.len(), 0.0);
+                    mover.felt_gradient(augmented, &walker.position, &mut seen.gradients[end..]);
+                }
                 seen.draw_ratios.push(log_importance(augmented, &walker.position));
             }
         }
@@ -94,6 +108,22 @@ impl Pilot {
 }
 
 impl PilotDraws {
+    /// The share of fresh draws that were accepted.
+    pub fn renewal(&self) -> f64 {
+        self.renewals as f64 / self.probe_ratios.len() as f64
+    }
+
+    /// The fresh draws that the next iteration makes, and its chance of slices. A fresh draw is a whole new point for
+    /// one call, so enough are made that some succeed, unless that takes more than half of what slices would.
+    fn without_gradient(&self, dimension: usize) -> (usize, f64) {
+        let renewal = (self.renewals as f64 + 1.0) / (self.probe_ratios.len() as f64 + 2.0);
+        let (probes, slices) = ((RENEWALS / renewal).ceil(), (SLICE_EVALUATIONS * dimension) as f64);
+        if probes > 0.5 * slices.max(FEW_CALLS) {
+            return (dimension.div_ceil(2), 1.0);
+        }
+        (probes as usize, slice_chance(slices, probes as usize, renewal))
+    }
+
     pub fn append(&mut self, other: Self) {
         self.iterations += other.iterations;
         self.leapfrogs += other.leapfrogs;

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::fit::{lightest_law, refit, steepness_and_misfit};
+use super::fit::{lightest_law, misfit_of_values, refit, steepness_and_misfit};
 use super::pilot::{Pilot, PilotDraws, SETTLING};
 use super::scatter::Sample;
 use super::step_size::StepTuner;
@@ -163,7 +163,7 @@ impl RegionWarmup {
         let (mut region, draws) = (region.clone(), FIRST_ROUND << self.rounds);
         region.step = mean_and_variance(&seen.log_steps).0.exp();
         region.neighbours = seen.neighbours();
-        region.renewal = seen.renewals as f64 / seen.iterations as f64;
+        region.renewal = seen.renewal();
         if self.is_fitting() && 2 * seen.leapfrogs > SLICE_EVALUATIONS * region.centre.len() * seen.iterations {
             let Walker { rng, evaluations, .. } = &mut self.pilots[0].walker;
             region.has_steps = has_steps(&mut *form.evaluator(), &region, &seen.points, rng, evaluations);
@@ -217,7 +217,10 @@ impl RegionWarmup {
 fn improve(region: &mut Region, seen: &PilotDraws, mass: f64, draws: usize, circumstances: Circumstances) -> Stage {
     let dimension = region.centre.len();
     let sample = Sample { points: &seen.points, gradients: &seen.gradients };
-    let (steepness, misfit) = steepness_and_misfit(&region.centre, &region.shape, sample);
+    let (steepness, misfit) = match sample.has_gradients() {
+        true => steepness_and_misfit(&region.centre, &region.shape, sample),
+        false => (f64::NAN, misfit_of_values(region, &seen.points, &seen.draw_ratios)),
+    };
     let moves = seen.points.chunks(dimension).zip(seen.points.chunks(dimension).skip(1)).filter(|(a, b)| a != b);
     let is_lively = 2 * moves.count() > seen.draw_ratios.len();
     let roughness = mean_and_variance(&seen.draw_ratios).1.max(mean_and_variance(&seen.probe_ratios).1);

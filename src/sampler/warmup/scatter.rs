@@ -1,7 +1,8 @@
 //! Estimators of a mode's centre and shape from draws and their gradients.
 //!
 //! Those that use the gradients g take the Σ for which Σ Cov(g) Σ = Cov(x). For a Gaussian that is exact from any
-//! d + 1 points, where the covariance of the draws needs many times d.
+//! d + 1 points, where the covariance of the draws needs many times d. With no gradients, the draws' own spread
+//! takes the place of that Σ.
 
 use nalgebra::{DMatrix, DVector};
 
@@ -16,11 +17,17 @@ const SPANNING_DRAWS: usize = 40;
 /// And at most this many are kept.
 const MAX_RANK: usize = 24;
 
-/// Points and the gradients at them, one after another.
+/// Points and the gradients at them, if there are any, one after another.
 #[derive(Clone, Copy)]
 pub struct Sample<'a> {
     pub points: &'a [f64],
     pub gradients: &'a [f64],
+}
+
+impl Sample<'_> {
+    pub fn has_gradients(&self) -> bool {
+        !self.gradients.is_empty()
+    }
 }
 
 /// The squared whitened distance of each point from `centre`.
@@ -65,6 +72,7 @@ pub struct Scatter<'a> {
     mean_gradient: DVector<f64>,
     offsets: DMatrix<f64>,
     gradients: DMatrix<f64>,
+    has_gradients: bool,
 }
 
 impl<'a> Scatter<'a> {
@@ -76,7 +84,10 @@ impl<'a> Scatter<'a> {
         let mut weights = DVector::from_iterator(count, distances.iter().map(|distance| law.pull(*distance)));
         weights /= weights.mean();
         let mut offsets = DMatrix::from_column_slice(dimension, count, sample.points);
-        let mut gradients = DMatrix::from_column_slice(dimension, count, sample.gradients);
+        let mut gradients = match sample.has_gradients() {
+            true => DMatrix::from_column_slice(dimension, count, sample.gradients),
+            false => DMatrix::zeros(dimension, count),
+        };
         let (mean, mean_gradient) = (&offsets * &weights / count as f64, gradients.column_mean());
         for ((mut offset, mut gradient), weight) in
             offsets.column_iter_mut().zip(gradients.column_iter_mut()).zip(&weights)
@@ -85,7 +96,7 @@ impl<'a> Scatter<'a> {
             offset.axpy(-root, &mean, root);
             gradient.axpy(-root, &mean_gradient, root / weight);
         }
-        Self { region, mean, mean_gradient, offsets, gradients }
+        Self { region, mean, mean_gradient, offsets, gradients, has_gradients: sample.has_gradients() }
     }
 
     /// The mean gradient would be zero but for chance, so a Newton step along it cancels the chance in the mean.
@@ -106,16 +117,20 @@ impl<'a> Scatter<'a> {
             Base::Recentred => Some(self.centred(present.clone())),
             Base::Rescaled if present.is_dense() => {
                 let (whites, forces) = self.whitened(present);
-                let axes = DMatrix::from_diagonal(&balanced_scales(&whites, &forces)?.into());
+                let axes = DMatrix::from_diagonal(&self.scales(&whites, &forces)?.into());
                 Some(self.centred(dense(present, &axes)?))
             }
-            Base::Diagonal => Some(self.centred(self.diagonal(balanced_scales(&self.offsets, &self.gradients)?)?)),
+            Base::Diagonal => Some(self.centred(self.diagonal(self.scales(&self.offsets, &self.gradients)?)?)),
             Base::Variances => Some((mean(), self.diagonal(row_norms(&self.offsets))?)),
             Base::Covariance if present.is_dense() && count > 3 * dimension => {
                 Some((mean(), Shape::from_covariance(&(&self.offsets * self.offsets.transpose()))?))
             }
             Base::Rescaled | Base::Covariance => None,
         }
+    }
+
+    fn scales(&self, offsets: &DMatrix<f64>, gradients: &DMatrix<f64>) -> Option<Vec<f64>> {
+        if self.has_gradients { balanced_scales(offsets, gradients) } else { Some(row_norms(offsets)) }
     }
 
     /// A dense shape stays dense, so that later rounds can build on it.
@@ -152,11 +167,15 @@ impl<'a> Scatter<'a> {
             let level = median(row_norms(columns)).unwrap_or(1.0).powi(2).min(1.0);
             columns * columns.transpose() + &ridge * level
         };
-        let root = moments(&forces).cholesky()?.unpack();
-        let (axes, squares) = eigen(root.transpose() * moments(&whites) * &root)?;
-        let factor =
-            root.tr_solve_lower_triangular(&(axes * DMatrix::from_diagonal(&squares.map(|s| s.powf(0.25)))))?;
-        let (axes, variances) = eigen(&factor * factor.transpose())?;
+        let mut covariance = moments(&whites);
+        if self.has_gradients {
+            let root = moments(&forces).cholesky()?.unpack();
+            let (axes, squares) = eigen(root.transpose() * covariance * &root)?;
+            let lengths = DMatrix::from_diagonal(&squares.map(|square| square.powf(0.25)));
+            let factor = root.tr_solve_lower_triangular(&(axes * lengths))?;
+            covariance = &factor * factor.transpose();
+        }
+        let (axes, variances) = eigen(covariance)?;
         let axes = basis.map_or_else(|| axes.clone(), |basis| basis * &axes);
         Some(Spectrum { base_shape, axes, log_variances: variances.iter().map(|variance| variance.ln()).collect() })
     }

@@ -10,8 +10,9 @@ use crate::search::density::{Density, Position};
 use crate::search::shape::Shape;
 use crate::search::start_region::{StartRegion, is_usable};
 
-/// The step of differences of gradients, in widths.
+/// The step of differences of gradients, in widths, and that of second differences of values.
 const FINE_STEP: f64 = 1e-3;
+const FINE_STEP_OF_VALUES: f64 = 5e-3;
 /// A curvature this much greater at the fine step than over a width is a kink's.
 const KINK_RATIO: f64 = 50.0;
 /// A step of differences is at least this many roundings of the point, which keeps its length good to a few percent.
@@ -69,7 +70,6 @@ impl Curvature {
         guesses: &[f64],
         exact: bool,
     ) -> Option<Self> {
-        let size = guesses.len();
         let reaches = coordinate_reaches(density, top, guesses);
         let scales: Vec<f64> =
             reaches.iter().zip(guesses).map(|(reach, guess)| reach.width().unwrap_or(*guess)).collect();
@@ -77,20 +77,17 @@ impl Curvature {
         if !is_no_neck(region, &top.point, &scales, SMOOTH_PRECISION) {
             return None;
         }
-        let mut matrix = DMatrix::zeros(size, size);
-        let step = FINE_STEP.max(least_step(&top.point, &scales));
-        let failed = fill(&mut matrix, &scales, |_, axis, column| density.bend(&top.point, step, axis, column));
+        let step = fine_step(density, top, &scales);
+        let (mut matrix, failed) = measure(density, top, &scales, |_| Some(step));
         let barred = barred_coordinates(density, top, &scales);
         let is_smooth = failed.is_empty() && barred.is_empty() && matrix.diagonal().amax() < KINK_RATIO;
         if !is_smooth {
             if !is_no_neck(region, &top.point, &scales, KINK_PRECISION) {
                 return None;
             }
-
-            fill(&mut matrix, &scales, |index, axis, column| {
-                let step = (reaches[index].shorter() / scales[index]).min(1.0);
-                step > 0.1 && density.bend(&top.point, step, axis, column)
-            });
+            let step =
+                |index: usize| Some((reaches[index].shorter() / scales[index]).min(1.0)).filter(|step| *step > 0.1);
+            matrix = measure(density, top, &scales, step).0;
         } else if exact {
             matrix = exact_matrix(density, top, &scales).unwrap_or(matrix);
         }
@@ -106,9 +103,8 @@ impl Curvature {
         let reaches = coordinate_reaches(density, top, guesses);
         let scales: Vec<f64> =
             reaches.iter().zip(guesses).map(|(reach, guess)| reach.width().unwrap_or(*guess)).collect();
-        let mut matrix = DMatrix::zeros(scales.len(), scales.len());
-        let step = FINE_STEP.max(least_step(&top.point, &scales));
-        fill(&mut matrix, &scales, |index, axis, column| index != held && density.bend(&top.point, step, axis, column));
+        let step = fine_step(density, top, &scales);
+        let (matrix, _) = measure(density, top, &scales, |index| (index != held).then_some(step));
         let curvature = Self { scales, is_smooth: true, barred: Vec::new(), form: Form::Matrix(matrix) };
         let mut axes = curvature.axes()?;
         axes.iter_mut().for_each(|axis| axis.curvature = axis.curvature.abs().max(WEAK_CURVATURE));
@@ -189,6 +185,34 @@ fn is_no_neck(region: &StartRegion, point: &[f64], widths: &[f64], precision: f6
     let sizes = point.iter().zip(&region.scales).map(|(x, scale)| x.abs().min(LARGEST_SIZE * scale));
     least_step(point, widths) < 1.0
         && sizes.zip(widths).all(|(size, width)| *width > precision * size && is_usable(*width))
+}
+
+fn fine_step(density: &Density, top: &Position, scales: &[f64]) -> f64 {
+    let step = if density.has_gradient() { FINE_STEP } else { FINE_STEP_OF_VALUES.max(density.least_step(top.height)) };
+    step.max(least_step(&top.point, scales))
+}
+
+/// The scaled curvature over a `step` of so many widths along each axis, and the axes that gave none.
+fn measure(
+    density: &mut Density,
+    top: &Position,
+    scales: &[f64],
+    step: impl Fn(usize) -> Option<f64>,
+) -> (DMatrix<f64>, Vec<usize>) {
+    let mut matrix = DMatrix::zeros(scales.len(), scales.len());
+    let lengths = (0..scales.len()).map(|index| Some(step(index)? * scales[index]));
+    let falls = (!density.has_gradient()).then(|| density.second_differences(top, &lengths.collect::<Vec<_>>()));
+    let failed = fill(&mut matrix, scales, |index, axis, column| match (step(index), &falls) {
+        (Some(own), Some(falls)) => {
+            for (other, entry) in column.iter_mut().enumerate() {
+                *entry = step(other).map_or(0.0, |step| falls[(other, index)] / (own * step * scales[other]));
+            }
+            column[index].is_finite()
+        }
+        (Some(step), None) => density.bend(&top.point, step, axis, column),
+        (None, _) => false,
+    });
+    (matrix, failed)
 }
 
 /// Fills a symmetric matrix from its products with the scaled axes, and returns the axes for which there was none.

@@ -120,7 +120,7 @@ impl Examiner<'_> {
                 kind = Terrain::Ridge;
             }
         }
-        if kind == Terrain::Smooth {
+        if kind == Terrain::Smooth && density.has_gradient() {
             polish(density, &mut top, &shape);
         }
         let mut mode = Mode::new(top.point, top.height, shape, kind);

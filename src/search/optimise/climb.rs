@@ -25,6 +25,8 @@ const HIDDEN_PROMISE: f64 = 1e3;
 /// The usual Wolfe constants (Nocedal and Wright 2006, section 3.1).
 const SUFFICIENT_GAIN: f64 = 1e-4;
 const EASED_SLOPE: f64 = 0.9;
+/// With values alone the slope is that of a parabola through them, and a trial is so cheap that more is asked of it.
+const EASED_PARABOLA: f64 = 0.6;
 /// A line search's limits: at a kink the slope never eases, and bisection would go on to rounding.
 const TRIALS: usize = 50;
 const BISECTIONS: usize = 10;
@@ -84,6 +86,7 @@ impl<'a> Climb<'a> {
     /// Climbs from `start`. The result's height is not finite if the start's density or gradient is not.
     pub fn run(&self, density: &mut Density, start: Vec<f64>) -> (Position, End) {
         let mut gradient = vec![0.0; start.len()];
+        density.begin_afresh();
         let height = density.with_gradient(&start, &mut gradient);
         let mut here = Iterate { position: Position { point: start, height }, gradient };
         let end = if height.is_finite() {
@@ -106,7 +109,7 @@ impl<'a> Climb<'a> {
         self.metric.colour_transposed(&here.gradient, &mut slopes);
         let mut idle_steps = 0;
         for _ in 0..self.steps {
-            let tolerance = self.tolerance.max(4.0 * f64::EPSILON * here.position.height.abs());
+            let tolerance = self.tolerance.max(4.0 * density.noise() * here.position.height.abs());
             memory.direction(&slopes, &mut heading);
             let promise = dot(&slopes, &heading);
             if let Some(mode) = (self.recognise)(&here.position, &here.gradient, 0.5 * promise) {
@@ -165,16 +168,22 @@ impl LineSearch {
     ) -> Option<f64> {
         let (mut good, mut too_long, mut bisections) = (0.0, f64::INFINITY, 0);
         for _ in 0..TRIALS {
-            let is_resolved = step * slope > f64::EPSILON * here.position.height.abs().max(1e-3);
+            let is_resolved = step * slope > density.noise() * here.position.height.abs().max(1e-3);
             if !is_resolved || bisections > BISECTIONS {
                 break;
             }
             let Iterate { position, gradient } = &mut self.trial;
             combine(&mut position.point, &here.position.point, direction, |x, along| x + step * along);
-            position.height = density.with_gradient(&position.point, gradient);
+            position.height = match density.has_gradient() {
+                true => density.with_gradient(&position.point, gradient),
+                false => density.at(&position.point),
+            };
             let gain = position.height - here.position.height;
             if gain >= SUFFICIENT_GAIN * step * slope && (good == 0.0 || position.height >= self.best.position.height) {
-                let has_eased = dot(gradient, direction) <= EASED_SLOPE * slope;
+                let has_eased = match density.has_gradient() {
+                    true => dot(gradient, direction) <= EASED_SLOPE * slope,
+                    false => 2.0 * gain / step - slope <= EASED_PARABOLA * slope,
+                };
                 std::mem::swap(&mut self.trial, &mut self.best);
                 good = step;
                 if has_eased {
@@ -192,6 +201,13 @@ impl LineSearch {
                 // The top of the parabola through what is known.
                 step * (0.5 * step * slope / (step * slope - gain)).clamp(BACKTRACKING.0, BACKTRACKING.1)
             };
+        }
+        let Iterate { position, gradient } = &mut self.best;
+        if good > 0.0
+            && !density.has_gradient()
+            && density.add_gradient(&position.point, position.height, gradient).is_infinite()
+        {
+            return None;
         }
         (good > 0.0).then(|| {
             std::mem::swap(here, &mut self.best);

@@ -31,6 +31,8 @@ const CHEAP_SHARE: f64 = 0.1;
 /// The slope and the curvature are measured at so many places in a cell, over this share of its width.
 const SAMPLES: usize = 4;
 const DIFFERENCE: f64 = 1e-7;
+/// Second differences of values need a longer step, which still resolves more peaks than a scan could afford.
+const DIFFERENCE_OF_VALUES: f64 = 5e-4;
 /// The usual oversampling of a periodogram, at which a parabola through three points finds the height of a peak.
 const POINTS_FOR_A_PEAK: f64 = 5.0;
 const LEAST_CELL_POINTS: f64 = 8.0;
@@ -202,20 +204,34 @@ impl Probe<'_, '_> {
         stretches
     }
 
+    /// The slopes at `value` and a `difference` further on.
+    fn two_slopes(&mut self, base: &[f64], value: f64, difference: f64) -> Option<(f64, f64)> {
+        let (mut point, mut gradient) = (base.to_vec(), vec![0.0; base.len()]);
+        if !self.density.has_gradient() {
+            let [first, second, third] = [0.0, 1.0, 2.0].map(|steps| {
+                point[self.axis] = value + steps * difference;
+                self.density.at(&point)
+            });
+            let slopes = ((second - first) / difference, (third - second) / difference);
+            return (first + second + third).is_finite().then_some(slopes);
+        }
+        let mut slope_at = |value: f64| {
+            point[self.axis] = value;
+            self.density.with_gradient(&point, &mut gradient).is_finite().then(|| gradient[self.axis])
+        };
+        slope_at(value).zip(slope_at(value + difference))
+    }
+
     /// By Rice's formula, a stationary curve has rms(f″) / (2π rms(f′)) maxima in a unit of length.
     fn stretch(&mut self, from: f64, to: f64, rng: &mut Stream) -> Stretch {
-        let difference = (DIFFERENCE * (to - from)).max(16.0 * f64::EPSILON * from.abs());
+        let share = if self.density.has_gradient() { DIFFERENCE } else { DIFFERENCE_OF_VALUES };
+        let difference = (share * (to - from)).max(16.0 * f64::EPSILON * from.abs());
         let mut points = LEAST_CELL_POINTS;
         for base in self.bases {
-            let (mut point, mut gradient) = (base.clone(), vec![0.0; base.len()]);
-            let mut slope_at = |value: f64| {
-                point[self.axis] = value;
-                self.density.with_gradient(&point, &mut gradient).is_finite().then(|| gradient[self.axis])
-            };
             let (mut slopes, mut bends) = (0.0_f64, 0.0_f64);
             for sample in 0..SAMPLES {
                 let value = from + (to - from) * (sample as f64 + rng.random::<f64>()) / SAMPLES as f64;
-                if let Some((here, there)) = slope_at(value).zip(slope_at(value + difference)) {
+                if let Some((here, there)) = self.two_slopes(base, value, difference) {
                     (slopes, bends) = (slopes.hypot(here), bends.hypot((there - here) / difference));
                 }
             }

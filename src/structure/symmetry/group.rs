@@ -33,6 +33,22 @@ pub fn symmetry_of(target: &dyn Target) -> Symmetry {
     find(&mut *evaluator, &probes, Vec::new(), &mut holds)
 }
 
+/// The symmetries of a density that has no gradient. The slopes of `differences` propose them, and values decide.
+pub fn symmetry_of_values(target: &dyn Target, differences: &mut dyn Evaluator, circles: Vec<Circle>) -> Symmetry {
+    let mut evaluator = target.evaluator();
+    let Some(probes) = Probes::choose(&starts(target), |point| evaluator.log_density(point)) else {
+        return Symmetry { circles, ..Symmetry::default() };
+    };
+    let mut holds = |map: Map<'_>| {
+        probes.points.iter().all(|point| {
+            let (mut image, height) = (point.clone(), evaluator.log_density(point));
+            map(&mut image);
+            (evaluator.log_density(&image) - height).abs() <= SAME_VALUE * (1.0 + height.abs())
+        })
+    };
+    find(differences, &probes, circles, &mut holds)
+}
+
 /// A flip that cuts across the components of an exchange is left out: the group is then smaller, and still true.
 pub fn find(evaluator: &mut dyn Evaluator, probes: &Probes, circles: Vec<Circle>, check: Check<'_>) -> Symmetry {
     let mut trials = Trials::new(evaluator, probes, check);

@@ -9,4 +9,4 @@ mod flips;
 mod group;
 mod trials;
 
-pub use group::{find, symmetry_of};
+pub use group::{find, symmetry_of, symmetry_of_values};

@@ -1,0 +1,144 @@
+//! Draws and observations as plain arrays.
+
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+
+use crate::model::Replay;
+use crate::posterior::{ChainView, Record};
+use crate::problem::Problem;
+use crate::sampler::Transition;
+use crate::target::Variable;
+
+/// Eight gigabytes of log densities.
+const MOST_LOG_DENSITIES: usize = 1 << 30;
+
+/// An array, or one for each draw of each chain.
+pub struct Table {
+    /// Its name, and the shape and labels of one array.
+    pub variable: Variable,
+    /// Last index fastest.
+    pub values: Vec<f64>,
+}
+
+/// Chains of one length. Those of a pool are thinned evenly to the shortest.
+pub struct Draws {
+    /// The number of chains, and of draws in each.
+    pub extent: (usize, usize),
+    /// The model's variables.
+    pub variables: Vec<Table>,
+    /// What the sampler noted of each draw, under ArviZ's names.
+    pub statistics: Vec<Table>,
+}
+
+/// Each kept draw, chain after chain, as its chain and its number in that.
+fn kept(record: &Record) -> Vec<(ChainView<'_>, usize)> {
+    let chains = record.chains();
+    let length = chains.iter().map(ChainView::len).min().unwrap_or(0);
+    chains.into_iter().flat_map(|chain| (0..length).map(move |draw| (chain, draw * chain.len() / length))).collect()
+}
+
+impl Draws {
+    pub(super) fn of(record: &Record, aligned: bool) -> Self {
+        let (draws, chains, mut start) = (kept(record), record.chains.len(), 0);
+        let table = |variable: &Variable| {
+            let range = start..start + variable.size();
+            start = range.end;
+            let rows =
+                draws.iter().map(|(chain, at)| if aligned { chain.aligned_values(*at) } else { chain.values(*at) });
+            Table { variable: variable.clone(), values: rows.flat_map(|row| &row[range.clone()]).copied().collect() }
+        };
+        let variables = record.variables().iter().map(table).collect();
+        Self { extent: (chains, draws.len() / chains.max(1)), variables, statistics: statistics(&draws) }
+    }
+}
+
+fn statistics(draws: &[(ChainView, usize)]) -> Vec<Table> {
+    let table = |name: &str, part: &dyn Fn(&ChainView, usize) -> Option<f64>| {
+        let values = draws.iter().map(|(chain, draw)| part(chain, *draw)).collect::<Option<_>>()?;
+        Some(Table { variable: Variable::output(name, &[]), values })
+    };
+    let of_trajectory =
+        |name, part: fn(Transition) -> f64| table(name, &|chain, draw| chain.transition(draw).map(part));
+    let tables = [
+        table("lp", &|chain, draw| Some(chain.log_density(draw))),
+        table("diverging", &|chain, draw| Some(chain.is_divergent(draw).into())),
+        table("mode", &|chain, draw| Some(chain.mode(draw) as f64 + 1.0)),
+        table("explanation", &|chain, draw| Some(chain.explanation(draw) as f64 + 1.0)),
+        of_trajectory("energy", |made| made.energy),
+        of_trajectory("tree_depth", |made| made.tree_depth.into()),
+        of_trajectory("n_steps", |made| made.leapfrogs.into()),
+        of_trajectory("step_size", |made| made.step_size),
+        of_trajectory("acceptance_rate", |made| made.acceptance),
+    ];
+    tables.into_iter().flatten().collect()
+}
+
+/// The observations of one array: each one's place in it if that is known, its statement, and its row in that.
+#[derive(Default)]
+struct Observed<'a> {
+    array: Option<&'a Variable>,
+    members: Vec<(Option<usize>, usize, usize)>,
+}
+
+/// For each observed array: the left sides of its `~` statements, and their log densities at each draw.
+pub(super) fn observations(replay: &Replay, record: &Record) -> Result<Vec<(Table, Table)>, Problem> {
+    let (statements, draws) = (&replay.built.observations, kept(record));
+    let mut arrays = BTreeMap::<&str, Observed>::new();
+    for (statement, observation) in statements.iter().enumerate() {
+        for row in observation.rows(&replay.arena).into_iter().map(|row| row as usize) {
+            let (array, position) = replay.element(observation, row).unzip();
+            let source = array.or(replay.source(observation));
+            let observed = arrays.entry(source.map_or(&observation.text, |array| &array.name)).or_default();
+            observed.array = observed.array.or(array);
+            observed.members.push((position, statement, row));
+        }
+    }
+    let count: usize = arrays.values().map(|observed| observed.members.len()).sum();
+    if count.saturating_mul(draws.len()) > MOST_LOG_DENSITIES {
+        return Err(Problem::error(format!("{count} log densities for each of {} draws are too many", draws.len()))
+            .with_help("do without them; the option `loo` cross-validates without holding them"));
+    }
+    let roots: Vec<_> = statements.iter().map(|observation| observation.log_density).collect();
+    let tables = |(name, Observed { array, mut members }): (&str, Observed)| {
+        members.sort_unstable();
+        let mut values = vec![0.0; members.len() * draws.len()];
+        let rows = values.par_chunks_mut(members.len()).zip(&draws);
+        rows.for_each_init(
+            || replay.given(),
+            |given, (out, (chain, draw))| {
+                let all = replay.at(&roots, chain.values(*draw), given);
+                let pick = |&(_, statement, row): &(_, usize, usize)| all[statement][row % all[statement].len()];
+                out.iter_mut().zip(&members).for_each(|(out, member)| *out = pick(member));
+            },
+        );
+        let (observed, width) = (left_sides(replay, name, array, &members), statements[members[0].1].width);
+        let Variable { shape, labels, .. } = &observed.variable;
+        let shape = match shape.split_last() {
+            _ if observed.values.len() == members.len() => shape.clone(),
+            Some((last, rest)) if *last == width => rest.to_vec(),
+            _ => vec![members.len()],
+        };
+        let variable = Variable::output(name, &shape).with_labels(labels.clone());
+        (observed, Table { variable, values })
+    };
+    Ok(arrays.into_iter().map(tables).collect())
+}
+
+/// In the shape of `array` if each of its elements is observed once, and else in a row.
+fn left_sides(
+    replay: &Replay,
+    name: &str,
+    array: Option<&Variable>,
+    members: &[(Option<usize>, usize, usize)],
+) -> Table {
+    let (mut values, mut is_in_order) = (Vec::new(), true);
+    for &(position, statement, row) in members {
+        let observation = &replay.built.observations[statement];
+        let all = replay.arena.values(observation.value);
+        is_in_order &= position == Some(values.len());
+        values.extend((0..observation.width).map(|at| all[(row * observation.width + at) % all.len()]));
+    }
+    let whole = array.filter(|array| is_in_order && array.size() == values.len());
+    Table { variable: whole.cloned().unwrap_or_else(|| Variable::output(name, &[values.len()])), values }
+}

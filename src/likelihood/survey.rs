@@ -1,0 +1,72 @@
+//! What a few calls show of a likelihood: which sides of its cube are circles, and how many of its digits are true.
+
+use rand::RngExt;
+
+use super::cube::{Likelihood, log_likelihoods};
+use crate::random::stream;
+
+/// Of so many points of the cube, the few of highest likelihood are looked around.
+const POINTS: (usize, usize) = (16, 3);
+/// Slopes are taken over this much of a side: little beside a circle's hundredth harmonic, and much beside rounding.
+const SHORT: f64 = 1e-4;
+const END: f64 = 1e-12;
+/// The ends of a side meet if their heights and slopes differ by less than this share of the rise over that stretch.
+const MEETING: f64 = 0.05;
+/// Rounding shows in the fourth differences of so many values, this far apart: single precision tells them apart, and
+/// a smooth function is a cubic over them.
+const NOISE_POINTS: usize = 9;
+const NOISE_SPACING: f64 = 3e-7;
+/// The root of the sum of the squared weights of a fourth difference.
+const FOURTH_DIFFERENCE_GAIN: f64 = 8.37;
+/// More than this is taken to be the shape of the likelihood, and no noise.
+const MOST_NOISE: f64 = 1e-6;
+
+/// Points of the cube at which the likelihood is not zero.
+pub struct Survey<'a> {
+    likelihood: &'a dyn Likelihood,
+    points: Vec<Vec<f64>>,
+}
+
+impl<'a> Survey<'a> {
+    pub fn new(likelihood: &'a dyn Likelihood) -> Self {
+        let (size, mut rng) = (likelihood.dimension(), stream(0, "survey", 0));
+        let cubes: Vec<f64> = (0..POINTS.0 * size).map(|_| rng.random_range(0.02..0.98)).collect();
+        let mut points: Vec<_> = log_likelihoods(likelihood, &cubes).into_iter().zip(cubes.chunks(size)).collect();
+        points.retain(|(height, _)| height.is_finite());
+        points.sort_by(|a, b| b.0.total_cmp(&a.0));
+        Self { likelihood, points: points.iter().take(POINTS.1).map(|(_, point)| point.to_vec()).collect() }
+    }
+
+    /// Whether the likelihood goes on smoothly from one end of a side to the other. To join ends that do not meet would
+    /// only put a step in the density, so a mistake here costs time and no truth.
+    pub fn is_circle(&self, side: usize) -> bool {
+        let mut has_slope = false;
+        let meets = |point: &Vec<f64>| {
+            let places = [1.0 - SHORT, 1.0 - END, END, SHORT, point[side], point[side] + SHORT];
+            let mut cubes = point.repeat(places.len());
+            cubes.chunks_mut(point.len()).zip(places).for_each(|(cube, place)| cube[side] = place);
+            let heights = log_likelihoods(self.likelihood, &cubes);
+            let [before, seam, after, inside] = [0, 1, 2, 4].map(|at| heights[at + 1] - heights[at]);
+            let rise = before.abs().max(after.abs()).max(inside.abs());
+            has_slope |= rise > 0.0;
+            heights.iter().all(|height| height.is_finite()) && seam.abs().max((after - before).abs()) <= MEETING * rise
+        };
+        self.points.iter().all(meets) && has_slope
+    }
+
+    /// The error of a value, as a share of its size (after Moré and Wild 2011).
+    pub fn noise(&self) -> f64 {
+        let around = |point: &Vec<f64>| {
+            let along = |step: usize| point.iter().map(move |side| side + step as f64 * NOISE_SPACING);
+            let mut values = log_likelihoods(self.likelihood, &(0..NOISE_POINTS).flat_map(along).collect::<Vec<_>>());
+            let is_single = values.iter().all(|value| f64::from(*value as f32) == *value) && values[0].fract() != 0.0;
+            let size = values[0].abs().max(1.0);
+            (0..4).for_each(|_| values = values.windows(2).map(|pair| pair[1] - pair[0]).collect());
+            let spread = (values.iter().map(|value| value * value).sum::<f64>() / values.len() as f64).sqrt();
+            (spread / FOURTH_DIFFERENCE_GAIN / size).max(if is_single { f32::EPSILON.into() } else { 0.0 })
+        };
+        // A step or a sharp peak near one point is no noise, so the quietest speaks for all.
+        let least = self.points.iter().map(around).filter(|noise| noise.is_finite()).reduce(f64::min);
+        least.unwrap_or(0.0).clamp(f64::EPSILON, MOST_NOISE)
+    }
+}
