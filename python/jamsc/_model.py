@@ -1,0 +1,31 @@
+"""Models in the jams language."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+from ._data import files_and_arrays
+from ._errors import OptionError
+from ._fit import Fit, judged
+from ._native import Analysis
+from ._options import EVERY_CORE, plan
+
+
+def sample(
+    model: str | os.PathLike[str] | None = None, data: Any = None, *, code: str | None = None, **options: Any
+) -> Fit:
+    """Samples the model in the file `model`, or the one whose text is `code`.
+
+    `data` is a dict of arrays, a pandas or polars frame, a path, or a list of these. It replaces the model's own files.
+    The options are the command's flags with underscores: `seed=1`, `ess=4000`, `max_time=10`, `set={"K": 3}`.
+    """
+    files, arrays = files_and_arrays(data)
+    planned = plan({**options, "data": files}, EVERY_CORE)
+    if code is not None and model is None:
+        return judged(Analysis.of_code(code, arrays, planned), planned)
+    if model is None or code is not None:
+        raise OptionError("give either the path of a model or its text as code=, and not both")
+    if isinstance(model, str) and ("\n" in model or " ~ " in model):
+        raise OptionError("the first argument is the path of a model; give its text as code=")
+    return judged(Analysis.of_file(os.fspath(model), arrays, planned), planned)
