@@ -1,0 +1,134 @@
+"""Models in the jams language, on simulated data."""
+
+import datetime
+import subprocess
+import sys
+
+import arviz
+import jamsc
+import numpy as np
+import pandas
+import polars
+import pytest
+
+SITES = """
+data site: int[N]
+data x, y: real[N]
+param a: real[max(site)] ~ normal(0, 3)
+param b ~ normal(0, 3)
+y ~ normal(a[site] + b * x, 1)
+"""
+MEAN = "data y: real[N] or missing\nparam mu ~ normal(0, 1)\ny ~ normal(mu, 1)"
+
+
+@pytest.fixture(scope="module")
+def columns():
+    rng = np.random.default_rng(1)
+    x = rng.normal(size=30)
+    return {"site": ["East", "North", "<b>"] * 10, "x": x, "y": np.tile([1, 2, -1], 10) + x + rng.normal(size=30)}
+
+
+@pytest.fixture(scope="module")
+def fit(columns):
+    return jamsc.sample(code=SITES, data=columns, seed=1, loo=True)
+
+
+def numbers(summary):
+    return {key: summary[key] for key in ("parameters", "modes", "log_evidence", "evaluations", "converged")}
+
+
+def test_a_seed_gives_the_numbers_of_the_command(project, command):
+    model = project / "models" / "galaxies.jams"
+    ours = jamsc.sample(model, seed=3, ess=500, set={"K": 2}, threads=1).summary
+    assert numbers(ours) == numbers(command(model, "--seed=3", "--ess=500", "--set=K=2"))
+
+
+@pytest.mark.parametrize("frame", [pandas.DataFrame, polars.DataFrame])
+def test_frames_dicts_and_files_are_the_same_data(frame, columns, fit, tmp_path):
+    pandas.DataFrame(columns).to_csv(tmp_path / "sites.csv", index=False)
+    for data in (frame(columns), tmp_path / "sites.csv"):
+        assert numbers(jamsc.sample(code=SITES, data=data, seed=1).summary) == numbers(fit.summary)
+
+
+@pytest.mark.parametrize(
+    "y",
+    [
+        [2, None, 4],
+        np.ma.array([2, 99, 4], mask=[0, 1, 0]),
+        pandas.array([2, None, 4], dtype="Int64"),
+        polars.Series([2, None, 4]),
+    ],
+)
+def test_each_library_s_missing_value_is_missing(y):
+    mu = jamsc.sample(code=MEAN, data={"y": y}, seed=1).summary["parameters"][0]
+    assert abs(mu["mean"] - 2) <= 4 * mu["mcse"]
+
+
+def test_dates_are_read_as_the_command_reads_them():
+    days = [datetime.date(2020, 1, 1), datetime.date(2020, 3, 1)]
+    code = "data day: date[N]\nparam x ~ normal(0, 1)\noutput span = day[2] - day[1]"
+    for day in (days, pandas.to_datetime(days), polars.Series(days)):
+        assert (jamsc.sample(code=code, data={"day": day}, seed=1).draws["span"] == 60).all()
+
+
+def test_arviz_finds_the_same_means_ess_and_loo(fit, columns):
+    tree = fit.to_arviz()
+    assert sorted(tree.posterior["a_dim_0"].values) == ["<b>", "East", "North"]
+    np.testing.assert_array_equal(tree.observed_data["y"], columns["y"])
+    slope = next(parameter for parameter in fit.summary["parameters"] if parameter["name"] == "b")
+    assert float(tree.posterior["b"].mean()) == pytest.approx(slope["mean"], abs=1e-9)
+    assert float(arviz.ess(tree)["b"]) == pytest.approx(slope["ess_bulk"], rel=1e-6)
+    loo = arviz.loo(tree, reff=1.0)
+    assert (loo.elpd if hasattr(loo, "elpd") else loo.elpd_loo) == pytest.approx(fit.summary["loo"]["elpd"], abs=1e-6)
+    assert tree.sample_stats["diverging"].dtype == bool
+
+
+def test_predictions_go_by_label(fit):
+    predicted = fit.predict(polars.DataFrame({"site": ["North"], "x": [0.0]}), seed=1)["y"]
+    north = fit.to_arviz().posterior["a"].sel(a_dim_0="North").values
+    assert predicted.shape == (*north.shape, 1)
+    assert abs((predicted[..., 0] - north).mean()) < 4 / np.sqrt(north.size)
+    with pytest.raises(jamsc.Error, match="West"):
+        fit.predict({"site": ["West"], "x": [0.0]})
+
+
+def test_a_saved_fit_opens_whole_here_and_in_the_command(fit, command, tmp_path):
+    fit.save(tmp_path / "run")
+    loaded = jamsc.load(tmp_path / "run")
+    np.testing.assert_array_equal(loaded.draws["a"], fit.draws["a"])
+    np.testing.assert_array_equal(loaded.predict(seed=1)["y"], fit.predict(seed=1)["y"])
+    assert numbers(command("summary", tmp_path / "run")) == numbers(fit.summary)
+    with pytest.raises(jamsc.Error):
+        fit.save(tmp_path / "run")
+
+
+def test_it_shows_itself_with_labels_as_text(fit):
+    assert "a[North]" in str(fit)
+    assert "a[&amp;lt;b&amp;gt;]" in fit._repr_html_()
+
+
+def test_a_fault_has_the_command_s_message_and_its_place(columns):
+    with pytest.raises(jamsc.Error, match="nromal") as raised:
+        jamsc.sample(code="\nparam x ~ nromal(0, 1)")
+    assert raised.value.faults[0].place == ("model", 2, 11)
+    with pytest.raises(jamsc.Error, match="`y`"):
+        jamsc.sample(code=SITES, data=pandas.DataFrame(columns).drop(columns="y"))
+    with pytest.raises(jamsc.Error, match="one length"):
+        jamsc.sample(code=MEAN, data={"y": [[1, 2], [3]]})
+
+
+@pytest.mark.parametrize("options", [{"sede": 1}, {"chains": 0}, {"threads": -1}, {"data": 3}, {"model": "a.jams"}])
+def test_wrong_options_are_refused(options):
+    with pytest.raises(jamsc.OptionError):
+        jamsc.sample(code="param x ~ normal(0, 1)", **options)
+
+
+def test_a_run_that_did_not_converge_warns_at_the_caller_s_line():
+    with pytest.warns(jamsc.ConvergenceWarning) as caught:
+        assert not jamsc.sample(code="param x ~ normal(0, 1)", iterations=10, seed=1).converged
+    assert caught[0].filename == __file__
+
+
+def test_importing_loads_no_other_package():
+    probe = "import sys, jamsc; assert 'numpy' not in sys.modules; jamsc.sample_pymc; assert 'pymc' not in sys.modules"
+    subprocess.run([sys.executable, "-c", probe], check=True)
