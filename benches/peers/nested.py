@@ -32,7 +32,10 @@ def by_jamsc(problem: Problem, seed: int) -> Answer:
 
     fit = jamsc.sample_likelihood(problem.log_likelihood, problem.prior_transform, problem.ndim, seed=seed, quiet=True)
     evidence = (fit.summary["log_evidence"] or {}).get("estimate", np.nan)
-    weight = problem.in_part(fit.draws["x"].reshape(-1, problem.ndim)).mean()
+    # The reported weights, each times the share of its explanation's draws that are in the part.
+    is_in, numbers = problem.in_part(fit.draws["x"].reshape(-1, problem.ndim)), fit.sample_stats["explanation"].ravel()
+    weights = [explanation["weight"] for explanation in fit.summary["explanations"]]
+    weight = sum(weights[int(number) - 1] * is_in[numbers == number].mean() for number in np.unique(numbers))
     ess = min(parameter["ess_bulk"] for parameter in fit.summary["parameters"])
     flags = "" if fit.converged else " ".join(warning["code"] for warning in fit.summary["warnings"])
     return Answer(fit.calls or 0, evidence, weight, ess, flags)

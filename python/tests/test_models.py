@@ -12,9 +12,9 @@ import polars
 import pytest
 
 SITES = """
-data site: int[N]
+data site: factor[N]
 data x, y: real[N]
-param a: real[max(site)] ~ normal(0, 3)
+param a: real[levels(site)] ~ normal(0, 3)
 param b ~ normal(0, 3)
 y ~ normal(a[site] + b * x, 1)
 """
@@ -78,7 +78,7 @@ def test_arviz_finds_the_same_means_ess_and_loo(fit, columns):
     slope = next(parameter for parameter in fit.summary["parameters"] if parameter["name"] == "b")
     assert float(tree.posterior["b"].mean()) == pytest.approx(slope["mean"], abs=1e-9)
     assert float(arviz.ess(tree)["b"]) == pytest.approx(slope["ess_bulk"], rel=1e-6)
-    loo = arviz.loo(tree, reff=1.0)
+    loo = arviz.loo(tree)
     assert (loo.elpd if hasattr(loo, "elpd") else loo.elpd_loo) == pytest.approx(fit.summary["loo"]["elpd"], abs=1e-6)
     assert tree.sample_stats["diverging"].dtype == bool
 

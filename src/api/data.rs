@@ -38,7 +38,10 @@ impl Data {
     /// Adds an array, with its last index fastest and NaN for a missing value. Arrays together count as one file.
     ///
     /// ```
-    /// let text = "data y: real[N]\ndata site: factor[N]\nparam a: real[site] ~ normal(0, 5)\ny ~ normal(a[site], 1)";
+    /// let text = "data y: real[N]
+    ///     data site: factor[N]
+    ///     param a: real[levels(site)] ~ normal(0, 5)
+    ///     y ~ normal(a[site], 1)";
     /// let sites = ["North", "South", "North"].map(Some);
     /// let data = jams::Data::new().array("y", &[3], [1.2, 3.1, 0.8]).labels("site", &[3], sites);
     /// assert_eq!(jams::compile(text, &data)?.coordinate_names().len(), 2);

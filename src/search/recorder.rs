@@ -17,7 +17,8 @@ use super::settings::Settings;
 use super::shape::Shape;
 use super::start_region::StartRegion;
 use super::starts::start::{Origin, Start};
-use crate::random::stream;
+use crate::math::slices::add_scaled;
+use crate::random::{normals, stream};
 
 /// How many of the nearest modes a doubtful top is tried against.
 const NEIGHBOURS: usize = 3;
@@ -38,6 +39,11 @@ const HOPELESS_DEPTH: (f64, f64) = (10.0, 2.0);
 /// Beside a mode as good, most climbs that fail began somewhere hopeless, so only one in this many gets a stand-in.
 const FAILURES_FOR_A_FIT: usize = 8;
 
+/// A normal's draws lie half a unit a coordinate below its top. A maximum whose own lie this many times as far down,
+/// and this much more, may be the bottom of a funnel. The middle one of so many draws decides.
+const NECK_FALL: (f64, f64) = (1.5, 20.0);
+const NECK_DRAWS: usize = 3;
+
 /// Where one start led.
 pub(super) struct Ascent {
     pub start: Start,
@@ -55,6 +61,8 @@ pub(super) struct Discoveries {
     pub endless: Vec<usize>,
     /// The height and the coordinates of the highest climb that ran off toward infinity.
     pub runaway: Option<(f64, Vec<usize>)>,
+    /// Maxima at the bottoms of funnels, each with the stand-in for the mass around it.
+    necks: Vec<(usize, usize)>,
     /// Climbs that found no maximum, and the stand-ins fitted for them.
     failures: usize,
     fits: usize,
@@ -62,7 +70,8 @@ pub(super) struct Discoveries {
 
 impl Discoveries {
     pub fn new(catalogue: Catalogue) -> Self {
-        Self { catalogue, unreflected: VecDeque::new(), endless: Vec::new(), runaway: None, failures: 0, fits: 0 }
+        let (unreflected, endless, necks) = Default::default();
+        Self { catalogue, unreflected, endless, runaway: None, necks, failures: 0, fits: 0 }
     }
 }
 
@@ -89,7 +98,10 @@ impl Recorder<'_, '_> {
             None => self.investigate(ascent),
         };
         if let Some(id) = reached {
-            self.found.catalogue.credit(id, starts, &origin);
+            let Discoveries { necks, catalogue, .. } = self.found;
+            let funnel =
+                necks.iter().find(|(neck, bulk)| *neck == id && catalogue.mode(*bulk).kind == Terrain::StandIn);
+            catalogue.credit(funnel.map_or(id, |(_, bulk)| *bulk), starts, &origin);
         }
     }
 
@@ -154,7 +166,16 @@ impl Recorder<'_, '_> {
     fn investigate(&mut self, ascent: Ascent) -> Option<usize> {
         match self.examine(ascent.top) {
             Verdict::Known(id) => Some(id),
-            Verdict::Maximum(mode, endless) => Some(self.enter(mode, endless, &ascent.start.origin)),
+            Verdict::Maximum(mode, endless) => {
+                let is_doubted = self.may_be_a_neck(&mode);
+                let id = self.enter(mode, endless, &ascent.start.origin);
+                if is_doubted {
+                    let from = self.typical_point(&ascent.start);
+                    let bulk = self.follow_mass(&ascent.start, &from);
+                    self.found.necks.push((id, bulk));
+                }
+                Some(id)
+            }
             Verdict::NoMaximum(end) => {
                 let gone = runaway_coordinates(self.density, self.region, &end);
                 if !gone.is_empty() && self.found.runaway.as_ref().is_none_or(|(height, _)| *height < end.height) {
@@ -163,6 +184,24 @@ impl Recorder<'_, '_> {
                 self.known_stand_in(&ascent.start).or_else(|| self.new_stand_in(&ascent.start))
             }
         }
+    }
+
+    /// Whether a maximum is higher than all others, and far from the normal that its curvature suggests.
+    fn may_be_a_neck(&mut self, mode: &Mode) -> bool {
+        let is_highest = self.found.catalogue.modes().all(|other| other.log_density + SAME_HEIGHT < mode.log_density);
+        if self.settings.plain || !self.density.has_gradient() || mode.kind == Terrain::Ridge || !is_highest {
+            return false;
+        }
+        let (size, mut rng) = (mode.point.len(), stream(self.seed, "neck", self.starts.0 as u64));
+        let floor = mode.log_density - NECK_FALL.0 * 0.5 * size as f64 - NECK_FALL.1;
+        let mut is_low = || {
+            let mut point = vec![0.0; size];
+            mode.shape.colour(&normals(&mut rng, size), &mut point);
+            add_scaled(&mut point, 1.0, &mode.point);
+            // A draw beyond a cliff says nothing of a funnel.
+            (f64::MIN..floor).contains(&self.density.at(&point))
+        };
+        2 * (0..NECK_DRAWS).filter(|_| is_low()).count() > NECK_DRAWS
     }
 
     /// Where draws would lie, on the way from `start`.
@@ -188,9 +227,14 @@ impl Recorder<'_, '_> {
         if has_rival && FAILURES_FOR_A_FIT * self.found.fits > self.found.failures {
             return None;
         }
+        Some(self.follow_mass(start, &from))
+    }
+
+    /// Fits a stand-in from a typical point, and gives the mode that accounts for its mass: a known one, or a new one.
+    fn follow_mass(&mut self, start: &Start, from: &Position) -> usize {
         self.found.fits += 1;
         let mut rng = stream(self.seed, "stand-in", self.found.fits as u64);
-        let fitted = variational::fit(self.density, &mut rng, &from, guessed_widths(&start.metric));
+        let fitted = variational::fit(self.density, &mut rng, from, guessed_widths(&start.metric));
         let centre = Position { point: fitted.point.clone(), height: fitted.log_density };
         let is_no_lighter = |mode: &Mode| mode.kind == Terrain::StandIn || mode.log_mass > fitted.log_mass - MASS_ERROR;
         if let Some(id) = self.in_plain_reach(&centre, DIP_BETWEEN_DRAWS, is_no_lighter) {
@@ -198,16 +242,15 @@ impl Recorder<'_, '_> {
             if old.kind == Terrain::StandIn && old.log_mass < fitted.log_mass {
                 self.replace(id, fitted);
             }
-            return Some(id);
+            return id;
         }
         let (top, _) = Climb::new(&fitted.shape).run(self.density, centre.point);
-        Some(match self.examine(top) {
-            Verdict::Known(id) => id,
-            Verdict::Maximum(mode, endless) if mode.log_mass > fitted.log_mass - NECK_SHORTFALL => {
-                self.enter(mode, endless, &start.origin)
-            }
+        let least_mass = fitted.log_mass - NECK_SHORTFALL;
+        match self.examine(top) {
+            Verdict::Known(id) if self.found.catalogue.mode(id).log_mass > least_mass => id,
+            Verdict::Maximum(mode, endless) if mode.log_mass > least_mass => self.enter(mode, endless, &start.origin),
             _ => self.insert(fitted, &start.origin),
-        })
+        }
     }
 
     /// Merges a maximum with a known one, or adds it.

@@ -21,6 +21,8 @@ const FEW: usize = 2;
 /// The jumps along a scanned coordinate: at first, and in a slow run, where they are the only way into and out of the
 /// peaks that have no region. That many cost about as much as a trajectory.
 const SCANNED_JUMPS: (usize, usize) = (4, 64);
+/// The same where each call is dear, and no block is integrated out to follow the jump.
+const DEAR_SCANNED_JUMPS: (usize, usize) = (1, 4);
 
 /// Enough independent jumps are made that all fail with this chance, unless even the most would seldom succeed.
 const ALL_FAIL: f64 = 0.15;
@@ -109,6 +111,7 @@ pub struct Plan {
     pub jumps: usize,
     /// And those along each class of scanned coordinates.
     pub scanned_jumps: usize,
+    slow_scanned_jumps: usize,
     pub max_depth: usize,
     /// The fresh draws, for the evidence, that go with each kept one.
     pub probes: usize,
@@ -129,6 +132,7 @@ impl Plan {
             max_depth,
             probes: 1,
             scanned_jumps: SCANNED_JUMPS.0,
+            slow_scanned_jumps: SCANNED_JUMPS.1,
             jumps,
             deterministic_chance,
             by_mass,
@@ -138,7 +142,7 @@ impl Plan {
 
     /// Stops counting on fresh draws.
     pub fn for_slow_mixing(&mut self) {
-        self.scanned_jumps = SCANNED_JUMPS.1;
+        self.scanned_jumps = self.slow_scanned_jumps;
         self.trajectory_chances.fill(1.0);
         self.probes = self.probes.min(FEW);
         if self.trajectory_chances.len() == 1 {
@@ -177,6 +181,9 @@ impl Plan {
                 chance.min(1.0 - 0.5 * wanted_independent / jumps).min(ideal * 10.0).max(DETERMINISTIC.0);
         }
         self.jumps = jumps.ceil() as usize;
+        if !budget.has_gradient {
+            (self.scanned_jumps, self.slow_scanned_jumps) = DEAR_SCANNED_JUMPS;
+        }
         // Where fresh draws are mostly accepted, trajectories are needed only to leave the places that they miss.
         for (chance, ellipse) in self.trajectory_chances.iter_mut().zip(augmented.regions()).filter(|_| is_kind_free) {
             let renewal = ellipse.renewal.min(renewal + 0.2);

@@ -47,9 +47,9 @@ pub fn fresh_assignment(mixture: &dyn Mixture, rng: &mut Stream) -> Vec<Option<u
     assignment
 }
 
-/// The assignment at a mode after a merge and a split: one branch gives its rows to those that fit them next best,
-/// and begins again with one row, or with half the rows of another branch.
-pub fn merge_and_split(mixture: &dyn Mixture, rng: &mut Stream, point: &[f64]) -> Vec<Option<usize>> {
+/// The approach from a mode by a merge and a split: one branch gives its rows to those that fit them next best,
+/// and begins again with one row, with half the rows of another branch, or with the densest part of that half.
+pub fn merge_and_split((index, mixture): (usize, &dyn Mixture), rng: &mut Stream, point: &[f64]) -> Approach {
     let branches = mixture.branches();
     let freed = rng.random_range(0..branches);
     let next_best = |logs: &[f64]| (0..branches).filter(|&k| k != freed).max_by(|&a, &b| logs[a].total_cmp(&logs[b]));
@@ -60,9 +60,12 @@ pub fn merge_and_split(mixture: &dyn Mixture, rng: &mut Stream, point: &[f64]) -
             .iter_mut()
             .filter(|branch| **branch == split && rng.random())
             .for_each(|branch| *branch = Some(freed));
+        if rng.random() {
+            return Approach::Concentrating(index, assignment, freed);
+        }
     } else {
         let row = rng.random_range(0..assignment.len());
         assignment[row] = Some(freed);
     }
-    assignment
+    Approach::Assigning(index, assignment)
 }
