@@ -91,7 +91,7 @@ class CompiledModel:
         import pytensor
         import pytensor.tensor as pt
 
-        joined = pt.concatenate([pt.ravel(graph).astype("float64") for graph in graphs])
+        joined = pt.concatenate([graph.ravel().astype("float64") for graph in graphs])
         function = pymc.pytensorf.compile([self._point], [joined], mode="NUMBA", on_unused_input="ignore")
         if len(function.maker.fgraph.inputs) > 1:
             raise Error("a Deterministic or a Potential of this model draws random numbers, so it has no fixed value")

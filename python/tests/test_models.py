@@ -78,7 +78,11 @@ def test_arviz_finds_the_same_means_ess_and_loo(fit, columns):
     slope = next(parameter for parameter in fit.summary["parameters"] if parameter["name"] == "b")
     assert float(tree.posterior["b"].mean()) == pytest.approx(slope["mean"], abs=1e-9)
     assert float(arviz.ess(tree)["b"]) == pytest.approx(slope["ess_bulk"], rel=1e-6)
-    loo = arviz.loo(tree)
+    # ArviZ 1 rounds the length of the Pareto tail down, where ArviZ 0 and R's loo round it up.
+    draws = fit.summary["draws"]
+    efficiency = np.mean([float(ess) for each in arviz.ess(tree, method="mean").values() for ess in np.ravel(each)]) / draws
+    tail = np.ceil(3 * np.sqrt(draws / efficiency))
+    loo = arviz.loo(tree, reff=None if arviz.__version__.startswith("0.") else 9 * draws / (tail + 0.5) ** 2)
     assert (loo.elpd if hasattr(loo, "elpd") else loo.elpd_loo) == pytest.approx(fit.summary["loo"]["elpd"], abs=1e-6)
     assert tree.sample_stats["diverging"].dtype == bool
 

@@ -221,8 +221,9 @@ impl Search {
 
     fn climb<'a>(&self, density: &mut Density<'a>, mixtures: &[&'a dyn Mixture], start: &Start) -> Option<Ascent> {
         let recognise = &|at: &Position, gradient: &[f64], gain| self.found.catalogue.recognise(at, gradient, gain);
-        let (top, end) = start.climb(density, mixtures, recognise)?;
-        Some(Ascent { start: start.clone(), top, end })
+        let start = start.approached(density, mixtures);
+        let (top, end) = start.climb(density, recognise)?;
+        Some(Ascent { start, top, end })
     }
 
     fn climb_as_published(&self, density: &mut Density, start: Vec<f64>) -> Option<Ascent> {

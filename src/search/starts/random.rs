@@ -101,7 +101,7 @@ impl Proposer<'_> {
         let point = match rng.random_range(0..8) {
             0..4 if !self.mixtures.is_empty() => {
                 let index = rng.random_range(0..self.mixtures.len());
-                let approach = merge_and_split((index, self.mixtures[index]), rng, &mode.point);
+                let approach = Approach::Assigning(index, merge_and_split(self.mixtures[index], rng, &mode.point));
                 return Start {
                     approach,
                     ..Start::new(mode.point.clone(), Origin::Modes(parents), &self.region.metric)

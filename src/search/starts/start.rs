@@ -7,10 +7,6 @@ use crate::search::optimise::climb::{Climb, End, Recogniser};
 use crate::search::shape::Shape;
 use crate::target::Mixture;
 
-/// How often a branch gives up the worse half of its rows (the C-steps of Rousseeuw and Van Driessen 1999). An eighth of
-/// a cluster is mostly its densest part, and seldom has a row that is not tied if half of them are.
-const CONCENTRATIONS: usize = 2;
-
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Start {
     pub point: Vec<f64>,
@@ -42,8 +38,6 @@ pub enum Approach {
     Holding(usize),
     /// With the rows of this mixture assigned to these branches.
     Assigning(usize, Vec<Option<usize>>),
-    /// The same, after which the last of these, a branch, keeps only the rows that it fits best.
-    Concentrating(usize, Vec<Option<usize>>, usize),
 }
 
 impl Start {
@@ -53,48 +47,25 @@ impl Start {
         Self { point, origin, approach: Approach::Direct, metric: metric.clone(), first_step }
     }
 
-    /// The top that the start leads to, unless its density is zero.
-    pub fn climb<'a>(
-        &self,
-        density: &mut Density<'a>,
-        mixtures: &[&'a dyn Mixture],
-        recognise: Recogniser,
-    ) -> Option<(Position, End)> {
+    /// The start at the end of its approach.
+    pub fn approached<'a>(&self, density: &mut Density<'a>, mixtures: &[&'a dyn Mixture]) -> Self {
         let point = self.point.clone();
         let point = match &self.approach {
             Approach::Direct => point,
             Approach::Holding(coordinate) => {
                 Climb::rough(&self.metric.holding(&[*coordinate])).run(density, point).0.point
             }
-            Approach::Assigning(mixture, rows) => self.climb_assigned(density, mixtures[*mixture], rows, point),
-            Approach::Concentrating(mixture, rows, branch) => {
-                let (mixture, mut rows) = (mixtures[*mixture], rows.clone());
-                (0..CONCENTRATIONS).fold(self.climb_assigned(density, mixture, &rows, point), |point, _| {
-                    keep_better_half(mixture, &point, *branch, &mut rows);
-                    self.climb_assigned(density, mixture, &rows, point)
-                })
+            Approach::Assigning(mixture, branches) => {
+                let climb = |density: &mut Density| Climb::rough(&self.metric).run(density, point).0.point;
+                density.with_evaluator(mixtures[*mixture].assigned(branches), climb)
             }
         };
+        Self { point, approach: Approach::Direct, ..self.clone() }
+    }
+
+    /// The top that the start leads to, unless its density is zero.
+    pub fn climb(&self, density: &mut Density, recognise: Recogniser) -> Option<(Position, End)> {
         let climb = Climb { first_step: self.first_step, recognise, ..Climb::new(&self.metric) };
-        Some(climb.run(density, point)).filter(|(top, _)| top.height.is_finite())
+        Some(climb.run(density, self.point.clone())).filter(|(top, _)| top.height.is_finite())
     }
-
-    fn climb_assigned<'a>(
-        &self,
-        density: &mut Density<'a>,
-        mixture: &'a dyn Mixture,
-        assignment: &[Option<usize>],
-        point: Vec<f64>,
-    ) -> Vec<f64> {
-        let climb = |density: &mut Density| Climb::rough(&self.metric).run(density, point).0.point;
-        density.with_evaluator(mixture.assigned(assignment), climb)
-    }
-}
-
-fn keep_better_half(mixture: &dyn Mixture, point: &[f64], branch: usize, assignment: &mut [Option<usize>]) {
-    let logs = mixture.log_branches(point);
-    let fit = |row: &usize| logs[row * mixture.branches() + branch];
-    let mut own: Vec<usize> = (0..assignment.len()).filter(|row| assignment[*row] == Some(branch)).collect();
-    own.sort_by(|a, b| fit(a).total_cmp(&fit(b)));
-    own[..own.len() / 2].iter().for_each(|row| assignment[*row] = None);
 }
