@@ -19,6 +19,7 @@ mod ruled_out;
 mod scan;
 mod settings;
 mod shape;
+mod stand_ins;
 mod start_region;
 mod starts;
 mod stopping;

@@ -10,40 +10,23 @@ use super::classify::examine::{Examiner, Verdict};
 use super::classify::ridges::{SAME_HEIGHT, are_joined, runaway_coordinates};
 use super::density::{Density, Position};
 use super::mode::{Mode, Terrain};
-use super::optimise::climb::{Climb, End};
-use super::optimise::variational;
+use super::optimise::climb::End;
 use super::relabelling::Signature;
 use super::settings::Settings;
 use super::shape::Shape;
 use super::start_region::StartRegion;
 use super::starts::start::{Origin, Start};
-use crate::math::slices::add_scaled;
-use crate::random::{normals, stream};
 
 /// How many of the nearest modes a doubtful top is tried against.
 const NEIGHBOURS: usize = 3;
-/// The dip in log density that is no valley: between two tops, and between two points where draws would lie.
+/// The dip in log density that is no valley between two tops.
 const DIP_BETWEEN_TOPS: f64 = 0.1;
-const DIP_BETWEEN_DRAWS: f64 = 2.0;
 /// A chain crosses a valley this deep by itself.
 const CROSSABLE_DIP: f64 = 3.0;
 /// Before any mode is known, its widths are guessed to be this share of the region's.
 const GUESSED_WIDTH: f64 = 0.1;
 /// A stand-in's mass is a lower bound and a maximum's an approximation; they may differ by this much and be one hill.
-const MASS_ERROR: f64 = 2.0;
-/// A maximum this much lighter than the stand-in that it was climbed from is the bottom of a funnel.
-const NECK_SHORTFALL: f64 = 5.0;
-/// A mode this far below a point, as a constant and for each coordinate, came of a hopeless start, and must not keep
-/// a better one out.
-const HOPELESS_DEPTH: (f64, f64) = (10.0, 2.0);
-/// Beside a mode as good, most climbs that fail began somewhere hopeless, so only one in this many gets a stand-in.
-const FAILURES_FOR_A_FIT: usize = 8;
-
-/// A normal's draws lie half a unit a coordinate below its top. A maximum whose own lie this many times as far down,
-/// and this much more, may be the bottom of a funnel. The middle one of so many draws decides.
-const NECK_FALL: (f64, f64) = (1.5, 20.0);
-const NECK_DRAWS: usize = 3;
-
+pub(super) const MASS_ERROR: f64 = 2.0;
 /// Where one start led.
 pub(super) struct Ascent {
     pub start: Start,
@@ -64,14 +47,15 @@ pub(super) struct Discoveries {
     /// Maxima at the bottoms of funnels, each with the stand-in for the mass around it.
     necks: Vec<(usize, usize)>,
     /// Climbs that found no maximum, and the stand-ins fitted for them.
-    failures: usize,
-    fits: usize,
+    pub failures: usize,
+    pub fits: usize,
+    pub spikes_tried: usize,
 }
 
 impl Discoveries {
     pub fn new(catalogue: Catalogue) -> Self {
         let (unreflected, endless, necks) = Default::default();
-        Self { catalogue, unreflected, endless, runaway: None, necks, failures: 0, fits: 0 }
+        Self { catalogue, unreflected, endless, runaway: None, necks, failures: 0, fits: 0, spikes_tried: 0 }
     }
 }
 
@@ -120,7 +104,7 @@ impl Recorder<'_, '_> {
         })
     }
 
-    fn in_plain_reach(&mut self, from: &Position, tolerance: f64, test: impl Fn(&Mode) -> bool) -> Option<usize> {
+    pub fn in_plain_reach(&mut self, from: &Position, tolerance: f64, test: impl Fn(&Mode) -> bool) -> Option<usize> {
         let catalogue = &self.found.catalogue;
         catalogue.nearest(&from.point, NEIGHBOURS, test).into_iter().find_map(|(id, point)| {
             let (mode, from) = (catalogue.mode(id), Position { point, height: from.height });
@@ -153,7 +137,7 @@ impl Recorder<'_, '_> {
         joined
     }
 
-    fn examine(&mut self, top: Position) -> Verdict {
+    pub fn examine(&mut self, top: Position) -> Verdict {
         let catalogue = &self.found.catalogue;
         let recognise = &|at: &Position, gradient: &[f64], gain| catalogue.recognise(at, gradient, gain);
         let guesses: Vec<f64> = match catalogue.modes().last() {
@@ -181,80 +165,15 @@ impl Recorder<'_, '_> {
                 if !gone.is_empty() && self.found.runaway.as_ref().is_none_or(|(height, _)| *height < end.height) {
                     self.found.runaway = Some((end.height, gone));
                 }
-                self.known_stand_in(&ascent.start).or_else(|| self.new_stand_in(&ascent.start))
+                self.spike(&end, &ascent.start)
+                    .or_else(|| self.known_stand_in(&ascent.start))
+                    .or_else(|| self.new_stand_in(&ascent.start))
             }
-        }
-    }
-
-    /// Whether a maximum is higher than all others, and far from the normal that its curvature suggests.
-    fn may_be_a_neck(&mut self, mode: &Mode) -> bool {
-        let is_highest = self.found.catalogue.modes().all(|other| other.log_density + SAME_HEIGHT < mode.log_density);
-        if self.settings.plain || !self.density.has_gradient() || mode.kind == Terrain::Ridge || !is_highest {
-            return false;
-        }
-        let (size, mut rng) = (mode.point.len(), stream(self.seed, "neck", self.starts.0 as u64));
-        let floor = mode.log_density - NECK_FALL.0 * 0.5 * size as f64 - NECK_FALL.1;
-        let mut is_low = || {
-            let mut point = vec![0.0; size];
-            mode.shape.colour(&normals(&mut rng, size), &mut point);
-            add_scaled(&mut point, 1.0, &mode.point);
-            // A draw beyond a cliff says nothing of a funnel.
-            (f64::MIN..floor).contains(&self.density.at(&point))
-        };
-        2 * (0..NECK_DRAWS).filter(|_| is_low()).count() > NECK_DRAWS
-    }
-
-    /// Where draws would lie, on the way from `start`.
-    fn typical_point(&mut self, start: &Start) -> Position {
-        Climb::shallow(&start.metric).run(self.density, start.point.clone()).0
-    }
-
-    fn known_stand_in(&mut self, start: &Start) -> Option<usize> {
-        self.found.catalogue.modes().find(|mode| mode.kind == Terrain::StandIn)?;
-        let typical = self.typical_point(start);
-        self.in_plain_reach(&typical, DIP_BETWEEN_DRAWS, |mode| {
-            mode.kind == Terrain::StandIn && !is_far_below(mode, &typical)
-        })
-    }
-
-    fn new_stand_in(&mut self, start: &Start) -> Option<usize> {
-        self.found.failures += 1;
-        if self.settings.plain && self.found.catalogue.modes().any(|mode| mode.kind != Terrain::StandIn) {
-            return None;
-        }
-        let from = Some(self.typical_point(start)).filter(|position| position.height.is_finite())?;
-        let has_rival = self.found.catalogue.modes().any(|mode| !is_far_below(mode, &from));
-        if has_rival && FAILURES_FOR_A_FIT * self.found.fits > self.found.failures {
-            return None;
-        }
-        Some(self.follow_mass(start, &from))
-    }
-
-    /// Fits a stand-in from a typical point, and gives the mode that accounts for its mass: a known one, or a new one.
-    fn follow_mass(&mut self, start: &Start, from: &Position) -> usize {
-        self.found.fits += 1;
-        let mut rng = stream(self.seed, "stand-in", self.found.fits as u64);
-        let fitted = variational::fit(self.density, &mut rng, from, guessed_widths(&start.metric));
-        let centre = Position { point: fitted.point.clone(), height: fitted.log_density };
-        let is_no_lighter = |mode: &Mode| mode.kind == Terrain::StandIn || mode.log_mass > fitted.log_mass - MASS_ERROR;
-        if let Some(id) = self.in_plain_reach(&centre, DIP_BETWEEN_DRAWS, is_no_lighter) {
-            let old = self.found.catalogue.mode(id);
-            if old.kind == Terrain::StandIn && old.log_mass < fitted.log_mass {
-                self.replace(id, fitted);
-            }
-            return id;
-        }
-        let (top, _) = Climb::new(&fitted.shape).run(self.density, centre.point);
-        let least_mass = fitted.log_mass - NECK_SHORTFALL;
-        match self.examine(top) {
-            Verdict::Known(id) if self.found.catalogue.mode(id).log_mass > least_mass => id,
-            Verdict::Maximum(mode, endless) if mode.log_mass > least_mass => self.enter(mode, endless, &start.origin),
-            _ => self.insert(fitted, &start.origin),
         }
     }
 
     /// Merges a maximum with a known one, or adds it.
-    fn enter(&mut self, mut mode: Mode, endless: Vec<usize>, origin: &Origin) -> usize {
+    pub fn enter(&mut self, mut mode: Mode, endless: Vec<usize>, origin: &Origin) -> usize {
         mode.log_mass -= self.found.catalogue.images.log_stabiliser(&mode);
         self.found.endless.extend(endless);
         let top = Position { point: mode.point.clone(), height: mode.log_density };
@@ -279,12 +198,12 @@ impl Recorder<'_, '_> {
         id
     }
 
-    fn replace(&mut self, id: usize, mode: Mode) {
+    pub fn replace(&mut self, id: usize, mode: Mode) {
         let signature = Signature::at(self.density, &mode.point);
         self.found.catalogue.replace(id, mode, signature);
     }
 
-    fn insert(&mut self, mode: Mode, origin: &Origin) -> usize {
+    pub fn insert(&mut self, mode: Mode, origin: &Origin) -> usize {
         let signature = Signature::at(self.density, &mode.point);
         let relative = if let Origin::Image(source) = origin { Some(*source) } else { self.within_a_walk(&mode) };
         let id = self.found.catalogue.insert(mode, signature, relative, self.starts);
@@ -307,12 +226,8 @@ impl Recorder<'_, '_> {
     }
 }
 
-fn guessed_widths(metric: &Shape) -> Vec<f64> {
+pub(super) fn guessed_widths(metric: &Shape) -> Vec<f64> {
     metric.standard_deviations().into_iter().map(|scale| GUESSED_WIDTH * scale).collect()
-}
-
-fn is_far_below(mode: &Mode, position: &Position) -> bool {
-    mode.log_density < position.height - HOPELESS_DEPTH.0 - HOPELESS_DEPTH.1 * position.point.len() as f64
 }
 
 /// A ridge as the sampler should see it: as wide and as heavy as all that is known of it.
