@@ -1,6 +1,6 @@
 """Counts the calls of a likelihood that jamsc, dynesty and nautilus need, each with its default settings.
 
-    python nested.py [--samplers jamsc dynesty nautilus] [--problems "egg box" ...] [--seeds 3]
+python nested.py [--samplers jamsc dynesty nautilus] [--problems "egg box" ...] [--seeds 3]
 """
 
 import argparse

@@ -76,11 +76,13 @@ class CompiledModel:
         from pytensor.graph import ancestors, graph_replace
 
         leaves = (leaf for leaf in ancestors(graphs) if isinstance(leaf, SharedVariable) and hasattr(leaf, "dtype"))
-        replacements = {leaf: pt.constant(leaf.get_value(), dtype=leaf.dtype) for leaf in leaves}
+        replacements: dict[Any, Any] = {leaf: pt.constant(leaf.get_value(), dtype=leaf.dtype) for leaf in leaves}
         start = 0
         for value in self._model.value_vars:
             example = self._example[value.name]
-            part = self._point[start : start + example.size].reshape(example.shape) if example.ndim else self._point[start]
+            part = (
+                self._point[start : start + example.size].reshape(example.shape) if example.ndim else self._point[start]
+            )
             replacements[value] = value.type.filter_variable(part.astype(value.dtype))
             start += example.size
         return list(graph_replace(graphs, replacements, strict=False))
@@ -97,7 +99,9 @@ class CompiledModel:
             raise Error("a Deterministic or a Potential of this model draws random numbers, so it has no fixed value")
         shapes = [graph.type.shape for graph in graphs]
         if any(None in shape for shape in shapes):
-            measure = pytensor.function([self._point], [g.shape for g in graphs], mode=_plain(), on_unused_input="ignore")
+            measure = pytensor.function(
+                [self._point], [g.shape for g in graphs], mode=_plain(), on_unused_input="ignore"
+            )
             shapes = [tuple(map(int, shape)) for shape in measure(self._flat(self._example))]
         return function.vm.jit_fn, shapes
 

@@ -20,6 +20,8 @@ def command():
 
     def run(*arguments):
         jamsc = Path(sys.executable).with_name("jamsc")
-        return json.loads(subprocess.run([jamsc, *map(str, arguments), "--json"], capture_output=True, check=True).stdout)
+        return json.loads(
+            subprocess.run([jamsc, *map(str, arguments), "--json"], capture_output=True, check=True).stdout
+        )
 
     return run

@@ -86,7 +86,9 @@ def test_a_density_with_its_gradient_from_another_thread():
 
     fits = []
     options = {"seed": 1, "constrain": lambda x: {"place": x[0], "scale": np.exp(x[1:])}}
-    run = threading.Thread(target=lambda: fits.append(jamsc.sample_density(density, lambda r: r.normal(0, 4, 2), **options)))
+    run = threading.Thread(
+        target=lambda: fits.append(jamsc.sample_density(density, lambda r: r.normal(0, 4, 2), **options))
+    )
     run.start()
     run.join()
     assert_finds_the_hills(fits[0], 0)

@@ -80,7 +80,9 @@ def test_arviz_finds_the_same_means_ess_and_loo(fit, columns):
     assert float(arviz.ess(tree)["b"]) == pytest.approx(slope["ess_bulk"], rel=1e-6)
     # ArviZ 1 rounds the length of the Pareto tail down, where ArviZ 0 and R's loo round it up.
     draws = fit.summary["draws"]
-    efficiency = np.mean([float(ess) for each in arviz.ess(tree, method="mean").values() for ess in np.ravel(each)]) / draws
+    efficiency = (
+        np.mean([float(ess) for each in arviz.ess(tree, method="mean").values() for ess in np.ravel(each)]) / draws
+    )
     tail = np.ceil(3 * np.sqrt(draws / efficiency))
     loo = arviz.loo(tree, reff=None if arviz.__version__.startswith("0.") else 9 * draws / (tail + 0.5) ** 2)
     assert (loo.elpd if hasattr(loo, "elpd") else loo.elpd_loo) == pytest.approx(fit.summary["loo"]["elpd"], abs=1e-6)

@@ -1,6 +1,7 @@
 //! The mode search and the paper's examples, through the command.
 
 mod exact;
+mod library;
 mod models;
 mod paper;
 mod scales;

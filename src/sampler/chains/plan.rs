@@ -111,7 +111,7 @@ pub struct Plan {
     pub jumps: usize,
     /// And those along each class of scanned coordinates.
     pub scanned_jumps: usize,
-    slow_scanned_jumps: usize,
+    pub slow_scanned_jumps: usize,
     pub max_depth: usize,
     /// The fresh draws, for the evidence, that go with each kept one.
     pub probes: usize,
