@@ -8,6 +8,7 @@ mod phases;
 mod recording;
 #[cfg(test)]
 mod tests;
+mod unsure;
 
 pub use driver::{Clock, Run};
 pub use model_terms::{coordinate_names, in_model_terms, in_working_terms, working_form};

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::centring::carry;
 use super::length::{Next, first_goal, next};
+use super::unsure::is_incomplete;
 use crate::math::statistics::softmax;
 use crate::posterior::{Summary, TOLERATED_DIVERGENCES};
 use crate::random::stream;
@@ -30,8 +31,9 @@ const TRIAL_LENIENCE: f64 = 10.0;
 /// The centring is fitted twice: to the heaviest mode, and then to the first round of warm-up.
 const CENTRINGS: u32 = 2;
 
-/// New modes join the chains once they hold this share of the mass.
-const WORTH_JOINING: f64 = 1e-4;
+/// New modes join the chains once they hold this share of the mass: if the user asked to keep searching, and if the
+/// search went on only to be surer. The second is within the error that a weight may have, and saves a second run.
+const WORTH_JOINING: (f64, f64) = (1e-4, 5e-3);
 
 /// Why a run cannot go on.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -372,7 +374,7 @@ impl Phases {
         let shares = softmax(latest.modes.iter().map(|mode| mode.log_mass));
         let is_new = |mode: &Mode| self.findings.modes.iter().all(|known| known.id != mode.id);
         if latest.modes.iter().zip(shares).filter(|(mode, _)| is_new(mode)).map(|(_, share)| share).sum::<f64>()
-            > WORTH_JOINING
+            > if self.settings.keep_searching { WORTH_JOINING.0 } else { WORTH_JOINING.1 }
         {
             return self.begin(&Context::new(base, stop), latest);
         }
@@ -384,7 +386,16 @@ impl Phases {
         }
         // The chains go on with the proposals that they have, so that their kernel stays the same.
         self.findings = Findings { profiles: std::mem::take(&mut self.findings.profiles), ..latest };
+        self.redouble_search_if_unsure();
         Ok(())
+    }
+
+    /// The search stopped by its rough masses. If the sampled ones say that was too soon, it goes on.
+    fn redouble_search_if_unsure(&mut self) {
+        let Stage::Chains(chains) = &self.stage else { return };
+        if self.is_finished() && self.settings.has_evidence() && is_incomplete(&self.findings, Some(chains)) {
+            self.search.redouble();
+        }
     }
 
     /// Decides what follows now that the chains have reached their goal. `None` if it had to stop first.
@@ -419,6 +430,7 @@ impl Phases {
             }
             Next::End => (self.has_enough_draws, self.last_check) = (true, Some(Arc::new(summary))),
         }
+        self.redouble_search_if_unsure();
         Some(())
     }
 

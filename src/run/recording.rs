@@ -2,10 +2,11 @@
 
 use super::model_terms::{coordinate_names, mode_records};
 use super::phases::{Phases, Stage};
+use super::unsure::is_incomplete;
 use crate::posterior::{
     ChainRecord, Evaluations, Known, Record, SearchSummary, label_switching, numerical, search_warnings,
 };
-use crate::sampler::{Chain, Ensemble, standardise};
+use crate::sampler::{Ensemble, standardise};
 use crate::search::Findings;
 use crate::target::Structure;
 
@@ -28,18 +29,7 @@ impl Phases {
             || sampling.map_or(&[][..], Ensemble::chains).iter().filter(|chain| !chain.draws.marks().is_empty());
         let modes = mode_records(form, symmetry, &findings.modes, ensemble, self.settings.search.max_modes);
 
-        // Sampled weights judge the search better than its own Laplace approximations can.
-        let supports = ensemble.map(|chains| chains.attribution().supports(&findings.modes)).unwrap_or_default();
-        let shares = |chain: &Chain| {
-            (0..supports.len())
-                .filter(|mode| supports[*mode] < 1.0)
-                .map(|mode| chain.state.tally.share(mode))
-                .sum::<f64>()
-        };
-        let incomplete = match chains().count() {
-            0 => findings.incomplete,
-            count => findings.is_incomplete_given(chains().map(shares).sum::<f64>() / count as f64),
-        };
+        let incomplete = is_incomplete(findings, sampling);
         let mut warnings = search_warnings(&Findings { incomplete, ..findings.clone() }, &coordinate_names(form));
         let has_labels = !symmetry.exchanges.is_empty() || symmetry.flips.iter().any(|flip| !flip.swapped.is_empty());
         if has_labels && modes.iter().any(|mode| mode.copies > 1.0) && !findings.has_relabellings() {

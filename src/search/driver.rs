@@ -276,6 +276,14 @@ impl Search {
         self.is_finished = !self.found.catalogue.is_empty() && self.should_stop();
     }
 
+    /// Takes a finished search on to twice its random starts, unless their number was given or its budget is spent.
+    pub fn redouble(&mut self) {
+        if self.settings.starts.is_none() && self.given.is_none() {
+            self.budget.owed_starts = 2 * self.budget.random_starts;
+            self.is_finished = self.should_stop();
+        }
+    }
+
     pub fn is_finished(&self) -> bool {
         self.is_finished
     }

@@ -49,6 +49,8 @@ pub(super) struct Budget {
     pub random_starts: usize,
     pub random_evaluations: u64,
     pub independent_starts: usize,
+    /// The fewest random starts that will do.
+    pub owed_starts: usize,
 }
 
 impl Budget {
@@ -66,6 +68,7 @@ impl Budget {
             random_starts: 0,
             random_evaluations: 0,
             independent_starts: 0,
+            owed_starts: LEAST_STARTS,
         }
     }
 
@@ -97,7 +100,8 @@ impl Budget {
         let ruggedness = (heavy.len() as f64 + (light.len() as f64).sqrt()).clamp(1.0, MOST_RUGGED);
         // Where each call is dear, the estimate of the mass not yet found has more of the say.
         let ruggedness = if self.has_gradient { ruggedness } else { ruggedness.sqrt() };
-        self.random_starts >= LEAST_STARTS && self.spent() >= ruggedness * self.allowance().max(BRIEF / self.step_cost)
+        self.random_starts >= self.owed_starts
+            && self.spent() >= ruggedness * self.allowance().max(BRIEF / self.step_cost)
     }
 
     /// See [`Mode::support`](super::mode::Mode::support). What came in the second half of the search has none.
