@@ -1,6 +1,6 @@
 //! The named arrays that a target reports for each draw.
 
-/// A named array among the values that a [`Target`] reports for each draw.
+/// A named array among the values that a [`Target`](crate::Target) reports for each draw.
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub struct Variable {

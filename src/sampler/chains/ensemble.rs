@@ -25,6 +25,8 @@ const WORTH_A_CHAIN: f64 = 0.01;
 
 /// A region's step is multiplied by the first if over `MANY_DIVERGENCES` of its trajectories diverged, else the second.
 const SHORTENING: (f64, f64) = (0.4, 0.6);
+/// If more of a region's trajectories stall than this, it has a narrow part that warm-up missed and that traps chains.
+const MANY_STALLS: f64 = 0.03;
 const MANY_DIVERGENCES: f64 = 0.01;
 
 /// A run keeps at most this many draws and this many numbers, unless the target for the ESS needs more.
@@ -184,22 +186,35 @@ impl Ensemble {
 
     /// Shortens the step of each region in which more than this share of trajectories diverged.
     pub fn shorten_steps(&mut self, tolerated: f64) {
-        for (region, &mode) in self.attribution.founders.iter().enumerate() {
+        for (region, mode) in self.attribution.founders.clone().into_iter().enumerate() {
             let tallies = || self.chains.iter().map(|chain| &chain.state.tally);
             let diverged: u64 = tallies().map(|tally| tally.divergences[mode]).sum();
             let share = diverged as f64 / tallies().map(|tally| tally.trajectories[mode]).sum::<u64>() as f64;
             if share > tolerated {
-                let factor = if share > MANY_DIVERGENCES { SHORTENING.0 } else { SHORTENING.1 };
-                self.augmented.scale_step(region, factor);
-                let adapters = self.chains.iter_mut().filter_map(|chain| chain.state.adapter.as_mut());
-                adapters.for_each(|adapter| adapter.augmented.scale_step(region, factor));
+                self.scale_step(region, if share > MANY_DIVERGENCES { SHORTENING.0 } else { SHORTENING.1 });
             }
+        }
+    }
+
+    fn scale_step(&mut self, region: usize, factor: f64) {
+        self.augmented.scale_step(region, factor);
+        for chain in &mut self.chains {
+            chain.state.stalls[region] = 0;
+            chain.state.adapter.iter_mut().for_each(|adapter| adapter.augmented.scale_step(region, factor));
         }
     }
 
     /// For when the chains mix more slowly than fresh draws promised.
     pub fn plan_for_slow_mixing(&mut self) {
         self.plan.for_slow_mixing();
+        for (region, mode) in self.attribution.founders.clone().into_iter().enumerate() {
+            let states = || self.chains.iter().map(|chain| &chain.state);
+            let stalls: u64 = states().map(|state| state.stalls[region]).sum();
+            let trajectories: u64 = states().map(|state| state.tally.trajectories[mode]).sum();
+            if stalls as f64 > MANY_STALLS * trajectories as f64 {
+                self.scale_step(region, SHORTENING.1);
+            }
+        }
     }
 
     /// Discards all draws and counts.

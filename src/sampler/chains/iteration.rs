@@ -22,6 +22,9 @@ const STEP_JITTER: std::ops::Range<f64> = 0.85..1.1;
 /// The chance that each of the paper's jumps is made. If all were, a chain between two equal modes would alternate.
 const JUMP_CHANCE: f64 = 0.75;
 
+/// A trajectory whose points would be accepted less often than this has next to no chance of moving.
+const STALLED: f64 = 0.1;
+
 /// All that the chains share.
 pub struct Rules<'a> {
     pub settings: &'a Settings,
@@ -67,6 +70,8 @@ pub struct ChainState {
     pub(super) adapter: Option<Adapter>,
     pub(super) ladder: Option<Ladder>,
     pub(super) trial: Trial,
+    /// For each region, the trajectories that stalled since its step was last set.
+    pub(super) stalls: Vec<u64>,
     pub(super) streams: ReportStreams,
     /// Since the last draw that was kept.
     pub(super) has_diverged: bool,
@@ -83,6 +88,7 @@ impl ChainState {
             adapter: None,
             ladder: None,
             trial: Trial::default(),
+            stalls: vec![0; attribution.founders.len()],
             streams: ReportStreams::new(seed, index),
             has_diverged: false,
             transition: None,
@@ -132,6 +138,7 @@ impl ChainState {
 
     pub(super) fn forget(&mut self) {
         (self.tally, self.edges, self.has_diverged) = (Tally::new(self.tally.entries.len()), Edges::default(), false);
+        self.stalls.fill(0);
     }
 }
 
@@ -191,6 +198,7 @@ impl Iteration<'_, '_> {
             chain.edges.count(&mut *self.mover.evaluator);
         }
         chain.has_diverged |= trajectory.diverged;
+        chain.stalls[region] += u64::from(trajectory.acceptance < STALLED && !trajectory.met_edge);
         chain.trial.trajectories += 1;
         chain.trial.leapfrogs += u64::from(trajectory.leapfrogs);
         chain.tally.count_trajectory(self.rules.attribution.founders[region], &trajectory);
