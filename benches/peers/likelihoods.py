@@ -3,6 +3,7 @@
 All data are simulated here. The truths come from closed forms and quadrature, and from no sampler.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -68,7 +69,7 @@ def shells(ndim: int) -> Problem:
         return -0.5 * (((radius - 2) / 0.1) ** 2 + LOG_TAU) - np.log(0.1)
 
     def log_likelihood(x: np.ndarray) -> float:
-        return np.logaddexp(*(log_shell(np.sqrt(apart @ apart)) for apart in (x - centre, x + centre)))
+        return np.logaddexp(log_shell(math.dist(x, centre)), log_shell(math.dist(x, -centre)))
 
     radial = quad(lambda radius: radius ** (ndim - 1) * np.exp(log_shell(radius)), 1, 3)[0]
     evidence = np.log(4 * radial) + ndim / 2 * np.log(np.pi) - gammaln(ndim / 2) - ndim * np.log(12)
