@@ -1,5 +1,6 @@
 //! A run, from the mode search to the verdict, as a state that moves on in short steps and can be saved between them.
 
+use std::iter::successors;
 use std::sync::Arc;
 
 use rand::RngExt;
@@ -372,7 +373,8 @@ impl Phases {
         self.last_check = None;
         let mut latest = self.search.findings();
         let shares = softmax(latest.modes.iter().map(|mode| mode.log_mass));
-        let is_new = |mode: &Mode| self.findings.modes.iter().all(|known| known.id != mode.id);
+        let is_known = |id: usize| self.findings.modes.iter().any(|known| known.id == id);
+        let is_new = |mode: &Mode| !successors(Some(mode.id), |id| self.search.walks_from(*id)).any(is_known);
         if latest.modes.iter().zip(shares).filter(|(mode, _)| is_new(mode)).map(|(_, share)| share).sum::<f64>()
             > if self.settings.keep_searching { WORTH_JOINING.0 } else { WORTH_JOINING.1 }
         {

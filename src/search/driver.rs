@@ -284,6 +284,11 @@ impl Search {
         }
     }
 
+    /// The mode from which chains reach this one by themselves, if there is one.
+    pub fn walks_from(&self, id: usize) -> Option<usize> {
+        self.found.walks.iter().find(|(to, _)| *to == id).map(|(_, from)| *from)
+    }
+
     pub fn is_finished(&self) -> bool {
         self.is_finished
     }

@@ -44,6 +44,8 @@ pub(super) struct Discoveries {
     pub endless: Vec<usize>,
     /// The height and the coordinates of the highest climb that ran off toward infinity.
     pub runaway: Option<(f64, Vec<usize>)>,
+    /// Modes with no deep valley between them and an earlier one, each with that one.
+    pub walks: Vec<(usize, usize)>,
     /// Maxima at the bottoms of funnels, each with the stand-in for the mass around it.
     necks: Vec<(usize, usize)>,
     /// Climbs that found no maximum, and the stand-ins fitted for them.
@@ -54,8 +56,8 @@ pub(super) struct Discoveries {
 
 impl Discoveries {
     pub fn new(catalogue: Catalogue) -> Self {
-        let (unreflected, endless, necks) = Default::default();
-        Self { catalogue, unreflected, endless, runaway: None, necks, failures: 0, fits: 0, spikes_tried: 0 }
+        let (unreflected, endless, walks, necks) = Default::default();
+        Self { catalogue, unreflected, endless, runaway: None, walks, necks, failures: 0, fits: 0, spikes_tried: 0 }
     }
 }
 
@@ -205,8 +207,10 @@ impl Recorder<'_, '_> {
 
     pub fn insert(&mut self, mode: Mode, origin: &Origin) -> usize {
         let signature = Signature::at(self.density, &mode.point);
-        let relative = if let Origin::Image(source) = origin { Some(*source) } else { self.within_a_walk(&mode) };
-        let id = self.found.catalogue.insert(mode, signature, relative, self.starts);
+        let source = if let Origin::Image(source) = origin { Some(*source) } else { None };
+        let neighbour = source.is_none().then(|| self.within_a_walk(&mode)).flatten();
+        let id = self.found.catalogue.insert(mode, signature, source.or(neighbour), self.starts);
+        self.found.walks.extend(neighbour.map(|neighbour| (id, neighbour)));
         self.found.unreflected.push_back(id);
         id
     }

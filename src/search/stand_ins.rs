@@ -28,6 +28,8 @@ const NECK_FALL: (f64, f64) = (1.5, 20.0);
 const NECK_DRAWS: usize = 3;
 /// Every climb down a funnel ends far above the mass, so only so many such ends are weighed.
 const MOST_SPIKES: usize = 3;
+/// The least width, as a share of its coordinate, that holds enough doubles to be measured.
+const RESOLVED_WIDTH: f64 = 16.0 * f64::EPSILON;
 
 impl Recorder<'_, '_> {
     /// A stand-in at the end of a climb, if that is far above all that is known and has more mass too. A spike can be
@@ -45,7 +47,10 @@ impl Recorder<'_, '_> {
         let widths = reaches.iter().zip(guesses).map(|(reach, guess)| reach.width().unwrap_or(guess)).collect();
         let mut rng = stream(self.seed, "spike", self.found.spikes_tried as u64);
         let fitted = variational::fit(self.density, &mut rng, end, widths);
-        (fitted.log_mass > heaviest + NECK_SHORTFALL).then(|| self.insert(fitted, &start.origin))
+        // Draws that all round to one point would show no fall, however narrow the spike is.
+        let mut widths = fitted.shape.standard_deviations().into_iter().zip(&fitted.point);
+        let is_resolved = widths.all(|(width, x)| width > RESOLVED_WIDTH * x.abs());
+        (is_resolved && fitted.log_mass > heaviest + NECK_SHORTFALL).then(|| self.insert(fitted, &start.origin))
     }
 
     /// Whether a maximum is higher than all others, and far from the normal that its curvature suggests.
