@@ -23,7 +23,7 @@ const RETREAT: f64 = 0.8;
 
 /// Starts at `from`, which has a finite density, with standard deviations `scales`.
 pub fn fit(density: &mut Density, rng: &mut Stream, from: &Position, scales: Vec<f64>) -> Mode {
-    let mut fitted = improve(density, rng, from, scales);
+    let mut fitted = improve(density, rng, from, scales.clone());
     for _ in 1..ROUNDS {
         let centre = Position { point: fitted.point.clone(), height: fitted.log_density };
         let scales = fitted.shape.standard_deviations();
@@ -32,7 +32,12 @@ pub fn fit(density: &mut Density, rng: &mut Stream, from: &Position, scales: Vec
             break;
         }
     }
-    fitted
+    // On ground that rises for ever, the mass overflows.
+    if fitted.log_mass.is_finite() {
+        fitted
+    } else {
+        Mode::new(from.point.clone(), from.height, Shape::from_scales(scales), Terrain::StandIn)
+    }
 }
 
 fn improve(density: &mut Density, rng: &mut Stream, from: &Position, mut scales: Vec<f64>) -> Mode {
