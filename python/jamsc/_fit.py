@@ -36,9 +36,13 @@ class Fit:
         return bool(self.summary["converged"])
 
     @cached_property
+    def _tables(self) -> tuple[tuple[int, int], list, list]:
+        return self._analysis.draws(False)
+
+    @cached_property
     def draws(self) -> dict[str, np.ndarray]:
         """Each variable's draws, as an array of (chain, draw, *shape)."""
-        extent, variables, _ = self._analysis.draws(False)
+        extent, variables, _ = self._tables
         return arrays(variables, extent)
 
     @cached_property
@@ -50,7 +54,7 @@ class Fit:
     @cached_property
     def sample_stats(self) -> dict[str, np.ndarray]:
         """What the sampler noted of each draw, such as `lp` and its `explanation`, as arrays of (chain, draw)."""
-        extent, _, statistics = self._analysis.draws(False)
+        extent, _, statistics = self._tables
         return arrays(statistics, extent)
 
     def to_arviz(self, *, aligned: bool = False, log_likelihood: bool = True) -> Any:

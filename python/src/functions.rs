@@ -110,8 +110,6 @@ impl Likelihood for CubeLikelihood<'_> {
     }
 
     fn at_each(&self, cubes: &[f64], log_likelihoods: &mut [f64]) {
-        if !cubes.is_empty() {
-            self.supervisor.call(&self.at_each, Purpose::Batch, cubes, log_likelihoods);
-        }
+        self.supervisor.call(&self.at_each, Purpose::Batch, cubes, log_likelihoods);
     }
 }

@@ -94,6 +94,7 @@ fn the_plain_form_has_no_guards_and_the_same_value() {
         50,
     );
     let [plain, full] = [false, true].map(|full| model.derive(false, full));
+    assert!(!plain.contains("NaN"), "{plain}");
     for clutter in ["1e50", "max(", ", …]"] {
         assert!(full.contains(clutter) && !plain.contains(clutter), "{clutter}:\n{plain}\n{full}");
     }

@@ -129,7 +129,8 @@ mod tests {
     #[test]
     fn the_shape_and_the_mean_of_pareto_ratios_are_recovered() {
         // So heavy a tail falls between the points of the estimator's grid. This is what ArviZ 1.3 makes of it.
-        assert!((Smoother::new(1_000_000, 1.0).leave_out(&pareto(3.0, 1_000_000)).k - 2.963805122863).abs() < 1e-9);
+        let heavy = Smoother::new(1_000_000, 1.0).leave_out(&pareto(3.0, 1_000_000));
+        assert!((heavy.k - 2.963805122863).abs() < 1e-9 && (heavy.lpd + 4f64.ln()).abs() < 1e-6, "{heavy:?}");
         for k in [0.1, 0.4, 0.9] {
             let found = Smoother::new(1_000_000, 1.0).leave_out(&pareto(k, 1_000_000));
             // The tail has 3,000 ratios, against which the prior's ten pull by a 300th.

@@ -25,8 +25,7 @@ impl Phases {
         let symmetry = if so_far.is_some() { form.symmetry() } else { &self.symmetry };
         let ensemble = if let Stage::Chains(chains) = &self.stage { Some(&**chains) } else { None };
         let sampling = ensemble.filter(|chains| !chains.is_on_trial());
-        let chains =
-            || sampling.map_or(&[][..], Ensemble::chains).iter().filter(|chain| !chain.draws.marks().is_empty());
+        let chains = || sampling.into_iter().flat_map(Ensemble::chains_with_draws);
         let modes = mode_records(form, symmetry, &findings.modes, ensemble, self.settings.search.max_modes);
 
         let incomplete = is_incomplete(findings, sampling);

@@ -8,7 +8,7 @@ pub(super) fn is_incomplete(findings: &Findings, sampling: Option<&Ensemble>) ->
     let Some(ensemble) = sampling else { return findings.incomplete };
     let supports = ensemble.attribution().supports(&findings.modes);
     let unsure = || (0..supports.len()).filter(|mode| supports[*mode] < 1.0);
-    let chains = || ensemble.chains().iter().filter(|chain| !chain.draws.marks().is_empty());
+    let chains = || ensemble.chains_with_draws();
     let unsure_mass = |chain: &Chain| unsure().map(|mode| chain.state.tally.share(mode)).sum::<f64>();
     match chains().count() {
         0 => findings.incomplete,

@@ -3,6 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::shape::Shape;
+use crate::math::slices::dot;
+use crate::random::{Stream, normals};
 
 /// What sort of top a mode has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -44,5 +46,14 @@ impl Mode {
     pub fn new(point: Vec<f64>, log_density: f64, shape: Shape, kind: Terrain) -> Self {
         let log_mass = log_density + shape.log_volume() + 0.5 * point.len() as f64 * std::f64::consts::TAU.ln();
         Self { id: 0, point, log_density, shape, log_mass, starts: 1, support: 1.0, group: 0, kind, spread: Vec::new() }
+    }
+
+    /// A draw from the mode's normal, widened by `spread`, with its squared Mahalanobis distance.
+    pub(super) fn draw(&self, rng: &mut Stream, spread: f64) -> (Vec<f64>, f64) {
+        let white = normals(rng, self.point.len());
+        let mut point = vec![0.0; white.len()];
+        self.shape.colour(&white, &mut point);
+        point.iter_mut().zip(&self.point).for_each(|(x, centre)| *x = centre + spread * *x);
+        (point, spread * spread * dot(&white, &white))
     }
 }

@@ -27,6 +27,7 @@ const CROSSABLE_DIP: f64 = 3.0;
 const GUESSED_WIDTH: f64 = 0.1;
 /// A stand-in's mass is a lower bound and a maximum's an approximation; they may differ by this much and be one hill.
 pub(super) const MASS_ERROR: f64 = 2.0;
+
 /// Where one start led.
 pub(super) struct Ascent {
     pub start: Start,

@@ -2,15 +2,14 @@
 
 use super::classify::examine::Verdict;
 use super::classify::ridges::SAME_HEIGHT;
-use super::classify::widths::coordinate_reaches;
+use super::classify::widths::{coordinate_reaches, widths_or_guesses};
 use super::density::Position;
 use super::mode::{Mode, Terrain};
 use super::optimise::climb::Climb;
 use super::optimise::variational;
 use super::recorder::{MASS_ERROR, Recorder, guessed_widths};
 use super::starts::start::Start;
-use crate::math::slices::add_scaled;
-use crate::random::{normals, stream};
+use crate::random::stream;
 
 /// The dip in log density that is no valley between two points where draws would lie.
 const DIP_BETWEEN_DRAWS: f64 = 2.0;
@@ -43,8 +42,7 @@ impl Recorder<'_, '_> {
         }
         self.found.spikes_tried += 1;
         let guesses = guessed_widths(&start.metric);
-        let reaches = coordinate_reaches(self.density, end, &guesses);
-        let widths = reaches.iter().zip(guesses).map(|(reach, guess)| reach.width().unwrap_or(guess)).collect();
+        let widths = widths_or_guesses(&coordinate_reaches(self.density, end, &guesses), &guesses);
         let mut rng = stream(self.seed, "spike", self.found.spikes_tried as u64);
         let fitted = variational::fit(self.density, &mut rng, end, widths);
         // Draws that all round to one point would show no fall, however narrow the spike is.
@@ -61,13 +59,8 @@ impl Recorder<'_, '_> {
         }
         let (size, mut rng) = (mode.point.len(), stream(self.seed, "neck", self.starts.0 as u64));
         let floor = mode.log_density - NECK_FALL.0 * 0.5 * size as f64 - NECK_FALL.1;
-        let mut is_low = || {
-            let mut point = vec![0.0; size];
-            mode.shape.colour(&normals(&mut rng, size), &mut point);
-            add_scaled(&mut point, 1.0, &mode.point);
-            // A draw beyond a cliff says nothing of a funnel.
-            (f64::MIN..floor).contains(&self.density.at(&point))
-        };
+        // A draw beyond a cliff says nothing of a funnel.
+        let mut is_low = || (f64::MIN..floor).contains(&self.density.at(&mode.draw(&mut rng, 1.0).0));
         2 * (0..NECK_DRAWS).filter(|_| is_low()).count() > NECK_DRAWS
     }
 

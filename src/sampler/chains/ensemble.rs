@@ -135,6 +135,10 @@ impl Ensemble {
         &self.chains
     }
 
+    pub fn chains_with_draws(&self) -> impl Iterator<Item = &Chain> {
+        self.chains.iter().filter(|chain| !chain.draws.marks().is_empty())
+    }
+
     /// The trial run counts as warm-up, and keeps no draws.
     pub fn is_on_trial(&self) -> bool {
         self.is_on_trial

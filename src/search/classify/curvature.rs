@@ -3,7 +3,7 @@
 use nalgebra::{DMatrix, SymmetricEigen};
 use rand::RngExt;
 
-use super::widths::coordinate_reaches;
+use super::widths::{coordinate_reaches, widths_or_guesses};
 use crate::math::slices::{add_scaled, dot};
 use crate::random::{Stream, stream};
 use crate::search::density::{Density, Position};
@@ -71,8 +71,7 @@ impl Curvature {
         exact: bool,
     ) -> Option<Self> {
         let reaches = coordinate_reaches(density, top, guesses);
-        let scales: Vec<f64> =
-            reaches.iter().zip(guesses).map(|(reach, guess)| reach.width().unwrap_or(*guess)).collect();
+        let scales = widths_or_guesses(&reaches, guesses);
         let scales: Vec<f64> = scales.iter().zip(&region.periods).map(|(scale, period)| scale.min(*period)).collect();
         if !is_no_neck(region, &top.point, &scales, SMOOTH_PRECISION) {
             return None;
@@ -101,8 +100,7 @@ impl Curvature {
     /// The shape of the other coordinates at a point that is a top while `held` stays as it is.
     pub fn of_the_rest(density: &mut Density, top: &Position, guesses: &[f64], held: usize) -> Option<Shape> {
         let reaches = coordinate_reaches(density, top, guesses);
-        let scales: Vec<f64> =
-            reaches.iter().zip(guesses).map(|(reach, guess)| reach.width().unwrap_or(*guess)).collect();
+        let scales = widths_or_guesses(&reaches, guesses);
         let step = fine_step(density, top, &scales);
         let (matrix, _) = measure(density, top, &scales, |index| (index != held).then_some(step));
         let curvature = Self { scales, is_smooth: true, barred: Vec::new(), form: Form::Matrix(matrix) };

@@ -52,6 +52,11 @@ pub fn coordinate_reaches(density: &mut Density, top: &Position, guesses: &[f64]
     guesses.iter().enumerate().map(measure).collect()
 }
 
+/// The width of each reach, or its guess where the density falls on neither side.
+pub fn widths_or_guesses(reaches: &[Reach], guesses: &[f64]) -> Vec<f64> {
+    reaches.iter().zip(guesses).map(|(reach, guess)| reach.width().unwrap_or(*guess)).collect()
+}
+
 fn distance_to_fall(density: &mut Density, top: &Position, direction: &[f64], sign: f64, guess: f64) -> f64 {
     let (mut too_near, mut too_far, mut distance) = (0.0, f64::INFINITY, guess);
     while (guess / FARTHEST..guess * FARTHEST).contains(&distance) && too_far > BRACKET * too_near {

@@ -8,8 +8,8 @@ use rand_distr::StandardNormal;
 use super::mixtures::{fresh_assignment, merge_and_split};
 use super::start::{Approach, Origin, Start};
 use super::unclaimed::{MOST_MODES, unclaimed};
-use crate::math::slices::{add_scaled, dot};
-use crate::random::{Stream, log_uniform, normals};
+use crate::math::slices::add_scaled;
+use crate::random::{Stream, log_uniform};
 use crate::search::density::Density;
 use crate::search::mode::Mode;
 use crate::search::shape::Shape;
@@ -110,7 +110,7 @@ impl Proposer<'_> {
             0 | 4 => excess(density, rng, mode),
             1 | 5 => {
                 let spread = log_uniform(rng, FAR);
-                around(rng, mode, spread).0
+                mode.draw(rng, spread).0
             }
             2 | 6 if self.modes.len() > 1 => self.recombine(rng, mode, &mut parents),
             _ => self.redraw_a_part(density, rng, mode),
@@ -137,7 +137,7 @@ impl Proposer<'_> {
     /// `a + z (b − c)` for known modes a, b and c, as in differential evolution: modes often share a lattice or a plane.
     fn recombine(&self, rng: &mut Stream, mode: &Mode, parents: &mut Vec<usize>) -> Vec<f64> {
         let share: f64 = if rng.random() { 1.0 } else { rng.sample(StandardNormal) };
-        let (mut point, _) = around(rng, mode, 1.0);
+        let (mut point, _) = mode.draw(rng, 1.0);
         for (other, share) in self.modes.sample(rng, 2).zip([share, -share]) {
             parents.push(other.id);
             add_scaled(&mut point, share, &other.point);
@@ -155,17 +155,8 @@ fn guided_by(mode: &Mode, point: Vec<f64>, origin: Origin) -> Start {
 fn excess(density: &mut Density, rng: &mut Stream, mode: &Mode) -> Vec<f64> {
     let spread = log_uniform(rng, NEAR);
     let contestants = (0..CONTESTANTS).map(|_| {
-        let (point, distance) = around(rng, mode, spread);
+        let (point, distance) = mode.draw(rng, spread);
         (density.at(&point) + 0.5 * distance, point)
     });
     contestants.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default().1
-}
-
-/// A draw from the mode's normal, widened by `spread`, with its squared Mahalanobis distance.
-fn around(rng: &mut Stream, mode: &Mode, spread: f64) -> (Vec<f64>, f64) {
-    let white = normals(rng, mode.point.len());
-    let mut point = vec![0.0; white.len()];
-    mode.shape.colour(&white, &mut point);
-    point.iter_mut().zip(&mode.point).for_each(|(x, centre)| *x = centre + spread * *x);
-    (point, spread * spread * dot(&white, &white))
 }
