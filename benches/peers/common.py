@@ -18,7 +18,7 @@ type Arguments = Sequence[str | Path]
 HERE = Path(__file__).resolve().parent
 PROJECT = HERE.parents[1]
 SCRATCH = Path(os.environ.get("JAMS_SCRATCH") or Path(tempfile.gettempdir(), "jamsc-peers"))
-POSTERIORDB = Path(os.environ["JAMS_POSTERIORDB"]) if "JAMS_POSTERIORDB" in os.environ else None
+CASES = Path(os.environ["JAMS_CASES"]) if "JAMS_CASES" in os.environ else None
 JAMSC = Path(os.environ.get("JAMSC") or PROJECT / "target" / "release" / "jamsc")
 ALL_CORES = sorted(os.sched_getaffinity(0))
 
@@ -32,11 +32,17 @@ def model_path(name: str) -> Path:
     return HERE / "models" / f"{model_of(name)}.jams"
 
 
+def cases(pattern: str) -> list[Path]:
+    """The models on published data whose paths in JAMS_CASES fit the pattern."""
+    return sorted(CASES.glob(f"{pattern}.jams")) if CASES else []
+
+
 def data_path(name: str) -> Path:
-    """The simulated data of a benchmark, or else the file that a posteriordb model of that name reads."""
-    if model_path(name).exists() or POSTERIORDB is None:
+    """The simulated data of a benchmark, or else the file that the case of that name reads."""
+    if model_path(name).exists():
         return SCRATCH / f"{name}.json"
-    return POSTERIORDB / (POSTERIORDB / f"{name}.jams").read_text().partition('data from "')[2].partition('"')[0]
+    (case,) = (path for folder in ("posteriordb", "applied", "science") for path in cases(f"{folder}/{name}"))
+    return case.parent / case.read_text().partition('data from "')[2].partition('"')[0]
 
 
 def read_data(name: str) -> Record:

@@ -73,6 +73,16 @@ MODELS: dict[str, Callable[[Data], None]] = {
 }
 
 
+def seconds_in_loop(evaluate: Callable[[Any], Any], start: Any) -> float:
+    def step(_: Any, state: tuple[Any, Any]) -> tuple[Any, Any]:
+        # Both results feed the next step, so that the compiler can neither drop nor hoist them.
+        value, slopes = evaluate(state[0])
+        return state[0] + 1e-15 * slopes, state[1] + value
+
+    repeat = jax.jit(lambda calls, point: jax.lax.fori_loop(0, calls, step, (point, 0.0)))
+    return seconds_per_call(lambda calls: jax.block_until_ready(repeat(calls, start)))
+
+
 def gradient(name: str) -> None:
     model, data = MODELS[model_of(name)], arrays(name)
     sites = numpyro.handlers.trace(numpyro.handlers.seed(model, 0)).get_trace(data)
@@ -84,13 +94,7 @@ def gradient(name: str) -> None:
         pieces = zip(shapes.items(), jnp.split(point, ends[:-1]), strict=True)
         return -potential_energy(model, (data,), {}, {key: piece.reshape(shape) for (key, shape), piece in pieces})
 
-    def step(_: Any, state: tuple[Any, Any]) -> tuple[Any, Any]:
-        # Both results feed the next step, so that the compiler can neither drop nor hoist them.
-        value, slopes = evaluate(state[0])
-        return state[0] + 1e-15 * slopes, state[1] + value
-
-    repeat = jax.jit(lambda calls, point: jax.lax.fori_loop(0, calls, step, (point, 0.0)))
-    seconds = seconds_per_call(lambda calls: jax.block_until_ready(repeat(calls, data["point"])))
+    seconds = seconds_in_loop(evaluate, data["point"])
     emit(name=name, gradient=jax.jit(evaluate)(data["point"])[1].tolist(), seconds=seconds)
 
 

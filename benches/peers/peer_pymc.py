@@ -40,14 +40,17 @@ def gradient(name: str) -> None:
 
 def sample(name: str) -> None:
     compiled = compile_model(name, arrays(name))
-    adaptation = "low_rank" if name in pymc_models.CORRELATED else "diag"
-    settings = {"chains": 4, "cores": 1, "draws": 1000, "seed": 1, "progress_bar": False, "adaptation": adaptation}
-    summary = arviz.summary(nutpie.sample(compiled, **settings), round_to="none")
-    result = {"finished": time.time(), "rhat": float(summary["r_hat"].max()), "ess": float(summary["ess_bulk"].min())}
+    settings = {"chains": 4, "cores": 1, "draws": 1000, "seed": 1, "progress_bar": False}
+    began = time.perf_counter()
+    trace = nutpie.sample(compiled, **settings)
+    seconds = time.perf_counter() - began
+    counted = [variable for variable in trace.posterior.data_vars if not variable.endswith("_")]
+    summary = arviz.summary(trace, var_names=counted, round_to="none")
+    finished, ess = time.time(), float(summary["ess_bulk"].min())
     if name == "schools":
+        # So short a run is timed again without building ArviZ's tree, which would be much of it.
         seconds = timed(lambda: nutpie.sample(compiled, **settings, return_raw_trace=True))
-        result["ess_per_second"] = result["ess"] / seconds
-    emit(name=name, **result)
+    emit(name=name, finished=finished, rhat=float(summary["r_hat"].max()), ess=ess, ess_per_second=ess / seconds)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,7 @@
-"""The benchmarks' models in PyMC, then those of posteriordb. Each adds itself to the model that is open."""
+"""The benchmarks' models in PyMC, then the applied ones. Each adds itself to the model that is open.
+
+A name that ends in an underscore is left out of the smallest ESS: it depends on labels, or stands in for another.
+"""
 
 from typing import Any
 
@@ -7,9 +10,6 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from worker import Data
-
-# Posteriors for which nutpie's low-rank metric is the better choice.
-CORRELATED = {"diamonds", "earnings_dollars", "kidiq_interaction", "mesquite_shape", "nes1972", "regression_correlated"}
 
 
 def schools(data: Data) -> None:
@@ -62,78 +62,72 @@ def hmm(data: Data) -> None:
     forward(data["y"], pt.stacklists([[stay[0], 1 - stay[0]], [1 - stay[1], stay[1]]]), level, sigma)
 
 
-def hmm_example(data: Data) -> None:
-    low, gap = pm.HalfFlat("low", initval=3), pm.HalfFlat("gap", initval=7)
-    level = pt.stack([low, low + gap])
-    pm.Potential("prior", pm.logp(pm.Normal.dist([3, 10], 1), level).sum())
-    forward(data["y"], pm.Dirichlet("move", np.ones((2, 2))), level, 1)
+def seeds(data: Data) -> None:
+    a, precision = pm.Normal("a", 0, 1000, shape=4), pm.Gamma("precision", 0.001, 0.001)
+    plate = pm.Deterministic("plate", pm.Normal("z_", shape=len(data["x1"])) / pt.sqrt(precision))
+    design = np.column_stack([np.ones_like(data["x1"]), data["x1"], data["x2"], data["x1"] * data["x2"]])
+    pm.Binomial("grew", data["sown"], logit_p=pt.dot(design, a) + plate, observed=data["grew"])
 
 
-def arma11(data: Data) -> None:
-    intercept, ar, ma = pm.Normal("intercept", 0, 10), pm.Normal("ar", 0, 2), pm.Normal("ma", 0, 2)
-    surprises = data["y"] - intercept - ar * pt.concatenate([[intercept], data["y"][:-1]])
-    shocks = recur(lambda surprise, last, ma: surprise - ma * last, pt.zeros(()), surprises, ma)
-    pm.Potential("y", pm.logp(pm.Normal.dist(0, pm.HalfCauchy("sigma", 2.5)), shocks).sum())
+def galaxies_k5(data: Data) -> None:
+    w, mu, v = pm.Dirichlet("w_", np.ones(5)), pm.Normal("mu_", 20, 10, shape=5), pm.InverseGamma("v_", 2, 2, shape=5)
+    pm.NormalMixture("y", w, mu, pt.sqrt(v), observed=data["velocity"] / 1000)
+    at = np.array([10.0, 16, 20, 23, 33])[:, None]
+    pm.Deterministic("largest", w.max())
+    pm.Deterministic("density", (w * pt.exp(-((at - mu) ** 2) / (2 * v)) / pt.sqrt(2 * np.pi * v)).sum(axis=1))
 
 
-def eight_schools(data: Data) -> None:
-    schools(data)
+def neural_net(data: Data) -> None:
+    w_in, bias = pm.Normal("w_in_", 0, 3, shape=3), pm.Normal("bias_", 0, 3, shape=3)
+    w_out, base = pm.Normal("w_out_", shape=3), pm.Normal("base")
+
+    def net(x: np.ndarray) -> Any:
+        return base + pt.dot(pt.tanh(x[:, None] * w_in + bias), w_out)
+
+    x = (data["time"] - data["time"].mean()) / data["time"].std(ddof=1)
+    pm.Normal("y", net(x), pm.HalfNormal("sigma", 1), observed=data["accel"] / 50)
+    pm.Deterministic("dip_and_peak", net(np.array([-0.3, 0.5])))
 
 
-def gp_regression(data: Data) -> None:
-    reach, height, noise = pm.Gamma("reach", 25, 4), pm.HalfNormal("height", 2), pm.HalfNormal("noise", 1)
-    correlation = pt.exp(-((np.subtract.outer(data["x"], data["x"]) / reach) ** 2) / 2)
-    size = len(data["x"])
-    pm.MvNormal("y", np.zeros(size), height**2 * correlation + noise * np.eye(size), observed=data["y"])
+def irt_2pl(data: Data) -> None:
+    (items, people), spread = data["y"].shape, pm.HalfCauchy("spread", 2, shape=3)
+    ability = pm.Deterministic("ability", spread[0] * pm.Normal("ability_", shape=people))
+    slope = pm.Deterministic("slope", pt.exp(spread[1] * pm.Normal("slope_", shape=items)))
+    hard = pm.Normal("hard", pm.Normal("mean_hard", 0, 5), spread[2], shape=items)
+    pm.Bernoulli("y", logit_p=slope[:, None] * (ability - hard[:, None]), observed=data["y"])
 
 
-def low_dim_gauss_mix(data: Data) -> None:
-    centre = pm.Normal("centre", 0, 2, shape=2, transform=pm.distributions.transforms.ordered, initval=[-1, 1])
-    width, share = pm.HalfNormal("width", 2, shape=2), pm.Beta("share", 5, 5)
-    pm.NormalMixture("y", pt.stack([share, 1 - share]), centre, width, observed=data["y"])
+def volatility(data: Data) -> None:
+    mu, phi, sigma = pm.Cauchy("mu", 0, 10), pm.Uniform("phi", -1, 1), pm.HalfCauchy("sigma", 5)
+    pushes = sigma * pm.Normal("z", shape=len(data["y"]))
+    first = pushes[0] / pt.sqrt(1 - phi**2)
+    later = recur(lambda push, last, phi: push + phi * last, first, pushes[1:], phi)
+    pm.Normal("y", 0, pt.exp((mu + pt.concatenate([[first], later])) / 2), observed=data["y"])
 
 
-def diamonds(data: Data) -> None:
-    centred = data["X"][:, 1:] - data["X"][:, 1:].mean(axis=0)
-    mean = pm.StudentT("intercept", 3, mu=8, sigma=10) + pt.dot(centred, pm.Normal("slope", shape=centred.shape[1]))
-    pm.Normal("y", mean, pm.HalfStudentT("sigma", 3, sigma=10), observed=data["Y"])
+def bym2_nyc(data: Data) -> None:
+    base, sigma, rho = pm.Normal("base"), pm.HalfNormal("sigma", 1), pm.Beta("rho", 0.5, 0.5)
+    own, spatial = pm.Normal("own", shape=len(data["y"])), pm.Flat("spatial", shape=len(data["y"]))
+    contrasts = spatial[data["a"] - 1] - spatial[data["b"] - 1]
+    pm.Potential("smooth", -0.5 * ((contrasts**2).sum() + (spatial.sum() / (0.001 * len(data["y"]))) ** 2))
+    effect = pt.sqrt(1 - rho) * own + pt.sqrt(rho / data["scaling"]) * spatial
+    pm.Poisson("y", data["expected"] * pt.exp(base + sigma * effect), observed=data["y"])
 
 
-def regression_correlated(data: Data) -> None:
-    slope = pm.Normal("slope", 0, 10, shape=data["X"].shape[1])
-    pm.Normal("y", pt.dot(data["X"], slope), pm.HalfNormal("sigma", 10), observed=data["y"])
+def horseshoe(data: Data) -> None:
+    width = data["X"].shape[1]
+    scale = pm.HalfCauchy("tau", 0.007) * pm.HalfCauchy("local", 1, shape=width)
+    beta = pm.Normal("z", shape=width) / pt.sqrt(1 / scale**2 + 1 / (4 * pm.InverseGamma("slab", 50, 50)))
+    pm.Bernoulli("y", logit_p=pm.Normal("base", 0, 5) + pt.dot(data["X"], beta), observed=data["y"])
 
 
-def flat_regression(y: Any, predictors: list[Any], sigma: Any = None) -> None:
-    design = np.column_stack([np.ones(len(y)), *predictors])
-    mean = pt.dot(design, pm.Flat("slope", shape=design.shape[1]))
-    pm.Normal("y", mean, pm.HalfFlat("sigma") if sigma is None else sigma, observed=y.astype(float))
+def accel_gp(data: Data) -> None:
+    def curve(name: str, basis: np.ndarray, frequency: np.ndarray) -> Any:
+        height = pm.HalfStudentT(f"height{name}", 3, sigma=36)
+        width = pm.InverseGamma(f"width{name}", 1.124909, 0.0177)
+        spectrum = height * pt.sqrt(np.sqrt(2 * np.pi) * width) * pt.exp(-((width * frequency) ** 2) / 4)
+        return pt.dot(basis, spectrum * pm.Normal(f"z{name}", shape=len(frequency)))
 
-
-def earnings_by_sex(data: Data) -> None:
-    tall = (data["height"] - data["height"].mean()) / data["height"].std(ddof=1)
-    flat_regression(np.log(data["earn"]), [tall, data["male"], tall * data["male"]])
-
-
-def earnings_dollars(data: Data) -> None:
-    flat_regression(data["earn"], [data["height"]])
-
-
-def kidiq_interaction(data: Data) -> None:
-    predictors = [data["mom_hs"], data["mom_iq"], data["mom_hs"] * data["mom_iq"]]
-    flat_regression(data["kid_score"], predictors, pm.HalfCauchy("sigma", 2.5))
-
-
-def kidiq_work_groups(data: Data) -> None:
-    flat_regression(data["kid_score"], [data["mom_work"] == group for group in (2, 3, 4)])
-
-
-def mesquite_shape(data: Data) -> None:
-    area = data["diam1"] * data["diam2"]
-    sizes = [area * data["canopy_height"], area, data["diam1"] / data["diam2"], data["total_height"], data["density"]]
-    flat_regression(np.log(data["weight"]), [*np.log(sizes), data["group"]])
-
-
-def nes1972(data: Data) -> None:
-    traits = [data[name] for name in ("real_ideo", "race_adj", "educ1", "gender", "income")]
-    flat_regression(data["partyid7"], [*traits, *(data["age_discrete"] == group for group in (2, 3, 4))])
+    mean = pm.StudentT("base", 3, mu=-13, sigma=36) + curve("", data["B"], data["freq"])
+    log_noise = pm.StudentT("base_noise", 3, mu=0, sigma=10) + curve("_noise", data["C"], data["freq_noise"])
+    pm.Normal("y", mean, pt.exp(log_noise), observed=data["y"])

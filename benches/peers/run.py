@@ -4,7 +4,7 @@ Needs Linux and Python 3.12. The first run installs the peers and fills their co
 Stan needs g++, and JAGS needs R with rjags; a peer that cannot run is reported and left out.
 
   JAMS_SCRATCH      where peers, data and results go (default: jamsc-peers in the temporary folder)
-  JAMS_POSTERIORDB  a folder of posteriordb models as .jams files; without it those rows are skipped
+  JAMS_CASES        a folder with posteriordb/, applied/ and science/ models; without it those rows are skipped
   JAMSC             the binary to measure (default: build this checkout)
 """
 
@@ -18,11 +18,11 @@ from statistics import median
 
 from common import (
     HERE,
-    POSTERIORDB,
     SCRATCH,
     Arguments,
     Record,
     append,
+    cases,
     data_path,
     jamsc,
     jamsc_gradient,
@@ -46,8 +46,13 @@ ENVIRONMENT = os.environ | {
     "PYTHONDONTWRITEBYTECODE": "",
     "OMP_NUM_THREADS": "1",
 }
-SLOWEST_CASES = 5
+APPLIED = ("seeds", "galaxies_k5", "neural_net", "irt_2pl", "volatility", "bym2_nyc", "horseshoe", "accel_gp")
+PERIODS = ("rv_k2_24_one", "rr_lyrae", "gp_k2_131")
+# The parameters whose ESS would depend on how the components are labelled.
+LABELLED = {"galaxies_k5": ("w", "mu", "v"), "neural_net": ("w_in", "bias", "w_out")}
 ROUNDS = 3
+# At most this many seconds of a nested sampler's process go to imports and compiling.
+LOADING = 15
 
 
 def install() -> None:
@@ -59,6 +64,8 @@ def install() -> None:
 
 
 def peer(tool: str, task: str, names: Sequence[str], patience: float | None = None) -> list[Record]:
+    if not names:
+        return []
     command: Arguments = [PYTHON, HERE / f"peer_{tool}.py", task, *names]
     began = time.time()
     done = subprocess.run(command, env=ENVIRONMENT, stdout=subprocess.PIPE, text=True, timeout=patience, check=False)
@@ -109,8 +116,8 @@ def gradients(names: Sequence[str]) -> Iterator[Record]:
         record = jamsc_gradient(arguments)
         ours[name] = record.pop("gradient")
         yield record | {"name": name, "tool": "jamsc"}
-    for tool in ("numpyro", "pymc", "stan"):
-        for record in peer(tool, "gradient", names):
+    for tool in ("numpyro", "pymc", "stan", "diffrax"):
+        for record in peer(tool, "gradient", [name for name in names if (name == "predation") == (tool == "diffrax")]):
             pairs = zip(record.pop("gradient"), ours[record["name"]], strict=True)
             yield record | {"disagreement": max(abs(theirs - own) / max(1, abs(own)) for theirs, own in pairs)}
 
@@ -129,14 +136,16 @@ def best_of_rounds[T](measure: Callable[[T], Iterator[Record]], argument: T) -> 
         }
 
 
-def schools(patience: float) -> Iterator[Record]:
-    def ess_per_second(run: Record) -> float:
-        seconds = sum(run["seconds"][stage] for stage in ("search", "warmup", "sampling"))
-        return float(min(parameter["ess_bulk"] for parameter in run["parameters"]) / seconds)
+def ess_per_second(run: Record, left_out: Sequence[str] = ()) -> float:
+    counted = [row for row in run["parameters"] if row["name"].partition("[")[0] not in left_out]
+    seconds = sum(run["seconds"][stage] for stage in ("search", "warmup", "sampling"))
+    return float(min(row["ess_bulk"] for row in counted) / seconds)
 
+
+def schools(patience: float) -> Iterator[Record]:
     record, runs = jamsc_runs("schools", simulated("schools"), 9, patience)
     yield record | {"ess_per_second": median(map(ess_per_second, runs))}
-    for tool in ("numpyro", "pymc", "stan", "jags"):
+    for tool in ("numpyro", "pymc", "stan", "stanli", "jags"):
         yield from peer_run(tool, "schools", patience)
 
 
@@ -147,13 +156,28 @@ def gaussians(patience: float) -> Iterator[Record]:
 
 
 def posteriordb(patience: float) -> Iterator[Record]:
-    if POSTERIORDB is None:
-        print("JAMS_POSTERIORDB is not set, so posteriordb is skipped", file=sys.stderr)
-        return
-    ours = [jamsc_runs(path.stem, [path], 1, patience)[0] for path in sorted(POSTERIORDB.glob("*.jams"))]
-    yield from ours
-    for record in sorted(ours, key=lambda record: -record["seconds"])[:SLOWEST_CASES]:
-        yield from peer_run("pymc", record["name"], patience)
+    for path in cases("posteriordb/*"):
+        for theirs in peer_run("stanli", path.stem, patience):
+            yield jamsc_runs(path.stem, [path, "--ess", str(round(theirs["ess"]))], 3, patience)[0]
+            yield theirs
+
+
+def applied(patience: float) -> Iterator[Record]:
+    for path in (path for name in APPLIED for path in cases(f"applied/{name}")):
+        record, (run,) = jamsc_runs(path.stem, [path], 1, patience)
+        yield record | {"ess_per_second": ess_per_second(run, LABELLED.get(path.stem, ()))}
+        yield from peer("pymc", "sample", [path.stem])
+
+
+def periods(patience: float) -> Iterator[Record]:
+    for path in (path for name in PERIODS for path in cases(f"science/{name}")):
+        record, runs = jamsc_runs(path.stem, [path], 3, patience)
+        yield record | {"evidence": runs[0]["log_evidence"]["estimate"]}
+        for tool in ("dynesty", "nautilus"):
+            try:
+                yield from (record | {"tool": tool} for record in peer("nested", tool, [path.stem], 2 * patience))
+            except subprocess.TimeoutExpired:
+                yield {"name": path.stem, "tool": tool, "seconds": 2 * patience - LOADING, "unfinished": True}
 
 
 def threads(_: float) -> Iterator[Record]:
@@ -163,7 +187,7 @@ def threads(_: float) -> Iterator[Record]:
     yield {"name": "mixture", "tool": "jamsc", "seconds": two, "one_thread_seconds": one}
 
 
-RUNS = {run.__name__: run for run in (schools, gaussians, posteriordb, threads)}
+RUNS = {run.__name__: run for run in (schools, gaussians, posteriordb, applied, periods, threads)}
 
 
 def main() -> int:
@@ -171,8 +195,8 @@ def main() -> int:
     names = [row.removeprefix("gradient-") for row in chosen.rows if row not in RUNS]
     work = {"gradient": best_of_rounds(gradients, names)} if names else {}
     for row in filter(RUNS.__contains__, chosen.rows):
-        # The posteriordb rows are slow to repeat, and their ratios are far beyond the noise.
-        work[row] = posteriordb(chosen.patience) if row == "posteriordb" else best_of_rounds(RUNS[row], chosen.patience)
+        is_slow = row in ("applied", "periods")
+        work[row] = RUNS[row](chosen.patience) if is_slow else best_of_rounds(RUNS[row], chosen.patience)
     if work:
         install()
     failed = False

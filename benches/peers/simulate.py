@@ -49,6 +49,15 @@ def hmm(random: Random) -> tuple[Record, int]:
     return {"T": len(y), "y": y}, 5
 
 
+def predation(random: Random) -> tuple[Record, int]:
+    hares, lynx, counts = 30.0, 5.0, []
+    for _ in range(20):
+        for _ in range(1000):
+            hares, lynx = hares * (1 + (0.55 - 0.028 * lynx) / 1000), lynx * (1 + (0.024 * hares - 0.8) / 1000)
+        counts.append([count * random.lognormvariate(0, 0.25) for count in (hares, lynx)])
+    return {"counts": counts}, 8
+
+
 # Each gives its data, and the number of unconstrained coordinates of its model.
 SIMULATORS: dict[str, Callable[[Random], tuple[Record, int]]] = {
     "mixture": mixture,
@@ -58,6 +67,7 @@ SIMULATORS: dict[str, Callable[[Random], tuple[Record, int]]] = {
     "schools": schools,
     "garch": garch,
     "hmm": hmm,
+    "predation": predation,
 }
 
 

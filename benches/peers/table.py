@@ -1,82 +1,90 @@
 """The comparison with the peers, as Markdown."""
 
 from collections.abc import Iterator, Sequence
+from statistics import geometric_mean
+from typing import NamedTuple
 
 from common import Record, figure, markdown
 
 type Tools = dict[str, Record]
 
 PEERS = {"numpyro": "NumPyro", "pymc": "PyMC", "stan": "Stan", "jags": "JAGS", "blackjax": "BlackJAX"}
-ALL = tuple(PEERS)
-AGREEMENT = 1e-8
 
-# Label, target ratio, and the peers that the target is set against.
-GRADIENTS: dict[str, tuple[str, float, Sequence[str]]] = {
-    "mixture": ("3-component mixture, 1,000 rows", 3, ALL),
-    "logistic-small": ("logistic regression, 1,000 x 25", 1.5, ALL),
-    "logistic-large": ("logistic regression, 100,000 x 25", 1.5, ALL),
-    "hierarchical": ("hierarchical regression, 10,000 rows, 100 groups", 1.5, ALL),
-    "schools": ("eight schools", 1, ("pymc", "stan")),
-    "garch": ("GARCH, 1,000 steps", 1, ("pymc", "stan")),
-    "hmm": ("hidden Markov model, 500 steps", 1, ("pymc", "stan")),
+# How far gradients may differ. Two solvers of a differential equation agree only to some multiple of their tolerance.
+AGREEMENT, AGREEMENT_OF_SOLVERS = 1e-8, 1e-3
+
+GRADIENTS = {
+    "mixture": "3-component mixture, 1,000 rows",
+    "logistic-small": "logistic regression, 1,000 x 25",
+    "logistic-large": "logistic regression, 100,000 x 25",
+    "hierarchical": "hierarchical regression, 10,000 rows, 100 groups",
+    "schools": "eight schools",
+    "garch": "GARCH, 1,000 steps",
+    "hmm": "hidden Markov model, 500 steps",
+    "predation": "predator and prey, 20 years",
 }
 
 
-def comparison(label: str, tools: Tools, field: str, unit: float, target: float, rivals: Sequence[str]) -> list[str]:
-    """A row of the table. Its ratio is above 1 where jamsc beats the best of `rivals`."""
-    values = {tool: record[field] for tool, record in tools.items() if field in record}
-    shown = {tool: "> " * tools[tool].get("unfinished", 0) + figure(value / unit) for tool, value in values.items()}
-    peers = ", ".join(f"{PEERS[tool]} {shown[tool]}" for tool in PEERS if tool in shown)
+class Row(NamedTuple):
+    label: str
+    ours: str
+    peers: str
+    # Above 1 where jamsc beats the best peer.
+    ratio: float | None
+
+
+def comparison(label: str, tools: Tools, field: str, unit: float = 1) -> Row:
+    def shown(record: Record) -> str:
+        notes = [f"log evidence {record['evidence']:.2f}"] if "evidence" in record else []
+        notes += ["not converged"] * (not record.get("converged", True) or record.get("rhat", 1) > 1.01)
+        return "> " * record.get("unfinished", 0) + figure(record[field] / unit) + "".join(f" ({n})" for n in notes)
+
+    peers = {tool: record for tool, record in tools.items() if tool != "jamsc" and field in record}
     power = 1 if field == "seconds" else -1
-    ratios = {tool: (values[tool] / values["jamsc"]) ** power for tool in rivals if tool in values}
-    if not ratios:
-        return [label, shown["jamsc"], peers, "", "", "" if tools["jamsc"].get("converged", True) else "not converged"]
-    best = min(ratios, key=ratios.__getitem__)
-    verdict = "met" if ratios[best] >= target else "missed"
-    if not tools["jamsc"].get("converged", True):
-        verdict = "missed: not converged"
-    elif tools["jamsc"].get("weight_error", 0) > 0.02:
-        verdict = "missed: weights"
-    return [label, shown["jamsc"], peers, f"{figure(ratios[best])} ({PEERS[best]})", figure(target), verdict]
+    ratio = min(((record[field] / tools["jamsc"][field]) ** power for record in peers.values()), default=None)
+    listed = ", ".join(f"{PEERS.get(tool, tool)} {shown(record)}" for tool, record in peers.items())
+    return Row(label, shown(tools["jamsc"]), listed, ratio)
 
 
-def rows(kind: str, name: str, tools: Tools) -> Iterator[list[str]]:
-    ours = tools["jamsc"]
+def rows(kind: str, name: str, tools: Tools) -> Iterator[Row]:
     if kind == "gradient":
-        label, target, rivals = GRADIENTS[name]
-        yield comparison(f"gradient, {label} (µs)", tools, "seconds", 1e-6, target, rivals)
-    elif kind == "schools":
-        yield comparison("eight schools, smallest bulk ESS a second", tools, "ess_per_second", 1, 3, ALL)
-        yield comparison("eight schools, start to summary (s)", tools, "seconds", 1, 10, ALL)
+        yield comparison(f"gradient, {GRADIENTS[name]} (µs)", tools, "seconds", 1e-6)
     elif kind == "gaussians":
         errors = " and ".join(f"{tool['weight_error']:.3f}" for tool in tools.values() if "weight_error" in tool)
-        yield comparison(f"two Gaussians, d = 10, weights off by {errors} (s)", tools, "seconds", 1, 50, ALL)
-    elif kind == "posteriordb":
-        yield comparison(f"posteriordb {name}, start to summary (s)", tools, "seconds", 1, 1, ALL)
-        if ours["seconds"] > 1:
-            share, verdict = f"{ours['search_share']:.0%}", "met" if ours["search_share"] <= 1 / 3 else "missed"
-            yield [f"posteriordb {name}, share of the mode search", share, "", "", "at most 33%", verdict]
+        yield comparison(f"two Gaussians, d = 10, weights off by {errors} (s)", tools, "seconds")
+    elif kind == "threads":
+        one, two = tools["jamsc"]["one_thread_seconds"], tools["jamsc"]["seconds"]
+        yield Row("mixture, two threads (s)", figure(two), f"one thread {figure(one)}", one / two)
     else:
-        ratio, one = ours["one_thread_seconds"] / ours["seconds"], f"one thread {figure(ours['one_thread_seconds'])}"
-        verdict = "met" if ratio >= 1.8 else "missed"
-        yield ["mixture, two threads (s)", figure(ours["seconds"]), one, figure(ratio), "1.8", verdict]
+        if kind in ("schools", "applied"):
+            yield comparison(f"{name}, smallest bulk ESS a second", tools, "ess_per_second")
+        if kind != "applied":
+            yield comparison(f"{name}, start to summary (s)", tools, "seconds")
 
 
 def table(records: Sequence[Record]) -> tuple[str, bool]:
     """The table of each row's latest run, and whether all the gradients agreed."""
-    latest: dict[tuple[str, str], Tools] = {}
+    latest: dict[str, dict[str, Tools]] = {}
     for record in records:
-        key = record["kind"], record["name"]
-        # jamsc is measured first, so its record opens a new run; figures of different runs are never compared.
+        names = latest.setdefault(record["kind"], {})
+        # jamsc's record comes first, and opens a new run; figures of different runs are never compared.
         if record["tool"] == "jamsc":
-            latest[key] = {}
-        latest[key][record["tool"]] = record
-    header = ["work", "jamsc", "peers", "times as fast", "target", ""]
-    text = markdown(header, (row for key, tools in latest.items() for row in rows(*key, tools)))
-    checked = [record for tools in latest.values() for record in tools.values() if "disagreement" in record]
-    wrong = [record for record in checked if not record["disagreement"] <= AGREEMENT]
+            names[record["name"]] = {}
+        names[record["name"]][record["tool"]] = record
+    listed: list[Row] = []
+    for kind, names in latest.items():
+        own = [row for name, tools in names.items() for row in rows(kind, name, tools)]
+        listed += own
+        if kind in ("posteriordb", "applied"):
+            listed.append(Row(f"{kind}, geometric mean", "", "", geometric_mean(row.ratio for row in own if row.ratio)))
+    cells = ([*row[:3], figure(row.ratio) if row.ratio else ""] for row in listed)
+    text = markdown(["work", "jamsc", "peers", "times as fast"], cells)
+    checked = [record for tools in latest.get("gradient", {}).values() for record in tools.values()]
+    wrong = [
+        record
+        for record in checked
+        if not record.get("disagreement", 0) <= (AGREEMENT_OF_SOLVERS if record["tool"] == "diffrax" else AGREEMENT)
+    ]
     for record in wrong:
-        text += f"\n\n{PEERS[record['tool']]} and jamsc DISAGREE on the gradient of {record['name']}."
-    if checked and not wrong:
-        text += f"\n\nAll gradients agree to {max(record['disagreement'] for record in checked):.0e}, relative."
+        text += f"\n\n{record['tool']} and jamsc DISAGREE on the gradient of {record['name']}."
     return text, not wrong
