@@ -63,7 +63,7 @@ REGRESSIONS: dict[str, Callable[[Data], tuple[str, Data]]] = {
 def sample(name: str) -> None:
     data = arrays(name)
     source = HERE / "stan" / "schools.stan" if name.endswith("schools") else SOURCES / f"{name}.stan"
-    code, data = REGRESSIONS[name](data) if name in REGRESSIONS else (source.read_text(), data)
+    code, data = REGRESSIONS[name](data) if name in REGRESSIONS else (source.read_text(), data | {"N": len(data["y"])})
     model = stanli.Model(stan_code=code, data=data)
     began = time.perf_counter()
     fit = model.sample(seed=1, parallel_chains=1, refresh=0, metric="dense_e" if name in CORRELATED else "diag_e")

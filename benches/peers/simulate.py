@@ -13,7 +13,7 @@ def noise(random: Random, count: int) -> list[float]:
 
 
 def schools(_: Random) -> tuple[Record, int]:
-    return {"J": 8, "y": [28, 8, -3, 7, -1, 1, 18, 12], "sigma": [15, 10, 16, 11, 9, 11, 10, 18]}, 10
+    return {"N": 8, "y": [28, 8, -3, 7, -1, 1, 18, 12], "sigma": [15, 10, 16, 11, 9, 11, 10, 18]}, 10
 
 
 def mixture(random: Random) -> tuple[Record, int]:

@@ -4,13 +4,13 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::kernel::instructions::Kernel;
-use super::scalar::{LinearRecurrence, Recurrence, Scalar};
+use super::scalar::{LinearRecurrence, Routine};
 use crate::graph::{MatrixOp, NodeId, Signature};
 
 pub enum Step {
-    Scalars(Vec<Scalar>),
+    /// Runs this one of the tape's routines.
+    Scalars(usize),
     Kernel(Kernel),
-    Recurrence(Recurrence),
     Linear(LinearRecurrence),
     Copy {
         from: Range<usize>,
@@ -40,10 +40,13 @@ pub struct Solve {
 /// Memory starts with the inputs, and then the given values.
 pub struct Tape {
     pub(super) steps: Vec<Step>,
+    pub(super) routines: Vec<Routine>,
     pub(super) equations: Vec<Solve>,
     pub(super) memory_len: usize,
     pub(super) constants: Vec<(usize, Arc<Vec<f64>>)>,
     pub(super) results: Vec<Range<usize>>,
+    /// Whether the results lie end to end.
+    pub(super) are_results_joined: bool,
     pub(super) cost: f64,
 }
 

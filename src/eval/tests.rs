@@ -11,7 +11,7 @@ use crate::graph::{Arena, Carry, Graph, MatrixOp, NodeId, Point, Term, Unary, ev
 use crate::math::special::Special;
 use crate::random::{Stream, stream};
 
-const LENGTHS: [usize; 12] = [0, 1, 2, 4, 5, 9, 16, 33, BLOCK - 1, BLOCK, BLOCK + 1, 2 * BLOCK + 3];
+const LENGTHS: [usize; 12] = [0, 1, 2, 4, 5, 24, 25, 33, BLOCK - 1, BLOCK, BLOCK + 1, 2 * BLOCK + 3];
 /// Two scalars, and a vector for gathers and matrices to read.
 const SHORT_VECTOR: usize = 6;
 const DIMENSION: usize = 2 + SHORT_VECTOR;
@@ -227,6 +227,24 @@ fn every_instruction_set_agrees_with_the_interpreter() {
 }
 
 #[test]
+fn machine_code_gives_the_bits_that_interpreting_does() {
+    let mut compiled = 0;
+    for (name, case) in cases() {
+        let [tape] = Tape::lay_out(&case.arena, [&case.roots], DIMENSION, 0);
+        let bits = || {
+            let (mut workspace, mut results) = (Workspace::new(&tape), [0.0; DIMENSION + 1]);
+            workspace.run(&case.point, &[]);
+            workspace.results(0, &mut results);
+            results.map(f64::to_bits)
+        };
+        let interpreted = bits();
+        compiled += tape.routines.iter().filter(|routine| routine.compile()).count();
+        assert_eq!(bits(), interpreted, "{name}");
+    }
+    assert!(compiled > 0);
+}
+
+#[test]
 fn symbolic_dual_and_differenced_derivatives_agree_and_hessians_are_symmetric() {
     for (name, case) in cases() {
         let duals: Vec<_> = (0..DIMENSION).map(|coordinate| case.dual_slopes(coordinate)).collect();
@@ -243,7 +261,17 @@ fn symbolic_dual_and_differenced_derivatives_agree_and_hessians_are_symmetric() 
 #[test]
 fn sums_of_logarithms_keep_their_digits_at_any_size() {
     let mut rng = stream(1, "sums of logarithms", 0);
-    let ranges = [(1.0, 3.0), (1.0, 1e300), (1e-300, 1e-299), (-700.0, -600.0), (-30.0, 30.0), (700.0, 900.0)];
+    let ranges = [
+        (1.0, 3.0),
+        (0.1, 0.2),
+        (1e-30, 1e-29),
+        (1e-5, 1e40),
+        (1.0, 1e300),
+        (1e-300, 1e-299),
+        (-700.0, -600.0),
+        (-30.0, 30.0),
+        (700.0, 900.0),
+    ];
     for (op, (low, high)) in [Unary::Log, Unary::Log1pExp].into_iter().flat_map(|op| ranges.map(|range| (op, range))) {
         for (rows, odd_one) in
             LENGTHS[4..].iter().flat_map(|&rows| [low, 0.0, f64::INFINITY, f64::NAN].map(|x| (rows, x)))

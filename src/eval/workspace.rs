@@ -5,7 +5,6 @@ use smallvec::SmallVec;
 
 use super::kernel::aligned::{Aligned, Block};
 use super::kernel::block::apart;
-use super::scalar;
 use super::tape::{Solve, Step, Tape};
 use crate::graph::{Body, NodeId};
 
@@ -46,13 +45,17 @@ impl<'t> Workspace<'t> {
         }
     }
 
+    #[inline]
     pub fn run(&mut self, inputs: &[f64], given: &[f64]) {
         let memory = self.memory.values();
         memory[..inputs.len()].copy_from_slice(inputs);
         if !given.is_empty() {
             memory[inputs.len()..][..given.len()].copy_from_slice(given);
         }
-        self.arch.dispatch(Run(self));
+        match self.tape.steps[..] {
+            [Step::Scalars(only)] => self.tape.routines[only].run(memory),
+            _ => self.arch.dispatch(Run(self)),
+        }
     }
 
     /// The first node that could not be worked out in the last run, and what went wrong.
@@ -83,13 +86,18 @@ impl<'t> Workspace<'t> {
     }
 
     /// The first root's first element, after a run.
+    #[inline]
     pub fn first_result(&mut self) -> f64 {
         self.memory.values()[self.tape.results[0].start]
     }
 
     /// Writes the roots from the `first`th on, end to end, after a run.
+    #[inline]
     pub fn results(&mut self, first: usize, mut out: &mut [f64]) {
         let memory = self.memory.values();
+        if let (true, [first, .., last]) = (self.tape.are_results_joined, &self.tape.results[first..]) {
+            return out[..last.end - first.start].copy_from_slice(&memory[first.start..last.end]);
+        }
         for result in &self.tape.results[first..] {
             let (here, rest) = out.split_at_mut(result.len());
             match here {
@@ -112,9 +120,8 @@ impl WithSimd for Run<'_, '_> {
         let memory = memory.values();
         for step in &tape.steps {
             match step {
-                Step::Scalars(instructions) => scalar::run(instructions, memory),
+                Step::Scalars(which) => tape.routines[*which].run(memory),
                 Step::Kernel(kernel) => kernel.run(simd, memory, registers, spare),
-                Step::Recurrence(recurrence) => recurrence.run(memory),
                 Step::Linear(recurrence) => {
                     let memory = &mut *memory;
                     apart!(simd, recurrence.run::<S>(memory));

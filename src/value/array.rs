@@ -16,8 +16,11 @@ use crate::problem::{Problem, Span};
 
 pub type Shape = SmallVec<[usize; 2]>;
 
-/// This many elements may always be kept apart, however few the steps.
+/// This many elements may be picked one by one.
 pub const FEW: usize = 64;
+
+/// An array this short is kept as a term for each element, in a loop of however few steps or outside any.
+const SHORT: usize = 8;
 
 #[derive(Clone)]
 pub enum Cells<'g> {
@@ -61,7 +64,7 @@ impl<'g> Value<'g> {
         let invariant = terms.iter().all(|term| term.len() == 1);
         if !terms.is_empty() && terms.iter().all(|&term| term == terms[0]) {
             Self::uniform(shape, terms[0], span)
-        } else if invariant && (terms.len() > 8 || terms.iter().all(|term| term.is_known())) {
+        } else if invariant && (terms.len() > SHORT || terms.iter().all(|term| term.is_known())) {
             Self::packed(shape, graph.concat(&terms), span)
         } else {
             Self {
@@ -257,7 +260,7 @@ impl<'g> Value<'g> {
 
 /// Refuses a term for each of `count` things when a term for each step would be fewer.
 pub fn afford(count: usize, steps: usize) -> Outcome<()> {
-    if count > steps.max(FEW) { Err(Stop::Unroll) } else { Ok(()) }
+    if count > steps.max(if steps > 0 { SHORT } else { FEW }) { Err(Stop::Unroll) } else { Ok(()) }
 }
 
 /// The number of elements, if it is within the limit.

@@ -12,8 +12,8 @@ fn smooth(i: f64, j: f64) -> f64 {
 
 const SMOOTH: &str = "let C = [[exp(-(i - j)^2 / 18) for j in 1:n] for i in 1:n]\nlet v = [1 + mod(i, 3) for i in 1:n]";
 
-/// The first has no shortcut, and the last is too uneven for its own.
-const COVARIANCES: [(&str, Entry); 5] = [
+/// The first has no shortcut, and the fifth is too uneven for its own. The last two are kernels that serve both halves.
+const COVARIANCES: [(&str, Entry); 7] = [
     ("C^a + s * identity(n)", |a, s, i, j| smooth(i, j).powf(a) + s * f64::from(i == j)),
     ("a * C + s * identity(n)", |a, s, i, j| a * smooth(i, j) + s * f64::from(i == j)),
     ("2 + C + diag(v + s^2)", |_, s, i, j| 2.0 + smooth(i, j) + (1.0 + i % 3.0 + s * s) * f64::from(i == j)),
@@ -22,6 +22,12 @@ const COVARIANCES: [(&str, Entry); 5] = [
     }),
     ("C + diag(1e12 * (v == 2) + s)", |_, s, i, j| {
         smooth(i, j) + (1e12 * f64::from(i % 3.0 == 1.0) + s) * f64::from(i == j)
+    }),
+    ("[[exp(-(a * i - a * j)^2 / 18) for j in 1:n] for i in 1:n] + s * identity(n)", |a, s, i, j| {
+        smooth(a * i, a * j) + s * f64::from(i == j)
+    }),
+    ("[exp(-a * abs(i - [j for j in 1:n])) * cos(s * (i - [j for j in 1:n])) for i in 1:n]", |a, s, i, j| {
+        (-a * (i - j).abs()).exp() * (s * (i - j)).cos()
     }),
 ];
 
@@ -107,5 +113,30 @@ fn shortcuts_make_the_work_small() {
     }
     for (covariance, _) in &COVARIANCES[1..4] {
         assert!(cost(1, 64, covariance) < cost(1, 64, COVARIANCES[0].0) / 10.0, "{covariance}");
+    }
+}
+
+#[test]
+fn rows_in_a_loop_have_the_density_and_the_cost_of_their_matrix() {
+    let model = |statement: &str| {
+        let data = "let n = 6\nlet Y = [[sin(i * i + j) for j in 1:n] for i in 1:500]\nparam a, s, centre";
+        jams::compile(&format!("{data}\n{SMOOTH}\nlet K = {}\n{statement}", COVARIANCES[0].0), &jams::Data::new())
+    };
+    let whole = model("Y ~ multi_normal(centre, K)").unwrap();
+    let looped = model("for i in 1:500 { Y[i] ~ multi_normal(centre, K) }").unwrap();
+    let [expected, density] = [&whole, &looped].map(|model| model.evaluator().log_density(&[0.8, 0.3, 0.1]));
+    assert!((density / expected - 1.0).abs() < 1e-12, "{density}, not {expected}");
+    assert!(looped.cost() < 1.1 * whole.cost());
+}
+
+#[test]
+fn a_kernel_that_is_nearly_symmetric_is_not_mirrored() {
+    for kernel in ["exp(-(a * (i - j) + 1e-3)^2)", "exp(-a * (i - j)^2) * (1 + 1e-3 * sin(a * (i - j)))"] {
+        let text = format!(
+            "param a\nlet K = [[{kernel} for j in 1:8] for i in 1:8]\n[i for i in 1:8] ~ multi_normal(0, K + identity(8))"
+        );
+        let model = jams::compile(&text, &jams::Data::new()).unwrap();
+        let density = model.evaluator().log_density(&[0.5]);
+        assert!(!density.is_finite(), "{kernel} passed for a covariance, with the density {density}");
     }
 }

@@ -1,5 +1,5 @@
-data { int J; vector[J] y; vector[J] sigma; }
-parameters { real mu; real<lower=0> tau; vector[J] z; }
+data { int N; vector[N] y; vector[N] sigma; }
+parameters { real mu; real<lower=0> tau; vector[N] z; }
 model {
   mu ~ normal(0, 5);
   tau ~ cauchy(0, 5);

@@ -29,7 +29,7 @@ pub fn cost(arena: &Arena, id: NodeId) -> f64 {
             SCALAR * scan.steps as f64 * (step + node.arguments.len() as f64)
         }
         (op, Role::Produces(rows) | Role::Reduces(rows)) => 3.0 * SCALAR + weight(op) * rows as f64,
-        (op, _) if op.is_elementwise() => SCALAR * weight(op).clamp(1.0, 25.0) * node.len as f64,
+        (op, _) if op.is_elementwise() => SCALAR * weight(op).min(25.0) * node.len as f64,
         _ => node.len as f64,
     }
 }

@@ -1,5 +1,7 @@
 //! Writes the tape: a kernel for each pass, and instructions for each node that runs by itself.
 
+use std::ops::Range;
+
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
@@ -7,9 +9,16 @@ use super::cost::{cost, cost_of_solving};
 use super::fuse::fuse;
 use super::memory::{Matrices, Memory};
 use super::schedule::{Group, SHORT, Schedule};
-use crate::eval::scalar::{Code, LinearRecurrence, Recurrence, Scalar, Series};
+use super::sharing::mark_shared;
+use crate::eval::scalar::{Code, LinearRecurrence, Program, Routine, Scalar, Series};
 use crate::eval::tape::{Solve, Step, Tape};
-use crate::graph::{Arena, Binary, Equation, Index, NodeId, Op, Scan};
+use crate::graph::{Arena, Binary, Equation, Index, MatrixOp, NodeId, Op, Scan};
+
+/// Allocating registers takes more than linear time, so a longer run of instructions is cut.
+const LONGEST_PROGRAM: usize = 1000;
+
+/// A product or transpose of this many multiplications or elements is written out as scalar instructions.
+const SMALL_MATRIX: u32 = 256;
 
 impl Tape {
     /// A tape for each list of roots. They share their copies of data matrices.
@@ -22,7 +31,7 @@ impl Tape {
 fn tape(arena: &Arena, roots: &[NodeId], inputs: usize, given: usize, matrices: &mut Matrices) -> Tape {
     let schedule = Schedule::new(arena, roots);
     let memory = Memory::new(arena, inputs + given + 1, matrices);
-    let mut layout = Layout { arena, memory, inputs, steps: Vec::new(), equations: Vec::new() };
+    let mut layout = Layout { arena, memory, inputs, steps: Vec::new(), programs: Vec::new(), equations: Vec::new() };
     for group in schedule.groups() {
         match group {
             Group::Alone(id) if arena[id].known => {}
@@ -39,10 +48,22 @@ fn tape(arena: &Arena, roots: &[NodeId], inputs: usize, given: usize, matrices: 
             }
         }
     }
-    let Layout { mut memory, steps, equations, .. } = layout;
-    let results = roots.iter().map(|&root| memory.place(root)..memory.place(root) + arena[root].len).collect();
+    let results = layout.results(roots);
+    let are_results_joined = results.windows(2).all(|pair| pair[0].end == pair[1].start);
+    let Layout { memory, steps, mut programs, equations, .. } = layout;
     let cost = schedule.nodes().iter().map(|&id| cost(arena, id)).chain(equations.iter().map(cost_of_solving)).sum();
-    Tape { steps, equations, memory_len: memory.len, constants: memory.constants, results, cost }
+    mark_shared(&mut programs, &memory.exposed);
+    let routines = programs.into_iter().map(Routine::new).collect();
+    Tape {
+        steps,
+        routines,
+        equations,
+        memory_len: memory.len,
+        constants: memory.constants,
+        results,
+        are_results_joined,
+        cost,
+    }
 }
 
 struct Layout<'a> {
@@ -50,20 +71,50 @@ struct Layout<'a> {
     memory: Memory<'a>,
     inputs: usize,
     steps: Vec<Step>,
+    programs: Vec<Program>,
     equations: Vec<Solve>,
 }
 
 impl Layout<'_> {
     fn emit(&mut self, code: Code, to: usize, from: impl IntoIterator<Item = usize>) {
         let instruction = Scalar::new(code, to, from);
-        match self.steps.last_mut() {
-            Some(Step::Scalars(instructions)) => instructions.push(instruction),
-            _ => self.steps.push(Step::Scalars(vec![instruction])),
+        match (self.steps.last(), self.programs.last_mut()) {
+            (Some(Step::Scalars(_)), Some(last)) if last.is_straight() && last.body.len() < LONGEST_PROGRAM => {
+                last.body.push(instruction)
+            }
+            _ => self.add_program(Program::once(vec![instruction])),
         }
+    }
+
+    fn add_program(&mut self, program: Program) {
+        self.steps.push(Step::Scalars(self.programs.len()));
+        self.programs.push(program);
+    }
+
+    /// Short results are put end to end, so that one copy fetches them all.
+    fn results(&mut self, roots: &[NodeId]) -> Vec<Range<usize>> {
+        let arena = self.arena;
+        if roots.len() < 2 || roots.iter().any(|&root| arena[root].len > SHORT) {
+            return roots
+                .iter()
+                .map(|&root| self.memory.place(root)..self.memory.place(root) + arena[root].len)
+                .collect();
+        }
+        let start = self.memory.reserve(roots.iter().map(|&root| arena[root].len).sum());
+        let (mut results, mut end) = (Vec::new(), start);
+        for &root in roots {
+            let (from, len) = (self.memory.slot(root), arena[root].len);
+            self.copy(from, end, len);
+            results.push(end..end + len);
+            end += len;
+        }
+        self.memory.exposed.push(start..end);
+        results
     }
 
     fn copy(&mut self, from: usize, to: usize, len: usize) {
         if len > SHORT {
+            self.memory.exposed.push(from..from + len);
             return self.steps.push(Step::Copy { from: from..from + len, to });
         }
         (0..len).for_each(|row| self.emit(Code::Copy, to + row, [from + row]));
@@ -72,7 +123,7 @@ impl Layout<'_> {
     fn lay_out_alone(&mut self, id: NodeId) {
         let arena = self.arena;
         let node = &arena[id];
-        let from: SmallVec<[usize; 4]> = node.arguments.iter().map(|&argument| self.memory.place(argument)).collect();
+        let from: SmallVec<[usize; 4]> = node.arguments.iter().map(|&argument| self.memory.slot(argument)).collect();
         let alias = match node.op {
             Op::Input(offset) => Some(offset as usize),
             Op::Given(offset) => Some(self.inputs + offset as usize),
@@ -99,8 +150,19 @@ impl Layout<'_> {
                     end += len_of(which);
                 }
             }
+            Op::Matrix(MatrixOp::Transpose { rows, columns }) if node.len <= SMALL_MATRIX as usize => {
+                let (rows, columns) = (rows as usize, columns as usize);
+                (0..node.len)
+                    .for_each(|at| self.emit(Code::Copy, to + at, [from[0] + at % rows * columns + at / rows]));
+            }
+            Op::Matrix(op @ MatrixOp::Product { inner: inner @ 1.., columns, .. })
+                if op.cost() <= SMALL_MATRIX.into() =>
+            {
+                self.multiply([from[0], from[1]], inner as usize, columns as usize, to..to + node.len);
+            }
             Op::Matrix(op) => {
                 self.memory.len += op.scratch_len();
+                self.memory.exposed.extend(from.iter().enumerate().map(|(which, &start)| start..start + len_of(which)));
                 self.steps.push(Step::Matrix { node: id, op, arguments: [from[0], from[from.len() - 1]], to });
             }
             Op::Scan(scan) if let Some(linear) = self.as_linear(arena.scan(scan), to) => {
@@ -112,6 +174,18 @@ impl Layout<'_> {
                     let slots = from.iter().enumerate().map(|(which, start)| start + row % len_of(which));
                     self.emit(Code::of(op), to + row, slots);
                 }
+            }
+        }
+    }
+
+    fn multiply(&mut self, [a, b]: [usize; 2], inner: usize, columns: usize, entries: Range<usize>) {
+        let term = self.memory.reserve(1);
+        for (at, entry) in entries.enumerate() {
+            let factors = |k: usize| [a + at / columns * inner + k, b + k * columns + at % columns];
+            self.emit(Code::Multiply, entry, factors(0));
+            for k in 1..inner {
+                self.emit(Code::Multiply, term, factors(k));
+                self.emit(Code::Add, entry, [entry, term]);
             }
         }
     }
@@ -185,13 +259,13 @@ impl Layout<'_> {
         let mut updates = Vec::new();
         for ((state, initial), next) in states.iter().zip(&scan.initial).zip(&scan.next) {
             self.emit(Code::Copy, state.slot, [slots[initial]]);
+            self.memory.exposed.push(state.slot..state.slot + 1);
             // A state that takes another's value must get it before that one changes.
             let held = if scan.states.contains(next) { self.memory.reserve(1) } else { slots[next] };
             body.extend((held != slots[next]).then(|| Scalar::new(Code::Copy, held, [slots[next]])));
             updates.push(Scalar::new(Code::Copy, state.slot, [held]));
         }
         body.extend(updates);
-        let recurrence = Recurrence { steps: scan.steps, backwards: scan.backwards, reads, states, body };
-        self.steps.push(Step::Recurrence(recurrence));
+        self.add_program(Program { steps: scan.steps, backwards: scan.backwards, reads, states, body });
     }
 }

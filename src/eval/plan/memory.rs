@@ -1,10 +1,10 @@
 //! Gives nodes their places in a workspace's memory.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::schedule::SHORT;
 use crate::eval::kernel::aligned::LINE;
 use crate::eval::kernel::matrix::BlockedMatrix;
 use crate::graph::{Arena, MatrixOp, NodeId, Op};
@@ -21,12 +21,14 @@ pub struct Memory<'a> {
     pub len: usize,
     /// The data that a workspace starts with, each with its place.
     pub constants: Vec<(usize, Arc<Vec<f64>>)>,
+    /// What is read by anything but a scalar instruction.
+    pub exposed: Vec<Range<usize>>,
 }
 
 impl<'a> Memory<'a> {
     /// The first `len` numbers are taken.
     pub fn new(arena: &'a Arena, len: usize, matrices: &'a mut Matrices) -> Self {
-        Self { arena, matrices, places: vec![UNPLACED; arena.size()], len, constants: Vec::new() }
+        Self { arena, matrices, places: vec![UNPLACED; arena.size()], len, constants: Vec::new(), exposed: Vec::new() }
     }
 
     /// Puts a node where its elements already are.
@@ -35,7 +37,7 @@ impl<'a> Memory<'a> {
     }
 
     pub fn reserve(&mut self, len: usize) -> usize {
-        let start = if len > SHORT { self.len.next_multiple_of(LINE) } else { self.len };
+        let start = if len >= LINE / 2 { self.len.next_multiple_of(LINE) } else { self.len };
         self.len = start + len;
         start
     }
@@ -47,8 +49,15 @@ impl<'a> Memory<'a> {
         start
     }
 
-    /// Where a node's elements are. Data enter memory when first asked for.
+    /// Where a node's elements are, for a reader that needs them in memory.
     pub fn place(&mut self, id: NodeId) -> usize {
+        let start = self.slot(id);
+        self.exposed.push(start..start + self.arena[id].len);
+        start
+    }
+
+    /// Where a node's elements are, for scalar instructions. Data enter memory when first asked for.
+    pub fn slot(&mut self, id: NodeId) -> usize {
         if self.places[id.position()] == UNPLACED {
             let start = self.settle(id);
             self.constants.push((start, self.arena.values(id)));

@@ -6,3 +6,4 @@ mod fuse;
 mod layout;
 mod memory;
 mod schedule;
+mod sharing;

@@ -5,13 +5,17 @@ use std::collections::{BTreeMap, BinaryHeap};
 
 use rustc_hash::FxHashSet;
 
+use crate::eval::scalar::Code;
 use crate::graph::{Arena, Index, MatrixOp, NodeId, Op};
 
-/// Arrays this short cost less as scalar instructions than as a kernel.
-pub const SHORT: usize = 4;
+/// Arithmetic on arrays this short costs less as scalar instructions than as a kernel.
+pub const SHORT: usize = 24;
+
+/// The same for a function such as `exp`, which scalar instructions must call for each element.
+const SHORT_FOR_CALLS: usize = 4;
 
 /// A matrix of data with fewer rows is not worth storing in blocks.
-const FEWEST_BLOCKED_ROWS: u32 = 16;
+const FEWEST_BLOCKED_ROWS: u32 = SHORT as u32 + 1;
 
 /// How a node takes part in a pass over rows.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -32,7 +36,9 @@ impl Role {
             _ if node.known => Role::Alone,
             Op::Gather(Index::Strided { step: 1, .. }) => Role::Alone,
             Op::Gather(_) if node.len > SHORT => Role::Produces(node.len),
-            op if op.is_elementwise() && node.len > SHORT => Role::Produces(node.len),
+            op if op.is_elementwise() && node.len > if Code::of(op).is_call() { SHORT_FOR_CALLS } else { SHORT } => {
+                Role::Produces(node.len)
+            }
             Op::Sum | Op::Scatter(_) if argument(0).len > SHORT => Role::Reduces(argument(0).len),
             Op::Matrix(MatrixOp::Product { rows, columns: 1, .. })
                 if rows >= FEWEST_BLOCKED_ROWS && argument(0).known =>

@@ -128,6 +128,9 @@ impl<'g> Term<'g> {
             {
                 return first.argument(0);
             }
+            MatrixOp::Cholesky { size } if let Some(mirrored) = first.mirrored(size as usize) => {
+                return first.graph.node(Op::Matrix(op), &[mirrored], len);
+            }
             MatrixOp::Product { inner: 0, .. } => return first.number(0.0),
             MatrixOp::Product { rows: 1, inner, columns: 1 } => return (first * arguments[1]).sum_of(inner as usize),
             MatrixOp::Product { .. } if let Some((scale, factor, rest)) = first.common_factor() => {

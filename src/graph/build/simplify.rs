@@ -187,7 +187,8 @@ fn shifted_square<'g>(op: Binary, a: Term<'g>, scalar: Term<'g>) -> Option<Term<
 }
 
 fn subtract<'g>(a: Term<'g>, b: Term<'g>) -> Option<Term<'g>> {
-    if a.is(0.0) {
+    // Data stay as they are, so that the first row of `t[i] - t` is like the others when the times start at 0.
+    if a.is(0.0) && !b.is_known() {
         return Some(-b);
     }
     if let Some(b) = b.as_unary(Unary::Negate) {

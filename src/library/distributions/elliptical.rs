@@ -88,6 +88,24 @@ struct Elliptical<'g> {
     is_precision: bool,
 }
 
+/// Narrower rows are cheap to whiten entry by entry, and that fuses with the rest of their loop.
+const WIDE_ROW: usize = 5;
+
+impl<'g> Elliptical<'g> {
+    /// The data that a loop gives to one normal a row at a time, as a matrix, whose scatter matrix may then stand for it.
+    fn rows_of_loop(&self, x: &Value<'g>) -> Option<Value<'g>> {
+        let is_one_normal = self.freedom.is_none()
+            && !self.is_precision
+            && self.shape().len() == 1
+            && self.centre.steps().or(self.factor.steps()).is_none();
+        let steps =
+            x.steps().filter(|_| is_one_normal && x.shape.len() == 1 && x.width() >= WIDE_ROW && x.is_known())?;
+        let columns: Vec<_> = x.elements().into_iter().map(Term::values).collect();
+        let entries = (0..steps).flat_map(|step| columns.iter().map(move |column| column[step % column.len()]));
+        Some(Value::packed(&[steps, x.width()], x.graph().table(entries.collect()), x.span))
+    }
+}
+
 impl<'g> Law<'g> for Elliptical<'g> {
     fn rank(&self) -> usize {
         1
@@ -97,10 +115,13 @@ impl<'g> Law<'g> for Elliptical<'g> {
         longest([&self.centre.shape[..], self.factor.rows_shape()])
     }
 
-    fn log_density(&self, _: &Context<'g>, x: &Value<'g>) -> Outcome<Value<'g>> {
+    fn log_density(&self, context: &Context<'g>, x: &Value<'g>) -> Outcome<Value<'g>> {
         let Self { centre, factor, freedom, is_precision } = self;
         if x.width() != factor.width() {
             return Err(mismatch(x, factor).with_help("each record has an element for each row of the matrix").into());
+        }
+        if let Some(rows) = self.rows_of_loop(x) {
+            return Ok(Value::scalar(self.log_density(context, &rows)?.whole()?, x.span));
         }
         let (x, centre) = by_rows(x, centre)?;
         let (offsets, _) = by_rows(&x.zip(&centre, |x, centre| x - centre)?, &factor.diagonal()?)?;

@@ -139,6 +139,11 @@ impl Labelling {
         Self { blocks: exchanges.chain(flips).collect(), walls: symmetry.circles.iter().map(wall).collect() }
     }
 
+    /// A bound on −log s at the likeliest image, where each choice has at least its even share and each wall a third.
+    pub fn greatest_surprise(symmetry: &Symmetry) -> f64 {
+        symmetry.log_order() + symmetry.circles.len() as f64 * 3.0_f64.ln()
+    }
+
     /// log s(x). Its gradient is added to `gradient`.
     pub fn log_weight(&self, point: &[f64], mut gradient: Option<&mut [f64]>, lottery: &mut Lottery) -> f64 {
         let mut total = 0.0;
@@ -354,8 +359,11 @@ impl Wall {
     /// The log of σ(a) − σ(b), which telescopes to 1 over the turns, and its derivative.
     fn log_weight(&self, value: f64) -> (f64, f64) {
         let (offset, half) = ((value - self.centre) / self.width, 0.5 * self.circle.period / self.width);
-        let (a, b) = (offset + half, offset - half);
-        ((-(-2.0 * half).exp()).ln_1p() - log1p_exp(-a) - log1p_exp(b), (chance(-a) - chance(b)) / self.width)
+        // The difference is sinh(half) / (cosh(half) + cosh(offset)), here in terms that cannot overflow.
+        let (rise, decay) = (half.exp(), (-offset.abs()).exp());
+        let divisor = 1.0 + decay * (rise + rise.recip() + decay);
+        let slope = -(1.0 - decay * decay).copysign(offset) / divisor;
+        (((rise - rise.recip()) / divisor).ln() - offset.abs(), slope / self.width)
     }
 }
 

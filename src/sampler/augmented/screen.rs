@@ -5,16 +5,19 @@ use serde::{Deserialize, Serialize};
 
 use super::region::Region;
 use crate::search::Shape;
+use crate::target::Symmetry;
 
 const LANES: usize = 8;
 
 /// Lower bounds on a point's squared Mahalanobis distance from each mode.
 ///
 /// With tₖ the squared distance along coordinate k in marginal standard deviations, the distance is at least the
-/// largest tₖ, and at least their sum over the largest eigenvalue of the mode's correlation matrix.
+/// largest tₖ, and at least their sum over the largest eigenvalue of the mode's correlation matrix. The
+/// coordinates that a symmetry moves are left out, so that the bounds hold for every image of the point.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Screen {
     modes: usize,
+    moved: Vec<usize>,
     /// For each group of modes and each coordinate: their centres, and their inverse variances.
     axes: Vec<([f64; LANES], [f64; LANES])>,
     /// For each group of modes, the reciprocals of bounds on that eigenvalue.
@@ -22,10 +25,11 @@ pub struct Screen {
 }
 
 impl Screen {
-    pub fn new(regions: &[Region]) -> Self {
+    pub fn new(regions: &[Region], symmetry: &Symmetry) -> Self {
         let groups = regions.len().div_ceil(LANES);
         let mut screen = Self {
             modes: regions.len(),
+            moved: symmetry.moved().chain(symmetry.circles.iter().map(|circle| circle.coordinate)).collect(),
             axes: vec![([0.0; LANES], [0.0; LANES]); groups * regions[0].centre.len()],
             discounts: vec![[0.0; LANES]; groups],
         };
@@ -41,6 +45,7 @@ impl Screen {
         for ((axis, centre), variance) in axes.iter_mut().zip(&region.centre).zip(region.shape.variances()) {
             (axis.0[lane], axis.1[lane]) = (*centre, variance.recip());
         }
+        self.moved.iter().for_each(|&coordinate| axes[coordinate].1[lane] = 0.0);
         self.discounts[group][lane] = eigenvalue_bound(&region.shape).recip();
     }
 

@@ -98,6 +98,8 @@ pub struct AugmentedTarget {
     log_weights: Vec<f64>,
     /// The largest of [`AugmentedTarget::log_height`].
     tallest: f64,
+    /// The most by which [`AugmentedTarget::log_claim_at`] exceeds [`AugmentedTarget::log_claim`].
+    slack: f64,
     screen: Option<Screen>,
     symmetry: Symmetry,
     /// One for each region, or none if there is no symmetry.
@@ -108,11 +110,12 @@ impl AugmentedTarget {
     /// The regions start with equal weights.
     pub fn new(regions: Vec<Region>, law: Law, symmetry: &Symmetry) -> Self {
         let count = regions.len();
-        let screen = (count > TOO_FEW_TO_SCREEN && symmetry.is_trivial()).then(|| Screen::new(&regions));
+        let screen = (count > TOO_FEW_TO_SCREEN).then(|| Screen::new(&regions, symmetry));
+        let slack = Labelling::greatest_surprise(symmetry);
         let labelling = |region: &Region| Labelling::new(symmetry, &region.centre, region.shape.variances());
         let labellings = regions.iter().filter(|_| !symmetry.is_trivial()).map(labelling).collect();
         let (symmetry, log_weights) = (symmetry.clone(), vec![0.0; count]);
-        let mut augmented = Self { regions, law, log_weights, tallest: 0.0, screen, symmetry, labellings };
+        let mut augmented = Self { regions, law, log_weights, tallest: 0.0, slack, screen, symmetry, labellings };
         augmented.set_weights(std::iter::repeat(1.0 / count as f64));
         augmented
     }
@@ -202,15 +205,17 @@ impl AugmentedTarget {
         };
         scratch.near.clear();
         match &self.screen {
-            Some(screen) => {
-                screen.within(point, self.law.distance_at(own - NEGLIGIBLE - self.tallest), &mut scratch.near)
-            }
+            Some(screen) => screen.within(
+                point,
+                self.law.distance_at(own - NEGLIGIBLE - self.tallest - self.slack),
+                &mut scratch.near,
+            ),
             None => scratch.near.extend((0..self.regions.len()).map(|other| (other, 0.0))),
         }
         let mut largest = own;
         for index in 0..scratch.near.len() {
             let (other, floor) = scratch.near[index];
-            if other != *region && (floor == 0.0 || self.log_claim(other, floor) > largest - NEGLIGIBLE) {
+            if other != *region && (floor == 0.0 || self.log_claim(other, floor) + self.slack > largest - NEGLIGIBLE) {
                 let claim = self.log_claim_at(other, point, scratch);
                 if claim > largest - NEGLIGIBLE {
                     shares.push((other, claim));
