@@ -68,7 +68,7 @@ fn run<T: Real>(
     let mut values = Values::default();
     for &id in order {
         let value = leaf(id).unwrap_or_else(|| {
-            let value = compute(arena, id, |argument| &values[&argument], point);
+            let value = compute(arena, id, &|argument| &values[&argument], point);
             after(id, &values);
             Arc::new(value)
         });
@@ -90,7 +90,7 @@ fn paired<T: Copy>(values: &[T], row: usize) -> T {
 fn compute<'v, T: Real + 'v>(
     arena: &Arena,
     id: NodeId,
-    values: impl Fn(NodeId) -> &'v [T],
+    values: &dyn Fn(NodeId) -> &'v [T],
     point: Point<'_, T>,
 ) -> Vec<T> {
     let node = &arena[id];
@@ -163,7 +163,7 @@ impl<T: Real> InterpretedBody<'_, T> {
                 }
                 _ => {
                     values[id.position()] =
-                        compute(arena, id, |argument| &values[argument.position()], Point { inputs, given: &[] });
+                        compute(arena, id, &|argument| &values[argument.position()], Point { inputs, given: &[] });
                     continue;
                 }
             };

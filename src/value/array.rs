@@ -22,6 +22,8 @@ pub const FEW: usize = 64;
 /// An array this short is kept as a term for each element, in a loop of however few steps or outside any.
 const SHORT: usize = 8;
 
+type Elementwise<'f, 'g> = dyn Fn(&[Term<'g>]) -> Outcome<Term<'g>> + 'f;
+
 #[derive(Clone)]
 pub enum Cells<'g> {
     /// Every element is this term.
@@ -154,6 +156,11 @@ impl<'g> Value<'g> {
     }
 
     pub fn map(&self, function: impl Fn(Term<'g>) -> Term<'g>) -> Self {
+        self.map_by(&function)
+    }
+
+    /// Not generic, like [`Value::combine_by`]: a copy for each of some hundred callers slows the build.
+    fn map_by(&self, function: &dyn Fn(Term<'g>) -> Term<'g>) -> Self {
         let mapped = match &self.cells {
             Cells::Uniform(term) => Self::uniform(&self.shape, function(*term), self.span),
             Cells::Packed(term) => Self::packed(&self.shape, function(*term), self.span),
@@ -177,6 +184,10 @@ impl<'g> Value<'g> {
     }
 
     pub fn try_combine(operands: &[&Self], function: impl Fn(&[Term<'g>]) -> Outcome<Term<'g>>) -> Outcome<Self> {
+        Self::combine_by(operands, &function)
+    }
+
+    fn combine_by(operands: &[&Self], function: &Elementwise<'_, 'g>) -> Outcome<Self> {
         let shape = paired_shape(operands)?;
         let labels = Labels::paired(operands.iter().map(|operand| &operand.labels), shape.len());
         let size: usize = shape.iter().product();
@@ -189,11 +200,7 @@ impl<'g> Value<'g> {
     }
 
     /// Each operand has `shape`, or one term for all its elements.
-    fn combine_in(
-        shape: &[usize],
-        operands: &[&Self],
-        function: impl Fn(&[Term<'g>]) -> Outcome<Term<'g>>,
-    ) -> Outcome<Self> {
+    fn combine_in(shape: &[usize], operands: &[&Self], function: &Elementwise<'_, 'g>) -> Outcome<Self> {
         let span = operands.iter().fold(operands[0].span, |span, operand| span.to(operand.span));
         let firsts = || operands.iter().map(|operand| operand.terms()[0]).collect::<SmallVec<[_; 4]>>();
         if shape.contains(&0) {
