@@ -7,9 +7,9 @@ use super::machine::MachineCode;
 use super::program::{Engine, Program};
 
 /// Compiling a program takes as long as interpreting this many instructions,
-const COMPILING_ANY: usize = 100_000;
+const COMPILING_ANY: usize = 150_000;
 /// and this many more for each of its own.
-const COMPILING_EACH: usize = 2_000;
+const COMPILING_EACH: usize = 6_000;
 
 pub struct Routine {
     program: Program,

@@ -200,7 +200,11 @@ impl Warmup {
             }
         };
         let regions = self.augmented.regions().par_iter().enumerate();
-        let regions: Vec<Region> = self.warmups.par_iter_mut().zip(regions).map(conclude).collect();
+        let mut regions: Vec<Region> = self.warmups.par_iter_mut().zip(regions).map(conclude).collect();
+        // Steps belong to the density, and the pilots of a region that lies between two of them may meet neither.
+        if regions.iter().zip(&masses).filter(|(region, _)| region.has_steps).map(|(_, mass)| mass).sum::<f64>() > 0.5 {
+            regions.iter_mut().for_each(|region| region.has_steps = true);
+        }
         let regions = self.set_aside_leaky(regions);
         self.set_regions(regions);
     }
