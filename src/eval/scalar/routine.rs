@@ -10,10 +10,12 @@ use super::program::{Engine, Program};
 const COMPILING_ANY: usize = 150_000;
 /// and this many more for each of its own.
 const COMPILING_EACH: usize = 6_000;
+/// A program that has been run often is nearly always run many times more, so it waits for only this part of that cost.
+const SHARE_WAITED: usize = 3;
 
 pub struct Routine {
     program: Program,
-    /// After this many runs, interpreting has cost what compiling does. Waiting for that at most doubles the least cost.
+    /// The number of runs after which it is compiled.
     patience: usize,
     runs: AtomicUsize,
     /// Holds `None` where the system refuses executable memory, or Cranelift does not know the processor.
@@ -23,7 +25,7 @@ pub struct Routine {
 impl Routine {
     pub fn new(program: Program) -> Self {
         let len = program.body.len() + program.reads.len() + program.states.len();
-        let patience = (COMPILING_ANY + COMPILING_EACH * len) / (len * program.steps).max(1);
+        let patience = (COMPILING_ANY + COMPILING_EACH * len) / (SHARE_WAITED * len * program.steps).max(1);
         Self { program, patience, runs: AtomicUsize::new(0), compiled: OnceLock::new() }
     }
 
