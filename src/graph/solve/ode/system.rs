@@ -59,46 +59,66 @@ impl<'a, T: Real> System<'a, T> {
         }
     }
 
-    fn move_to(&mut self, elapsed: T, matrix: &[T]) {
+    #[inline(always)]
+    fn move_to(&mut self, states: usize, elapsed: T, matrix: &[T]) {
         self.inputs[0] = self.first_time + elapsed;
-        for state in 0..self.states {
+        for state in 0..states {
             self.inputs[1 + state] = matrix[state * self.width];
         }
     }
 
     /// For each element of the state: its rate, its row of the Jacobian, and its derivatives in what the function reads.
     pub fn linearise(&mut self, elapsed: T, matrix: &[T]) -> std::slice::ChunksExact<'_, T> {
-        self.move_to(elapsed, matrix);
-        let derivatives = self.body.derivatives(&self.inputs);
-        let rows = derivatives.chunks_exact(derivatives.len() / self.states);
-        let size = |row: &[T]| row[1..=self.states].iter().map(|entry| entry.real().abs()).sum::<f64>();
-        self.fastest_rate = rows.clone().map(size).fold(0.0, f64::max);
-        rows
+        let states = self.states;
+        let derivatives = self.linearise_states(states, elapsed, matrix);
+        derivatives.chunks_exact(derivatives.len() / states)
     }
 
-    /// The derivative of the whole matrix in time.
+    #[inline(always)]
+    fn linearise_states(&mut self, states: usize, elapsed: T, matrix: &[T]) -> &[T] {
+        self.move_to(states, elapsed, matrix);
+        let derivatives = self.body.derivatives(&self.inputs);
+        let len = derivatives.len() / states;
+        let row = |state: usize| &derivatives[state * len + 1..][..states];
+        let size = |state| row(state).iter().map(|entry| entry.real().abs()).sum::<f64>();
+        self.fastest_rate = (0..states).map(size).fold(0.0, larger);
+        derivatives
+    }
+
+    /// The derivative of the whole matrix in time. The smallest systems have their own code, with its loops unrolled.
     pub fn rates(&mut self, elapsed: T, matrix: &[T], out: &mut [T]) {
-        let (states, width, read_columns) = (self.states, self.width, self.read_columns);
-        if width == 1 && !T::CARRIES_DERIVATIVE {
-            self.move_to(elapsed, matrix);
-            return out.copy_from_slice(self.body.value(&self.inputs));
+        match self.states {
+            2 => self.rates_of_states(2, elapsed, matrix, out),
+            3 => self.rates_of_states(3, elapsed, matrix, out),
+            states => self.rates_of_states(states, elapsed, matrix, out),
         }
-        for (out, row) in out.chunks_exact_mut(width).zip(self.linearise(elapsed, matrix)) {
+    }
+
+    #[inline(always)]
+    fn rates_of_states(&mut self, states: usize, elapsed: T, matrix: &[T], out: &mut [T]) {
+        let (width, read_columns) = (self.width, self.read_columns);
+        if width == 1 && !T::CARRIES_DERIVATIVE {
+            self.move_to(states, elapsed, matrix);
+            return out[..states].copy_from_slice(&self.body.value(&self.inputs)[..states]);
+        }
+        let derivatives = self.linearise_states(states, elapsed, matrix);
+        let len = derivatives.len() / states;
+        for state in 0..states {
+            let (out, row) = (&mut out[state * width..][..width], &derivatives[state * len..][..len]);
             let (jacobian, direct) = row[1..].split_at(states);
-            for column in 1..width {
-                let mut rate = (column + read_columns).checked_sub(width).map_or(T::from(0.0), |at| direct[at]);
-                for (other, &slope) in jacobian.iter().enumerate() {
-                    rate += slope * matrix[other * width + column];
-                }
-                out[column] = rate;
-            }
+            let carried = |start: T, column: usize| {
+                (0..states).fold(start, |rate, other| rate + jacobian[other] * matrix[other * width + column])
+            };
+            let first_read = width - read_columns;
             out[0] = row[0];
+            (1..first_read).for_each(|column| out[column] = carried(T::from(0.0), column));
+            (first_read..width).zip(direct).for_each(|(column, &direct)| out[column] = carried(direct, column));
         }
     }
 
     /// Takes note of a point on the solution.
     pub fn visit(&mut self, matrix: &[T]) {
-        self.peaks.iter_mut().zip(matrix).for_each(|(peak, entry)| *peak = peak.max(entry.real().abs()));
+        self.peaks.iter_mut().zip(matrix).for_each(|(peak, entry)| *peak = larger(*peak, entry.real().abs()));
         if T::CARRIES_DERIVATIVE {
             let carried = matrix.iter().step_by(self.width).map(|entry| entry.derivative().abs());
             self.derivative_peak = carried.fold(self.derivative_peak, f64::max);
@@ -120,6 +140,12 @@ impl<'a, T: Real> System<'a, T> {
             if share.is_nan() || size.is_infinite() { f64::INFINITY } else { share.max(largest) }
         })
     }
+}
+
+/// As `f64::max` where `most` is no NaN, in one instruction.
+#[inline(always)]
+pub fn larger(most: f64, other: f64) -> f64 {
+    if other > most { other } else { most }
 }
 
 /// A step that has been tried.
