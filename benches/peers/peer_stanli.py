@@ -8,7 +8,7 @@ import stanli
 from common import HERE, emit
 from worker import Data, arrays, serve
 
-SOURCES = HERE / "stanli"
+SOURCES = HERE / "posteriordb"
 
 # Posteriors for which the dense metric is the better choice.
 CORRELATED = {"diamonds", "earnings_dollars", "kidiq_interaction", "mesquite_shape", "nes1972", "regression_correlated"}

@@ -7,9 +7,22 @@ JAMS_SCRATCH and JAMSC mean what they do for run.py.
 
 import json
 import sys
+from math import inf
 from random import Random
 
-from common import HERE, SCRATCH, Arguments, Record, append, figure, jamsc_gradient, markdown, options, pin, read_results
+from common import (
+    HERE,
+    SCRATCH,
+    Arguments,
+    Record,
+    append,
+    figure,
+    jamsc_gradient,
+    markdown,
+    options,
+    pin,
+    read_results,
+)
 
 MODELS = {path.stem: path for path in sorted((HERE / "spellings").glob("*.jams"))}
 DATA = SCRATCH / "spellings.json"
@@ -40,7 +53,7 @@ def measure(name: str) -> Record:
         (SCRATCH / "spelling.jams").write_text(f"{head}\n{text}")
         arguments: Arguments = [SCRATCH / "spelling.jams", "--data", DATA, f"--unconstrained={point}"]
         record = jamsc_gradient(arguments, batches=1)
-        seconds[label] = min(record["seconds"], seconds.get(label, record["seconds"]))
+        seconds[label] = min(record["seconds"], seconds.get(label, inf))
         gradients.append(record["gradient"])
     agree = all(max(slopes) - min(slopes) <= AGREEMENT * max(1, abs(slopes[0])) for slopes in zip(*gradients))
     return {"name": name, "seconds": seconds, "agree": agree}
