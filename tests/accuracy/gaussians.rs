@@ -130,6 +130,21 @@ fn rows_in_a_loop_have_the_density_and_the_cost_of_their_matrix() {
 }
 
 #[test]
+fn a_kernel_filled_in_by_loops_has_the_density_and_the_cost_of_its_formula() {
+    let model = |kernel: &str| {
+        let text = format!("param a, s\nlet t = [i^1.5 for i in 1:12]\n{kernel}\nsin(t) ~ multi_normal(0, K)");
+        jams::compile(&text, &jams::Data::new()).unwrap()
+    };
+    let entry = "exp(-a * (t[i] - t[j])^2)";
+    let whole = model(&format!("let K = [[{entry} for j in 1:12] for i in 1:12] + s * identity(12)"));
+    let looped =
+        model(&format!("var K = s * identity(12)\nfor i in 1:12 {{ for j in 1:12 {{ K[i, j] += {entry} }} }}"));
+    let [expected, density] = [&whole, &looped].map(|model| model.evaluator().log_density(&[0.1, 0.3]));
+    assert!((density / expected - 1.0).abs() < 1e-12, "{density}, not {expected}");
+    assert!(looped.cost() < 1.2 * whole.cost(), "{} against {}", looped.cost(), whole.cost());
+}
+
+#[test]
 fn a_kernel_that_is_nearly_symmetric_is_not_mirrored() {
     for kernel in ["exp(-(a * (i - j) + 1e-3)^2)", "exp(-a * (i - j)^2) * (1 + 1e-3 * sin(a * (i - j)))"] {
         let text = format!(

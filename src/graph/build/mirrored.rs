@@ -54,6 +54,10 @@ impl<'g> Entries<'g> {
         match term.op() {
             Op::Matrix(MatrixOp::Transpose { rows, columns }) => self
                 .of(term.argument(0), &positions.iter().map(|at| at % rows * columns + at / rows).collect::<Vec<_>>()),
+            Op::Gather(_) if term.argument(0).op() == Op::Concat && term.argument(0).len() == term.len() => {
+                let sources = sources(term)?;
+                self.of(term.argument(0), &positions.iter().map(|&at| sources[at as usize]).collect::<Vec<_>>())
+            }
             Op::Concat => match self.stack(&term.arguments())? {
                 whole if whole.op() == Op::Concat => Some(term.gather(positions)),
                 whole => self.of(whole, positions),
@@ -79,6 +83,11 @@ impl<'g> Entries<'g> {
         if let Some(&known) = self.stacked.get(&ids) {
             return Some(known);
         }
+        if let Some(sources) = rows.iter().map(|&row| sources(row)).collect::<Option<Vec<_>>>()
+            && rows.iter().all(|row| row.argument(0) == first.argument(0))
+        {
+            return Some(first.argument(0).gather(&sources.concat()));
+        }
         let is_like_first = |row: &Term| row.op() == first.op() && row.len() == first.len() && !row.is_known();
         if !first.op().is_elementwise() || !rows.iter().all(is_like_first) {
             return Some(first.graph.concat(rows));
@@ -96,6 +105,12 @@ impl<'g> Entries<'g> {
         self.stacked.insert(ids, whole);
         Some(whole)
     }
+}
+
+/// Where each element of a gather comes from.
+fn sources(term: Term) -> Option<Vec<u32>> {
+    let Op::Gather(index) = term.op() else { return None };
+    Some((0..term.len()).map(|at| term.graph.arena().position(index, at) as u32).collect())
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
