@@ -52,16 +52,17 @@ impl LinearRecurrence {
         if let (Rows::All(slope), Rows::Each(offsets)) = (slopes, offsets)
             && MODERATE_SLOPES.contains(&slope.abs())
         {
-            let powers = [slope, slope * slope, slope * slope * slope, (slope * slope) * (slope * slope)];
+            let powers: [f64; STRIDE] =
+                [slope, slope * slope, slope * slope * slope, (slope * slope) * (slope * slope)];
             while done + STRIDE <= steps {
                 let first = if BACKWARDS { steps - done - STRIDE } else { done };
                 let (history, offsets) = (&mut history[first..][..STRIDE], &offsets[first..][..STRIDE]);
                 let (start, mut gained) = (state, 0.0);
-                for step in 0..STRIDE {
+                for (step, power) in powers.into_iter().enumerate() {
                     let row = nth(step, STRIDE);
                     history[row] = state;
                     gained = if step == 0 { offsets[row] } else { mul_add::<S>(gained, slope, offsets[row]) };
-                    state = mul_add::<S>(start, powers[step], gained);
+                    state = mul_add::<S>(start, power, gained);
                 }
                 done += STRIDE;
             }

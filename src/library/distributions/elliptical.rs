@@ -92,6 +92,30 @@ struct Elliptical<'g> {
 const WIDE_ROW: usize = 5;
 
 impl<'g> Elliptical<'g> {
+    fn log_density_of_rows(&self, x: &Value<'g>) -> Outcome<Value<'g>> {
+        let Self { centre, factor, freedom, is_precision } = self;
+        if x.width() != factor.width() {
+            return Err(mismatch(x, factor).with_help("each record has an element for each row of the matrix").into());
+        }
+        let (x, centre) = by_rows(x, centre)?;
+        let (offsets, _) = by_rows(&x.zip(&centre, |x, centre| x - centre)?, &factor.diagonal()?)?;
+        let is_shared = factor.stack_shape().is_empty();
+        let each =
+            if is_shared { factor.clone() } else { factor.tiled(&[&offsets.shape[..], &[x.width()]].concat())? };
+        let standard = if *is_precision { offsets.rows_times(&each)? } else { offsets.over_each_lower(&each)? };
+        let squares = standard.map(Term::square).row_sums();
+        let log_volume = factor.diagonal()?.map(Term::ln).row_sums().map(|log| if *is_precision { -log } else { log });
+        let half = x.width() as f64 / 2.0;
+        let Some(freedom) = freedom else {
+            return squares.zip(&log_volume, |q, volume| -0.5 * q - (volume + half * TAU.ln()));
+        };
+        Value::combine(&[&squares, &log_volume, freedom], |t| {
+            let constant =
+                Term::special(Special::LogRising, &[0.5 * t[2], t[2].number(half)]) - half * (t[2].ln() + PI.ln());
+            (constant - t[1]) - (0.5 * t[2] + half) * (t[0] / t[2]).ln_1p()
+        })
+    }
+
     /// The data that a loop gives to one normal a row at a time, as a matrix, whose scatter matrix may then stand for it.
     fn rows_of_loop(&self, x: &Value<'g>) -> Option<Value<'g>> {
         let is_one_normal = self.freedom.is_none()
@@ -115,31 +139,11 @@ impl<'g> Law<'g> for Elliptical<'g> {
         longest([&self.centre.shape[..], self.factor.rows_shape()])
     }
 
-    fn log_density(&self, context: &Context<'g>, x: &Value<'g>) -> Outcome<Value<'g>> {
-        let Self { centre, factor, freedom, is_precision } = self;
-        if x.width() != factor.width() {
-            return Err(mismatch(x, factor).with_help("each record has an element for each row of the matrix").into());
+    fn log_density(&self, _: &Context<'g>, x: &Value<'g>) -> Outcome<Value<'g>> {
+        match self.rows_of_loop(x) {
+            Some(rows) => Ok(Value::scalar(self.log_density_of_rows(&rows)?.whole()?, x.span)),
+            None => self.log_density_of_rows(x),
         }
-        if let Some(rows) = self.rows_of_loop(x) {
-            return Ok(Value::scalar(self.log_density(context, &rows)?.whole()?, x.span));
-        }
-        let (x, centre) = by_rows(x, centre)?;
-        let (offsets, _) = by_rows(&x.zip(&centre, |x, centre| x - centre)?, &factor.diagonal()?)?;
-        let is_shared = factor.stack_shape().is_empty();
-        let each =
-            if is_shared { factor.clone() } else { factor.tiled(&[&offsets.shape[..], &[x.width()]].concat())? };
-        let standard = if *is_precision { offsets.rows_times(&each)? } else { offsets.over_each_lower(&each)? };
-        let squares = standard.map(Term::square).row_sums();
-        let log_volume = factor.diagonal()?.map(Term::ln).row_sums().map(|log| if *is_precision { -log } else { log });
-        let half = x.width() as f64 / 2.0;
-        let Some(freedom) = freedom else {
-            return squares.zip(&log_volume, |q, volume| -0.5 * q - (volume + half * TAU.ln()));
-        };
-        Value::combine(&[&squares, &log_volume, freedom], |t| {
-            let constant =
-                Term::special(Special::LogRising, &[0.5 * t[2], t[2].number(half)]) - half * (t[2].ln() + PI.ln());
-            (constant - t[1]) - (0.5 * t[2] + half) * (t[0] / t[2]).ln_1p()
-        })
     }
 
     fn generator(&self, shape: &[usize], _: Span) -> Outcome<Option<Generator>> {
