@@ -54,7 +54,7 @@ impl<'g> Entries<'g> {
         match term.op() {
             Op::Matrix(MatrixOp::Transpose { rows, columns }) => self
                 .of(term.argument(0), &positions.iter().map(|at| at % rows * columns + at / rows).collect::<Vec<_>>()),
-            Op::Gather(_) if term.argument(0).op() == Op::Concat && term.argument(0).len() == term.len() => {
+            Op::Gather(_) if term.argument(0).len() == term.len() => {
                 let sources = sources(term)?;
                 self.of(term.argument(0), &positions.iter().map(|&at| sources[at as usize]).collect::<Vec<_>>())
             }
