@@ -18,6 +18,7 @@ pub fn written<'m>(target: &'m dyn Target, arena: &'m Arena, built: &'m Built, d
         range: parameter.range(),
         input: parameter.input,
         jacobian,
+        has_starts: parameter.start.is_some(),
     };
     let parameters = built.parameters.iter().zip(&built.jacobians).map(declared).collect();
     Written { target, arena, density, statements: built.sites.iter().map(|site| site.total).collect(), parameters }

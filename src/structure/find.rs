@@ -11,6 +11,7 @@ use super::form::{
 };
 use super::mixtures::{CompiledMixture, mixtures};
 use super::probes::{Probes, starts};
+use super::separate_priors::separate_priors;
 use super::working::{Found, Rewritten, Working};
 use super::written::{Kind, Written};
 use super::{notes, symmetry};
@@ -34,10 +35,14 @@ pub fn working_form<'m>(written: Written<'m>) -> Box<dyn Structure + 'm> {
     let unguided = written.target.unguided();
     let is_unguided = |parameter: usize| unguided[written.parameters[parameter].range.clone()].contains(&true);
     let charts = form.charts.iter().enumerate();
-    let unguided = charts.flat_map(|(parameter, chart)| vec![is_unguided(parameter); chart.roles.len()]).collect();
+    let mut unguided: Vec<_> =
+        charts.flat_map(|(parameter, chart)| vec![is_unguided(parameter); chart.roles.len()]).collect();
     let effects = written_effects(&form, &written);
     let (names, mut notes) = (notes::coordinate_names(&form, &written), notes::of_form(&form, &written, &symmetry));
     let (oscillating, mixtures) = (oscillating(form.density, form.dimension()), mixtures(&form));
+    let priors = separate_priors(&form, &written, &oscillating);
+    priors.iter().for_each(|prior| unguided[prior.coordinate] = false);
+    let rewritten = rewritten.or_else(|| (!priors.is_empty()).then(|| Rewritten::new(&form)));
     let unfitted = vec![0.0; form.sites];
     drop(form);
     let arena = Arc::new(graph.finish());
@@ -46,7 +51,8 @@ pub fn working_form<'m>(written: Written<'m>) -> Box<dyn Structure + 'm> {
     let mixtures: Vec<_> = mixtures.into_iter().map(compiled).collect();
     notes.extend(mixtures.iter().map(|mixture| notes::of_mixture(mixture)));
     let written = Opaque::new(written.target);
-    let found = Found { written, arena, rewritten, symmetry, oscillating, sites, effects, names, unguided, notes };
+    let found =
+        Found { written, arena, rewritten, symmetry, oscillating, priors, sites, effects, names, unguided, notes };
     Box::new(Working { found: Arc::new(found), sites: unfitted, mixtures })
 }
 

@@ -10,6 +10,7 @@ mod form;
 mod mixtures;
 mod notes;
 mod probes;
+mod separate_priors;
 mod sites;
 mod symmetry;
 mod tapes;

@@ -8,6 +8,7 @@ use rand_distr::StandardNormal;
 
 use super::form::{Form, Sites};
 use super::mixtures::CompiledMixture;
+use super::separate_priors::SeparatePrior;
 use super::sites;
 use super::tapes::{Formula, Lazy, TapeEvaluator, Tapes};
 use crate::eval::Tape;
@@ -32,10 +33,12 @@ pub struct Working<'m> {
 pub struct Found<'m> {
     pub written: Opaque<'m>,
     pub arena: Arc<Arena>,
-    /// `None` if the written coordinates serve.
+    /// `None` if the written coordinates and starts serve.
     pub rewritten: Option<Rewritten>,
     pub symmetry: Symmetry,
     pub oscillating: Vec<usize>,
+    /// Starts take these coordinates from here.
+    pub priors: Vec<SeparatePrior>,
     pub sites: Option<Sites>,
     /// For each coordinate that has a site, the written coordinate that it stands for.
     pub effects: Vec<Option<usize>>,
@@ -82,6 +85,7 @@ impl Target for Working<'_> {
         Box::new(WorkingEvaluator {
             arena: &self.found.arena,
             rewritten,
+            priors: &self.found.priors,
             density: rewritten.tapes.evaluator(self.sites.clone()),
             converter: rewritten.converter(&self.sites),
             written: self.found.written.evaluator(),
@@ -206,6 +210,7 @@ impl Converter for TapeConverter<'_> {
 struct WorkingEvaluator<'w> {
     arena: &'w Arena,
     rewritten: &'w Rewritten,
+    priors: &'w [SeparatePrior],
     density: TapeEvaluator<'w>,
     converter: TapeConverter<'w>,
     written: Box<dyn Evaluator + 'w>,
@@ -243,6 +248,7 @@ impl Evaluator for WorkingEvaluator<'_> {
         self.written.draw_start(rng, &mut self.lifted);
         self.converter.project(&self.lifted, point);
         point.iter_mut().filter(|x| !x.is_finite()).for_each(|x| *x = rng.random_range(-2.0..2.0));
+        self.priors.iter().for_each(|prior| point[prior.coordinate] = prior.draw(rng));
     }
 
     fn report(&mut self, point: &[f64], rng: &mut dyn Rng, values: &mut [f64]) {

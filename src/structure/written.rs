@@ -27,6 +27,8 @@ pub struct Declared<'m> {
     pub range: Range<usize>,
     pub input: NodeId,
     pub jacobian: NodeId,
+    /// Whether its declaration has a prior, or a `start` says where it lies.
+    pub has_starts: bool,
 }
 
 /// What a parameter's coordinates are.

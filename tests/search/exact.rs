@@ -61,7 +61,7 @@ fn sinusoid(amplitude: f64) -> (Data, f64, f64) {
     (data, (log_sum_exp(&logs[..50_000]) - total).exp(), total - (logs.len() as f64).ln())
 }
 
-const SINUSOIDS: [&str; 3] = [
+const SINUSOIDS: [&str; 4] = [
     "param frequency ~ uniform(0.5, 2.5)
      param a, b ~ normal(0, 2)
      y ~ normal(a * sin(2 * pi * frequency * t) + b * cos(2 * pi * frequency * t), 1)",
@@ -77,6 +77,13 @@ const SINUSOIDS: [&str; 3] = [
      param amplitude ~ weibull(2, sqrt(8))
      param phase ~ uniform(0, 2 * pi)
      y ~ normal(amplitude * sin(2 * pi * frequency * t + phase), 1)",
+    // Blind guesses between these bounds would all lie beyond the prior.
+    "param period in (0.4, 10000)
+     let frequency = 1 / period
+     frequency ~ uniform(0.5, 2.5)
+     target += 2 * log(frequency)
+     param a, b ~ normal(0, 2)
+     y ~ normal(a * sin(2 * pi * frequency * t) + b * cos(2 * pi * frequency * t), 1)",
 ];
 
 fn assert_sinusoid_is_right(amplitude: f64, spellings: &[&str]) {

@@ -8,4 +8,4 @@ mod summands;
 pub use dependence::{Linearity, linearity, propagate, reaching};
 pub use invariance::{Invariance, Map};
 pub use oscillation::{oscillating, periodic};
-pub use summands::{Summand, summands};
+pub use summands::{Summand, summands, summands_and_guards};

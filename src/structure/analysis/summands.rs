@@ -17,7 +17,12 @@ pub fn is_guard(term: Term<'_>) -> bool {
 
 /// They add up to `density` less a constant, wherever that is finite.
 pub fn summands(density: Term<'_>) -> Vec<Summand<'_>> {
-    let (graph, mut found) = (density.graph, Vec::new());
+    summands_and_guards(density).0
+}
+
+/// The summands, and the guards that stood over them.
+pub fn summands_and_guards(density: Term<'_>) -> (Vec<Summand<'_>>, Vec<Summand<'_>>) {
+    let (graph, mut found, mut guards) = (density.graph, Vec::new(), Vec::new());
     let mut pending = FxHashMap::from_iter([(density.id, vec![1.0])]);
     for term in graph.unknown_nodes(&[density]).into_iter().rev() {
         let Some(weights) = pending.remove(&term.id) else { continue };
@@ -57,7 +62,10 @@ pub fn summands(density: Term<'_>) -> Vec<Summand<'_>> {
                 pass(1, rows, &|row| (row, if condition(row) != 0.0 { weights[row] } else { 0.0 }));
                 pass(2, rows, &|row| (row, if condition(row) != 0.0 { 0.0 } else { weights[row] }));
             }
-            Op::Select if is_guard(term) => pass(1, rows, &|row| (row, weights[row])),
+            Op::Select if is_guard(term) => {
+                pass(1, rows, &|row| (row, weights[row]));
+                guards.push(Summand { term, weights });
+            }
             Op::Sum => pass(0, arguments[0].len(), &|row| (row, weights[0])),
             Op::Gather(index) => pass(0, rows, &|row| (position(index, row), weights[row])),
             Op::Scatter(index) => pass(0, arguments[0].len(), &|row| (row, weights[position(index, row)])),
@@ -73,5 +81,5 @@ pub fn summands(density: Term<'_>) -> Vec<Summand<'_>> {
         }
     }
     found.reverse();
-    found
+    (found, guards)
 }

@@ -4,5 +4,6 @@ mod centring;
 mod coordinates;
 mod mixtures;
 mod normal_block;
+mod priors;
 mod support;
 mod symmetry;
