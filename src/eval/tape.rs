@@ -30,8 +30,8 @@ pub enum Step {
 pub struct Solve {
     pub node: NodeId,
     pub signature: Signature,
-    /// For the body's value, and for its derivatives.
-    pub body: [Tape; 2],
+    /// For each part of the body.
+    pub body: Vec<Tape>,
     pub arguments: Vec<Range<usize>>,
     /// Lies beyond the arguments, and has room for the sensitivities if they are needed.
     pub to: Range<usize>,

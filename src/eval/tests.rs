@@ -80,7 +80,7 @@ impl<'g> Grower<'g> {
     fn structural(&mut self) -> Term<'g> {
         let (rows, a, b) = (self.rows, self.any(), self.any());
         let mean = 1.0 / rows.max(1) as f64;
-        match self.rng.random_range(0..10) {
+        match self.rng.random_range(0..11) {
             0 => a.sum_of(rows) * mean,
             1 => (a * b).sum_of(rows) * mean,
             2 => self.vector.exp().gather(&self.positions(SHORT_VECTOR)),
@@ -98,6 +98,7 @@ impl<'g> Grower<'g> {
             }
             7 if rows > 1 => self.recurrence(a, b),
             8 if rows > 1 => self.linear_recurrence(a, b),
+            9 if rows > 1 => self.filter(a, b),
             _ => self.factorisation((a.sum_of(rows) * mean).sin()),
         }
     }
@@ -118,6 +119,18 @@ impl<'g> Grower<'g> {
         let next = a - (b.sin() * state + a.cos()) / 2.0 + state * 0.1;
         self.graph.close_loop(state, &[Carry { state, initial: self.vector.element(1), next }]);
         next
+    }
+
+    /// One state reads the other and is not read back, so the adjoint is two linear recurrences.
+    fn filter(&mut self, a: Term<'g>, b: Term<'g>) -> Term<'g> {
+        let (level, spread) = (self.graph.pending(self.rows), self.graph.pending(self.rows));
+        let gain = (spread + b.sin()).inv_logit();
+        let carries = [
+            Carry { state: level, initial: self.vector.element(0), next: level + gain * (a.sin() - level) },
+            Carry { state: spread, initial: self.vector.element(1), next: gain },
+        ];
+        self.graph.close_loop(level, &carries);
+        level * spread
     }
 
     fn factorisation(&mut self, scale: Term<'g>) -> Term<'g> {

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 use super::kernel::aligned::{Aligned, Block};
 use super::kernel::block::apart;
 use super::tape::{Solve, Step, Tape};
-use crate::graph::{Body, NodeId};
+use crate::graph::{Body, NodeId, Part};
 
 pub struct Workspace<'t> {
     tape: &'t Tape,
@@ -32,7 +32,7 @@ impl<'t> Workspace<'t> {
         let registers = (0..needs.max().unwrap_or(0)).map(|_| Block::boxed()).collect();
         let solver = |solve: &'t Solve| Solver {
             solve,
-            body: solve.body.each_ref().map(|tape| Self::with_arch(tape, arch)),
+            body: solve.body.iter().map(|tape| Self::with_arch(tape, arch)).collect(),
             failure: None,
         };
         Self {
@@ -48,7 +48,7 @@ impl<'t> Workspace<'t> {
     #[inline]
     pub fn run(&mut self, inputs: &[f64], given: &[f64]) {
         let memory = self.memory.values();
-        memory[..inputs.len()].copy_from_slice(inputs);
+        copy_fresh(inputs, &mut memory[..inputs.len()]);
         if !given.is_empty() {
             memory[inputs.len()..][..given.len()].copy_from_slice(given);
         }
@@ -96,16 +96,27 @@ impl<'t> Workspace<'t> {
     pub fn results(&mut self, first: usize, mut out: &mut [f64]) {
         let memory = self.memory.values();
         if let (true, [first, .., last]) = (self.tape.are_results_joined, &self.tape.results[first..]) {
-            return out[..last.end - first.start].copy_from_slice(&memory[first.start..last.end]);
+            return copy_fresh(&memory[first.start..last.end], &mut out[..last.end - first.start]);
         }
         for result in &self.tape.results[first..] {
             let (here, rest) = out.split_at_mut(result.len());
-            match here {
-                [only] => *only = memory[result.start],
-                _ => here.copy_from_slice(&memory[result.clone()]),
-            }
+            copy_fresh(&memory[result.clone()], here);
             out = rest;
         }
+    }
+}
+
+/// Copies numbers that have just been written. A wide load must wait for narrower stores to retire, so a few numbers go
+/// one by one, and `black_box` keeps the compiler from joining them.
+#[inline(always)]
+fn copy_fresh(from: &[f64], to: &mut [f64]) {
+    const FEW: usize = 16;
+    if from.len() > FEW {
+        return to.copy_from_slice(from);
+    }
+    for (to, from) in to.iter_mut().zip(from) {
+        *to = *from;
+        std::hint::black_box(());
     }
 }
 
@@ -142,7 +153,7 @@ impl WithSimd for Run<'_, '_> {
 /// An equation's own workspaces, and how its last solve went.
 struct Solver<'t> {
     solve: &'t Solve,
-    body: [Workspace<'t>; 2],
+    body: Vec<Workspace<'t>>,
     failure: Option<&'static str>,
 }
 
@@ -157,14 +168,10 @@ impl Solver<'_> {
     }
 }
 
-impl Body<f64> for [Workspace<'_>; 2] {
-    fn value(&mut self, inputs: &[f64]) -> &[f64] {
-        self[0].run(inputs, &[]);
-        self[0].result(0)
-    }
-
-    fn derivatives(&mut self, inputs: &[f64]) -> &[f64] {
-        self[1].run(inputs, &[]);
-        self[1].result(0)
+impl Body<f64> for Vec<Workspace<'_>> {
+    fn run(&mut self, part: Part, inputs: &[f64]) -> &[f64] {
+        let workspace = &mut self[part as usize];
+        workspace.run(inputs, &[]);
+        workspace.result(0)
     }
 }

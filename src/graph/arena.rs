@@ -96,11 +96,8 @@ pub struct Scan {
 pub struct Equation {
     pub signature: Signature,
     pub body: Arena,
-    /// How many numbers the body takes.
-    pub inputs: usize,
-    /// The body's nodes for [`Body::value`](super::Body::value) and [`Body::derivatives`](super::Body::derivatives).
-    pub value: NodeId,
-    pub derivatives: NodeId,
+    /// The body's node for each [`Part`](super::Part) that its solver uses, and how many numbers that takes.
+    pub parts: Vec<(NodeId, usize)>,
 }
 
 /// The values of known nodes that have been worked out.

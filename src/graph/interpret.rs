@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::arena::LONG;
-use super::{Arena, Body, Equation, NodeId, Op, Real, Scan, Unsolved};
+use super::{Arena, Body, Equation, NodeId, Op, Part, Real, Scan, Unsolved};
 
 /// What the `Input` and `Given` nodes read.
 #[derive(Clone, Copy)]
@@ -133,28 +133,27 @@ fn compute<'v, T: Real + 'v>(
 
 /// As [`Signature::solve`](super::Signature::solve).
 pub(super) fn solve<T: Real>(equation: &Equation, arguments: &[&[T]], out: &mut [T]) -> Result<(), Unsolved> {
-    let arena = &equation.body;
-    let mut values = vec![Vec::new(); arena.size()];
-    let orders = [equation.value, equation.derivatives].map(|root| {
-        let (known, computed): (Vec<_>, _) =
-            arena.order(&[root], |id| arena[id].known).into_iter().partition(|&id| arena[id].known);
-        known.into_iter().for_each(|id| values[id.position()] = T::constants(arena.values(id)).to_vec());
-        computed
-    });
+    let (orders, values) = (vec![None; equation.parts.len()], vec![Vec::new(); equation.body.size()]);
     equation.signature.solve(&mut InterpretedBody { equation, orders, values }, arguments, out)
 }
 
-/// A solver calls its body thousands of times, so the order of the nodes and their memory are kept.
+/// A solver calls its body thousands of times, so the order of each part's nodes and their memory are kept.
 struct InterpretedBody<'a, T> {
     equation: &'a Equation,
-    orders: [Vec<NodeId>; 2],
+    orders: Vec<Option<Vec<NodeId>>>,
     values: Vec<Vec<T>>,
 }
 
-impl<T: Real> InterpretedBody<'_, T> {
-    fn run(&mut self, which: usize, root: NodeId, inputs: &[T]) -> &[T] {
-        let (arena, values) = (&self.equation.body, &mut self.values);
-        for &id in &self.orders[which] {
+impl<T: Real> Body<T> for InterpretedBody<'_, T> {
+    fn run(&mut self, part: Part, inputs: &[T]) -> &[T] {
+        let (arena, values, root) = (&self.equation.body, &mut self.values, self.equation.parts[part as usize].0);
+        let order = self.orders[part as usize].get_or_insert_with(|| {
+            let (known, computed): (Vec<_>, _) =
+                arena.order(&[root], |id| arena[id].known).into_iter().partition(|&id| arena[id].known);
+            known.into_iter().for_each(|id| values[id.position()] = T::constants(arena.values(id)).to_vec());
+            computed
+        });
+        for &mut id in order {
             let node = &arena[id];
             let scalar = match node.op {
                 Op::Input(offset) if node.len == 1 => inputs[offset as usize],
@@ -171,16 +170,6 @@ impl<T: Real> InterpretedBody<'_, T> {
             values[id.position()].push(scalar);
         }
         &values[root.position()]
-    }
-}
-
-impl<T: Real> Body<T> for InterpretedBody<'_, T> {
-    fn value(&mut self, inputs: &[T]) -> &[T] {
-        self.run(0, self.equation.value, inputs)
-    }
-
-    fn derivatives(&mut self, inputs: &[T]) -> &[T] {
-        self.run(1, self.equation.derivatives, inputs)
     }
 }
 

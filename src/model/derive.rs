@@ -18,6 +18,7 @@ const GLOSSES: &[(&str, &str)] = &[
         "qr_factor",
         "qr_factor stands for all rows of a residual that is linear in the vector it multiplies: it is the triangle of their QR factorisation.",
     ),
+    ("row_counts", "row_counts says how often each distinct row of the data occurs. The sum is over those rows."),
     ("group_means", "group_means holds each group's mean row, which is taken off the rows before they are factorised."),
     ("inverse_from_factor", "inverse_from_factor(L) is the inverse of L @ transpose(L)."),
     ("f(…", "f(…, a, b) is an equation's function, which reads a and b."),
@@ -36,6 +37,7 @@ impl Model {
         let written: Vec<_> = written.map(|id| graph.term(id)).collect();
         let shown = if full { written.clone() } else { graph.plain(&written) };
         let (values, log_density) = (&shown[..parameters.len()], shown[parameters.len()]);
+        let log_density = if full { log_density.streamlined() } else { log_density };
         let slopes: Vec<_> = gradient(log_density, &inputs).iter().map(|slope| slope.id).collect();
         let (arena, roots) = (graph.arena(), [&[log_density.id], &slopes[..]].concat());
         let mut printer = Printer::new(&arena, &roots, notation);

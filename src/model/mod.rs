@@ -55,15 +55,16 @@ impl Model {
             |numbers| limits::require_memory(numbers, place).map_err(|problem| vec![problem.within(source)]);
         require_memory(limits::COPIES_TO_DIFFERENTIATE * largest_matrix(&graph.arena(), density.id))?;
         let inputs: Vec<_> = built.parameters.iter().map(|parameter| graph.term(parameter.input)).collect();
-        let slopes = gradient(density, &inputs).into_iter().zip(&inputs);
+        let evaluated = density.streamlined();
+        let slopes = gradient(evaluated, &inputs).into_iter().zip(&inputs);
         let gradient: Vec<_> = slopes.map(|(slope, input)| slope.spread(input.len()).id).collect();
-        let density = density.id;
+        let (density, evaluated) = (density.id, evaluated.id);
         let arena = graph.finish();
         let reported: Vec<_> = built.reported.iter().map(|(_, node, _)| *node).collect();
         let given = if built.reports_draws() { built.given } else { 0 };
         let tapes = Tape::lay_out(
             &arena,
-            [&[density], &[&[density], &gradient[..]].concat(), &reported, &built.latent.conditional.nodes],
+            [&[evaluated], &[&[evaluated], &gradient[..]].concat(), &reported, &built.latent.conditional.nodes],
             built.dimension,
             given,
         );

@@ -14,6 +14,7 @@ pub struct Formula {
 
 impl Formula {
     pub fn new<'g>(density: Term<'g>, inputs: &[Term<'g>], given: usize) -> Self {
+        let density = density.streamlined();
         let slopes = gradient(density, inputs).into_iter().zip(inputs).map(|(slope, input)| slope.spread(input.len()));
         let roots = [density].into_iter().chain(slopes).map(|root| root.id).collect();
         Self { roots, dimension: inputs.iter().map(|input| input.len()).sum(), given }

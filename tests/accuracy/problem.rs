@@ -7,9 +7,9 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use crate::formula::{Formula, Number};
 use crate::wide::Wide;
 
-/// Both sides of each length at which the compiler changes its ways: scalar instructions or a kernel (4), a blocked
-/// matrix (16), sufficient statistics (200), and a second block of rows (256).
-const ROWS: [usize; 8] = [4, 5, 15, 16, 199, 200, 257, 600];
+/// Both sides of each length at which the compiler changes its ways: scalar instructions or a kernel (4 for a function,
+/// and 24), counting rows that repeat (96), sufficient statistics (200), and a second block of rows (256).
+const ROWS: [usize; 10] = [4, 5, 24, 25, 95, 96, 199, 200, 257, 600];
 
 /// Powers of two near 1e-30, 1 and 1e30, so that scaling is exact.
 const UNITS: [f64; 3] = [1.0 / (1_u128 << 100) as f64, 1.0, (1_u128 << 100) as f64];

@@ -89,6 +89,35 @@ audits! {
     };
 }
 
+/// Measurements that take only a few values.
+fn tied(p: &mut Problem) -> Formula {
+    let (offset, unit) = (p.offset, p.unit);
+    p.column(|_, row| offset + (row % 4) as f64 * unit)
+}
+
+// Rows that repeat, and variances that differ by row.
+audits! {
+    repeats_of_data_and_groups: |p| (1.0 + ((tied(p) - p.located(3).at(&groups(p, 3))) / p.sized(1)).square()).ln().sum();
+    repeats_of_a_design: |p| {
+        let odds = p.matrix(3, |_, row, column| ((row + column) % 3) as f64).times(&p.plain(3));
+        (p.integers(|row| row % 2) * &odds).sum() - (1.0 + odds.exp()).ln().sum()
+    };
+    repeats_but_for_one_column: |p| {
+        let odds = p.matrix(2, |x, row, column| if column == 0 { (row % 2) as f64 } else { x }).times(&p.plain(2));
+        (1.0 + odds.exp()).ln().sum()
+    };
+    repeats_beside_rows_that_differ: |p| {
+        let shared = ((tied(p) - p.located(1)) / p.unit).inv_logit();
+        shared.ln().sum() + (&shared * p.plain(p.rows)).exp().sum()
+    };
+    repeats_with_masked_infinities: |p| {
+        let logs = (p.integers(|row| row % 3) * p.plain(1)).ln();
+        p.integers(|row| row % 3).select(logs.square(), 0.0).sum()
+    };
+    a_variance_for_each_row: |p| p.stamps(0.0).normal(p.located(1), (small(p).square() + p.sized(1).square()).sqrt());
+    a_variance_of_either_sign: |p| p.stamps(0.0).normal(p.located(1), (small(p) * p.sized(1)).sqrt());
+}
+
 // Zeros and infinities that play no part.
 audits! {
     a_root_of_zero: |p| { let mean = (p.times_from_zero() / p.sized(1)).sqrt(); curve(p, mean) };

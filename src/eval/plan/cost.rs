@@ -2,7 +2,7 @@
 
 use super::schedule::Role;
 use crate::eval::tape::Solve;
-use crate::graph::{Arena, Method, NodeId, Op, Unary};
+use crate::graph::{Arena, Method, NodeId, Op, Part, Unary};
 use crate::math::special::Special;
 
 /// In the units of [`Tape::cost`](crate::eval::Tape::cost).
@@ -44,5 +44,5 @@ pub fn cost_of_solving(solve: &Solve) -> f64 {
         Method::Root => (10 * len, 0),
         Method::Integral => (80 * len, 0),
     };
-    calls as f64 * (solve.body[1].cost() + OVERHEAD + algebra as f64)
+    calls as f64 * (solve.body[Part::Derivatives as usize].cost() + OVERHEAD + algebra as f64)
 }

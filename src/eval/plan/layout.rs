@@ -6,16 +6,18 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::cost::{cost, cost_of_solving};
+use super::depth_first::depth_first;
 use super::fuse::fuse;
+use super::liveness::keep_live;
 use super::memory::{Matrices, Memory};
+use super::numbering::Numbering;
 use super::schedule::{Group, SHORT, Schedule};
-use super::sharing::mark_shared;
 use crate::eval::scalar::{Code, LinearRecurrence, Program, Routine, Scalar, Series};
 use crate::eval::tape::{Solve, Step, Tape};
 use crate::graph::{Arena, Binary, Equation, Index, MatrixOp, NodeId, Op, Scan};
 
-/// Allocating registers takes more than linear time, so a longer run of instructions is cut.
-const LONGEST_PROGRAM: usize = 1000;
+/// Allocating registers takes more than linear time, so a longer run of instructions is cut. Copies do not count.
+const LONGEST_PROGRAM: usize = 1500;
 
 /// A product or transpose of this many multiplications or elements is written out as scalar instructions.
 const SMALL_MATRIX: u32 = 256;
@@ -31,7 +33,8 @@ impl Tape {
 fn tape(arena: &Arena, roots: &[NodeId], inputs: usize, given: usize, matrices: &mut Matrices) -> Tape {
     let schedule = Schedule::new(arena, roots);
     let memory = Memory::new(arena, inputs + given + 1, matrices);
-    let mut layout = Layout { arena, memory, inputs, steps: Vec::new(), programs: Vec::new(), equations: Vec::new() };
+    let (numbering, steps, programs, operations, equations) = Default::default();
+    let mut layout = Layout { arena, memory, numbering, inputs, steps, programs, operations, equations };
     for group in schedule.groups() {
         match group {
             Group::Alone(id) if arena[id].known => {}
@@ -50,9 +53,13 @@ fn tape(arena: &Arena, roots: &[NodeId], inputs: usize, given: usize, matrices: 
     }
     let results = layout.results(roots);
     let are_results_joined = results.windows(2).all(|pair| pair[0].end == pair[1].start);
-    let Layout { memory, steps, mut programs, equations, .. } = layout;
+    let Layout { memory, mut steps, mut programs, equations, .. } = layout;
     let cost = schedule.nodes().iter().map(|&id| cost(arena, id)).chain(equations.iter().map(cost_of_solving)).sum();
-    mark_shared(&mut programs, &memory.exposed);
+    keep_live(&mut programs, memory.exposed);
+    for program in programs.iter_mut().filter(|program| program.is_straight()) {
+        program.body = depth_first(&program.body);
+    }
+    steps.retain(|step| !matches!(*step, Step::Scalars(which) if programs[which].body.is_empty()));
     let routines = programs.into_iter().map(Routine::new).collect();
     Tape {
         steps,
@@ -69,17 +76,21 @@ fn tape(arena: &Arena, roots: &[NodeId], inputs: usize, given: usize, matrices: 
 struct Layout<'a> {
     arena: &'a Arena,
     memory: Memory<'a>,
+    numbering: Numbering,
     inputs: usize,
     steps: Vec<Step>,
     programs: Vec<Program>,
+    /// Those of the last program, but for its copies.
+    operations: usize,
     equations: Vec<Solve>,
 }
 
 impl Layout<'_> {
     fn emit(&mut self, code: Code, to: usize, from: impl IntoIterator<Item = usize>) {
-        let instruction = Scalar::new(code, to, from);
+        let instruction = self.numbering.simplified(&mut self.memory, Scalar::new(code, to, from));
         match (self.steps.last(), self.programs.last_mut()) {
-            (Some(Step::Scalars(_)), Some(last)) if last.is_straight() && last.body.len() < LONGEST_PROGRAM => {
+            (Some(Step::Scalars(_)), Some(last)) if last.is_straight() && self.operations < LONGEST_PROGRAM => {
+                self.operations += usize::from(instruction.code != Code::Copy);
                 last.body.push(instruction)
             }
             _ => self.add_program(Program::once(vec![instruction])),
@@ -89,6 +100,7 @@ impl Layout<'_> {
     fn add_program(&mut self, program: Program) {
         self.steps.push(Step::Scalars(self.programs.len()));
         self.programs.push(program);
+        self.operations = 0;
     }
 
     /// Short results are put end to end, so that one copy fetches them all.
@@ -179,15 +191,28 @@ impl Layout<'_> {
     }
 
     fn multiply(&mut self, [a, b]: [usize; 2], inner: usize, columns: usize, entries: Range<usize>) {
-        let term = self.memory.reserve(1);
         for (at, entry) in entries.enumerate() {
             let factors = |k: usize| [a + at / columns * inner + k, b + k * columns + at % columns];
-            self.emit(Code::Multiply, entry, factors(0));
-            for k in 1..inner {
-                self.emit(Code::Multiply, term, factors(k));
-                self.emit(Code::Add, entry, [entry, term]);
-            }
+            let terms: Vec<_> = (0..inner).map(|k| self.intermediate(Code::Multiply, factors(k))).collect();
+            self.total(&terms, entry);
         }
+    }
+
+    /// Gives the slot of its result.
+    fn intermediate(&mut self, code: Code, from: [usize; 2]) -> usize {
+        let to = self.memory.reserve(1);
+        self.emit(code, to, from);
+        to
+    }
+
+    /// In pairs, so that few additions wait for one another.
+    fn total(&mut self, terms: &[usize], to: usize) {
+        let mut sums = terms.to_vec();
+        while sums.len() > 1 {
+            let add = |pair: &[usize]| if let &[a, b] = pair { self.intermediate(Code::Add, [a, b]) } else { pair[0] };
+            sums = sums.chunks(2).map(add).collect();
+        }
+        self.emit(Code::Copy, to, [sums[0]]);
     }
 
     /// One solve serves both the solution and its sensitivities.
@@ -198,19 +223,18 @@ impl Layout<'_> {
         let len = if with_sensitivities { signature.len_with_sensitivities() } else { signature.len };
         let start = self.memory.reserve(len);
         self.memory.alias(node, start);
-        let body = Tape::lay_out(&equation.body, [&[equation.value], &[equation.derivatives]], equation.inputs, 0);
+        let mut matrices = Matrices::default();
+        let body = equation.parts.iter().map(|&(root, inputs)| tape(&equation.body, &[root], inputs, 0, &mut matrices));
+        let body = body.collect();
         self.steps.push(Step::Solve(self.equations.len()));
         self.equations.push(Solve { node, signature, body, arguments, to: start..start + len });
     }
 
     /// Adds a few rows into slots. Slots that no row reaches keep the 0 that they start with.
     fn add_up(&mut self, from: usize, rows: usize, slot: impl Fn(usize) -> usize) {
-        for row in 0..rows {
-            if (0..row).any(|earlier| slot(earlier) == slot(row)) {
-                self.emit(Code::Add, slot(row), [slot(row), from + row]);
-            } else {
-                self.emit(Code::Copy, slot(row), [from + row]);
-            }
+        for first in (0..rows).filter(|&row| (0..row).all(|earlier| slot(earlier) != slot(row))) {
+            let terms: Vec<_> = (first..rows).filter(|&row| slot(row) == slot(first)).map(|row| from + row).collect();
+            self.total(&terms, slot(first));
         }
     }
 

@@ -19,7 +19,7 @@ pub struct Memory<'a> {
     matrices: &'a mut Matrices,
     places: Vec<u32>,
     pub len: usize,
-    /// The data that a workspace starts with, each with its place.
+    /// The data that a workspace starts with, each with its place, in order.
     pub constants: Vec<(usize, Arc<Vec<f64>>)>,
     /// What is read by anything but a scalar instruction.
     pub exposed: Vec<Range<usize>>,
@@ -63,6 +63,18 @@ impl<'a> Memory<'a> {
             self.constants.push((start, self.arena.values(id)));
         }
         self.places[id.position()] as usize
+    }
+
+    pub fn add_constant(&mut self, number: f64) -> usize {
+        let slot = self.reserve(1);
+        self.constants.push((slot, Arc::new(vec![number])));
+        slot
+    }
+
+    /// What a slot holds, if the data fix that.
+    pub fn constant(&self, slot: usize) -> Option<f64> {
+        let (start, values) = self.constants[..self.constants.partition_point(|(start, _)| *start <= slot)].last()?;
+        values.get(slot - start).copied()
     }
 
     /// A matrix of data with `rows` rows. Seen through a transpose, its source need not be copied first.

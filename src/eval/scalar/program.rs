@@ -9,7 +9,7 @@ pub trait Engine {
 }
 
 /// The commonest operations have codes of their own, so that one jump reaches them.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Code {
     Copy,
     Add,

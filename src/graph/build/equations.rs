@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::runge_kutta::RightSide;
 use super::{Carry, Graph, Term};
 use crate::graph::arena::Equation;
 use crate::graph::solve::{Method, Operand, Signature, Unsolved};
@@ -48,14 +49,16 @@ impl Graph {
             .chain(body.read.iter().map(|read| (read.term, read.is_paired)))
             .map(|(term, is_paired)| (term, Operand { len: term.len(), is_paired, varies: !term.is_known() }))
             .unzip();
-        let (value, derivatives, inputs) = (value.id, inner.concat(&entries).id, body.inputs);
-        let equation = Equation {
-            signature: Signature { method, operands, len },
-            body: inner.finish(),
-            inputs,
-            value,
-            derivatives,
-        };
+        let (signature, derivatives) = (Signature { method, operands, len }, inner.concat(&entries));
+        let mut parts = vec![(value, body.inputs), (derivatives, body.inputs)];
+        if let Method::Ode { .. } = method {
+            let (time, state) = (body.copies[&variables[0].id], &inputs[..unknowns.len()]);
+            let right_side = RightSide { time, state, value, derivatives, inputs: body.inputs };
+            let columns = signature.operands[0].columns() + signature.operands[1].columns() + signature.read_columns();
+            parts.extend([1, 1 + columns].map(|width| right_side.step(width)));
+        }
+        let parts = parts.into_iter().map(|(root, inputs)| (root.id, inputs)).collect();
+        let equation = Equation { signature, body: inner.finish(), parts };
         if arguments.iter().all(|argument| argument.is_known()) {
             let values: Vec<_> = arguments.iter().map(|argument| argument.values()).collect();
             let mut solution = vec![0.0; len];

@@ -8,6 +8,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::{Graph, Term};
 use crate::graph::{Binary, MatrixOp, NodeId, Op, Scan, Unary};
 
+/// With more states than this, a step has enough work to fill its waits, and linear scans one by one gain nothing.
+const MOST_TRIANGULAR: usize = 3;
+
 /// A pending node that holds `initial` at the first step, and afterwards what `next` held a step before.
 #[derive(Clone, Copy)]
 pub struct Carry<'g> {
@@ -112,19 +115,38 @@ impl Graph {
         Some(self.elementwise(Op::Binary(Binary::Add), &[grown, offset]))
     }
 
-    /// Makes `carries` the states of a new scan, and returns its body. Nodes before `first` do not depend on them.
+    /// The carries in linear form, if each is linear in itself and reads only those that come before it in the result.
+    /// The adjoint of a Kalman filter is such a system.
+    fn as_triangular<'g>(&'g self, first: NodeId, carries: &[Carry<'g>]) -> Option<Vec<Carry<'g>>> {
+        if carries.len() > MOST_TRIANGULAR || carries.iter().any(|carry| carry.state.is_known()) {
+            return None;
+        }
+        let with_reads = |&carry: &Carry<'g>| (carry, self.arena().order(&[carry.next.id], |id| id < first));
+        let (mut waiting, mut ordered): (Vec<_>, _) = (carries.iter().map(with_reads).collect(), Vec::new());
+        while !waiting.is_empty() {
+            let is_free = |(carry, reads): &(Carry, Vec<NodeId>)| {
+                waiting.iter().all(|(other, _)| other.state == carry.state || !reads.contains(&other.state.id))
+            };
+            ordered.push(waiting.remove(waiting.iter().position(is_free)?).0);
+        }
+        ordered.into_iter().map(|carry| Some(Carry { next: self.as_linear(first, carry)?, ..carry })).collect()
+    }
+
+    /// Makes `carries` the states of scans, and returns their bodies. Nodes before `first` do not depend on them.
     pub(in crate::graph) fn make_scan<'g>(
         &'g self,
         first: NodeId,
         carries: &[Carry<'g>],
         backwards: bool,
     ) -> Vec<NodeId> {
-        let Some(steps) = carries.first().map(|carry| carry.state.len()) else { return Vec::new() };
-        let linear = match *carries {
-            [only] if !only.state.is_known() => self.as_linear(first, only).map(|next| [Carry { next, ..only }]),
-            _ => None,
-        };
-        let carries = linear.as_ref().map_or(carries, |carries| carries);
+        match self.as_triangular(first, carries) {
+            Some(each) => each.into_iter().flat_map(|carry| self.add_scan(first, &[carry], backwards)).collect(),
+            None => self.add_scan(first, carries, backwards),
+        }
+    }
+
+    fn add_scan<'g>(&'g self, first: NodeId, carries: &[Carry<'g>], backwards: bool) -> Vec<NodeId> {
+        let steps = carries[0].state.len();
         let states: Vec<_> = carries.iter().map(|carry| carry.state.id).collect();
         let initial: Vec<_> = carries.iter().map(|carry| carry.initial.id).collect();
         let next: Vec<_> = carries.iter().map(|carry| carry.next.id).collect();

@@ -10,4 +10,4 @@ mod ode;
 mod root;
 mod signature;
 
-pub use signature::{Body, Method, Operand, Signature, Unsolved};
+pub use signature::{Body, Method, Operand, Part, Signature, Unsolved};

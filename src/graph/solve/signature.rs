@@ -78,13 +78,31 @@ impl Signature {
     }
 }
 
-/// An equation's function. Its inputs are the solver's variables, and then what it reads.
-pub trait Body<T> {
-    fn value(&mut self, inputs: &[T]) -> &[T];
-
+/// The formulas of an equation's body. Their inputs are the solver's variables, and then what the function reads.
+#[derive(Clone, Copy)]
+pub enum Part {
+    Value,
     /// A row for each element of the value: that element, its derivatives in the unknown (the state, or the number
     /// whose root is sought), and its derivatives in what the function reads that varies.
-    fn derivatives(&mut self, inputs: &[T]) -> &[T];
+    Derivatives,
+    /// An explicit step of a differential equation. It also takes the step's length, and the state and its rates. It
+    /// gives those two at the end, the state's errors, and how far the last two stages differ in state and in rates.
+    Step,
+    /// The same for a matrix of the state and its sensitivities, followed by the Jacobian at the end.
+    StepWithSensitivities,
+}
+
+/// Evaluates an equation's function.
+pub trait Body<T> {
+    fn run(&mut self, part: Part, inputs: &[T]) -> &[T];
+
+    fn value(&mut self, inputs: &[T]) -> &[T] {
+        self.run(Part::Value, inputs)
+    }
+
+    fn derivatives(&mut self, inputs: &[T]) -> &[T] {
+        self.run(Part::Derivatives, inputs)
+    }
 }
 
 /// Why a solver gave up, and on which element.

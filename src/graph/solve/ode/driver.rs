@@ -1,6 +1,6 @@
 //! Chooses the length and the method of each step.
 
-use super::explicit::{self, Explicit};
+use super::explicit;
 use super::implicit::{self, Implicit};
 use super::system::{System, Trial};
 use crate::graph::solve::{Body, Signature, Unsolved};
@@ -73,7 +73,6 @@ pub fn solve<T: Real>(
 /// The solution so far. Time is counted from the start, so that a large date costs no digits.
 struct Path<'a, T> {
     system: System<'a, T>,
-    explicit: Explicit<T>,
     /// There while the system is stiff.
     implicit: Option<Implicit<T>>,
     votes: usize,
@@ -81,7 +80,9 @@ struct Path<'a, T> {
     span: f64,
     matrix: Vec<T>,
     rates: Vec<T>,
+    /// The same two at the end of the step that was last tried.
     trial: Vec<T>,
+    trial_rates: Vec<T>,
     step: f64,
     steps_left: usize,
 }
@@ -90,11 +91,11 @@ impl<'a, T: Real> Path<'a, T> {
     fn new(mut system: System<'a, T>, matrix: Vec<T>, span: f64, steps_left: usize) -> Self {
         let (elapsed, mut rates) = (T::from(0.0), matrix.clone());
         system.rates(elapsed, &matrix, &mut rates);
-        system.visit(&matrix);
+        system.scales.visit(&matrix);
         // Too short a first step costs a step for each factor of ten, while too long a one might pass over an event.
         let step = 1e-4 * span;
-        let (explicit, trial) = (Explicit::new(matrix.len()), matrix.clone());
-        Self { system, explicit, implicit: None, votes: 0, elapsed, span, matrix, rates, trial, step, steps_left }
+        let (trial, trial_rates) = (matrix.clone(), rates.clone());
+        Self { system, implicit: None, votes: 0, elapsed, span, matrix, rates, trial, trial_rates, step, steps_left }
     }
 
     fn advance_to(&mut self, end: T) -> Result<(), &'static str> {
@@ -116,7 +117,9 @@ impl<'a, T: Real> Path<'a, T> {
             if is_forced && (forced == MOST_FORCED_STEPS || trial.error.is_infinite()) {
                 return Err("the solution of `ode` blew up, or left the range where its rates are defined");
             }
-            let growth = (SAFETY * trial.error.powf(-order.recip())).clamp(LEAST_GROWTH, most_growth);
+            // The next step waits for this power, which needs few digits.
+            let growth =
+                (SAFETY * f64::from((trial.error as f32).powf(-order.recip() as f32))).clamp(LEAST_GROWTH, most_growth);
             let is_accepted = trial.error <= 1.0 || is_forced;
             // A step that was cut short to arrive says little against the length that was planned.
             self.step = (step.real() * growth).max(if arrives && is_accepted && growth >= 1.0 { planned } else { 0.0 });
@@ -139,24 +142,27 @@ impl<'a, T: Real> Path<'a, T> {
     }
 
     fn try_step(&mut self, step: T) -> (Trial, f64) {
-        let Self { system, elapsed, matrix, rates, trial, .. } = self;
+        let Self { system, elapsed, matrix, rates, trial, trial_rates, .. } = self;
         match &mut self.implicit {
             Some(implicit) => {
                 (implicit.try_step(system, *elapsed, step, [matrix, rates], trial), implicit::ERROR_ORDER)
             }
-            None => (self.explicit.try_step(system, *elapsed, step, [matrix, rates], trial), explicit::ERROR_ORDER),
+            None => (
+                explicit::try_step(system, *elapsed, step, [matrix, rates], [trial, trial_rates]),
+                explicit::ERROR_ORDER,
+            ),
         }
     }
 
     fn accept(&mut self, elapsed: T, stiffness: f64) {
         self.elapsed = elapsed;
         std::mem::swap(&mut self.matrix, &mut self.trial);
-        self.system.visit(&self.matrix);
+        self.system.scales.visit(&self.matrix);
         let is_implicit = self.implicit.is_some();
         if is_implicit {
             self.system.rates(elapsed, &self.matrix, &mut self.rates);
         } else {
-            self.rates.copy_from_slice(self.explicit.last_rates());
+            std::mem::swap(&mut self.rates, &mut self.trial_rates);
         }
         self.votes = if (stiffness > STIFF) != is_implicit { self.votes + 1 } else { self.votes.saturating_sub(1) };
         if self.votes >= VOTES && (is_implicit || self.span - elapsed.real() > FEWEST_STEPS_LEFT * self.step) {

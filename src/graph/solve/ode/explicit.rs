@@ -1,25 +1,12 @@
-//! Dormand and Prince's (1980) Runge-Kutta pair of orders 5 and 4.
+//! Takes an explicit step, whose formula is part of the equation's body, and judges its error.
 
-use super::system::{System, Trial, larger};
+use super::scales::larger;
+use super::system::{System, Trial, largest_rate};
 use crate::graph::Real;
+use crate::graph::solve::Part;
 
 /// The error of a step goes as this power of its length.
 pub const ERROR_ORDER: f64 = 5.0;
-
-const STAGES: usize = 7;
-
-/// When each stage after the first is taken, and its weights for those before. The last is at the step's end.
-const SECOND: (f64, [f64; 1]) = (0.2, [0.2]);
-const THIRD: (f64, [f64; 2]) = (0.3, [3.0 / 40.0, 9.0 / 40.0]);
-const FOURTH: (f64, [f64; 3]) = (0.8, [44.0 / 45.0, -56.0 / 15.0, 32.0 / 9.0]);
-const FIFTH: (f64, [f64; 4]) = (8.0 / 9.0, [19372.0 / 6561.0, -25360.0 / 2187.0, 64448.0 / 6561.0, -212.0 / 729.0]);
-const SIXTH: (f64, [f64; 5]) =
-    (1.0, [9017.0 / 3168.0, -355.0 / 33.0, 46732.0 / 5247.0, 49.0 / 176.0, -5103.0 / 18656.0]);
-const SEVENTH: (f64, [f64; 6]) =
-    (1.0, [35.0 / 384.0, 0.0, 500.0 / 1113.0, 125.0 / 192.0, -2187.0 / 6784.0, 11.0 / 84.0]);
-
-const ERROR_WEIGHTS: [f64; STAGES] =
-    [71.0 / 57600.0, 0.0, -71.0 / 16695.0, 71.0 / 1920.0, -17253.0 / 339200.0, 22.0 / 525.0, -1.0 / 40.0];
 
 /// The steps that suit the state nearly always suit its sensitivities, and this many tolerances catch those that do not,
 /// as when the state is at rest. So the density is the same whether or not its gradient is asked for, with few exceptions.
@@ -28,92 +15,52 @@ const SENSITIVITY_SLACK: f64 = 30.0;
 /// A step this short beside the fastest rate follows the sensitivities' linear equations well, whatever their estimate.
 const SHORT_STEP: f64 = 0.1;
 
-pub struct Explicit<T> {
-    stages: Vec<T>,
-    /// Where the last stage but one was taken.
-    before_last: Vec<T>,
-    errors: Vec<T>,
-}
-
-impl<T: Real> Explicit<T> {
-    pub fn new(len: usize) -> Self {
-        let zeros = |len| vec![T::from(0.0); len];
-        Self { stages: zeros(STAGES * len), before_last: zeros(len), errors: zeros(len) }
-    }
-
-    /// The rates at the end of the last step, which start the next.
-    pub fn last_rates(&self) -> &[T] {
-        &self.stages[(STAGES - 1) * self.before_last.len()..]
-    }
-
-    pub fn try_step(
-        &mut self,
-        system: &mut System<T>,
-        elapsed: T,
-        step: T,
-        [from, rates]: [&[T]; 2],
-        to: &mut [T],
-    ) -> Trial {
-        let (len, states, width) = (from.len(), system.states, system.width);
-        self.stages[..len].copy_from_slice(rates);
-        let mut attempt = Attempt { system, stages: &mut self.stages, elapsed, step, from };
-        attempt.take(SECOND, to);
-        attempt.take(THIRD, to);
-        attempt.take(FOURTH, to);
-        attempt.take(FIFTH, to);
-        attempt.take(SIXTH, &mut self.before_last);
-        attempt.take(SEVENTH, to);
-
-        let (step, stage) = (step.real(), |stage: usize, at: usize| self.stages[stage * len + at]);
-        combine(&mut self.errors, |_| T::from(0.0), ERROR_WEIGHTS.map(|weight| (step * weight).into()), &self.stages);
-        let largest = |column: usize, entry: &dyn Fn(usize) -> f64| {
-            (0..states).map(|state| entry(state * width + column).abs()).fold(0.0, larger)
-        };
-        let mut error = system.norm(from, to, |state| self.errors[state * width].real());
-        if step * system.fastest_rate > SHORT_STEP {
-            let allowed = SENSITIVITY_SLACK * system.tolerance;
-            for column in 1..width {
-                let size = largest(column, &|at| larger(system.peaks[at], to[at].real().abs()));
-                error = larger(error, largest(column, &|at| self.errors[at].real()) / (allowed * size));
-            }
-            if T::CARRIES_DERIVATIVE {
-                let size = largest(0, &|at| to[at].derivative()).max(system.derivative_peak);
-                error = larger(error, largest(0, &|at| self.errors[at].derivative()) / (allowed * size));
-            }
-        }
-        // The last two stages are at one time, so their difference shows the rate (Hairer and Wanner 1996, IV.2).
-        let apart = system.norm(from, to, |state| (to[state * width] - self.before_last[state * width]).real());
-        let change =
-            system.norm(from, to, |state| (stage(STAGES - 1, state * width) - stage(STAGES - 2, state * width)).real());
-        Trial { error, stiffness: step * if apart > 0.0 { change / apart } else { system.fastest_rate } }
-    }
-}
-
-/// A step whose stages are being taken. Each has its own code, so that its sum stays in registers.
-struct Attempt<'a, 's, T> {
-    system: &'a mut System<'s, T>,
-    stages: &'a mut [T],
+/// `to` and `to_rates` become the matrix and its rates at the end of the step.
+pub fn try_step<T: Real>(
+    system: &mut System<T>,
     elapsed: T,
     step: T,
-    from: &'a [T],
-}
+    [from, rates]: [&[T]; 2],
+    [to, to_rates]: [&mut [T]; 2],
+) -> Trial {
+    let (len, states, width) = (from.len(), system.states, system.width);
+    let System { body, inputs, scales, .. } = system;
+    inputs[0] = system.first_time + elapsed;
+    let own = inputs.len() - 2 * len;
+    inputs[own - 1] = step;
+    inputs[own..own + len].copy_from_slice(from);
+    inputs[own + len..].copy_from_slice(rates);
+    let results = body.run(if width == 1 { Part::Step } else { Part::StepWithSensitivities }, inputs);
+    let (matrices, rest) = results.split_at(3 * len);
+    let (errors, (gaps, jacobian)) = (&matrices[2 * len..], rest.split_at(2 * states));
+    to.copy_from_slice(&matrices[..len]);
+    to_rates.copy_from_slice(&matrices[len..2 * len]);
 
-impl<T: Real> Attempt<'_, '_, T> {
-    #[inline(always)]
-    fn take<const DONE: usize>(&mut self, (share, weights): (f64, [f64; DONE]), place: &mut [T]) {
-        let (from, len) = (self.from, self.from.len());
-        let (done, rest) = self.stages.split_at_mut(DONE * len);
-        combine(&mut place[..len], |at| from[at], weights.map(|weight| self.step * weight.into()), done);
-        self.system.rates(self.elapsed + self.step * share.into(), place, &mut rest[..len]);
+    let (to, step) = (&*to, step.real());
+    let mut error = scales.norm(from, to, |state| errors[state * width].real());
+    // The last two stages are at one time, so their difference shows the rate (Hairer and Wanner 1996, IV.2).
+    let apart = scales.norm(from, to, |state| gaps[state].real());
+    let change = scales.norm(from, to, |state| gaps[states + state].real());
+    let allowed = SENSITIVITY_SLACK * scales.tolerance;
+    let largest = |column: usize, entry: &dyn Fn(usize) -> f64| {
+        (0..states).map(|state| entry(state * width + column).abs()).fold(0.0, larger)
+    };
+    let mut of_sensitivities = 0.0;
+    for column in 1..width {
+        let size = largest(column, &|at| larger(scales.peaks[at], to[at].real().abs()));
+        of_sensitivities = larger(of_sensitivities, largest(column, &|at| errors[at].real()) / (allowed * size));
     }
-}
-
-/// `out = start + Σ factor * stage`.
-#[inline(always)]
-fn combine<T: Real, const COUNT: usize>(out: &mut [T], start: impl Fn(usize) -> T, factors: [T; COUNT], stages: &[T]) {
-    let len = out.len();
-    let stages: [&[T]; COUNT] = std::array::from_fn(|stage| &stages[stage * len..][..len]);
-    for (at, entry) in out.iter_mut().enumerate() {
-        *entry = (0..COUNT).fold(start(at), |sum, stage| sum + factors[stage] * stages[stage][at]);
+    if T::CARRIES_DERIVATIVE {
+        let size = largest(0, &|at| to[at].derivative()).max(scales.derivative_peak);
+        of_sensitivities = larger(of_sensitivities, largest(0, &|at| errors[at].derivative()) / (allowed * size));
     }
+    if width > 1 {
+        system.fastest_rate = largest_rate(jacobian.chunks_exact(states));
+    } else if T::CARRIES_DERIVATIVE {
+        let _ = system.linearise(elapsed + step.into(), to);
+    }
+    if step * system.fastest_rate > SHORT_STEP {
+        error = larger(error, of_sensitivities);
+    }
+    Trial { error, stiffness: step * if apart > 0.0 { change / apart } else { system.fastest_rate } }
 }

@@ -81,8 +81,8 @@ impl<T: Real> Implicit<T> {
         }
         self.solve(states, 1);
         // That difference goes as the fourth power of the step and the true error as the sixth. The tenth is Hairer's.
-        let overstatement = (0.1 / system.tolerance.cbrt()).max(1.0);
-        let error = system.norm(from, to, |state| self.solved[state].real()) / overstatement;
+        let overstatement = (0.1 / system.scales.tolerance.cbrt()).max(1.0);
+        let error = system.scales.norm(from, to, |state| self.solved[state].real()) / overstatement;
         Trial { error, stiffness: step.real() * system.fastest_rate }
     }
 
@@ -120,7 +120,7 @@ impl<T: Real> Implicit<T> {
         std::mem::swap(&mut self.stages, &mut self.solved);
         (0..STAGES).all(|stage| {
             let (new, old) = (&self.stages[stage * len..], &self.solved[stage * len..]);
-            system.norm(from, new, |state| (new[state * width] - old[state * width]).real()) <= LAST_CORRECTION
+            system.scales.norm(from, new, |state| (new[state * width] - old[state * width]).real()) <= LAST_CORRECTION
         })
     }
 

@@ -7,6 +7,7 @@
 mod driver;
 mod explicit;
 mod implicit;
+mod scales;
 mod system;
 
 pub use driver::solve;
