@@ -8,6 +8,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::grid::Grid;
+use super::quadratures::Quadratures;
 use crate::math::slices::dot;
 use crate::search::classify::curvature::Curvature;
 use crate::search::density::{Densities, Density, Position};
@@ -24,6 +25,9 @@ const SAME_NULL: f64 = 0.02;
 /// Newton steps cost a gradient a point, and are left out if they gain less than this on average at so many points.
 const SMALL_GAIN: f64 = 0.3;
 const TRIALS: usize = 16;
+/// So many points give the [`Quadratures`] to a tenth. A grid with fewer points than the second has few peaks to rank.
+const CALIBRATION: usize = 256;
+const LONG_GRID: usize = 2000;
 /// The points that one thread takes at a time.
 const PIECES: usize = 8;
 /// Peaks are climbed if they are within this much log mass of the best, and this share of its prominence more, since
@@ -42,6 +46,7 @@ pub struct Line {
     /// The shape of the other coordinates at the null fit.
     rest: Shape,
     takes_newton_steps: bool,
+    quadratures: Option<Quadratures>,
     /// Relative to the null fit's height; as many as have been worked out.
     scores: Vec<f32>,
 }
@@ -74,13 +79,23 @@ impl Line {
             null_height: null.height,
             takes_newton_steps: curvature.is_some(),
             rest: curvature.unwrap_or_else(|| mode.shape.clone()),
+            quadratures: None,
             scores: Vec::new(),
         };
+        let (grid, mut slopes) = (&grids[grid], line.null.clone());
+        let spread = |count: usize| (0..count).map(move |rank| grid.point((2 * rank + 1) * grid.len() / (2 * count)).0);
         if line.takes_newton_steps {
-            let values =
-                (0..TRIALS).map(|trial| grids[grid].point((2 * trial + 1) * grids[grid].len() / (2 * TRIALS)).0);
-            let gains: f64 = line.heights_and_gains(density, values).map(|(_, gain)| gain).sum();
+            let gains: f64 = line.heights_and_gains(density, spread(TRIALS)).map(|(_, gain)| gain).sum();
             line.takes_newton_steps = gains > SMALL_GAIN * TRIALS as f64;
+        }
+        if line.takes_newton_steps && grid.len() >= LONG_GRID {
+            let [mut point, mut gradient] = std::array::from_fn(|_| line.null.clone());
+            let look = |value| {
+                point[coordinate] = value;
+                let height = line.height_and_slopes(density, &point, &mut gradient, &mut slopes);
+                height.is_finite().then(|| (height, slopes.clone()))
+            };
+            line.quadratures = Quadratures::fit(&spread(CALIBRATION).filter_map(look).collect::<Vec<_>>());
         }
         line
     }
@@ -120,11 +135,18 @@ impl Line {
             if !self.takes_newton_steps {
                 return (density.at(&point), 0.0);
             }
-            let height = density.with_gradient(&point, &mut gradient);
-            gradient[self.coordinate] = 0.0;
-            self.rest.colour_transposed(&gradient, &mut slopes);
-            (height, if height.is_finite() { 0.5 * dot(&slopes, &slopes) } else { 0.0 })
+            let height = self.height_and_slopes(density, &point, &mut gradient, &mut slopes);
+            let correction = self.quadratures.as_ref().map_or(0.0, |quadratures| quadratures.correction(&slopes));
+            (height, if height.is_finite() { 0.5 * dot(&slopes, &slopes) + correction } else { 0.0 })
         })
+    }
+
+    /// `slopes` become those in the other coordinates, whitened.
+    fn height_and_slopes(&self, density: &mut Density, point: &[f64], gradient: &mut [f64], slopes: &mut [f64]) -> f64 {
+        let height = density.with_gradient(point, gradient);
+        gradient[self.coordinate] = 0.0;
+        self.rest.colour_transposed(gradient, slopes);
+        height
     }
 
     /// The greatest height that the pass saw next to `value`. `None` too if its scores are only predictions.

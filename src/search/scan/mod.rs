@@ -8,6 +8,7 @@
 mod grid;
 mod line;
 mod profile;
+mod quadratures;
 mod schedule;
 
 pub use profile::Profile;
