@@ -8,7 +8,7 @@ use std::sync::{Arc, OnceLock};
 use super::analysis::{Summand, summands};
 use super::form::Form;
 use super::tapes::{Formula, Tapes};
-use crate::graph::{Arena, Binary, NodeId, Op, Point, Term, Unary, evaluate};
+use crate::graph::{Arena, Binary, MatrixOp, NodeId, Op, Point, Term, Unary, evaluate};
 use crate::target::{Evaluator, Mixture};
 
 /// This many sums of one row and of equal size are taken for a loop over rows that was written out.
@@ -34,9 +34,15 @@ struct Sum<'g> {
 
 impl<'g> Sum<'g> {
     fn read(Summand { term, weights }: Summand<'g>) -> Option<Self> {
-        let total = term.as_unary(Unary::Log).filter(|_| weights.iter().all(|&weight| weight >= 0.0))?;
+        let total = match term.op() {
+            _ if weights.iter().any(|&weight| weight < 0.0) => return None,
+            Op::Unary(Unary::Log) => term.argument(0),
+            // The first branch has been taken out of the sum.
+            Op::Unary(Unary::Log1pExp) => 1.0 + term.argument(0).exp(),
+            _ => return None,
+        };
         let mut sum = Self { counts: vec![0; term.len()], weights, entries: vec![term], ..Self::default() };
-        sum.add_branches(total, REACH);
+        sum.add_branches(total, term.number(0.0), REACH);
         sum.unfold_loop();
         // A rate that is a sum also enters by its logarithm, times a count.
         let is_density = sum.entries.len() > 1 || sum.weights.iter().all(|&weight| weight == 0.0 || weight == 1.0);
@@ -49,7 +55,8 @@ impl<'g> Sum<'g> {
         self.counts.iter().copied().max().unwrap_or(0)
     }
 
-    fn add_branches(&mut self, total: Term<'g>, reach: u32) {
+    /// Adds the addends of `total`, with the known `log_weight` of each row.
+    fn add_branches(&mut self, total: Term<'g>, log_weight: Term<'g>, reach: u32) {
         let (rows, mut pending) = (self.counts.len(), vec![total]);
         while let Some(addend) = pending.pop() {
             let (branches, row_of): (_, Vec<usize>) = match addend.op() {
@@ -66,12 +73,15 @@ impl<'g> Sum<'g> {
                 _ => (addend, (0..rows).collect()),
             };
             let log = self.log_of(branches, reach);
-            let inner = log.as_binary(Binary::Add).filter(|(shift, _)| is_shift(*shift) && branches == addend);
-            if let Some(total) = inner.and_then(|(_, log)| log.as_unary(Unary::Log)).filter(|_| reach > 0) {
-                self.add_branches(total, reach - 1);
+            let (unweighted, own_weight) = without_known_summand(log);
+            let inner = unweighted.as_binary(Binary::Add).filter(|(shift, _)| is_shift(*shift) && branches == addend);
+            let inner = inner.and_then(|(_, log)| log.as_unary(Unary::Log));
+            if let Some(total) = inner.filter(|total| reach > 0 && total.len() == rows) {
+                self.add_branches(total, log_weight + own_weight, reach - 1);
                 continue;
             }
-            self.logs.push(log.spread(row_of.len()));
+            let weights = log_weight.gather(&row_of.iter().map(|&row| row as u32).collect::<Vec<_>>());
+            self.logs.push((log + weights).spread(row_of.len()));
             for row in row_of {
                 self.cells.push((row, self.counts[row]));
                 self.counts[row] += 1;
@@ -81,10 +91,9 @@ impl<'g> Sum<'g> {
 
     /// A loop that adds one branch at each step looks like a row for each step, of which only the last counts.
     fn unfold_loop(&mut self) -> Option<()> {
-        let carried = self.logs.iter().position(|log| log.op() == Op::State(0))?;
-        let (graph, Op::Scan(scan)) = (self.logs[carried].graph, self.logs[carried].argument(0).op()) else {
-            return None;
-        };
+        let carried = self.logs.iter().position(|&log| without_known_summand(log).0.op() == Op::State(0))?;
+        let (state, discounts) = without_known_summand(self.logs[carried]);
+        let (graph, Op::Scan(scan)) = (state.graph, state.argument(0).op()) else { return None };
         let scan = graph.arena().scan(scan).clone();
         let ((&last, earlier), &[next]) = (self.weights.split_last()?, &scan.next[..]) else { return None };
         if graph.term(next).as_binary(Binary::Add)?.1 != self.entries[0] || earlier.iter().any(|&weight| weight != 0.0)
@@ -92,7 +101,12 @@ impl<'g> Sum<'g> {
             return None;
         }
         self.logs.remove(carried);
-        self.logs.splice(..0, Some(graph.term(scan.initial[0])).filter(|first| !first.is(f64::NEG_INFINITY)));
+        // Each step may weigh all the branches before it.
+        let from_here = MatrixOp::Cumsum { rows: 1, width: scan.steps as u32, backwards: true };
+        let from_here = graph.concat(&[Term::matrix(from_here, &[discounts]), graph.number(0.0)]);
+        self.logs.iter_mut().for_each(|log| *log = *log + from_here.slice(1, scan.steps));
+        let first = Some(graph.term(scan.initial[0])).filter(|first| !first.is(f64::NEG_INFINITY));
+        self.logs.splice(..0, first.map(|first| first + from_here.element(0)));
         let branches = self.logs.iter().map(|log| log.len()).sum();
         (self.cells, self.counts, self.weights) =
             ((0..branches).map(|branch| (0, branch)).collect(), vec![branches], vec![last]);
@@ -137,6 +151,14 @@ impl<'g> Sum<'g> {
         self.counts.extend(other.counts);
         self.weights.extend(other.weights);
         self.entries.extend(other.entries);
+    }
+}
+
+/// `term` as something that varies, plus something known.
+fn without_known_summand(term: Term<'_>) -> (Term<'_>, Term<'_>) {
+    match term.as_binary(Binary::Add) {
+        Some((known, rest)) | Some((rest, known)) if known.is_known() && rest.len() == term.len() => (rest, known),
+        _ => (term, term.number(0.0)),
     }
 }
 

@@ -187,6 +187,15 @@ audits! {
         let mut bump = || (-0.5 * ((&y - p.located(1)) / p.sized(1)).square()).exp();
         (&share * bump() + (1.0 - &share) * bump()).ln().sum()
     };
+    a_log_sum_exp_written_out: |p| {
+        let y = p.stamps(0.0);
+        let [a, b] = [(); 2].map(|()| -0.5 * ((&y - p.located(1)) / p.sized(1)).square());
+        (&a + (1.0 + (b - &a).exp()).ln()).sum()
+    };
+    one_plus_a_sum_of_exponentials: |p| {
+        let exponents = -30.0 * small(p) / p.sized(1);
+        (1.0 + exponents.exp().sum()).ln() * 1e6
+    };
     logistic_functions_written_out: |p| {
         let odds = ((p.stamps(0.0) - p.located(1)) / p.unit).exp();
         ((&odds / (1.0 + &odds)).ln() + (1.0 - 1.0 / (1.0 + &odds)).ln() + (&odds - 1.0)).sum()

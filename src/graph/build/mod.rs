@@ -7,6 +7,7 @@ mod arrays;
 mod design;
 mod equations;
 mod gaussian;
+mod logarithms;
 mod mirrored;
 mod operators;
 mod plain;

@@ -3,37 +3,14 @@
 //! Infinities and NaN keep their meaning, so `0 * x` stays. Each function gives `None` if it has no rewrite.
 
 use super::Term;
-use crate::graph::{Binary, MatrixOp, Op, Unary};
-use crate::math::special::Special::{LogPhi, Phi};
+use super::logarithms::{exponents, stable_log, stable_log1p};
+use crate::graph::{Binary, Op, Unary};
+use crate::math::special::Special::Phi;
 
 /// How far a rewrite looks into its operand.
 const REACH: u32 = 6;
-/// The longest written-out sum of exponentials whose logarithm is rewritten.
-const MOST_ADDENDS: usize = 64;
 
 impl Term<'_> {
-    /// Notes that it is a product, given the sum of the logs of its factors' sizes and how many factors are negative.
-    pub fn as_product(self, log_size: Self, negatives: Self) -> Self {
-        let product = if negatives.is(0.0) { self.assuming(0.0, f64::INFINITY) } else { self };
-        product.with_log((2.0 * (0.5 * negatives).floor()).equals(negatives).select(log_size, f64::NAN))
-    }
-
-    /// Notes how to get its logarithm without going through its value, which may underflow or overflow.
-    pub(super) fn with_log(self, log: Self) -> Self {
-        let term = match self.as_number() {
-            Some(value) if value.is_normal() => return self,
-            // Equal numbers are one node, so this one needs a node of its own.
-            Some(value) => self.graph.term(self.graph.arena_mut().push_table(vec![value])),
-            None => self,
-        };
-        self.graph.logs.borrow_mut().insert(term.id, log.id);
-        term
-    }
-
-    fn noted_log(self) -> Option<Self> {
-        self.graph.logs.borrow().get(&self.id).map(|&id| self.graph.term(id))
-    }
-
     pub fn unary(self, op: Unary) -> Self {
         unary(op, self).unwrap_or_else(|| self.graph.elementwise(Op::Unary(op), &[self]))
     }
@@ -58,90 +35,9 @@ fn unary(op: Unary, x: Term<'_>) -> Option<Term<'_>> {
             Some(share) => {
                 complement(share, REACH).map(Term::ln).or_else(|| Some(share.as_unary(Unary::Exp)?.log1m_exp()))
             }
-            None => x.as_unary(Unary::Exp).map(Term::log1p_exp),
+            None => stable_log1p(x),
         },
         _ => None,
-    }
-}
-
-/// A form of log(x) that neither overflows nor cancels.
-fn stable_log(x: Term<'_>, reach: u32) -> Option<Term<'_>> {
-    if reach == 0 || x.as_number().is_some() {
-        return None;
-    }
-    let inner = |which| stable_log(x.argument(which), reach - 1);
-    let unsigned = |which| x.argument(which).range().low >= 0.0;
-    let or_plain = |log: Option<_>, which| log.unwrap_or_else(|| plain_log(x.argument(which)));
-    let either = |a: usize, b: usize| match (inner(a), inner(b)) {
-        (None, None) => None,
-        (first, second) => Some((or_plain(first, a), or_plain(second, b))),
-    };
-    match x.op() {
-        _ if let Some(log) = x.noted_log() => Some(log),
-        Op::Unary(Unary::Exp) => Some(x.argument(0)),
-        Op::Unary(Unary::InvLogit) => Some(x.argument(0).log_inv_logit()),
-        Op::Unary(Unary::Sqrt) => Some(0.5 * or_plain(inner(0), 0)),
-        Op::Unary(Unary::Square) if unsigned(0) => inner(0).map(|log| 2.0 * log),
-        Op::Unary(Unary::Reciprocal) => inner(0).map(|log| -log),
-        Op::Binary(Binary::Multiply) => either(0, 1).filter(|_| unsigned(0) && unsigned(1)).map(|(a, b)| a + b),
-        Op::Binary(Binary::Divide) => either(0, 1).filter(|_| unsigned(0) && unsigned(1)).map(|(a, b)| a - b),
-        Op::Binary(Binary::Power) if unsigned(0) => inner(0).map(|log| x.argument(1).times_or_zero(log)),
-        Op::Binary(Binary::Add) => log_of_sum(x.argument(0), x.argument(1)),
-        Op::Sum => log_of_total(x.argument(0)),
-        Op::Binary(Binary::Subtract) if x.argument(0).is(1.0) => Some((-x.argument(1)).ln_1p()),
-        Op::Select => either(1, 2).map(|(then, otherwise)| x.argument(0).select(then, otherwise)),
-        Op::Special(Phi, None) => Some(Term::special(LogPhi, &[x.argument(0)])),
-        Op::Gather(index) => inner(0).map(|log| log.gather_by(index, x.len())),
-        _ => None,
-    }
-}
-
-fn plain_log(x: Term<'_>) -> Term<'_> {
-    x.graph.elementwise(Op::Unary(Unary::Log), &[x])
-}
-
-fn log_of_sum<'g>(a: Term<'g>, b: Term<'g>) -> Option<Term<'g>> {
-    match (a.is(1.0), b.is(1.0)) {
-        (true, _) => Some(b.ln_1p()),
-        (_, true) => Some(a.ln_1p()),
-        _ => {
-            let (mut unsplit, mut addends) = (vec![b, a], Vec::new());
-            while let Some(term) = unsplit.pop() {
-                match term.as_binary(Binary::Add) {
-                    Some(_) if addends.len() + unsplit.len() > MOST_ADDENDS => return None,
-                    Some((first, second)) => unsplit.extend([second, first]),
-                    None => addends.push(weighted_exponent(term)?),
-                }
-            }
-            let logs: Vec<_> = addends.into_iter().map(|(weight, exponent)| exponent + weight.ln()).collect();
-            Some(Term::log_sum_exp(&logs))
-        }
-    }
-}
-
-fn log_of_total(addends: Term<'_>) -> Option<Term<'_>> {
-    let (weight, exponent) = weighted_exponent(addends)?;
-    let (logs, width) = (exponent + weight.ln(), addends.len());
-    let shift = Term::matrix(MatrixOp::RowMax { rows: 1, width: width as u32 }, &[logs]).unary(Unary::Shift);
-    Some(shift + plain_log((logs - shift).exp().sum_of(width)))
-}
-
-/// The w and x of a term w·exp(x) that could underflow or overflow.
-fn weighted_exponent(term: Term<'_>) -> Option<(Term<'_>, Term<'_>)> {
-    let factors = term.as_binary(Binary::Multiply).filter(|_| term.noted_log().is_none());
-    let (a, b) = factors.unwrap_or((term.number(1.0), term));
-    [(a, b), (b, a)].into_iter().find_map(|(weight, power)| {
-        let exponent = power.noted_log().filter(|_| power.range().low >= 0.0).or(power.as_unary(Unary::Exp))?;
-        let is_shifted = exponent.as_binary(Binary::Subtract).is_some_and(|(_, by)| is_shift(by));
-        // A positive parameter is an exponential too, but one that scales an array is not what makes it extreme.
-        (!is_shifted && weight.range().low >= 0.0 && weight.len() <= power.len()).then_some((weight, exponent))
-    })
-}
-
-fn is_shift(term: Term<'_>) -> bool {
-    match term.op() {
-        Op::Gather(_) => is_shift(term.argument(0)),
-        op => op == Op::Unary(Unary::Shift),
     }
 }
 
@@ -164,6 +60,7 @@ fn binary<'g>(op: Binary, a: Term<'g>, b: Term<'g>) -> Option<Term<'g>> {
         Binary::Add if a.is(0.0) => Some(b),
         Binary::Add | Binary::Subtract if b.is(0.0) => Some(a),
         Binary::Add | Binary::Subtract if let Some(sum) = shifted_square(op, a, b) => Some(sum),
+        Binary::Add if let Some(pair) = exponents(a, b).or_else(|| exponents(b, a)) => Some(Term::log_sum_exp(&pair)),
         Binary::Add => b.as_unary(Unary::Negate).map(|b| a - b).or_else(|| Some(b - a.as_unary(Unary::Negate)?)),
         Binary::Subtract => subtract(a, b),
         Binary::Multiply => multiply(a, b),
