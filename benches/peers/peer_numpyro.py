@@ -68,8 +68,45 @@ def hmm(data: Data) -> None:
     numpyro.factor("y", jax.nn.logsumexp(jax.lax.scan(step, fits[0], fits[1:])[0]))
 
 
+def kalman(data: Data) -> None:
+    drift, noise = (numpyro.sample(name, dist.LogNormal(0, 1)) for name in ("drift", "noise"))
+
+    def step(state: tuple[Any, Any], seen: Any) -> tuple[Any, Any]:
+        level, doubt = state
+        gain = doubt / (doubt + noise)
+        return (level + gain * (seen - level), gain * noise + drift), state
+
+    _, (levels, doubts) = jax.lax.scan(step, (jnp.zeros(()), jnp.full((), 10.0)), data["y"])
+    numpyro.sample("y", dist.Normal(levels, jnp.sqrt(doubts + noise)), obs=data["y"])
+
+
+def orbit(data: Data) -> None:
+    motion, phase, size = (numpyro.sample(name, dist.Normal(0, 1)) for name in ("motion", "phase", "size"))
+    e = numpyro.sample("e", dist.Uniform(0, 0.5))
+    anomaly = mean_anomaly = motion * data["t"] + phase
+    for _ in range(6):
+        anomaly += (mean_anomaly + e * jnp.sin(anomaly) - anomaly) / (1 - e * jnp.cos(anomaly))
+    numpyro.sample("y", dist.Normal(size * jnp.cos(anomaly), 1), obs=data["y"])
+
+
+def process(data: Data) -> None:
+    height, reach, noise = (numpyro.sample(name, dist.LogNormal(0, 1)) for name in ("height", "reach", "noise"))
+    kernel = height**2 * jnp.exp(-0.5 * np.subtract.outer(data["t"], data["t"]) ** 2 / reach**2)
+    covariance = kernel + noise**2 * np.eye(len(data["t"]))
+    numpyro.sample("y", dist.MultivariateNormal(jnp.zeros(len(covariance)), covariance), obs=data["y"])
+
+
+def factors(data: Data) -> None:
+    columns = data["Y"].shape[1]
+    loadings = numpyro.sample("loadings", dist.Normal(0, 1).expand([columns, 2]))
+    noise = numpyro.sample("noise", dist.LogNormal(0, 1).expand([columns]))
+    covariance = loadings @ loadings.T + jnp.diag(noise)
+    numpyro.sample("Y", dist.MultivariateNormal(jnp.zeros(columns), covariance), obs=data["Y"])
+
+
 MODELS: dict[str, Callable[[Data], None]] = {
-    model.__name__: model for model in (schools, mixture, logistic, hierarchical, garch, hmm)
+    model.__name__: model
+    for model in (schools, mixture, logistic, hierarchical, garch, hmm, kalman, orbit, process, factors)
 }
 
 

@@ -50,6 +50,9 @@ APPLIED = ("seeds", "galaxies_k5", "neural_net", "irt_2pl", "volatility", "bym2_
 PERIODS = ("rv_k2_24_one", "rr_lyrae", "gp_k2_131")
 # The parameters whose ESS would depend on how the components are labelled.
 LABELLED = {"galaxies_k5": ("w", "mu", "v"), "neural_net": ("w_in", "bias", "w_out")}
+# The peers whose gradients are timed, and the models that are written for fewer of them.
+USUAL_RIVALS = ("numpyro", "pymc", "stan")
+RIVALS = {"predation": ("diffrax",)} | dict.fromkeys(("kalman", "orbit", "process", "factors"), ("numpyro",))
 ROUNDS = 3
 # At most this many seconds of a nested sampler's process go to imports and compiling.
 LOADING = 15
@@ -116,8 +119,8 @@ def gradients(names: Sequence[str]) -> Iterator[Record]:
         record = jamsc_gradient(arguments)
         ours[name] = record.pop("gradient")
         yield record | {"name": name, "tool": "jamsc"}
-    for tool in ("numpyro", "pymc", "stan", "diffrax"):
-        for record in peer(tool, "gradient", [name for name in names if (name == "predation") == (tool == "diffrax")]):
+    for tool in (*USUAL_RIVALS, "diffrax"):
+        for record in peer(tool, "gradient", [name for name in names if tool in RIVALS.get(name, USUAL_RIVALS)]):
             pairs = zip(record.pop("gradient"), ours[record["name"]], strict=True)
             yield record | {"disagreement": max(abs(theirs - own) / max(1, abs(own)) for theirs, own in pairs)}
 

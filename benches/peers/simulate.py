@@ -49,6 +49,17 @@ def hmm(random: Random) -> tuple[Record, int]:
     return {"T": len(y), "y": y}, 5
 
 
+def series(random: Random, count: int) -> Record:
+    times = sorted(random.uniform(0, count) for _ in range(count))
+    return {"t": times, "y": [random.gauss(math.cos(0.3 * time)) for time in times]}
+
+
+def factors(random: Random) -> tuple[Record, int]:
+    loadings = [noise(random, 2) for _ in range(10)]
+    scores = [noise(random, 2) for _ in range(300)]
+    return {"Y": [[random.gauss(math.sumprod(own, row)) for own in loadings] for row in scores]}, 30
+
+
 def predation(random: Random) -> tuple[Record, int]:
     hares, lynx, counts = 30.0, 5.0, []
     for _ in range(20):
@@ -67,6 +78,10 @@ SIMULATORS: dict[str, Callable[[Random], tuple[Record, int]]] = {
     "schools": schools,
     "garch": garch,
     "hmm": hmm,
+    "kalman": lambda random: (series(random, 500), 2),
+    "orbit": lambda random: (series(random, 200), 4),
+    "process": lambda random: (series(random, 200), 3),
+    "factors": factors,
     "predation": predation,
 }
 

@@ -21,6 +21,10 @@ GRADIENTS = {
     "schools": "eight schools",
     "garch": "GARCH, 1,000 steps",
     "hmm": "hidden Markov model, 500 steps",
+    "kalman": "Kalman filter, 500 steps",
+    "orbit": "orbit by Newton steps, 200 times",
+    "process": "Gaussian process, 200 points",
+    "factors": "two factors, 300 x 10",
     "predation": "predator and prey, 20 years",
 }
 
