@@ -139,18 +139,25 @@ fn is_shift(term: Term<'_>) -> bool {
 /// does: x + log1p_exp(y - x), or max(x, y) + log1p_exp(-|x - y|).
 pub fn exponents<'g>(base: Term<'g>, excess: Term<'g>) -> Option<[Term<'g>; 2]> {
     let gap = excess.as_unary(Unary::Log1pExp)?;
-    let negated = gap.as_unary(Unary::Negate);
-    let (x, y) = match negated.and_then(|size| size.as_unary(Unary::Abs)) {
+    let pair = match gap.as_unary(Unary::Negate).and_then(|size| size.as_unary(Unary::Abs)) {
         Some(difference) => {
-            let (x, y) = difference.as_binary(Binary::Subtract)?;
-            base.as_binary(Binary::Max).filter(|&pair| pair == (x, y) || pair == (y, x))?
+            let (x, y) = base.as_binary(Binary::Max)?;
+            differences(difference)?.iter().any(|&pair| pair == (x, y) || pair == (y, x)).then_some((x, y))?
         }
         None => {
-            let (first, second) = negated.unwrap_or(gap).as_binary(Binary::Subtract)?;
-            let (x, y) = if negated.is_some() { (first, second) } else { (second, first) };
-            let sorted = x.as_binary(Binary::Max).filter(|&pair| y.as_binary(Binary::Min) == Some(pair));
-            (x == base).then(|| sorted.unwrap_or((x, y)))?
+            let (y, x) = differences(gap)?.into_iter().find(|&(_, x)| x == base)?;
+            x.as_binary(Binary::Max).filter(|&pair| y.as_binary(Binary::Min) == Some(pair)).unwrap_or((x, y))
         }
     };
-    (!x.is_known() && !y.is_known()).then_some([x, y])
+    Some(pair.into()).filter(|pair: &[Term; 2]| pair.iter().all(|exponent| !exponent.is_known()))
+}
+
+/// Both ways to read `term` as one thing less another, since signs move as a formula is simplified.
+fn differences(term: Term<'_>) -> Option<[(Term<'_>, Term<'_>); 2]> {
+    let (a, b) = match term.op() {
+        Op::Unary(Unary::Negate) => differences(term.argument(0)).map(|[(a, b), _]| (b, a))?,
+        Op::Binary(Binary::Add) => (term.argument(0), -term.argument(1)),
+        _ => term.as_binary(Binary::Subtract)?,
+    };
+    Some([(a, b), (-b, -a)])
 }

@@ -51,6 +51,7 @@ fn mixtures_of_whole_densities() {
         ("let a = part(1); let b = part(2); target += a - log(inv_logit(a - b))", 2),
         ("let a = part(1); let b = part(2); target += log1p_exp(min(a, b) - max(a, b)) + max(a, b)", 2),
         ("var total = part(1); for k in 2:6 { total += log1p_exp(part(k) - total) }; target += total", 6),
+        ("var total = part(1); for k in 2:6 { total = part(k) + log1p_exp(total - part(k)) }; target += total", 6),
         ("var s = part(1); for k in 2:6 { s = max(s, part(k)) + log1p(exp(-abs(s - part(k)))) }; target += s", 6),
         ("target += log(dot([0.2, 0.3, 0.5], exp([part(k) for k in 1:3])))", 3),
         ("target += part(1) + log1p(sum(exp([part(k) for k in 2:12] - part(1))))", 12),
