@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::hint::black_box;
 use std::path::PathBuf;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use clap::{Args, ValueEnum};
 use serde_json::json;
@@ -125,9 +125,16 @@ impl Eval {
     }
 }
 
+/// Calls are not timed until they have gone on for this long, by when all that repays compiling is machine code.
+const UNTIMED: Duration = Duration::from_millis(100);
+
 /// Seconds for one call. Every coordinate moves between calls, so that nothing can be reused.
 fn time(mut differentiate: impl FnMut(&[f64], &mut [f64]) -> f64, centre: &[f64], repeats: u64) -> f64 {
     let (mut point, mut gradient) = (centre.to_vec(), vec![0.0; centre.len()]);
+    let begun = Instant::now();
+    while begun.elapsed() < UNTIMED {
+        black_box(differentiate(black_box(centre), &mut gradient));
+    }
     let start = Instant::now();
     for repeat in 0..repeats {
         let shift = 1e-9 * (1 + repeat % 1024) as f64;
