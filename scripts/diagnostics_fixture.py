@@ -1,4 +1,4 @@
-"""Writes tests/fixtures/diagnostics.json: simulated draws, with ArviZ's diagnostics of them."""
+"""Writes src/engine/posterior/diagnostics/reference.json: simulated draws, with ArviZ's diagnostics of them."""
 
 import json
 from pathlib import Path
@@ -59,7 +59,7 @@ def main() -> None:
         for name, draws in cases.items()
     ]
     lines = ",\n".join(json.dumps(row, separators=(",", ":")) for row in rows)
-    (Path(__file__).parent.parent / "tests/fixtures/diagnostics.json").write_text(f"[\n{lines}\n]\n")
+    (Path(__file__).parent.parent / "src/engine/posterior/diagnostics/reference.json").write_text(f"[\n{lines}\n]\n")
 
 
 if __name__ == "__main__":

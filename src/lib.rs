@@ -22,46 +22,25 @@
 // Some parts serve only the command.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
-// Each group imports only from those above it.
-mod math;
+// Each imports only from those above it, and from the engine, which is a crate of its own.
 mod problem;
-mod random;
-mod target;
 
-mod compile;
-mod data;
-mod discrete;
-mod eval;
 mod graph;
-mod library;
-mod likelihood;
-mod lower;
-mod model;
-mod resolve;
-mod structure;
-mod syntax;
-mod value;
 
-mod posterior;
-mod run;
-mod sampler;
-mod search;
+mod languages;
 
-mod output;
-mod predictive;
+mod analysis;
 
-mod api;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 
-pub use api::{
+pub use analysis::output::Fit;
+pub use analysis::{
     Data, Error, Fault, Model, Place, Watcher, compile, compile_file, sample, sample_watched, settings, summary,
 };
-pub use likelihood::{Likelihood, OnCube};
-pub use output::Fit;
+pub use jams_engine::run::{Phase, Progress};
+pub use jams_engine::{Evaluator, Likelihood, OnCube, Target, Variable};
 pub use rand::Rng;
-pub use run::{Phase, Progress};
 pub use settings::Settings;
 pub use summary::Summary;
-pub use target::{Evaluator, Target, Variable};

@@ -1,11 +1,14 @@
 //! The parser and the data readers, which the library keeps private, built on their own.
 
-#[path = "../../src/data/mod.rs"]
-pub mod data;
+#[path = "../../src/languages"]
+pub mod languages {
+    pub mod data;
+    pub mod syntax;
+}
 #[path = "../../src/problem.rs"]
 pub mod problem;
-#[path = "../../src/syntax/mod.rs"]
-pub mod syntax;
+
+pub use languages::{data, syntax};
 
 /// Writes the input where a reader can open it.
 pub fn saved(bytes: &[u8]) -> tempfile::NamedTempFile {

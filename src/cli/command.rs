@@ -12,7 +12,7 @@ use clap_complete::Shell;
 
 use super::status::{Outcome, Status, conclude, misuse};
 use super::{eval, example, inspect, interrupt, modes, pool, predict, run, terminal};
-use crate::api::Error;
+use crate::analysis::Error;
 use crate::problem::{Problem, closest};
 
 /// Room for the compiler to recurse as deep as the parser lets a model nest. Pages are taken only when touched.

@@ -3,17 +3,18 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use jams_engine::posterior::Record;
+use jams_engine::run::{Clock, Failure, Phase};
+use jams_engine::target::{Structure, Variable};
+
 use super::interrupt::Watch;
 use super::progress::ProgressLine;
 use super::subject::explain;
-use crate::api::Model;
-use crate::output::Fit;
-use crate::output::folder::Folder;
-use crate::output::saved::Session;
-use crate::posterior::Record;
+use crate::analysis::Model;
+use crate::analysis::output::Fit;
+use crate::analysis::output::folder::Folder;
+use crate::analysis::output::saved::Session;
 use crate::problem::Problem;
-use crate::run::{Clock, Failure, Phase};
-use crate::target::{Structure, Variable};
 
 /// The least time between checkpoints.
 const CHECKPOINT_GAP: Duration = Duration::from_secs(1);
@@ -89,7 +90,7 @@ fn advance(Session { run, seconds, .. }: &mut Session, form: &dyn Structure, wat
     let account = match run.progress().phase {
         Phase::Search => &mut seconds.search,
         Phase::Warmup => &mut seconds.warmup,
-        Phase::Sampling | Phase::Finished => &mut seconds.sampling,
+        _ => &mut seconds.sampling,
     };
     let start = Instant::now();
     run.advance(form, watch)?;

@@ -6,18 +6,18 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use clap::{Args, ValueEnum};
+use jams_engine::target::{Target, Variable};
 use serde_json::json;
 
 use super::options::{DataOptions, assignment, compile};
 use super::status::{Outcome, Status};
 use super::terminal;
-use crate::compile::Model;
-use crate::data::parse_array;
-use crate::output::json::{number, numbers};
-use crate::output::numbers::{duration, exact};
-use crate::output::table::{Align, Table};
+use crate::analysis::output::json::{number, numbers};
+use crate::analysis::output::numbers::{duration, exact};
+use crate::analysis::output::table::{Align, Table};
+use crate::languages::compile::Model;
+use crate::languages::data::parse_array;
 use crate::problem::Problem;
-use crate::target::{Target, Variable};
 
 const DIGITS: i32 = 15;
 

@@ -9,7 +9,7 @@ use clap::builder::PossibleValuesParser;
 
 use super::status::{Outcome, Status};
 use super::terminal;
-use crate::output::files::cannot;
+use crate::analysis::output::files::cannot;
 use crate::problem::Problem;
 
 #[derive(Args)]

@@ -2,19 +2,20 @@
 
 use std::path::Path;
 
+use jams_engine::sampler::Stop;
+
 use super::host::Host;
 use super::options::Presentation;
 use super::terminal;
-use crate::api::Error;
-use crate::compile::observe;
-use crate::model::Replay;
-use crate::output::Results;
-use crate::output::folder::{Folder, REPORT, Saving};
-use crate::output::saved::Session;
-use crate::output::summary::comparison::Contender;
-use crate::predictive::cross_validate;
+use crate::analysis::Error;
+use crate::analysis::output::Results;
+use crate::analysis::output::folder::{Folder, REPORT, Saving};
+use crate::analysis::output::saved::Session;
+use crate::analysis::output::summary::comparison::Contender;
+use crate::analysis::predictive::cross_validate;
+use crate::languages::compile::observe;
+use crate::languages::model::Replay;
 use crate::problem::Problem;
-use crate::sampler::Stop;
 
 /// The pictures of a fit take some thousand slow evaluations. A run that was stopped gets them only if one of its own
 /// took fewer seconds than this.

@@ -3,13 +3,13 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::api::{Data, folder_of};
-use crate::compile::hold_data;
-use crate::data::Arrays;
-use crate::output::folder::saved_data;
-use crate::output::manifest::Manifest;
+use crate::analysis::output::folder::saved_data;
+use crate::analysis::output::manifest::Manifest;
+use crate::analysis::{Data, folder_of};
+use crate::languages::compile::hold_data;
+use crate::languages::data::Arrays;
+use crate::languages::syntax::parse;
 use crate::problem::Problem;
-use crate::syntax::parse;
 
 /// `offered` are sets of files that the user named, which may be the ones.
 pub fn fitted_data(folder: &Path, manifest: &Manifest, offered: &[&[PathBuf]]) -> Result<Arc<Arrays>, Problem> {

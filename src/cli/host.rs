@@ -1,7 +1,7 @@
 //! Whoever a run is made for: a person at a terminal, or a program that embeds the command.
 
 use super::{interrupt, terminal};
-use crate::api::Error;
+use crate::analysis::Error;
 use crate::problem::Problem;
 
 /// What a run needs of it.

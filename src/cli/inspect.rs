@@ -3,16 +3,16 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
+use jams_engine::run::working_form;
+use jams_engine::sampler::Settings;
+use jams_engine::search::Search;
 
 use super::options::{DataOptions, compile};
 use super::status::{Outcome, Status, conclude};
 use super::terminal;
-use crate::api::folder_of;
-use crate::data::{Inputs, read_model};
-use crate::output::numbers::counted;
-use crate::run::working_form;
-use crate::sampler::Settings;
-use crate::search::Search;
+use crate::analysis::folder_of;
+use crate::analysis::output::numbers::counted;
+use crate::languages::data::{Inputs, read_model};
 
 #[derive(Args)]
 pub struct Check {
@@ -45,13 +45,13 @@ impl Check {
 
     fn check(&self, path: &Path) -> Outcome {
         let source = read_model(path)?;
-        let program = crate::syntax::parse(&source)?;
+        let program = crate::languages::syntax::parse(&source)?;
         // A data file that cannot be read is a fault, but the model can still be checked without it.
         let (inputs, mut problems) = match self.data.data().load(&source, &program, folder_of(path)) {
             Ok(inputs) => (inputs, Vec::new()),
             Err(problem) => (Inputs::default(), vec![problem]),
         };
-        let checked = crate::compile::check(&source, &program, &inputs);
+        let checked = crate::languages::compile::check(&source, &program, &inputs);
         problems.extend(checked.problems);
         if problems.iter().any(|problem| problem.is_error()) {
             return Err(problems.into());
@@ -66,7 +66,7 @@ impl Check {
         }
         terminal::print(&(line + "\n"))?;
         if checked.missing_data.is_empty() {
-            let model = crate::compile::compile(&source, &program, &inputs)?;
+            let model = crate::languages::compile::compile(&source, &program, &inputs)?;
             let form = working_form(&model, &Settings::default());
             let notes = form.notes().into_iter().chain(Search::planned_scans(&*form, 0));
             terminal::print(&notes.map(|note| format!("  {note}\n")).collect::<String>())?;

@@ -7,10 +7,10 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use clap::Args;
+use jams_engine::run::Clock;
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::status::Status;
-use crate::run::Clock;
 
 /// A signal that comes again within this time is an echo: `timeout` sends one to the process and one to its group.
 const ECHO: Duration = Duration::from_secs(1);

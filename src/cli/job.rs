@@ -4,6 +4,10 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use clap::Args;
+use jams_engine::posterior::WarningCode;
+use jams_engine::sampler::Settings;
+use jams_engine::search::Search;
+use jams_engine::target::{Structure, Variable};
 
 use super::drive::drive;
 use super::finish::{Audience, Finish};
@@ -12,18 +16,14 @@ use super::interrupt::{TimeLimit, Watch};
 use super::options::{DataOptions, Presentation, Strictness, open_folder};
 use super::subject::{Posterior, Subject, explain};
 use super::tuning::Tuning;
-use crate::api::{Data, Error, Wishes};
-use crate::output::folder::{Earlier, Folder};
-use crate::output::manifest::{Manifest, Seconds, VERSION};
-use crate::output::modes_file::GivenModes;
-use crate::output::saved::{Checkpoint, Session};
-use crate::output::{Fit, Results};
-use crate::posterior::WarningCode;
+use crate::analysis::output::folder::{Earlier, Folder};
+use crate::analysis::output::manifest::{Manifest, Seconds, VERSION};
+use crate::analysis::output::modes_file::GivenModes;
+use crate::analysis::output::saved::{Checkpoint, Session};
+use crate::analysis::output::{Fit, Results};
+use crate::analysis::{Data, Error, Wishes};
 use crate::problem::Problem;
-use crate::run;
-use crate::sampler::Settings;
-use crate::search::Search;
-use crate::target::{Structure, Variable};
+use jams_engine::run;
 
 #[derive(Args)]
 pub struct JobOptions {

@@ -4,6 +4,10 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use clap::Args;
+use jams_engine::posterior::search_warnings;
+use jams_engine::run::{Clock, Failure, Progress, coordinate_names, in_model_terms, working_form};
+use jams_engine::search::Search;
+use jams_engine::target::Target;
 
 use super::interrupt::{self, TimeLimit};
 use super::options::{DataOptions, Presentation, compile, warn};
@@ -12,12 +16,8 @@ use super::status::{Outcome, misuse};
 use super::subject::explain;
 use super::terminal;
 use super::tuning::{self, SearchTuning};
-use crate::output::modes_file::{FoundModes, describe};
-use crate::output::summary::text;
-use crate::posterior::search_warnings;
-use crate::run::{Clock, Failure, Phase, Progress, coordinate_names, in_model_terms, working_form};
-use crate::search::Search;
-use crate::target::Target;
+use crate::analysis::output::modes_file::{FoundModes, describe};
+use crate::analysis::output::summary::text;
 
 #[derive(Args)]
 pub struct Modes {
@@ -48,8 +48,7 @@ impl Modes {
         let watch = self.time_limit.watch(start, interrupt::has_signal);
         let mut progress_line = ProgressLine::new(quiet);
         while !search.is_finished() && !watch.says_stop() {
-            let (done, modes) = (search.starts() as u64, search.mode_count());
-            progress_line.show(&Progress { phase: Phase::Search, done, total, modes });
+            progress_line.show(&Progress::of_search(&search, total));
             search.advance(&*form, &|| watch.says_stop());
         }
         drop(progress_line);
@@ -72,7 +71,7 @@ impl Modes {
         if self.presentation.json {
             terminal::print_json(&found.to_json())?;
         } else {
-            terminal::print(&text::of_search(&found, &self.presentation.layout()))?;
+            terminal::print(&text::of_search(&found, &self.presentation.room()))?;
         }
         warn(&found.warnings);
         Ok(interrupt::status())

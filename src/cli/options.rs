@@ -3,16 +3,16 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
+use jams_engine::posterior::Warning;
 
 use super::host::Host;
 use super::status::Status;
 use super::terminal;
-use crate::api::{Data, Error, Model, compile_file};
-use crate::output::folder::Folder;
-use crate::output::summary::comparison::{Contender, differences};
-use crate::output::summary::{Layout, cross_validation, text};
-use crate::output::{Results, json};
-use crate::posterior::Warning;
+use crate::analysis::output::folder::Folder;
+use crate::analysis::output::summary::comparison::{Contender, differences};
+use crate::analysis::output::summary::{Room, cross_validation, text};
+use crate::analysis::output::{Results, json};
+use crate::analysis::{Data, Error, Model, compile_file};
 use crate::problem::Problem;
 
 #[derive(Args)]
@@ -68,10 +68,10 @@ pub struct Presentation {
 }
 
 impl Presentation {
-    pub fn layout(&self) -> Layout {
+    pub fn room(&self) -> Room {
         let (width, colour) = (terminal::width(), terminal::has_colour());
-        let layout = Layout { width, colour, way_to_all: "--all shows them", ..Layout::default() };
-        if self.all { layout.uncut() } else { layout }
+        let room = Room { width, colour, way_to_all: "--all shows them", ..Room::default() };
+        if self.all { room.uncut() } else { room }
     }
 
     /// `earlier` are the models that this command has shown before.
@@ -80,21 +80,21 @@ impl Presentation {
             terminal::print_json(&json::summary(results, &differences(results.loo.as_ref(), earlier)))?;
         } else {
             let gap = if earlier.is_empty() { "" } else { "\n" };
-            terminal::print(&format!("{gap}{}", text::of_results(results, &self.layout())))?;
+            terminal::print(&format!("{gap}{}", text::of_results(results, &self.room())))?;
         }
         warn(&results.fit.summary.warnings);
         let cautions = results.loo.iter().flat_map(cross_validation::cautions);
-        cautions.for_each(|caution| note_apart(&text::of_caution(&caution, &layout_of_notes())));
+        cautions.for_each(|caution| note_apart(&text::of_caution(&caution, &room_for_notes())));
         Ok(())
     }
 }
 
 pub fn warn(warnings: &[Warning]) {
-    warnings.iter().for_each(|warning| note_apart(&text::of_warning(warning, &layout_of_notes())));
+    warnings.iter().for_each(|warning| note_apart(&text::of_warning(warning, &room_for_notes())));
 }
 
-fn layout_of_notes() -> Layout {
-    Layout { width: terminal::width(), colour: terminal::has_colour_for_notes(), ..Layout::default() }
+fn room_for_notes() -> Room {
+    Room { width: terminal::width(), colour: terminal::has_colour_for_notes(), ..Room::default() }
 }
 
 fn note_apart(text: &str) {

@@ -3,17 +3,17 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
+use jams_engine::posterior::Record;
 
 use super::finish::Finish;
 use super::fitted::fitted_data;
 use super::host::{Console, Host};
 use super::options::{Presentation, Strictness, open_folder};
 use super::status::Outcome;
-use crate::output::folder::Folder;
-use crate::output::manifest::Manifest;
-use crate::output::saved::Saved;
-use crate::output::{Fit, Results};
-use crate::posterior::Record;
+use crate::analysis::output::folder::Folder;
+use crate::analysis::output::manifest::Manifest;
+use crate::analysis::output::saved::Saved;
+use crate::analysis::output::{Fit, Results};
 use crate::problem::Problem;
 
 #[derive(Args)]

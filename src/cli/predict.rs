@@ -4,21 +4,21 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use clap::Args;
+use jams_engine::posterior::Record;
 
 use super::fitted::fitted_data;
 use super::host::Console;
 use super::options::{DataOptions, Presentation, open_folder};
 use super::status::{Outcome, Status};
 use super::{terminal, tuning};
-use crate::api::{Data, Error};
-use crate::compile;
-use crate::data::Arrays;
-use crate::output::manifest::Manifest;
-use crate::output::saved::Saved;
-use crate::output::summary::text;
-use crate::output::{Fit, json};
-use crate::posterior::Record;
-use crate::predictive::predict;
+use crate::analysis::output::manifest::Manifest;
+use crate::analysis::output::saved::Saved;
+use crate::analysis::output::summary::text;
+use crate::analysis::output::{Fit, json};
+use crate::analysis::predictive::predict;
+use crate::analysis::{Data, Error};
+use crate::languages::compile;
+use crate::languages::data::Arrays;
 use crate::problem::Problem;
 
 #[derive(Args)]
@@ -76,7 +76,7 @@ impl Predict {
         if self.presentation.json {
             terminal::print_json(&document)?;
         } else {
-            terminal::print(&text::of_predictions(&manifest.model, seed, &fit, kept, &self.presentation.layout()))?;
+            terminal::print(&text::of_predictions(&manifest.model, seed, &fit, kept, &self.presentation.room()))?;
         }
         if !was_converged {
             let help = format!("`jamsc summary {}` says why", self.folder.display());

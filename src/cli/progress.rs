@@ -4,9 +4,9 @@ use std::io::{self, IsTerminal};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
+use jams_engine::run::{Phase, Progress};
 
-use crate::output::numbers::{count, counted};
-use crate::run::{Phase, Progress};
+use crate::analysis::output::numbers::{count, counted};
 
 /// Shorter work shows nothing, rather than a flicker.
 const DELAY: Duration = Duration::from_millis(150);
@@ -30,7 +30,7 @@ impl ProgressLine {
         let (phase, unit) = match progress.phase {
             Phase::Search => ("search", "starts"),
             Phase::Warmup => ("warm-up", "iterations"),
-            Phase::Sampling | Phase::Finished => ("sampling", "iterations a chain"),
+            _ => ("sampling", "iterations a chain"),
         };
         let bar = self.bar.get_or_insert_with(|| {
             let bar = ProgressBar::new_spinner().with_elapsed(elapsed);

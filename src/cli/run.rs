@@ -9,7 +9,7 @@ use super::job::{Job, JobOptions};
 use super::status::{Outcome, Status, conclude, misuse};
 use super::subject::Subject;
 use super::{interrupt, terminal, tuning};
-use crate::output::summary::{comparison, text};
+use crate::analysis::output::summary::{comparison, text};
 
 #[derive(Args)]
 pub struct Run {
@@ -50,7 +50,7 @@ impl Run {
             for table in
                 [comparison::evidences(&contenders)].into_iter().chain(comparison::cross_validations(&contenders))
             {
-                terminal::print(&format!("\n{}", text::of_table(&table, &options.presentation.layout())))?;
+                terminal::print(&format!("\n{}", text::of_table(&table, &options.presentation.room())))?;
             }
         }
         Ok(status)

@@ -1,7 +1,7 @@
 //! How a command ends: its exit status, and the faults that it reports.
 
 use super::terminal;
-use crate::api::Error;
+use crate::analysis::Error;
 use crate::problem::Problem;
 
 /// The exit status. Of several, the highest counts.

@@ -2,12 +2,13 @@
 
 use std::path::Path;
 
+use jams_engine::run::Failure;
+use jams_engine::target::Target;
+
 use super::host::Host;
-use crate::api::{Data, Error, Model, Wishes, compile_source, folder_of};
-use crate::data::read_model;
+use crate::analysis::{Data, Error, Model, Wishes, compile_source, folder_of};
+use crate::languages::data::read_model;
 use crate::problem::{Problem, Source};
-use crate::run::Failure;
-use crate::target::Target;
 
 /// What is to be sampled.
 #[derive(Clone, Copy)]

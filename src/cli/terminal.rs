@@ -5,7 +5,7 @@ use std::io::{self, ErrorKind, Write};
 use console::Term;
 use serde::Serialize;
 
-use crate::output::json;
+use crate::analysis::output::json;
 use crate::problem::Problem;
 
 /// The width that tables may fill when standard output is no terminal.

@@ -2,9 +2,9 @@
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
+use jams_engine::sampler::{Adaptation, Jumps, Local, Sampler, Settings};
 
 use crate::problem::Problem;
-use crate::sampler::{Adaptation, Jumps, Local, Sampler, Settings};
 
 const PAPER: &str = "Constants of the paper (Pompe, Holmes and Łatuszyński 2020)";
 /// Random seeds stay short enough to retype, and exact in every reader of JSON.
@@ -142,7 +142,12 @@ macro_rules! overlay {
 
 /// The default settings, with a random seed.
 pub fn defaults() -> Settings {
-    Settings { seed: random_seed(), ..Settings::default() }
+    seeded(Settings::default(), random_seed())
+}
+
+fn seeded(mut settings: Settings, seed: u64) -> Settings {
+    settings.seed = seed;
+    settings
 }
 
 pub fn random_seed() -> u64 {
@@ -157,7 +162,7 @@ pub fn validated(settings: Settings) -> Result<Settings, Problem> {
 impl SearchTuning {
     pub fn over(&self, base: Settings) -> Settings {
         let mut settings = match self.preset {
-            Some(Preset::Paper) => Settings { seed: base.seed, ..Settings::paper() },
+            Some(Preset::Paper) => seeded(Settings::paper(), base.seed),
             None => base,
         };
         overlay!(self => settings; seed);

@@ -3,14 +3,14 @@
 use std::hash::BuildHasher;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use jams_engine::target::Variable;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::solve::Signature;
 use super::{Binary, MatrixOp, Unary};
-use crate::math::special::Special;
+use crate::graph::special::Special;
 use crate::problem::Span;
-use crate::target::Variable;
 
 /// The length from which a computed array's memory matters.
 pub(super) const LONG: usize = 1 << 16;

@@ -8,7 +8,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Binary, Carry, Graph, Index, MatrixOp, NodeId, Op, Scan, Term, Unary};
-use crate::math::special::Special;
+use crate::graph::special::Special;
 
 /// The derivatives of the scalar `result` in each of `inputs`.
 pub fn gradient<'g>(result: Term<'g>, inputs: &[Term<'g>]) -> Vec<Term<'g>> {

@@ -5,15 +5,23 @@
 //!
 //! `ops` says what each operation means, `arena` stores the nodes, and `interpret` evaluates them plainly. `build` makes
 //! nodes and simplifies them on the way; `differentiate` and `print` turn a graph into its gradient and into formulas.
-//! `solve` has the solvers of the nodes that are equations.
+//! `solve` has the solvers of the nodes that are equations, and `special` and `vector` the functions of one number.
+//!
+//! Three parts work on a finished graph: `eval` evaluates it fast, `discrete` sums discrete unknowns out of it, and
+//! `structure` finds what it shows of the posterior. None knows of any syntax.
 
 mod arena;
 mod build;
 mod differentiate;
+pub mod discrete;
+pub mod eval;
 mod interpret;
 mod ops;
 mod print;
 mod solve;
+pub mod special;
+pub mod structure;
+mod vector;
 
 pub use arena::{Arena, Equation, Index, NodeId, Op, Scan};
 pub use build::{Carry, Graph, Substitution, Term};

@@ -5,6 +5,7 @@ mod library;
 mod models;
 mod paper;
 mod scales;
+mod symmetric;
 
 use std::path::{Path, PathBuf};
 

@@ -4,7 +4,7 @@
 
 mod calibration;
 mod coverage;
-#[path = "../../src/sampler/tests/mixture.rs"]
+#[path = "../../src/engine/sampler/tests/mixture.rs"]
 mod mixture;
 mod random_targets;
 

@@ -4,9 +4,13 @@ use std::path::Path;
 use std::sync::Arc;
 
 use clap::Parser;
+use jams_engine::sampler::Settings;
 
 use super::tables::{Draws, Table, observations};
-use crate::api::{Data, Error};
+use crate::analysis::output::saved::{Saved, Session};
+use crate::analysis::output::summary::{Room, cross_validation, text};
+use crate::analysis::output::{Fit, Results, json, report};
+use crate::analysis::{Data, Error};
 use crate::cli::finish::Finish;
 use crate::cli::fitted::fitted_data;
 use crate::cli::host::Host;
@@ -15,14 +19,10 @@ use crate::cli::options::open_folder;
 use crate::cli::predict::predictions;
 use crate::cli::subject::Subject;
 use crate::cli::tuning;
-use crate::compile::observe;
-use crate::data::Arrays;
-use crate::model::Replay;
-use crate::output::saved::{Saved, Session};
-use crate::output::summary::{Layout, cross_validation, text};
-use crate::output::{Fit, Results, json, report};
+use crate::languages::compile::observe;
+use crate::languages::data::Arrays;
+use crate::languages::model::Replay;
 use crate::problem::Problem;
-use crate::sampler::Settings;
 
 #[derive(Parser)]
 #[command(no_binary_name = true, disable_help_flag = true, args_override_self = true)]
@@ -95,11 +95,11 @@ impl Analysis {
 
     /// What the command prints, warnings included.
     pub fn text(&self) -> String {
-        let layout = &Layout { way_to_all: "`fit.summary` has all", ..Layout::default() };
-        let warnings = self.results.fit.summary.warnings.iter().map(|warning| text::of_warning(warning, layout));
+        let room = &Room { way_to_all: "`fit.summary` has all", ..Room::default() };
+        let warnings = self.results.fit.summary.warnings.iter().map(|warning| text::of_warning(warning, room));
         let cautions = self.results.loo.iter().flat_map(cross_validation::cautions);
-        let mut parts = vec![text::of_results(&self.results, layout)];
-        parts.extend(warnings.chain(cautions.map(|caution| text::of_caution(&caution, layout))));
+        let mut parts = vec![text::of_results(&self.results, room)];
+        parts.extend(warnings.chain(cautions.map(|caution| text::of_caution(&caution, room))));
         parts.join("\n")
     }
 

@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use jams_engine::posterior::{ChainView, Record};
+use jams_engine::sampler::Transition;
+use jams_engine::target::Variable;
 use rayon::prelude::*;
 
-use crate::model::Replay;
-use crate::posterior::{ChainView, Record};
+use crate::languages::model::Replay;
 use crate::problem::Problem;
-use crate::sampler::Transition;
-use crate::target::Variable;
 
 /// Eight gigabytes of log densities.
 const MOST_LOG_DENSITIES: usize = 1 << 30;

@@ -3,8 +3,8 @@
 //! Each function gives `None` if it has no rewrite.
 
 use super::Term;
+use crate::graph::special::Special::{LogPhi, Phi};
 use crate::graph::{Binary, MatrixOp, Op, Unary};
-use crate::math::special::Special::{LogPhi, Phi};
 
 /// The longest written-out sum of exponentials whose logarithm is rewritten.
 const MOST_ADDENDS: usize = 64;

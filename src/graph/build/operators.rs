@@ -3,8 +3,8 @@
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use super::{Graph, Term};
+use crate::graph::special::Special;
 use crate::graph::{Binary, Op, Unary};
-use crate::math::special::Special;
 
 /// A term, or a number to make one of.
 pub trait Operand<'g> {

@@ -2,8 +2,8 @@
 
 use super::Term;
 use crate::graph::ops::Interval;
+use crate::graph::special::Special;
 use crate::graph::{Binary, MatrixOp, Op};
-use crate::math::special::Special;
 
 /// Beyond this depth a node counts as unbounded, which keeps the recursion shallow.
 const REACH: u32 = 24;

@@ -4,8 +4,8 @@
 
 use super::Term;
 use super::logarithms::{exponents, stable_log, stable_log1p};
+use crate::graph::special::Special::Phi;
 use crate::graph::{Binary, Op, Unary};
-use crate::math::special::Special::Phi;
 
 /// How far a rewrite looks into its operand.
 const REACH: u32 = 6;

@@ -3,13 +3,13 @@
 use std::cell::{Ref, RefCell, RefMut};
 use std::sync::Arc;
 
+use jams_engine::target::Variable;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::graph::ops::Interval;
 use crate::graph::{Arena, Binary, NodeId, Op, Unary};
 use crate::problem::Span;
-use crate::target::Variable;
 
 /// A covariance in its eigenvectors' coordinates.
 #[derive(Clone, Copy)]

@@ -1,6 +1,6 @@
 //! The operations that go element by element, and their values.
 
-use crate::math::special::Special;
+use crate::graph::special::Special;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Unary {

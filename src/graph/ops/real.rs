@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 
 use super::elementwise::usable_slope;
 use super::{Binary, Unary, special_value};
-use crate::math::special::Special;
+use crate::graph::special::Special;
 
 /// A number that a graph can be evaluated in.
 pub trait Real:

@@ -1,10 +1,10 @@
 //! Writes nodes as formulas, in plain text or LaTeX. Arrays are written whole: operations go element by element.
 
+use jams_engine::target::element_name;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::notation::{Formula, Notation};
 use crate::graph::{Arena, Binary, Index, MatrixOp, NodeId, Op, Unary};
-use crate::target::element_name;
 
 /// A formula with more operations than this has its parts named, so that lines stay short.
 const LONGEST: usize = 14;

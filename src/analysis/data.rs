@@ -1,0 +1,98 @@
+//! Which files and values a model's `data` names are looked up in.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::languages::data::{Cells, DataFile, Inputs, NamedArray};
+use crate::languages::syntax::tree::{Program, StatementKind};
+use crate::problem::{Problem, Source};
+
+/// Data for a model, beyond what it names itself. This is what `--data` and `--set` are to the command.
+#[derive(Clone, Debug, Default)]
+pub struct Data {
+    pub(crate) files: Vec<PathBuf>,
+    pub(crate) values: Vec<(String, String)>,
+    pub(crate) arrays: Vec<Arc<NamedArray>>,
+}
+
+impl Data {
+    /// Nothing but the model's own `data from` files and defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a data file. With any, the model's `data from` statements are ignored.
+    #[must_use]
+    pub fn file(mut self, path: impl Into<PathBuf>) -> Self {
+        self.files.push(path.into());
+        self
+    }
+
+    /// Gives `name` a value, written as a number or a JSON array. It overrides files and defaults.
+    #[must_use]
+    pub fn set(mut self, name: impl Into<String>, value: impl ToString) -> Self {
+        self.values.push((name.into(), value.to_string()));
+        self
+    }
+
+    /// Adds an array, with its last index fastest and NaN for a missing value. Arrays together count as one file.
+    ///
+    /// ```
+    /// let text = "data y: real[N]
+    ///     data site: factor[N]
+    ///     param a: real[levels(site)] ~ normal(0, 5)
+    ///     y ~ normal(a[site], 1)";
+    /// let sites = ["North", "South", "North"].map(Some);
+    /// let data = jams::Data::new().array("y", &[3], [1.2, 3.1, 0.8]).labels("site", &[3], sites);
+    /// assert_eq!(jams::compile(text, &data)?.coordinate_names().len(), 2);
+    /// # Ok::<(), jams::Error>(())
+    /// ```
+    #[must_use]
+    pub fn array(self, name: impl Into<String>, shape: &[usize], values: impl Into<Vec<f64>>) -> Self {
+        self.with(name.into(), shape, Cells::Numbers(values.into()))
+    }
+
+    /// Adds an array of text, such as a factor's labels or dates, with `None` for a missing value.
+    #[must_use]
+    pub fn labels<T: Into<String>>(
+        self,
+        name: impl Into<String>,
+        shape: &[usize],
+        labels: impl IntoIterator<Item = Option<T>>,
+    ) -> Self {
+        self.with(name.into(), shape, Cells::Texts(labels.into_iter().map(|label| label.map(T::into)).collect()))
+    }
+
+    fn with(mut self, name: String, shape: &[usize], cells: Cells) -> Self {
+        self.arrays.push(Arc::new(NamedArray { name, shape: shape.to_vec(), cells }));
+        self
+    }
+
+    /// Without the model's own files.
+    pub(crate) fn load_alone(&self) -> Result<Inputs, Problem> {
+        self.load_with(Vec::new())
+    }
+
+    fn load_with(&self, mut files: Vec<DataFile>) -> Result<Inputs, Problem> {
+        files.extend(self.files.iter().map(|path| DataFile { path: path.clone(), span: None }));
+        Inputs::load(&files, &self.values)?.with_arrays(&self.arrays)
+    }
+
+    pub(crate) fn load(&self, source: &Source, program: &Program, folder: &Path) -> Result<Inputs, Problem> {
+        let mut files = Vec::new();
+        if self.files.is_empty() && self.arrays.is_empty() {
+            files.extend(program.statements.iter().filter_map(|statement| match &statement.kind {
+                StatementKind::DataFrom(file) => {
+                    Some(DataFile { path: folder.join(&file.text), span: Some(file.span) })
+                }
+                _ => None,
+            }));
+        }
+        self.load_with(files).map_err(|problem| problem.within(source))
+    }
+}
+
+/// The folder that the `data from` files of a model file are relative to.
+pub(crate) fn folder_of(model: &Path) -> &Path {
+    model.parent().unwrap_or(Path::new(""))
+}

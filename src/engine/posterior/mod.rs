@@ -1,0 +1,29 @@
+//! From draws to what can be said of the posterior: figures, weights, the evidence, and a verdict.
+
+mod columns;
+pub mod diagnostics;
+mod divergences;
+mod evidence;
+mod explanations;
+mod figures;
+mod grouping;
+mod loo;
+mod pool;
+mod psis;
+mod record;
+mod summary;
+mod thinning;
+mod verdict;
+mod warnings;
+mod weights;
+
+pub use evidence::{Mass, masses};
+pub use loo::{Deciding, Difference, LighterMode, Loo, Place, Strain, total_with_error};
+pub use psis::{Smoother, k_limit};
+pub use record::{ChainRecord, ChainView, Known, ModeRecord, Record};
+pub use summary::{
+    Estimate, Evaluations, Explanation, ExplanationParameter, JumpCount, ModeMoments, ModeSummary, ParameterSummary,
+    SearchSummary, Summary, Warning, WarningCode,
+};
+pub use verdict::{Shortfall, TOLERATED_DIVERGENCES};
+pub use warnings::{label_switching, numerical, search_warnings};

@@ -1,0 +1,463 @@
+//! A run, from the mode search to the verdict, as a state that moves on in short steps and can be saved between them.
+
+use std::iter::successors;
+use std::sync::Arc;
+
+use rand::RngExt;
+use serde::{Deserialize, Serialize};
+
+use super::centring::carry;
+use super::length::{Next, first_goal, next};
+use super::unsure::is_incomplete;
+use crate::math::statistics::softmax;
+use crate::posterior::{Summary, TOLERATED_DIVERGENCES};
+use crate::random::stream;
+use crate::sampler::{
+    Adaptation, BurnIn, Context, Ensemble, Prepared, Sampler, Settings, Stop, Warmup, acting_part, shoulders,
+    standardise,
+};
+use crate::search::{Findings, Mode, Search};
+use crate::target::{Structure, Symmetry};
+
+/// Random walks and adaptation after warm-up keep d² numbers for each mode.
+const DENSE_ADAPTATION_LIMIT: usize = 2000;
+
+/// Under a time limit, the shares of it by which the search, warm-up and the trial run should be over. Modes that are
+/// missed make every draw wrong, while a rough fit only makes draws dearer, so the search has the most.
+const DEADLINES: [f64; 3] = [0.5, 0.7, 0.8];
+
+/// The trial run is short, so steps are shortened only if it diverged this many times more often than is tolerated.
+const TRIAL_LENIENCE: f64 = 10.0;
+
+/// The centring is fitted twice: to the heaviest mode, and then to the first round of warm-up.
+const CENTRINGS: u32 = 2;
+
+/// New modes join the chains once they hold this share of the mass: if the user asked to keep searching, and if the
+/// search went on only to be surer. The second is within the error that a weight may have, and saves a second run.
+const WORTH_JOINING: (f64, f64) = (1e-4, 5e-3);
+
+/// Why a run cannot go on.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Failure {
+    #[error("{0}")]
+    Settings(String),
+    #[error("no start had a finite density")]
+    NoFiniteStart,
+}
+
+/// What a run is doing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Phase {
+    /// Looking for modes.
+    Search,
+    /// Fitting a shape to each.
+    Warmup,
+    /// Drawing.
+    Sampling,
+    /// Nothing more.
+    Finished,
+}
+
+/// How far a run has come.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress {
+    /// What it does next.
+    pub phase: Phase,
+    /// The starts, the warm-up iterations or the iterations a chain that this phase has made.
+    pub done: u64,
+    /// How many it will make, as far as that is planned.
+    pub total: Option<u64>,
+    /// The modes so far.
+    pub modes: usize,
+}
+
+impl Progress {
+    /// That of a search on its own, which is to make `total` starts if that is fixed.
+    #[doc(hidden)]
+    pub fn of_search(search: &Search, total: Option<u64>) -> Self {
+        Self { phase: Phase::Search, done: search.starts() as u64, total, modes: search.mode_count() }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) enum Stage {
+    Search,
+    Warmup(Box<Warmup>),
+    BurnIn(Box<BurnIn>),
+    Chains(Box<Ensemble>),
+}
+
+/// Each step is fixed by the seed and the steps before it, whatever the threads, and wherever the run was saved.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Phases {
+    pub settings: Settings,
+    pub search: Search,
+    /// The modes in use, in the sampler's order.
+    pub findings: Findings,
+    /// The part of the form's symmetry that moves any of them.
+    pub symmetry: Symmetry,
+    /// How far the sampler centres the model's effects. The search always has the form as it was given.
+    centring: Option<Vec<f64>>,
+    centrings_left: u32,
+    pub stage: Stage,
+    /// How often warm-up has begun: more than once if modes were found late.
+    beginnings: u64,
+    pub burn_in: u64,
+    /// The evaluations of stages that are over, and those of the present chains whose draws were not kept.
+    pub earlier_evaluations: u64,
+    pub unkept_evaluations: u64,
+    retries: u32,
+    pub has_enough_draws: bool,
+    /// A batch of starts is due beside the chains.
+    owes_batch: bool,
+    /// A copy that skips what there is no time for.
+    is_hasty: bool,
+    /// The summary that ended the run.
+    #[serde(skip)]
+    pub last_check: Option<Arc<Summary>>,
+}
+
+impl Phases {
+    pub fn new(form: &dyn Structure, settings: Settings, search: Search) -> Result<Self, Failure> {
+        settings.validate().map_err(Failure::Settings)?;
+        let dimension = form.dimension();
+        if dimension == 0 {
+            return Err(Failure::Settings("there is nothing to sample: the model has no parameters".into()));
+        }
+        if dimension > DENSE_ADAPTATION_LIMIT
+            && !(settings.has_trajectories() && settings.adaptation == Adaptation::Frozen)
+        {
+            return Err(Failure::Settings(format!(
+                "random walks, tempering and --air are limited to {DENSE_ADAPTATION_LIMIT} dimensions, \
+                 and this model has {dimension}; use the default sampler"
+            )));
+        }
+        Ok(Self {
+            settings,
+            search,
+            findings: Findings::default(),
+            symmetry: Symmetry::default(),
+            centring: None,
+            centrings_left: 0,
+            stage: Stage::Search,
+            beginnings: 0,
+            burn_in: 0,
+            earlier_evaluations: 0,
+            unkept_evaluations: 0,
+            retries: 0,
+            has_enough_draws: false,
+            owes_batch: false,
+            is_hasty: false,
+            last_check: None,
+        })
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.has_enough_draws && self.search.is_finished() && !self.is_hasty
+    }
+
+    /// The phase is that of the next step.
+    pub fn progress(&self) -> Progress {
+        let searching =
+            (Phase::Search, self.search.starts(), self.settings.search.starts.filter(|_| self.beginnings == 0));
+        let (phase, done, total) = match &self.stage {
+            Stage::Search => searching,
+            Stage::Warmup(warmup) => (Phase::Warmup, warmup.iterations() as usize, None),
+            Stage::BurnIn(burn_in) => (Phase::Warmup, burn_in.iterations() as usize, None),
+            Stage::Chains(chains) if chains.is_on_trial() => {
+                (Phase::Warmup, self.burn_in as usize + chains.iterations(), None)
+            }
+            Stage::Chains(chains) if self.is_finished() => (Phase::Finished, chains.iterations(), Some(chains.goal())),
+            Stage::Chains(_) if self.has_enough_draws => searching,
+            Stage::Chains(chains) => (Phase::Sampling, chains.iterations(), Some(chains.goal())),
+        };
+        let modes = if phase == Phase::Search { self.search.mode_count() } else { self.findings.modes.len() };
+        Progress { phase, done: done as u64, total: total.map(|total| total as u64), modes }
+    }
+
+    /// The iterations, over all chains, whose draws have been kept.
+    pub fn kept_iterations(&self) -> usize {
+        match &self.stage {
+            Stage::Chains(chains) if !chains.is_on_trial() => {
+                chains.chains().iter().map(|chain| chain.state.tally.iterations).sum()
+            }
+            _ => 0,
+        }
+    }
+
+    /// The share of a time limit by which the present stage should be over.
+    pub fn deadline(&self) -> f64 {
+        match &self.stage {
+            Stage::Search if self.search.mode_count() > 0 => DEADLINES[0],
+            Stage::Warmup(_) | Stage::BurnIn(_) => DEADLINES[1],
+            Stage::Chains(chains) if chains.is_on_trial() => DEADLINES[2],
+            Stage::Search | Stage::Chains(_) => f64::INFINITY,
+        }
+    }
+
+    pub fn in_haste(&self) -> Self {
+        Self { is_hasty: true, owes_batch: false, ..self.clone() }
+    }
+
+    pub fn extend(&mut self, ess: f64, iterations: Option<usize>) {
+        (self.settings.ess, self.settings.iterations) = (ess, iterations);
+        (self.has_enough_draws, self.last_check) = (false, None);
+        if let Stage::Chains(chains) = &mut self.stage
+            && !chains.is_on_trial()
+        {
+            let goal = iterations.unwrap_or_else(|| first_goal(&self.settings));
+            chains.set_goal(goal.max(chains.goal()), &self.settings);
+        }
+    }
+
+    /// The form that the sampler works in, if it is not `base`.
+    pub fn centred<'a>(&self, base: &'a dyn Structure) -> Option<Box<dyn Structure + 'a>> {
+        base.with_centring(self.centring.as_ref()?)
+    }
+
+    /// Ends the present stage at once.
+    pub fn hurry(&mut self, base: &dyn Structure, stop: Stop) -> Result<(), Failure> {
+        self.cut_short(&Context::new(self.centred(base).as_deref().unwrap_or(base), stop))
+    }
+
+    /// Goes on to the next stage with what there is.
+    fn cut_short(&mut self, context: &Context) -> Result<(), Failure> {
+        match &mut self.stage {
+            Stage::Search => self.begin(context, self.search.findings())?,
+            Stage::Warmup(warmup) => {
+                let prepared = warmup.hand_over(&self.findings.modes);
+                self.start_chains(context, prepared);
+            }
+            Stage::BurnIn(burn_in) => {
+                let prepared = burn_in.hand_over();
+                self.start_chains(context, prepared);
+            }
+            Stage::Chains(chains) => {
+                chains.end_trial(&self.settings, &context.budget);
+                chains.shorten_steps(TRIAL_LENIENCE * TOLERATED_DIVERGENCES);
+                self.sample_afresh();
+            }
+        }
+        Ok(())
+    }
+
+    /// Does one bounded unit of work. If that discards draws, the run as it was with them goes to `discarded`.
+    pub fn advance(
+        &mut self,
+        base: &dyn Structure,
+        stop: Stop,
+        discarded: Option<&mut Option<Box<Self>>>,
+    ) -> Result<(), Failure> {
+        let centred = self.centred(base);
+        let context = &Context::new(centred.as_deref().unwrap_or(base), stop);
+        match &mut self.stage {
+            Stage::Search if !self.search.is_finished() => self.search.advance(base, stop),
+            Stage::Warmup(warmup) if self.centrings_left > 0 => {
+                // The mode of a form that is not centred enough lies far from its mass, so pilots would be slow there.
+                let peak = || Some(vec![self.findings.modes[0].point.clone()]);
+                if let Some(points) =
+                    if self.centrings_left == CENTRINGS { peak() } else { warmup.first_draws(context) }
+                {
+                    self.centrings_left -= 1;
+                    self.recentre(base, context.form, &points);
+                }
+            }
+            Stage::Warmup(warmup) if !warmup.is_over() => {
+                warmup.advance(context, &self.findings.modes);
+                self.burn_in = warmup.iterations();
+            }
+            Stage::BurnIn(burn_in) if !burn_in.is_over() => {
+                burn_in.advance(context, &self.settings);
+                self.burn_in = burn_in.iterations();
+            }
+            Stage::Search | Stage::Warmup(_) | Stage::BurnIn(_) => self.cut_short(context)?,
+            Stage::Chains(_) if self.owes_batch || self.has_enough_draws => self.search_on(base, stop)?,
+            Stage::Chains(chains) => {
+                let mut is_complete = chains.advance(context, &self.settings, &self.findings.profiles);
+                if chains.iterations() == chains.goal() {
+                    is_complete = self.review(context, discarded).is_some();
+                }
+                // One batch of starts goes with each whole unit, wherever the run was stopped.
+                self.owes_batch = is_complete && !self.search.is_finished() && !self.is_hasty;
+            }
+        }
+        Ok(())
+    }
+
+    /// Starts warm-up on these modes. Any draws so far belong to a target without some of them, and are discarded.
+    fn begin(&mut self, context: &Context, mut findings: Findings) -> Result<(), Failure> {
+        if findings.modes.is_empty() {
+            return Err(Failure::NoFiniteStart);
+        }
+        let symmetry = acting_part(context.form.symmetry(), &mut findings.modes);
+        standardise(&symmetry, &mut findings.modes);
+        if self.settings.has_evidence() && findings.improper.is_empty() && !self.is_hasty {
+            let (q_degrees, seed) = (self.settings.q_degrees, self.seed(self.beginnings + 1));
+            let look = |(): &mut ()| shoulders(context, &symmetry, &findings.modes, q_degrees, seed);
+            // Straight after the search, this step can be abandoned and made again; beside the chains it cannot.
+            let looked = match self.stage {
+                Stage::Search => context.attempt(&mut (), look),
+                _ => {
+                    Some(shoulders(&Context::new(context.form, &|| false), &symmetry, &findings.modes, q_degrees, seed))
+                }
+            };
+            let Some((hills, evaluations)) = looked else { return Ok(()) };
+            findings.modes.extend(hills);
+            self.earlier_evaluations += evaluations;
+        }
+        if self.settings.keep_searching && self.beginnings == 0 {
+            self.search.reopen();
+        }
+        (self.findings, self.symmetry) = (findings, symmetry);
+        (self.centring, self.centrings_left) = (None, if context.form.has_centring() { CENTRINGS } else { 0 });
+        (self.beginnings, self.retries, self.has_enough_draws) = (self.beginnings + 1, 0, false);
+        let (modes, seed, is_improper) = (&self.findings.modes, self.seed(self.beginnings), self.is_improper());
+        if self.settings.sampler == Sampler::Tempering {
+            let prepared = Prepared::unwarmed(modes, &self.settings);
+            self.start_chains(&Context::new(context.form, &|| false), prepared);
+        } else if self.settings.has_trajectories() {
+            self.enter(Stage::Warmup(Box::new(Warmup::new(
+                context,
+                &self.symmetry,
+                modes,
+                &self.settings,
+                seed,
+                is_improper,
+            ))));
+        } else {
+            self.enter(Stage::BurnIn(Box::new(BurnIn::new(&self.symmetry, modes, &self.settings, seed, is_improper))));
+        }
+        Ok(())
+    }
+
+    /// Fits the centring to these points of the present `form` and, unless it can stay, starts warm-up in the new one.
+    fn recentre(&mut self, base: &dyn Structure, form: &dyn Structure, points: &[Vec<f64>]) -> Option<()> {
+        let centring = form.fit_centring(points)?;
+        let centred = base.with_centring(&centring)?;
+        let (modes, evaluations) = carry(form, &*centred, &self.findings.modes, points, &self.settings)?;
+        self.earlier_evaluations += evaluations;
+        let (context, seed) = (Context::new(&*centred, &|| false), self.seed(self.beginnings));
+        let warmup = Warmup::new(&context, &self.symmetry, &modes, &self.settings, seed, self.is_improper());
+        self.enter(Stage::Warmup(Box::new(warmup)));
+        (self.findings.modes, self.centring) = (modes, Some(centring));
+        Some(())
+    }
+
+    fn start_chains(&mut self, context: &Context, prepared: Prepared) {
+        // In haste, a few short trajectories are worth more than a long one that never ends.
+        let is_shallow = self.is_improper() || self.is_hasty && context.budget.are_iterations_long();
+        let (modes, seed) = (&self.findings.modes, self.seed(self.beginnings));
+        let start = |(): &mut ()| Ensemble::new(context, prepared, modes, &self.settings, seed, is_shallow);
+        if let Some(chains) = context.attempt(&mut (), start) {
+            self.enter(Stage::Chains(Box::new(chains)));
+        }
+    }
+
+    fn enter(&mut self, stage: Stage) {
+        self.earlier_evaluations += self.stage_evaluations();
+        self.unkept_evaluations = 0;
+        self.stage = stage;
+    }
+
+    fn seed(&self, beginning: u64) -> u64 {
+        stream(self.settings.seed, "beginning", beginning).random()
+    }
+
+    /// No number of draws can make an improper posterior converge.
+    fn is_improper(&self) -> bool {
+        !self.findings.improper.is_empty()
+    }
+
+    /// One more batch of starts beside the chains.
+    fn search_on(&mut self, base: &dyn Structure, stop: Stop) -> Result<(), Failure> {
+        let before = self.search.evaluations();
+        self.search.advance(base, stop);
+        self.owes_batch = self.search.evaluations() == before && stop();
+        if self.owes_batch {
+            return Ok(());
+        }
+        self.last_check = None;
+        let mut latest = self.search.findings();
+        let shares = softmax(latest.modes.iter().map(|mode| mode.log_mass));
+        let is_known = |id: usize| self.findings.modes.iter().any(|known| known.id == id);
+        let is_new = |mode: &Mode| !successors(Some(mode.id), |id| self.search.walks_from(*id)).any(is_known);
+        if latest.modes.iter().zip(shares).filter(|(mode, _)| is_new(mode)).map(|(_, share)| share).sum::<f64>()
+            > if self.settings.keep_searching { WORTH_JOINING.0 } else { WORTH_JOINING.1 }
+        {
+            return self.begin(&Context::new(base, stop), latest);
+        }
+        let found = std::mem::replace(&mut latest.modes, std::mem::take(&mut self.findings.modes));
+        for mode in &mut latest.modes {
+            if let Some(same) = found.iter().find(|same| same.id == mode.id) {
+                (mode.starts, mode.support, mode.group) = (same.starts, same.support, same.group);
+            }
+        }
+        // The chains go on with the proposals that they have, so that their kernel stays the same.
+        self.findings = Findings { profiles: std::mem::take(&mut self.findings.profiles), ..latest };
+        self.redouble_search_if_unsure();
+        Ok(())
+    }
+
+    /// The search stopped by its rough masses. If the sampled ones say that was too soon, it goes on.
+    fn redouble_search_if_unsure(&mut self) {
+        let Stage::Chains(chains) = &self.stage else { return };
+        if self.is_finished() && self.settings.has_evidence() && is_incomplete(&self.findings, Some(chains)) {
+            self.search.redouble();
+        }
+    }
+
+    /// Decides what follows now that the chains have reached their goal. `None` if it had to stop first.
+    fn review(&mut self, context: &Context, discarded: Option<&mut Option<Box<Self>>>) -> Option<()> {
+        let Stage::Chains(chains) = &self.stage else { return None };
+        if chains.is_on_trial() {
+            return self.cut_short(context).ok();
+        }
+        if self.settings.iterations.is_some() || self.is_improper() {
+            self.has_enough_draws = true;
+            return Some(());
+        }
+        let (summary, shortfall) = self.record_as(context.form, true).assess(&|| context.must_stop())?;
+        let (spent, retries) =
+            (context.budget.share_of_cap(chains.evaluations()), (!self.is_hasty).then_some(self.retries));
+        let next = next(&shortfall, &self.settings, chains.goal(), spent, retries);
+        if let (Next::Retry, Some(discarded)) = (&next, discarded) {
+            *discarded = Some(Box::new(Self { has_enough_draws: true, ..self.in_haste() }));
+        }
+        let Stage::Chains(chains) = &mut self.stage else { return None };
+        match next {
+            Next::Retry => {
+                self.retries += 1;
+                chains.shorten_steps(0.0);
+                self.sample_afresh();
+            }
+            Next::Extend { goal, mixes_slowly } => {
+                if mixes_slowly {
+                    chains.plan_for_slow_mixing();
+                }
+                chains.set_goal(goal, &self.settings);
+            }
+            Next::End => (self.has_enough_draws, self.last_check) = (true, Some(Arc::new(summary))),
+        }
+        self.redouble_search_if_unsure();
+        Some(())
+    }
+
+    fn sample_afresh(&mut self) {
+        if let Stage::Chains(chains) = &mut self.stage {
+            self.unkept_evaluations = chains.evaluations();
+            chains.forget();
+            chains.set_goal(self.settings.iterations.unwrap_or_else(|| first_goal(&self.settings)), &self.settings);
+        }
+    }
+
+    pub fn stage_evaluations(&self) -> u64 {
+        match &self.stage {
+            Stage::Search => 0,
+            Stage::Warmup(warmup) => warmup.evaluations(),
+            Stage::BurnIn(burn_in) => burn_in.evaluations(),
+            Stage::Chains(chains) => chains.evaluations(),
+        }
+    }
+}

@@ -1,0 +1,6 @@
+//! Whole runs.
+
+mod answers;
+mod overlapping;
+mod stopping;
+mod support;

@@ -1,0 +1,375 @@
+//! The search as a state machine. Each step is a part of a scan, or one batch of starts, climbed in parallel and
+//! recorded in order.
+
+use std::collections::{BTreeSet, VecDeque};
+
+use serde::{Deserialize, Serialize};
+
+use super::catalogue::Catalogue;
+use super::density::{Densities, Density, Position, Stop};
+use super::findings::Findings;
+use super::images::Images;
+use super::mode::{Mode, ModeKind};
+use super::optimise::climb::{Climb, End};
+use super::optimise::published;
+use super::recorder::{Ascent, Discoveries, Recorder, spanning};
+use super::ruled_out;
+use super::scan::Scans;
+use super::settings::Settings;
+use super::start_region::StartRegion;
+use super::starts::mirror::{Mirror, mirror_images};
+use super::starts::mixtures::every_assignment;
+use super::starts::random::Proposer;
+use super::starts::start::{Origin, Start};
+use super::starts::units::find_units;
+use super::stopping::Budget;
+use crate::random::stream;
+use crate::target::{Mixture, Structure};
+
+/// How often a start is drawn again when its density is zero. In the second half of these attempts it is also pulled
+/// ever nearer to a point that may be feasible, by this factor each time.
+const ATTEMPTS: usize = 20;
+const PULL: f64 = 0.3;
+/// A search that has found no finite density in this many starts gives up.
+const MOST_FRUITLESS_STARTS: usize = 1000;
+/// A search of an improper posterior ends after this many, which are enough to name the coordinates.
+const STARTS_IF_IMPROPER: usize = 24;
+
+/// A search for modes. The seed fixes its course, whatever the number of threads and wherever it is saved.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Search {
+    settings: Settings,
+    seed: u64,
+    region: StartRegion,
+    budget: Budget,
+    found: Discoveries,
+    /// `None` until the first step has planned them.
+    scans: Option<Scans>,
+    /// Systematic starts, which go before all else.
+    queue: VecDeque<Start>,
+    branches: usize,
+    coordinate_names: Vec<String>,
+    is_finished: bool,
+    /// Set if the modes were given, so that only their source can say how hard they were looked for.
+    given: Option<Doubts>,
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+struct Doubts {
+    incomplete: bool,
+    too_many_modes: bool,
+}
+
+impl Search {
+    pub fn new(target: &dyn Structure, settings: Settings, seed: u64) -> Self {
+        Self {
+            scans: settings.plain.then(Scans::default),
+            settings,
+            seed,
+            region: StartRegion::survey(target, seed),
+            budget: Budget::new(target),
+            found: Discoveries::new(Catalogue::new(Images::new(target.symmetry(), target.dimension()))),
+            queue: VecDeque::new(),
+            branches: 0,
+            coordinate_names: Vec::new(),
+            is_finished: false,
+            given: None,
+        }
+    }
+
+    /// A finished search whose modes are the maxima at these points, each reached by so many starts.
+    ///
+    /// Points that are not of the target's dimension, or where its density is zero, are passed over.
+    pub fn from_points(target: &dyn Structure, settings: Settings, seed: u64, points: &[(Vec<f64>, usize)]) -> Self {
+        let mut search =
+            Self { is_finished: true, given: Some(Doubts::default()), ..Self::new(target, settings, seed) };
+        let variables = target.variables();
+        let densities = Densities::new(target, &variables, &|| false);
+        densities.lend(|density| {
+            search.prepare(target, density);
+            for (point, starts) in points.iter().filter(|(point, _)| point.len() == target.dimension()) {
+                let top = density.position(point.clone());
+                if top.height.is_finite() {
+                    search.budget.starts += starts;
+                    let ascent = Ascent {
+                        start: Start::new(point.clone(), Origin::Independent, &search.region.metric),
+                        top,
+                        end: End::Converged,
+                    };
+                    search.recorder(density).record(ascent, *starts);
+                }
+            }
+        });
+        // The sampler needs the profiles, for the mass that no list of modes holds.
+        while search.scan(&densities).is_some() {}
+        search.budget.evaluations = densities.evaluations();
+        search
+    }
+
+    /// The top that one climb reaches from a mode of another form of the density, and the evaluations that it took.
+    pub fn climb_again(target: &dyn Structure, settings: Settings, seed: u64, from: &Mode) -> (Option<Mode>, u64) {
+        let (mut search, variables) = (Self::new(target, settings, seed), target.variables());
+        let densities = Densities::new(target, &variables, &|| false);
+        search.queue = [Start::new(from.point.clone(), Origin::Independent, &from.shape)].into();
+        search.climb_queue(target, &densities, 1);
+        (search.findings().modes.into_iter().next(), densities.evaluations())
+    }
+
+    /// Passes on the warnings of the search that given modes came from.
+    pub fn doubted(self, incomplete: bool, too_many_modes: bool) -> Self {
+        Self { given: Some(Doubts { incomplete, too_many_modes }), ..self }
+    }
+
+    /// A clause for each scan that a search with this seed makes: "period is scanned at 40,000 points".
+    pub fn planned_scans(target: &dyn Structure, seed: u64) -> Vec<String> {
+        let mut search = Self::new(target, Settings::default(), seed);
+        search.prepare(target, &mut Density::new(target, &[], &|| false));
+        search.scans.iter().flat_map(|scans| ruled_out::planned_scans(scans, &search.coordinate_names)).collect()
+    }
+
+    /// Does one step, or nothing at all if `stop` turns true on the way. It can go on after the search has finished.
+    pub fn advance(&mut self, target: &dyn Structure, stop: Stop) {
+        let (before, variables) = (self.clone(), target.variables());
+        let densities = Densities::new(target, &variables, stop);
+        let remaining = self.settings.starts.filter(|_| !self.is_finished).map(|starts| starts - self.budget.starts);
+        let size = self.budget.batch_size().min(remaining.unwrap_or(usize::MAX));
+        densities.lend(|density| self.prepare(target, density));
+        if !self.queue.is_empty() {
+            self.climb_queue(target, &densities, size);
+        } else if let Some(peaks) = self.scan(&densities) {
+            self.queue.extend(peaks);
+        } else {
+            self.climb_at_random(target, &densities, size);
+        }
+        if let Some(scans) = &self.scans {
+            self.found.catalogue.vouch_for(|mode| scans.have_seen(mode));
+        }
+        densities.lend(|density| self.queue_mirror_images(target, density, size));
+        self.budget.evaluations += densities.evaluations();
+        self.is_finished |= self.should_stop();
+        if stop() {
+            *self = before;
+        }
+    }
+
+    /// Looks over the density before the first climb.
+    fn prepare(&mut self, target: &dyn Structure, density: &mut Density) {
+        if self.scans.is_some() {
+            return;
+        }
+        self.region.sharpen_centre(density);
+        find_units(density, &mut self.region);
+        let scans = Scans::plan(target, density, &self.region, &mut stream(self.seed, "scans", 0));
+        if scans.extents().next().is_some() {
+            self.coordinate_names = target.coordinate_names();
+        }
+        self.scans = Some(scans);
+        self.queue = every_assignment(&target.mixtures(), &self.region).into();
+        self.branches = self.queue.len();
+    }
+
+    /// Where an exchange is exact its images are known already, and the guesses would only find them again.
+    fn queue_mirror_images(&mut self, target: &dyn Structure, density: &mut Density, wanted: usize) {
+        let Discoveries { catalogue, unreflected, .. } = &mut self.found;
+        if !target.symmetry().exchanges.is_empty() || self.settings.plain {
+            unreflected.clear();
+        } else if self.queue.is_empty() && !unreflected.is_empty() {
+            let mirrors = Mirror::all(&target.variables(), target.dimension());
+            unreflected.retain(|&id| !self.scans.as_ref().is_some_and(|scans| scans.have_seen(catalogue.mode(id))));
+            self.queue =
+                mirror_images(density, &mirrors, catalogue, unreflected, wanted, self.settings.max_modes).into();
+        }
+    }
+
+    /// One step of the scans, with the peaks that it yields, or `None` if they have nothing to do.
+    fn scan(&mut self, densities: &Densities) -> Option<Vec<Start>> {
+        let modes = self.found.catalogue.heavy_modes();
+        self.scans.as_mut().filter(|scans| scans.has_work(&modes)).map(|scans| scans.advance(densities, &modes))
+    }
+
+    fn climb_queue<'a>(&mut self, target: &'a dyn Structure, densities: &Densities<'a>, size: usize) {
+        let starts: Vec<Start> = self.queue.drain(..size.min(self.queue.len())).collect();
+        let mixtures = target.mixtures();
+        let ascents = densities.map(starts.len(), |density, index| self.climb(density, &mixtures, &starts[index]));
+        self.record(densities, ascents, false);
+    }
+
+    fn climb_at_random<'a>(&mut self, target: &'a dyn Structure, densities: &Densities<'a>, size: usize) {
+        let (mixtures, before) = (target.mixtures(), densities.evaluations());
+        let modes = self.found.catalogue.heavy_modes();
+        let proposer = Proposer { region: &self.region, symmetry: target.symmetry(), mixtures: &mixtures, modes };
+        let ascents = densities.map(size, |density, index| {
+            let number = self.budget.random_starts + index;
+            let mut rng = stream(self.seed, "start", number as u64);
+            (0..ATTEMPTS).find_map(|attempt| {
+                if self.settings.plain {
+                    let point = density.draw_start(&mut rng);
+                    return self.climb_as_published(density, point);
+                }
+                let mut start = proposer.propose(density, &mut rng, number);
+                if attempt >= ATTEMPTS / 2 {
+                    let anchor = proposer.modes.first().map_or(&self.region.centre, |mode| &mode.point);
+                    let share = PULL.powi((attempt + 1 - ATTEMPTS / 2) as i32);
+                    start.point.iter_mut().zip(anchor).for_each(|(x, anchor)| *x = anchor + share * (*x - anchor));
+                }
+                self.climb(density, &mixtures, &start)
+            })
+        });
+        self.record(densities, ascents, true);
+        self.budget.random_evaluations += densities.evaluations() - before;
+    }
+
+    fn climb<'a>(&self, density: &mut Density<'a>, mixtures: &[&'a dyn Mixture], start: &Start) -> Option<Ascent> {
+        let recognise = &|at: &Position, gradient: &[f64], gain| self.found.catalogue.recognise(at, gradient, gain);
+        let start = start.approached(density, mixtures);
+        let (top, end) = start.climb(density, recognise)?;
+        Some(Ascent { start, top, end })
+    }
+
+    fn climb_as_published(&self, density: &mut Density, start: Vec<f64>) -> Option<Ascent> {
+        let (top, end) = match published::optimise(density, start.clone()) {
+            (top, true) => (top, End::Converged),
+            (top, false) => Climb::new(&self.region.metric).run(density, top.point),
+        };
+        let start = Start::new(start, Origin::Independent, &self.region.metric);
+        top.height.is_finite().then_some(Ascent { start, top, end })
+    }
+
+    fn record(&mut self, densities: &Densities, ascents: Vec<Option<Ascent>>, are_random: bool) {
+        densities.lend(|density| {
+            for ascent in ascents {
+                self.budget.starts += 1;
+                self.budget.random_starts += usize::from(are_random);
+                if let Some(ascent) = ascent {
+                    self.budget.independent_starts += usize::from(matches!(ascent.start.origin, Origin::Independent));
+                    self.recorder(density).record(ascent, 1);
+                }
+            }
+        });
+    }
+
+    fn recorder<'a, 'b>(&'a mut self, density: &'a mut Density<'b>) -> Recorder<'a, 'b> {
+        let Self { found, region, settings, seed, budget, .. } = self;
+        Recorder { found, density, region, settings, seed: *seed, starts: (budget.starts, budget.random_starts) }
+    }
+
+    fn should_stop(&self) -> bool {
+        let (budget, catalogue) = (&self.budget, &self.found.catalogue);
+        if let Some(starts) = self.settings.starts {
+            return budget.starts >= starts;
+        } else if catalogue.is_empty() {
+            return budget.starts >= MOST_FRUITLESS_STARTS || budget.is_exhausted();
+        } else if budget.starts >= STARTS_IF_IMPROPER && !self.improper().is_empty() {
+            return true;
+        }
+        let is_overfull = catalogue.modes().filter(|mode| catalogue.matters(mode)).count() > self.settings.max_modes;
+        let is_idle =
+            self.queue.is_empty() && !self.scans.as_ref().is_some_and(|scans| scans.has_work(&catalogue.heavy_modes()));
+        let is_content = budget.has_spent_minimum(catalogue) && budget.is_sure(catalogue);
+        (is_overfull && budget.starts > self.settings.max_modes) || (is_idle && (is_content || budget.is_exhausted()))
+    }
+
+    /// Takes a finished search up again, until it levels off rather than for a given number of starts.
+    pub fn reopen(&mut self) {
+        self.settings.starts = None;
+        self.given = None;
+        self.is_finished = !self.found.catalogue.is_empty() && self.should_stop();
+    }
+
+    /// Takes a finished search on to twice its random starts, unless their number was given or its budget is spent.
+    pub fn redouble(&mut self) {
+        if self.settings.starts.is_none() && self.given.is_none() {
+            self.budget.owed_starts = 2 * self.budget.random_starts;
+            self.is_finished = self.should_stop();
+        }
+    }
+
+    /// The mode from which chains reach this one by themselves, if there is one.
+    pub fn walks_from(&self, id: usize) -> Option<usize> {
+        self.found.walks.iter().find(|(to, _)| *to == id).map(|(_, from)| *from)
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.is_finished
+    }
+
+    pub fn starts(&self) -> usize {
+        self.budget.starts
+    }
+
+    pub fn evaluations(&self) -> u64 {
+        self.budget.evaluations
+    }
+
+    /// How many modes [`Search::findings`] would give.
+    pub fn mode_count(&self) -> usize {
+        self.candidates().len().min(self.settings.max_modes)
+    }
+
+    /// Every maximum that has been found, however light.
+    pub fn maxima(&self) -> impl Iterator<Item = &Mode> {
+        self.found.catalogue.modes()
+    }
+
+    pub fn findings(&self) -> Findings {
+        let (catalogue, no_scans) = (&self.found.catalogue, Scans::default());
+        let scans = self.scans.as_ref().unwrap_or(&no_scans);
+        let (chosen, too_many_modes) = catalogue.select(self.candidates(), self.settings.max_modes);
+        let mut found_at: Vec<usize> = chosen.iter().map(|mode| catalogue.entry(mode.id).found_at).collect();
+        found_at.retain(|_| self.given.is_none());
+        found_at.sort_unstable();
+        let improper = self.improper();
+        let handed_on = |&mode: &&Mode| Mode {
+            support: if self.given.is_some() { 1.0 } else { self.budget.support(catalogue, mode.id) },
+            ..if mode.kind == ModeKind::Ridge && improper.is_empty() { spanning(mode) } else { mode.clone() }
+        };
+        let has_work_left = !self.queue.is_empty() || scans.has_work(&catalogue.heavy_modes());
+        let was_cut_short = self.given.map_or(!self.is_finished || has_work_left, |doubts| doubts.incomplete);
+        let branches = if was_cut_short || self.given.is_some() { 0 } else { self.branches };
+        let mut groups = BTreeSet::new();
+        let mut findings = Findings {
+            modes: chosen.iter().map(handed_on).collect(),
+            profiles: scans.profiles(),
+            starts: self.budget.starts,
+            evaluations: self.budget.evaluations,
+            last_new_mode: found_at.last().copied().unwrap_or(0),
+            history: found_at.into_iter().zip(1..).collect(),
+            ruled_out: ruled_out::clauses(self.budget.independent_starts, branches, scans, &self.coordinate_names),
+            was_cut_short,
+            incomplete: false,
+            too_many_modes: too_many_modes || self.given.is_some_and(|doubts| doubts.too_many_modes),
+            dropped: catalogue.modes().count() - chosen.len(),
+            no_maximum: !chosen.is_empty()
+                && chosen.iter().all(|mode| matches!(mode.kind, ModeKind::Ridge | ModeKind::Peakless)),
+            has_relabellings: chosen
+                .iter()
+                .any(|mode| !groups.insert(mode.group) || catalogue.images.has_relabellings(mode)),
+            no_finite_start: self.is_finished && chosen.is_empty(),
+            improper,
+        };
+        let unsure_mass = if self.given.is_some() { 0.0 } else { self.budget.unsure_mass(catalogue) };
+        findings.incomplete = findings.is_incomplete_given(unsure_mass);
+        findings
+    }
+
+    /// The paper keeps every maximum, however light.
+    fn candidates(&self) -> Vec<&Mode> {
+        let catalogue = &self.found.catalogue;
+        let maxima: Vec<&Mode> =
+            catalogue.modes().filter(|mode| self.settings.plain && mode.kind != ModeKind::Peakless).collect();
+        if maxima.is_empty() { catalogue.heavy_modes() } else { maxima }
+    }
+
+    fn improper(&self) -> Vec<usize> {
+        let mut coordinates = self.found.endless.clone();
+        // A climb that has merely lost its way out there is lower than some true maximum.
+        if let Some((height, gone)) = &self.found.runaway
+            && self.found.catalogue.modes().all(|mode| mode.kind == ModeKind::Peakless || mode.log_density <= *height)
+        {
+            coordinates.extend(gone);
+        }
+        coordinates.sort_unstable();
+        coordinates.dedup();
+        coordinates
+    }
+}

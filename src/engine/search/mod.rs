@@ -1,0 +1,34 @@
+//! From a density to its modes, one copy of each.
+//!
+//! A [`Search`] takes `starts` from what is known of the density, from its `scan`s and at random. Each climbs
+//! (`optimise`), and the `recorder` has every top that the `catalogue` does not know classified (`classify`), until the
+//! `stopping` rule is met. `docs/search.md` gives the reasons.
+
+mod catalogue;
+mod classify;
+mod density;
+mod differences;
+mod driver;
+mod findings;
+mod images;
+mod mode;
+mod optimise;
+mod recorder;
+mod relabelling;
+mod ruled_out;
+mod scan;
+mod settings;
+mod shape;
+mod stand_ins;
+mod start_region;
+mod starts;
+mod stopping;
+#[cfg(test)]
+mod tests;
+
+pub use driver::Search;
+pub use findings::Findings;
+pub use mode::{Mode, ModeKind};
+pub use scan::Profile;
+pub use settings::Settings;
+pub use shape::{DENSE_LIMIT, Shape};

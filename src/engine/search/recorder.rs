@@ -1,0 +1,253 @@
+//! Turns the ends of climbs into entries of the catalogue, one at a time and in a fixed order.
+
+use std::collections::VecDeque;
+
+use nalgebra::{DMatrix, DVector};
+use serde::{Deserialize, Serialize};
+
+use super::catalogue::Catalogue;
+use super::classify::examine::{Examiner, Verdict};
+use super::classify::ridges::{SAME_HEIGHT, are_joined, runaway_coordinates};
+use super::density::{Density, Position};
+use super::mode::{Mode, ModeKind};
+use super::optimise::climb::End;
+use super::relabelling::Signature;
+use super::settings::Settings;
+use super::shape::Shape;
+use super::start_region::StartRegion;
+use super::starts::start::{Origin, Start};
+
+/// How many of the nearest modes a doubtful top is tried against.
+const NEIGHBOURS: usize = 3;
+/// The dip in log density that is no valley between two tops.
+const DIP_BETWEEN_TOPS: f64 = 0.1;
+/// A chain crosses a valley this deep by itself.
+const CROSSABLE_DIP: f64 = 3.0;
+/// Before any mode is known, its widths are guessed to be this share of the region's.
+const GUESSED_WIDTH: f64 = 0.1;
+/// A stand-in's mass is a lower bound and a maximum's an approximation; they may differ by this much and be one hill.
+pub(super) const MASS_ERROR: f64 = 2.0;
+
+/// Where one start led.
+pub(super) struct Ascent {
+    pub start: Start,
+    pub top: Position,
+    pub end: End,
+}
+
+/// All that the search has learnt.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Discoveries {
+    pub catalogue: Catalogue,
+    /// Modes whose mirror images are yet to be tried.
+    pub unreflected: VecDeque<usize>,
+    /// Coordinates along which a level way leads off for ever.
+    pub endless: Vec<usize>,
+    /// The height and the coordinates of the highest climb that ran off toward infinity.
+    pub runaway: Option<(f64, Vec<usize>)>,
+    /// Modes with no deep valley between them and an earlier one, each with that one.
+    pub walks: Vec<(usize, usize)>,
+    /// Maxima at the bottoms of funnels, each with the stand-in for the mass around it.
+    necks: Vec<(usize, usize)>,
+    /// Climbs that found no maximum, and the stand-ins fitted for them.
+    pub failures: usize,
+    pub fits: usize,
+    pub spikes_tried: usize,
+}
+
+impl Discoveries {
+    pub fn new(catalogue: Catalogue) -> Self {
+        let (unreflected, endless, walks, necks) = Default::default();
+        Self { catalogue, unreflected, endless, runaway: None, walks, necks, failures: 0, fits: 0, spikes_tried: 0 }
+    }
+}
+
+/// Records one ascent.
+pub(super) struct Recorder<'a, 'b> {
+    pub found: &'a mut Discoveries,
+    pub density: &'a mut Density<'b>,
+    pub region: &'a StartRegion,
+    pub settings: &'a Settings,
+    pub seed: u64,
+    /// How many starts there have been, and how many random ones, this one included.
+    pub starts: (usize, usize),
+}
+
+impl Recorder<'_, '_> {
+    /// Credits the mode that `ascent` reached, new or old, with `starts` more.
+    pub fn record(mut self, ascent: Ascent, starts: usize) {
+        let origin = ascent.start.origin.clone();
+        let reached = match self.identify(&ascent.top, ascent.end) {
+            Some(id) => Some(id),
+            None if ascent.end == End::Stalled => {
+                self.known_stand_in(&ascent.start).or_else(|| self.investigate(ascent))
+            }
+            None => self.investigate(ascent),
+        };
+        if let Some(id) = reached {
+            let Discoveries { necks, catalogue, .. } = self.found;
+            let funnel =
+                necks.iter().find(|(neck, bulk)| *neck == id && catalogue.mode(*bulk).kind == ModeKind::Peakless);
+            catalogue.credit(funnel.map_or(id, |(_, bulk)| *bulk), starts, &origin);
+        }
+    }
+
+    /// The known mode that a climb has reached, if that can be told without a Hessian.
+    fn identify(&mut self, top: &Position, end: End) -> Option<usize> {
+        if let End::Known(id) = end {
+            return Some(id);
+        }
+        let known = self.found.catalogue.at(&top.point, top.height);
+        known.or_else(|| self.on_known_ridge(top)).or_else(|| {
+            // Optimisers stop short at kinks and cliffs. A point from which a higher mode is in plain reach is no mode.
+            let is_doubted =
+                |mode: &Mode| mode.kind == ModeKind::Kink || (end == End::Stalled && mode.kind != ModeKind::Peakless);
+            let lowest = top.height - 0.5 * DIP_BETWEEN_TOPS;
+            self.in_plain_reach(top, DIP_BETWEEN_TOPS, |mode| is_doubted(mode) && mode.log_density > lowest)
+        })
+    }
+
+    pub fn in_plain_reach(&mut self, from: &Position, tolerance: f64, test: impl Fn(&Mode) -> bool) -> Option<usize> {
+        let catalogue = &self.found.catalogue;
+        catalogue.nearest(&from.point, NEIGHBOURS, test).into_iter().find_map(|(id, point)| {
+            let (mode, from) = (catalogue.mode(id), Position { point, height: from.height });
+            self.density.has_no_valley(&from, &mode.point, mode.log_density, tolerance).then_some(id)
+        })
+    }
+
+    fn on_known_ridge(&mut self, top: &Position) -> Option<usize> {
+        let catalogue = &mut self.found.catalogue;
+        let is_level =
+            |mode: &Mode| mode.kind == ModeKind::Ridge && (mode.log_density - top.height).abs() < SAME_HEIGHT;
+        catalogue.between(top.height - SAME_HEIGHT, top.height + SAME_HEIGHT).find(|mode| is_level(mode))?;
+        let mut joined = None;
+        for (id, point) in catalogue.nearest(&top.point, NEIGHBOURS, is_level) {
+            let (ridge, top) = (catalogue.mode(id), Position { point, height: top.height });
+            let distances =
+                ridge.spread.iter().map(|point| (self.region.metric.distance_floor(point, &top.point), point));
+            let (_, nearest) = distances.min_by(|a, b| a.0.total_cmp(&b.0))?;
+            let nearest = Position { point: nearest.clone(), height: ridge.log_density };
+            if !are_joined(self.density, &self.region.metric, &top, &nearest) {
+                continue;
+            }
+            if let Some(whole) = joined {
+                // This point links two stretches that were too far apart to be joined before.
+                catalogue.absorb(whole, id);
+            } else if ridge.shape.squared_distance(&top.point, &nearest.point) > 1.0 {
+                catalogue.extend_ridge(id, [top.point]);
+            }
+            joined.get_or_insert(id);
+        }
+        joined
+    }
+
+    pub fn examine(&mut self, top: Position) -> Verdict {
+        let catalogue = &self.found.catalogue;
+        let recognise = &|at: &Position, gradient: &[f64], gain| catalogue.recognise(at, gradient, gain);
+        let guesses: Vec<f64> = match catalogue.modes().last() {
+            Some(mode) if mode.kind == ModeKind::Smooth => mode.shape.standard_deviations(),
+            _ => guessed_widths(&self.region.metric),
+        };
+        Examiner { region: self.region, plain: self.settings.plain, recognise }.examine(self.density, top, &guesses)
+    }
+
+    fn investigate(&mut self, ascent: Ascent) -> Option<usize> {
+        match self.examine(ascent.top) {
+            Verdict::Known(id) => Some(id),
+            Verdict::Maximum(mode, endless) => {
+                let is_doubted = self.may_be_a_neck(&mode);
+                let id = self.enter(mode, endless, &ascent.start.origin);
+                if is_doubted {
+                    let from = self.typical_point(&ascent.start);
+                    let bulk = self.follow_mass(&ascent.start, &from);
+                    self.found.necks.push((id, bulk));
+                }
+                Some(id)
+            }
+            Verdict::NoMaximum(end) => {
+                let gone = runaway_coordinates(self.density, self.region, &end);
+                if !gone.is_empty() && self.found.runaway.as_ref().is_none_or(|(height, _)| *height < end.height) {
+                    self.found.runaway = Some((end.height, gone));
+                }
+                self.spike(&end, &ascent.start)
+                    .or_else(|| self.known_stand_in(&ascent.start))
+                    .or_else(|| self.new_stand_in(&ascent.start))
+            }
+        }
+    }
+
+    /// Merges a maximum with a known one, or adds it.
+    pub fn enter(&mut self, mut mode: Mode, endless: Vec<usize>, origin: &Origin) -> usize {
+        mode.log_mass -= self.found.catalogue.images.log_stabiliser(&mode);
+        self.found.endless.extend(endless);
+        let top = Position { point: mode.point.clone(), height: mode.log_density };
+        let twin = self
+            .found
+            .catalogue
+            .twin_of(&mode, self.settings.merge_distance)
+            .or_else(|| self.on_known_ridge(&top))
+            .or_else(|| {
+                self.in_plain_reach(&top, DIP_BETWEEN_TOPS, |old| match old.kind {
+                    ModeKind::Peakless => mode.log_mass > old.log_mass - MASS_ERROR,
+                    ModeKind::Kink => true,
+                    _ => mode.kind != ModeKind::Smooth && old.log_density > mode.log_density,
+                })
+            });
+        let Some(id) = twin else { return self.insert(mode, origin) };
+        let old = self.found.catalogue.mode(id);
+        let is_level_with_it = old.kind == ModeKind::Ridge && mode.log_density < old.log_density + SAME_HEIGHT;
+        if old.kind == ModeKind::Peakless || (mode.log_density > old.log_density && !is_level_with_it) {
+            self.replace(id, mode);
+        }
+        id
+    }
+
+    pub fn replace(&mut self, id: usize, mode: Mode) {
+        let signature = Signature::at(self.density, &mode.point);
+        self.found.catalogue.replace(id, mode, signature);
+    }
+
+    pub fn insert(&mut self, mode: Mode, origin: &Origin) -> usize {
+        let signature = Signature::at(self.density, &mode.point);
+        let source = if let Origin::Image(source) = origin { Some(*source) } else { None };
+        let neighbour = source.is_none().then(|| self.within_a_walk(&mode)).flatten();
+        let id = self.found.catalogue.insert(mode, signature, source.or(neighbour), self.starts);
+        self.found.walks.extend(neighbour.map(|neighbour| (id, neighbour)));
+        self.found.unreflected.push_back(id);
+        id
+    }
+
+    /// A known mode that a chain walks to from this one. It then walks back as often as this one's mass asks, so
+    /// nothing hung on finding it.
+    fn within_a_walk(&mut self, mode: &Mode) -> Option<usize> {
+        if self.settings.plain || !self.found.catalogue.matters(mode) {
+            return None;
+        }
+        let (catalogue, height) = (&self.found.catalogue, mode.log_density);
+        let near = catalogue.nearest(&mode.point, NEIGHBOURS, |known| known.log_density > height - CROSSABLE_DIP);
+        near.into_iter().find_map(|(id, point)| {
+            let (from, to) = (Position { point, height }, &catalogue.mode(id).point);
+            self.density.has_no_valley(&from, to, height, CROSSABLE_DIP).then_some(id)
+        })
+    }
+}
+
+pub(super) fn guessed_widths(metric: &Shape) -> Vec<f64> {
+    metric.standard_deviations().into_iter().map(|scale| GUESSED_WIDTH * scale).collect()
+}
+
+/// A ridge as the sampler should see it: as wide and as heavy as all that is known of it.
+pub(super) fn spanning(ridge: &Mode) -> Mode {
+    let (size, count) = (ridge.point.len(), ridge.spread.len() as f64);
+    let points = || ridge.spread.iter().map(|point| DVector::from_column_slice(point));
+    let mean = points().fold(DVector::zeros(size), |sum, point| sum + point) / count;
+    let offsets = points().map(|point| point - &mean);
+    let shape = if ridge.shape.is_dense() {
+        let covariance: DMatrix<f64> =
+            offsets.fold(ridge.shape.covariance(), |sum, offset| sum + &offset * offset.transpose() / count);
+        Shape::from_covariance(&covariance)
+    } else {
+        None
+    };
+    Mode { shape: shape.unwrap_or_else(|| ridge.shape.clone()), log_mass: ridge.log_mass + count.ln(), ..ridge.clone() }
+}

@@ -1,0 +1,120 @@
+//! Where height says little of mass, as in a funnel or a spike, a fitted normal stands in for the maximum.
+
+use super::classify::examine::Verdict;
+use super::classify::ridges::SAME_HEIGHT;
+use super::classify::widths::{coordinate_reaches, widths_or_guesses};
+use super::density::Position;
+use super::mode::{Mode, ModeKind};
+use super::optimise::climb::Climb;
+use super::optimise::variational;
+use super::recorder::{MASS_ERROR, Recorder, guessed_widths};
+use super::starts::start::Start;
+use crate::random::stream;
+
+/// The dip in log density that is no valley between two points where draws would lie.
+const DIP_BETWEEN_DRAWS: f64 = 2.0;
+/// A maximum this much lighter than the stand-in that it was climbed from is the bottom of a funnel.
+const NECK_SHORTFALL: f64 = 5.0;
+/// A mode this far below a point, as a constant and for each coordinate, came of a hopeless start, and must not keep
+/// a better one out.
+const HOPELESS_DEPTH: (f64, f64) = (10.0, 2.0);
+/// Beside a mode as good, most climbs that fail began somewhere hopeless, so only one in this many gets a stand-in.
+const FAILURES_FOR_A_FIT: usize = 8;
+
+/// A normal's draws lie half a unit a coordinate below its top. A maximum whose own lie this many times as far down,
+/// and this much more, may be the bottom of a funnel. The middle one of so many draws decides.
+const NECK_FALL: (f64, f64) = (1.5, 20.0);
+const NECK_DRAWS: usize = 3;
+/// Every climb down a funnel ends far above the mass, so only so many such ends are weighed.
+const MOST_SPIKES: usize = 3;
+/// The least width, as a share of its coordinate, that holds enough doubles to be measured.
+const RESOLVED_WIDTH: f64 = 16.0 * f64::EPSILON;
+
+impl Recorder<'_, '_> {
+    /// A stand-in at the end of a climb, if that is far above all that is known and has more mass too. A spike can be
+    /// too narrow for its curvature to be measured.
+    pub fn spike(&mut self, end: &Position, start: &Start) -> Option<usize> {
+        let catalogue = &self.found.catalogue;
+        let heaviest = catalogue.modes().map(|mode| mode.log_mass).reduce(f64::max)?;
+        let is_far_above = catalogue.modes().all(|mode| is_far_below(mode, end));
+        if self.settings.plain || !is_far_above || self.found.spikes_tried >= MOST_SPIKES {
+            return None;
+        }
+        self.found.spikes_tried += 1;
+        let guesses = guessed_widths(&start.metric);
+        let widths = widths_or_guesses(&coordinate_reaches(self.density, end, &guesses), &guesses);
+        let mut rng = stream(self.seed, "spike", self.found.spikes_tried as u64);
+        let fitted = variational::fit(self.density, &mut rng, end, widths);
+        // Draws that all round to one point would show no fall, however narrow the spike is.
+        let mut widths = fitted.shape.standard_deviations().into_iter().zip(&fitted.point);
+        let is_resolved = widths.all(|(width, x)| width > RESOLVED_WIDTH * x.abs());
+        (is_resolved && fitted.log_mass > heaviest + NECK_SHORTFALL).then(|| self.insert(fitted, &start.origin))
+    }
+
+    /// Whether a maximum is higher than all others, and far from the normal that its curvature suggests.
+    pub fn may_be_a_neck(&mut self, mode: &Mode) -> bool {
+        let is_highest = self.found.catalogue.modes().all(|other| other.log_density + SAME_HEIGHT < mode.log_density);
+        if self.settings.plain || !self.density.has_gradient() || mode.kind == ModeKind::Ridge || !is_highest {
+            return false;
+        }
+        let (size, mut rng) = (mode.point.len(), stream(self.seed, "neck", self.starts.0 as u64));
+        let floor = mode.log_density - NECK_FALL.0 * 0.5 * size as f64 - NECK_FALL.1;
+        // A draw beyond a cliff says nothing of a funnel.
+        let mut is_low = || (f64::MIN..floor).contains(&self.density.at(&mode.draw(&mut rng, 1.0).0));
+        2 * (0..NECK_DRAWS).filter(|_| is_low()).count() > NECK_DRAWS
+    }
+
+    /// Where draws would lie, on the way from `start`.
+    pub fn typical_point(&mut self, start: &Start) -> Position {
+        Climb::shallow(&start.metric).run(self.density, start.point.clone()).0
+    }
+
+    pub fn known_stand_in(&mut self, start: &Start) -> Option<usize> {
+        self.found.catalogue.modes().find(|mode| mode.kind == ModeKind::Peakless)?;
+        let typical = self.typical_point(start);
+        self.in_plain_reach(&typical, DIP_BETWEEN_DRAWS, |mode| {
+            mode.kind == ModeKind::Peakless && !is_far_below(mode, &typical)
+        })
+    }
+
+    pub fn new_stand_in(&mut self, start: &Start) -> Option<usize> {
+        self.found.failures += 1;
+        if self.settings.plain && self.found.catalogue.modes().any(|mode| mode.kind != ModeKind::Peakless) {
+            return None;
+        }
+        let from = Some(self.typical_point(start)).filter(|position| position.height.is_finite())?;
+        let has_rival = self.found.catalogue.modes().any(|mode| !is_far_below(mode, &from));
+        if has_rival && FAILURES_FOR_A_FIT * self.found.fits > self.found.failures {
+            return None;
+        }
+        Some(self.follow_mass(start, &from))
+    }
+
+    /// Fits a stand-in from a typical point, and gives the mode that accounts for its mass: a known one, or a new one.
+    pub fn follow_mass(&mut self, start: &Start, from: &Position) -> usize {
+        self.found.fits += 1;
+        let mut rng = stream(self.seed, "stand-in", self.found.fits as u64);
+        let fitted = variational::fit(self.density, &mut rng, from, guessed_widths(&start.metric));
+        let centre = Position { point: fitted.point.clone(), height: fitted.log_density };
+        let is_no_lighter =
+            |mode: &Mode| mode.kind == ModeKind::Peakless || mode.log_mass > fitted.log_mass - MASS_ERROR;
+        if let Some(id) = self.in_plain_reach(&centre, DIP_BETWEEN_DRAWS, is_no_lighter) {
+            let old = self.found.catalogue.mode(id);
+            if old.kind == ModeKind::Peakless && old.log_mass < fitted.log_mass {
+                self.replace(id, fitted);
+            }
+            return id;
+        }
+        let (top, _) = Climb::new(&fitted.shape).run(self.density, centre.point);
+        let least_mass = fitted.log_mass - NECK_SHORTFALL;
+        match self.examine(top) {
+            Verdict::Known(id) if self.found.catalogue.mode(id).log_mass > least_mass => id,
+            Verdict::Maximum(mode, endless) if mode.log_mass > least_mass => self.enter(mode, endless, &start.origin),
+            _ => self.insert(fitted, &start.origin),
+        }
+    }
+}
+
+fn is_far_below(mode: &Mode, position: &Position) -> bool {
+    mode.log_density < position.height - HOPELESS_DEPTH.0 - HOPELESS_DEPTH.1 * position.point.len() as f64
+}

@@ -1,0 +1,11 @@
+//! Ways to read a density's graph. Each takes time in proportion to one evaluation.
+
+mod dependence;
+mod invariance;
+mod oscillation;
+mod summands;
+
+pub use dependence::{Linearity, linearity, propagate, reaching};
+pub use invariance::Invariance;
+pub use oscillation::{oscillating, periodic};
+pub use summands::{Summand, summands, summands_and_guards};

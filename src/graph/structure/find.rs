@@ -1,0 +1,157 @@
+//! Takes a model from its written form to its working form, step by step, and finds what holds there.
+
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+use jams_engine::symmetry::{self, Probes, starts};
+use jams_engine::target::{Circle, Exchange, Opaque, Structure, Symmetry};
+use rustc_hash::FxHashSet;
+
+use super::analysis::{Invariance, oscillating};
+use super::form::{
+    Form, NormalBlock, Sites, hierarchical_priors, integrated, with_circles, with_even_simplexes, with_sites,
+};
+use super::mixtures::{CompiledMixture, mixtures};
+use super::notes;
+use super::separate_priors::separate_priors;
+use super::working::{Found, Rewritten, Working};
+use super::written::{Kind, Written};
+use crate::graph::Graph;
+
+/// How many times dearer a gradient may become if all coordinates were integrated out; for fewer, in proportion.
+/// Trajectories in what is left are about this much shorter where coefficients are correlated.
+const WORTHWHILE_SLOWDOWN: f64 = 25.0;
+/// The same where a coordinate is to be scanned, which finds nothing unless the amplitudes follow it.
+const WORTHWHILE_SLOWDOWN_FOR_SCANS: f64 = 200.0;
+/// The same for a few coefficients and one scale. Their posterior is nearly normal, which a dense metric deals with:
+/// integrating out posteriordb's regressions halves their evaluations, and makes them up to five times slower.
+const WORTHWHILE_SLOWDOWN_FOR_REGRESSION: f64 = 4.0;
+
+pub fn working_form<'m>(written: Written<'m>) -> Box<dyn Structure + 'm> {
+    let (graph, starts) = (Graph::reopen(written.arena), starts(written.target));
+    let (Studied { form, rewritten, symmetry, .. }, sites) =
+        transformed(Form::written(&graph, &written), &written, &starts);
+
+    let unguided = written.target.unguided();
+    let is_unguided = |parameter: usize| unguided[written.parameters[parameter].range.clone()].contains(&true);
+    let charts = form.charts.iter().enumerate();
+    let mut unguided: Vec<_> =
+        charts.flat_map(|(parameter, chart)| vec![is_unguided(parameter); chart.roles.len()]).collect();
+    let effects = written_effects(&form, &written);
+    let (names, mut notes) = (notes::coordinate_names(&form, &written), notes::of_form(&form, &written, &symmetry));
+    let (oscillating, mixtures) = (oscillating(form.density, form.dimension()), mixtures(&form));
+    let priors = separate_priors(&form, &written, &oscillating);
+    priors.iter().for_each(|prior| unguided[prior.coordinate] = false);
+    let rewritten = rewritten.or_else(|| (!priors.is_empty()).then(|| Rewritten::new(&form)));
+    let unfitted = vec![0.0; form.sites];
+    drop(form);
+    let arena = Arc::new(graph.finish());
+    arena.forget_unused_values();
+    let compiled = |nodes| CompiledMixture::new(arena.clone(), nodes, unfitted.clone());
+    let mixtures: Vec<_> = mixtures.into_iter().map(compiled).collect();
+    notes.extend(mixtures.iter().map(|mixture| notes::of_mixture(mixture)));
+    let written = Opaque::new(written.target);
+    let found =
+        Found { written, arena, rewritten, symmetry, oscillating, priors, sites, effects, names, unguided, notes };
+    Box::new(Working { found: Arc::new(found), sites: unfitted, mixtures })
+}
+
+fn written_effects(form: &Form<'_>, written: &Written<'_>) -> Vec<Option<usize>> {
+    let each = form.roles();
+    each.map(|(parameter, role)| role.has_site.then(|| written.parameters[parameter].range.start + role.position))
+        .collect()
+}
+
+/// Effects are integrated out if they can be, and otherwise given sites.
+fn transformed<'g>(form: Form<'g>, written: &Written<'_>, starts: &[Vec<f64>]) -> (Studied<'g>, Option<Sites>) {
+    let form = with_circles(&form, written, starts).unwrap_or(form);
+    let mut is_taken: Vec<_> = form.roles().map(|(_, role)| role.is_angle).collect();
+    let marginal = worthwhile_block(&form, written).and_then(|block| {
+        let marginal = integrated(&form, &block, starts)?;
+        block.coordinates().for_each(|coordinate| is_taken[coordinate] = true);
+        Some(marginal)
+    });
+    let mut priors = hierarchical_priors(&form, is_taken);
+    while let Some((sited, sites)) = with_sites(&form, priors.clone()) {
+        // The mean of effects that are not normal now reaches the data through them, and is no longer normal itself.
+        let smaller = worthwhile_block(&sited, written).and_then(|block| integrated(&sited, &block, starts));
+        let Some(studied) = Some(with_symmetry(smaller.unwrap_or(sited), written, starts)).filter(|it| it.is_sound)
+        else {
+            break;
+        };
+        // Components with a scale each would have to share one site, which suits neither full ones nor empty ones.
+        let (effects, before) = (written_effects(&studied.form, written), priors.len());
+        let exchanged: FxHashSet<_> =
+            studied.symmetry.exchanges.iter().flat_map(Exchange::coordinates).filter_map(|at| effects[at]).collect();
+        priors.retain(|prior| {
+            let first = written.parameters[prior.parameter].range.start + prior.positions[0] as usize;
+            !exchanged.contains(&first)
+                || (prior.positions.len() > 1 && (prior.scale.len() == 1 || prior.width.is_some()))
+        });
+        if priors.len() == before {
+            return (studied, Some(sites));
+        }
+    }
+    (with_symmetry(marginal.unwrap_or(form), written, starts), None)
+}
+
+fn worthwhile_block<'g>(form: &Form<'g>, written: &Written<'_>) -> Option<NormalBlock<'g>> {
+    let block = NormalBlock::find(form, written)?;
+    let is_scanned = !oscillating(form.density, form.dimension()).is_empty();
+    let is_regression =
+        block.size() + 1 == form.dimension() && block.columns.iter().all(|column| column.groups.is_none());
+    let worthwhile = match (is_scanned, is_regression) {
+        (true, _) => WORTHWHILE_SLOWDOWN_FOR_SCANS,
+        (false, true) => WORTHWHILE_SLOWDOWN_FOR_REGRESSION,
+        (false, false) => WORTHWHILE_SLOWDOWN,
+    };
+    let share = block.size() as f64 / form.dimension() as f64;
+    (1.0 + block.cost() / written.target.cost() <= worthwhile * share).then_some(block)
+}
+
+struct Studied<'g> {
+    form: Form<'g>,
+    rewritten: Option<Rewritten>,
+    symmetry: Symmetry,
+    /// Whether the density is positive at some probe.
+    is_sound: bool,
+}
+
+/// A simplex keeps its even coordinates only if a symmetry moves them.
+fn with_symmetry<'g>(form: Form<'g>, written: &Written<'_>, starts: &[Vec<f64>]) -> Studied<'g> {
+    let is_simplex = |&at: &usize| {
+        let (parameter, len) = (&written.parameters[at], form.charts[at].input.len());
+        parameter.kind == Kind::Simplex && len > 0 && len == parameter.range.len()
+    };
+    let mut simplexes: Vec<_> = (0..form.charts.len()).filter(is_simplex).collect();
+    while !simplexes.is_empty() {
+        let (even, before) = (study(with_even_simplexes(&form, written, &simplexes), written, starts), simplexes.len());
+        let parameters: Vec<_> = even.form.roles().map(|(parameter, _)| parameter).collect();
+        simplexes.retain(|&simplex| even.symmetry.moved().any(|coordinate| parameters[coordinate] == simplex));
+        if simplexes.len() == before {
+            return even;
+        }
+    }
+    study(form, written, starts)
+}
+
+fn study<'g>(form: Form<'g>, written: &Written<'_>, starts: &[Vec<f64>]) -> Studied<'g> {
+    let rewritten = (!form.is_written).then(|| Rewritten::new(&form));
+    let mut evaluator = match &rewritten {
+        Some(rewritten) => Box::new(rewritten.tapes.evaluator(vec![0.0; form.sites])),
+        None => written.target.evaluator(),
+    };
+    let angles = form.roles().enumerate().filter(|(_, (_, role))| role.is_angle);
+    let circles = angles.map(|(coordinate, _)| Circle { coordinate, period: TAU }).collect();
+    let probes = Probes::choose(&form.project(starts), |point| evaluator.log_density(point));
+    let symmetry = match &probes {
+        Some(probes) => {
+            let invariance =
+                std::cell::LazyCell::new(|| Invariance::new(form.density, vec![0.0; form.sites], &probes.points));
+            symmetry::find(&mut *evaluator, probes, circles, &mut |map| invariance.holds(map))
+        }
+        None => Symmetry { circles, ..Symmetry::default() },
+    };
+    drop(evaluator);
+    Studied { form, rewritten, symmetry, is_sound: probes.is_some() }
+}

@@ -1,0 +1,273 @@
+//! A compiled model's working form, as the search and the sampler see it.
+
+use std::sync::Arc;
+
+use jams_engine::random::stream;
+use jams_engine::target::{Converter, Evaluator, Mixture, Opaque, Structure, Symmetry, Target, Variable};
+use num_dual::Dual64;
+use rand::{Rng, RngExt};
+use rand_distr::StandardNormal;
+
+use super::form::{Form, Sites};
+use super::mixtures::CompiledMixture;
+use super::separate_priors::SeparatePrior;
+use super::sites;
+use super::tapes::{Formula, Lazy, TapeEvaluator, Tapes};
+use crate::graph::eval::Tape;
+use crate::graph::{Arena, Point, Term, evaluate};
+
+/// Dual numbers run outside the tape, some thirty times slower, so a costlier form leaves Hessians to differences.
+const COSTLIEST_EXACT_HESSIAN: f64 = 1e6;
+/// The share by which rounding may set the log density of a typical point apart from that of its image.
+const SAME_HEIGHT: f64 = 1e-9;
+/// The cost of a call, whatever it computes.
+const OVERHEAD: f64 = 200.0;
+
+/// What was found, with the sites of its effects.
+pub struct Working<'m> {
+    pub found: Arc<Found<'m>>,
+    pub sites: Vec<f64>,
+    pub mixtures: Vec<CompiledMixture>,
+}
+
+pub struct Found<'m> {
+    pub written: Opaque<'m>,
+    pub arena: Arc<Arena>,
+    /// `None` if the written coordinates and starts serve.
+    pub rewritten: Option<Rewritten>,
+    pub symmetry: Symmetry,
+    pub oscillating: Vec<usize>,
+    /// Starts take these coordinates from here.
+    pub priors: Vec<SeparatePrior>,
+    pub sites: Option<Sites>,
+    /// For each coordinate that has a site, the written coordinate that it stands for.
+    pub effects: Vec<Option<usize>>,
+    pub names: Vec<String>,
+    pub unguided: Vec<bool>,
+    pub notes: Vec<String>,
+}
+
+/// A form in other coordinates than the written ones, laid out.
+pub struct Rewritten {
+    formula: Formula,
+    pub tapes: Tapes,
+    lift: Tape,
+    project: Tape,
+    noise: usize,
+}
+
+impl Rewritten {
+    pub fn new(form: &Form<'_>) -> Self {
+        let formula = Formula::new(form.density, &form.inputs(), form.sites);
+        let (written, from_written): (Vec<Term>, Vec<Term>) =
+            form.charts.iter().map(|chart| (chart.written, chart.from_written)).unzip();
+        let (arena, ids) =
+            (form.graph().arena(), |terms: &[Term]| terms.iter().map(|term| term.id).collect::<Vec<_>>());
+        let [lift] = Tape::lay_out(&arena, [&ids(&written)], form.dimension(), form.sites + form.noise);
+        let [project] =
+            Tape::lay_out(&arena, [&ids(&from_written)], written.iter().map(|term| term.len()).sum(), form.sites);
+        Self { tapes: formula.lay_out(&arena), formula, lift, project, noise: form.noise }
+    }
+
+    fn converter<'w>(&'w self, sites: &'w [f64]) -> TapeConverter<'w> {
+        let given = [sites, &vec![0.0; self.noise]].concat();
+        TapeConverter { lift: Lazy::new(&self.lift), project: Lazy::new(&self.project), sites, given }
+    }
+}
+
+impl Target for Working<'_> {
+    fn dimension(&self) -> usize {
+        self.found.names.len()
+    }
+
+    fn evaluator(&self) -> Box<dyn Evaluator + '_> {
+        let Some(rewritten) = &self.found.rewritten else { return self.found.written.evaluator() };
+        Box::new(WorkingEvaluator {
+            arena: &self.found.arena,
+            rewritten,
+            priors: &self.found.priors,
+            density: rewritten.tapes.evaluator(self.sites.clone()),
+            converter: rewritten.converter(&self.sites),
+            written: self.found.written.evaluator(),
+            lifted: vec![0.0; self.found.written.dimension()],
+            last: vec![0.0; self.dimension()],
+        })
+    }
+
+    fn variables(&self) -> Vec<Variable> {
+        self.found.written.variables()
+    }
+
+    fn cost(&self) -> f64 {
+        self.found
+            .rewritten
+            .as_ref()
+            .map_or_else(|| self.found.written.cost(), |rewritten| OVERHEAD + rewritten.tapes.cost())
+    }
+
+    fn unguided(&self) -> Vec<bool> {
+        self.found.unguided.clone()
+    }
+
+    fn has_proper_priors(&self) -> bool {
+        self.original().has_proper_priors()
+    }
+}
+
+impl Structure for Working<'_> {
+    fn original(&self) -> &dyn Target {
+        self.found.written.target
+    }
+
+    fn converter(&self) -> Box<dyn Converter + '_> {
+        match &self.found.rewritten {
+            Some(rewritten) => Box::new(rewritten.converter(&self.sites)),
+            None => self.found.written.converter(),
+        }
+    }
+
+    fn symmetry(&self) -> &Symmetry {
+        &self.found.symmetry
+    }
+
+    fn oscillating(&self) -> Option<&[usize]> {
+        Some(&self.found.oscillating)
+    }
+
+    fn mixtures(&self) -> Vec<&dyn Mixture> {
+        self.mixtures.iter().map(|mixture| mixture as &dyn Mixture).collect()
+    }
+
+    fn coordinate_names(&self) -> Vec<String> {
+        self.found.names.clone()
+    }
+
+    fn has_centring(&self) -> bool {
+        self.found.effects.iter().any(Option::is_some)
+    }
+
+    fn fit_centring(&self, draws: &[Vec<f64>]) -> Option<Vec<f64>> {
+        let (found, mut converter) = (&*self.found, self.converter());
+        let nodes = found.sites.as_ref().filter(|_| self.has_centring() && !draws.is_empty())?;
+        let lift = |draw: &Vec<f64>| {
+            let mut point = vec![0.0; found.written.dimension()];
+            converter.lift(draw, None, &mut point);
+            point
+        };
+        let points: Vec<_> = sites::spread_over(draws).map(lift).collect();
+        let mut sites = sites::fit(&found.arena, nodes, &self.sites, &points);
+        sites::symmetrise(&mut sites, &found.symmetry, &found.effects);
+        keeps_symmetry(&*self.with_centring(&sites)?, &points).then_some(sites)
+    }
+
+    fn with_centring(&self, sites: &[f64]) -> Option<Box<dyn Structure + '_>> {
+        let mut mixtures = self.mixtures.clone();
+        mixtures.iter_mut().for_each(|mixture| mixture.sites = sites.to_vec());
+        let working = Working { found: self.found.clone(), sites: sites.to_vec(), mixtures };
+        (sites.len() == self.sites.len()).then(|| Box::new(working) as _)
+    }
+
+    fn notes(&self) -> Vec<String> {
+        self.found.notes.clone()
+    }
+}
+
+/// The symmetry was found without sites, and need not carry their locations and scales along. `points` are written.
+fn keeps_symmetry(form: &dyn Structure, points: &[Vec<f64>]) -> bool {
+    let (mut evaluator, mut converter, mut rng) = (form.evaluator(), form.converter(), stream(0, "sites", 1));
+    let mut point = vec![0.0; form.dimension()];
+    points.iter().filter(|_| form.symmetry().log_order() > 0.0).all(|written| {
+        converter.project(written, &mut point);
+        let height = evaluator.log_density(&point);
+        form.symmetry().shuffle(&mut rng, &mut point);
+        (evaluator.log_density(&point) - height).abs() <= SAME_HEIGHT * (1.0 + height.abs())
+    })
+}
+
+struct TapeConverter<'w> {
+    lift: Lazy<'w>,
+    project: Lazy<'w>,
+    sites: &'w [f64],
+    /// The sites, and then the noise.
+    given: Vec<f64>,
+}
+
+impl Converter for TapeConverter<'_> {
+    fn lift(&mut self, working: &[f64], rng: Option<&mut dyn Rng>, original: &mut [f64]) {
+        let noise = &mut self.given[self.sites.len()..];
+        match rng {
+            Some(rng) => noise.fill_with(|| rng.sample(StandardNormal)),
+            None => noise.fill(0.0),
+        }
+        self.lift.run(working, &self.given).results(0, original);
+    }
+
+    fn project(&mut self, original: &[f64], working: &mut [f64]) {
+        self.project.run(original, self.sites).results(0, working);
+    }
+}
+
+struct WorkingEvaluator<'w> {
+    arena: &'w Arena,
+    rewritten: &'w Rewritten,
+    priors: &'w [SeparatePrior],
+    density: TapeEvaluator<'w>,
+    converter: TapeConverter<'w>,
+    written: Box<dyn Evaluator + 'w>,
+    lifted: Vec<f64>,
+    /// The point last evaluated, in case it failed.
+    last: Vec<f64>,
+}
+
+impl Evaluator for WorkingEvaluator<'_> {
+    fn log_density_and_gradient(&mut self, point: &[f64], gradient: &mut [f64]) -> f64 {
+        point.clone_into(&mut self.last);
+        self.density.log_density_and_gradient(point, gradient)
+    }
+
+    fn log_density(&mut self, point: &[f64]) -> f64 {
+        point.clone_into(&mut self.last);
+        self.density.log_density(point)
+    }
+
+    fn hessian_times(&mut self, point: &[f64], direction: &[f64], product: &mut [f64]) -> bool {
+        if self.rewritten.tapes.cost() > COSTLIEST_EXACT_HESSIAN {
+            return false;
+        }
+        let duals: Vec<_> = point.iter().zip(direction).map(|(&x, &towards)| Dual64::new(x, towards)).collect();
+        let slopes = evaluate(
+            self.arena,
+            &self.rewritten.formula.roots[1..],
+            Point { inputs: &duals, given: self.converter.sites },
+        );
+        product.iter_mut().zip(slopes.iter().flat_map(|part| part.iter())).for_each(|(entry, dual)| *entry = dual.eps);
+        true
+    }
+
+    fn draw_start(&mut self, rng: &mut dyn Rng, point: &mut [f64]) {
+        self.written.draw_start(rng, &mut self.lifted);
+        self.converter.project(&self.lifted, point);
+        point.iter_mut().filter(|x| !x.is_finite()).for_each(|x| *x = rng.random_range(-2.0..2.0));
+        self.priors.iter().for_each(|prior| point[prior.coordinate] = prior.draw(rng));
+    }
+
+    fn report(&mut self, point: &[f64], rng: &mut dyn Rng, values: &mut [f64]) {
+        self.converter.lift(point, Some(rng), &mut self.lifted);
+        self.written.report(&self.lifted, rng, values);
+    }
+
+    fn locate(&mut self, values: &[f64], point: &mut [f64]) -> bool {
+        let is_found = self.written.locate(values, &mut self.lifted);
+        self.converter.project(&self.lifted, point);
+        is_found && point.iter().all(|x| x.is_finite())
+    }
+
+    fn failure(&mut self) -> Option<String> {
+        self.converter.lift(&self.last, None, &mut self.lifted);
+        // The block has no mean where the density has no value, and no failure hangs on it.
+        self.lifted.iter_mut().filter(|x| x.is_nan()).for_each(|x| *x = 0.0);
+        let mut gradient = vec![0.0; self.lifted.len()];
+        let height = self.written.log_density_and_gradient(&self.lifted, &mut gradient);
+        gradient.iter().chain([&height]).any(|x| !x.is_finite()).then(|| self.written.failure())?
+    }
+}

@@ -1,0 +1,95 @@
+//! Compiles a model for its fit, or only checks it.
+
+use super::faults;
+use super::supply::declarations;
+use crate::graph::Graph;
+use crate::languages::data::Inputs;
+use crate::languages::lower::{Built, lower, settle};
+use crate::languages::model::Model;
+use crate::languages::resolve::tree::{self, Statement};
+use crate::languages::resolve::{MOST_PROBLEMS, lints, resolve};
+use crate::languages::syntax::tree::Program;
+use crate::languages::value::limits;
+use crate::problem::{Problem, Source, closest};
+
+/// What can be said of a model without running it.
+pub struct Checked {
+    /// Errors and lints, in the order of the text.
+    pub problems: Vec<Problem>,
+    /// The `data` names whose uses could not be checked, since there is no data file.
+    pub missing_data: Vec<String>,
+}
+
+/// Fails with every error and lint, if there is an error.
+pub fn compile(source: &Source, program: &Program, inputs: &Inputs) -> Result<Model, Vec<Problem>> {
+    on_large_stack(|| {
+        let (graph, built) = build(source, program, inputs, false);
+        if built.problems.iter().any(Problem::is_error) {
+            Err(built.problems)
+        } else {
+            Model::new(source, graph, built)
+        }
+    })
+}
+
+pub fn check(source: &Source, program: &Program, inputs: &Inputs) -> Checked {
+    let (_, built) = on_large_stack(|| build(source, program, inputs, inputs.describe_files().is_empty()));
+    Checked { problems: built.problems, missing_data: built.missing_data }
+}
+
+/// The compiler recurses over expressions and calls, whose depth is limited to fit this stack.
+pub fn on_large_stack<T: Send>(mut work: impl FnMut() -> T + Send) -> T {
+    let done = std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().stack_size(limits::STACK_BYTES).spawn_scoped(scope, &mut work).ok()?;
+        Some(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+    });
+    done.unwrap_or_else(work)
+}
+
+fn build(source: &Source, program: &Program, inputs: &Inputs, allows_missing_data: bool) -> (Graph, Built) {
+    let graph = Graph::default();
+    let (program, problems) = resolve(program);
+    let built = lower(&graph, source, &program, inputs, allows_missing_data);
+    let built = checked(&graph, built, (source, &program, inputs), problems);
+    (graph, built)
+}
+
+/// Adds the `problems` found so far, and those that only the whole graph shows.
+pub fn checked(
+    graph: &Graph,
+    mut built: Built,
+    (source, program, inputs): (&Source, &tree::Program, &Inputs),
+    mut problems: Vec<Problem>,
+) -> Built {
+    problems
+        .extend(std::mem::take(&mut built.problems).into_iter().chain(unknown_settings(&program.statements, inputs)));
+    problems.extend(faults::reported_twice(&built).chain(faults::prediction_in_density(graph, &built)));
+    problems.extend(faults::undefined_data(&graph.arena(), &built));
+    if !problems.iter().any(Problem::is_error) {
+        problems.extend(faults::guard_lints(&graph.arena(), &built, source));
+        problems.extend(if built.incomplete { None } else { settle(graph, &mut built).err() });
+        if built.dimension == 0 && !built.incomplete && !problems.iter().any(Problem::is_error) {
+            problems.push(
+                Problem::error("the model has nothing to estimate")
+                    .with_help("declare an unknown, as in `param mu ~ normal(0, 10)`"),
+            );
+        }
+        problems.extend(lints(&program.statements));
+    }
+    problems.sort_by_key(Problem::span);
+    problems.dedup_by(|a, b| (a.span(), a.message()) == (b.span(), b.message()));
+    built.problems = problems.into_iter().take(MOST_PROBLEMS).map(|problem| problem.within(source)).collect();
+    built
+}
+
+pub fn unknown_settings(statements: &[Statement], inputs: &Inputs) -> Vec<Problem> {
+    let known: Vec<&str> = declarations(statements).into_iter().map(|(name, _)| name.text.as_str()).collect();
+    let refuse = |name: &str| {
+        let help = match closest(name, known.iter().copied()) {
+            Some(near) => format!("did you mean `{near}`?"),
+            None => format!("only `data` names can be set; give it a default with `data {name}: real = ...`"),
+        };
+        Problem::error(format!("`--set {name}` names no data of this model")).with_help(help)
+    };
+    inputs.set_names().into_iter().filter(|name| !known.contains(name)).map(refuse).collect()
+}

@@ -1,0 +1,13 @@
+//! A syntax tree and its data become a graph, and the graph a [`Model`].
+
+mod again;
+mod faults;
+mod fit;
+mod supply;
+#[cfg(test)]
+mod tests;
+
+pub use again::{compile_prior, hold_data, observe, predict};
+pub use fit::{check, compile};
+
+pub use crate::languages::model::Model;

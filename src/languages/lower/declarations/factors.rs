@@ -1,0 +1,38 @@
+//! Gives factors that are declared `like` each other one set of levels, the union of their labels.
+//!
+//! The first of them may be used before the last is declared, so the labels of all are read before lowering begins.
+
+use rustc_hash::FxHashMap;
+
+use crate::languages::data::{Array, Inputs, Levels};
+use crate::languages::resolve::tree::{DataDeclaration, Name, Program, StatementKind, Symbol};
+use crate::problem::Problem;
+
+/// The array for one name of a `data` statement: from the inputs, or else from a default that is a list of labels.
+pub fn find(inputs: &Inputs, name: &Name, data: &DataDeclaration) -> Result<Option<Array>, Problem> {
+    let request = data.request(name);
+    Ok(inputs.find(&request)?.or_else(|| data.default_labels.as_deref().map(Array::of_labels)))
+}
+
+/// The levels of each factor that shares them. Faults in the data are left for its own statement to report.
+pub fn shared_levels(program: &Program, inputs: &Inputs) -> FxHashMap<Symbol, Levels> {
+    let mut declarations = FxHashMap::default();
+    // Each group is known by its first member.
+    let mut first_of: FxHashMap<Symbol, Symbol> = FxHashMap::default();
+    for statement in program.statements.iter().filter(|statement| !statement.is_faulty) {
+        let StatementKind::Data(data) = &statement.kind else { continue };
+        declarations.extend(data.names.iter().map(|name| (name.symbol, (name, &**data))));
+        if let Some(other) = data.like {
+            let first = *first_of.entry(other).or_insert(other);
+            first_of.extend(data.names.iter().map(|name| (name.symbol, first)));
+        }
+    }
+    let mut groups: FxHashMap<Symbol, Vec<Levels>> = FxHashMap::default();
+    for (member, first) in &first_of {
+        let array = declarations.get(member).and_then(|(name, data)| find(inputs, name, data).ok()?);
+        groups.entry(*first).or_default().extend(array.and_then(|array| array.levels));
+    }
+    let unions: FxHashMap<Symbol, Levels> =
+        groups.into_iter().map(|(first, all)| (first, Levels::union(&all))).collect();
+    first_of.into_iter().map(|(member, first)| (member, unions[&first].clone())).collect()
+}

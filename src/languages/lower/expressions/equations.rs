@@ -1,0 +1,166 @@
+//! `ode`, `root` and `integral`. The function is called once, on pending nodes that stand for the solver's variables,
+//! and the graph makes the equation's body of what depends on those.
+
+use super::calls::apply;
+use crate::graph::{Method, Term, Unsolved};
+use crate::languages::library::functions::Equation;
+use crate::languages::lower::state::Lowering;
+use crate::languages::lower::variables::bindings::Binding;
+use crate::languages::resolve::tree::{Expr, Name};
+use crate::languages::value::{Abort, Context, Outcome, Value, checked_size, limits, shown};
+use crate::problem::{Problem, Span};
+
+/// Of each step, relative to the state. A whole path is then good to about six digits, which no posterior can tell from
+/// exact, while the density is smooth enough for the optimisers.
+const DEFAULT_TOLERANCE: f64 = 1e-7;
+
+/// Below this, rounding is all that an estimate of a step's error sees.
+const TOLERANCES: std::ops::RangeInclusive<f64> = 1e-14..=0.1;
+
+/// Up to this many elements of a state are separate scalars, which is how a function of a few of them is fastest.
+const SCALAR_STATES: usize = 8;
+
+pub fn solve<'g>(
+    lower: &mut Lowering<'g>,
+    equation: Equation,
+    function: &Name,
+    arguments: &'g [Expr],
+    span: Span,
+) -> Outcome<Value<'g>> {
+    let arguments = lower.expressions(arguments)?;
+    match equation {
+        Equation::Ode => ode(lower, function, &arguments, span),
+        Equation::Root => each_element(lower, Method::Root, function, &arguments, span),
+        Equation::Integral => each_element(lower, Method::Integral, function, &arguments, span),
+    }
+}
+
+/// What `function` gives for the solver's variables.
+fn call<'g>(lower: &mut Lowering<'g>, function: &Name, variables: Vec<Value<'g>>) -> Outcome<Value<'g>> {
+    let Binding::Function(closure) = lower.bindings.get(function.symbol).clone() else { return Err(Abort::Poisoned) };
+    let guards = lower.context.guards.len();
+    let value = apply(lower, &closure, variables, function);
+    // They speak of values that exist only while the solver runs.
+    lower.context.guards.truncate(guards);
+    value
+}
+
+/// A root or an integral for each element of the function and the bounds.
+fn each_element<'g>(
+    lower: &mut Lowering<'g>,
+    method: Method,
+    function: &Name,
+    bounds: &[Value<'g>],
+    span: Span,
+) -> Outcome<Value<'g>> {
+    let graph = lower.context.graph;
+    let variable = graph.pending(1);
+    let value = call(lower, function, vec![Value::scalar(variable, function.span)])?.at(function.span);
+    // A solver cannot run within a recurrence.
+    if lower.context.vector_loop.as_ref().is_some_and(|vector_loop| vector_loop.first_pending.is_some()) {
+        return Err(Abort::Unroll);
+    }
+    Value::try_combine(&[&value, &bounds[0], &bounds[1]], |terms| {
+        let len = terms.iter().map(|term| term.len()).max().unwrap_or(1);
+        let solution = graph.equation(method, &[variable], terms[0], &terms[1..], len);
+        solution
+            .map(|term| term.written_at(span))
+            .map_err(|unsolved| refuse(&lower.context, method, unsolved, len, span))
+    })
+}
+
+fn ode<'g>(lower: &mut Lowering<'g>, function: &Name, arguments: &[Value<'g>], span: Span) -> Outcome<Value<'g>> {
+    if lower.context.vector_loop.is_some() {
+        return Err(Abort::Unroll);
+    }
+    let (graph, first, first_time, times) = (lower.context.graph, &arguments[0], &arguments[1], &arguments[2]);
+    let tolerance = arguments.get(3).map_or(Ok(DEFAULT_TOLERANCE), |given| tolerance(&lower.context, given))?;
+    check_times(&lower.context, first_time, times)?;
+    let (states, shape) = (first.size(), [&times.shape[..], &first.shape].concat());
+    if states > limits::STATES {
+        let help = "the solver keeps a dense Jacobian; write the steps of a larger system as a `for` loop";
+        return Err(limits::exceeded(limits::STATES, "elements in the state of an `ode`", first.span, help).into());
+    }
+    let len = checked_size(&shape, span)?;
+    if len == 0 {
+        return Ok(Value::packed(&shape, graph.count(0), span));
+    }
+    let mut variables = vec![graph.pending(1)];
+    let state = if states <= SCALAR_STATES {
+        variables.extend((0..states).map(|_| graph.pending(1)));
+        Value::of_elements(graph, &first.shape, variables[1..].to_vec(), first.span)
+    } else {
+        variables.push(graph.pending(states));
+        Value::packed(&first.shape, variables[1], first.span)
+    };
+    let rates = call(lower, function, vec![Value::scalar(variables[0], first_time.span), state])?;
+    if rates.shape != first.shape && (rates.size(), states) != (1, 1) {
+        return Err(Problem::error(format!("`{}` must give a rate for each element of the state", function.text))
+            .label(function.span, format!("this gives {}", rates.described()))
+            .label(first.span, format!("the state is {}", first.described()))
+            .with_help("return the rates as a list, in the order of the state: `fn rate(t, z) = [z[2], -z[1]]`")
+            .into());
+    }
+    let whole = |value: &Value<'g>| -> Outcome<Term<'g>> { Ok(value.whole()?.spread(value.size())) };
+    let (method, own) = (Method::Ode { states, tolerance }, [whole(first)?, whole(first_time)?, whole(times)?]);
+    let solution = graph.equation(method, &variables, rates.whole()?, &own, len);
+    let solution = solution.map_err(|unsolved| refuse(&lower.context, method, unsolved, 1, span))?;
+    Ok(Value::packed(&shape, solution.written_at(span), span))
+}
+
+fn tolerance<'g>(context: &Context<'g>, given: &Value<'g>) -> Outcome<f64> {
+    let (what, help) =
+        ("the tolerance of `ode`", format!("give a number such as 1e-9, or leave it out for {DEFAULT_TOLERANCE:e}"));
+    context.require_scalar(given, what)?;
+    context.require_known(given, what, &help)?;
+    let tolerance = given.element(0).values()[0];
+    if TOLERANCES.contains(&tolerance) {
+        return Ok(tolerance);
+    }
+    let message = format!("{what} must be between {:e} and {}", TOLERANCES.start(), TOLERANCES.end());
+    Err(Problem::error(message).label(given.span, format!("this is {}", shown(tolerance))).with_help(help).into())
+}
+
+/// Refuses times that are out of order whatever the parameters.
+fn check_times<'g>(context: &Context<'g>, first_time: &Value<'g>, times: &Value<'g>) -> Outcome<()> {
+    context.require_scalar(first_time, "the first time of `ode`")?;
+    if times.shape.len() > 1 {
+        let problem = Problem::error("the times of `ode` must be a vector")
+            .label(times.span, format!("this is {}", times.described()));
+        return Err(problem.with_help("solve for one row of times at once, in a loop or a list").into());
+    }
+    if !times.is_known() || times.size() == 0 {
+        return Ok(());
+    }
+    let values = times.whole()?.values();
+    let start = first_time.element(0).as_number().unwrap_or(f64::NEG_INFINITY);
+    let before = |row: usize| row.checked_sub(1).map_or(start, |row| values[row]);
+    let Some(row) = (0..values.len()).find(|&row| !values[row].is_finite() || values[row] < before(row)) else {
+        return Ok(());
+    };
+    let (this, earlier, when) = (shown(values[row]), shown(before(row)), context.when(0));
+    let problem = Problem::error("the times of `ode` must be finite, and rise from the first time");
+    Err(match row {
+        _ if !values[row].is_finite() => problem
+            .label(times.span, format!("element {} is {this}{when}", row + 1))
+            .with_help("for a steady state, give a late time"),
+        0 => problem
+            .label(times.span, format!("element 1 is {this}{when}"))
+            .label(first_time.span, format!("the first time is {earlier}"))
+            .with_help("start at or before the earliest time"),
+        _ => problem
+            .label(times.span, format!("they fall from {earlier} to {this} at element {}{when}", row + 1))
+            .with_help("sort the data by time; if it holds several series, solve for each on its own"),
+    }
+    .into())
+}
+
+/// An equation of data alone, with `len` elements, has no solution.
+fn refuse(context: &Context, method: Method, unsolved: Unsolved, len: usize, span: Span) -> Abort {
+    let place = match context.vector_loop {
+        None if len > 1 => format!(" in element {}{}", unsolved.element + 1, context.when(0)),
+        _ => context.when(unsolved.element),
+    };
+    let problem = Problem::error(unsolved.what).label(span, format!("this has no solution{place}"));
+    context.unless_masked(problem.with_help(method.advice()))
+}

@@ -1,0 +1,91 @@
+//! Lowers a whole model, and carries on after an error without reporting its consequences.
+
+use rustc_hash::FxHashMap;
+
+use super::built::Built;
+use super::declarations::factors::shared_levels;
+use super::expressions::evaluate::evaluate;
+use super::state::{Lowering, Returned, Walk};
+use super::statements::execute;
+use super::variables::bindings::{Binding, Bindings};
+use super::variables::tracks::Tracks;
+use crate::graph::Graph;
+use crate::languages::data::Inputs;
+use crate::languages::resolve::Mentions;
+use crate::languages::resolve::tree::{Expr, Program, Statement, StatementKind};
+use crate::languages::value::{Abort, Context, Outcome, Value};
+use crate::problem::Source;
+
+struct Fitting;
+
+impl Walk for Fitting {
+    fn expression<'g>(&self, lower: &mut Lowering<'g>, expr: &'g Expr) -> Outcome<Value<'g>> {
+        evaluate(lower, expr)
+    }
+
+    fn statement<'g>(&self, lower: &mut Lowering<'g>, statement: &'g Statement) -> Outcome<Returned<'g>> {
+        execute(lower, statement)
+    }
+}
+
+/// Adds the model's nodes to `graph`, and says what they are.
+pub fn lower(graph: &Graph, source: &Source, program: &Program, inputs: &Inputs, allows_missing_data: bool) -> Built {
+    lower_by(&Fitting, graph, source, program, inputs, allows_missing_data)
+}
+
+/// The same, with `walk` deciding what becomes of each statement and expression.
+pub fn lower_by(
+    walk: &dyn Walk,
+    graph: &Graph,
+    source: &Source,
+    program: &Program,
+    inputs: &Inputs,
+    allows_missing_data: bool,
+) -> Built {
+    let mut lower = Lowering {
+        walk,
+        context: Context::new(graph, source),
+        inputs,
+        allows_missing_data,
+        bindings: Bindings::new(program.symbols),
+        shared_levels: shared_levels(program, inputs),
+        first_factors: FxHashMap::default(),
+        tracks: Tracks::default(),
+        parameters: FxHashMap::default(),
+        visited: 0,
+        depth: 0,
+        volume_with_room: 0,
+        in_call: false,
+        early_returns: Vec::new(),
+        built: Built::default(),
+    };
+    for statement in &program.statements {
+        let Err(stop) = walk.statement(&mut lower, statement) else { continue };
+        (lower.context.vector_loop, lower.depth) = (None, 0);
+        lower.context.unrolled.clear();
+        poison(&mut lower, statement);
+        lower.built.incomplete = true;
+        match stop {
+            Abort::Problem(problem) => lower.built.problems.push(problem),
+            Abort::Fatal(problem) => {
+                lower.built.problems.push(problem);
+                break;
+            }
+            Abort::Poisoned | Abort::Unroll => {}
+        }
+    }
+    Built { guards: lower.context.guards, given: lower.context.given, ..lower.built }
+}
+
+/// Marks all that a failed statement would have declared or changed.
+fn poison(lower: &mut Lowering, statement: &Statement) {
+    let mut symbols: Vec<_> = statement.declared().iter().map(|name| name.symbol).collect();
+    match &statement.kind {
+        StatementKind::Function(_) => {}
+        StatementKind::Data(data) => symbols.extend(&data.new_sizes),
+        _ => symbols.extend(Mentions::of(std::slice::from_ref(statement)).changed),
+    }
+    for symbol in symbols {
+        lower.bindings.set(symbol, Binding::Poisoned);
+    }
+}

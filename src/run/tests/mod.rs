@@ -1,7 +1,0 @@
-//! Whole runs.
-
-mod answers;
-mod overlapping;
-mod stopping;
-mod support;
-mod symmetric;
