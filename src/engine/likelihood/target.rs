@@ -78,6 +78,10 @@ impl Target for OnCube<'_> {
     }
 
     fn noise_of_values(&self) -> Option<f64> {
+        self.function_precision()
+    }
+
+    fn function_precision(&self) -> Option<f64> {
         Some(self.noise)
     }
 

@@ -13,7 +13,7 @@ use crate::sampler::Stop;
 use crate::target::Variable;
 
 /// A run that was stopped should report at once, and so reads no more values than take about half a second.
-const READ_IN_HASTE: usize = 5_000_000;
+const MOST_READ_WHEN_STOPPED: usize = 5_000_000;
 
 impl Record {
     /// The figures and the verdict.
@@ -26,7 +26,7 @@ impl Record {
     pub fn assess(&self, stop: Stop) -> Option<(Summary, Shortfall)> {
         let names: Vec<String> = self.variables.iter().flat_map(Variable::element_names).collect();
         let chains = self.chains();
-        let limits = Limits { stop, values: if self.is_finished { usize::MAX } else { READ_IN_HASTE } };
+        let limits = Limits { stop, values: if self.is_finished { usize::MAX } else { MOST_READ_WHEN_STOPPED } };
         let rows = parameters(&chains, ChainView::values, &names, limits)?;
         // Random images make any chain look well mixed, so the verdict needs figures that they cannot flatter.
         let aligned = if self.has_images() {

@@ -1,6 +1,6 @@
 //! A run against the clock: it shares a time limit among the phases, without letting the clock change a result.
 //!
-//! The run proper never looks at the time but to stop. If one of its phases overruns its share, a copy goes on in haste
+//! The run proper never looks at the time but to stop. If one of its phases overruns its share, a fallback copy goes on
 //! from there, only so that there are draws to show at the end. That copy is never saved, and never counts as finished.
 
 use serde::{Deserialize, Serialize};
@@ -31,7 +31,7 @@ pub trait Clock: Sync {
 pub struct Run {
     proper: Phases,
     #[serde(skip)]
-    hasty: Option<Box<Phases>>,
+    fallback: Option<Box<Phases>>,
     /// The share of the time that had gone before the first step, on compiling and the like.
     #[serde(skip)]
     first_share: Option<f64>,
@@ -46,7 +46,7 @@ impl Run {
 
     /// Goes on from a search that may be under way or over.
     pub fn from_search(form: &dyn Structure, settings: Settings, search: Search) -> Result<Self, Failure> {
-        Ok(Self { proper: Phases::new(form, settings, search)?, hasty: None, first_share: None })
+        Ok(Self { proper: Phases::new(form, settings, search)?, fallback: None, first_share: None })
     }
 
     pub fn is_finished(&self) -> bool {
@@ -71,24 +71,24 @@ impl Run {
 
     /// The phase is that of the next step.
     pub fn progress(&self) -> Progress {
-        self.hasty.as_deref().filter(|hasty| !hasty.has_enough_draws).unwrap_or(&self.proper).progress()
+        self.fallback.as_deref().filter(|fallback| !fallback.has_enough_draws).unwrap_or(&self.proper).progress()
     }
 
     /// Does one bounded unit of work on the current rayon pool, or less if the clock says so.
     pub fn advance(&mut self, form: &dyn Structure, clock: &dyn Clock) -> Result<(), Failure> {
         let first = *self.first_share.get_or_insert_with(|| clock.share_used());
         let is_past = |deadline: f64| clock.share_used() - first > deadline * (1.0 - first);
-        if self.hasty.is_none() && is_past(self.proper.deadline()) {
-            self.hasty = Some(Box::new(self.proper.in_haste()));
+        if self.fallback.is_none() && is_past(self.proper.deadline()) {
+            self.fallback = Some(Box::new(self.proper.fallback()));
         }
-        let (phases, deadline) = match self.hasty.as_deref_mut() {
-            Some(hasty) if hasty.has_enough_draws => (&mut self.proper, f64::INFINITY),
-            Some(hasty) if is_past(hasty.deadline()) => {
-                return hasty.hurry(form, &|| clock.says_stop());
+        let (phases, deadline) = match self.fallback.as_deref_mut() {
+            Some(fallback) if fallback.has_enough_draws => (&mut self.proper, f64::INFINITY),
+            Some(fallback) if is_past(fallback.deadline()) => {
+                return fallback.hurry(form, &|| clock.says_stop());
             }
-            Some(hasty) => {
-                let deadline = hasty.deadline();
-                (hasty, deadline)
+            Some(fallback) => {
+                let deadline = fallback.deadline();
+                (fallback, deadline)
             }
             None => {
                 let deadline = self.proper.deadline();
@@ -99,15 +99,16 @@ impl Run {
         // Draws that are about to be discarded may be the best that there will be time for.
         let mut discarded = None;
         phases.advance(form, &stop, (clock.share_used() > 0.0).then_some(&mut discarded))?;
-        self.hasty = discarded.or(self.hasty.take());
+        self.fallback = discarded.or(self.fallback.take());
         Ok(())
     }
 
     /// What there is so far.
     pub fn record(&self, form: &dyn Structure) -> Record {
-        let is_ahead = |hasty: &&Phases| {
-            self.proper.progress().phase != Phase::Finished && hasty.kept_iterations() > self.proper.kept_iterations()
+        let is_ahead = |fallback: &&Phases| {
+            self.proper.progress().phase != Phase::Finished
+                && fallback.kept_iterations() > self.proper.kept_iterations()
         };
-        self.hasty.as_deref().filter(is_ahead).unwrap_or(&self.proper).record(form)
+        self.fallback.as_deref().filter(is_ahead).unwrap_or(&self.proper).record(form)
     }
 }

@@ -23,7 +23,7 @@ use crate::target::{Structure, Symmetry};
 const DENSE_ADAPTATION_LIMIT: usize = 2000;
 
 /// Under a time limit, the shares of it by which the search, warm-up and the trial run should be over. Modes that are
-/// missed make every draw wrong, while a rough fit only makes draws dearer, so the search has the most.
+/// missed make every draw wrong, while a rough fit only makes draws cost more, so the search has the most.
 const DEADLINES: [f64; 3] = [0.5, 0.7, 0.8];
 
 /// The trial run is short, so steps are shortened only if it diverged this many times more often than is tolerated.
@@ -113,7 +113,7 @@ pub(super) struct Phases {
     /// A batch of starts is due beside the chains.
     owes_batch: bool,
     /// A copy that skips what there is no time for.
-    is_hasty: bool,
+    is_fallback: bool,
     /// The summary that ended the run.
     #[serde(skip)]
     pub last_check: Option<Arc<Summary>>,
@@ -149,13 +149,13 @@ impl Phases {
             retries: 0,
             has_enough_draws: false,
             owes_batch: false,
-            is_hasty: false,
+            is_fallback: false,
             last_check: None,
         })
     }
 
     pub fn is_finished(&self) -> bool {
-        self.has_enough_draws && self.search.is_finished() && !self.is_hasty
+        self.has_enough_draws && self.search.is_finished() && !self.is_fallback
     }
 
     /// The phase is that of the next step.
@@ -197,8 +197,8 @@ impl Phases {
         }
     }
 
-    pub fn in_haste(&self) -> Self {
-        Self { is_hasty: true, owes_batch: false, ..self.clone() }
+    pub fn fallback(&self) -> Self {
+        Self { is_fallback: true, owes_batch: false, ..self.clone() }
     }
 
     pub fn extend(&mut self, ess: f64, iterations: Option<usize>) {
@@ -280,7 +280,7 @@ impl Phases {
                     is_complete = self.review(context, discarded).is_some();
                 }
                 // One batch of starts goes with each whole unit, wherever the run was stopped.
-                self.owes_batch = is_complete && !self.search.is_finished() && !self.is_hasty;
+                self.owes_batch = is_complete && !self.search.is_finished() && !self.is_fallback;
             }
         }
         Ok(())
@@ -293,7 +293,7 @@ impl Phases {
         }
         let symmetry = acting_part(context.form.symmetry(), &mut findings.modes);
         standardise(&symmetry, &mut findings.modes);
-        if self.settings.has_evidence() && findings.improper.is_empty() && !self.is_hasty {
+        if self.settings.has_evidence() && findings.improper.is_empty() && !self.is_fallback {
             let (q_degrees, seed) = (self.settings.q_degrees, self.seed(self.beginnings + 1));
             let look = |(): &mut ()| shoulders(context, &symmetry, &findings.modes, q_degrees, seed);
             // Straight after the search, this step can be abandoned and made again; beside the chains it cannot.
@@ -346,8 +346,8 @@ impl Phases {
     }
 
     fn start_chains(&mut self, context: &Context, prepared: Prepared) {
-        // In haste, a few short trajectories are worth more than a long one that never ends.
-        let is_shallow = self.is_improper() || self.is_hasty && context.budget.are_iterations_long();
+        // In a fallback, a few short trajectories are worth more than a long one that never ends.
+        let is_shallow = self.is_improper() || self.is_fallback && context.budget.are_iterations_long();
         let (modes, seed) = (&self.findings.modes, self.seed(self.beginnings));
         let start = |(): &mut ()| Ensemble::new(context, prepared, modes, &self.settings, seed, is_shallow);
         if let Some(chains) = context.attempt(&mut (), start) {
@@ -420,10 +420,10 @@ impl Phases {
         }
         let (summary, shortfall) = self.record_as(context.form, true).assess(&|| context.must_stop())?;
         let (spent, retries) =
-            (context.budget.share_of_cap(chains.evaluations()), (!self.is_hasty).then_some(self.retries));
+            (context.budget.share_of_cap(chains.evaluations()), (!self.is_fallback).then_some(self.retries));
         let next = next(&shortfall, &self.settings, chains.goal(), spent, retries);
         if let (Next::Retry, Some(discarded)) = (&next, discarded) {
-            *discarded = Some(Box::new(Self { has_enough_draws: true, ..self.in_haste() }));
+            *discarded = Some(Box::new(Self { has_enough_draws: true, ..self.fallback() }));
         }
         let Stage::Chains(chains) = &mut self.stage else { return None };
         match next {

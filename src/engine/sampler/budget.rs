@@ -28,7 +28,7 @@ impl Budget {
         Self {
             density: 0.5 * cost,
             overhead: 500.0 + 30.0 * dimension + 0.5 * dimension.min(256.0).powi(2),
-            has_gradient: target.noise_of_values().is_none(),
+            has_gradient: target.function_precision().is_none(),
         }
     }
 

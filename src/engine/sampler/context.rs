@@ -3,13 +3,11 @@
 use rand::Rng;
 
 use super::budget::Budget;
+use crate::search::Stop;
 use crate::target::{Evaluator, Structure};
 
 /// A step of a random walk may take less time than reading the clock does, so the clock is read once in so many.
 pub(super) const STEPS_BETWEEN_CHECKS: usize = 32;
-
-/// A question that may be asked from any thread. Once it says yes, it does so for the rest of the step.
-pub type Stop<'a> = &'a (dyn Fn() -> bool + Sync);
 
 /// Work stops between iterations, so that it can go on later as if it never had. Where one iteration could take long,
 /// that iteration is abandoned instead, and undone.

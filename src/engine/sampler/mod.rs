@@ -16,10 +16,11 @@ mod settings;
 pub mod tests;
 mod warmup;
 
+pub use crate::search::Stop;
 pub use bridge::Bridge;
 pub use budget::Budget;
 pub use chains::{Chain, Draws, Ensemble, Mark, Prepared, Tally, Transition};
-pub use context::{Context, Stop};
+pub use context::Context;
 pub use images::{Orbit, acting_part, standardise};
 pub use kernels::MAX_DEPTH;
 pub use settings::{Adaptation, Jumps, Local, Sampler, Settings};

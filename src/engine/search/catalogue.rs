@@ -45,7 +45,7 @@ pub(super) struct Entry {
     /// How many independent starts have reached the family.
     pub arrivals: f64,
     /// A scan or a branch has reached it, so it was bound to be found.
-    pub was_inevitable: bool,
+    pub was_enumerated: bool,
     signature: Signature,
     /// It has turned out to be a part of another mode.
     is_absorbed: bool,
@@ -103,12 +103,12 @@ impl Catalogue {
         };
         self.entries[id].mode.starts += starts;
         self.entries[family].arrivals += arrival * starts as f64;
-        self.entries[family].was_inevitable |= matches!(origin, Origin::Exhaustive);
+        self.entries[family].was_enumerated |= matches!(origin, Origin::Exhaustive);
     }
 
     /// Marks the modes that pass `test` as bound to be found.
     pub fn vouch_for(&mut self, test: impl Fn(&Mode) -> bool) {
-        self.entries.iter_mut().for_each(|entry| entry.was_inevitable = entry.was_inevitable || test(&entry.mode));
+        self.entries.iter_mut().for_each(|entry| entry.was_enumerated = entry.was_enumerated || test(&entry.mode));
     }
 
     /// Adds points to a ridge's spread, as far as there is room.
@@ -165,7 +165,7 @@ impl Catalogue {
     /// Nearness alone would not do, since a narrow peak can stand on the flank of a broad one.
     pub fn recognise(&self, at: &Position, gradient: &[f64], expected_gain: f64) -> Option<usize> {
         let (point, height) = (&at.point[..], at.height);
-        let depth = match self.images.are_dear() {
+        let depth = match self.images.are_expensive() {
             true if expected_gain > LAST_STEPS => return None,
             true => LAST_STEPS,
             false => RECOGNITION_DEPTH,
@@ -242,7 +242,7 @@ impl Catalogue {
             random_starts_before: random,
             family: relative.map_or(id, |relative| self.entries[relative].family),
             arrivals: 0.0,
-            was_inevitable: false,
+            was_enumerated: false,
             signature,
             is_absorbed: false,
         });

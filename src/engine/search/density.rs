@@ -56,7 +56,7 @@ impl<'a> Density<'a> {
     }
 
     fn differences(target: &dyn Target) -> Option<Differences> {
-        target.noise_of_values().map(|noise| Differences::new(noise, target.dimension()))
+        target.function_precision().map(|noise| Differences::new(noise, target.dimension()))
     }
 
     /// Whether a gradient costs about as much as a value, and not as much as one for each coordinate.

@@ -1,4 +1,4 @@
-//! Slopes and curvatures from values alone, for a density whose every call is dear.
+//! Slopes and curvatures from values alone, for a density whose every call is expensive.
 //!
 //! Each coordinate keeps a step of about a thousandth of its present width, and the second difference that it last
 //! showed. With that to correct it, one call a coordinate gives a slope nearly as good as two would.

@@ -35,7 +35,7 @@ pub struct Findings {
     pub dropped: usize,
     /// Coordinates along which the density does not fall off.
     pub improper: Vec<usize>,
-    /// No start ended at a single maximum, so `modes` holds ridges or a stand-in.
+    /// No start ended at a single maximum, so `modes` holds ridges or a peakless mode.
     pub no_maximum: bool,
     pub no_finite_start: bool,
     /// Some modes are relabellings of one another, or have images that are.

@@ -51,7 +51,7 @@ impl Images {
     }
 
     /// Whether an alignment has an assignment problem to solve.
-    pub fn are_dear(&self) -> bool {
+    pub fn are_expensive(&self) -> bool {
         !self.symmetry.exchanges.is_empty()
     }
 

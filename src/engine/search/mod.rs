@@ -13,22 +13,23 @@ mod findings;
 mod images;
 mod mode;
 mod optimise;
+mod peakless;
 mod recorder;
 mod relabelling;
 mod ruled_out;
 mod scan;
 mod settings;
 mod shape;
-mod stand_ins;
 mod start_region;
 mod starts;
 mod stopping;
 #[cfg(test)]
 mod tests;
 
+pub use density::Stop;
 pub use driver::Search;
 pub use findings::Findings;
 pub use mode::{Mode, ModeKind};
-pub use scan::Profile;
+pub use scan::{MOST_SCANNED, PRIOR_DRAWS, Profile};
 pub use settings::Settings;
 pub use shape::{DENSE_LIMIT, Shape};

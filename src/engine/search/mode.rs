@@ -37,7 +37,7 @@ pub struct Mode {
     /// Shared by modes that are relabellings of one another.
     pub group: usize,
     pub kind: ModeKind,
-    /// For a ridge or a stand-in, points of finite density to start chains from.
+    /// For a ridge or a peakless mode, points of finite density to start chains from.
     pub spread: Vec<Vec<f64>>,
 }
 

@@ -25,7 +25,7 @@ const DIP_BETWEEN_TOPS: f64 = 0.1;
 const CROSSABLE_DIP: f64 = 3.0;
 /// Before any mode is known, its widths are guessed to be this share of the region's.
 const GUESSED_WIDTH: f64 = 0.1;
-/// A stand-in's mass is a lower bound and a maximum's an approximation; they may differ by this much and be one hill.
+/// A peakless mode's mass is a lower bound and a maximum's an approximation; on one hill they may differ so much.
 pub(super) const MASS_ERROR: f64 = 2.0;
 
 /// Where one start led.
@@ -47,9 +47,9 @@ pub(super) struct Discoveries {
     pub runaway: Option<(f64, Vec<usize>)>,
     /// Modes with no deep valley between them and an earlier one, each with that one.
     pub walks: Vec<(usize, usize)>,
-    /// Maxima at the bottoms of funnels, each with the stand-in for the mass around it.
+    /// Maxima at the bottoms of funnels, each with the peakless mode for the mass around it.
     necks: Vec<(usize, usize)>,
-    /// Climbs that found no maximum, and the stand-ins fitted for them.
+    /// Climbs that found no maximum, and the peakless modes fitted for them.
     pub failures: usize,
     pub fits: usize,
     pub spikes_tried: usize,
@@ -80,7 +80,7 @@ impl Recorder<'_, '_> {
         let reached = match self.identify(&ascent.top, ascent.end) {
             Some(id) => Some(id),
             None if ascent.end == End::Stalled => {
-                self.known_stand_in(&ascent.start).or_else(|| self.investigate(ascent))
+                self.known_peakless(&ascent.start).or_else(|| self.investigate(ascent))
             }
             None => self.investigate(ascent),
         };
@@ -99,15 +99,15 @@ impl Recorder<'_, '_> {
         }
         let known = self.found.catalogue.at(&top.point, top.height);
         known.or_else(|| self.on_known_ridge(top)).or_else(|| {
-            // Optimisers stop short at kinks and cliffs. A point from which a higher mode is in plain reach is no mode.
+            // Optimisers stop short at kinks and cliffs. A point that no valley parts from a higher mode is no mode.
             let is_doubted =
                 |mode: &Mode| mode.kind == ModeKind::Kink || (end == End::Stalled && mode.kind != ModeKind::Peakless);
             let lowest = top.height - 0.5 * DIP_BETWEEN_TOPS;
-            self.in_plain_reach(top, DIP_BETWEEN_TOPS, |mode| is_doubted(mode) && mode.log_density > lowest)
+            self.connected_mode(top, DIP_BETWEEN_TOPS, |mode| is_doubted(mode) && mode.log_density > lowest)
         })
     }
 
-    pub fn in_plain_reach(&mut self, from: &Position, tolerance: f64, test: impl Fn(&Mode) -> bool) -> Option<usize> {
+    pub fn connected_mode(&mut self, from: &Position, tolerance: f64, test: impl Fn(&Mode) -> bool) -> Option<usize> {
         let catalogue = &self.found.catalogue;
         catalogue.nearest(&from.point, NEIGHBOURS, test).into_iter().find_map(|(id, point)| {
             let (mode, from) = (catalogue.mode(id), Position { point, height: from.height });
@@ -170,8 +170,8 @@ impl Recorder<'_, '_> {
                     self.found.runaway = Some((end.height, gone));
                 }
                 self.spike(&end, &ascent.start)
-                    .or_else(|| self.known_stand_in(&ascent.start))
-                    .or_else(|| self.new_stand_in(&ascent.start))
+                    .or_else(|| self.known_peakless(&ascent.start))
+                    .or_else(|| self.new_peakless(&ascent.start))
             }
         }
     }
@@ -187,7 +187,7 @@ impl Recorder<'_, '_> {
             .twin_of(&mode, self.settings.merge_distance)
             .or_else(|| self.on_known_ridge(&top))
             .or_else(|| {
-                self.in_plain_reach(&top, DIP_BETWEEN_TOPS, |old| match old.kind {
+                self.connected_mode(&top, DIP_BETWEEN_TOPS, |old| match old.kind {
                     ModeKind::Peakless => mode.log_mass > old.log_mass - MASS_ERROR,
                     ModeKind::Kink => true,
                     _ => mode.kind != ModeKind::Smooth && old.log_density > mode.log_density,

@@ -16,9 +16,9 @@ const STEP_OVERHEAD: (f64, f64) = (1500.0, 150.0);
 /// Proposing a start and setting out from it, in gradients.
 const START_OVERHEAD: f64 = 3.0;
 /// The gradients due to a posterior that shows one mode, a small share of what sampling it takes. They fall with the
-/// square root of the cost of a gradient from [`DEAR`] on, and are never less than [`BRIEF`] buys.
+/// square root of the cost of a gradient from [`EXPENSIVE`] on, and are never less than [`BRIEF`] buys.
 const ALLOWANCE: (f64, f64) = (1500.0, 6000.0);
-const DEAR: f64 = 0.1 * MILLISECOND;
+const EXPENSIVE: f64 = 0.1 * MILLISECOND;
 const BRIEF: f64 = 4.0 * MILLISECOND;
 const LEAST_STARTS: usize = 8;
 /// The most allowances that rugged ground earns.
@@ -55,7 +55,7 @@ pub(super) struct Budget {
 
 impl Budget {
     pub fn new(target: &dyn Target) -> Self {
-        let (dimension, has_gradient) = (target.dimension() as f64, target.noise_of_values().is_none());
+        let (dimension, has_gradient) = (target.dimension() as f64, target.function_precision().is_none());
         // By differences a gradient takes a call for each coordinate, but its step goes further, on a better line search.
         let (calls, gradient_price) = if has_gradient { (1.0, 2.0) } else { (1.0 + dimension, 1.0 + 0.5 * dimension) };
         let step_cost = calls * target.cost().max(0.0) + STEP_OVERHEAD.0 + STEP_OVERHEAD.1 * dimension;
@@ -78,7 +78,7 @@ impl Budget {
     }
 
     fn allowance(&self) -> f64 {
-        (ALLOWANCE.1 * (DEAR / self.step_cost).sqrt()).clamp(ALLOWANCE.0, ALLOWANCE.1)
+        (ALLOWANCE.1 * (EXPENSIVE / self.step_cost).sqrt()).clamp(ALLOWANCE.0, ALLOWANCE.1)
     }
 
     /// An even number, for two threads.
@@ -95,10 +95,10 @@ impl Budget {
 
     /// Whether random starts have had their due: more, the more maxima they alone have shown.
     pub fn has_spent_minimum(&self, catalogue: &Catalogue) -> bool {
-        let by_chance = catalogue.entries().filter(|entry| entry.family == entry.mode.id && !entry.was_inevitable);
+        let by_chance = catalogue.entries().filter(|entry| entry.family == entry.mode.id && !entry.was_enumerated);
         let (heavy, light): (Vec<&Entry>, Vec<&Entry>) = by_chance.partition(|entry| catalogue.matters(&entry.mode));
         let ruggedness = (heavy.len() as f64 + (light.len() as f64).sqrt()).clamp(1.0, MOST_RUGGED);
-        // Where each call is dear, the estimate of the mass not yet found has more of the say.
+        // Where each call is expensive, the estimate of the mass not yet found has more of the say.
         let ruggedness = if self.has_gradient { ruggedness } else { ruggedness.sqrt() };
         self.random_starts >= self.owed_starts
             && self.spent() >= ruggedness * self.allowance().max(BRIEF / self.step_cost)
@@ -107,7 +107,7 @@ impl Budget {
     /// See [`Mode::support`](super::mode::Mode::support). What came in the second half of the search has none.
     pub fn support(&self, catalogue: &Catalogue, id: usize) -> f64 {
         let founder = catalogue.founder(id);
-        if founder.was_inevitable {
+        if founder.was_enumerated {
             1.0
         } else if 2 * founder.random_starts_before > self.random_starts {
             0.0

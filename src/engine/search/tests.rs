@@ -182,7 +182,7 @@ fn a_ring_is_one_ridge_and_two_rings_are_two() {
 }
 
 #[test]
-fn a_funnel_gets_a_stand_in_where_its_mass_is() {
+fn a_funnel_gets_a_peakless_mode_where_its_mass_is() {
     // A centred hierarchy on data that cannot exclude a spread of zero; x[0] is the spread's logarithm.
     let funnel = toy(&[2.0; 8], |x| {
         let group = |(k, x_k): (usize, &Dual64)| {

@@ -157,7 +157,7 @@ struct Found {
 impl Found {
     /// Returns whether every class that looks like a set of labels has been accounted for.
     fn among(&mut self, classes: &Classes, trials: &mut Trials<'_>) -> bool {
-        // Effects that merely have the same data do not feel each other, and have no labels to switch.
+        // Effects that merely have the same data do not interact, and have no labels to switch.
         let firsts: Vec<_> = classes.classes.iter().map(|class| class[0]).collect();
         let Some(moved) = classes.after_moving(trials, &firsts, &firsts) else { return false };
         let is_seed = |class: &&Vec<usize>| {

@@ -41,6 +41,12 @@ pub trait Target: Sync {
     /// `Some` if it has no gradient but by differences, so that values should serve wherever they can. It holds the
     /// error of a value, as a share of its size.
     #[doc(hidden)]
+    fn function_precision(&self) -> Option<f64> {
+        self.noise_of_values()
+    }
+
+    /// The earlier name of [`function_precision`](Target::function_precision), which targets may still implement.
+    #[doc(hidden)]
     fn noise_of_values(&self) -> Option<f64> {
         None
     }

@@ -52,7 +52,11 @@ impl Target for Opaque<'_> {
     }
 
     fn noise_of_values(&self) -> Option<f64> {
-        self.target.noise_of_values()
+        self.function_precision()
+    }
+
+    fn function_precision(&self) -> Option<f64> {
+        self.target.function_precision()
     }
 }
 

@@ -40,7 +40,7 @@ impl Term<'_> {
 #[derive(Default)]
 struct Entries<'g> {
     operations: usize,
-    /// Whether any of them is as dear as `exp`. Mere arithmetic costs less than copying would.
+    /// Whether any of them is as expensive as `exp`. Mere arithmetic costs less than copying would.
     has_call: bool,
     stacked: FxHashMap<Vec<NodeId>, Term<'g>>,
 }

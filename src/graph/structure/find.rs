@@ -18,7 +18,7 @@ use super::working::{Found, Rewritten, Working};
 use super::written::{Kind, Written};
 use crate::graph::Graph;
 
-/// How many times dearer a gradient may become if all coordinates were integrated out; for fewer, in proportion.
+/// How many times as much a gradient may cost if all coordinates were integrated out; for fewer, in proportion.
 /// Trajectories in what is left are about this much shorter where coefficients are correlated.
 const WORTHWHILE_SLOWDOWN: f64 = 25.0;
 /// The same where a coordinate is to be scanned, which finds nothing unless the amplitudes follow it.

@@ -4,20 +4,19 @@
 //! not reach. However it is spelt, a parameter's prior is the part of the density that reads it alone.
 
 use jams_engine::random::{Stream, log_uniform, stream};
+use jams_engine::search::{MOST_SCANNED, PRIOR_DRAWS};
 use rand::{Rng, RngExt};
 use rand_distr::Exp1;
 use rustc_hash::FxHashMap;
 
 use super::analysis::{Summand, oscillating, summands_and_guards};
 use super::form::Form;
+use super::tapes::{Lazy, finite_or_zero_density};
 use super::written::Written;
-use crate::graph::eval::{Tape, Workspace};
+use crate::graph::eval::Tape;
 use crate::graph::{NodeId, Op, Term};
 
-/// A model with more such coordinates gets no scans, and so has no use for their priors.
-const MOST_COORDINATES: usize = 32;
-/// As many as a scan takes its quantiles from, after a few sweeps that forget the first point.
-const DRAWS: usize = 1024;
+/// The sweeps that forget the first point.
 const SETTLING: usize = 16;
 /// The blind guesses among which a first point within the support is sought, and the factors that spread them further.
 const GUESSES: usize = 256;
@@ -49,7 +48,7 @@ pub fn separate_priors(form: &Form<'_>, written: &Written<'_>, oscillating: &[us
         !written.parameters[parameter].has_starts && !role.is_angle && !role.has_site
     };
     let blind: Vec<usize> = oscillating.iter().copied().filter(is_blind).collect();
-    if !(1..=MOST_COORDINATES).contains(&blind.len()) {
+    if !(1..=MOST_SCANNED).contains(&blind.len()) {
         return Vec::new();
     }
     let (mut evaluator, mut rng) = (written.target.evaluator(), stream(0, "separate priors", 0));
@@ -110,17 +109,14 @@ impl<'g> Parts<'g> {
 
 /// Slice sampling along one coordinate after another (Neal 2003). Its brackets double, so it needs no scale.
 struct Slicer<'t> {
-    prior: Workspace<'t>,
+    prior: Lazy<'t>,
     point: Vec<f64>,
 }
 
 impl<'t> Slicer<'t> {
     fn new(tape: &'t Tape, guesses: &[Vec<f64>]) -> Option<Self> {
-        let mut prior = Workspace::new(tape);
-        let point = guesses.iter().find(|guess| {
-            prior.run(guess, &[]);
-            prior.first_result().is_finite()
-        })?;
+        let mut prior = Lazy::new(tape);
+        let point = guesses.iter().find(|guess| prior.run(guess, &[]).first_result().is_finite())?;
         Some(Self { prior, point: point.clone() })
     }
 
@@ -128,7 +124,7 @@ impl<'t> Slicer<'t> {
     fn marginals(mut self, coordinates: &[usize], rng: &mut Stream) -> Vec<SeparatePrior> {
         let begun = |&coordinate| (SeparatePrior { coordinate, quantiles: Vec::new() }, 1.0);
         let mut priors: Vec<_> = coordinates.iter().map(begun).collect();
-        for sweep in 0..SETTLING + DRAWS {
+        for sweep in 0..SETTLING + PRIOR_DRAWS {
             priors.retain_mut(|(prior, width)| {
                 let before = self.point[prior.coordinate];
                 let drawn = self.slice(prior.coordinate, width, rng);
@@ -163,7 +159,6 @@ impl<'t> Slicer<'t> {
 
     fn height(&mut self, coordinate: usize, value: f64) -> f64 {
         self.point[coordinate] = value;
-        self.prior.run(&self.point, &[]);
-        Some(self.prior.first_result()).filter(|height| height.is_finite()).unwrap_or(f64::NEG_INFINITY)
+        finite_or_zero_density(self.prior.run(&self.point, &[]).first_result())
     }
 }

@@ -66,7 +66,7 @@ pub struct TapeEvaluator<'t> {
     given: Vec<f64>,
 }
 
-fn finite_or_zero_density(log_density: f64) -> f64 {
+pub fn finite_or_zero_density(log_density: f64) -> f64 {
     if log_density.is_finite() { log_density } else { f64::NEG_INFINITY }
 }
 

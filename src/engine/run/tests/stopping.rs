@@ -119,8 +119,13 @@ fn a_time_limit_leaves_draws_whichever_phase_overruns_and_changes_no_finished_ru
         for limit in [before_sampling / 2, before_sampling] {
             let mut run = Run::new(&form, short()).unwrap();
             target.run_for(&mut run, limit);
-            let hasty = run.record(&form).summary();
-            assert!(hasty.draws > 0 && !hasty.finished && !hasty.converged && has(&hasty, WarningCode::NotMixed));
+            let fallback = run.record(&form).summary();
+            assert!(
+                fallback.draws > 0
+                    && !fallback.finished
+                    && !fallback.converged
+                    && has(&fallback, WarningCode::NotMixed)
+            );
             let mut resumed = saved_and_read(&run);
             target.run_for(&mut resumed, 100 * straight.evaluations.total);
             assert_eq!(resumed.record(&form).summary(), straight);

@@ -22,7 +22,7 @@ const SLOT_DEGREES: usize = 7;
 const LEAST_FIT: f64 = 1e-100;
 
 /// A smaller term is left out of the force. Any force that depends only on the point is valid.
-const FELT: f64 = 1e-4;
+const LEAST_SLOPE: f64 = 1e-4;
 
 /// The width of the soft wall opposite a region's centre on a circle, as a share of the period. A narrower one would be
 /// too steep for leapfrogs, and behind a wider one a chain would stray for more than a turn.
@@ -252,7 +252,7 @@ impl Block {
                     slope += surprise;
                     carried[index] += surprise / later[index];
                 }
-                if slope.abs() > FELT {
+                if slope.abs() > LEAST_SLOPE {
                     parts.iter().for_each(|part| part.add_gradient(component, point, slope, gradient));
                 }
             }

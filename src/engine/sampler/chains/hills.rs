@@ -32,7 +32,7 @@ pub fn hills(evaluator: &mut dyn Evaluator, symmetry: &Symmetry, modes: &[&Mode]
         };
         let mut candidates: Vec<_> = modes[..index].iter().enumerate().map(towards).collect();
         candidates.sort_by(|a, b| a.0.total_cmp(&b.0));
-        // A stand-in has no peak: it may be a broad hill right under a narrow mode.
+        // A peakless mode may be a broad hill right under a narrow mode.
         candidates.truncate(if mode.kind == ModeKind::Peakless { 0 } else { CANDIDATES });
         let joined = candidates.iter().find(|(_, _, end)| {
             PLACES.iter().all(|place| {

@@ -21,8 +21,8 @@ const FEW: usize = 2;
 /// The jumps along a scanned coordinate: at first, and in a slow run, where they are the only way into and out of the
 /// peaks that have no region. That many cost about as much as a trajectory.
 const SCANNED_JUMPS: (usize, usize) = (4, 64);
-/// The same where each call is dear, and no block is integrated out to follow the jump.
-const DEAR_SCANNED_JUMPS: (usize, usize) = (1, 4);
+/// The same where each call is expensive, and no block is integrated out to follow the jump.
+const EXPENSIVE_SCANNED_JUMPS: (usize, usize) = (1, 4);
 
 /// Enough independent jumps are made that all fail with this chance, unless even the most would seldom succeed.
 const ALL_FAIL: f64 = 0.15;
@@ -182,7 +182,7 @@ impl Plan {
         }
         self.jumps = jumps.ceil() as usize;
         if !budget.has_gradient {
-            (self.scanned_jumps, self.slow_scanned_jumps) = DEAR_SCANNED_JUMPS;
+            (self.scanned_jumps, self.slow_scanned_jumps) = EXPENSIVE_SCANNED_JUMPS;
         }
         // Where fresh draws are mostly accepted, trajectories are needed only to leave the places that they miss.
         for (chance, ellipse) in self.trajectory_chances.iter_mut().zip(augmented.regions()).filter(|_| is_kind_free) {

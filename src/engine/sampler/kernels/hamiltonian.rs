@@ -1,14 +1,14 @@
 //! The potential that a trajectory moves in: the posterior, times its region's labelling weight and its share among a
 //! few neighbours.
 //!
-//! Leaving out the other regions makes a leapfrog cost the same however many there are. One Metropolis test at the
-//! trajectory's end makes up for them.
+//! This is a *surrogate* of the augmented target: leaving out the other regions makes a leapfrog cost the same however
+//! many there are. One Metropolis test at the trajectory's end makes up for them.
 
 use crate::math::slices::{add_scaled, dot};
 use crate::sampler::augmented::{AugmentedTarget, Position, Scratch};
 
 /// A neighbour with a smaller share exerts no force. Any force that depends only on the point is valid.
-const FELT_SHARE: f64 = 1e-6;
+const LEAST_SHARE: f64 = 1e-6;
 
 /// Working memory for the force.
 pub(super) struct Potential {
@@ -23,7 +23,7 @@ impl Potential {
         Self { gradient: vec![0.0; dimension], claims: Vec::new(), whites: Vec::new() }
     }
 
-    /// Writes the whitened gradient of log π plus the log of the share that is felt, and gives that log.
+    /// Writes the whitened gradient of log π plus the log of the surrogate share, and gives that log.
     #[inline(always)]
     pub fn force(
         &mut self,
@@ -56,7 +56,7 @@ impl Potential {
         let total = others + (own - largest).exp();
         let neighbours = ellipse.neighbours.iter().zip(self.whites.chunks_exact(white.len()));
         for ((&other, white), &(claim, distance)) in neighbours.zip(&self.claims) {
-            if claim > FELT_SHARE * total {
+            if claim > LEAST_SHARE * total {
                 augmented.regions()[other].shape.whiten_transposed(white, &mut scratch.offset);
                 add_scaled(&mut self.gradient, claim / total * augmented.law().pull(distance), &scratch.offset);
             }

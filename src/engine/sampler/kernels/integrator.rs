@@ -38,7 +38,7 @@ pub(super) struct State {
     pub energy: f64,
 }
 
-/// A point of the trajectory, and the log of the share of it that is felt.
+/// A point of the trajectory, and the log of its surrogate share.
 pub(super) struct Leaf {
     pub position: Position,
     pub log_local_share: f64,

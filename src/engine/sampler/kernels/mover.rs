@@ -67,12 +67,12 @@ impl<'a> Mover<'a> {
             evaluator,
             scratch: Scratch::new(dimension),
             proposal: Position::blank(dimension),
-            has_gradient: target.noise_of_values().is_none(),
+            has_gradient: target.function_precision().is_none(),
             tree: Tree::new(dimension),
         }
     }
 
-    /// One transition of NUTS, and the test that makes up for the regions that it did not feel.
+    /// One transition of NUTS, and the test that makes up for the regions that its surrogate leaves out.
     pub fn trajectory(
         &mut self,
         augmented: &AugmentedTarget,
@@ -130,8 +130,8 @@ impl<'a> Mover<'a> {
         }
     }
 
-    /// The gradient of the log density that trajectories feel, at a position that has its own.
-    pub fn felt_gradient(&mut self, augmented: &AugmentedTarget, position: &Position, gradient: &mut [f64]) {
+    /// The gradient of the surrogate log density that trajectories follow, at a position that has its own.
+    pub fn surrogate_gradient(&mut self, augmented: &AugmentedTarget, position: &Position, gradient: &mut [f64]) {
         let force = self.tree.force_at(augmented, position, &mut self.scratch);
         augmented.regions()[position.region].shape.whiten_transposed(force, gradient);
     }

@@ -202,7 +202,7 @@ impl Tree {
         Some(total_weight)
     }
 
-    /// Puts both ends at `start` with a fresh momentum, and gives the log of the share that is felt there.
+    /// Puts both ends at `start` with a fresh momentum, and gives the log of the surrogate share there.
     #[inline(always)]
     fn launch(&mut self, system: &mut System, start: &Position) -> f64 {
         let dimension = start.point.len();

@@ -26,7 +26,7 @@ fn target() -> Mixture {
     Mixture { parts, reach: 2.0 }
 }
 
-/// Some regions feel all of their neighbours, some a few, and one none.
+/// Some regions' surrogates have all of their neighbours, some a few, and one none.
 fn augmented() -> AugmentedTarget {
     let ellipse = |centre: [f64; 2], shape: Shape, degrees: f64, neighbours: &[usize]| Region {
         centre: centre.to_vec(),
@@ -208,13 +208,13 @@ fn the_force_is_the_gradient_of_the_augmented_target() {
     let mut position = Position::new(vec![0.7, 0.4], 0, 0.0);
     mover.evaluator.log_density_and_gradient(&position.point, &mut position.gradient);
     augmented.place(&mut position, &mut mover.scratch);
-    let mut felt = [0.0; 2];
-    mover.felt_gradient(&augmented, &position, &mut felt);
+    let mut surrogate = [0.0; 2];
+    mover.surrogate_gradient(&augmented, &position, &mut surrogate);
     let mut log_target =
         |point: [f64; 2]| target.evaluator().log_density(&point) + shares(&augmented, &WEIGHTS, &point)[0].ln();
     let differences = [[0.7 + 1e-6, 0.4], [0.7 - 1e-6, 0.4], [0.7, 0.4 + 1e-6], [0.7, 0.4 - 1e-6]].map(&mut log_target);
-    for (felt, pair) in felt.iter().zip(differences.chunks(2)) {
-        assert!((felt - (pair[0] - pair[1]) / 2e-6).abs() < 1e-6);
+    for (surrogate, pair) in surrogate.iter().zip(differences.chunks(2)) {
+        assert!((surrogate - (pair[0] - pair[1]) / 2e-6).abs() < 1e-6);
     }
 }
 

@@ -88,7 +88,7 @@ impl Pilot {
             if 2 * seen.iterations > quota {
                 seen.log_steps.push(tuner.step.ln());
             }
-            // A rejected end is the clearest sign of a neighbour that trajectories do not yet feel.
+            // A rejected end is the clearest sign of a neighbour that the surrogate still lacks.
             for &(region, share) in walker.position.shares.iter().chain(&mover.proposal.shares) {
                 if region != walker.position.region && share > NOTED_SHARE {
                     seen.add_share(region, 0.5 * share);
@@ -99,7 +99,7 @@ impl Pilot {
                 seen.points.extend(&walker.position.point);
                 if mover.has_gradient {
                     seen.gradients.resize(seen.points.len(), 0.0);
-                    mover.felt_gradient(augmented, &walker.position, &mut seen.gradients[end..]);
+                    mover.surrogate_gradient(augmented, &walker.position, &mut seen.gradients[end..]);
                 }
                 seen.draw_ratios.push(log_importance(augmented, &walker.position));
             }
@@ -145,8 +145,8 @@ impl PilotDraws {
 
     pub fn neighbours(&mut self) -> Vec<usize> {
         self.shares.sort_by(|a, b| b.1.total_cmp(&a.1));
-        let is_felt = |(_, sum): &&(usize, f64)| *sum > NEIGHBOUR_SHARE * self.iterations as f64;
-        self.shares.iter().take_while(is_felt).take(MAX_NEIGHBOURS).map(|(region, _)| *region).collect()
+        let is_neighbour = |(_, sum): &&(usize, f64)| *sum > NEIGHBOUR_SHARE * self.iterations as f64;
+        self.shares.iter().take_while(is_neighbour).take(MAX_NEIGHBOURS).map(|(region, _)| *region).collect()
     }
 
     /// The mean share that the regions before `region`, which were found heavier, had of these points.

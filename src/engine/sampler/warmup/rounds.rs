@@ -59,7 +59,7 @@ pub struct Warmup {
 }
 
 impl Warmup {
-    /// `modes` are heaviest first, but for stand-ins. The same must be given at every later step.
+    /// `modes` are heaviest first, but for peakless ones. The same must be given at every later step.
     pub fn new(
         context: &Context,
         symmetry: &Symmetry,

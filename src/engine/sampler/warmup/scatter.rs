@@ -6,6 +6,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
+use crate::math::eigen::symmetric_eigen;
 use crate::math::slices::dot;
 use crate::sampler::augmented::{Law, Region};
 use crate::sampler::bridge::median;
@@ -214,9 +215,7 @@ fn dense(base_shape: &Shape, axes: &DMatrix<f64>) -> Option<Shape> {
 
 /// The eigenvectors and eigenvalues of a positive definite matrix.
 fn eigen(matrix: DMatrix<f64>) -> Option<(DMatrix<f64>, DVector<f64>)> {
-    let steps = 100 * matrix.nrows();
-    let is_finite = matrix.iter().all(|entry| entry.is_finite());
-    let eigen = is_finite.then(|| matrix.try_symmetric_eigen(f64::EPSILON, steps))??;
+    let eigen = symmetric_eigen(matrix)?;
     let floor = eigen.eigenvalues.max() * f64::EPSILON;
     (floor > 0.0).then(|| (eigen.eigenvectors, eigen.eigenvalues.map(|value| value.max(floor))))
 }

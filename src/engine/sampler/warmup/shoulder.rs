@@ -25,7 +25,7 @@ const SHELLS: i32 = 23;
 /// A chain crosses a shallower valley in the log mass by itself.
 const VALLEY: f64 = 3.0;
 
-/// Stand-ins for the hills under `modes`, and the evaluations that it took to look.
+/// Peakless modes for the hills under `modes`, and the evaluations that it took to look.
 pub fn shoulders(
     context: &Context,
     symmetry: &Symmetry,

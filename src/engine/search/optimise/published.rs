@@ -1,4 +1,4 @@
-//! The paper's optimiser: textbook BFGS from argmin, and its L-BFGS where a step of order d³ is too dear.
+//! The paper's optimiser: textbook BFGS from argmin, and its L-BFGS where a step of order d³ is too expensive.
 
 use std::cell::RefCell;
 

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use crate::math::slices::{add_scaled, dot};
 
-/// Up to this dimension a whole matrix is no dearer than a list of pairs, and learns more.
+/// Up to this dimension a whole matrix costs no more than a list of pairs, and learns more.
 const FULL_LIMIT: usize = 48;
 /// The usual length of the memory of L-BFGS.
 const PAIRS: usize = 10;

@@ -1,4 +1,4 @@
-//! A stand-in for a mode where there is no maximum: independent normals fitted to the density (variational inference).
+//! A mode where there is no maximum: independent normals fitted to the density (variational inference).
 //!
 //! A climb follows height into a funnel's neck. The fit follows mass, so it stays where the sampler should start.
 

@@ -11,8 +11,8 @@ use crate::search::density::Density;
 use crate::search::start_region::StartRegion;
 use crate::target::Structure;
 
-/// Each candidate costs [`PROBES`] evaluations, so a model with more of them than this is not scanned.
-const MOST_CANDIDATES: usize = 32;
+/// Each candidate costs some evaluations to probe, so a model with more of them than this is not scanned.
+pub const MOST_SCANNED: usize = 32;
 /// A coordinate is scanned if this many of so many prior draws are higher than both neighbours. A third of them are
 /// where peaks are denser than the draws, and random starts cope with fewer.
 const RUGGED: usize = 7;
@@ -21,7 +21,7 @@ const PROBES: usize = 64;
 const BASES: usize = 2;
 const DRAWS_FOR_A_BASE: usize = 4;
 /// The prior draws whose quantiles bound the cells: 32 cells of equal mass, the outer two halved three times more.
-const DRAWS: usize = 1024;
+pub const PRIOR_DRAWS: usize = 1024;
 const CELL_DRAWS: usize = 32;
 const OUTER_RANKS: [usize; 3] = [4, 8, 16];
 /// Each further cell halves the prior's tail again. These reach 1 in 8,000; as many more follow as are cheap.
@@ -63,7 +63,7 @@ impl Grid {
     /// A grid for each class of coordinates that needs one.
     pub fn all(target: &dyn Structure, density: &mut Density, region: &StartRegion, rng: &mut Stream) -> Vec<Self> {
         let classes = candidates(target);
-        if classes.is_empty() || classes.len() > MOST_CANDIDATES {
+        if classes.is_empty() || classes.len() > MOST_SCANNED {
             return Vec::new();
         }
         let mut draws: Vec<Vec<f64>> = (0..PROBES).map(|_| region.draw(density, rng)).collect();
@@ -77,7 +77,7 @@ impl Grid {
         for coordinates in classes {
             let mut probe = Probe { density, bases: &bases, axis: coordinates[0] };
             if probe.is_rugged(&sorted(&draws[..PROBES], probe.axis)) {
-                draws.resize_with(DRAWS, || region.draw(probe.density, rng));
+                draws.resize_with(PRIOR_DRAWS, || region.draw(probe.density, rng));
                 let stretches = probe.stretches(&sorted(&draws, probe.axis), rng);
                 grids.extend(Self::over(coordinates, &stretches, most_points));
             }
@@ -178,8 +178,8 @@ impl Probe<'_, '_> {
 
     /// The cells of a prior whose sorted draws are `values`.
     fn stretches(&mut self, values: &[f64], rng: &mut Stream) -> Vec<Stretch> {
-        let lower = OUTER_RANKS.into_iter().chain((CELL_DRAWS..DRAWS / 2).step_by(CELL_DRAWS));
-        let ranks = lower.clone().chain([DRAWS / 2]).chain(lower.rev().map(|rank| DRAWS - rank));
+        let lower = OUTER_RANKS.into_iter().chain((CELL_DRAWS..PRIOR_DRAWS / 2).step_by(CELL_DRAWS));
+        let ranks = lower.clone().chain([PRIOR_DRAWS / 2]).chain(lower.rev().map(|rank| PRIOR_DRAWS - rank));
         let edges: Vec<f64> = ranks.map(|rank| values[rank]).collect();
         let mut stretches: Vec<Stretch> = edges.windows(2).map(|ends| self.stretch(ends[0], ends[1], rng)).collect();
         let (last, halvings) = (edges.len() - 1, OUTER_RANKS.len());

@@ -11,5 +11,6 @@ mod profile;
 mod quadratures;
 mod schedule;
 
+pub use grid::{MOST_SCANNED, PRIOR_DRAWS};
 pub use profile::Profile;
 pub(super) use schedule::Scans;

@@ -7,6 +7,7 @@
 use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
+use crate::math::eigen::symmetric_eigen;
 use crate::math::slices::dot;
 
 /// In the null fit's own units, the slope of an amplitude has a variance of a half or more. Less means that there is none.
@@ -34,8 +35,7 @@ impl Quadratures {
         let mut slopes = DMatrix::from_fn(dimension, count, |row, column| points[column].1[row]);
         let mean = slopes.column_mean();
         slopes.column_iter_mut().for_each(|mut column| column -= &mean);
-        let covariance = Some(&slopes * slopes.transpose() / count as f64).filter(|it| it.sum().is_finite())?;
-        let eigen = covariance.try_symmetric_eigen(f64::EPSILON, 100 * dimension)?;
+        let eigen = symmetric_eigen(&slopes * slopes.transpose() / count as f64)?;
         let mut axes: Vec<usize> = (0..dimension).collect();
         axes.sort_by(|&a, &b| eigen.eigenvalues[b].total_cmp(&eigen.eigenvalues[a]));
         let variances = [0, 1].map(|rank| eigen.eigenvalues[axes[rank]]);

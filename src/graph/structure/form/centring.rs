@@ -28,7 +28,7 @@ pub struct Sites {
     pub sets: Vec<(Vec<usize>, NodeId)>,
     /// The coordinates of the form that has just been given its sites, from the written ones.
     pub from_written: Vec<NodeId>,
-    /// That form's slopes in displacements of the written coordinates that their own priors do not feel. The
+    /// That form's slopes in displacements of the written coordinates that leave their own priors unchanged. The
     /// displacements follow the form's coordinates in a point.
     pub slopes: Vec<NodeId>,
 }

@@ -172,9 +172,9 @@ fn slopes_at_zero<'g>(form: &Form<'g>, kernels: &[Term<'g>]) -> Vec<Term<'g>> {
     if kernels.is_empty() {
         return Vec::new();
     }
-    let (graph, stand_ins) = (form.graph(), form.spare_inputs(kernels.iter().map(|kernel| kernel.len())));
-    let pairs: Vec<_> = kernels.iter().copied().zip(stand_ins.iter().copied()).collect();
-    let slopes = gradient(graph.replaced(&[form.density], &pairs)[0], &stand_ins);
+    let (graph, placeholders) = (form.graph(), form.spare_inputs(kernels.iter().map(|kernel| kernel.len())));
+    let pairs: Vec<_> = kernels.iter().copied().zip(placeholders.iter().copied()).collect();
+    let slopes = gradient(graph.replaced(&[form.density], &pairs)[0], &placeholders);
     let emptied = graph.substitution(&slopes, |term, _| {
         matches!(term.op(), Op::Input(offset) if offset as usize >= form.dimension()).then(|| graph.number(0.0))
     });

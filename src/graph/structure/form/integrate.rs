@@ -66,22 +66,26 @@ impl<'g> LeastSquares<'g> {
     /// lower the density.
     fn new(form: &Form<'g>, block: &NormalBlock<'g>, at_zero: &[Term<'g>]) -> Option<Self> {
         let (graph, zero) = (form.graph(), form.graph().number(0.0));
-        // The density is linear in the squares, so its slopes in stand-ins for them are their weights.
-        let stand_ins = form.spare_inputs(block.squares.iter().map(|(square, _)| square.len()));
+        // The density is linear in the squares, so its slopes in placeholders for them are their weights.
+        let placeholders = form.spare_inputs(block.squares.iter().map(|(square, _)| square.len()));
         let mask = |rows: &[bool]| graph.table(rows.iter().map(|&row| f64::from(row)).collect());
-        let squares: FxHashMap<_, _> =
-            block.squares.iter().zip(&stand_ins).map(|((square, rows), &to)| (square.id, (mask(rows), to))).collect();
+        let squares: FxHashMap<_, _> = block
+            .squares
+            .iter()
+            .zip(&placeholders)
+            .map(|((square, rows), &to)| (square.id, (mask(rows), to)))
+            .collect();
         let inputs: FxHashMap<_, _> = form.inputs().iter().map(|input| input.id).zip(at_zero).collect();
         let emptied = graph.substitution(&[block.density], |term, arguments| match term.op() {
             Op::Input(_) => inputs.get(&term.id).map(|&&input| input),
             Op::Binary(Binary::Multiply) => {
                 (0..2).any(|which| arguments[which] == zero && !term.argument(which).is_known()).then_some(zero)
             }
-            _ => squares.get(&term.id).map(|&(mask, stand_in)| mask.select(stand_in, arguments[0].square())),
+            _ => squares.get(&term.id).map(|&(mask, placeholder)| mask.select(placeholder, arguments[0].square())),
         });
-        let mut parts = gradient(emptied.of(block.density), &stand_ins);
+        let mut parts = gradient(emptied.of(block.density), &placeholders);
         parts.push(emptied.of(block.density));
-        let mut weights = graph.replaced(&parts, &stand_ins.iter().map(|&term| (term, zero)).collect::<Vec<_>>());
+        let mut weights = graph.replaced(&parts, &placeholders.iter().map(|&term| (term, zero)).collect::<Vec<_>>());
         let rest = weights.pop()?;
         let root = |&weight: &Term<'g>| (weight.range().high <= 0.0).then(|| (-2.0 * weight).sqrt());
         let roots = weights.iter().map(root).collect::<Option<Vec<_>>>()?;

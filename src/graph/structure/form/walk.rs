@@ -11,9 +11,9 @@ use crate::graph::{Carry, Op, Term, gradient};
 const LONGEST_LAG: usize = 24;
 
 pub struct Walk<'g> {
-    /// The location, from stand-ins for the effects one, two and more steps back.
+    /// The location, from placeholders for the effects one, two and more steps back.
     location: Term<'g>,
-    stand_ins: Vec<Term<'g>>,
+    placeholders: Vec<Term<'g>>,
     /// What those are at the first step.
     initial: Vec<Term<'g>>,
 }
@@ -39,15 +39,15 @@ impl<'g> Walk<'g> {
         let initial: Vec<_> = before.iter().flatten().map(|&position| input.element(position as usize)).collect();
         // They come after the form's own inputs and its displacements.
         let lens = [form.dimension()].into_iter().chain(initial.iter().map(|_| own.len()));
-        let stand_ins = form.spare_inputs(lens).split_off(1);
-        let pairs: Vec<_> = lags.iter().map(|&(term, lag)| (term, stand_ins[lag - 1])).collect();
-        let walk = Self { location: graph.replaced(&[effects.location], &pairs)[0], stand_ins, initial };
+        let placeholders = form.spare_inputs(lens).split_off(1);
+        let pairs: Vec<_> = lags.iter().map(|&(term, lag)| (term, placeholders[lag - 1])).collect();
+        let walk = Self { location: graph.replaced(&[effects.location], &pairs)[0], placeholders, initial };
         (walk.is_linear() && !effects.are_read_by(form, &[walk.location])).then_some(walk)
     }
 
     fn is_linear(&self) -> bool {
         use Linearity::{Factor, Summand};
-        let mut carried: FxHashSet<_> = self.stand_ins.iter().map(|stand_in| stand_in.id).collect();
+        let mut carried: FxHashSet<_> = self.placeholders.iter().map(|placeholder| placeholder.id).collect();
         self.location.graph.unknown_nodes(&[self.location]).into_iter().all(|term| {
             let arguments = term.arguments();
             let ways = (0..arguments.len()).filter(|&which| carried.contains(&arguments[which].id));
@@ -59,7 +59,7 @@ impl<'g> Walk<'g> {
 
     /// The location's slope in the step before and its value where that is 0, if it looks back no further.
     pub fn line(&self) -> Option<[Term<'g>; 2]> {
-        let &[before] = &self.stand_ins[..] else { return None };
+        let &[before] = &self.placeholders[..] else { return None };
         let slope = gradient(self.location.sum_of(before.len()), &[before])[0];
         before.graph.replaced(&[slope, self.location], &[(before, before.number(0.0))]).try_into().ok()
     }
@@ -67,7 +67,8 @@ impl<'g> Walk<'g> {
     /// `step` takes the locations to the effects and to something else, and both are returned.
     pub fn run(&self, step: impl Fn(Term<'g>) -> (Term<'g>, Term<'g>)) -> (Term<'g>, Term<'g>) {
         let graph = self.location.graph;
-        let pairs: Vec<_> = self.stand_ins.iter().map(|&stand_in| (stand_in, graph.pending(stand_in.len()))).collect();
+        let pairs: Vec<_> =
+            self.placeholders.iter().map(|&placeholder| (placeholder, graph.pending(placeholder.len()))).collect();
         let (effects, other) = step(graph.replaced(&[self.location], &pairs)[0]);
         let states = pairs.iter().map(|&(_, state)| state);
         let steps = states.clone().zip(&self.initial).zip([effects].into_iter().chain(states));

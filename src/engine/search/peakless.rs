@@ -1,4 +1,4 @@
-//! Where height says little of mass, as in a funnel or a spike, a fitted normal stands in for the maximum.
+//! Where height says little of mass, as in a funnel or a spike, a fitted normal takes the maximum's place.
 
 use super::classify::examine::Verdict;
 use super::classify::ridges::SAME_HEIGHT;
@@ -13,12 +13,12 @@ use crate::random::stream;
 
 /// The dip in log density that is no valley between two points where draws would lie.
 const DIP_BETWEEN_DRAWS: f64 = 2.0;
-/// A maximum this much lighter than the stand-in that it was climbed from is the bottom of a funnel.
+/// A maximum this much lighter than the peakless mode that it was climbed from is the bottom of a funnel.
 const NECK_SHORTFALL: f64 = 5.0;
 /// A mode this far below a point, as a constant and for each coordinate, came of a hopeless start, and must not keep
 /// a better one out.
 const HOPELESS_DEPTH: (f64, f64) = (10.0, 2.0);
-/// Beside a mode as good, most climbs that fail began somewhere hopeless, so only one in this many gets a stand-in.
+/// Beside a mode as good, most climbs that fail began somewhere hopeless, so only one in this many gets a fit.
 const FAILURES_FOR_A_FIT: usize = 8;
 
 /// A normal's draws lie half a unit a coordinate below its top. A maximum whose own lie this many times as far down,
@@ -31,7 +31,7 @@ const MOST_SPIKES: usize = 3;
 const RESOLVED_WIDTH: f64 = 16.0 * f64::EPSILON;
 
 impl Recorder<'_, '_> {
-    /// A stand-in at the end of a climb, if that is far above all that is known and has more mass too. A spike can be
+    /// A peakless mode at the end of a climb, if that is far above all that is known and heavier. A spike can be
     /// too narrow for its curvature to be measured.
     pub fn spike(&mut self, end: &Position, start: &Start) -> Option<usize> {
         let catalogue = &self.found.catalogue;
@@ -69,15 +69,15 @@ impl Recorder<'_, '_> {
         Climb::shallow(&start.metric).run(self.density, start.point.clone()).0
     }
 
-    pub fn known_stand_in(&mut self, start: &Start) -> Option<usize> {
+    pub fn known_peakless(&mut self, start: &Start) -> Option<usize> {
         self.found.catalogue.modes().find(|mode| mode.kind == ModeKind::Peakless)?;
         let typical = self.typical_point(start);
-        self.in_plain_reach(&typical, DIP_BETWEEN_DRAWS, |mode| {
+        self.connected_mode(&typical, DIP_BETWEEN_DRAWS, |mode| {
             mode.kind == ModeKind::Peakless && !is_far_below(mode, &typical)
         })
     }
 
-    pub fn new_stand_in(&mut self, start: &Start) -> Option<usize> {
+    pub fn new_peakless(&mut self, start: &Start) -> Option<usize> {
         self.found.failures += 1;
         if self.settings.plain && self.found.catalogue.modes().any(|mode| mode.kind != ModeKind::Peakless) {
             return None;
@@ -90,7 +90,7 @@ impl Recorder<'_, '_> {
         Some(self.follow_mass(start, &from))
     }
 
-    /// Fits a stand-in from a typical point, and gives the mode that accounts for its mass: a known one, or a new one.
+    /// Fits a normal from a typical point, and gives the mode that accounts for its mass: a known one, or a new one.
     pub fn follow_mass(&mut self, start: &Start, from: &Position) -> usize {
         self.found.fits += 1;
         let mut rng = stream(self.seed, "stand-in", self.found.fits as u64);
@@ -98,7 +98,7 @@ impl Recorder<'_, '_> {
         let centre = Position { point: fitted.point.clone(), height: fitted.log_density };
         let is_no_lighter =
             |mode: &Mode| mode.kind == ModeKind::Peakless || mode.log_mass > fitted.log_mass - MASS_ERROR;
-        if let Some(id) = self.in_plain_reach(&centre, DIP_BETWEEN_DRAWS, is_no_lighter) {
+        if let Some(id) = self.connected_mode(&centre, DIP_BETWEEN_DRAWS, is_no_lighter) {
             let old = self.found.catalogue.mode(id);
             if old.kind == ModeKind::Peakless && old.log_mass < fitted.log_mass {
                 self.replace(id, fitted);
