@@ -6,16 +6,18 @@ use std::collections::{BTreeSet, VecDeque};
 use serde::{Deserialize, Serialize};
 
 use super::catalogue::Catalogue;
+use super::classify::examine::Hessians;
 use super::density::{Densities, Density, Position, Stop};
 use super::findings::Findings;
 use super::images::Images;
 use super::mode::{Mode, ModeKind};
-use super::optimise::climb::{Climb, End};
-use super::optimise::published;
-use super::recorder::{Ascent, Discoveries, Recorder, spanning};
+use super::optimise::climb::End;
+use super::paper;
+use super::recorder::{Ascent, Discoveries, Recorder, Rules, spanning};
 use super::ruled_out;
 use super::scan::Scans;
 use super::settings::Settings;
+use super::shape::DENSE_LIMIT;
 use super::start_region::StartRegion;
 use super::starts::mirror::{Mirror, mirror_images};
 use super::starts::mixtures::every_assignment;
@@ -96,7 +98,7 @@ impl Search {
                         top,
                         end: End::Converged,
                     };
-                    search.recorder(density).record(ascent, *starts);
+                    search.credit(density, ascent, *starts);
                 }
             }
         });
@@ -133,23 +135,32 @@ impl Search {
         let densities = Densities::new(target, &variables, stop);
         let remaining = self.settings.starts.filter(|_| !self.is_finished).map(|starts| starts - self.budget.starts);
         let size = self.budget.batch_size().min(remaining.unwrap_or(usize::MAX));
-        densities.lend(|density| self.prepare(target, density));
-        if !self.queue.is_empty() {
-            self.climb_queue(target, &densities, size);
-        } else if let Some(peaks) = self.scan(&densities) {
-            self.queue.extend(peaks);
+        if self.settings.plain {
+            self.climb_as_published(&densities, size);
         } else {
-            self.climb_at_random(target, &densities, size);
+            self.explore(target, &densities, size);
         }
-        if let Some(scans) = &self.scans {
-            self.found.catalogue.vouch_for(|mode| scans.have_seen(mode));
-        }
-        densities.lend(|density| self.queue_mirror_images(target, density, size));
         self.budget.evaluations += densities.evaluations();
         self.is_finished |= self.should_stop();
         if stop() {
             *self = before;
         }
+    }
+
+    /// One step of the default search: systematic work first, and random starts when there is none.
+    fn explore<'a>(&mut self, target: &'a dyn Structure, densities: &Densities<'a>, size: usize) {
+        densities.lend(|density| self.prepare(target, density));
+        if !self.queue.is_empty() {
+            self.climb_queue(target, densities, size);
+        } else if let Some(peaks) = self.scan(densities) {
+            self.queue.extend(peaks);
+        } else {
+            self.climb_at_random(target, densities, size);
+        }
+        if let Some(scans) = &self.scans {
+            self.found.catalogue.vouch_for(|mode| scans.have_seen(mode));
+        }
+        densities.lend(|density| self.queue_mirror_images(target, density, size));
     }
 
     /// Looks over the density before the first climb.
@@ -171,7 +182,7 @@ impl Search {
     /// Where an exchange is exact its images are known already, and the guesses would only find them again.
     fn queue_mirror_images(&mut self, target: &dyn Structure, density: &mut Density, wanted: usize) {
         let Discoveries { catalogue, unreflected, .. } = &mut self.found;
-        if !target.symmetry().exchanges.is_empty() || self.settings.plain {
+        if !target.symmetry().exchanges.is_empty() {
             unreflected.clear();
         } else if self.queue.is_empty() && !unreflected.is_empty() {
             let mirrors = Mirror::all(&target.variables(), target.dimension());
@@ -202,10 +213,6 @@ impl Search {
             let number = self.budget.random_starts + index;
             let mut rng = stream(self.seed, "start", number as u64);
             (0..ATTEMPTS).find_map(|attempt| {
-                if self.settings.plain {
-                    let point = density.draw_start(&mut rng);
-                    return self.climb_as_published(density, point);
-                }
                 let mut start = proposer.propose(density, &mut rng, number);
                 if attempt >= ATTEMPTS / 2 {
                     let anchor = proposer.modes.first().map_or(&self.region.centre, |mode| &mode.point);
@@ -226,13 +233,13 @@ impl Search {
         Some(Ascent { start, top, end })
     }
 
-    fn climb_as_published(&self, density: &mut Density, start: Vec<f64>) -> Option<Ascent> {
-        let (top, end) = match published::optimise(density, start.clone()) {
-            (top, true) => (top, End::Converged),
-            (top, false) => Climb::new(&self.region.metric).run(density, top.point),
-        };
-        let start = Start::new(start, Origin::Independent, &self.region.metric);
-        top.height.is_finite().then_some(Ascent { start, top, end })
+    fn climb_as_published(&mut self, densities: &Densities, size: usize) {
+        let ascents = densities.map(size, |density, index| {
+            let mut rng = stream(self.seed, "start", (self.budget.random_starts + index) as u64);
+            (0..ATTEMPTS).find_map(|_| paper::optimise(density, &mut rng, &self.region))
+        });
+        self.record(densities, ascents, true);
+        self.budget.random_evaluations += densities.evaluations();
     }
 
     fn record(&mut self, densities: &Densities, ascents: Vec<Option<Ascent>>, are_random: bool) {
@@ -242,15 +249,29 @@ impl Search {
                 self.budget.random_starts += usize::from(are_random);
                 if let Some(ascent) = ascent {
                     self.budget.independent_starts += usize::from(matches!(ascent.start.origin, Origin::Independent));
-                    self.recorder(density).record(ascent, 1);
+                    self.credit(density, ascent, 1);
                 }
             }
         });
     }
 
+    /// Credits the mode that `ascent` reached, new or old, with `starts` more.
+    fn credit(&mut self, density: &mut Density, ascent: Ascent, starts: usize) {
+        let (origin, is_plain) = (ascent.start.origin.clone(), self.settings.plain);
+        let mut recorder = self.recorder(density);
+        if let Some(id) = if is_plain { paper::merge(&mut recorder, ascent) } else { recorder.record(ascent) } {
+            self.found.catalogue.credit(id, starts, &origin);
+        }
+    }
+
     fn recorder<'a, 'b>(&'a mut self, density: &'a mut Density<'b>) -> Recorder<'a, 'b> {
-        let Self { found, region, settings, seed, budget, .. } = self;
-        Recorder { found, density, region, settings, seed: *seed, starts: (budget.starts, budget.random_starts) }
+        let Self { found, region, settings: Settings { plain, merge_distance, .. }, seed, budget, .. } = self;
+        let hessians = Hessians { dense_limit: DENSE_LIMIT, are_exact: false };
+        let rules = match plain {
+            true => paper::rules(*merge_distance),
+            false => Rules { hessians, merge_distance: *merge_distance, links_neighbours: true },
+        };
+        Recorder { found, density, region, rules, seed: *seed, starts: (budget.starts, budget.random_starts) }
     }
 
     fn should_stop(&self) -> bool {
@@ -352,12 +373,8 @@ impl Search {
         findings
     }
 
-    /// The paper keeps every maximum, however light.
     fn candidates(&self) -> Vec<&Mode> {
-        let catalogue = &self.found.catalogue;
-        let maxima: Vec<&Mode> =
-            catalogue.modes().filter(|mode| self.settings.plain && mode.kind != ModeKind::Peakless).collect();
-        if maxima.is_empty() { catalogue.heavy_modes() } else { maxima }
+        if self.settings.plain { paper::modes(&self.found.catalogue) } else { self.found.catalogue.heavy_modes() }
     }
 
     fn improper(&self) -> Vec<usize> {

@@ -13,6 +13,7 @@ mod findings;
 mod images;
 mod mode;
 mod optimise;
+mod paper;
 mod peakless;
 mod recorder;
 mod relabelling;

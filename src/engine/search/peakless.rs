@@ -37,7 +37,7 @@ impl Recorder<'_, '_> {
         let catalogue = &self.found.catalogue;
         let heaviest = catalogue.modes().map(|mode| mode.log_mass).reduce(f64::max)?;
         let is_far_above = catalogue.modes().all(|mode| is_far_below(mode, end));
-        if self.settings.plain || !is_far_above || self.found.spikes_tried >= MOST_SPIKES {
+        if !is_far_above || self.found.spikes_tried >= MOST_SPIKES {
             return None;
         }
         self.found.spikes_tried += 1;
@@ -54,7 +54,7 @@ impl Recorder<'_, '_> {
     /// Whether a maximum is higher than all others, and far from the normal that its curvature suggests.
     pub fn may_be_a_neck(&mut self, mode: &Mode) -> bool {
         let is_highest = self.found.catalogue.modes().all(|other| other.log_density + SAME_HEIGHT < mode.log_density);
-        if self.settings.plain || !self.density.has_gradient() || mode.kind == ModeKind::Ridge || !is_highest {
+        if !self.density.has_gradient() || mode.kind == ModeKind::Ridge || !is_highest {
             return false;
         }
         let (size, mut rng) = (mode.point.len(), stream(self.seed, "neck", self.starts.0 as u64));
@@ -79,9 +79,6 @@ impl Recorder<'_, '_> {
 
     pub fn new_peakless(&mut self, start: &Start) -> Option<usize> {
         self.found.failures += 1;
-        if self.settings.plain && self.found.catalogue.modes().any(|mode| mode.kind != ModeKind::Peakless) {
-            return None;
-        }
         let from = Some(self.typical_point(start)).filter(|position| position.height.is_finite())?;
         let has_rival = self.found.catalogue.modes().any(|mode| !is_far_below(mode, &from));
         if has_rival && FAILURES_FOR_A_FIT * self.found.fits > self.found.failures {

@@ -6,13 +6,12 @@ use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
 use super::catalogue::Catalogue;
-use super::classify::examine::{Examiner, Verdict};
+use super::classify::examine::{Examiner, Hessians, Verdict};
 use super::classify::ridges::{SAME_HEIGHT, are_joined, runaway_coordinates};
 use super::density::{Density, Position};
 use super::mode::{Mode, ModeKind};
 use super::optimise::climb::End;
 use super::relabelling::Signature;
-use super::settings::Settings;
 use super::shape::Shape;
 use super::start_region::StartRegion;
 use super::starts::start::{Origin, Start};
@@ -62,38 +61,41 @@ impl Discoveries {
     }
 }
 
+/// How tops are measured and told apart.
+#[derive(Clone, Copy)]
+pub(super) struct Rules {
+    pub hessians: Hessians,
+    pub merge_distance: f64,
+    /// Whether modes with no deep valley between them count as found together.
+    pub links_neighbours: bool,
+}
+
 /// Records one ascent.
 pub(super) struct Recorder<'a, 'b> {
     pub found: &'a mut Discoveries,
     pub density: &'a mut Density<'b>,
     pub region: &'a StartRegion,
-    pub settings: &'a Settings,
+    pub rules: Rules,
     pub seed: u64,
     /// How many starts there have been, and how many random ones, this one included.
     pub starts: (usize, usize),
 }
 
 impl Recorder<'_, '_> {
-    /// Credits the mode that `ascent` reached, new or old, with `starts` more.
-    pub fn record(mut self, ascent: Ascent, starts: usize) {
-        let origin = ascent.start.origin.clone();
-        let reached = match self.identify(&ascent.top, ascent.end) {
-            Some(id) => Some(id),
-            None if ascent.end == End::Stalled => {
-                self.known_peakless(&ascent.start).or_else(|| self.investigate(ascent))
-            }
-            None => self.investigate(ascent),
-        };
-        if let Some(id) = reached {
-            let Discoveries { necks, catalogue, .. } = self.found;
-            let funnel =
-                necks.iter().find(|(neck, bulk)| *neck == id && catalogue.mode(*bulk).kind == ModeKind::Peakless);
-            catalogue.credit(funnel.map_or(id, |(_, bulk)| *bulk), starts, &origin);
-        }
+    /// The mode, new or old, that `ascent` reached.
+    pub fn record(&mut self, ascent: Ascent) -> Option<usize> {
+        let id = self.identify(&ascent).or_else(|| self.investigate(ascent))?;
+        let Discoveries { necks, catalogue, .. } = &self.found;
+        let funnel = necks.iter().find(|(neck, bulk)| *neck == id && catalogue.mode(*bulk).kind == ModeKind::Peakless);
+        Some(funnel.map_or(id, |(_, bulk)| *bulk))
     }
 
     /// The known mode that a climb has reached, if that can be told without a Hessian.
-    fn identify(&mut self, top: &Position, end: End) -> Option<usize> {
+    pub fn identify(&mut self, Ascent { start, top, end }: &Ascent) -> Option<usize> {
+        self.known_top(top, *end).or_else(|| if *end == End::Stalled { self.known_peakless(start) } else { None })
+    }
+
+    fn known_top(&mut self, top: &Position, end: End) -> Option<usize> {
         if let End::Known(id) = end {
             return Some(id);
         }
@@ -148,7 +150,7 @@ impl Recorder<'_, '_> {
             Some(mode) if mode.kind == ModeKind::Smooth => mode.shape.standard_deviations(),
             _ => guessed_widths(&self.region.metric),
         };
-        Examiner { region: self.region, plain: self.settings.plain, recognise }.examine(self.density, top, &guesses)
+        Examiner { region: self.region, hessians: self.rules.hessians, recognise }.examine(self.density, top, &guesses)
     }
 
     fn investigate(&mut self, ascent: Ascent) -> Option<usize> {
@@ -165,14 +167,19 @@ impl Recorder<'_, '_> {
                 Some(id)
             }
             Verdict::NoMaximum(end) => {
-                let gone = runaway_coordinates(self.density, self.region, &end);
-                if !gone.is_empty() && self.found.runaway.as_ref().is_none_or(|(height, _)| *height < end.height) {
-                    self.found.runaway = Some((end.height, gone));
-                }
+                self.note_runaway(&end);
                 self.spike(&end, &ascent.start)
                     .or_else(|| self.known_peakless(&ascent.start))
                     .or_else(|| self.new_peakless(&ascent.start))
             }
+        }
+    }
+
+    /// Remembers the highest climb that ran off toward infinity.
+    pub fn note_runaway(&mut self, end: &Position) {
+        let gone = runaway_coordinates(self.density, self.region, end);
+        if !gone.is_empty() && self.found.runaway.as_ref().is_none_or(|(height, _)| *height < end.height) {
+            self.found.runaway = Some((end.height, gone));
         }
     }
 
@@ -184,7 +191,7 @@ impl Recorder<'_, '_> {
         let twin = self
             .found
             .catalogue
-            .twin_of(&mode, self.settings.merge_distance)
+            .twin_of(&mode, self.rules.merge_distance)
             .or_else(|| self.on_known_ridge(&top))
             .or_else(|| {
                 self.connected_mode(&top, DIP_BETWEEN_TOPS, |old| match old.kind {
@@ -220,7 +227,7 @@ impl Recorder<'_, '_> {
     /// A known mode that a chain walks to from this one. It then walks back as often as this one's mass asks, so
     /// nothing hung on finding it.
     fn within_a_walk(&mut self, mode: &Mode) -> Option<usize> {
-        if self.settings.plain || !self.found.catalogue.matters(mode) {
+        if !self.rules.links_neighbours || !self.found.catalogue.matters(mode) {
             return None;
         }
         let (catalogue, height) = (&self.found.catalogue, mode.log_density);

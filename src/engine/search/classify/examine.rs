@@ -7,10 +7,8 @@ use crate::math::slices::{add_scaled, dot};
 use crate::search::density::{Density, Position};
 use crate::search::optimise::climb::{Climb, End, Recogniser};
 use crate::search::start_region::StartRegion;
-use crate::search::{DENSE_LIMIT, Mode, ModeKind, Shape};
+use crate::search::{Mode, ModeKind, Shape};
 
-/// The paper's sampler needs dense matrices, so its search gives them for longer.
-const PLAIN_DENSE_LIMIT: usize = 1000;
 /// A top that is still gaining after so many rounds of measuring and climbing is none.
 const ROUNDS: usize = 5;
 /// A gain too small for another round: on a smooth top, and at a kink, as a constant and for each coordinate.
@@ -38,9 +36,18 @@ pub enum Verdict {
     NoMaximum(Position),
 }
 
+/// How the curvature at a top is measured.
+#[derive(Clone, Copy)]
+pub struct Hessians {
+    /// Above this dimension, only the diagonal and a few principal axes are.
+    pub dense_limit: usize,
+    /// By second derivatives where the target offers them, and not by differences of gradients.
+    pub are_exact: bool,
+}
+
 pub struct Examiner<'a> {
     pub region: &'a StartRegion,
-    pub plain: bool,
+    pub hessians: Hessians,
     pub recognise: Recogniser<'a>,
 }
 
@@ -89,8 +96,8 @@ impl Examiner<'_> {
         if top.height.abs() > LARGEST_HEIGHT {
             return None;
         }
-        let curvature = if guesses.len() <= if self.plain { PLAIN_DENSE_LIMIT } else { DENSE_LIMIT } {
-            Curvature::dense(density, self.region, top, guesses, self.plain)?
+        let curvature = if guesses.len() <= self.hessians.dense_limit {
+            Curvature::dense(density, self.region, top, guesses, self.hessians.are_exact)?
         } else {
             Curvature::low_rank(density, self.region, top, guesses)?
         };
