@@ -89,7 +89,6 @@ pub struct ChainView<'a> {
 impl<'a> ChainView<'a> {
     /// The number of draws, which is never zero.
     #[expect(clippy::len_without_is_empty, reason = "a chain with no draws has no view")]
-    #[allow(clippy::len_without_is_empty)]
     pub fn len(&self) -> usize {
         self.length
     }
