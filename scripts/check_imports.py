@@ -15,12 +15,17 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 
-# Each part may import from those before it. `lib` is the crate's root.
-PARTS = (
-    "math random problem target syntax data graph eval discrete value library resolve lower structure likelihood model compile "
-    "search sampler posterior run predictive output api lib cli"
-)
+# Each part may import from those before it. A file belongs to the longest of these that its path begins with.
+PARTS = """
+    engine/math engine/random engine/terms engine/target engine/symmetry engine/likelihood engine/search engine/sampler
+    engine/posterior engine/run engine/lib
+    problem graph/vector graph/special graph graph/eval graph/discrete graph/structure
+    languages/syntax languages/data languages/value languages/library languages/resolve languages/lower languages/model
+    languages/compile languages/mod
+    analysis/predictive analysis/output analysis lib cli
+"""
 ORDER = PARTS.split()
+CRATES = (ROOT / "src" / "engine" / "lib.rs", ROOT / "src" / "lib.rs")
 
 TOKEN = re.compile(
     r"""//[^\n]* | /\*.*?\*/ | b?r(\#*)".*?"\1 | b?"(?:\\.|[^"\\])*" | '(?:\\.[^']*|[^'\\])' | (?P<code>\w+|::|\S)""",
@@ -160,7 +165,8 @@ def sources(module: Module, paths: list[Names]) -> Iterator[tuple[Path, str]]:
 
 
 def part_of(file: Path) -> str:
-    return file.relative_to(ROOT / "src").parts[0].removesuffix(".rs")
+    path = file.relative_to(ROOT / "src").with_suffix("")
+    return max((part for part in ORDER if path.is_relative_to(part)), key=len, default=path.as_posix())
 
 
 def shortest_circle(edges: dict[Path, dict[Path, str]], start: Path) -> list[Path]:
@@ -201,9 +207,9 @@ def main() -> int:
     if not within.exists():
         print(__doc__, file=sys.stderr)
         return 2
-    lib = ROOT / "src" / "lib.rs"
-    crate = read(tokens_of(lib), Module(lib, None), lib.parent)
-    found = [text for files, text in faults(crate) if any(file.is_relative_to(within) for file in files)]
+    crates = (read(tokens_of(lib), Module(lib, None), lib.parent) for lib in CRATES)
+    every = (fault for crate in crates for fault in faults(crate))
+    found = [text for files, text in every if any(file.is_relative_to(within) for file in files)]
     print("\n".join(found) or "No import runs upwards or in a circle.")
     return 1 if found else 0
 

@@ -1,7 +1,8 @@
 //! Bayesian models whose posteriors have several modes.
 //!
-//! [`compile()`] turns a model in the `.jams` language into a [`Target`], a density with exact derivatives. [`sample`]
-//! finds the modes of any `Target`, your own included, jumps between them, and says whether to trust the result.
+//! An [`Analysis`] takes a model, or any [`Target`] of your own, finds its modes and jumps between them. Its [`Fit`] has
+//! the draws and a verdict on them, and can predict, be cross-validated, saved and pooled. The `jamsc` command and the
+//! Python package are shells over these two, and [`Options`] are their flags and keywords.
 //!
 //! ```
 //! let text = "
@@ -9,8 +10,8 @@
 //!     param root ~ normal(0, 3)
 //!     y ~ normal(root^2, 1)
 //! ";
-//! let model = jams::compile(text, &jams::Data::new().set("y", "[3.8, 4.4, 4.1]"))?;
-//! let fit = jams::sample(&model, jams::Settings::default())?;
+//! let data = jams::Data::new().set("y", "[3.8, 4.4, 4.1]");
+//! let fit = jams::Analysis::of_text(text).data(data).options(jams::Settings::default()).run()?;
 //!
 //! let summary = fit.summary();
 //! assert!(summary.converged);
@@ -18,6 +19,9 @@
 //! println!("{fit}");
 //! # Ok::<(), jams::Error>(())
 //! ```
+//!
+//! [`compile()`] gives a model's density alone, with exact derivatives. For the sampler alone, with no compiler to
+//! build, there is the crate [`jams_engine`].
 
 // Some parts serve only the command.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
@@ -35,12 +39,10 @@ mod analysis;
 #[doc(hidden)]
 pub mod cli;
 
-pub use analysis::output::Fit;
 pub use analysis::{
-    Data, Error, Fault, Model, Place, Watcher, compile, compile_file, sample, sample_watched, settings, summary,
+    Analysis, Array, Data, DrawArrays, Error, Fault, Fit, LeaveOneOut, Model, Observed, Options, Place, Predictions,
+    RunError, Watcher, available_threads, compile, compile_file, sample, sample_watched,
 };
-pub use jams_engine::run::{Phase, Progress};
-pub use jams_engine::{Evaluator, Likelihood, OnCube, Target, Variable};
-pub use rand::Rng;
-pub use settings::Settings;
-pub use summary::Summary;
+pub use jams_engine::{
+    Evaluator, Likelihood, OnCube, Phase, Progress, Rng, Settings, Summary, Target, Terms, Variable, settings, summary,
+};

@@ -87,6 +87,15 @@ impl Problem {
         self
     }
 
+    /// A copy with each of its own sentences changed. The source stays as it is.
+    pub fn reworded(&self, reword: impl Fn(&str) -> String) -> Self {
+        let mut copy = self.clone();
+        let Details { message, labels, help, .. } = &mut *copy.0;
+        let sentences = labels.iter_mut().map(|(_, label)| label).chain([message]).chain(help);
+        sentences.for_each(|sentence| *sentence = reword(sentence));
+        copy
+    }
+
     pub fn is_error(&self) -> bool {
         self.0.is_error
     }

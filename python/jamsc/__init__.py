@@ -14,7 +14,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ._density import sample_density
     from ._errors import ConvergenceWarning, Error, Fault, ModelWarning, OptionError
-    from ._fit import Fit, load
+    from ._fit import Fit, load, pool
     from ._likelihood import sample_likelihood
     from ._model import sample
     from ._pymc import sample_pymc
@@ -28,6 +28,7 @@ __all__ = [
     "OptionError",
     "__version__",
     "load",
+    "pool",
     "sample",
     "sample_density",
     "sample_likelihood",

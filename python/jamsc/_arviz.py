@@ -9,9 +9,12 @@ import numpy as np
 from ._native import VERSION
 from ._tables import Table
 
+#: For some variables, each axis's own name if it has one, with its coordinates if it has those.
+Axes = dict[str, list[tuple[str | None, Any]]]
+
 
 def to_arviz(
-    extent: tuple[int, int], variables: list[tuple], statistics: list[tuple], observations: list[tuple]
+    extent: tuple[int, int], variables: list[tuple], statistics: list[tuple], observations: list[tuple], axes: Axes
 ) -> Any:
     """An `InferenceData` under ArviZ 0, and the `DataTree` that took its place under later versions."""
     try:
@@ -24,7 +27,7 @@ def to_arviz(
         sample_axes = dict(zip(("chain", "draw"), map(np.arange, extent)))
         members = {}
         for table in map(Table._make, tables):
-            coordinates = sample_axes | _axes(table)
+            coordinates = sample_axes | _axes(table, axes.get(table.name))
             name = table.name + "_" if table.name in ("chain", "draw") else table.name
             members[name] = xarray.DataArray(table.array(extent), coords=coordinates, dims=list(coordinates))
         return xarray.Dataset(members, attrs={"inference_library": "jamsc", "inference_library_version": VERSION})
@@ -38,6 +41,11 @@ def to_arviz(
     return arviz.InferenceData(**groups) if arviz.__version__.startswith("0.") else xarray.DataTree.from_dict(groups)
 
 
-def _axes(table: Table) -> dict[str, Any]:
+def _axes(table: Table, own: list[tuple[str | None, Any]] | None) -> dict[str, Any]:
     labels = table.labels or [None] * len(table.shape)
-    return {f"{table.name}_dim_{axis}": labels[axis] or np.arange(size) for axis, size in enumerate(table.shape)}
+    axes: dict[str, Any] = {}
+    for axis, (size, (name, coordinates)) in enumerate(zip(table.shape, own or [(None, each) for each in labels])):
+        # A square matrix may have one dimension twice, which xarray cannot.
+        is_usable = name is not None and name not in axes and name not in ("chain", "draw")
+        axes[str(name) if is_usable else f"{table.name}_dim_{axis}"] = np.arange(size) if coordinates is None else coordinates
+    return axes

@@ -17,7 +17,7 @@ class Fault(NamedTuple):
 
 
 class Error(Exception):
-    """A fault in a model, its data or a saved run. The message is the command's, and `faults` has it as data."""
+    """A fault in a model, its data or a saved run. `faults` has the message as data."""
 
     __module__ = "jamsc"
 

@@ -5,12 +5,13 @@ from __future__ import annotations
 import html
 import json
 import os
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ._arviz import to_arviz
+from ._arviz import Axes, to_arviz
 from ._data import files_and_arrays
 from ._errors import ConvergenceWarning, Error, caution
 from ._native import Analysis
@@ -29,6 +30,7 @@ class Fit:
         self.summary: dict[str, Any] = json.loads(analysis.json())
         #: The number of points at which `sample_likelihood` called the likelihood.
         self.calls: int | None = None
+        self._axes: Axes = {}
 
     @property
     def converged(self) -> bool:
@@ -60,16 +62,25 @@ class Fit:
     def to_arviz(self, *, aligned: bool = False, log_likelihood: bool = True) -> Any:
         """The draws for ArviZ. Leave out the log likelihood if draws times observations are too many to hold."""
         observations = self._analysis.observations() if log_likelihood and self._analysis.has_model() else []
-        return to_arviz(*self._analysis.draws(aligned), observations)
+        return to_arviz(*self._analysis.draws(aligned), observations, self._axes)
 
     def predict(self, data: Any = None, *, seed: int | None = None) -> dict[str, np.ndarray]:
         """Draws the observations and outputs for new data, as `jamsc predict` does."""
-        extent, variables, _ = self._analysis.predict(*files_and_arrays(data), seed)
+        extent, variables, _ = self._analysis.predict(files_and_arrays(data), seed)
         return arrays(variables, extent)
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Writes what `jamsc --output` would have, for `jamsc.load` and for the command."""
         self._analysis.save(os.fspath(folder), overwrite)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The arrays are made again when they are asked for.
+        cached = {name for name, member in vars(Fit).items() if isinstance(member, cached_property)}
+        own = {name: value for name, value in vars(self).items() if name not in cached}
+        return own | {"_analysis": self._analysis.to_bytes()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _analysis=Analysis.from_bytes(state["_analysis"]))
 
     def __str__(self) -> str:
         return self._analysis.text()
@@ -87,11 +98,19 @@ def load(folder: str | os.PathLike[str]) -> Fit:
     return Fit(Analysis.load(os.fspath(folder)))
 
 
+def pool(fits: Iterable[Fit]) -> Fit:
+    """Fits of one posterior with different seeds, as one. Its verdict says whether they agree."""
+    fits = list(fits)
+    pooled = Fit(Analysis.pool([fit._analysis for fit in fits]))
+    pooled._axes = fits[0]._axes
+    return pooled
+
+
 def judged(analysis: Analysis, plan: Plan) -> Fit:
     """The fit of a run that has just ended, with a warning if it did not converge."""
     fit = Fit(analysis)
     if not fit.converged:
-        causes = [f"{warning['code']}: {warning['message']}" for warning in fit.summary["warnings"]]
+        causes = [f"{code}: {message}" for code, message in analysis.warnings()]
         message = "\n  ".join(["the run did not converge, so its numbers may be wrong", *causes])
         if plan.strict:
             raise Error(message)

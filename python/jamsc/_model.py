@@ -20,12 +20,11 @@ def sample(
     `data` is a dict of arrays, a pandas or polars frame, a path, or a list of these. It replaces the model's own files.
     The options are the command's flags with underscores: `seed=1`, `ess=4000`, `max_time=10`, `set={"K": 3}`.
     """
-    files, arrays = files_and_arrays(data)
-    planned = plan({**options, "data": files}, EVERY_CORE)
+    given, planned = files_and_arrays(data), plan(options, EVERY_CORE)
     if code is not None and model is None:
-        return judged(Analysis.of_code(code, arrays, planned), planned)
+        return judged(Analysis.of_code("model", code, given, planned), planned)
     if model is None or code is not None:
         raise OptionError("give either the path of a model or its text as code=, and not both")
     if isinstance(model, str) and ("\n" in model or " ~ " in model):
         raise OptionError("the first argument is the path of a model; give its text as code=")
-    return judged(Analysis.of_file(os.fspath(model), arrays, planned), planned)
+    return judged(Analysis.of_file(os.fspath(model), given, planned), planned)

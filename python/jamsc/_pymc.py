@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from ._arviz import Axes
 from ._density import seed_in
 from ._errors import Error, OptionError
 from ._fit import Fit, judged
 from ._functions import Declared
 from ._native import Analysis
+from ._numba import NumbaFunction
 from ._options import EVERY_CORE, plan
 
 
@@ -28,7 +30,9 @@ def sample_pymc(model: Any = None, **options: Any) -> Fit:
     compiled = CompiledModel(model)
     functions = (compiled.density, compiled.draw_start, compiled.report)
     analysis = Analysis.of_density(model.name or "pymc", functions, compiled.declared, compiled.unguided, planned)
-    return judged(analysis, planned)
+    fit = judged(analysis, planned)
+    fit._axes = compiled.axes
+    return fit
 
 
 class CompiledModel:
@@ -55,16 +59,17 @@ class CompiledModel:
         (log_density,) = self._of_point([model.logp()])
         log_density = rewrite_pregrad(log_density)
         gradient = pytensor.grad(log_density, self._point, disconnected_inputs="ignore")
-        self.density = _cfunc(self._compile([log_density, gradient])[0], self.dimension, 1 + self.dimension)
+        self.density = NumbaFunction(self._compile([log_density, gradient])[0], self.dimension, 1 + self.dimension)
 
         shown = [*model.free_RVs, *model.deterministics]
         graphs = self._of_point(model.replace_rvs_by_values(shown))
         report, shapes = self._compile(graphs)
+        self.axes: Axes = {variable.name: self._axes(variable) for variable in shown}
         self.declared = [
             Declared(variable.name, shape, self._labels(variable.name), variable in model.free_RVs)
             for variable, shape in zip(shown, shapes, strict=True)
         ]
-        self.report = _cfunc(report, self.dimension, sum(int(np.prod(shape)) for shape in shapes))
+        self.report = NumbaFunction(report, self.dimension, sum(int(np.prod(shape)) for shape in shapes))
         self.draw_start, self.unguided = self._starts()
 
     def _flat(self, point: dict[str, np.ndarray]) -> np.ndarray:
@@ -76,16 +81,22 @@ class CompiledModel:
         from pytensor.graph import ancestors, graph_replace
 
         leaves = (leaf for leaf in ancestors(graphs) if isinstance(leaf, SharedVariable) and hasattr(leaf, "dtype"))
-        replacements: dict[Any, Any] = {leaf: pt.constant(leaf.get_value(), dtype=leaf.dtype) for leaf in leaves}
+        replacements: dict[Any, Any] = {leaf: _frozen(leaf) for leaf in leaves}
         start = 0
         for value in self._model.value_vars:
             example = self._example[value.name]
             part = (
                 self._point[start : start + example.size].reshape(example.shape) if example.ndim else self._point[start]
             )
-            replacements[value] = value.type.filter_variable(part.astype(value.dtype))
+            part = part.astype(value.dtype)
+            if _has_named_axes(value):
+                from pytensor.xtensor import as_xtensor
+
+                part = as_xtensor(pt.specify_shape(part, value.type.shape), dims=value.type.dims)
+            replacements[value] = value.type.filter_variable(part)
             start += example.size
-        return list(graph_replace(graphs, replacements, strict=False))
+        replaced = graph_replace(graphs, replacements, strict=False)
+        return [graph.values if _has_named_axes(graph) else graph for graph in replaced]
 
     def _compile(self, graphs: list[Any]) -> tuple[Any, list[tuple[int, ...]]]:
         """A numba function that returns all their elements in one vector, and their shapes."""
@@ -105,9 +116,13 @@ class CompiledModel:
             shapes = [tuple(map(int, shape)) for shape in measure(self._flat(self._example))]
         return function.vm.jit_fn, shapes
 
+    def _axes(self, variable: Any) -> list[tuple[str | None, Any]]:
+        own = variable.type.dims if _has_named_axes(variable) else ()
+        names = [*(self._model.named_vars_to_dims.get(variable.name) or own), *[None] * variable.ndim][: variable.ndim]
+        return [(name, _coordinates(self._model.coords.get(name))) for name in names]
+
     def _labels(self, name: str) -> list[list[str] | None]:
-        axes = (self._model.coords.get(axis) for axis in self._model.named_vars_to_dims.get(name, ()))
-        return [None if labels is None else [str(label) for label in labels] for labels in axes]
+        return [None if each is None else [str(label) for label in each] for _, each in self.axes[name]]
 
     def _starts(self) -> tuple[Callable[[bytearray], bytes], list[bool]]:
         """Draws from each prior that can be drawn from, and jitters the model's own start for the others."""
@@ -139,29 +154,31 @@ class CompiledModel:
         return draw_start, [rv in improper for rv, size in zip(model.free_RVs, sizes, strict=True) for _ in range(size)]
 
 
+def _has_named_axes(variable: Any) -> bool:
+    """Whether it is one of `pymc.dims`."""
+    return hasattr(variable.type, "dims")
+
+
+def _frozen(shared: Any) -> Any:
+    import pytensor.tensor as pt
+
+    constant = pt.constant(shared.get_value(), dtype=shared.dtype)
+    if not _has_named_axes(shared):
+        return constant
+    from pytensor.xtensor import as_xtensor
+
+    return as_xtensor(constant, dims=shared.type.dims)
+
+
+def _coordinates(labels: Any) -> Any:
+    """PyMC keeps a tuple, which xarray would misread. An index keeps numbers and dates as they are."""
+    import pandas
+
+    return None if labels is None else pandas.Index(list(labels), tupleize_cols=False)
+
+
 def _plain() -> Any:
     """The mode for what is run once, and is not worth compiling."""
     from pytensor.compile import Mode
 
     return Mode(linker="py", optimizer="fast_compile")
-
-
-def _cfunc(function: Any, inputs: int, outputs: int) -> Any:
-    """Gives a numba function the signature that the native half calls. What it raises counts as zero density."""
-    import numba
-
-    doubles = numba.types.CPointer(numba.float64)
-
-    def call(source: Any, destination: Any) -> int:
-        try:
-            values = function(numba.carray(source, inputs).copy())[0]
-        except Exception:  # noqa: BLE001 (numba can catch nothing narrower)
-            return 0
-        if values.size != outputs:
-            return 0
-        filled = numba.carray(destination, outputs)
-        for index in range(outputs):
-            filled[index] = values[index]
-        return 1
-
-    return numba.cfunc(numba.int32(doubles, doubles))(call)

@@ -3,23 +3,33 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use jams::cli::embedded::{self, Options, Subject};
-use jams::{Data, OnCube, Variable};
+use jams::{Data, Fit, OnCube, RunError, Terms, Variable, Watcher};
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
 
 use crate::callback::Callback;
 use crate::data::{self, Array, PyDraws, PyTable, with_arrays};
-use crate::error::{misuse, raised};
+use crate::error::raised;
 use crate::functions::{CubeLikelihood, Density};
+use crate::options::options;
 use crate::supervisor::Supervisor;
 
 /// `jamsc._options.Plan`.
 #[derive(FromPyObject)]
 pub struct Plan {
-    flags: Vec<String>,
+    keywords: Py<PyDict>,
+    /// Names of data, each with a number or an array in JSON.
+    values: Vec<(String, String)>,
     /// `None` for the calling thread alone, and 0 for one on each core.
     threads: Option<usize>,
     quiet: bool,
+}
+
+/// Files, and arrays.
+type Given = (Vec<PathBuf>, Vec<Array>);
+
+fn data_of(py: Python<'_>, (files, arrays): Given) -> Data {
+    with_arrays(py, files.into_iter().fold(Data::new(), Data::file), arrays)
 }
 
 /// A name, a shape, the labels of each axis, and whether it is a parameter.
@@ -38,15 +48,28 @@ fn callback(object: Bound<'_, PyAny>) -> PyResult<Arc<Callback>> {
 }
 
 impl Plan {
-    fn run(&self, py: Python<'_>, host: &Supervisor, subject: Subject, arrays: Vec<Array>) -> PyResult<Analysis> {
-        let options = Options::parse(&self.flags).map_err(misuse)?;
-        let data = with_arrays(py, options.data(), arrays);
-        let work = || embedded::Analysis::run(subject, data, &options, host);
-        let outcome = match self.threads {
-            Some(threads) => host.with_threads(py, threads, work),
-            None => host.alone(py, work),
+    fn run(
+        &self,
+        py: Python<'_>,
+        supervisor: &Supervisor,
+        analysis: jams::Analysis,
+        given: Given,
+    ) -> PyResult<Analysis> {
+        let data = self.values.iter().fold(data_of(py, given), |data, (name, value)| data.set(name, value));
+        let analysis = analysis.data(data).options(options(self.keywords.bind(py))?).watcher(supervisor);
+        let work = || match analysis.run() {
+            // What fails once there are draws is only a caution, lest they be lost.
+            Err(RunError { error, fit: Some(fit), .. }) => {
+                supervisor.caution(&error);
+                Ok(*fit)
+            }
+            outcome => outcome.map_err(jams::Error::from),
         };
-        outcome?.map(Analysis).map_err(raised)
+        let outcome = match self.threads {
+            Some(threads) => supervisor.with_threads(py, threads, work),
+            None => supervisor.alone(py, work),
+        };
+        outcome?.map(Analysis::from).map_err(raised)
     }
 }
 
@@ -57,25 +80,31 @@ fn in_background<T: Send>(
 ) -> PyResult<T> {
     let supervisor = Supervisor::new(true);
     let outcome = supervisor.with_threads(py, 0, || work(&supervisor))?;
-    if embedded::Host::is_interrupted(&supervisor) {
+    if supervisor.says_stop() {
         return Err(pyo3::exceptions::PyKeyboardInterrupt::new_err(()));
     }
     outcome.map_err(raised)
 }
 
 #[pyclass(module = "jamsc._native")]
-pub struct Analysis(embedded::Analysis);
+pub struct Analysis(Fit);
+
+impl From<Fit> for Analysis {
+    fn from(fit: Fit) -> Self {
+        Self(fit.in_terms(Terms::Keywords))
+    }
+}
 
 #[pymethods]
 impl Analysis {
     #[staticmethod]
-    fn of_file(py: Python<'_>, path: PathBuf, arrays: Vec<Array>, plan: Plan) -> PyResult<Self> {
-        plan.run(py, &Supervisor::new(plan.quiet), Subject::File(&path), arrays)
+    fn of_file(py: Python<'_>, path: PathBuf, given: Given, plan: Plan) -> PyResult<Self> {
+        plan.run(py, &Supervisor::new(plan.quiet), jams::Analysis::of_file(path), given)
     }
 
     #[staticmethod]
-    fn of_code(py: Python<'_>, code: &str, arrays: Vec<Array>, plan: Plan) -> PyResult<Self> {
-        plan.run(py, &Supervisor::new(plan.quiet), Subject::Text(code), arrays)
+    fn of_code(py: Python<'_>, name: &str, code: &str, given: Given, plan: Plan) -> PyResult<Self> {
+        plan.run(py, &Supervisor::new(plan.quiet), jams::Analysis::of_named_text(name, code), given)
     }
 
     #[staticmethod]
@@ -96,7 +125,7 @@ impl Analysis {
             variables: variables(declared),
             unguided,
         };
-        plan.run(py, supervisor, Subject::Density(&density, name), Vec::new())
+        plan.run(py, supervisor, jams::Analysis::of_target(name, &density), Given::default())
     }
 
     #[staticmethod]
@@ -117,16 +146,31 @@ impl Analysis {
             at_each: callback(functions.2)?,
             variables: variables(declared),
         };
-        plan.run(py, supervisor, Subject::Density(&OnCube::new(&likelihood), name), Vec::new())
+        plan.run(py, supervisor, jams::Analysis::of_target(name, &OnCube::new(&likelihood)), Given::default())
     }
 
     #[staticmethod]
     fn load(py: Python<'_>, folder: PathBuf) -> PyResult<Self> {
-        in_background(py, |_| embedded::Analysis::load(&folder).map(Self))
+        in_background(py, |_| Fit::load(&folder).map(Self::from))
+    }
+
+    #[staticmethod]
+    fn pool(py: Python<'_>, runs: Vec<PyRef<'_, Self>>) -> PyResult<Self> {
+        let fits: Vec<&Fit> = runs.iter().map(|run| &run.0).collect();
+        in_background(py, |_| Fit::pool(fits).map(Self::from))
+    }
+
+    #[staticmethod]
+    fn from_bytes(py: Python<'_>, bytes: &[u8]) -> PyResult<Self> {
+        in_background(py, |_| Fit::from_bytes(bytes).map(Self::from))
+    }
+
+    fn to_bytes(&self, py: Python<'_>) -> PyResult<Vec<u8>> {
+        in_background(py, |_| self.0.to_bytes())
     }
 
     fn save(&mut self, py: Python<'_>, folder: PathBuf, may_replace: bool) -> PyResult<()> {
-        in_background(py, |host| self.0.save(&folder, may_replace, host))
+        in_background(py, |supervisor| self.0.save_watched(&folder, may_replace, supervisor))
     }
 
     fn json(&self, py: Python<'_>) -> PyResult<String> {
@@ -134,11 +178,16 @@ impl Analysis {
     }
 
     fn text(&self, py: Python<'_>) -> PyResult<String> {
-        in_background(py, |_| Ok(self.0.text()))
+        in_background(py, |_| Ok(self.0.to_string()))
     }
 
     fn report(&self, py: Python<'_>) -> PyResult<String> {
         in_background(py, |_| Ok(self.0.report()))
+    }
+
+    /// Each warning's code and message.
+    fn warnings(&self) -> Vec<(&str, &str)> {
+        self.0.summary().warnings.iter().map(|warning| (warning.code.name(), &warning.message[..])).collect()
     }
 
     fn has_model(&self) -> bool {
@@ -146,22 +195,16 @@ impl Analysis {
     }
 
     fn draws<'py>(&self, py: Python<'py>, aligned: bool) -> PyResult<PyDraws<'py>> {
-        data::draws(py, in_background(py, |_| Ok(self.0.draws(aligned)))?)
+        data::draws(py, in_background(py, |_| Ok(self.0.arrays(aligned)))?)
     }
 
     fn observations<'py>(&self, py: Python<'py>) -> PyResult<Vec<(PyTable<'py>, PyTable<'py>)>> {
-        let pair = |(observed, densities)| Ok((data::table(py, observed)?, data::table(py, densities)?));
+        let pair = |each: jams::Observed| Ok((data::table(py, each.values)?, data::table(py, each.log_densities)?));
         in_background(py, |_| self.0.observations())?.into_iter().map(pair).collect()
     }
 
-    fn predict<'py>(
-        &self,
-        py: Python<'py>,
-        files: Vec<PathBuf>,
-        arrays: Vec<Array>,
-        seed: Option<u64>,
-    ) -> PyResult<PyDraws<'py>> {
-        let new = with_arrays(py, files.into_iter().fold(Data::new(), Data::file), arrays);
-        data::draws(py, in_background(py, |_| self.0.predict(&new, seed))?)
+    fn predict<'py>(&self, py: Python<'py>, given: Given, seed: Option<u64>) -> PyResult<PyDraws<'py>> {
+        let new = data_of(py, given);
+        data::draws(py, in_background(py, |_| Ok(self.0.predict(&new, seed)?.arrays()))?)
     }
 }

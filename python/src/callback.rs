@@ -1,5 +1,7 @@
 //! A user's function from doubles to doubles: one in Python, or one compiled to machine code.
 
+use std::num::NonZeroUsize;
+
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
@@ -8,22 +10,22 @@ use crate::data::{bytes_of, doubles};
 /// Reads its input and fills its output, whose lengths it knows. Returns 1 if it did.
 type Compiled = extern "C" fn(*const f64, *mut f64) -> i32;
 
-pub enum Callback {
+pub struct Callback {
     /// Takes a `bytearray` and returns `bytes`.
-    Python(Py<PyAny>),
-    /// A numba `cfunc`, and the object that keeps its code alive.
-    Compiled { function: Compiled, _owner: Py<PyAny> },
+    pub python: Py<PyAny>,
+    /// The same function as a numba `cfunc`, if the object has the `address` of one and keeps its code alive. Where it
+    /// fails, `python` can tell why.
+    pub compiled: Option<Compiled>,
 }
 
 impl Callback {
     pub fn new(object: Bound<'_, PyAny>) -> PyResult<Self> {
-        let Some(address) = object.getattr_opt("address")? else { return Ok(Self::Python(object.unbind())) };
-        let address = address.extract::<std::num::NonZeroUsize>()?.get();
+        let address = object.getattr_opt("address")?.map(|address| address.extract::<NonZeroUsize>()).transpose()?;
         // SAFETY: only the package's own code makes callbacks, and it compiles them with this signature. Going through
         // the interpreter instead would hold its lock, and so leave all cores but one idle.
         #[allow(unsafe_code)]
-        let function = unsafe { std::mem::transmute::<usize, Compiled>(address) };
-        Ok(Self::Compiled { function, _owner: object.unbind() })
+        let compiled = address.map(|address| unsafe { std::mem::transmute::<usize, Compiled>(address.get()) });
+        Ok(Self { python: object.unbind(), compiled })
     }
 }
 

@@ -1,7 +1,6 @@
 //! Arrays on their way in and out.
 
-use jams::Data;
-use jams::cli::embedded::{Draws, Table};
+use jams::{Data, DrawArrays};
 use pyo3::prelude::*;
 use pyo3::types::PyByteArray;
 
@@ -39,11 +38,11 @@ pub type PyTable<'py> = (String, Vec<usize>, Vec<Option<Vec<String>>>, bool, Bou
 /// The numbers of chains and draws, the variables, and the sampler's statistics.
 pub type PyDraws<'py> = ((usize, usize), Vec<PyTable<'py>>, Vec<PyTable<'py>>);
 
-pub fn table(py: Python<'_>, Table { variable, values }: Table) -> PyResult<PyTable<'_>> {
+pub fn table(py: Python<'_>, jams::Array { variable, values, .. }: jams::Array) -> PyResult<PyTable<'_>> {
     Ok((variable.name, variable.shape, variable.labels, variable.is_discrete, bytes_of(py, &values)?))
 }
 
-pub fn draws(py: Python<'_>, draws: Draws) -> PyResult<PyDraws<'_>> {
-    let tables = |tables: Vec<Table>| tables.into_iter().map(|each| table(py, each)).collect::<PyResult<_>>();
+pub fn draws(py: Python<'_>, draws: DrawArrays) -> PyResult<PyDraws<'_>> {
+    let tables = |tables: Vec<jams::Array>| tables.into_iter().map(|each| table(py, each)).collect::<PyResult<_>>();
     Ok((draws.extent, tables(draws.variables)?, tables(draws.statistics)?))
 }

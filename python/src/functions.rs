@@ -39,7 +39,7 @@ impl Target for Density<'_> {
     }
 
     fn cost(&self) -> f64 {
-        let least = if matches!(*self.density, Callback::Python(_)) { PYTHON_COST } else { COMPILED_COST };
+        let least = if self.density.compiled.is_some() { COMPILED_COST } else { PYTHON_COST };
         least + 100.0 * self.dimension() as f64
     }
 

@@ -7,6 +7,7 @@ mod callback;
 mod data;
 mod error;
 mod functions;
+mod options;
 mod supervisor;
 
 use pyo3::prelude::*;
@@ -26,6 +27,6 @@ mod _native {
     /// Runs the `jamsc` command, and returns its exit status.
     #[pyfunction]
     fn main(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
-        py.detach(|| jams::cli::embedded::main_with(arguments))
+        py.detach(|| jams::cli::main_with(arguments))
     }
 }

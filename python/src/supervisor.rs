@@ -9,7 +9,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::{self, ThreadId};
 use std::time::Duration;
 
-use jams::cli::embedded::Host;
+use jams::cli::ProgressLine;
+use jams::{Progress, Terms, Watcher};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeError};
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -44,7 +45,7 @@ struct Request {
 
 pub struct Supervisor {
     caller: ThreadId,
-    is_quiet: bool,
+    progress: ProgressLine,
     is_stopping: AtomicBool,
     exception: Mutex<Option<PyErr>>,
     cautions: Mutex<Vec<String>>,
@@ -61,17 +62,17 @@ fn no_threads(cause: impl std::fmt::Display) -> PyErr {
     PyRuntimeError::new_err(format!("cannot start a thread: {cause}"))
 }
 
-impl Host for Supervisor {
-    fn is_interrupted(&self) -> bool {
+impl Watcher for Supervisor {
+    fn says_stop(&self) -> bool {
         self.is_stopping.load(Ordering::Relaxed)
     }
 
     fn caution(&self, lints: &jams::Error) {
-        locked(&self.cautions).push(lints.to_string());
+        locked(&self.cautions).push(lints.clone().in_terms(Terms::Keywords).to_string());
     }
 
-    fn is_quiet(&self) -> bool {
-        self.is_quiet
+    fn observe(&self, progress: &Progress) {
+        self.progress.show(progress);
     }
 }
 
@@ -80,7 +81,7 @@ impl Supervisor {
         let (requests, inbox) = mpsc::channel();
         Self {
             caller: thread::current().id(),
-            is_quiet,
+            progress: ProgressLine::new(is_quiet),
             is_stopping: AtomicBool::new(false),
             exception: Mutex::default(),
             cautions: Mutex::default(),
@@ -100,7 +101,7 @@ impl Supervisor {
         result.ok_or_else(|| no_threads("this one belongs to another run"))
     }
 
-    /// Does the work on `threads` others, or one for each core if that is 0, while this one serves their calls.
+    /// Does the work on `threads` others, or one for each available core if that is 0, while this one serves their calls.
     pub fn with_threads<T: Send>(
         &self,
         py: Python<'_>,
@@ -113,6 +114,7 @@ impl Supervisor {
                 self.0.send(None).ok();
             }
         }
+        let threads = if threads == 0 { jams::available_threads() } else { threads };
         let pool = ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build().map_err(no_threads)?;
         let result = py.detach(|| {
             thread::scope(|scope| {
@@ -128,23 +130,22 @@ impl Supervisor {
         result.map_err(no_threads)
     }
 
-    /// Fills `output`, with NaN if the function failed or is no longer asked.
+    /// Fills `output`. If the function raised or is no longer asked, a density is zero and anything else is NaN.
     pub fn call(&self, function: &Arc<Callback>, purpose: Purpose, input: &[f64], output: &mut [f64]) {
-        let is_done = match &**function {
-            Callback::Compiled { function, .. } => function(input.as_ptr(), output.as_mut_ptr()) == 1,
-            Callback::Python(_) if purpose != Purpose::Bookkeeping && self.is_interrupted() => false,
-            Callback::Python(function) if thread::current().id() == self.caller => {
-                Python::attach(|py| self.call_here(function.bind(py), purpose, input, output))
-            }
-            Callback::Python(_) => {
-                let (reply, answer) = mpsc::channel();
-                let (function, input, outputs) = (Arc::clone(function), input.to_vec(), output.len());
-                self.requests.send(Some(Request { function, purpose, input, outputs, reply })).ok();
-                answer.recv().map(|values| output.copy_from_slice(&values)).is_ok()
-            }
+        let is_done = if function.compiled.is_some_and(|compiled| compiled(input.as_ptr(), output.as_mut_ptr()) == 1) {
+            true
+        } else if purpose != Purpose::Bookkeeping && self.says_stop() {
+            false
+        } else if thread::current().id() == self.caller {
+            Python::attach(|py| self.call_here(function.python.bind(py), purpose, input, output))
+        } else {
+            let (reply, answer) = mpsc::channel();
+            let (function, input, outputs) = (Arc::clone(function), input.to_vec(), output.len());
+            self.requests.send(Some(Request { function, purpose, input, outputs, reply })).ok();
+            answer.recv().map(|values| output.copy_from_slice(&values)).is_ok()
         };
         if !is_done {
-            output.fill(f64::NAN);
+            output.fill(if purpose == Purpose::Bookkeeping { f64::NAN } else { f64::NEG_INFINITY });
         }
     }
 
@@ -207,6 +208,7 @@ impl Supervisor {
 
     /// Passes on the cautions as Python warnings, and then the exception if there was one.
     fn conclude(&self, py: Python<'_>) -> PyResult<()> {
+        self.progress.clear();
         self.heed_signals(py);
         let cautions = std::mem::take(&mut *locked(&self.cautions));
         for caution in cautions {

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use jams_engine::Terms;
 use jams_engine::run::Failure;
 use miette::Diagnostic;
 
@@ -11,6 +12,7 @@ use crate::problem::Problem;
 #[derive(Clone)]
 pub struct Error {
     pub(crate) problems: Vec<Problem>,
+    terms: Terms,
 }
 
 /// One fault of an [`Error`].
@@ -38,20 +40,30 @@ pub struct Place {
 }
 
 impl Error {
+    /// The same error, naming options as its reader does.
+    #[must_use]
+    pub fn in_terms(self, terms: Terms) -> Self {
+        Self { terms, ..self }
+    }
+
+    fn reworded(&self) -> impl Iterator<Item = Problem> {
+        self.problems.iter().map(|problem| problem.reworded(|text| self.terms.reword(text)))
+    }
+
     /// The faults as data, in the order in which they print.
     pub fn faults(&self) -> Vec<Fault> {
-        let fault = |problem: &Problem| Fault {
+        let fault = |problem: Problem| Fault {
             message: problem.message().to_owned(),
             help: problem.help().map(|help| help.to_string()),
             place: problem.place().map(|(file, line, column)| Place { file: file.to_owned(), line, column }),
         };
-        self.problems.iter().filter(|problem| problem.is_error()).map(fault).collect()
+        self.reworded().filter(Problem::is_error).map(fault).collect()
     }
 }
 
 impl fmt::Display for Error {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.problems.iter().try_for_each(|problem| out.write_str(&problem.render(false)))
+        self.reworded().try_for_each(|problem| out.write_str(&problem.render(false)))
     }
 }
 
@@ -67,7 +79,7 @@ impl std::error::Error for Error {}
 #[doc(hidden)]
 impl From<Vec<Problem>> for Error {
     fn from(problems: Vec<Problem>) -> Self {
-        Self { problems }
+        Self { problems, terms: Terms::default() }
     }
 }
 

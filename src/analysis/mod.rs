@@ -1,31 +1,40 @@
-//! The library's own types: thin covers over the stages, so that those can stay private.
+//! The library's public face: an [`Analysis`] of a model or a density, and all that can be done with its [`Fit`].
+//!
+//! `job` takes a `subject` through a run, which `drive` checkpoints; `pool` reads saved runs instead; `finish`
+//! cross-validates and saves. `predictive` and `output` do the work behind those. The command and the Python package are
+//! shells over what is exported here.
 
+mod arrays;
+mod clock;
 mod data;
+mod drive;
 mod entry;
 mod error;
+mod finish;
+mod fit;
+mod fitted;
+mod job;
 mod model;
+mod options;
 pub(crate) mod output;
+mod pool;
+mod predictions;
 pub(crate) mod predictive;
+mod signature;
+mod subject;
+mod threads;
 mod watcher;
 
+pub use arrays::{Array, DrawArrays, Observed};
+pub(crate) use clock::Stopwatch;
 pub use data::Data;
 pub(crate) use data::folder_of;
-pub(crate) use entry::{Wishes, compile_source};
-pub use entry::{compile, compile_file, sample, sample_watched};
+pub use entry::{Analysis, RunError, sample, sample_watched};
 pub use error::{Error, Fault, Place};
-pub use model::Model;
+pub use fit::{Fit, LeaveOneOut};
+pub use model::{Model, compile, compile_file};
+pub use options::Options;
+pub use predictions::Predictions;
+pub(crate) use subject::explain;
+pub use threads::available_threads;
 pub use watcher::Watcher;
-
-/// What can be chosen about a run.
-pub mod settings {
-    pub use jams_engine::sampler::{Adaptation, Jumps, Local, Sampler, Settings};
-    pub use jams_engine::search::Settings as Search;
-}
-
-/// The figures and the verdict of a run.
-pub mod summary {
-    pub use jams_engine::posterior::{
-        Estimate, Evaluations, Explanation, ExplanationParameter, JumpCount, ModeMoments, ModeSummary,
-        ParameterSummary, SearchSummary, Summary, Warning, WarningCode,
-    };
-}

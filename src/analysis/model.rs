@@ -1,10 +1,15 @@
 //! A compiled model, as the library's users see it.
 
+use std::path::Path;
 use std::sync::Arc;
 
+use jams_engine::Terms;
 use jams_engine::target::{Evaluator, Structure, Target, Variable};
 
-use crate::languages::data::Arrays;
+use super::data::{Data, folder_of};
+use super::error::Error;
+use crate::languages::compile::{compile_prior, hold_data};
+use crate::languages::data::{Arrays, read_model};
 use crate::languages::model;
 use crate::problem::Source;
 
@@ -26,10 +31,48 @@ pub struct Model {
     pub(crate) data_fingerprint: String,
 }
 
+/// Compiles the text of a model. Its `data from` files are relative to the current folder.
+pub fn compile(text: &str, data: &Data) -> Result<Model, Error> {
+    compile_source(Source::new("model", text), Path::new(""), data, CompileOptions::default())
+}
+
+/// Compiles a model file. Its `data from` files are relative to its own folder.
+pub fn compile_file(path: impl AsRef<Path>, data: &Data) -> Result<Model, Error> {
+    let path = path.as_ref();
+    compile_source(read_model(path)?, folder_of(path), data, CompileOptions::default())
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct CompileOptions {
+    pub is_prior: bool,
+    /// Keep the data, to look at the fit with and to save.
+    pub holds_data: bool,
+}
+
+pub(super) fn compile_source(
+    source: Source,
+    folder: &Path,
+    data: &Data,
+    options: CompileOptions,
+) -> Result<Model, Error> {
+    let program = crate::languages::syntax::parse(&source)?;
+    let mut inputs = data.load(&source, &program, folder)?;
+    let data = options.holds_data.then(|| hold_data(&program, &mut inputs)).flatten();
+    let compiled = match options.is_prior {
+        true => compile_prior(&source, &program, &mut inputs)?,
+        false => crate::languages::compile::compile(&source, &program, &inputs)?,
+    };
+    Ok(Model { compiled, source, data, data_fingerprint: inputs.fingerprint() })
+}
+
 impl Model {
     /// What looks like a mistake in the model, though it runs: one printable message for each.
     pub fn lints(&self) -> Vec<String> {
-        self.compiled.lints().iter().map(|lint| lint.render(false)).collect()
+        self.compiled
+            .lints()
+            .iter()
+            .map(|lint| lint.reworded(|text| Terms::Fields.reword(text)).render(false))
+            .collect()
     }
 
     /// The name of each unconstrained coordinate.

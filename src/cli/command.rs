@@ -2,7 +2,6 @@
 
 use std::ffi::OsString;
 use std::fmt::Display;
-use std::num::NonZeroUsize;
 use std::panic::resume_unwind;
 use std::process::ExitCode;
 use std::thread;
@@ -12,7 +11,7 @@ use clap_complete::Shell;
 
 use super::status::{Outcome, Status, conclude, misuse};
 use super::{eval, example, inspect, interrupt, modes, pool, predict, run, terminal};
-use crate::analysis::Error;
+use crate::analysis::{Error, available_threads};
 use crate::problem::{Problem, closest};
 
 /// Room for the compiler to recurse as deep as the parser lets a model nest. Pages are taken only when touched.
@@ -90,7 +89,8 @@ pub fn main_with(arguments: Vec<OsString>) -> u8 {
     let arguments = Arguments::parse_from(arguments);
     interrupt::listen();
     let leader = thread::Builder::new().stack_size(STACK_BYTES).spawn(move || {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(arguments.threads()).use_current_thread();
+        let threads = arguments.threads.map_or_else(available_threads, usize::from);
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread();
         pool.build_global().map_err(no_threads)?;
         arguments.execute()
     });
@@ -117,14 +117,6 @@ impl Arguments {
             Some(Command::Example(example)) => example.execute(),
             Some(Command::Completions { shell }) => completions(*shell),
         }
-    }
-
-    /// Not every cluster confines a job to its CPUs, so the count that Slurm states is a limit too.
-    fn threads(&self) -> usize {
-        let granted = ["SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"].map(std::env::var);
-        let granted = granted.into_iter().find_map(|count| count.ok()?.parse::<NonZeroUsize>().ok());
-        let cores = thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
-        self.threads.map_or(granted.map_or(cores, |granted| granted.min(cores)).get(), usize::from)
     }
 
     /// Since a model file needs no command, a misspelt or misplaced command would pass for a missing file.

@@ -1,16 +1,12 @@
-//! The `jamsc` command: arguments, progress and exit status. None of it is part of the library's interface.
+//! The `jamsc` command: arguments, progress and exit status. None of it is part of the library's interface, though the
+//! Python package installs the command and shows the same progress.
 
 mod command;
-mod drive;
-pub mod embedded;
+mod console;
 mod eval;
 mod example;
-mod finish;
-mod fitted;
-mod host;
 mod inspect;
 mod interrupt;
-mod job;
 mod modes;
 mod options;
 mod pool;
@@ -18,8 +14,8 @@ mod predict;
 mod progress;
 mod run;
 mod status;
-mod subject;
 mod terminal;
 mod tuning;
 
-pub use command::main;
+pub use command::{main, main_with};
+pub use progress::ProgressLine;

@@ -1,7 +1,6 @@
 //! `jamsc modes`: the search alone.
 
 use std::path::PathBuf;
-use std::time::Instant;
 
 use clap::Args;
 use jams_engine::posterior::search_warnings;
@@ -9,15 +8,16 @@ use jams_engine::run::{Clock, Failure, Progress, coordinate_names, in_model_term
 use jams_engine::search::Search;
 use jams_engine::target::Target;
 
-use super::interrupt::{self, TimeLimit};
+use super::console::Console;
+use super::interrupt;
 use super::options::{DataOptions, Presentation, compile, warn};
-use super::progress::ProgressLine;
 use super::status::{Outcome, misuse};
-use super::subject::explain;
 use super::terminal;
-use super::tuning::{self, SearchTuning};
+use super::tuning::SearchTuning;
+use crate::Watcher;
 use crate::analysis::output::modes_file::{FoundModes, describe};
 use crate::analysis::output::summary::text;
+use crate::analysis::{Stopwatch, explain};
 
 #[derive(Args)]
 pub struct Modes {
@@ -29,29 +29,25 @@ pub struct Modes {
     #[command(flatten)]
     presentation: Presentation,
     #[command(flatten)]
-    time_limit: TimeLimit,
-    #[command(flatten)]
     tuning: SearchTuning,
 }
 
 impl Modes {
     pub fn execute(&self, quiet: bool) -> Outcome {
-        let start = Instant::now();
-        let settings = match tuning::validated(self.tuning.over(tuning::defaults())) {
-            Ok(settings) => settings,
-            Err(problem) => return Ok(misuse(problem)),
-        };
+        let (options, console) = (self.tuning.options(), Console::new(quiet));
+        if let Err(error) = options.validate() {
+            return Ok(misuse(error));
+        }
+        let (settings, watch) = (options.settings(None), Stopwatch::start(options.max_time, &console));
         let model = compile(&self.model, &self.data.data())?;
         let total = settings.search.starts.map(|starts| starts as u64);
         let form = working_form(&model, &settings);
         let mut search = Search::new(&*form, settings.search.clone(), settings.seed);
-        let watch = self.time_limit.watch(start, interrupt::has_signal);
-        let mut progress_line = ProgressLine::new(quiet);
         while !search.is_finished() && !watch.says_stop() {
-            progress_line.show(&Progress::of_search(&search, total));
+            console.observe(&Progress::of_search(&search, total));
             search.advance(&*form, &|| watch.says_stop());
         }
-        drop(progress_line);
+        console.progress.clear();
 
         let findings = search.findings();
         if search.is_finished() && findings.no_finite_start {

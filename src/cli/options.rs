@@ -5,14 +5,13 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use jams_engine::posterior::Warning;
 
-use super::host::Host;
 use super::status::Status;
 use super::terminal;
-use crate::analysis::output::folder::Folder;
+use crate::analysis::output::folder::REPORT;
 use crate::analysis::output::summary::comparison::{Contender, differences};
 use crate::analysis::output::summary::{Room, cross_validation, text};
 use crate::analysis::output::{Results, json};
-use crate::analysis::{Data, Error, Model, compile_file};
+use crate::analysis::{Data, Error, Fit, Model, RunError, compile_file};
 use crate::problem::Problem;
 
 #[derive(Args)]
@@ -37,16 +36,6 @@ pub fn compile(path: &Path, data: &Data) -> Result<Model, Error> {
     let model = compile_file(path, data)?;
     terminal::report(model.compiled.lints());
     Ok(model)
-}
-
-/// Takes the folder of `--output` for this process, or says that it cannot be sure to.
-pub fn open_folder(path: &Path, host: &dyn Host) -> Result<Folder, Problem> {
-    let folder = Folder::open(path)?;
-    if let Some(error) = &folder.unlocked {
-        let lint = Problem::lint(format!("cannot lock `{}`: {error}", path.display()));
-        host.report(&[lint.with_help("see to it that no other jamsc process writes there meanwhile")]);
-    }
-    Ok(folder)
 }
 
 pub fn assignment(text: &str) -> Result<(String, String), String> {
@@ -74,8 +63,29 @@ impl Presentation {
         if self.all { room.uncut() } else { room }
     }
 
+    /// Shows the fit of an analysis, and where it was saved. A fault that came after the draws is given back with it.
+    pub fn conclude(
+        &self,
+        outcome: Result<Fit, RunError>,
+        earlier: &[Contender],
+        quiet: bool,
+    ) -> Result<(Fit, Result<(), Error>), Error> {
+        let (fit, finishing) = match outcome {
+            Ok(fit) => (fit, Ok(())),
+            Err(RunError { error, fit: Some(fit) }) => (*fit, Err(error)),
+            Err(RunError { error, fit: None }) => return Err(error),
+        };
+        let shown = self.show(&fit.results, earlier).map_err(Error::from);
+        if let Some(folder) = fit.folder().filter(|_| !self.json && !quiet) {
+            let is_over = fit.summary().finished || fit.session.is_none();
+            let sequel = if is_over { "" } else { "; go on with --resume" };
+            terminal::note(&format!("\nsaved, with a report in {}{sequel}", folder.join(REPORT).display()));
+        }
+        Ok((fit, shown.and(finishing)))
+    }
+
     /// `earlier` are the models that this command has shown before.
-    pub fn show(&self, results: &Results, earlier: &[Contender]) -> Result<(), Problem> {
+    fn show(&self, results: &Results, earlier: &[Contender]) -> Result<(), Problem> {
         if self.json {
             terminal::print_json(&json::summary(results, &differences(results.loo.as_ref(), earlier)))?;
         } else {
@@ -110,7 +120,7 @@ pub struct Strictness {
 }
 
 impl Strictness {
-    pub fn status(&self, results: &Results) -> Status {
-        if self.strict && !results.fit.summary.converged { Status::NotConverged } else { Status::Done }
+    pub fn status(&self, fit: &Fit) -> Status {
+        if self.strict && !fit.summary().converged { Status::NotConverged } else { Status::Done }
     }
 }

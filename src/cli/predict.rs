@@ -1,24 +1,13 @@
 //! `jamsc predict`: a saved run's outputs, and the observations that new data lack.
 
 use std::path::PathBuf;
-use std::sync::Arc;
 
 use clap::Args;
-use jams_engine::posterior::Record;
 
-use super::fitted::fitted_data;
-use super::host::Console;
-use super::options::{DataOptions, Presentation, open_folder};
+use super::options::{DataOptions, Presentation};
 use super::status::{Outcome, Status};
-use super::{terminal, tuning};
-use crate::analysis::output::manifest::Manifest;
-use crate::analysis::output::saved::Saved;
-use crate::analysis::output::summary::text;
-use crate::analysis::output::{Fit, json};
-use crate::analysis::predictive::predict;
-use crate::analysis::{Data, Error};
-use crate::languages::compile;
-use crate::languages::data::Arrays;
+use super::terminal;
+use crate::Fit;
 use crate::problem::Problem;
 
 #[derive(Args)]
@@ -44,45 +33,21 @@ pub struct Predict {
     force: bool,
 }
 
-/// The draws of what a run predicts for new data, and the summaries of its own data that those were measured against.
-pub fn predictions(
-    (manifest, fitted, record): (&Manifest, &Arc<Arrays>, Record),
-    data: &Data,
-    seed: u64,
-) -> Result<(Record, Vec<(String, f64)>), Error> {
-    let replay = compile::predict(&manifest.source(), fitted, record.variables(), &mut data.load_alone()?)?;
-    Ok((predict(&replay, record, seed)?, replay.replayed.kept))
-}
-
 impl Predict {
     pub fn execute(&self) -> Outcome {
-        let Saved { manifest, record, .. } = Saved::read(&self.folder)?;
-        if record.chains.is_empty() {
-            return Err(Problem::error(format!("the run in `{}` has no draws yet", self.folder.display()))
-                .with_help("repeat its command with `--resume`")
-                .into());
-        }
-        let folder = self.output.as_deref().map(|path| open_folder(path, &Console { quiet: true })).transpose()?;
-        folder.iter().try_for_each(|folder| folder.require_fit_for_predictions(self.force))?;
-
-        let data = self.data.data();
-        let fitted = fitted_data(&self.folder, &manifest, &[&self.fitted_data, &data.files])?;
-        let (seed, was_converged) = (self.seed.unwrap_or_else(tuning::random_seed), record.summary().converged);
-        let (predicted, kept) = predictions((&manifest, &fitted, record), &data, seed)?;
-        let (fit, kept) = (Fit::new(predicted), &kept);
-
-        let document = json::predictions(&manifest.model, (seed, was_converged), &fit, kept);
-        let saved = folder.map(|folder| folder.write_predictions(&manifest.model, &fit, &document)).transpose();
+        let (mut fit, data) = (Fit::load(&self.folder)?, self.data.data());
+        fit.find_data(&self.fitted_data).or_else(|_| fit.find_data(&data.files))?;
+        let predictions = fit.predict(&data, self.seed)?;
+        self.output.iter().try_for_each(|folder| predictions.save(folder, self.force))?;
         if self.presentation.json {
-            terminal::print_json(&document)?;
+            terminal::print_json(&predictions.document())?;
         } else {
-            terminal::print(&text::of_predictions(&manifest.model, seed, &fit, kept, &self.presentation.room()))?;
+            terminal::print(&predictions.text(&self.presentation.room()))?;
         }
-        if !was_converged {
+        if !fit.summary().converged {
             let help = format!("`jamsc summary {}` says why", self.folder.display());
             terminal::report(&[Problem::lint("the run did not converge, so these may be wrong").with_help(help)]);
         }
-        saved?;
         Ok(Status::Done)
     }
 }

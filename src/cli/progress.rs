@@ -1,6 +1,7 @@
 //! One line of progress on standard error, if that is a terminal and the work takes a while.
 
 use std::io::{self, IsTerminal};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
@@ -14,25 +15,41 @@ const TICK: Duration = Duration::from_millis(100);
 const WITH_END: &str = "{spinner} {prefix:8} {bar:12} {elapsed:>3}  {wide_msg}";
 const OPEN_ENDED: &str = "{spinner} {prefix:8} {elapsed:>3}  {wide_msg}";
 
+/// It goes when it is dropped.
 pub struct ProgressLine {
-    /// When the work began, if progress is wanted.
-    start: Option<Instant>,
-    bar: Option<ProgressBar>,
+    is_wanted: bool,
+    start: OnceLock<Instant>,
+    bar: Mutex<Option<ProgressBar>>,
 }
 
 impl ProgressLine {
+    /// One that is `quiet` never shows.
     pub fn new(quiet: bool) -> Self {
-        Self { start: (!quiet && io::stderr().is_terminal()).then(Instant::now), bar: None }
+        Self { is_wanted: !quiet && io::stderr().is_terminal(), start: OnceLock::new(), bar: Mutex::default() }
     }
 
-    pub fn show(&mut self, progress: &Progress) {
-        let Some(elapsed) = self.start.map(|start| start.elapsed()).filter(|&elapsed| elapsed > DELAY) else { return };
+    /// Makes way for other text, until there is more progress to show.
+    pub fn clear(&self) {
+        self.bar().take().iter().for_each(ProgressBar::finish_and_clear);
+    }
+
+    fn bar(&self) -> MutexGuard<'_, Option<ProgressBar>> {
+        self.bar.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Brings the line up to date.
+    pub fn show(&self, progress: &Progress) {
+        let elapsed = self.start.get_or_init(Instant::now).elapsed();
+        if !self.is_wanted || elapsed <= DELAY {
+            return;
+        }
         let (phase, unit) = match progress.phase {
             Phase::Search => ("search", "starts"),
             Phase::Warmup => ("warm-up", "iterations"),
             _ => ("sampling", "iterations a chain"),
         };
-        let bar = self.bar.get_or_insert_with(|| {
+        let mut shown = self.bar();
+        let bar = shown.get_or_insert_with(|| {
             let bar = ProgressBar::new_spinner().with_elapsed(elapsed);
             bar.enable_steady_tick(TICK);
             bar
@@ -50,6 +67,6 @@ impl ProgressLine {
 
 impl Drop for ProgressLine {
     fn drop(&mut self) {
-        self.bar.iter().for_each(ProgressBar::finish_and_clear);
+        self.clear();
     }
 }

@@ -4,12 +4,13 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::host::Console;
-use super::job::{Job, JobOptions};
+use super::console::Console;
+use super::options::{DataOptions, Presentation, Strictness};
 use super::status::{Outcome, Status, conclude, misuse};
-use super::subject::Subject;
-use super::{interrupt, terminal, tuning};
+use super::tuning::Tuning;
+use super::{interrupt, terminal};
 use crate::analysis::output::summary::{comparison, text};
+use crate::{Analysis, Options};
 
 #[derive(Args)]
 pub struct Run {
@@ -17,40 +18,82 @@ pub struct Run {
     #[arg(value_name = "MODEL.jams", required = true)]
     pub models: Vec<PathBuf>,
     #[command(flatten)]
-    options: JobOptions,
+    flags: Flags,
+}
+
+#[derive(Args)]
+struct Flags {
+    #[command(flatten)]
+    data: DataOptions,
+    #[command(flatten)]
+    presentation: Presentation,
+    #[command(flatten)]
+    strictness: Strictness,
+    /// Sample the prior, and simulate the observations
+    #[arg(long, help_heading = "Results")]
+    prior: bool,
+    /// Add leave-one-out cross-validation, and compare several models by it too
+    #[arg(long, help_heading = "Results")]
+    loo: bool,
+    /// Save the draws, a summary, a report and checkpoints in this folder
+    #[arg(long, short, value_name = "DIR", help_heading = "Results")]
+    output: Option<PathBuf>,
+    /// Go on with the run in --output; if there is none, start it. A higher --ess or --iterations extends it
+    #[arg(long, help_heading = "Results")]
+    resume: bool,
+    /// Replace the run in --output
+    #[arg(long, help_heading = "Results")]
+    force: bool,
+    /// Write the draws of each explanation in one labelling
+    #[arg(long, help_heading = "Results")]
+    aligned: bool,
+    /// Take the modes from `jamsc modes --json`, in place of a search; repeatable
+    #[arg(long, value_name = "FILE", help_heading = "Search")]
+    modes: Vec<PathBuf>,
+    #[command(flatten)]
+    tuning: Tuning,
+}
+
+impl Flags {
+    fn options(&self) -> Options {
+        let Self { prior, loo, resume, force, aligned, .. } = *self;
+        let (output, modes) = (self.output.clone(), self.modes.clone());
+        Options { prior, loo, output, resume, force, aligned, modes, ..self.tuning.options() }
+    }
 }
 
 impl Run {
     pub fn execute(&self, quiet: bool) -> Outcome {
-        let options = &self.options;
-        let settings = match tuning::validated(options.tuning.over(tuning::defaults())) {
-            Ok(settings) => settings,
-            Err(problem) => return Ok(misuse(problem)),
-        };
+        let (flags, mut options) = (&self.flags, self.flags.options());
+        if let Err(error) = options.validate() {
+            return Ok(misuse(error));
+        }
         let (mut status, mut contenders) = (Status::Done, Vec::new());
         for (path, name) in self.models.iter().zip(folder_names(&self.models)) {
-            let output = options
-                .output
-                .as_ref()
-                .map(|output| if self.models.len() > 1 { output.join(name) } else { output.clone() });
-            let (subject, data, host) = (Subject::File(path), options.data.data(), &Console { quiet });
-            let audience = Some((&options.presentation, &contenders[..]));
-            let job = Job { command: options, subject, data, output, settings: &settings, host, audience };
-            let outcome = job.execute().and_then(|done| {
-                let status = options.strictness.status(&done.results);
-                contenders.push(done.results.into());
-                done.finishing.map(|()| status)
+            if self.models.len() > 1 {
+                options.output = flags.output.as_ref().map(|output| output.join(name));
+            }
+            let console = Console::new(quiet);
+            let analysis = Analysis::of_file(path).data(flags.data.data()).options(options.clone());
+            let outcome = analysis.watcher(&console).without_keeping_data().run();
+            console.progress.clear();
+            let outcome = flags.presentation.conclude(outcome, &contenders, quiet).and_then(|(fit, finishing)| {
+                let status = flags.strictness.status(&fit);
+                // One random seed serves all of the models, but for those that resume with their own.
+                options.seed = options.seed.or((!options.resume).then(|| fit.summary().seed));
+                contenders.push(fit.results.into());
+                finishing.map(|()| status)
             });
             status = status.max(conclude(outcome)).max(interrupt::status());
             if status >= Status::Interrupted {
                 break;
             }
         }
-        if contenders.len() > 1 && !options.presentation.json && !options.prior {
+        if contenders.len() > 1 && !flags.presentation.json && !options.prior {
             for table in
                 [comparison::evidences(&contenders)].into_iter().chain(comparison::cross_validations(&contenders))
             {
-                terminal::print(&format!("\n{}", text::of_table(&table, &options.presentation.room())))?;
+                terminal::print(&format!("\n{}", text::of_table(&table, &flags.presentation.room())))?;
             }
         }
         Ok(status)

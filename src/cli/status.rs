@@ -2,7 +2,6 @@
 
 use super::terminal;
 use crate::analysis::Error;
-use crate::problem::Problem;
 
 /// The exit status. Of several, the highest counts.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -26,7 +25,7 @@ pub fn conclude(outcome: Outcome) -> Status {
 }
 
 /// Reports wrong usage.
-pub fn misuse(problem: Problem) -> Status {
-    terminal::report(&[problem]);
+pub fn misuse(error: impl Into<Error>) -> Status {
+    terminal::report(&error.into().problems);
     Status::Usage
 }

@@ -1,14 +1,12 @@
-//! The flags that change a run's numbers. Each overrides one setting; the ranges are checked where settings live.
+//! The flags that change a run's numbers. Each gives one of the library's options, which checks them.
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use jams_engine::sampler::{Adaptation, Jumps, Local, Sampler, Settings};
 
-use crate::problem::Problem;
+use crate::Options;
 
 const PAPER: &str = "Constants of the paper (Pompe, Holmes and Łatuszyński 2020)";
-/// Random seeds stay short enough to retype, and exact in every reader of JSON.
-const RANDOM_SEEDS: u64 = 1_000_000_000;
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Preset {
@@ -18,6 +16,9 @@ enum Preset {
 #[derive(Args)]
 #[command(next_help_heading = "Search", allow_negative_numbers = true)]
 pub struct SearchTuning {
+    /// Share this time among a model's phases; stop then, and report what there is
+    #[arg(long, value_name = "SECONDS", help_heading = None)]
+    max_time: Option<f64>,
     /// Fixes every number in the result [default: random, and printed]
     #[arg(long, value_name = "N", help_heading = None)]
     seed: Option<u64>,
@@ -133,61 +134,29 @@ fn one_of<T: Copy + Send + Sync>(choices: &'static [(&'static str, T)]) -> impl 
         .try_map(|given| choices.iter().find(|(name, _)| *name == given).map(|(_, choice)| *choice).ok_or("unknown"))
 }
 
-/// Copies each named flag that was given into the setting of the same name.
-macro_rules! overlay {
-    ($flags:expr => $settings:expr; $($name:ident),+) => {
-        $(if let Some(value) = $flags.$name { $settings.$name = value.into(); })+
-    };
-}
-
-/// The default settings, with a random seed.
-pub fn defaults() -> Settings {
-    seeded(Settings::default(), random_seed())
-}
-
-fn seeded(mut settings: Settings, seed: u64) -> Settings {
-    settings.seed = seed;
-    settings
-}
-
-pub fn random_seed() -> u64 {
-    rand::random_range(0..RANDOM_SEEDS)
-}
-
-pub fn validated(settings: Settings) -> Result<Settings, Problem> {
-    settings.validate().map_err(Problem::error)?;
-    Ok(settings)
+/// Copies each named flag into the option of the same name.
+macro_rules! copy {
+    ($flags:expr => $options:expr; $($name:ident),+) => { $($options.$name = $flags.$name;)+ };
 }
 
 impl SearchTuning {
-    pub fn over(&self, base: Settings) -> Settings {
-        let mut settings = match self.preset {
-            Some(Preset::Paper) => seeded(Settings::paper(), base.seed),
-            None => base,
-        };
-        overlay!(self => settings; seed);
-        settings.structure &= !self.no_structure;
-        overlay!(self => settings.search; starts, max_modes, merge_distance);
-        settings
+    pub fn options(&self) -> Options {
+        let (preset, structure) =
+            (self.preset.map(|Preset::Paper| Settings::paper()), self.no_structure.then_some(false));
+        let mut options = Options { preset, structure, ..Options::default() };
+        copy!(self => options; seed, max_time, starts, max_modes, merge_distance);
+        options
     }
 }
 
 impl Tuning {
-    /// Whether the length of the run is to follow from `--ess`, whatever it was before.
-    pub fn asks_only_for_ess(&self) -> bool {
-        self.ess.is_some() && self.iterations.is_none()
-    }
-
-    pub fn over(&self, base: Settings) -> Settings {
-        let mut settings = self.search.over(base);
-        overlay!(self => settings; chains, iterations, ess, jumps, local, sampler, temperatures);
-        overlay!(self.constants => settings;
+    pub fn options(&self) -> Options {
+        let (keep_searching, adaptation) = (self.keep_searching.then_some(true), self.air.then_some(Adaptation::Air));
+        let mut options = Options { keep_searching, adaptation, ..self.search.options() };
+        copy!(self => options; chains, iterations, ess, jumps, local, sampler, temperatures);
+        copy!(self.constants => options;
             jump_probability, scaling_decay, target_acceptance, ridge, weight_floor, scaling_draws, update_every,
             walk_scale, q_degrees, proposal_degrees, first_round, inhomogeneity, air_growth, air_jitter, jump_region);
-        settings.keep_searching |= self.keep_searching;
-        if self.air {
-            settings.adaptation = Adaptation::Air;
-        }
-        settings
+        options
     }
 }

@@ -1,4 +1,4 @@
-//! Finds the modes of a density, jumps between them, and gives each its weight.
+#![doc = include_str!("README.md")]
 
 // The parts, each of which imports only from those above it. They are open to jamsc, and may change in any release.
 #[doc(hidden)]
@@ -7,6 +7,7 @@ pub mod math;
 pub mod random;
 #[doc(hidden)]
 pub mod target;
+mod terms;
 
 #[doc(hidden)]
 pub mod symmetry;
@@ -26,4 +27,23 @@ pub mod posterior;
 pub mod run;
 
 pub use likelihood::{Likelihood, OnCube};
+pub use posterior::{Posterior, Summary};
+pub use rand::Rng;
+pub use run::{Error, Phase, Progress, sample, sample_until};
+pub use sampler::Settings;
 pub use target::{Evaluator, Target, Variable};
+pub use terms::Terms;
+
+/// What can be chosen about a run.
+pub mod settings {
+    pub use crate::sampler::{Adaptation, Jumps, Local, Sampler, Settings};
+    pub use crate::search::Settings as Search;
+}
+
+/// The figures and the verdict of a run.
+pub mod summary {
+    pub use crate::posterior::{
+        Estimate, Evaluations, Explanation, ExplanationParameter, JumpCount, ModeMoments, ModeSummary,
+        ParameterSummary, SearchSummary, Summary, Warning, WarningCode,
+    };
+}

@@ -6,6 +6,7 @@
 mod analysis;
 mod commands;
 #[cfg(unix)]
+mod library;
 mod manual;
 #[cfg(unix)]
 mod other_tools;

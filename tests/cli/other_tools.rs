@@ -108,9 +108,10 @@ fn an_installed_jamsc_runs_outside_the_checkout() {
         git clone --quiet '{PROJECT}' clone
         cargo install --quiet --locked --git \"file://$PWD/clone\" --root from-git
         (cd clone && cargo package --quiet --no-verify)
-        tar --extract --file \"$CARGO_TARGET_DIR/package/jamsc-{1}.crate\"
-        cargo install --quiet --locked --path jamsc-{1} --root from-package
-        rm -rf clone jamsc-{1}
+        for crate in jamsc jams-engine; do tar --extract --file \"$CARGO_TARGET_DIR/package/$crate-{1}.crate\"; done
+        cargo install --quiet --path jamsc-{1} --root from-package \\
+            --config 'patch.crates-io.jams-engine.path=\"jams-engine-{1}\"'
+        rm -rf clone jamsc-{1} jams-engine-{1}
         for root in from-git from-package; do
             (cd $root && bin/jamsc example loh && bin/jamsc loh.jams --seed 1 --starts 40 --iterations 50 --output run)
         done",

@@ -11,11 +11,13 @@ use jams_engine::run::Phase;
 use jams_engine::sampler::{Settings, Stop};
 use serde::Serialize;
 
+use super::Fit;
 use super::files::{Batch, PARTIAL, cannot};
-use super::fit::Fit;
 use super::manifest::{Manifest, START_AGAIN, Seconds};
 use super::results::Results;
-use super::saved::{self, Checkpoint, Saved, Session, read_checkpoint, read_record, write_checkpoint, write_record};
+use super::saved::{
+    self, Checkpoint, Saved, Session, SessionParts, read_checkpoint, read_record, write_checkpoint, write_record,
+};
 use super::{json, report, stan};
 use crate::languages::data::Arrays;
 use crate::languages::model::Replay;
@@ -143,7 +145,7 @@ impl Folder {
         earlier.map(Some).map_err(|problem| problem.with_help(START_AGAIN))
     }
 
-    pub fn write_checkpoint(&self, session: &Session) -> Result<(), Problem> {
+    pub fn write_checkpoint(&self, session: SessionParts) -> Result<(), Problem> {
         let mut batch = Batch::new(&self.path);
         batch.add(CHECKPOINT, |out| write_checkpoint(session, out))?;
         batch.commit().map(drop)
@@ -170,7 +172,7 @@ impl Folder {
         batch.add_text(MANIFEST, &format!("{:#}\n", manifest.to_json()))?;
         batch.add_text(REPORT, &report::render(results, saving.replay))?;
         data.iter().try_for_each(|data| batch.add(DATA, |out| saved::write_data(data, &manifest.data_sha256, out)))?;
-        saving.state.iter().try_for_each(|session| batch.add(STATE, |out| write_checkpoint(session, out)))?;
+        saving.state.iter().try_for_each(|session| batch.add(STATE, |out| write_checkpoint(session.parts(), out)))?;
         batch.add(RECORD, |out| write_record(manifest, *seconds, &fit.record, loo.as_ref(), out))?;
         batch.add(SUMMARY, |out| json::write_line(&json::summary(results, &[]), out))?;
         let mut kept = batch.commit()?;

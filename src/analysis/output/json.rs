@@ -7,7 +7,7 @@ use std::io::{self, Write};
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
-use super::fit::Fit;
+use super::Fit;
 pub use super::numbers::json_number as number;
 use super::results::Results;
 use super::summary::discrete::likeliest;

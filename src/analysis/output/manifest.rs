@@ -9,6 +9,10 @@ use crate::problem::{Problem, Source};
 /// The version of `run.json`.
 const FORMAT: u32 = 1;
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");
+/// What differs between two runs whose functions do.
+pub const FUNCTION: &str = "likelihood or prior";
+/// The share by which a function's value may differ on another processor, even in single precision.
+const ROUNDING: f64 = 1e-6;
 pub const START_AGAIN: &str =
     "the saved files are as they were; to start again, use another folder, or `--force` in place of `--resume`";
 
@@ -19,6 +23,8 @@ pub struct Manifest {
     /// The path of the model file, as it was given.
     pub model: String,
     pub model_text: String,
+    /// A function's values at fixed points, by which it is known again; `None` for one that varies. Empty for a model.
+    pub signature: Vec<Option<f64>>,
     /// Of the data files' bytes and the `--set` values. Empty for the run of a function, which has no model.
     pub data_sha256: String,
     /// From `--data`, made absolute.
@@ -78,6 +84,8 @@ impl Manifest {
     pub fn other_posterior(&self, other: &Self) -> Option<&'static str> {
         if !self.model_text.lines().eq(other.model_text.lines()) {
             Some("model text")
+        } else if !self.signature.iter().copied().zip(other.signature.iter().copied()).all(is_same_value) {
+            Some(FUNCTION)
         } else if self.is_prior != other.is_prior {
             Some("use of `--prior`")
         } else {
@@ -92,7 +100,7 @@ impl Manifest {
         let spelt =
             |value: &Value| if value.is_null() { "unset".to_owned() } else { value.to_string().replace('"', "") };
         let change = if let Some(part) = self.other_posterior(wanted) {
-            format!("the {part} has changed since it began")
+            return Err(self.changed(part));
         } else if self.modes_sha256 != wanted.modes_sha256 {
             "it did not begin from these `--modes`".to_owned()
         } else if let Some((name, saved)) = saved_options.iter().find(|(name, saved)| wanted_options[*name] != **saved)
@@ -101,8 +109,22 @@ impl Manifest {
         } else {
             return Ok(());
         };
-        Err(Problem::error(format!("cannot resume the run of `{}`: {change}", self.model)).with_help(START_AGAIN))
+        Err(self.cannot_resume(&change))
     }
+
+    pub fn changed(&self, part: &str) -> Problem {
+        self.cannot_resume(&format!("the {part} has changed since it began"))
+    }
+
+    fn cannot_resume(&self, cause: &str) -> Problem {
+        Problem::error(format!("cannot resume the run of `{}`: {cause}", self.model)).with_help(START_AGAIN)
+    }
+}
+
+/// Whether two values of a function agree, as far as they are known.
+pub fn is_same_value((one, other): (Option<f64>, Option<f64>)) -> bool {
+    let is_close = |(one, other): (f64, f64)| (one - other).abs() <= ROUNDING * (1.0 + one.abs().min(other.abs()));
+    one == other || one.zip(other).is_none_or(is_close)
 }
 
 /// Time on the clock, added up over all the processes that worked on a run.

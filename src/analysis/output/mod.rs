@@ -1,7 +1,6 @@
 //! What a run leaves behind: text, JSON, a report, and a folder that other tools can read and a later run can resume.
 
 pub mod files;
-mod fit;
 pub mod folder;
 mod histogram;
 pub mod json;
@@ -16,5 +15,5 @@ mod style;
 pub mod summary;
 pub mod table;
 
-pub use fit::Fit;
+pub use jams_engine::Posterior as Fit;
 pub use results::Results;

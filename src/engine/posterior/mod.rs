@@ -3,6 +3,7 @@
 mod columns;
 pub mod diagnostics;
 mod divergences;
+mod draws;
 mod evidence;
 mod explanations;
 mod figures;
@@ -17,6 +18,7 @@ mod verdict;
 mod warnings;
 mod weights;
 
+pub use draws::Posterior;
 pub use evidence::{Mass, masses};
 pub use loo::{Deciding, Difference, LighterMode, Loo, Place, Strain, total_with_error};
 pub use psis::{Smoother, k_limit};

@@ -39,7 +39,7 @@ pub struct Run {
 
 impl Run {
     pub fn new(form: &dyn Structure, settings: Settings) -> Result<Self, Failure> {
-        settings.validate().map_err(Failure::Settings)?;
+        settings.check().map_err(Failure::Settings)?;
         let search = Search::new(form, settings.search.clone(), settings.seed);
         Self::from_search(form, settings, search)
     }
@@ -72,6 +72,25 @@ impl Run {
     /// The phase is that of the next step.
     pub fn progress(&self) -> Progress {
         self.fallback.as_deref().filter(|fallback| !fallback.has_enough_draws).unwrap_or(&self.proper).progress()
+    }
+
+    /// Advances until the end, or until the clock says stop. `between` is called before each unit of work, and once more
+    /// on a stop, which its second argument tells it of.
+    pub fn drive<E: From<Failure>>(
+        &mut self,
+        form: &dyn Structure,
+        clock: &dyn Clock,
+        mut between: impl FnMut(&Self, bool) -> Result<(), E>,
+    ) -> Result<(), E> {
+        while !self.is_finished() {
+            let must_stop = clock.says_stop();
+            between(self, must_stop)?;
+            if must_stop {
+                break;
+            }
+            self.advance(form, clock)?;
+        }
+        Ok(())
     }
 
     /// Does one bounded unit of work on the current rayon pool, or less if the clock says so.

@@ -2,6 +2,7 @@
 
 mod centring;
 mod driver;
+mod entry;
 mod length;
 mod model_terms;
 mod phases;
@@ -11,5 +12,6 @@ mod tests;
 mod unsure;
 
 pub use driver::{Clock, Run};
+pub use entry::{Error, require_runnable, sample, sample_until};
 pub use model_terms::{coordinate_names, in_model_terms, in_working_terms, working_form};
 pub use phases::{Failure, Phase, Progress};

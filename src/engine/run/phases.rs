@@ -121,7 +121,7 @@ pub(super) struct Phases {
 
 impl Phases {
     pub fn new(form: &dyn Structure, settings: Settings, search: Search) -> Result<Self, Failure> {
-        settings.validate().map_err(Failure::Settings)?;
+        settings.check().map_err(Failure::Settings)?;
         let dimension = form.dimension();
         if dimension == 0 {
             return Err(Failure::Settings("there is nothing to sample: the model has no parameters".into()));

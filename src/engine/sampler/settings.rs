@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::augmented::Law;
 use crate::search;
+use crate::terms::Terms;
 
 /// Which sampler runs once the modes are found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -167,8 +168,14 @@ impl Settings {
         }
     }
 
-    /// Says which setting is out of range, if any is, under the name of its command-line flag.
+    /// Says which setting is out of range, if any is.
     pub fn validate(&self) -> Result<(), String> {
+        self.check().map_err(|fault| Terms::Fields.reword(&fault))
+    }
+
+    /// The same, under the name of its flag.
+    #[doc(hidden)]
+    pub fn check(&self) -> Result<(), String> {
         let count = |flag, value: usize, least: usize, most: usize| {
             require(flag, value, (least..=most).contains(&value), &format!("from {least} to {most}"))
         };
@@ -179,7 +186,7 @@ impl Settings {
         let between = |flag, value: f64, low: f64, high: f64| {
             require(flag, value, value > low && value < high, &format!("above {low} and below {high}"))
         };
-        self.search.validate()?;
+        self.search.check()?;
         count("chains", self.chains, 1, 1024)?;
         length("iterations", self.iterations)?;
         require("ess", self.ess, (1.0..=1e7).contains(&self.ess), "from 1 to 10000000")?;
@@ -213,15 +220,15 @@ impl Settings {
     }
 
     /// Whether an iteration is a whole trajectory and some jumps, and not one small step.
-    pub fn has_trajectories(&self) -> bool {
+    pub(crate) fn has_trajectories(&self) -> bool {
         self.sampler == Sampler::Jams && self.local == Local::Nuts
     }
 
-    pub fn uses_structure(&self) -> bool {
+    pub(crate) fn uses_structure(&self) -> bool {
         self.structure && self.sampler == Sampler::Jams && !self.plain
     }
 
-    pub fn has_evidence(&self) -> bool {
+    pub(crate) fn has_evidence(&self) -> bool {
         self.sampler == Sampler::Jams && !self.plain
     }
 }
@@ -247,7 +254,8 @@ mod tests {
             ("--air-jitter", Settings { air_jitter: 1.0, ..Settings::paper() }),
         ];
         for (flag, settings) in faults {
-            assert!(settings.validate().unwrap_err().starts_with(flag), "{flag}");
+            assert!(settings.check().unwrap_err().starts_with(flag), "{flag}");
+            assert!(settings.validate().unwrap_err().starts_with(&format!("`{}`", flag[2..].replace('-', "_"))));
         }
     }
 }

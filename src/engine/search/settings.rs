@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::terms::Terms;
+
 /// The settings of a search.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -30,6 +32,10 @@ impl Settings {
 
     /// Says what is wrong, if anything is.
     pub fn validate(&self) -> Result<(), String> {
+        self.check().map_err(|fault| Terms::Fields.reword(&fault))
+    }
+
+    pub(crate) fn check(&self) -> Result<(), String> {
         if self.starts == Some(0) {
             Err("--starts must be at least 1".into())
         } else if !(self.merge_distance > 0.0 && self.merge_distance.is_finite()) {

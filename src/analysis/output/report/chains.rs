@@ -6,7 +6,7 @@ use super::axis::Axis;
 use super::markup::Html;
 use super::page::Page;
 use super::plot::{COLOURS, Ink, Plot, steps};
-use crate::analysis::output::fit::Fit;
+use crate::analysis::output::Fit;
 use crate::analysis::output::histogram::{bulk, counts};
 use crate::analysis::output::numbers::{UNDEFINED, decimals};
 use crate::analysis::output::summary::sentences;

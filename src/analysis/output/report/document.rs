@@ -3,7 +3,7 @@
 use super::page::Page;
 use super::plot::COLOURS;
 use super::{chains, fitted, posterior};
-use crate::analysis::output::fit::Fit;
+use crate::analysis::output::Fit;
 use crate::analysis::output::results::Results;
 use crate::analysis::output::summary::parameters::{self, Extras};
 use crate::analysis::output::summary::sentences::{self, Verdict};

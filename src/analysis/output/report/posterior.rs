@@ -7,7 +7,7 @@ use super::axis::Axis;
 use super::markup::Html;
 use super::page::Page;
 use super::plot::{Ink, Plot, steps};
-use crate::analysis::output::fit::Fit;
+use crate::analysis::output::Fit;
 use crate::analysis::output::histogram::{bulk, counts};
 use crate::analysis::output::numbers::count;
 use crate::analysis::output::summary::selection::{extent, leading_elements, most_telling};

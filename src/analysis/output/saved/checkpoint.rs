@@ -1,12 +1,11 @@
 //! `checkpoint.bin`: a named header that every release can read, and then working state that only its own build can.
 
 use std::io::{self, Write};
-use std::path::Path;
 
 use jams_engine::run::Run;
 use serde::{Deserialize, Serialize};
 
-use super::envelope::{Envelope, Unreadable, read_unnamed, take_named, write_named};
+use super::envelope::{Envelope, Stored, Unreadable, read_unnamed, take_named, write_named};
 use super::{format1, manifest as stored};
 use crate::analysis::output::manifest::{Manifest, Seconds};
 use crate::problem::Problem;
@@ -23,6 +22,15 @@ pub struct Session {
     pub run: Run,
 }
 
+/// The fields of a session, which a run that is being driven cannot lend as a whole.
+pub type SessionParts<'a> = (&'a Manifest, Seconds, &'a Run);
+
+impl Session {
+    pub fn parts(&self) -> SessionParts<'_> {
+        (&self.manifest, self.seconds, &self.run)
+    }
+}
+
 pub enum Checkpoint {
     Own(Box<Session>),
     /// Written by another build, so that only its options can be used.
@@ -37,8 +45,8 @@ struct Header {
     seconds: stored::Seconds,
 }
 
-pub fn write_checkpoint(Session { manifest, seconds, run }: &Session, out: &mut dyn Write) -> io::Result<()> {
-    let header = Header { build: BUILD.to_owned(), manifest: manifest.clone().into(), seconds: (*seconds).into() };
+pub fn write_checkpoint((manifest, seconds, run): SessionParts, out: &mut dyn Write) -> io::Result<()> {
+    let header = Header { build: BUILD.to_owned(), manifest: manifest.clone().into(), seconds: seconds.into() };
     let state = postcard::to_stdvec(run).map_err(io::Error::other)?;
     ENVELOPE.write(out, |out| {
         write_named(&header, out)?;
@@ -46,8 +54,8 @@ pub fn write_checkpoint(Session { manifest, seconds, run }: &Session, out: &mut 
     })
 }
 
-pub fn read_checkpoint(path: &Path) -> Result<Checkpoint, Problem> {
-    ENVELOPE.read(path, |format, content| decode(format, content, BUILD))
+pub fn read_checkpoint<'a>(file: impl Into<Stored<'a>>) -> Result<Checkpoint, Problem> {
+    ENVELOPE.read(file, |format, content| decode(format, content, BUILD))
 }
 
 fn decode(format: u32, mut content: &[u8], own_build: &str) -> Result<Checkpoint, Unreadable> {

@@ -2,11 +2,10 @@
 //! little-endian bytes each.
 
 use std::io::{self, Write};
-use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::envelope::{Envelope, Unreadable, take_named, write_named};
+use super::envelope::{Envelope, Stored, Unreadable, take_named, write_named};
 use crate::languages::data::{Array, Arrays, Levels, Values};
 use crate::problem::Problem;
 
@@ -53,8 +52,8 @@ pub fn write_data(arrays: &Arrays, data_sha256: &str, out: &mut dyn Write) -> io
 }
 
 /// Gives nothing if they are not the data of this digest.
-pub fn read_data(path: &Path, data_sha256: &str) -> Result<Option<Arrays>, Problem> {
-    ENVELOPE.read(path, |_, mut content| {
+pub fn read_data<'a>(file: impl Into<Stored<'a>>, data_sha256: &str) -> Result<Option<Arrays>, Problem> {
+    ENVELOPE.read(file, |_, mut content| {
         let (contents, mut arrays): (Contents, _) = (take_named(&mut content)?, Arrays::new());
         for Entry { name, shape, is_integer, levels, gaps, origin } in contents.arrays {
             let bytes = content.split_off(..8 * shape.iter().product::<usize>()).ok_or(Unreadable::Damaged)?;

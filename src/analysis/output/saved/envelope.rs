@@ -1,8 +1,9 @@
 //! What every binary file has around its content: a line with its kind and format before, and a SHA-256 after.
 
+use std::borrow::Cow;
 use std::fs;
 use std::io::{self, BufWriter, Write};
-use std::path::Path;
+use std::path::PathBuf;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -15,6 +16,18 @@ pub struct Envelope {
     pub kind: &'static str,
     /// The format that is written. Those before it can be read too.
     pub format: u32,
+}
+
+/// Where a file's bytes are.
+pub enum Stored<'a> {
+    OnDisk(&'a PathBuf),
+    InMemory(&'a [u8]),
+}
+
+impl<'a> From<&'a PathBuf> for Stored<'a> {
+    fn from(path: &'a PathBuf) -> Self {
+        Self::OnDisk(path)
+    }
 }
 
 /// Why a file cannot be read.
@@ -35,9 +48,18 @@ impl Envelope {
     }
 
     /// Gives `decode` the file's format and its content.
-    pub fn read<T>(&self, path: &Path, decode: impl FnOnce(u32, &[u8]) -> Result<T, Unreadable>) -> Result<T, Problem> {
-        let bytes = fs::read(path).map_err(|error| cannot("read", path, &error))?;
-        let file = format!("the {} `{}`", self.kind, path.display());
+    pub fn read<'a, T>(
+        &self,
+        file: impl Into<Stored<'a>>,
+        decode: impl FnOnce(u32, &[u8]) -> Result<T, Unreadable>,
+    ) -> Result<T, Problem> {
+        let (bytes, file) = match file.into() {
+            Stored::OnDisk(path) => {
+                let bytes = fs::read(path).map_err(|error| cannot("read", path, &error))?;
+                (Cow::Owned(bytes), format!("the {} `{}`", self.kind, path.display()))
+            }
+            Stored::InMemory(bytes) => (Cow::Borrowed(bytes), format!("the {}", self.kind)),
+        };
         self.open(&bytes).and_then(|(format, content)| decode(format, content)).map_err(|fault| match fault {
             Unreadable::Damaged => Problem::error(format!("{file} is damaged")),
             Unreadable::Unknown(what) => Problem::error(format!("{file} seems to be from a later jamsc: {what}"))

@@ -26,6 +26,8 @@ pub struct Manifest {
     wants_loo: bool,
     #[serde(default)]
     is_aligned: bool,
+    #[serde(default)]
+    signature: Vec<Option<f64>>,
 }
 
 twin_structs!(
@@ -42,7 +44,8 @@ twin_structs!(
         mode_files,
         is_prior,
         wants_loo,
-        is_aligned
+        is_aligned,
+        signature
     }
 );
 

@@ -7,6 +7,7 @@
 //!
 //! A checkpoint holds working state, which only the build that wrote it reads. Any other build gets its options.
 
+mod bundle;
 mod checkpoint;
 mod data_file;
 mod envelope;
@@ -17,6 +18,7 @@ mod record;
 mod record_file;
 mod twins;
 
-pub use checkpoint::{Checkpoint, Session, read_checkpoint, write_checkpoint};
+pub use bundle::{Bundle, read_bundle, write_bundle};
+pub use checkpoint::{Checkpoint, Session, SessionParts, read_checkpoint, write_checkpoint};
 pub use data_file::{read_data, write_data};
 pub use record_file::{Saved, read_record, write_record};

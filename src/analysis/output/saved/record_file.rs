@@ -1,11 +1,10 @@
 //! `record.bin`: the named contents, and then the values of the draws, chain after chain, as little-endian doubles.
 
 use std::io::{self, Write};
-use std::path::Path;
 
 use jams_engine::posterior::{Loo, Record};
 
-use super::envelope::{Envelope, Unreadable, take_named, write_named};
+use super::envelope::{Envelope, Stored, Unreadable, take_named, write_named};
 use super::format1;
 use super::record::Contents;
 use crate::analysis::output::manifest::{Manifest, Seconds};
@@ -45,8 +44,8 @@ pub fn write_record(
     })
 }
 
-pub fn read_record(path: &Path) -> Result<Saved, Problem> {
-    ENVELOPE.read(path, decode)
+pub fn read_record<'a>(file: impl Into<Stored<'a>>) -> Result<Saved, Problem> {
+    ENVELOPE.read(file, decode)
 }
 
 fn decode(format: u32, content: &[u8]) -> Result<Saved, Unreadable> {

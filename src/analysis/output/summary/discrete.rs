@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::room::Room;
 use super::selection::leading_among;
-use crate::analysis::output::fit::Fit;
+use crate::analysis::output::Fit;
 use crate::analysis::output::numbers::{counted, decimals};
 use crate::analysis::output::table::{Align, Table};
 

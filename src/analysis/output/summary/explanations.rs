@@ -7,7 +7,7 @@ use jams_engine::target::Variable;
 
 use super::room::Room;
 use super::selection::{extent, grades, leading_among, most_telling};
-use crate::analysis::output::fit::Fit;
+use crate::analysis::output::Fit;
 use crate::analysis::output::modes_file::{FoundMode, FoundModes};
 use crate::analysis::output::numbers::{count, counted, decimals, large_count, on_scale, with_error};
 use crate::analysis::output::table::{Align, Table};

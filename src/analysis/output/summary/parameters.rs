@@ -4,7 +4,7 @@ use jams_engine::posterior::ParameterSummary;
 
 use super::room::Room;
 use super::selection::leading_among;
-use crate::analysis::output::fit::Fit;
+use crate::analysis::output::Fit;
 use crate::analysis::output::histogram::sparkline;
 use crate::analysis::output::numbers::{UNDEFINED, count, counted, decimals, on_scale};
 use crate::analysis::output::table::{Align, Table};

@@ -1,5 +1,7 @@
 //! The room that a summary has, which decides what its tables leave out.
 
+use jams_engine::Terms;
+
 /// How much there is room for.
 #[derive(Clone, Copy)]
 pub struct Room {
@@ -32,6 +34,14 @@ impl Default for Room {
 }
 
 impl Room {
+    /// That of a program's string, and not of a terminal.
+    pub fn for_reader(terms: Terms) -> Self {
+        match terms {
+            Terms::Keywords => Self { way_to_all: "`fit.summary` has all", ..Self::default() },
+            _ => Self::default(),
+        }
+    }
+
     pub fn uncut(self) -> Self {
         let all = usize::MAX;
         Self {

@@ -2,7 +2,7 @@
 
 use jams_engine::posterior::Summary;
 
-use crate::analysis::output::fit::Fit;
+use crate::analysis::output::Fit;
 use crate::analysis::output::numbers::{count, counted, duration, with_error};
 
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -1,24 +1,23 @@
 //! The summary as a terminal shows it: can I trust it, how many explanations are there, and what are they?
 
-use std::fmt;
-
 use jams_engine::posterior::{Explanation, Warning};
 use unicode_width::UnicodeWidthStr;
 
 use super::room::Room;
 use super::sentences::{self, Verdict};
 use super::{cross_validation, discrete, explanations, parameters};
-use crate::analysis::output::fit::Fit;
+use crate::analysis::output::Fit;
 use crate::analysis::output::modes_file::FoundModes;
 use crate::analysis::output::numbers::{counted, duration, exact};
 use crate::analysis::output::results::Results;
 use crate::analysis::output::style::{Style, printable};
 use crate::analysis::output::table::Table;
 
-/// The summary of a run of a model file, without its warnings.
+/// The summary of a run, without its warnings.
 pub fn of_results(Results { manifest, seconds, fit, loo, .. }: &Results, room: &Room) -> String {
     let name = if manifest.is_prior { format!("{} (prior)", manifest.model) } else { manifest.model.clone() };
-    let mut parts = vec![verdict(&name, fit, Some(seconds.total), room)];
+    // A nameless target is printed without its time, so that its seed fixes the text.
+    let mut parts = vec![verdict(&name, fit, (!name.is_empty()).then_some(seconds.total), room)];
     parts.extend(tables(fit, true, room));
     if let Some(loo) = loo {
         parts.push(wrapped(&cross_validation::estimate(loo), room) + &of_table(&cross_validation::worst(loo), room));
@@ -27,18 +26,6 @@ pub fn of_results(Results { manifest, seconds, fit, loo, .. }: &Results, room: &
     let is_unsafe = loo.as_ref().is_some_and(|loo| !loo.is_safe());
     parts.push(closing(fit, evidence, is_unsafe, room));
     parts.join("\n")
-}
-
-/// The summary of a run of any target, with its warnings.
-impl fmt::Display for Fit {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let room = &Room::default();
-        let mut parts = vec![verdict("", self, None, room)];
-        parts.extend(tables(self, true, room));
-        parts.push(closing(self, sentences::evidence(&self.summary, &[]), false, room));
-        out.write_str(&parts.join("\n"))?;
-        self.summary.warnings.iter().try_for_each(|warning| out.write_str(&of_warning(warning, room)))
-    }
 }
 
 /// `kept` has the summaries of the fit's data that the new data were measured against.

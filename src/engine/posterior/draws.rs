@@ -1,6 +1,7 @@
 //! The draws of a run beside their summary.
 
-use jams_engine::posterior::{ChainView, Explanation, Record, Summary};
+use super::record::{ChainView, Record};
+use super::summary::{Explanation, Summary};
 
 /// An explanation with less weight than this would read as 0.000.
 const VISIBLE_WEIGHT: f64 = 0.0005;
@@ -10,14 +11,17 @@ const NEGLIGIBLE_REST: f64 = 0.01;
 const DETAILED_WEIGHT: f64 = 0.01;
 const DETAILED_DRAWS: usize = 10;
 
-/// The draws of a run, and their summary. It prints as the command's summary does, warnings included.
-pub struct Fit {
-    pub(crate) record: Record,
-    pub(crate) summary: Summary,
+/// The draws of a run, and their summary.
+pub struct Posterior {
+    #[doc(hidden)]
+    pub record: Record,
+    #[doc(hidden)]
+    pub summary: Summary,
 }
 
-impl Fit {
-    pub(crate) fn new(record: Record) -> Self {
+impl Posterior {
+    #[doc(hidden)]
+    pub fn new(record: Record) -> Self {
         Self { summary: record.summary(), record }
     }
 
@@ -67,16 +71,19 @@ impl Fit {
         chains.iter().flat_map(|chain| (0..chain.len()).map(move |draw| part(chain, draw))).collect()
     }
 
-    pub(crate) fn column(&self, element: usize) -> Vec<f64> {
+    #[doc(hidden)]
+    pub fn column(&self, element: usize) -> Vec<f64> {
         self.each_draw(|chain, draw| chain.values(draw)[element])
     }
 
-    pub(crate) fn aligned_column(&self, element: usize) -> Vec<f64> {
+    #[doc(hidden)]
+    pub fn aligned_column(&self, element: usize) -> Vec<f64> {
         self.each_draw(|chain, draw| chain.aligned_values(draw)[element])
     }
 
     /// The draws of an explanation in one labelling. If its copies were sampled apart, those of the one that is shown.
-    pub(crate) fn draws_of(&self, explanation: usize) -> Vec<&[f64]> {
+    #[doc(hidden)]
+    pub fn draws_of(&self, explanation: usize) -> Vec<&[f64]> {
         let Explanation { copies, modes, .. } = &self.summary.explanations[explanation];
         let is_aligned = *copies == 1.0 || self.record.has_images();
         let draws = self.each_draw(|chain, draw| {
@@ -88,7 +95,8 @@ impl Fit {
     }
 
     /// The element's label, such as `a[North]`, if it has one.
-    pub(crate) fn label(&self, mut element: usize) -> Option<String> {
+    #[doc(hidden)]
+    pub fn label(&self, mut element: usize) -> Option<String> {
         for variable in self.record.variables() {
             if element < variable.size() {
                 return variable.element_label(element);
@@ -99,12 +107,14 @@ impl Fit {
     }
 
     /// What a reader should call the element.
-    pub(crate) fn caption(&self, element: usize) -> String {
+    #[doc(hidden)]
+    pub fn caption(&self, element: usize) -> String {
         self.label(element).unwrap_or_else(|| self.summary.parameters[element].name.clone())
     }
 
     /// The first explanations, without those that weigh nothing.
-    pub(crate) fn weighty(&self) -> &[Explanation] {
+    #[doc(hidden)]
+    pub fn weighty(&self) -> &[Explanation] {
         let (all, mut rest) = (&self.summary.explanations, 0.0);
         let weightless = all.iter().rev().take_while(|explanation| {
             rest += explanation.weight;
@@ -114,7 +124,8 @@ impl Fit {
     }
 
     /// The first explanations, at most `most`, that deserve intervals and pictures of their own.
-    pub(crate) fn detailed(&self, most: usize) -> &[Explanation] {
+    #[doc(hidden)]
+    pub fn detailed(&self, most: usize) -> &[Explanation] {
         let all = &self.summary.explanations;
         let deserves = |one: &&Explanation| one.weight >= DETAILED_WEIGHT && one.draws >= DETAILED_DRAWS;
         &all[..all.iter().take(most).take_while(deserves).count()]

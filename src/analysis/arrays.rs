@@ -1,4 +1,4 @@
-//! Draws and observations as plain arrays.
+//! DrawArrays and observations as plain arrays.
 
 use std::collections::BTreeMap;
 
@@ -14,7 +14,8 @@ use crate::problem::Problem;
 const MOST_LOG_DENSITIES: usize = 1 << 30;
 
 /// An array, or one for each draw of each chain.
-pub struct Table {
+#[non_exhaustive]
+pub struct Array {
     /// Its name, and the shape and labels of one array.
     pub variable: Variable,
     /// Last index fastest.
@@ -22,13 +23,23 @@ pub struct Table {
 }
 
 /// Chains of one length. Those of a pool are thinned evenly to the shortest.
-pub struct Draws {
+#[non_exhaustive]
+pub struct DrawArrays {
     /// The number of chains, and of draws in each.
     pub extent: (usize, usize),
     /// The model's variables.
-    pub variables: Vec<Table>,
+    pub variables: Vec<Array>,
     /// What the sampler noted of each draw, under ArviZ's names.
-    pub statistics: Vec<Table>,
+    pub statistics: Vec<Array>,
+}
+
+/// The left side of some `~` statements, and how well each draw explains it.
+#[non_exhaustive]
+pub struct Observed {
+    /// The data, under their name. A left side that changes them, such as `log(y)`, goes by its text.
+    pub values: Array,
+    /// The log density of each observation at each draw.
+    pub log_densities: Array,
 }
 
 /// Each kept draw, chain after chain, as its chain and its number in that.
@@ -38,7 +49,7 @@ fn kept(record: &Record) -> Vec<(ChainView<'_>, usize)> {
     chains.into_iter().flat_map(|chain| (0..length).map(move |draw| (chain, draw * chain.len() / length))).collect()
 }
 
-impl Draws {
+impl DrawArrays {
     pub(super) fn of(record: &Record, aligned: bool) -> Self {
         let (draws, chains, mut start) = (kept(record), record.chains.len(), 0);
         let table = |variable: &Variable| {
@@ -46,17 +57,17 @@ impl Draws {
             start = range.end;
             let rows =
                 draws.iter().map(|(chain, at)| if aligned { chain.aligned_values(*at) } else { chain.values(*at) });
-            Table { variable: variable.clone(), values: rows.flat_map(|row| &row[range.clone()]).copied().collect() }
+            Array { variable: variable.clone(), values: rows.flat_map(|row| &row[range.clone()]).copied().collect() }
         };
         let variables = record.variables().iter().map(table).collect();
         Self { extent: (chains, draws.len() / chains.max(1)), variables, statistics: statistics(&draws) }
     }
 }
 
-fn statistics(draws: &[(ChainView, usize)]) -> Vec<Table> {
+fn statistics(draws: &[(ChainView, usize)]) -> Vec<Array> {
     let table = |name: &str, part: &dyn Fn(&ChainView, usize) -> Option<f64>| {
         let values = draws.iter().map(|(chain, draw)| part(chain, *draw)).collect::<Option<_>>()?;
-        Some(Table { variable: Variable::output(name, &[]), values })
+        Some(Array { variable: Variable::output(name, &[]), values })
     };
     let of_trajectory =
         |name, part: fn(Transition) -> f64| table(name, &|chain, draw| chain.transition(draw).map(part));
@@ -76,15 +87,15 @@ fn statistics(draws: &[(ChainView, usize)]) -> Vec<Table> {
 
 /// The observations of one array: each one's place in it if that is known, its statement, and its row in that.
 #[derive(Default)]
-struct Observed<'a> {
+struct Members<'a> {
     array: Option<&'a Variable>,
     members: Vec<(Option<usize>, usize, usize)>,
 }
 
 /// For each observed array: the left sides of its `~` statements, and their log densities at each draw.
-pub(super) fn observations(replay: &Replay, record: &Record) -> Result<Vec<(Table, Table)>, Problem> {
+pub(super) fn observations(replay: &Replay, record: &Record) -> Result<Vec<Observed>, Problem> {
     let (statements, draws) = (&replay.built.observations, kept(record));
-    let mut arrays = BTreeMap::<&str, Observed>::new();
+    let mut arrays = BTreeMap::<&str, Members>::new();
     for (statement, observation) in statements.iter().enumerate() {
         for row in observation.rows(&replay.arena).into_iter().map(|row| row as usize) {
             let (array, position) = replay.element(observation, row).unzip();
@@ -97,10 +108,10 @@ pub(super) fn observations(replay: &Replay, record: &Record) -> Result<Vec<(Tabl
     let count: usize = arrays.values().map(|observed| observed.members.len()).sum();
     if count.saturating_mul(draws.len()) > MOST_LOG_DENSITIES {
         return Err(Problem::error(format!("{count} log densities for each of {} draws are too many", draws.len()))
-            .with_help("do without them; the option `loo` cross-validates without holding them"));
+            .with_help("do without them; `--loo` cross-validates without holding them"));
     }
     let roots: Vec<_> = statements.iter().map(|observation| observation.log_density).collect();
-    let tables = |(name, Observed { array, mut members }): (&str, Observed)| {
+    let tables = |(name, Members { array, mut members }): (&str, Members)| {
         members.sort_unstable();
         let mut values = vec![0.0; members.len() * draws.len()];
         let rows = values.par_chunks_mut(members.len()).zip(&draws);
@@ -120,7 +131,7 @@ pub(super) fn observations(replay: &Replay, record: &Record) -> Result<Vec<(Tabl
             _ => vec![members.len()],
         };
         let variable = Variable::output(name, &shape).with_labels(labels.clone());
-        (observed, Table { variable, values })
+        Observed { values: observed, log_densities: Array { variable, values } }
     };
     Ok(arrays.into_iter().map(tables).collect())
 }
@@ -131,7 +142,7 @@ fn left_sides(
     name: &str,
     array: Option<&Variable>,
     members: &[(Option<usize>, usize, usize)],
-) -> Table {
+) -> Array {
     let (mut values, mut is_in_order) = (Vec::new(), true);
     for &(position, statement, row) in members {
         let observation = &replay.built.observations[statement];
@@ -140,5 +151,5 @@ fn left_sides(
         values.extend((0..observation.width).map(|at| all[(row * observation.width + at) % all.len()]));
     }
     let whole = array.filter(|array| is_in_order && array.size() == values.len());
-    Table { variable: whole.cloned().unwrap_or_else(|| Variable::output(name, &[values.len()])), values }
+    Array { variable: whole.cloned().unwrap_or_else(|| Variable::output(name, &[values.len()])), values }
 }

@@ -3,16 +3,16 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::analysis::output::folder::saved_data;
-use crate::analysis::output::manifest::Manifest;
-use crate::analysis::{Data, folder_of};
+use super::data::{Data, folder_of};
+use super::output::folder::saved_data;
+use super::output::manifest::Manifest;
 use crate::languages::compile::hold_data;
 use crate::languages::data::Arrays;
 use crate::languages::syntax::parse;
 use crate::problem::Problem;
 
-/// `offered` are sets of files that the user named, which may be the ones.
-pub fn fitted_data(folder: &Path, manifest: &Manifest, offered: &[&[PathBuf]]) -> Result<Arc<Arrays>, Problem> {
+/// `offered` are files that the user named, which may be the ones.
+pub fn fitted_data(folder: &Path, manifest: &Manifest, offered: &[PathBuf]) -> Result<Arc<Arrays>, Problem> {
     if let Some(arrays) = saved_data(folder, manifest)? {
         return Ok(Arc::new(arrays));
     }
@@ -30,7 +30,7 @@ pub fn fitted_data(folder: &Path, manifest: &Manifest, offered: &[&[PathBuf]]) -
     // The model's path is as it was typed, and so most likely relative to here or to a folder above the run.
     let model_folder = folder_of(Path::new(&manifest.model));
     let mut places = [Path::new("")].into_iter().chain(folder.ancestors()).map(|base| base.join(model_folder));
-    let found = offered.iter().find_map(|files| matching(files, model_folder));
+    let found = matching(offered, model_folder);
     found.or_else(|| places.find_map(|place| matching(&recorded, &place))).ok_or_else(|| {
         Problem::error(format!(
             "the run in `{}` has no copy of the data that it was fitted to, and no file at hand is the same",

@@ -1,18 +1,15 @@
-//! What follows the draws: cross-validation, the summary, and the saved files. A stop cuts each of them short.
+//! What follows the draws: cross-validation, and the saved files. A stop cuts each of them short.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use jams_engine::sampler::Stop;
 
-use super::host::Host;
-use super::options::Presentation;
-use super::terminal;
-use crate::analysis::Error;
-use crate::analysis::output::Results;
-use crate::analysis::output::folder::{Folder, REPORT, Saving};
-use crate::analysis::output::saved::Session;
-use crate::analysis::output::summary::comparison::Contender;
-use crate::analysis::predictive::cross_validate;
+use super::error::Error;
+use super::output::Results;
+use super::output::folder::{Folder, Saving};
+use super::output::saved::Session;
+use super::predictive::cross_validate;
+use super::watcher::Watcher;
 use crate::languages::compile::observe;
 use crate::languages::model::Replay;
 use crate::problem::Problem;
@@ -21,22 +18,33 @@ use crate::problem::Problem;
 /// took fewer seconds than this.
 const QUICK_EVALUATION: f64 = 2e-5;
 
-/// How results are shown, and the models that were shown before.
-pub type Audience<'a> = (&'a Presentation, &'a [Contender]);
+/// An analysis that got as far as results.
+pub struct Done {
+    pub results: Results,
+    /// The state that the run ended in, unless it had ended before.
+    pub session: Option<Session>,
+    pub finishing: Finishing,
+}
+
+/// How cross-validating and saving went.
+pub struct Finishing {
+    /// The folder, if the results were written to one.
+    pub saved: Option<PathBuf>,
+    pub error: Option<Error>,
+}
 
 pub struct Finish<'a> {
-    pub audience: Option<Audience<'a>>,
     pub wants_loo: bool,
     pub folder: Option<&'a Folder>,
     /// The run's state, from which it can go on.
     pub session: Option<&'a Session>,
     pub stop: Stop<'a>,
-    pub host: &'a dyn Host,
+    pub watcher: &'a dyn Watcher,
 }
 
 impl Finish<'_> {
-    /// The summary is shown and the results saved, whatever else fails.
-    pub fn execute(&self, results: &mut Results) -> Result<(), Error> {
+    /// The results are saved even if cross-validating them fails.
+    pub fn execute(&self, results: &mut Results) -> Finishing {
         let is_wanted = (self.wants_loo || self.folder.is_some()) && results.fit.summary.draws > 0 && !(self.stop)();
         let data = results.data.as_ref().filter(|_| is_wanted);
         let replay = data.map(|data| observe(&results.manifest.source(), data, results.fit.record.variables()));
@@ -45,13 +53,10 @@ impl Finish<'_> {
         let summary = &results.fit.summary;
         let has_time = summary.finished || results.seconds.total < QUICK_EVALUATION * summary.evaluations.total as f64;
         let replay = replay.and_then(Result::ok).filter(|_| has_time && !(self.stop)());
-        let saved = self.folder.map(|folder| self.save(folder, results, replay.as_ref())).transpose();
-        self.audience.iter().try_for_each(|(presentation, earlier)| presentation.show(results, earlier))?;
-        let is_text = self.audience.is_some_and(|(presentation, _)| !presentation.json);
-        if let Some(note) = saved?.filter(|_| is_text && !self.host.is_quiet()) {
-            terminal::note(&format!("\n{note}"));
+        match self.folder.map_or(Ok(None), |folder| self.save(folder, results, replay.as_ref())) {
+            Ok(saved) => Finishing { saved, error: validated.err() },
+            Err(problem) => Finishing { saved: None, error: Some(problem.into()) },
         }
-        validated
     }
 
     fn cross_validate(
@@ -71,12 +76,12 @@ impl Finish<'_> {
             }
             _ => return Ok(()),
         };
-        self.host.report(&[Problem::lint(lint)]);
+        self.watcher.pass_on(Problem::lint(lint));
         Ok(())
     }
 
-    /// Says what was done.
-    fn save(&self, folder: &Folder, results: &Results, replay: Option<&Replay>) -> Result<String, Problem> {
+    /// Gives the folder, unless a stop left only a checkpoint there.
+    fn save(&self, folder: &Folder, results: &Results, replay: Option<&Replay>) -> Result<Option<PathBuf>, Problem> {
         // The draws of an unfinished run have been thinned to what can be written at once.
         let is_finished = results.fit.summary.finished;
         let stop = || is_finished && (self.stop)();
@@ -86,24 +91,27 @@ impl Finish<'_> {
         {
             let lint =
                 Problem::lint("the draws cannot be aligned, since this run sampled its relabellings as separate modes");
-            self.host.report(&[lint.with_help("take the draws of one labelling, by `mode__`")]);
+            self.watcher.pass_on(lint.with_help("take the draws of one labelling, by `mode__`"));
         }
         let state = self.session.filter(|_| is_finished);
         let written = folder.write_results(results, &Saving { replay, state, stop: &stop });
         match state {
             Some(session) if written.is_err() && stop() => {
-                folder.write_checkpoint(session)?;
-                Ok("stopped while saving; --resume will finish that".to_owned())
+                folder.write_checkpoint(session.parts())?;
+                self.watcher.pass_on(Problem::lint("stopped while saving; --resume will finish that"));
+                Ok(None)
             }
-            _ => written.map(|()| saved_note(folder.path(), is_finished || self.session.is_none())),
+            _ => written.map(|()| Some(folder.path().to_owned())),
         }
     }
 }
 
-fn saved_note(folder: &Path, is_over: bool) -> String {
-    format!(
-        "saved, with a report in {}{}",
-        folder.join(REPORT).display(),
-        if is_over { "" } else { "; go on with --resume" }
-    )
+/// Takes an output folder for this process, or says that it cannot be sure to.
+pub fn open_folder(path: &Path, watcher: &dyn Watcher) -> Result<Folder, Problem> {
+    let folder = Folder::open(path)?;
+    if let Some(error) = &folder.unlocked {
+        let lint = Problem::lint(format!("cannot lock `{}`: {error}", path.display()));
+        watcher.pass_on(lint.with_help("see to it that no other jamsc process writes there meanwhile"));
+    }
+    Ok(folder)
 }
