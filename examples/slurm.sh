@@ -16,6 +16,13 @@ model=$1 folder=$2
 shift 2
 searches=${SEARCHES:-4} runs=${RUNS:-4} cpus=${CPUS:-4} jamsc=${JAMSC:-jamsc}
 
+# With SBATCH_EXPORT=NONE a job does not have this shell's PATH, so it is told where the program is.
+if ! found=$(type -P -- "$jamsc"); then
+  echo "there is no program '$jamsc'; put it on the PATH, or name it with JAMSC" >&2
+  exit 1
+fi
+[[ $found == /* ]] && jamsc=$found || jamsc=$PWD/$found
+
 # Before bash 4.4 an empty array counts as unset, so each of these starts with something.
 check=("$jamsc" check "$model") search=("$jamsc" modes "$model") run=("$jamsc" "$model")
 part=0

@@ -6,7 +6,7 @@
 # Prints the number of threads that the run had on its one CPU.
 set -euo pipefail
 model=$1 folder=$2
-export SEARCHES=2 RUNS=2 CPUS=1
+export SEARCHES=2 RUNS=2 CPUS=1 SBATCH_EXPORT=NONE
 
 await() {
   until "$@"; do
