@@ -5,18 +5,38 @@ use pyo3::prelude::*;
 use pyo3::types::PyByteArray;
 
 #[derive(FromPyObject)]
-pub enum Cells {
+pub enum Elements {
     Numbers(Py<pyo3::types::PyBytes>),
     Labels(Vec<Option<String>>),
+}
+
+#[derive(FromPyObject)]
+pub enum Cells {
+    /// Why the column has no elements to give.
+    Unreadable(String),
+    Plain(Elements),
+    /// The elements, and their levels from the lowest to the highest.
+    Ordered(Elements, Elements),
 }
 
 /// A name, a shape, and the elements with the last index fastest.
 pub type Array = (String, Vec<usize>, Cells);
 
 pub fn with_arrays(py: Python<'_>, data: Data, arrays: Vec<Array>) -> Data {
+    let with = |data: Data, name: String, shape: &[usize], elements| match elements {
+        Elements::Numbers(bytes) => data.array(name, shape, doubles(bytes.as_bytes(py)).collect::<Vec<_>>()),
+        Elements::Labels(labels) => data.labels(name, shape, labels),
+    };
     arrays.into_iter().fold(data, |data, (name, shape, cells)| match cells {
-        Cells::Numbers(bytes) => data.array(name, &shape, doubles(bytes.as_bytes(py)).collect::<Vec<_>>()),
-        Cells::Labels(labels) => data.labels(name, &shape, labels),
+        Cells::Unreadable(reason) => data.unreadable(name, reason),
+        Cells::Plain(elements) => with(data, name, &shape, elements),
+        Cells::Ordered(elements, levels) => {
+            let data = match levels {
+                Elements::Numbers(bytes) => data.order(&name, doubles(bytes.as_bytes(py))),
+                Elements::Labels(labels) => data.order(&name, labels.into_iter().flatten()),
+            };
+            with(data, name, &shape, elements)
+        }
     })
 }
 

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::languages::data::{Cells, DataFile, Inputs, NamedArray};
+use crate::languages::data::{Cells, DataFile, Inputs, Levels, NamedArray, Orders};
 use crate::languages::syntax::tree::{Program, StatementKind};
 use crate::problem::{Problem, Source};
 
@@ -13,6 +13,9 @@ pub struct Data {
     pub(crate) files: Vec<PathBuf>,
     pub(crate) values: Vec<(String, String)>,
     pub(crate) arrays: Vec<Arc<NamedArray>>,
+    pub(crate) orders: Orders,
+    /// The fingerprint of the saved run whose data these are meant to be, and whose order of labels they then keep.
+    pub(crate) saved_as: Option<String>,
 }
 
 impl Data {
@@ -63,19 +66,45 @@ impl Data {
         self.with(name.into(), shape, Cells::Texts(labels.into_iter().map(|label| label.map(T::into)).collect()))
     }
 
+    /// Declares the levels of the array `name`, from the lowest to the highest. Otherwise its labels are sorted.
+    ///
+    /// ```
+    /// let text = "data pain: factor[N]
+    ///     param share: simplex[levels(pain)]
+    ///     pain ~ categorical(share)";
+    /// let data = jams::Data::new().labels("pain", &[2], ["high", "low"].map(Some)).order("pain", ["low", "mid", "high"]);
+    /// assert_eq!(jams::compile(text, &data)?.coordinate_names().len(), 2);
+    /// # Ok::<(), jams::Error>(())
+    /// ```
+    #[must_use]
+    pub fn order<T: ToString>(mut self, name: impl Into<String>, levels: impl IntoIterator<Item = T>) -> Self {
+        self.orders.insert(name.into(), Levels::declared(levels.into_iter().map(|level| level.to_string())));
+        self
+    }
+
+    /// Adds a column that could not be made an array. A model that reads it fails with `reason`, and any other runs.
+    #[must_use]
+    pub fn unreadable(self, name: impl Into<String>, reason: impl Into<String>) -> Self {
+        self.with(name.into(), &[0], Cells::Unreadable(reason.into()))
+    }
+
     fn with(mut self, name: String, shape: &[usize], cells: Cells) -> Self {
         self.arrays.push(Arc::new(NamedArray { name, shape: shape.to_vec(), cells }));
         self
     }
 
-    /// Without the model's own files.
+    /// As new data for a fit: without the model's own files, and with no order of labels to set against the fit's.
     pub(crate) fn load_alone(&self) -> Result<Inputs, Problem> {
-        self.load_with(Vec::new())
+        let mut inputs = self.load_with(Vec::new())?;
+        inputs.ignore_orders();
+        Ok(inputs)
     }
 
     fn load_with(&self, mut files: Vec<DataFile>) -> Result<Inputs, Problem> {
         files.extend(self.files.iter().map(|path| DataFile { path: path.clone(), span: None }));
-        Inputs::load(&files, &self.values)?.with_arrays(&self.arrays)
+        let mut inputs = Inputs::load(&files, &self.values)?.with_arrays(&self.arrays, &self.orders)?;
+        self.saved_as.iter().for_each(|fingerprint| inputs.read_as_saved(fingerprint));
+        Ok(inputs)
     }
 
     pub(crate) fn load(&self, source: &Source, program: &Program, folder: &Path) -> Result<Inputs, Problem> {

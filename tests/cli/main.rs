@@ -8,6 +8,7 @@ mod commands;
 #[cfg(unix)]
 mod library;
 mod manual;
+mod orders;
 #[cfg(unix)]
 mod other_tools;
 mod pooling;

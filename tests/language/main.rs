@@ -4,6 +4,7 @@ mod cases;
 mod densities;
 mod discrete;
 mod expressions;
+mod labels;
 mod limits;
 mod messages;
 mod missing;

@@ -3,6 +3,7 @@
 use std::fs;
 use std::process::Command;
 
+use jams::{Data, Model, Target};
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -54,6 +55,20 @@ impl Project {
         symbolic["density"] = if density.is_finite() { density.into() } else { density.to_string().into() };
         Ok(symbolic)
     }
+}
+
+/// Compares the density and its gradient with those of a model that needs no data, at one point.
+#[track_caller]
+pub fn assert_same_density(model: &Model, by_hand: &str) {
+    let other = jams::compile(by_hand, &Data::new()).unwrap_or_else(|error| panic!("{by_hand}\n{error}"));
+    assert_eq!(model.dimension(), other.dimension(), "{by_hand}");
+    let point: Vec<_> = (0..model.dimension()).map(|at| 0.7 * (2.2 * at as f64).cos()).collect();
+    let [got, expected] = [model, &other].map(|model| {
+        let mut gradient = vec![0.0; point.len()];
+        let density = model.evaluator().log_density_and_gradient(&point, &mut gradient);
+        [vec![density], gradient].concat()
+    });
+    assert!(got.iter().zip(&expected).all(|(a, b)| (a - b).abs() < 1e-10), "{by_hand}: {got:?} for {expected:?}");
 }
 
 pub fn number(value: &Value) -> f64 {

@@ -7,7 +7,7 @@ use sha2::{Digest, Sha256};
 
 use super::array::{Array, Arrays, Values, with_rank};
 use super::json::{self, Json};
-use super::memory::{self, Memory, NamedArray};
+use super::memory::{self, Memory, NamedArray, Orders};
 use super::r_dump::Dump;
 use super::request::{Column, ElementType, Request};
 use super::table::{Matching, Table, workbook};
@@ -40,6 +40,10 @@ pub struct Inputs {
     /// Arrays that have been read already. They come before all else, the last first.
     held: Vec<Arc<Arrays>>,
     digest: Sha256,
+    /// What the fingerprint says of each document that declares an order of labels.
+    orders: Vec<String>,
+    /// Whether labels are sorted even where a document declares their order.
+    ignores_orders: bool,
 }
 
 #[derive(Debug)]
@@ -132,24 +136,42 @@ impl Inputs {
                 .with_help(format!("take `#{sheet}` off the file's name")));
         }
         let Decoded { text, guess } = encoding::decode(&name, bytes)?;
-        self.documents.push(if json::is_json(&text) {
+        let document = if json::is_json(&text) {
             Document::Json(Json::file(name, text)?)
         } else {
             match Dump::parse(&name, text)? {
-                Ok(dump) => Document::Dump(dump),
+                Ok(dump) => {
+                    self.orders.extend(dump.declares_order().then(|| "as in the dump".to_owned()));
+                    Document::Dump(dump)
+                }
                 Err(text) => Document::Table(Table::of_text(name, Decoded { text, guess })?),
             }
-        });
+        };
+        self.documents.push(document);
         Ok(())
     }
 
     /// Adds arrays, which count as one more file.
-    pub fn with_arrays(mut self, arrays: &[Arc<NamedArray>]) -> Result<Self, Problem> {
-        if !arrays.is_empty() {
-            self.documents.push(Document::Memory(Memory::new(arrays)?));
+    pub fn with_arrays(mut self, arrays: &[Arc<NamedArray>], orders: &Orders) -> Result<Self, Problem> {
+        if !arrays.is_empty() || !orders.is_empty() {
+            self.documents.push(Document::Memory(Memory::new(arrays, orders)?));
             arrays.iter().for_each(|array| array.describe(|bytes| self.absorb(bytes)));
+            self.orders
+                .extend(orders.iter().map(|(name, order)| serde_json::json!([name, order.labels()]).to_string()));
         }
         Ok(self)
+    }
+
+    /// Sorts all labels but those that the model lists, and leaves declared orders out of the fingerprint.
+    pub fn ignore_orders(&mut self) {
+        self.ignores_orders = true;
+    }
+
+    /// Reads the data as they were read for the saved run that has this fingerprint.
+    ///
+    /// Earlier releases sorted all labels, and so the fingerprints of their runs leave declared orders out.
+    pub fn read_as_saved(&mut self, fingerprint: &str) {
+        self.ignores_orders |= hexadecimal(self.digest.clone()) == fingerprint;
     }
 
     pub fn hold(&mut self, arrays: Arc<Arrays>) {
@@ -183,7 +205,12 @@ impl Inputs {
             Some((_, value)) => Some(value.whole(request)?),
             None => self.find_in_files(request)?,
         };
-        found.map(|array| with_rank(array, request)).transpose()
+        let Some(mut array) = found.map(|array| with_rank(array, request)).transpose()? else { return Ok(None) };
+        if self.ignores_orders {
+            array.forget_order();
+        }
+        request.order.into_iter().try_for_each(|order| array.put_in_order(order, request))?;
+        Ok(Some(array))
     }
 
     fn find_in_files(&self, request: &Request) -> Result<Option<Array>, Problem> {
@@ -197,6 +224,7 @@ impl Inputs {
                     (Some(first), Some(second)) if !first.agrees_with(&second) => {
                         return Err(conflict(first, &second, request));
                     }
+                    (_, Some(second)) if second.has_declared_order() => found = Some(second),
                     _ => {}
                 }
             }
@@ -259,10 +287,15 @@ impl Inputs {
         names.collect::<Vec<_>>().join(" or ")
     }
 
-    /// The SHA-256 digest of the files' bytes and the settings.
+    /// The SHA-256 digest of the files' bytes, the settings, and the declared orders that are heeded.
     pub fn fingerprint(&self) -> String {
-        self.digest.clone().finalize().iter().map(|byte| format!("{byte:02x}")).collect()
+        let orders = self.orders.iter().filter(|_| !self.ignores_orders);
+        hexadecimal(orders.fold(self.digest.clone(), |digest, order| digest.chain_update(format!("order {order}"))))
     }
+}
+
+fn hexadecimal(digest: Sha256) -> String {
+    digest.finalize().iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 /// The shape and elements of a number or a JSON array.

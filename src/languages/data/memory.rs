@@ -1,12 +1,14 @@
 //! Arrays that a program hands over in memory. They are named and read as the columns of a table are.
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::array::{Array, Values};
+use super::array::{Array, Values, common_order};
 use super::cells::collector::{Cell, Collector};
 use super::cells::fault::Fault;
-use super::cells::number::Mark;
+use super::cells::number::{LARGEST_EXACT, Mark};
+use super::levels::Levels;
 use super::request::{Column, ElementType, Request};
 use super::table::Matching;
 use crate::problem::Problem;
@@ -20,7 +22,12 @@ pub enum Cells {
     /// NaN is a missing value.
     Numbers(Vec<f64>),
     Texts(Vec<Option<String>>),
+    /// No elements, and why the program could give none. That is a fault only if the model reads them.
+    Unreadable(String),
 }
+
+/// The declared order of labels, by the name of their array.
+pub type Orders = BTreeMap<String, Levels>;
 
 #[derive(Debug)]
 pub struct NamedArray {
@@ -34,6 +41,7 @@ impl NamedArray {
         match &self.cells {
             Cells::Numbers(numbers) => numbers.len(),
             Cells::Texts(texts) => texts.len(),
+            Cells::Unreadable(_) => 0,
         }
     }
 
@@ -42,6 +50,7 @@ impl NamedArray {
         match &self.cells {
             Cells::Numbers(numbers) => Some(numbers[position]).filter(|x| !x.is_nan()).map(|x| x.to_string().into()),
             Cells::Texts(texts) => texts[position].as_deref().map(|text| text.trim().into()),
+            Cells::Unreadable(_) => None,
         }
     }
 
@@ -51,15 +60,25 @@ impl NamedArray {
         match &self.cells {
             Cells::Numbers(numbers) => absorb(&numbers.iter().flat_map(|x| x.to_le_bytes()).collect::<Vec<_>>()),
             Cells::Texts(texts) => texts.iter().for_each(|text| absorb(text.as_deref().unwrap_or("").as_bytes())),
+            Cells::Unreadable(_) => {}
         }
     }
 }
 
 #[derive(Debug)]
-pub struct Memory(Vec<Arc<NamedArray>>);
+pub struct Memory {
+    arrays: Vec<Arc<NamedArray>>,
+    orders: Orders,
+}
 
 impl Memory {
-    pub fn new(arrays: &[Arc<NamedArray>]) -> Result<Self, Problem> {
+    pub fn new(arrays: &[Arc<NamedArray>], orders: &Orders) -> Result<Self, Problem> {
+        if let Some(name) = orders.keys().find(|&name| arrays.iter().all(|array| array.name != *name)) {
+            return Err(Problem::error(format!("an order is given for `{name}`, which is no array of `{ORIGIN}`"))
+                .with_help(
+                    "add the array too; for a column of a file, list the labels in the model: `factor[N] in [...]`",
+                ));
+        }
         let size = |array: &NamedArray| array.shape.iter().try_fold(1, |size: usize, axis| size.checked_mul(*axis));
         match arrays.iter().find(|array| size(array) != Some(array.len())) {
             Some(array) => {
@@ -67,12 +86,12 @@ impl Memory {
                 Err(Problem::error(format!("`{name}` has {count} elements, which do not fill the shape {shape:?}"))
                     .with_help("give the size of each axis, and the elements with the last index fastest"))
             }
-            None => Ok(Self(arrays.to_vec())),
+            None => Ok(Self { arrays: arrays.to_vec(), orders: orders.clone() }),
         }
     }
 
     pub fn names(&self) -> Vec<String> {
-        self.0.iter().map(|array| array.name.clone()).collect()
+        self.arrays.iter().map(|array| array.name.clone()).collect()
     }
 
     /// One array as it is, or several vectors as the columns of a matrix.
@@ -80,13 +99,26 @@ impl Memory {
         let mut found = Vec::new();
         for column in columns {
             let Some(array) = self.column(column, matching, request)? else { return Ok(None) };
-            found.push(array);
+            match &array.cells {
+                Cells::Unreadable(_) if request.rank == 0 && matching == Matching::Loose => return Ok(None),
+                Cells::Unreadable(reason) => {
+                    return Err(Problem::error(format!("cannot read `{}` of `{ORIGIN}`: {reason}", array.name))
+                        .label(request.span, "needed here")
+                        .with_help("give it as a rectangular array of numbers, labels or dates"));
+                }
+                _ => found.push(array),
+            }
         }
         let shape = match found[..] {
             [only] => only.shape.clone(),
             _ => vec![common_length(&found, request)?, found.len()],
         };
-        let array = read(&found, shape, request);
+        let order = common_order(found.iter().map(|column| self.orders.get(&column.name).cloned()));
+        let array = read(&found, shape, request).and_then(|mut array| {
+            order.iter().try_for_each(|order| array.put_in_order(order, request))?;
+            array.lints.extend(found.iter().find_map(|column| rounded_integers(column, request)));
+            Ok(array)
+        });
         // `data N: int = 5` does not mean the column `n`.
         if request.rank == 0 && matching == Matching::Loose {
             return Ok(array.ok().filter(|array| array.shape.iter().all(|size| *size == 1)));
@@ -96,10 +128,10 @@ impl Memory {
 
     fn column(&self, column: &Column, matching: Matching, request: &Request) -> Result<Option<&NamedArray>, Problem> {
         let wanted = match column {
-            Column::Numbered(number) => return Ok(self.0.get(number.wrapping_sub(1)).map(Arc::as_ref)),
+            Column::Numbered(number) => return Ok(self.arrays.get(number.wrapping_sub(1)).map(Arc::as_ref)),
             Column::Named(name) => name,
         };
-        let mut matches = self.0.iter().filter(|array| matching.accepts(&array.name, wanted));
+        let mut matches = self.arrays.iter().filter(|array| matching.accepts(&array.name, wanted));
         match (matches.next(), matches.next()) {
             (Some(first), Some(second)) if request.rank > 0 || matching == Matching::Strict => {
                 let message = format!("`{}` and `{}` of `{ORIGIN}` could both be `{wanted}`", first.name, second.name);
@@ -115,6 +147,18 @@ fn common_length(columns: &[&NamedArray], request: &Request) -> Result<usize, Pr
     let Some(odd) = columns.iter().find(|column| column.shape != [length]) else { return Ok(length) };
     let message = format!("`{}` has the shape {:?}, and so is no column of {length} rows", odd.name, odd.shape);
     Err(Problem::error(message).label(request.span, "needed here").with_help("give vectors of one length"))
+}
+
+/// A frame turns a column of integers into reals once it has a gap, and long identifiers then merge.
+fn rounded_integers(column: &NamedArray, request: &Request) -> Option<Problem> {
+    let (Cells::Numbers(numbers), ElementType::Int | ElementType::Factor) = (&column.cells, request.element) else {
+        return None;
+    };
+    numbers.iter().any(|number| number.abs() > LARGEST_EXACT && number.is_finite()).then(|| {
+        Problem::lint(format!("`{}` of `{ORIGIN}` holds reals past 2^53, whose last digits are lost", column.name))
+            .label(request.span, "values that differed may have become one")
+            .with_help("keep the column as text, or as integers that allow gaps, such as `Int64` in pandas")
+    })
 }
 
 /// Takes an element from each of `columns` in turn.

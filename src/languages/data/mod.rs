@@ -22,6 +22,6 @@ mod text;
 pub use array::{Array, Arrays, Values};
 pub use inputs::{DataFile, Inputs, parse_array};
 pub use levels::Levels;
-pub use memory::{Cells, NamedArray};
+pub use memory::{Cells, NamedArray, Orders};
 pub use model_file::read_model;
 pub use request::{Column, ElementType, Request};

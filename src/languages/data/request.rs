@@ -1,5 +1,6 @@
 //! What a `data` statement asks of the files.
 
+use super::levels::Levels;
 use crate::problem::Span;
 
 /// What each cell is read as.
@@ -47,12 +48,14 @@ pub struct Request<'a> {
     pub rank: usize,
     /// A missing value is listed among the array's gaps, and is no error.
     pub allows_gaps: bool,
+    /// The levels that the model lists for a factor.
+    pub order: Option<&'a Levels>,
     pub span: Span,
 }
 
 impl<'a> Request<'a> {
     /// Asks for the array called `name`, with no gaps.
     pub fn new(name: &'a str, element: ElementType, rank: usize, span: Span) -> Self {
-        Self { name, columns: &[], element, rank, allows_gaps: false, span }
+        Self { name, columns: &[], element, rank, allows_gaps: false, order: None, span }
     }
 }

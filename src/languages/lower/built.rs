@@ -5,11 +5,10 @@ use jams_engine::target::Variable;
 use super::observation::Observation;
 use crate::graph::discrete::{Conditional, Unknown};
 use crate::graph::{NodeId, Term};
-use crate::languages::data::Levels;
 use crate::languages::library::constraints::Coupling;
 use crate::languages::library::distributions::Generator;
 use crate::languages::resolve::tree::Symbol;
-use crate::languages::value::{Gap, Guard, Shape};
+use crate::languages::value::{Gap, GapAt, Guard, Shape};
 use crate::problem::{Problem, Span};
 
 /// What the statements have added up to.
@@ -28,8 +27,6 @@ pub struct Built {
     pub guards: Vec<Guard>,
     pub latent: Latent,
     pub problems: Vec<Problem>,
-    /// Each factor of the data, with its levels.
-    pub factors: Vec<(String, Levels)>,
     pub missing_data: Vec<String>,
     /// Whether some statement could not be compiled.
     pub incomplete: bool,
@@ -136,14 +133,26 @@ pub struct GappedData {
 /// A `~` with gaps on its left.
 pub struct GapStatement {
     pub span: Span,
-    pub gaps: Vec<Gap>,
-    /// The support of each gap, or one for all.
+    pub gaps: Vec<GapAt>,
+    /// The support of each gap, or one for all. For angles, that of any parts of the distribution that do not go round.
     pub ends: Vec<[f64; 2]>,
+    pub has_angles: bool,
+    pub ties: Vec<Tie>,
     pub is_discrete: bool,
     /// The `if`s on discrete unknowns around it.
     pub branches: Vec<(NodeId, bool)>,
     /// Absent if the gaps cannot be parted from the known elements.
     pub own: Option<OwnDensity>,
+}
+
+/// What a joint distribution demands of some gaps, for their record to have any density.
+#[derive(PartialEq)]
+pub enum Tie {
+    Fixed(Gap, f64),
+    /// The first equals the second, which is an earlier one.
+    Mirror(Gap, Gap),
+    /// Two or more are positive, and have this sum.
+    Shares(Vec<Gap>, f64),
 }
 
 /// The distribution of some gaps, with a row for each.

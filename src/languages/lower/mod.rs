@@ -7,6 +7,7 @@ mod built;
 mod declarations;
 mod expressions;
 mod latent;
+mod lints;
 mod loops;
 mod observation;
 mod program;

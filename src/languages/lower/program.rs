@@ -1,6 +1,6 @@
 //! Lowers a whole model, and carries on after an error without reporting its consequences.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::built::Built;
 use super::declarations::factors::shared_levels;
@@ -50,6 +50,8 @@ pub fn lower_by(
         bindings: Bindings::new(program.symbols),
         shared_levels: shared_levels(program, inputs),
         first_factors: FxHashMap::default(),
+        blocks: Vec::new(),
+        linted: FxHashSet::default(),
         tracks: Tracks::default(),
         parameters: FxHashMap::default(),
         visited: 0,

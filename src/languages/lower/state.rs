@@ -1,9 +1,10 @@
 //! What lowering knows as it goes through a model.
 
 use jams_engine::target::Variable;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::built::{Built, Site};
+use super::expressions::blocks::Block;
 use super::variables::bindings::{Binding, Bindings};
 use super::variables::tracks::Tracks;
 use crate::graph::Term;
@@ -33,6 +34,10 @@ pub struct Lowering<'g> {
     pub shared_levels: FxHashMap<Symbol, Levels>,
     /// The first factor to index each axis without labels, by the array's text and the axis.
     pub first_factors: FxHashMap<(String, usize), Option<(Levels, Span)>>,
+    /// What has been selected with several arrays of indices.
+    pub blocks: Vec<Block>,
+    /// The observed values that have had a lint.
+    pub linted: FxHashSet<Span>,
     /// The outer `var`s that the vectorised loop changes.
     pub tracks: Tracks<'g>,
     /// Where each parameter is in [`Built::parameters`].

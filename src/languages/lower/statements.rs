@@ -11,6 +11,7 @@ use super::expressions::calls::define;
 use super::expressions::distributions::lower_distribution;
 use super::latent::discrete::discrete_parameter;
 use super::latent::gaps::observe_with_gaps;
+use super::lints::lint_observation;
 use super::loops::branches::if_statement;
 use super::loops::repetition::for_loop;
 use super::state::{Lowering, Returned};
@@ -84,6 +85,7 @@ fn observe<'g>(
     let distribution = lower_distribution(lower, distribution);
     lower.context.guards[first_guard..].iter_mut().for_each(|guard| guard.in_statement = true);
     let (value, distribution) = (lower.expression(observed)?, distribution?);
+    lint_observation(lower, &distribution, &value);
     if let Some(gaps) = lower.context.gaps_in(&value).filter(|gaps| !gaps.is_empty()) {
         return observe_with_gaps(lower, &distribution, &value, &gaps, span);
     }

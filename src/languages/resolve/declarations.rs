@@ -4,7 +4,7 @@ use super::hints;
 use super::resolver::{Meaning, Resolver, miscount};
 use super::scope::Space;
 use super::tree::{Bounds, DataDeclaration, ParamDeclaration, Sizes, Symbol, Transform, VarType, Via};
-use crate::languages::data::{Column, ElementType};
+use crate::languages::data::{Column, ElementType, Levels};
 use crate::languages::library::constraints::{CONSTRAINTS, REAL};
 use crate::languages::syntax::tree as syntax;
 
@@ -26,13 +26,18 @@ impl<'p> Resolver<'p> {
         let (element, sizes) = self.type_among(&data.ty, "data", &DATA_TYPES.map(|element| (element.name(), element)));
         let like = data.like.as_ref().and_then(|other| self.like(other, element));
         let bounds = self.bounds(&data.bounds);
+        let order = match &data.order {
+            Some(list) => self.order(list, element, data.like.as_ref()),
+            None => like.and_then(|other| self.factors.get(&other)?.clone()),
+        };
         let default_labels = data.value.as_ref().filter(|_| element == ElementType::Factor).and_then(labels);
         let (columns, default) = match data.value.as_ref().and_then(|value| self.columns(value)) {
             None if default_labels.is_none() => (Vec::new(), self.optional(&data.value)),
             columns => (columns.unwrap_or_default(), None),
         };
         let names = self.declare_all(&data.names, Meaning::Fixed("data"));
-        self.factors.extend(names.iter().filter(|_| element == ElementType::Factor).map(|name| name.symbol));
+        let factors = names.iter().filter(|_| element == ElementType::Factor);
+        self.factors.extend(factors.map(|name| (name.symbol, order.clone())));
         DataDeclaration {
             names,
             element,
@@ -40,6 +45,7 @@ impl<'p> Resolver<'p> {
             sizes,
             new_sizes,
             bounds,
+            order,
             or_missing: data.or_missing,
             columns,
             default,
@@ -52,11 +58,36 @@ impl<'p> Resolver<'p> {
             self.undeclared(&other.text, other.span);
             return None;
         };
-        if element != ElementType::Factor || !self.factors.contains(&declaration.symbol) {
+        if element != ElementType::Factor || !self.factors.contains_key(&declaration.symbol) {
             let help = "declare both as `factor[N]`; they then have one set of levels";
             self.refuse("`like` joins two factors", other.span, help);
         }
         Some(declaration.symbol)
+    }
+
+    fn order(&mut self, list: &syntax::Expr, element: ElementType, like: Option<&syntax::Name>) -> Option<Levels> {
+        let entries = if let syntax::ExprKind::List(entries) = &list.kind { &entries[..] } else { &[] };
+        let order = Levels::declared(entries.iter().filter_map(listed_label));
+        let example = "list each label once, from the lowest to the highest: `in [\"low\", \"mid\", \"high\"]`";
+        let (message, help) = match like {
+            _ if element != ElementType::Factor => (
+                "bounds go in parentheses",
+                "write `in (low, high)`; only a `factor` takes a list, of its labels".into(),
+            ),
+            Some(other) => (
+                "a factor that is `like` another has the levels of that one",
+                format!("put this list on `{}`", other.text),
+            ),
+            None if entries.is_empty() || !entries.iter().all(|entry| listed_label(entry).is_some()) => {
+                ("a factor's levels are listed as text in quotes, or as numbers", example.into())
+            }
+            None if order.labels().len() < entries.len() => {
+                ("a label in this list is repeated or empty", example.into())
+            }
+            None => return Some(order),
+        };
+        self.refuse(message, list.span, help);
+        None
     }
 
     /// The columns, if this is `column(...)` or `columns(...)`.
@@ -139,6 +170,18 @@ impl<'p> Resolver<'p> {
             ("logit", _) => Transform::Logit,
             _ => Transform::Identity,
         }
+    }
+}
+
+fn listed_label(entry: &syntax::Expr) -> Option<String> {
+    match &entry.kind {
+        syntax::ExprKind::Text(text) => Some(text.clone()),
+        syntax::ExprKind::Integer(number) => Some(number.to_string()),
+        syntax::ExprKind::Real(number) => Some(number.to_string()),
+        syntax::ExprKind::Negate(size) if !matches!(size.kind, syntax::ExprKind::Text(_)) => {
+            listed_label(size).map(|size| format!("-{size}"))
+        }
+        _ => None,
     }
 }
 

@@ -5,6 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::hints;
 use super::scope::{Key, Scope, Space};
 use super::tree::{Name, Symbol};
+use crate::languages::data::Levels;
 use crate::languages::syntax::tree as syntax;
 use crate::problem::{Problem, Span};
 
@@ -41,7 +42,8 @@ pub struct Resolver<'p> {
     pub outermost: Vec<&'p syntax::Name>,
     /// Where each parameter was given a `start`.
     pub starts: FxHashMap<Symbol, Span>,
-    pub factors: FxHashSet<Symbol>,
+    /// Each factor, with the levels that are listed for it.
+    pub factors: FxHashMap<Symbol, Option<Levels>>,
     pub statement_is_faulty: bool,
     pub problems: Vec<Problem>,
     /// Unknown names are reported once.

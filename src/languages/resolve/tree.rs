@@ -86,6 +86,8 @@ pub struct DataDeclaration {
     /// The size names that it declares, which get their values from the data.
     pub new_sizes: Vec<Symbol>,
     pub bounds: Option<Bounds>,
+    /// The levels that are listed for it, or for the factor that it is like.
+    pub order: Option<Levels>,
     pub or_missing: bool,
     /// The arguments of `= column(...)` or `= columns(...)`.
     pub columns: Vec<Column>,
@@ -100,6 +102,7 @@ impl DataDeclaration {
         Request {
             columns: &self.columns,
             allows_gaps: self.or_missing,
+            order: self.order.as_ref(),
             ..Request::new(&name.text, self.element, self.sizes.axes.len(), name.span)
         }
     }

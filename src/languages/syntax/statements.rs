@@ -37,9 +37,11 @@ impl Builder {
                 let (names, ty) = (self.names(parts.take(Rule::names)), self.type_name(parts.take(Rule::type_name))?);
                 let like = parts.optional(Rule::like).map(|like| self.next_name(&mut Parts::of(like)));
                 let (before, bounds) = (parts.optional(Rule::or_missing), self.optional_bounds(parts)?);
+                let order = parts.optional(Rule::order).and_then(|order| order.into_inner().last());
+                let order = order.map(|list| self.value(list)).transpose()?;
                 let or_missing = before.or(parts.optional(Rule::or_missing)).is_some();
                 let value = self.optional_expression(parts)?;
-                StatementKind::Data(Box::new(DataDeclaration { names, ty, like, bounds, or_missing, value }))
+                StatementKind::Data(Box::new(DataDeclaration { names, ty, like, bounds, order, or_missing, value }))
             }
             Rule::param => StatementKind::Param(Box::new(ParamDeclaration {
                 names: self.names(parts.take(Rule::names)),

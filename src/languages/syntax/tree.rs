@@ -84,6 +84,8 @@ pub struct DataDeclaration {
     /// The factor whose levels it shares.
     pub like: Option<Name>,
     pub bounds: Option<Bounds>,
+    /// The list of a factor's labels.
+    pub order: Option<Expr>,
     pub or_missing: bool,
     /// A default, or a call of `column` or `columns`.
     pub value: Option<Expr>,

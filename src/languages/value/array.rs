@@ -189,6 +189,9 @@ impl<'g> Value<'g> {
 
     fn combine_by(operands: &[&Self], function: &Elementwise<'_, 'g>) -> Outcome<Self> {
         let shape = paired_shape(operands)?;
+        if let Some(aligned) = Self::in_one_order(operands, shape.len()) {
+            return Self::combine_by(&aligned.iter().collect::<Vec<_>>(), function);
+        }
         let labels = Labels::paired(operands.iter().map(|operand| &operand.labels), shape.len());
         let size: usize = shape.iter().product();
         let is_row = |operand: &&Self| operand.size() < size && !matches!(operand.cells, Cells::Uniform(_));
@@ -197,6 +200,19 @@ impl<'g> Value<'g> {
         }
         let tiled = operands.iter().map(|operand| operand.tiled(shape)).collect::<Outcome<Vec<_>>>()?;
         Ok(Self { labels, ..Self::combine_in(shape, &tiled.iter().collect::<Vec<_>>(), function)? })
+    }
+
+    /// The operands with one more axis matched by label, if two have the same labels along it in different orders.
+    fn in_one_order(operands: &[&Self], rank: usize) -> Option<Vec<Self>> {
+        let (which, axis, order, sources) = Labels::misordered(operands.iter().map(|operand| &operand.labels), rank)?;
+        let (operand, mut aligned) = (operands[which], operands.iter().copied().cloned().collect::<Vec<_>>());
+        let (axis, mut axes) = (axis + operand.shape.len() - rank, operand.labels.axes(operand.shape.len()));
+        let (size, inner) = (operand.shape[axis], operand.shape[axis + 1..].iter().product::<usize>());
+        let source = |at: usize| ((at / inner / size * size + sources[at / inner % size]) * inner + at % inner) as u32;
+        let moved = operand.take(&operand.shape, &(0..operand.size()).map(source).collect::<Vec<_>>());
+        axes[axis] = Some(order);
+        aligned[which] = Self { labels: Labels::new(axes, operand.labels.role()), ..moved };
+        Some(aligned)
     }
 
     /// Each operand has `shape`, or one term for all its elements.

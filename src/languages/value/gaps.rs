@@ -105,11 +105,8 @@ impl<'g> Gaps<'g> {
             };
             let at = |gap, step| GapAt { gap, position, step };
             if matches!(value.cells, Cells::Packed(_)) || term.len() == 1 {
-                // One that every step meets is listed twice, which is enough to show that it is shared.
                 found.extend(
-                    self.trace(term, row)?
-                        .into_iter()
-                        .flat_map(|gap| active.iter().take(2).map(move |&step| at(gap, step))),
+                    self.trace(term, row)?.into_iter().flat_map(|gap| active.iter().map(move |&step| at(gap, step))),
                 );
                 continue;
             }
@@ -118,6 +115,16 @@ impl<'g> Gaps<'g> {
             }
         }
         Some(found)
+    }
+
+    /// Whether `value` is taken from data that have gaps, and has none of them in the active steps.
+    pub fn are_absent_from(&self, value: &Value<'g>, mask: Option<Term<'g>>) -> bool {
+        // What every step shares is looked at once.
+        let found = match value.steps() {
+            Some(steps) => self.within(value, steps, mask),
+            None => self.within(value, 1, None),
+        };
+        found.is_some_and(|gaps| gaps.is_empty())
     }
 
     /// `value` with fillers in its gaps.

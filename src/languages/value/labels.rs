@@ -60,6 +60,24 @@ impl Labels {
         }
     }
 
+    /// An operand and an axis on which it has the labels of an earlier one in another order. Also gives the earlier order,
+    /// and where the operand has each of its labels.
+    pub fn misordered<'a>(
+        operands: impl Iterator<Item = &'a Labels>,
+        rank: usize,
+    ) -> Option<(usize, usize, Levels, Vec<usize>)> {
+        let labelled = operands.enumerate().filter(|(_, labels)| !labels.is_empty());
+        let all: Vec<_> = labelled.map(|(which, labels)| (which, labels.axes(rank))).collect();
+        (0..rank).find_map(|axis| {
+            let mut offered = all.iter().filter_map(|(which, axes)| Some((*which, axes[axis].as_ref()?)));
+            let (_, first) = offered.next()?;
+            offered.filter(|(_, own)| *own != first).find_map(|(which, own)| {
+                let sources = own.find(first.labels()).into_iter().map(|level| Some(level? as usize - 1));
+                Some((which, axis, first.clone(), sources.collect::<Option<_>>()?))
+            })
+        })
+    }
+
     /// The axes of a result of `rank` that pairs values with these labels. An axis on which they disagree has no labels.
     pub fn paired<'a>(operands: impl Iterator<Item = &'a Labels>, rank: usize) -> Self {
         let labelled = operands.filter(|labels| !labels.is_empty());

@@ -10,6 +10,7 @@ mod discrete;
 mod factors;
 mod gaps;
 mod guard;
+mod indices;
 mod labels;
 pub mod limits;
 mod rearrange;
@@ -25,5 +26,6 @@ pub use checks::{SUM_TOLERANCE, factorise, require_array, require_square, requir
 pub use context::{Context, VectorLoop};
 pub use gaps::{Gap, GapAt};
 pub use guard::{Concern, Domain, Guard};
+pub use indices::{at_paired_indices, check_range};
 pub use labels::{Axes, Labels, Role};
 pub use words::{describe, excerpt, shown, subject};

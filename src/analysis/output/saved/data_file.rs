@@ -26,8 +26,15 @@ struct Entry {
     shape: Vec<usize>,
     is_integer: bool,
     levels: Option<Vec<String>>,
+    /// How many of the first levels are in a declared order. The rest are sorted.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    declared_levels: usize,
     gaps: Vec<usize>,
     origin: String,
+}
+
+fn is_zero(count: &usize) -> bool {
+    *count == 0
 }
 
 pub fn write_data(arrays: &Arrays, data_sha256: &str, out: &mut dyn Write) -> io::Result<()> {
@@ -36,6 +43,7 @@ pub fn write_data(arrays: &Arrays, data_sha256: &str, out: &mut dyn Write) -> io
         shape: array.shape.clone(),
         is_integer: matches!(array.values, Values::Ints(_)),
         levels: array.levels.as_ref().map(|levels| levels.labels().to_vec()),
+        declared_levels: array.levels.as_ref().map_or(0, Levels::declared_count),
         gaps: array.gaps.clone(),
         origin: array.origin.clone(),
     };
@@ -55,17 +63,15 @@ pub fn write_data(arrays: &Arrays, data_sha256: &str, out: &mut dyn Write) -> io
 pub fn read_data<'a>(file: impl Into<Stored<'a>>, data_sha256: &str) -> Result<Option<Arrays>, Problem> {
     ENVELOPE.read(file, |_, mut content| {
         let (contents, mut arrays): (Contents, _) = (take_named(&mut content)?, Arrays::new());
-        for Entry { name, shape, is_integer, levels, gaps, origin } in contents.arrays {
+        for Entry { name, shape, is_integer, levels, declared_levels, gaps, origin } in contents.arrays {
             let bytes = content.split_off(..8 * shape.iter().product::<usize>()).ok_or(Unreadable::Damaged)?;
             let elements = bytes.as_chunks().0.iter().copied();
             let values = match is_integer {
                 true => Values::Ints(elements.map(i64::from_le_bytes).collect()),
                 false => Values::Reals(elements.map(f64::from_le_bytes).collect()),
             };
-            arrays.insert(
-                name,
-                Array { shape, values, levels: levels.map(Levels::sorted), gaps, origin, lints: Vec::new() },
-            );
+            let levels = levels.map(|labels| Levels::restored(labels, declared_levels));
+            arrays.insert(name, Array { shape, values, levels, gaps, origin, lints: Vec::new() });
         }
         if content.is_empty() {
             Ok((contents.data_sha256 == data_sha256).then_some(arrays))

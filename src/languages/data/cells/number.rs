@@ -4,6 +4,9 @@ use std::borrow::Cow;
 
 use crate::languages::data::text::typography;
 
+/// Beyond this a real cannot tell neighbouring integers apart.
+pub const LARGEST_EXACT: f64 = (1_u64 << 53) as f64;
+
 /// The character that separates the fraction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mark {

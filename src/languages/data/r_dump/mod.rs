@@ -8,10 +8,11 @@ mod syntax;
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::array::Array;
+use super::array::{Array, common_order};
 use super::cells::collector::{Cell, Collector};
 use super::cells::fault::Fault;
 use super::cells::number::Mark;
+use super::levels::Levels;
 use super::request::{ElementType, Request};
 use super::text::excerpt::{self, printable};
 use super::text::typography::composed;
@@ -39,6 +40,8 @@ struct Element<'a> {
 struct Object<'a> {
     elements: Vec<Element<'a>>,
     shape: Vec<usize>,
+    /// The levels of an ordered factor.
+    order: Option<Levels>,
     lint: Option<Problem>,
 }
 
@@ -85,6 +88,20 @@ impl Dump {
         self.entries().map(|(name, ..)| name.into()).collect()
     }
 
+    pub fn declares_order(&self) -> bool {
+        self.entries().any(|(_, value, _)| self.is_ordered_factor(value))
+    }
+
+    fn is_ordered_factor(&self, value: &Expression) -> bool {
+        let Some(("structure", [_, attributes @ ..])) = self.call(value) else { return false };
+        let is_ordered = |class: &Argument| syntax::unquoted(&self.text[class.value.place.clone()]) == "ordered";
+        let class = attributes.iter().find(|attribute| attribute.name.as_deref() == Some("class"));
+        class.is_some_and(|class| match self.call(&class.value) {
+            Some((_, classes)) => classes.iter().any(is_ordered),
+            None => is_ordered(class),
+        })
+    }
+
     /// The array under one name, or those under several as the columns of a matrix.
     pub fn find(&self, names: &[&str], request: &Request) -> Result<Option<Array>, Problem> {
         let mut objects = Vec::new();
@@ -118,16 +135,19 @@ impl Dump {
                 pushed.map_err(|fault| problem(fault, name, text, cell.place))?;
             }
         }
-        let array = collector
+        let mut array = collector
             .finish(shape, &self.name)
             .map_err(|date| problem(Fault::AmbiguousDate, names[0], &date.text, date.place))?;
+        if let Some(order) = common_order(objects.iter().map(|object| object.order.clone())) {
+            array.put_in_order(&order, request)?;
+        }
         Ok(Some(Array { lints: objects.into_iter().filter_map(|object| object.lint).collect(), ..array }))
     }
 
     fn object(&self, value: &Expression, is_bugs: bool, request: &Request) -> Result<Object<'_>, Problem> {
         let Some(("structure", [contents, attributes @ ..])) = self.call(value) else {
             let elements = self.vector(value, request)?;
-            return Ok(Object { shape: vec![elements.len()], elements, lint: None });
+            return Ok(Object { shape: vec![elements.len()], elements, order: None, lint: None });
         };
         let attribute = |names: &[&str]| {
             let found =
@@ -135,7 +155,12 @@ impl Dump {
             found.map(|attribute| self.vector(&attribute.value, request)).transpose()
         };
         let mut elements = self.vector(&contents.value, request)?;
+        let mut order = None;
         if let Some(labels) = attribute(&["levels", ".Label"])? {
+            let is_label = |label: &&Element| label.is_string || label.text != "NA";
+            order = self
+                .is_ordered_factor(value)
+                .then(|| Levels::declared(labels.iter().filter(is_label).map(|label| &label.text)));
             for element in elements.iter_mut().filter(|element| element.text != "NA") {
                 let label = element.text.parse::<usize>().ok().and_then(|level| labels.get(level.checked_sub(1)?));
                 let absent = || self.fault("this level has no label", "save the factor again", &element.place, request);
@@ -151,7 +176,7 @@ impl Dump {
             }
         }
         let Some(sizes) = attribute(&["dim", ".Dim"])? else {
-            return Ok(Object { shape: vec![elements.len()], elements, lint: None });
+            return Ok(Object { shape: vec![elements.len()], elements, order, lint: None });
         };
         let shape: Option<Vec<usize>> = sizes.iter().map(|size| size.text.parse().ok()).collect();
         let holds_all = |shape: &Vec<usize>| {
@@ -168,13 +193,13 @@ impl Dump {
             ))
             .with_help("if it is meant column by column, as R has it, take out `.Data =`");
             let lint = Some(excerpt::point_for(request, lint, &self.name, &self.text, value.place.clone()));
-            return Ok(Object { elements, shape, lint });
+            return Ok(Object { elements, shape, order, lint });
         }
         let stored_at = |position: usize| {
             shape.iter().rev().fold((position, 0), |(rest, stored), size| (rest / size, stored * size + rest % size)).1
         };
         let elements = (0..elements.len()).map(|position| elements[stored_at(position)].clone()).collect();
-        Ok(Object { elements, shape, lint: None })
+        Ok(Object { elements, shape, order, lint: None })
     }
 
     fn vector(&self, value: &Expression, request: &Request) -> Result<Vec<Element<'_>>, Problem> {

@@ -133,6 +133,10 @@ impl<'g> Law<'g> for Ordinal<'g> {
         (1.0, self.cutpoints.width() as f64 + 1.0)
     }
 
+    fn is_ordinal(&self) -> bool {
+        true
+    }
+
     fn log_density(&self, _: &Context<'g>, x: &Value<'g>) -> Outcome<Value<'g>> {
         let Self { predictor, cutpoints, link } = self;
         let (below, above) = (cutpoint_above(&x.map(|x| x - 1.0), cutpoints)?, cutpoint_above(x, cutpoints)?);

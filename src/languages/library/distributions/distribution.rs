@@ -67,6 +67,28 @@ impl<'g> Distribution<'g> {
         matches!(&self.form, Form::Family { family, .. } if family.name == VON_MISES.name)
     }
 
+    /// The distributions that it mixes or repeats, or else itself.
+    pub fn parts(&self) -> Vec<&Self> {
+        match &self.form {
+            Form::Mixture(components) => components.iter().flat_map(|(_, component)| component.parts()).collect(),
+            Form::Independent(inner) => inner.parts(),
+            _ => vec![self],
+        }
+    }
+
+    /// Whether some part of it takes its values as angles, and so has no ends.
+    pub fn has_angles(&self) -> bool {
+        self.parts().into_iter().any(Self::is_periodic)
+    }
+
+    pub fn is_ordinal(&self) -> bool {
+        self.parts().into_iter().any(|part| match &part.form {
+            Form::Law { law, .. } => law.is_ordinal(),
+            Form::Truncated { inner, .. } => inner.is_ordinal(),
+            _ => false,
+        })
+    }
+
     /// The type of parameter that it lives on, if not plain reals.
     pub fn constraint(&self) -> Option<&'static Constraint> {
         match &self.form {

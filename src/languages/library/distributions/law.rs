@@ -82,6 +82,11 @@ pub trait Law<'g> {
         None
     }
 
+    /// Whether it takes the numbers of its classes as ranks.
+    fn is_ordinal(&self) -> bool {
+        false
+    }
+
     /// One element for each record of `x`, and minus infinity outside the support.
     fn log_density(&self, context: &Context<'g>, x: &Value<'g>) -> Outcome<Value<'g>>;
 

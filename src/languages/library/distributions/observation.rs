@@ -6,7 +6,7 @@ use crate::problem::Problem;
 
 /// Refuses data that `distribution` cannot give, whatever the parameters.
 pub fn check_observation<'g>(context: &mut Context<'g>, distribution: &Distribution<'g>, x: &Value<'g>) -> Outcome<()> {
-    if !x.is_known() || has_angles(distribution) {
+    if !x.is_known() || distribution.has_angles() {
         return Ok(());
     }
     let distribution =
@@ -45,12 +45,4 @@ pub fn check_observation<'g>(context: &mut Context<'g>, distribution: &Distribut
         law.check_data(context, x)?;
     }
     context.require(&x.map(|x| x.abs().less(f64::INFINITY)), &[x], "an observation must be finite", &mut never_guarded)
-}
-
-fn has_angles(distribution: &Distribution) -> bool {
-    match &distribution.form {
-        Form::Mixture(components) => components.iter().any(|(_, component)| has_angles(component)),
-        Form::Independent(inner) => has_angles(inner),
-        _ => distribution.is_periodic(),
-    }
 }

@@ -1,11 +1,16 @@
-//! Functions that look things up in an array: positions by a mask, and values between the rows of a table.
+//! Functions that look things up in an array: positions by a mask, elements by paired indices, and values
+//! between the rows of a table.
 
 use super::builtin::{Builtin, Call, Response};
 use crate::graph::{MatrixOp, Term};
-use crate::languages::value::{Abort, Context, Outcome, Value, mismatch, wrong_shape};
+use crate::languages::value::{Abort, Context, Outcome, Value, at_paired_indices, mismatch, wrong_shape};
 
 pub const TABLES: &[Builtin] = &[
     Builtin::of_values("which", 1, which).response(Response::Constant).usage("write `y[which(x > 0)]`"),
+    Builtin::of_values("pick", 2, |context, call| at_paired_indices(context, &call[0], &call.arguments[1..]))
+        .up_to(usize::MAX)
+        .response(Response::Linear)
+        .usage("write `pick(table, rows, columns)`"),
     Builtin::of_values("interp", 3, interpolate).usage("write `interp(x, table_x, table_y)`"),
 ];
 

@@ -52,7 +52,7 @@ fn is_whole(data: &DataDeclaration) -> bool {
 
 fn of_array<'g>(lower: &mut Lowering<'g>, name: &Name, mut array: Array) -> Outcome<Value<'g>> {
     checked_size(&array.shape, name.span)?;
-    lower.shared_levels.get(&name.symbol).inspect(|shared| array.widen_levels(shared));
+    lower.shared_levels.get(&name.symbol).inspect(|shared| factors::share_levels(&mut array, shared, name));
     let look_alikes = array.levels.as_ref().and_then(|levels| levels.look_alikes(&name.text, name.span));
     // Each column of a table has the same to say about its rows.
     for lint in array.lints.into_iter().chain(look_alikes) {
@@ -64,7 +64,6 @@ fn of_array<'g>(lower: &mut Lowering<'g>, name: &Name, mut array: Array) -> Outc
         Values::Reals(reals) => lower.context.graph.table(filled(reals, &array.gaps, 1.0)),
         Values::Ints(integers) => lower.context.graph.integers(filled(integers, &array.gaps, 1)),
     };
-    lower.built.factors.extend(array.levels.clone().map(|levels| (name.text.clone(), levels)));
     Ok(Value::packed(&array.shape, term, name.span).with_role(array.levels.map_or(Role::Plain, Role::Factor)))
 }
 

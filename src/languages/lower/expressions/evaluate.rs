@@ -6,6 +6,7 @@ use super::equations::solve;
 use super::operands::chain;
 use super::subscripts::{Choice, Picked, Subscripted, selection_of};
 use crate::languages::lower::latent::gaps::known_if_complete;
+use crate::languages::lower::lints::lint_observation;
 use crate::languages::lower::loops::repetition::{comprehension, list};
 use crate::languages::lower::state::Lowering;
 use crate::languages::lower::variables::access::read_variable;
@@ -31,8 +32,9 @@ pub fn evaluate<'g>(lower: &mut Lowering<'g>, expr: &'g Expr) -> Outcome<Value<'
         ExprKind::Equation { equation, function, arguments } => solve(lower, *equation, function, arguments, span),
         ExprKind::OfDistribution { rule, distribution, value } => {
             let distribution = lower_distribution(lower, distribution);
-            let value = lower.expression(value)?;
-            rule(&lower.context, &distribution?, &value)
+            let (value, distribution) = (lower.expression(value)?, distribution?);
+            lint_observation(lower, &distribution, &value);
+            rule(&lower.context, &distribution, &value)
         }
         ExprKind::List(entries) => lower.expressions(entries).and_then(|entries| list(&lower.context, &entries, span)),
         ExprKind::Comprehension { element, range } => comprehension(lower, element, range, span),

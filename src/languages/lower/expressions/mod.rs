@@ -1,5 +1,6 @@
 //! Lowers expressions to values, and the distributions written among them.
 
+pub mod blocks;
 pub mod calls;
 pub mod distributions;
 pub mod equations;

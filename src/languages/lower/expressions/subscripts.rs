@@ -1,10 +1,11 @@
 //! Subscripts: which elements they pick, checked against the array's sizes.
 
+use super::blocks::{Block, Index};
 use crate::graph::Term;
 use crate::languages::lower::state::Lowering;
 use crate::languages::lower::variables::selection::{NOWHERE, Picks, Place, Selection, select};
 use crate::languages::resolve::tree::{Expr, Subscript};
-use crate::languages::value::{Abort, Axes, Context, Labels, Outcome, Role, Value, afford, describe, shown};
+use crate::languages::value::{Abort, Axes, Context, Labels, Outcome, Role, Value, afford, check_range, describe};
 use crate::problem::{Problem, Span};
 
 /// The array that subscripts are applied to.
@@ -38,7 +39,7 @@ pub fn selection_of<'a, 'g>(
 ) -> Outcome<Picked<'a, 'g>> {
     let (steps, shape) = (lower.context.step_count(), array.shape);
     let (mut selection, mut axes) = (Selection::everything(&[]), Axes::new());
-    let (mut axis, mut choices) = (0, Vec::new());
+    let (mut axis, mut choices, mut indices) = (0, Vec::new(), Vec::new());
     let mut lists = lists.iter();
     // While single elements are picked, `x[i][j]` is `x[i, j]`.
     while selection.shape.is_empty()
@@ -50,8 +51,17 @@ pub fn selection_of<'a, 'g>(
         for subscript in *list {
             let mut chosen = None;
             let (picked, labels) = along_axis(lower, subscript, array, axis, &mut chosen)?;
+            indices.push(index_of(subscript, chosen.as_ref().map_or(&picked.shape, |index| &index.shape)));
             choices.extend(chosen.map(|index| Choice { axis: selection.shape.len(), index }));
-            selection = selection.then(picked, shape[axis], steps, array.span)?;
+            let block = Block::of(&lower.context, array.span, &indices);
+            selection =
+                selection.then(picked, shape[axis], steps, array.span).map_err(|stop| match (stop, &block) {
+                    (Abort::Problem(too_large) | Abort::Fatal(too_large), Some(block)) => {
+                        too_large.label(block.span, block.described()).with_help(block.way_to_pair()).into()
+                    }
+                    (stop, _) => stop,
+                })?;
+            lower.blocks.extend(block.filter(|block| !lower.blocks.contains(block)));
             axes.extend(labels);
             axis += 1;
         }
@@ -68,6 +78,13 @@ pub fn selection_of<'a, 'g>(
     let (outer, within) = selection.fixed().zip(inner.selection.fixed()).ok_or(Abort::Unroll)?;
     let positions = within.iter().map(|&position| outer[position as usize]).collect();
     Ok(Picked { selection: Selection { shape: inner.selection.shape, picks: Picks::Fixed(positions) }, ..inner })
+}
+
+fn index_of(subscript: &Subscript, shape: &[usize]) -> Index {
+    match subscript {
+        Subscript::At(index) => (index.span, Some(shape.into())),
+        Subscript::Slice { span, .. } => (*span, None),
+    }
 }
 
 /// `array[index]`, for a known index that is in range.
@@ -174,33 +191,6 @@ fn check_unlabelled<'g>(lower: &mut Lowering<'g>, index: &Value<'g>, array: Span
         .with_help(help)
     }));
     Ok(())
-}
-
-fn check_range<'g>(context: &Context<'g>, index: &Value<'g>, size: usize, shape: &[usize], array: Span) -> Outcome<()> {
-    let inside = |term: &Term| term.range().low >= 1.0 && term.range().high <= size as f64;
-    if index.terms().iter().all(inside) {
-        return Ok(());
-    }
-    if !index.is_known() {
-        return context
-            .discrete
-            .examples(index)
-            .iter()
-            .try_for_each(|case| check_range(context, case, size, shape, array));
-    }
-    let Some(fault) = context.first_fault(&index.map(|at| at.at_least(1.0) * at.at_most(size as f64))) else {
-        return Ok(());
-    };
-    let (number, name) = (fault.number_in(index), context.text(array));
-    let help = match number {
-        0.0 => "indices start at 1; add 1 to an index that counts from 0, or select by a condition with `x[which(condition)]`".to_owned(),
-        ..0.0 => format!("indices start at 1; the last element is at index {size}"),
-        _ => format!("indices go from 1 to {size} here, and a range includes both its ends"),
-    };
-    Err(Problem::error(format!("index {} is outside `{name}`, which is {}", shown(number), describe(shape)))
-        .label(index.span, context.witness(index, &fault))
-        .with_help(help)
-        .into())
 }
 
 /// Indices from 1, which are in range in every active step.

@@ -2,8 +2,11 @@
 //!
 //! Each is a leaf of the graph while the model is lowered. `settle` then takes those leaves out of the density.
 
+mod coordinates;
 pub mod discrete;
 pub mod gaps;
 mod liveness;
 mod missing;
 pub mod settle;
+mod standing;
+mod ties;
