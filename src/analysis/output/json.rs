@@ -11,7 +11,7 @@ use super::Fit;
 pub use super::numbers::json_number as number;
 use super::results::Results;
 use super::summary::discrete::likeliest;
-use jams_engine::posterior::{Difference, Explanation, Loo, ModeSummary, Place, Warning};
+use jams_engine::posterior::{Circular, Difference, Explanation, Loo, ModeSummary, Place, Warning};
 
 /// The version of a summary in JSON. Fields may be added without raising it.
 const FORMAT: u32 = 1;
@@ -163,7 +163,8 @@ impl<'a> Lists<'a> {
             "draws": mode.draws,
         });
         let rows = mode.parameters.iter().zip(&self.labels);
-        let rows = rows.map(|(row, label)| Row(&row.name, label, [("mean", Some(row.mean)), ("sd", row.sd)]));
+        let rows =
+            rows.map(|(row, label)| Row(&row.name, label, [("mean", Some(row.mean)), ("sd", row.sd)], row.circular));
         WithRows { first, parameters: Listed(rows) }
     }
 
@@ -179,7 +180,12 @@ impl<'a> Lists<'a> {
         });
         let rows = explanation.parameters.iter().zip(&self.labels).map(|(row, label)| {
             let [mean, q5, q50, q95] = [row.mean, row.q5, row.q50, row.q95].map(Some);
-            Row(&row.name, label, [("mean", mean), ("sd", row.sd), ("q5", q5), ("q50", q50), ("q95", q95)])
+            Row(
+                &row.name,
+                label,
+                [("mean", mean), ("sd", row.sd), ("q5", q5), ("q50", q50), ("q95", q95)],
+                row.circular,
+            )
         });
         WithRows { first, parameters: Listed(rows) }
     }
@@ -208,7 +214,10 @@ impl Serialize for Lists<'_> {
                     let values = likeliest(&self.fit.column(element)).into_iter().take(VALUES_LISTED);
                     values.map(|(value, chance)| json!({"value": value, "chance": chance})).collect()
                 };
-                WithValues { row: Row(&row.name, label, figures), likeliest: owner.is_discrete.then(chances) }
+                WithValues {
+                    row: Row(&row.name, label, figures, row.circular),
+                    likeliest: owner.is_discrete.then(chances),
+                }
             },
         );
         let mut object = serializer.serialize_map(None)?;
@@ -246,8 +255,8 @@ impl<I: Iterator<Item: Serialize> + Clone> Serialize for Listed<I> {
     }
 }
 
-/// The name of a number, its label, and its figures.
-struct Row<'a, const N: usize>(&'a str, &'a Option<String>, [(&'static str, Option<f64>); N]);
+/// The name of a number, its label, its figures, and those on its circle.
+struct Row<'a, const N: usize>(&'a str, &'a Option<String>, [(&'static str, Option<f64>); N], Option<Circular>);
 
 impl<const N: usize> Serialize for Row<'_, N> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
@@ -256,6 +265,10 @@ impl<const N: usize> Serialize for Row<'_, N> {
         object.serialize_entry("name", self.0)?;
         self.1.iter().try_for_each(|label| object.serialize_entry("label", label))?;
         self.2.iter().try_for_each(|(field, figure)| object.serialize_entry(field, &number(*figure)))?;
+        if let Some(Circular { mean, sd, q5, q50, q95, .. }) = self.3 {
+            let [mean, sd, q5, q50, q95] = [mean, sd, q5, q50, q95].map(number);
+            object.serialize_entry("circular", &json!({"mean": mean, "sd": sd, "q5": q5, "q50": q50, "q95": q95}))?;
+        }
         object.end()
     }
 }

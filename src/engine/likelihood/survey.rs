@@ -21,6 +21,15 @@ const FOURTH_DIFFERENCE_GAIN: f64 = 8.37;
 /// More than this is taken to be the shape of the likelihood, and no noise.
 const MOST_NOISE: f64 = 1e-6;
 
+/// How the likelihood at one end of a side goes on at the other.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Ends {
+    Apart,
+    /// It is flat at both, as when a line has left the data. They can be joined, but the side is no angle.
+    Level,
+    Periodic,
+}
+
 /// Points of the cube at which the likelihood is not zero.
 pub struct Survey<'a> {
     likelihood: &'a dyn Likelihood,
@@ -39,8 +48,8 @@ impl<'a> Survey<'a> {
 
     /// Whether the likelihood goes on smoothly from one end of a side to the other. To join ends that do not meet would
     /// only put a step in the density, so a mistake here costs time and no truth.
-    pub fn is_circle(&self, side: usize) -> bool {
-        let mut has_slope = false;
+    pub fn ends(&self, side: usize) -> Ends {
+        let (mut has_slope, mut slopes_at_seam) = (false, false);
         let meets = |point: &Vec<f64>| {
             let places = [1.0 - SHORT, 1.0 - END, END, SHORT, point[side], point[side] + SHORT];
             let mut cubes = point.repeat(places.len());
@@ -49,9 +58,14 @@ impl<'a> Survey<'a> {
             let [before, seam, after, inside] = [0, 1, 2, 4].map(|at| heights[at + 1] - heights[at]);
             let rise = before.abs().max(after.abs()).max(inside.abs());
             has_slope |= rise > 0.0;
+            slopes_at_seam |= (after - before).abs() < MEETING * before.abs();
             heights.iter().all(|height| height.is_finite()) && seam.abs().max((after - before).abs()) <= MEETING * rise
         };
-        self.points.iter().all(meets) && has_slope
+        match self.points.iter().all(meets) && has_slope {
+            true if slopes_at_seam => Ends::Periodic,
+            true => Ends::Level,
+            false => Ends::Apart,
+        }
     }
 
     /// The error of a value, as a share of its size (after Moré and Wild 2011).

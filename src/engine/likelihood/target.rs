@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::cube::{CubeEvaluator, Likelihood};
-use super::survey::Survey;
+use super::survey::{Ends, Survey};
 use crate::symmetry::symmetry_of_values;
 use crate::target::{Circle, Converter, Evaluator, Identity, Structure, Symmetry, Target, Variable};
 
@@ -37,9 +37,11 @@ const COARSE_STEP: f64 = 1e-2;
 /// assert_eq!(fit.summary().modes.len(), 2);
 /// # Ok::<(), jams::Error>(())
 /// ```
+#[derive(Clone)]
 pub struct OnCube<'a> {
     likelihood: &'a dyn Likelihood,
     is_angle: Vec<bool>,
+    periodic: Vec<Circle>,
     symmetry: Symmetry,
     noise: f64,
 }
@@ -48,7 +50,7 @@ impl<'a> OnCube<'a> {
     /// A point of it has, for each side of the cube, the normal quantile of the place along that side.
     pub fn new(likelihood: &'a dyn Likelihood) -> Self {
         let is_angle = vec![false; likelihood.dimension()];
-        Self { likelihood, is_angle, symmetry: Symmetry::default(), noise: f64::EPSILON }
+        Self { likelihood, is_angle, periodic: Vec::new(), symmetry: Symmetry::default(), noise: f64::EPSILON }
     }
 
     fn differencing(&self, step: f64) -> CubeEvaluator<'_> {
@@ -87,10 +89,12 @@ impl Target for OnCube<'_> {
 
     fn structure(&self) -> Option<Box<dyn Structure + '_>> {
         let survey = (self.dimension() > 0).then(|| Survey::new(self.likelihood))?;
-        let is_angle: Vec<bool> = (0..self.dimension()).map(|side| survey.is_circle(side)).collect();
+        let ends: Vec<Ends> = (0..self.dimension()).map(|side| survey.ends(side)).collect();
+        let is_angle: Vec<bool> = ends.iter().map(|ends| *ends != Ends::Apart).collect();
         let angles = (0..self.dimension()).filter(|side| is_angle[*side]);
-        let circles = angles.map(|coordinate| Circle { coordinate, period: TAU }).collect();
-        let form = Self { is_angle, noise: survey.noise(), ..Self::new(self.likelihood) };
+        let circles: Vec<_> = angles.map(|coordinate| Circle { coordinate, period: TAU }).collect();
+        let periodic = circles.iter().copied().filter(|circle| ends[circle.coordinate] == Ends::Periodic).collect();
+        let form = Self { is_angle, periodic, noise: survey.noise(), ..Self::new(self.likelihood) };
         let symmetry = symmetry_of_values(&form, &mut form.differencing(COARSE_STEP), circles);
         Some(Box::new(Self { symmetry, ..form }))
     }
@@ -108,5 +112,9 @@ impl Structure for OnCube<'_> {
 
     fn symmetry(&self) -> &Symmetry {
         &self.symmetry
+    }
+
+    fn angles(&self) -> Vec<Circle> {
+        self.periodic.clone()
     }
 }

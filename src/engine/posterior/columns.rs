@@ -2,16 +2,33 @@
 
 use rayon::prelude::*;
 
+use super::circular::circular;
 use super::diagnostics::{Diagnostics, Workspace, mean_and_sd};
 use super::record::ChainView;
 use super::{ExplanationParameter, ModeMoments, ParameterSummary};
 use crate::sampler::Stop;
+use crate::target::{Turn, Variable};
 
 /// Draws are stored by rows, so columns are gathered a cache line at a time.
 const COLUMNS_AT_ONCE: usize = 8;
 
 /// However wide the draws are, figures come from about this many of them or more.
 const FEWEST_READ: usize = 32;
+
+/// One reported number.
+pub(super) struct Column {
+    pub name: String,
+    turn: Option<Turn>,
+}
+
+impl Column {
+    pub fn all(variables: &[Variable]) -> Vec<Self> {
+        let of_variable = |variable| {
+            Variable::element_names(variable).enumerate().map(move |(at, name)| Self { name, turn: variable.turn(at) })
+        };
+        variables.iter().flat_map(of_variable).collect()
+    }
+}
 
 /// How much may be spent on figures.
 #[derive(Clone, Copy)]
@@ -26,34 +43,40 @@ pub(super) struct Limits<'a> {
 pub(super) fn parameters<'a>(
     chains: &[ChainView<'a>],
     row: impl Fn(&ChainView<'a>, usize) -> &'a [f64],
-    names: &[String],
+    columns: &[Column],
     limits: Limits,
 ) -> Option<Vec<ParameterSummary>> {
     let lengths: Vec<usize> = chains.iter().map(ChainView::len).collect();
     let rows: Vec<&[f64]> = chains.iter().flat_map(|chain| (0..chain.len()).map(|draw| row(chain, draw))).collect();
-    each_column(&rows, names.len(), limits, |workspace, index, column| {
+    each_column(&rows, columns.len(), limits, |workspace, index, column| {
         let is_diagnosed = column.len() == rows.len();
-        let found =
-            if is_diagnosed { workspace.diagnose_chains(column, &lengths) } else { Diagnostics::of_sample(column) };
-        let Diagnostics { mean, sd, mcse, q5, q50, q95, ess_bulk, ess_tail, rhat } = found;
-        ParameterSummary { name: names[index].clone(), mean, sd, mcse, q5, q50, q95, ess_bulk, ess_tail, rhat }
+        let mut diagnose = |draws: &mut [f64]| {
+            if is_diagnosed { workspace.diagnose_chains(draws, &lengths) } else { Diagnostics::of_sample(draws) }
+        };
+        let circular = columns[index].turn.and_then(|turn| circular(turn, column, &mut diagnose));
+        let Diagnostics { mean, sd, mcse, q5, q50, q95, ess_bulk, ess_tail, rhat } = diagnose(column);
+        let name = columns[index].name.clone();
+        ParameterSummary { name, mean, sd, mcse, q5, q50, q95, ess_bulk, ess_tail, rhat, circular }
     })
 }
 
 /// The moments and quantiles of each column over these draws. `None` if it had to stop.
-pub(super) fn distributions(rows: &[&[f64]], names: &[String], limits: Limits) -> Option<Vec<ExplanationParameter>> {
-    each_column(rows, names.len(), limits, |_, index, column| {
+pub(super) fn distributions(rows: &[&[f64]], columns: &[Column], limits: Limits) -> Option<Vec<ExplanationParameter>> {
+    each_column(rows, columns.len(), limits, |_, index, column| {
         let Diagnostics { mean, sd, q5, q50, q95, .. } = Diagnostics::of_sample(column);
         let sd = (rows.len() > 1 && !sd.is_nan()).then_some(sd);
-        ExplanationParameter { name: names[index].clone(), mean, sd, q5, q50, q95 }
+        let circular = columns[index].turn.and_then(|turn| circular(turn, column, Diagnostics::of_sample));
+        ExplanationParameter { name: columns[index].name.clone(), mean, sd, q5, q50, q95, circular }
     })
 }
 
 /// The moments alone.
-pub(super) fn moments(rows: &[&[f64]], names: &[String], limits: Limits) -> Option<Vec<ModeMoments>> {
-    each_column(rows, names.len(), limits, |_, index, column| {
+pub(super) fn moments(rows: &[&[f64]], columns: &[Column], limits: Limits) -> Option<Vec<ModeMoments>> {
+    each_column(rows, columns.len(), limits, |_, index, column| {
         let (mean, sd) = mean_and_sd(column);
-        ModeMoments { name: names[index].clone(), mean, sd: (rows.len() > 1 && sd.is_finite()).then_some(sd) }
+        let sd = (rows.len() > 1 && sd.is_finite()).then_some(sd);
+        let circular = columns[index].turn.and_then(|turn| circular(turn, column, Diagnostics::of_sample));
+        ModeMoments { name: columns[index].name.clone(), mean, sd, circular }
     })
 }
 

@@ -3,7 +3,7 @@
 //! Where the run knew of a symmetry, each draw has been aligned. Where relabellings were sampled as separate modes, the
 //! figures are those of one of them.
 
-use super::columns::{Limits, distributions};
+use super::columns::{Column, Limits, distributions};
 use super::record::{ModeRecord, Record};
 use super::weights::Weight;
 use super::{Explanation, ExplanationParameter, ParameterSummary};
@@ -12,7 +12,7 @@ use super::{Explanation, ExplanationParameter, ParameterSummary};
 pub(super) fn explanations(
     record: &Record,
     weights: &[Weight],
-    names: &[String],
+    columns: &[Column],
     overall: &[ParameterSummary],
     limits: Limits,
 ) -> Option<Vec<Explanation>> {
@@ -40,7 +40,7 @@ pub(super) fn explanations(
             draws: members.iter().map(|mode| rows[*mode].len()).sum(),
             parameters: match own.len() == all_draws && all_draws > 1 {
                 true => overall.iter().map(ExplanationParameter::from).collect(),
-                false => distributions(&own, names, limits)?,
+                false => distributions(&own, columns, limits)?,
             },
         })
     };
@@ -49,8 +49,8 @@ pub(super) fn explanations(
 
 impl From<&ParameterSummary> for ExplanationParameter {
     fn from(row: &ParameterSummary) -> Self {
-        let ParameterSummary { mean, sd, q5, q50, q95, .. } = *row;
-        Self { name: row.name.clone(), mean, sd: (!sd.is_nan()).then_some(sd), q5, q50, q95 }
+        let ParameterSummary { mean, sd, q5, q50, q95, circular, .. } = *row;
+        Self { name: row.name.clone(), mean, sd: (!sd.is_nan()).then_some(sd), q5, q50, q95, circular }
     }
 }
 

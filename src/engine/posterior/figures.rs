@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::columns::{Limits, moments, parameters};
+use super::columns::{Column, Limits, moments, parameters};
 use super::evidence::Evidence;
 use super::explanations::explanations;
 use super::record::{ChainView, Record};
@@ -10,7 +10,6 @@ use super::verdict::{Case, Shortfall};
 use super::weights::{Weight, weights};
 use super::{Estimate, JumpCount, ModeSummary, Summary, WarningCode};
 use crate::sampler::Stop;
-use crate::target::Variable;
 
 /// A run that was stopped should report at once, and so reads no more values than take about half a second.
 const MOST_READ_WHEN_STOPPED: usize = 5_000_000;
@@ -24,13 +23,13 @@ impl Record {
 
     /// The summary, and how far the draws fall short of the targets. `None` if it had to stop.
     pub fn assess(&self, stop: Stop) -> Option<(Summary, Shortfall)> {
-        let names: Vec<String> = self.variables.iter().flat_map(Variable::element_names).collect();
+        let columns = Column::all(&self.variables);
         let chains = self.chains();
         let limits = Limits { stop, values: if self.is_finished { usize::MAX } else { MOST_READ_WHEN_STOPPED } };
-        let rows = parameters(&chains, ChainView::values, &names, limits)?;
+        let rows = parameters(&chains, ChainView::values, &columns, limits)?;
         // Random images make any chain look well mixed, so the verdict needs figures that they cannot flatter.
         let aligned = if self.has_images() {
-            Some(parameters(&chains, ChainView::aligned_values, &names, limits)?)
+            Some(parameters(&chains, ChainView::aligned_values, &columns, limits)?)
         } else {
             None
         };
@@ -44,9 +43,15 @@ impl Record {
             iterations: self.chains.iter().map(|chain| chain.tally.iterations as u64).sum(),
             finished: self.is_finished,
             converged: false,
-            explanations: explanations(self, &explanation_weights, &names, aligned.as_ref().unwrap_or(&rows), limits)?,
+            explanations: explanations(
+                self,
+                &explanation_weights,
+                &columns,
+                aligned.as_ref().unwrap_or(&rows),
+                limits,
+            )?,
             parameters: rows,
-            modes: self.mode_summaries(&names, &weights, evidence.as_ref(), &jumps, limits)?,
+            modes: self.mode_summaries(&columns, &weights, evidence.as_ref(), &jumps, limits)?,
             log_evidence: evidence.as_ref().map(|evidence| evidence.total),
             jumps: jumps
                 .iter()
@@ -97,7 +102,7 @@ impl Record {
     /// A row for each image that is listed. Images have equal shares of their mode's weight, exactly.
     fn mode_summaries(
         &self,
-        names: &[String],
+        columns: &[Column],
         weights: &[Weight],
         evidence: Option<&Evidence>,
         jumps: &[JumpCount],
@@ -121,7 +126,7 @@ impl Record {
             for (image, (log_density, values)) in
                 [(mode.log_density, &mode.values)].into_iter().chain(others).enumerate()
             {
-                let (elements, draws) = (names.iter().zip(values).zip(&is_parameter), &members[rows.len()]);
+                let (elements, draws) = (columns.iter().zip(values).zip(&is_parameter), &members[rows.len()]);
                 rows.push(ModeSummary {
                     weight: part(weights[index].share),
                     weight_mcse: weights[index].error.map(part),
@@ -131,13 +136,13 @@ impl Record {
                     log_density,
                     location: elements
                         .filter(|(_, is)| **is)
-                        .map(|((name, value), _)| (name.clone(), *value))
+                        .map(|((column, value), _)| (column.name.clone(), *value))
                         .collect(),
                     starts: mode.starts / count + usize::from(image < mode.starts % count),
                     jump_acceptance: (tried > 0).then(|| accepted as f64 / tried as f64),
                     group: self.grouping().first_rows[leader],
                     draws: draws.len(),
-                    parameters: moments(draws, names, limits)?,
+                    parameters: moments(draws, columns, limits)?,
                 });
             }
         }

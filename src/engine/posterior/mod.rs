@@ -1,5 +1,7 @@
 //! From draws to what can be said of the posterior: figures, weights, the evidence, and a verdict.
 
+mod angles;
+mod circular;
 mod columns;
 pub mod diagnostics;
 mod divergences;
@@ -18,14 +20,15 @@ mod verdict;
 mod warnings;
 mod weights;
 
+pub use angles::variables_with_circles;
 pub use draws::Posterior;
 pub use evidence::{Mass, masses};
 pub use loo::{Deciding, Difference, LighterMode, Loo, Place, Strain, total_with_error};
 pub use psis::{Smoother, k_limit};
 pub use record::{ChainRecord, ChainView, Known, ModeRecord, Record};
 pub use summary::{
-    Estimate, Evaluations, Explanation, ExplanationParameter, JumpCount, ModeMoments, ModeSummary, ParameterSummary,
-    SearchSummary, Summary, Warning, WarningCode,
+    Circular, Estimate, Evaluations, Explanation, ExplanationParameter, JumpCount, ModeMoments, ModeSummary,
+    ParameterSummary, SearchSummary, Summary, Warning, WarningCode,
 };
 pub use verdict::{Shortfall, TOLERATED_DIVERGENCES};
 pub use warnings::{label_switching, numerical, search_warnings};

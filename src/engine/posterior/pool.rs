@@ -6,6 +6,7 @@ use super::record::{ChainView, ModeRecord, Record};
 use crate::math::partition::Partition;
 use crate::math::statistics::log_sum_exp;
 use crate::search::ModeKind;
+use crate::target::Variable;
 
 /// Two runs' modes are one if their squared gap along every coordinate, in variances, is below this. Maxima are found to
 /// many digits, but the centres of modes that have none only roughly.
@@ -52,7 +53,11 @@ impl Record {
     fn admits(&self, other: &Record) -> Result<(), String> {
         let dimension = |record: &Record| record.modes.first().map(|mode| mode.point.len());
         let sizes_differ = dimension(other).zip(dimension(self)).is_some_and(|(one, other)| one != other);
-        if other.variables != self.variables || sizes_differ {
+        // Which numbers lie on a circle is a finding of each run.
+        let declared = |record: &Record| -> Vec<Variable> {
+            record.variables.iter().map(|variable| Variable { turns: Vec::new(), ..variable.clone() }).collect()
+        };
+        if declared(other) != declared(self) || sizes_differ {
             return Err("the runs have different parameters, so they are not of one model".into());
         }
         if let Some(seed) = other.seeds.iter().find(|seed| self.seeds.contains(seed)) {
@@ -126,6 +131,9 @@ impl Record {
             chain.run += first_run;
         }
         self.chains.append(&mut other.chains);
+        for (own, theirs) in self.variables.iter_mut().zip(other.variables).filter(|(own, _)| own.turns.is_empty()) {
+            own.turns = theirs.turns;
+        }
         if self.modes.len() > known {
             self.search.last_new_mode = self.search.starts + other.search.last_new_mode;
             self.search.history.push((self.search.last_new_mode, self.modes.len()));

@@ -66,6 +66,38 @@ pub struct ParameterSummary {
     pub ess_tail: Option<f64>,
     /// Rank-normalised split R-hat.
     pub rhat: Option<f64>,
+    /// Its figures on the circle, if it lies on one.
+    #[serde(default)]
+    pub circular: Option<Circular>,
+}
+
+impl ParameterSummary {
+    /// The row that a reader should see: on a circle, with the circular figures in place of the others.
+    #[doc(hidden)]
+    pub fn as_shown(&self) -> Self {
+        let Some(Circular { mean, sd, mcse, q5, q50, q95 }) = self.circular else { return self.clone() };
+        Self { mean, sd, mcse, q5, q50, q95, ..self.clone() }
+    }
+}
+
+/// The figures of a number that lies on a circle, in its own units.
+///
+/// The quantiles are those of the draws within half a turn of the mean, so they may lie beyond the number's interval.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Circular {
+    /// The direction of the mean of the draws as unit vectors, within the number's interval.
+    pub mean: f64,
+    /// In radians it is √(−2 ln R), where R is the length of that mean vector.
+    pub sd: f64,
+    /// The Monte Carlo standard error of the mean, if the figures are over whole chains.
+    pub mcse: Option<f64>,
+    /// The 5% quantile.
+    pub q5: f64,
+    /// The median.
+    pub q50: f64,
+    /// The 95% quantile.
+    pub q95: f64,
 }
 
 /// One mode of the posterior.
@@ -130,6 +162,17 @@ pub struct ExplanationParameter {
     pub q50: f64,
     /// The 95% quantile.
     pub q95: f64,
+    /// Its figures on the circle, if it lies on one.
+    #[serde(default)]
+    pub circular: Option<Circular>,
+}
+
+impl ExplanationParameter {
+    /// The 5%, 50% and 95% quantiles that a reader should see: on a circle, the circular ones.
+    #[doc(hidden)]
+    pub fn shown_quantiles(&self) -> [f64; 3] {
+        self.circular.map_or([self.q5, self.q50, self.q95], |circular| [circular.q5, circular.q50, circular.q95])
+    }
 }
 
 /// One number's moments within one mode.
@@ -142,6 +185,9 @@ pub struct ModeMoments {
     pub mean: f64,
     /// The standard deviation, given two draws or more.
     pub sd: Option<f64>,
+    /// Its figures on the circle, if it lies on one.
+    #[serde(default)]
+    pub circular: Option<Circular>,
 }
 
 /// An estimate with its standard error.

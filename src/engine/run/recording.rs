@@ -5,6 +5,7 @@ use super::phases::{Phases, Stage};
 use super::unsure::is_incomplete;
 use crate::posterior::{
     ChainRecord, Evaluations, Known, Record, SearchSummary, label_switching, numerical, search_warnings,
+    variables_with_circles,
 };
 use crate::sampler::{Ensemble, standardise};
 use crate::search::Findings;
@@ -46,7 +47,7 @@ impl Phases {
         let record = Record {
             settings: self.settings.clone(),
             seeds: vec![self.settings.seed],
-            variables: form.variables(),
+            variables: variables_with_circles(form, findings.modes.first()),
             is_finished,
             is_mixture: form.mixtures().iter().any(|mixture| mixture.rows() > 1),
             chains: chains()

@@ -2,7 +2,7 @@
 
 use rand::{Rng, RngExt};
 
-use super::symmetry::Symmetry;
+use super::symmetry::{Circle, Symmetry};
 use super::variable::Variable;
 
 /// A density on all of R^d, shared between threads.
@@ -120,9 +120,24 @@ pub trait Structure: Target {
     /// The maps that leave the density as it is. Along a circle it repeats for ever, and its integral is over one turn.
     fn symmetry(&self) -> &Symmetry;
 
+    /// The circles that are angles to a reader too. What goes round with one gets circular figures.
+    fn angles(&self) -> Vec<Circle> {
+        self.symmetry().circles.clone()
+    }
+
     /// The coordinates that may reach a periodic function or a step, and so have many sharp maxima along them.
     /// `None` if that is not known.
     fn oscillating(&self) -> Option<&[usize]> {
+        None
+    }
+
+    /// Coordinates given which the density is proved to be log-concave: a few scales, or none at all.
+    fn concave_given(&self) -> Option<&[usize]> {
+        None
+    }
+
+    /// The density without its prior, as far as the two can be told apart. Only its value and gradient are asked for.
+    fn likelihood(&self) -> Option<Box<dyn Evaluator + '_>> {
         None
     }
 

@@ -1,5 +1,7 @@
 //! The named arrays that a target reports for each draw.
 
+use super::turn::Turn;
+
 /// A named array among the values that a [`Target`](crate::Target) reports for each draw.
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
@@ -15,12 +17,16 @@ pub struct Variable {
     pub is_discrete: bool,
     /// For each axis, the labels of its positions if it has any. Empty if no axis has.
     pub labels: Vec<Option<Vec<String>>>,
+    /// For each element, its circle if it lies on one. Empty if none does.
+    #[serde(default)]
+    pub turns: Vec<Option<Turn>>,
 }
 
 impl Variable {
     /// An unknown of the model.
     pub fn parameter(name: impl Into<String>, shape: &[usize]) -> Self {
-        Self { name: name.into(), shape: shape.to_vec(), is_parameter: true, is_discrete: false, labels: Vec::new() }
+        let (name, shape) = (name.into(), shape.to_vec());
+        Self { name, shape, is_parameter: true, is_discrete: false, labels: Vec::new(), turns: Vec::new() }
     }
 
     /// A value derived from the unknowns.
@@ -41,6 +47,18 @@ impl Variable {
             axis.take_if(|axis| axis.len() != *size);
         }
         Self { labels: if labels.iter().any(Option::is_some) { labels } else { Vec::new() }, ..self }
+    }
+
+    /// The same variable with every element on a circle, on which `low` and `high` are one point. Its summaries then
+    /// have circular figures too. Ends that are not finite, or not in rising order, are ignored.
+    #[must_use]
+    pub fn on_circle(self, low: f64, high: f64) -> Self {
+        Self { turns: Turn::new(low, high - low).map_or(Vec::new(), |turn| vec![Some(turn); self.size()]), ..self }
+    }
+
+    /// The circle of the element stored at `position`, if it lies on one.
+    pub fn turn(&self, position: usize) -> Option<Turn> {
+        self.turns.get(position).copied().flatten()
     }
 
     /// The name of the element stored at `position` with labels for indices, such as `a[North]`, if an axis has them.

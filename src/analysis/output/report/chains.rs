@@ -9,6 +9,7 @@ use super::plot::{COLOURS, Ink, Plot, steps};
 use crate::analysis::output::Fit;
 use crate::analysis::output::histogram::{bulk, counts};
 use crate::analysis::output::numbers::{UNDEFINED, decimals};
+use crate::analysis::output::summary::parameters::around_mean;
 use crate::analysis::output::summary::sentences;
 use crate::analysis::output::table::{Align, Table};
 
@@ -27,7 +28,9 @@ pub fn mixing(page: &mut Page, fit: &Fit) {
     let lengths: Vec<usize> = fit.record.chains().iter().map(ChainView::len).collect();
     let (explanations, mut figures) = (fit.explanations_of_draws(), Vec::new());
     for &(_, element) in slowest.iter().take(NUMBERS) {
-        let (values, name) = (fit.aligned_column(element), fit.caption(element));
+        let heaviest = fit.summary.explanations.first().and_then(|explanation| explanation.parameters.get(element));
+        let values = around_mean(fit, element, heaviest.and_then(|row| row.circular), fit.aligned_column(element));
+        let name = fit.caption(element);
         figures.extend((lengths.len() > 1).then(|| (format!("{name}: ranks"), ranks(&values, &lengths))));
         figures.extend(trace(&values, &explanations, &lengths).map(|plot| (format!("{name}: trace"), plot)));
     }

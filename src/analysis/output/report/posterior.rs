@@ -10,6 +10,7 @@ use super::plot::{Ink, Plot, steps};
 use crate::analysis::output::Fit;
 use crate::analysis::output::histogram::{bulk, counts};
 use crate::analysis::output::numbers::count;
+use crate::analysis::output::summary::parameters::around_mean;
 use crate::analysis::output::summary::selection::{extent, leading_elements, most_telling};
 
 const MARGINALS: usize = 24;
@@ -47,13 +48,16 @@ type Array<'a> = (&'a str, std::ops::Range<usize>);
 
 impl<'a> Shown<'a> {
     fn column(&self, explanation: usize, element: usize) -> Vec<f64> {
-        self.draws[explanation].iter().map(|draw| draw[element]).collect()
+        let own = self.explanations.get(explanation).and_then(|explanation| explanation.parameters.get(element));
+        let circular = own.map_or(self.fit.summary.parameters[element].circular, |row| row.circular);
+        around_mean(self.fit, element, circular, self.draws[explanation].iter().map(|draw| draw[element]).collect())
     }
 
     fn is_apart(&self, element: usize) -> bool {
         let rows = || self.explanations.iter().filter_map(|explanation| explanation.parameters.get(element));
-        let narrowest = rows().map(|row| row.q95 - row.q5).filter(|&width| width > 0.0).fold(f64::INFINITY, f64::min);
-        extent(rows().flat_map(|row| [row.q5, row.q95])) > SHARED_SPAN * narrowest
+        let ends = || rows().map(|row| row.shown_quantiles()).map(|[low, _, high]| [low, high]);
+        let narrowest = ends().map(|[low, high]| high - low).filter(|&width| width > 0.0).fold(f64::INFINITY, f64::min);
+        extent(ends().flatten()) > SHARED_SPAN * narrowest
     }
 
     fn axis(&self, explanations: &[usize], element: usize) -> Option<Axis> {
@@ -190,8 +194,8 @@ impl<'a> Shown<'a> {
         let mut plot = Plot::new(self.axis(explanations, across)?, self.axis(explanations, up)?);
         let all: usize = explanations.iter().map(|&one| self.draws[one].len()).sum();
         for &one in explanations {
-            let sample = self.draws[one].iter().step_by(all.div_ceil(DOTS));
-            plot.dots(Ink::Explanation(one), sample.map(|draw| (draw[across], draw[up])));
+            let sample = self.column(one, across).into_iter().zip(self.column(one, up)).step_by(all.div_ceil(DOTS));
+            plot.dots(Ink::Explanation(one), sample);
         }
         Some(plot)
     }

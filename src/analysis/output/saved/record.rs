@@ -239,9 +239,28 @@ pub struct Variable {
     is_discrete: bool,
     #[serde(default)]
     labels: Vec<Option<Vec<String>>>,
+    /// The start and the length of each element's circle.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    turns: Vec<Option<(f64, f64)>>,
 }
 
-twin_structs!(Variable = target::Variable { name, shape, labels, is_parameter, is_discrete } over Self::output("", &[]));
+impl From<target::Variable> for Variable {
+    fn from(variable: target::Variable) -> Self {
+        let target::Variable { name, shape, is_parameter, is_discrete, labels, turns, .. } = variable;
+        let turns = turns.into_iter().map(|turn| turn.map(|turn| (turn.start(), turn.length()))).collect();
+        Self { name, shape, is_parameter, is_discrete, labels, turns }
+    }
+}
+
+impl From<Variable> for target::Variable {
+    fn from(Variable { name, shape, is_parameter, is_discrete, labels, turns }: Variable) -> Self {
+        let mut variable = Self::output(name, &shape);
+        (variable.is_parameter, variable.is_discrete, variable.labels) = (is_parameter, is_discrete, labels);
+        variable.turns =
+            turns.into_iter().map(|turn| turn.and_then(|(start, length)| target::Turn::new(start, length))).collect();
+        variable
+    }
+}
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]

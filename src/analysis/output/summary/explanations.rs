@@ -76,8 +76,9 @@ pub fn intervals(fit: &Fit, room: &Room) -> Vec<Table> {
 
 /// The median and the interval, with the digits that this explanation's own spread bears.
 fn interval(row: &ExplanationParameter) -> (String, String) {
-    let width = row.q95 - row.q5;
-    let [low, median, high] = [row.q5, row.q50, row.q95].map(|value| on_scale(value, width));
+    let quantiles = row.shown_quantiles();
+    let width = quantiles[2] - quantiles[0];
+    let [low, median, high] = quantiles.map(|value| on_scale(value, width));
     (median, if width == 0.0 { String::new() } else { format!("({low}, {high})") })
 }
 

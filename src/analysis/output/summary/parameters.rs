@@ -1,9 +1,10 @@
 //! The table of parameters and outputs, over all explanations.
 
-use jams_engine::posterior::ParameterSummary;
+use jams_engine::posterior::{Circular, ParameterSummary};
 
 use super::room::Room;
 use super::selection::leading_among;
+use super::sentences::first_few;
 use crate::analysis::output::Fit;
 use crate::analysis::output::histogram::sparkline;
 use crate::analysis::output::numbers::{UNDEFINED, count, counted, decimals, on_scale};
@@ -26,7 +27,7 @@ pub fn table(fit: &Fit, heading: &str, extras: Extras, room: &Room) -> Table {
     // Discrete unknowns have a table of their own.
     let [shown, real] = [room.parameter_rows, usize::MAX]
         .map(|rows| leading_among(fit.record.variables(), rows, |one| !one.is_discrete));
-    let rows = || shown.iter().map(|&element| &all[element]);
+    let rows: Vec<ParameterSummary> = shown.iter().map(|&element| all[element].as_shown()).collect();
     let mut table = Table::default();
     table.push(heading, Align::Left, shown.iter().map(|&element| fit.caption(element)));
     type Figure = fn(&ParameterSummary) -> String;
@@ -44,10 +45,11 @@ pub fn table(fit: &Fit, heading: &str, extras: Extras, room: &Room) -> Table {
     for (heading, figure) in
         figures.into_iter().filter(|(heading, _)| extras.diagnostics || !DIAGNOSTICS.contains(heading))
     {
-        table.push(heading, Align::Right, rows().map(figure));
+        table.push(heading, Align::Right, rows.iter().map(figure));
     }
     if extras.histograms {
-        table.push("", Align::Left, shown.iter().map(|&element| sparkline(&fit.column(element), SPARKLINE_WIDTH)));
+        let draws = |&element: &usize| around_mean(fit, element, all[element].circular, fit.column(element));
+        table.push("", Align::Left, shown.iter().map(|element| sparkline(&draws(element), SPARKLINE_WIDTH)));
     }
     for heading in EXPENDABLE {
         if table.width() > room.width {
@@ -65,7 +67,25 @@ pub fn table(fit: &Fit, heading: &str, extras: Extras, room: &Room) -> Table {
         }
         table.note = room.note_of_cuts(&[cut]);
     }
+    let angles = shown.iter().filter(|&&element| all[element].circular.is_some());
+    let angles: Vec<String> = angles.map(|&element| fit.caption(element)).collect();
+    if !angles.is_empty() {
+        let note = format!("figures on the circle: {}", first_few(&angles));
+        table.note = Some(table.note.take().map_or(note.clone(), |cuts| format!("{cuts}; {note}")));
+    }
     table
+}
+
+/// The draws of a number as a picture should show them: on a circle, within half a turn of this mean.
+pub fn around_mean(fit: &Fit, element: usize, circular: Option<Circular>, mut draws: Vec<f64>) -> Vec<f64> {
+    let variables = fit.record.variables().iter();
+    let mut turns = variables.flat_map(|variable| (0..variable.size()).map(|position| variable.turn(position)));
+    if let Some(Circular { mean, .. }) = circular
+        && let Some(turn) = turns.nth(element).flatten()
+    {
+        draws.iter_mut().for_each(|draw| *draw = turn.near(*draw, mean));
+    }
+    draws
 }
 
 /// The scale of a row's digits: the standard deviation, unless a heavy tail has blown it up.

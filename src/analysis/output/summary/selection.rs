@@ -42,8 +42,9 @@ pub fn most_telling(variables: &[Variable], explanations: &[Explanation]) -> Vec
 /// How far the explanations lie apart in one number, in units of the mean width of their intervals.
 pub fn separation(explanations: &[Explanation], element: usize) -> f64 {
     let rows = || explanations.iter().filter_map(|explanation| explanation.parameters.get(element));
-    let width = rows().map(|row| row.q95 - row.q5).sum::<f64>() / rows().count() as f64;
-    let ratio = extent(rows().map(|row| row.q50)) / width;
+    let rows = || rows().map(|row| row.shown_quantiles());
+    let width = rows().map(|[low, _, high]| high - low).sum::<f64>() / rows().count() as f64;
+    let ratio = extent(rows().map(|[_, median, _]| median)) / width;
     if ratio.is_nan() { 0.0 } else { ratio }
 }
 
