@@ -20,8 +20,8 @@ PARTS = """
     engine/math engine/random engine/terms engine/target engine/symmetry engine/likelihood engine/search engine/sampler
     engine/posterior engine/run engine/lib
     problem graph/vector graph/special graph graph/eval graph/discrete graph/structure
-    languages/syntax languages/data languages/value languages/library languages/resolve languages/lower languages/model
-    languages/compile languages/mod
+    languages/syntax languages/data languages/value languages/library languages/resolve languages/stan
+    languages/frontend languages/lower languages/model languages/compile languages/mod
     analysis/predictive analysis/output analysis lib cli
 """
 ORDER = PARTS.split()

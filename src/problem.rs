@@ -81,6 +81,21 @@ impl Problem {
         self
     }
 
+    pub fn without_help(mut self) -> Self {
+        self.0.help = None;
+        self
+    }
+
+    /// Points it into `source`, which is this `part` of its text. Labels outside that are dropped.
+    pub fn moved_into(mut self, source: &Source, part: Span) -> Self {
+        self.0.labels.retain(|(span, _)| (part.start..=part.end).contains(&span.start));
+        for (span, _) in &mut self.0.labels {
+            *span = Span::new(span.start - part.start, span.end.min(part.end) - part.start);
+        }
+        self.0.source = Some(source.clone());
+        self
+    }
+
     /// Says which text the labels point into, unless that is already known.
     pub fn within(mut self, source: &Source) -> Self {
         self.0.source.get_or_insert_with(|| source.clone());

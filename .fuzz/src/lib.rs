@@ -1,14 +1,17 @@
-//! The parser and the data readers, which the library keeps private, built on their own.
+//! The parsers and the data readers, which the library keeps private, built on their own.
 
 #[path = "../../src/languages"]
 pub mod languages {
     pub mod data;
+    pub mod stan {
+        pub mod syntax;
+    }
     pub mod syntax;
 }
 #[path = "../../src/problem.rs"]
 pub mod problem;
 
-pub use languages::{data, syntax};
+pub use languages::{data, stan, syntax};
 
 /// Writes the input where a reader can open it.
 pub fn saved(bytes: &[u8]) -> tempfile::NamedTempFile {

@@ -17,7 +17,7 @@ type Vector = Sequence[Real]
 inf, pi = mp.inf, mp.pi
 exp, log, log10, log1p, expm1, sqrt = mp.exp, mp.log, mp.log10, mp.log1p, mp.expm1, mp.sqrt
 sin, cos, tan, asin, acos, atan, atan2 = mp.sin, mp.cos, mp.tan, mp.asin, mp.acos, mp.atan, mp.atan2
-floor = mp.floor
+floor, hypot, tgamma, asinh, acosh, atanh = mp.floor, mp.hypot, mp.gamma, mp.asinh, mp.acosh, mp.atanh
 sinh, cosh, tanh, erf, erfc, Phi, digamma = mp.sinh, mp.cosh, mp.tanh, mp.erf, mp.erfc, mp.ncdf, mp.digamma
 
 
@@ -88,6 +88,32 @@ def modified_bessel_first_kind(order: Real, x: Real) -> Real:
 
 def log_modified_bessel_first_kind(order: Real, x: Real) -> Real:
     return log(modified_bessel_first_kind(order, x))
+
+
+def gamma_p(shape: Real, x: Real) -> Real:
+    return mp.gammainc(shape, 0, x, regularized=True)
+
+
+def gamma_q(shape: Real, x: Real) -> Real:
+    return 1 - gamma_p(shape, x)
+
+
+def inc_beta(a: Real, b: Real, x: Real) -> Real:
+    return mp.betainc(a, b, 0, x, regularized=True)
+
+
+def cbrt(x: Real) -> Real:
+    return mp.sign(x) * mp.cbrt(abs(x))
+
+
+def log_inv_logit_diff(x: Real, y: Real) -> Real:
+    return log(inv_logit(x) - inv_logit(y))
+
+
+def log_first_passage(time: Real, width: Real, delay: Real, start: Real, drift: Real) -> Real:
+    t, gap = time - delay, 1 - start
+    waves = sum(k * exp(-((k * pi / width) ** 2) * t / 2) * sin(k * pi * gap) for k in range(1, 200))
+    return log(pi / width**2 * waves) + drift * width * gap - drift**2 * t / 2
 
 
 def lgamma(x: Real) -> Real:
@@ -304,6 +330,48 @@ def gumbel(location: Real, scale: Real) -> Distribution:
 
 def rayleigh(scale: Real) -> Distribution:
     return weibull(mp.mpf(2), sqrt(2) * scale)
+
+
+def inv_chi_square(nu: Real) -> Distribution:
+    return inv_gamma(nu / 2, mp.one / 2)
+
+
+def scaled_inv_chi_square(nu: Real, scale: Real) -> Distribution:
+    return inv_gamma(nu / 2, nu * scale**2 / 2)
+
+
+def frechet(shape: Real, scale: Real) -> Distribution:
+    def log_density(z: Real) -> Real:
+        return log(shape) - (shape + 1) * log(z) - z**-shape
+
+    return shifted(log_density, lambda z: exp(-(z**-shape)), lambda z: -expm1(-(z**-shape)), mp.zero, scale)
+
+
+def loglogistic(scale: Real, shape: Real) -> Distribution:
+    def log_density(z: Real) -> Real:
+        return log(shape * z ** (shape - 1) / (1 + z**shape) ** 2)
+
+    return shifted(log_density, lambda z: 1 / (1 + z**-shape), lambda z: 1 / (1 + z**shape), mp.zero, scale)
+
+
+def pareto_type_2(location: Real, scale: Real, shape: Real) -> Distribution:
+    def above(z: Real) -> Real:
+        return (1 + z) ** -shape
+
+    return shifted(lambda z: log(shape * above(z) / (1 + z)), lambda z: 1 - above(z), above, location, scale)
+
+
+def skew_double_exponential(location: Real, scale: Real, share: Real) -> Distribution:
+    def decay(z: Real) -> Real:
+        return exp(2 * (1 - share) * z if z < 0 else -2 * share * z)
+
+    def below(z: Real) -> Real:
+        return share * decay(z) if z < 0 else 1 - (1 - share) * decay(z)
+
+    def above(z: Real) -> Real:
+        return 1 - share * decay(z) if z < 0 else (1 - share) * decay(z)
+
+    return shifted(lambda z: log(2 * share * (1 - share) * decay(z)), below, above, location, scale)
 
 
 def exp_mod_normal(location: Real, scale: Real, rate: Real) -> Distribution:

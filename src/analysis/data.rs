@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::languages::data::{Cells, DataFile, Inputs, Levels, NamedArray, Orders};
-use crate::languages::syntax::tree::{Program, StatementKind};
+use crate::languages::frontend::{Program, presented};
 use crate::problem::{Problem, Source};
 
 /// Data for a model, beyond what it names itself. This is what `--data` and `--set` are to the command.
@@ -14,6 +14,7 @@ pub struct Data {
     pub(crate) values: Vec<(String, String)>,
     pub(crate) arrays: Vec<Arc<NamedArray>>,
     pub(crate) orders: Orders,
+    pub(crate) include_paths: Vec<PathBuf>,
     /// The fingerprint of the saved run whose data these are meant to be, and whose order of labels they then keep.
     pub(crate) saved_as: Option<String>,
 }
@@ -28,6 +29,13 @@ impl Data {
     #[must_use]
     pub fn file(mut self, path: impl Into<PathBuf>) -> Self {
         self.files.push(path.into());
+        self
+    }
+
+    /// Adds a folder beneath which the `#include`s of a Stan program may read, after the program's own.
+    #[must_use]
+    pub fn include_path(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.include_paths.push(folder.into());
         self
     }
 
@@ -110,14 +118,9 @@ impl Data {
     pub(crate) fn load(&self, source: &Source, program: &Program, folder: &Path) -> Result<Inputs, Problem> {
         let mut files = Vec::new();
         if self.files.is_empty() && self.arrays.is_empty() {
-            files.extend(program.statements.iter().filter_map(|statement| match &statement.kind {
-                StatementKind::DataFrom(file) => {
-                    Some(DataFile { path: folder.join(&file.text), span: Some(file.span) })
-                }
-                _ => None,
-            }));
+            files = program.data_files(folder);
         }
-        self.load_with(files).map_err(|problem| problem.within(source))
+        self.load_with(files).map_err(|problem| presented(problem, source))
     }
 }
 

@@ -8,7 +8,7 @@ use super::output::folder::saved_data;
 use super::output::manifest::Manifest;
 use crate::languages::compile::hold_data;
 use crate::languages::data::Arrays;
-use crate::languages::syntax::parse;
+use crate::languages::frontend::parse;
 use crate::problem::Problem;
 
 /// `offered` are files that the user named, which may be the ones.
@@ -25,7 +25,7 @@ pub fn fitted_data(folder: &Path, manifest: &Manifest, offered: &[PathBuf]) -> R
         let (data, program) =
             (Data { files: files.to_vec(), values: manifest.set.clone(), ..Data::default() }, parse(&source).ok()?);
         let mut inputs = data.load(&source, &program, model_folder).ok()?;
-        (inputs.fingerprint() == manifest.data_sha256).then(|| hold_data(&program, &mut inputs))?
+        (inputs.fingerprint() == manifest.data_sha256).then(|| hold_data(program.as_jams()?, &mut inputs))?
     };
     // The model's path is as it was typed, and so most likely relative to here or to a folder above the run.
     let model_folder = folder_of(Path::new(&manifest.model));

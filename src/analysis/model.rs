@@ -9,7 +9,8 @@ use jams_engine::target::{Evaluator, Structure, Target, Variable};
 use super::data::{Data, folder_of};
 use super::error::Error;
 use crate::languages::compile::{compile_prior, hold_data};
-use crate::languages::data::{Arrays, read_model};
+use crate::languages::data::Arrays;
+use crate::languages::frontend::{parse, read_model};
 use crate::languages::model;
 use crate::problem::Source;
 
@@ -39,7 +40,7 @@ pub fn compile(text: &str, data: &Data) -> Result<Model, Error> {
 /// Compiles a model file. Its `data from` files are relative to its own folder.
 pub fn compile_file(path: impl AsRef<Path>, data: &Data) -> Result<Model, Error> {
     let path = path.as_ref();
-    compile_source(read_model(path)?, folder_of(path), data, CompileOptions::default())
+    compile_source(read_model(path, &data.include_paths)?, folder_of(path), data, CompileOptions::default())
 }
 
 #[derive(Clone, Copy, Default)]
@@ -55,11 +56,14 @@ pub(super) fn compile_source(
     data: &Data,
     options: CompileOptions,
 ) -> Result<Model, Error> {
-    let program = crate::languages::syntax::parse(&source)?;
+    let program = parse(&source)?;
     let mut inputs = data.load(&source, &program, folder)?;
-    let data = options.holds_data.then(|| hold_data(&program, &mut inputs)).flatten();
+    let data = options.holds_data.then(|| hold_data(program.as_jams()?, &mut inputs)).flatten();
     let compiled = match options.is_prior {
-        true => compile_prior(&source, &program, &mut inputs)?,
+        true => {
+            let unsupported = || crate::problem::Problem::error("`--prior` is not supported for a Stan program");
+            compile_prior(&source, program.as_jams().ok_or_else(unsupported)?, &mut inputs)?
+        }
         false => crate::languages::compile::compile(&source, &program, &inputs)?,
     };
     Ok(Model { compiled, source, data, data_fingerprint: inputs.fingerprint() })

@@ -8,7 +8,7 @@ use jams_engine::run::Failure;
 use super::data::{Data, folder_of};
 use super::error::Error;
 use super::model::{CompileOptions, Model, compile_source};
-use crate::languages::data::read_model;
+use crate::languages::frontend::{presented, read_model, with_included_files};
 use crate::problem::{Problem, Source};
 
 pub enum Subject<'a> {
@@ -26,8 +26,10 @@ pub enum Compiled<'a> {
 impl<'a> Subject<'a> {
     pub fn compile(&self, data: &Data, options: CompileOptions) -> Result<Compiled<'a>, Error> {
         let (source, folder) = match self {
-            Self::File(path) => (read_model(path)?, folder_of(path)),
-            Self::Text { name, text } => (Source::new(name, *text), Path::new("")),
+            Self::File(path) => (read_model(path, &data.include_paths)?, folder_of(path)),
+            Self::Text { name, text } => {
+                (with_included_files(Source::new(name, *text), None, &data.include_paths)?, Path::new(""))
+            }
             Self::Density { name, target } => {
                 // A saved run keeps this in the place of a model, and is resumed only if it is the same.
                 let dimension = target.dimension();
@@ -70,7 +72,7 @@ impl Compiled<'_> {
 /// Only a model can say where its density goes wrong.
 pub fn explain(failure: Failure, model: Option<&Model>, seed: u64) -> Problem {
     match (failure, model) {
-        (Failure::NoFiniteStart, Some(model)) => model.compiled.explain_zero_density(seed).within(&model.source),
+        (Failure::NoFiniteStart, Some(model)) => presented(model.compiled.explain_zero_density(seed), &model.source),
         (other, _) => Problem::error(other.to_string()),
     }
 }

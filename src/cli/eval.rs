@@ -2,10 +2,11 @@
 
 use std::collections::HashMap;
 use std::hint::black_box;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use clap::{Args, ValueEnum};
+use jams_engine::random::stream;
 use jams_engine::target::{Target, Variable};
 use serde_json::json;
 
@@ -16,7 +17,7 @@ use crate::analysis::output::json::{number, numbers};
 use crate::analysis::output::numbers::{duration, exact};
 use crate::analysis::output::table::{Align, Table};
 use crate::languages::compile::Model;
-use crate::languages::data::parse_array;
+use crate::languages::data::{DataFile, ElementType, Inputs, Request, Values, parse_array};
 use crate::problem::Problem;
 
 const DIGITS: i32 = 15;
@@ -29,6 +30,9 @@ pub struct Eval {
     /// A parameter's value on its declared scale: a JSON array, or one number for all its elements
     #[arg(long, value_name = "NAME=VALUE", value_parser = named_values)]
     at: Vec<(String, Vec<f64>)>,
+    /// A JSON object of such values, by the parameters' names
+    #[arg(long, value_name = "FILE", conflicts_with = "unconstrained")]
+    at_file: Option<PathBuf>,
     /// The whole point, on the unconstrained scale
     #[arg(long, value_name = "U1,U2,...", value_delimiter = ',', allow_hyphen_values = true, conflicts_with = "at")]
     #[arg(value_parser = |text: &str| text.trim().parse::<f64>())]
@@ -66,6 +70,8 @@ struct Evaluation {
     /// Row after row.
     hessian: Option<Vec<f64>>,
     seconds_per_gradient: Option<f64>,
+    /// Each element of each output, by name.
+    outputs: Vec<(String, f64)>,
 }
 
 /// A Hessian with more rows than this would need gigabytes to print.
@@ -105,13 +111,17 @@ impl Eval {
             names: model.coordinate_names(),
             hessian: self.hessian.then(|| model.hessian(&point)),
             seconds_per_gradient: self.repeat.map(|repeats| time(differentiate, &point, repeats)),
+            outputs: if self.json { outputs(model, &point) } else { Vec::new() },
             point,
             gradient,
         })
     }
 
     fn point(&self, model: &Model) -> Result<Vec<f64>, Problem> {
-        let Some(point) = &self.unconstrained else { return model.point_at(&self.at) };
+        let Some(point) = &self.unconstrained else {
+            let in_file = self.at_file.as_deref().map(|path| values_in(path, model)).transpose()?;
+            return model.point_at(&[&in_file.unwrap_or_default()[..], &self.at].concat());
+        };
         if point.len() != model.dimension() {
             let (given, needed) = (point.len(), model.dimension());
             let mut names = model.coordinate_names();
@@ -123,6 +133,33 @@ impl Eval {
         }
         Ok(point.clone())
     }
+}
+
+/// The parameters' values in a file. Like a file of data, it may hold other names too.
+fn values_in(path: &Path, model: &Model) -> Result<Vec<(String, Vec<f64>)>, Problem> {
+    let (inputs, mut values) = (Inputs::load(&[DataFile { path: path.to_owned(), span: None }], &[])?, Vec::new());
+    for parameter in &model.built.parameters {
+        let request = |rank| Request::new(&parameter.name, ElementType::Real, rank, parameter.span);
+        let found =
+            inputs.find(&request(parameter.shape.len())).or_else(|problem| inputs.find(&request(0)).or(Err(problem)));
+        if let Some(Values::Reals(reals)) =
+            found.map_err(|problem| problem.within(&model.source))?.map(|array| array.values)
+        {
+            values.push((parameter.name.clone(), reals));
+        }
+    }
+    Ok(values)
+}
+
+/// What is random among them is drawn with a fixed seed.
+fn outputs(model: &Model, point: &[f64]) -> Vec<(String, f64)> {
+    let variables = model.variables();
+    let mut values = vec![0.0; variables.iter().map(Variable::size).sum()];
+    model.evaluator().report(point, &mut stream(0, "eval", 0), &mut values);
+    let names = variables
+        .iter()
+        .flat_map(|variable| variable.element_names().map(|name| (!variable.is_parameter).then_some(name)));
+    names.zip(values).filter_map(|(name, value)| Some((name?, value))).collect()
 }
 
 /// Calls are not timed until they have gone on for this long, by when all that repays compiling is machine code.
@@ -173,6 +210,7 @@ impl Evaluation {
             ("names", json!(self.names)),
             ("point", numbers(&self.point)),
             ("gradient", numbers(&self.gradient)),
+            ("outputs", self.outputs.iter().map(|(name, value)| (name.clone(), number(*value))).collect()),
         ];
         text.extend(fields.map(|(name, value)| format!("\"{name}\":{value},")));
         text += "\"hessian\":";

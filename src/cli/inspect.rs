@@ -12,7 +12,8 @@ use super::status::{Outcome, Status, conclude};
 use super::terminal;
 use crate::analysis::folder_of;
 use crate::analysis::output::numbers::counted;
-use crate::languages::data::{Inputs, read_model};
+use crate::languages::data::Inputs;
+use crate::languages::frontend::{parse, read_model};
 
 #[derive(Args)]
 pub struct Check {
@@ -44,8 +45,8 @@ impl Check {
     }
 
     fn check(&self, path: &Path) -> Outcome {
-        let source = read_model(path)?;
-        let program = crate::languages::syntax::parse(&source)?;
+        let source = read_model(path, &self.data.data().include_paths)?;
+        let program = parse(&source)?;
         // A data file that cannot be read is a fault, but the model can still be checked without it.
         let (inputs, mut problems) = match self.data.data().load(&source, &program, folder_of(path)) {
             Ok(inputs) => (inputs, Vec::new()),

@@ -23,11 +23,15 @@ pub struct DataOptions {
     /// A number or a JSON array for a `data` name; repeatable
     #[arg(long = "set", value_name = "NAME=VALUE", value_parser = assignment)]
     values: Vec<(String, String)>,
+    /// Another folder that a Stan program's `#include` may read beneath; repeatable
+    #[arg(long = "include-path", value_name = "DIR")]
+    include_paths: Vec<PathBuf>,
 }
 
 impl DataOptions {
     pub fn data(&self) -> Data {
-        Data { files: self.files.clone(), values: self.values.clone(), ..Data::default() }
+        let (files, values, include_paths) = (self.files.clone(), self.values.clone(), self.include_paths.clone());
+        Data { files, values, include_paths, ..Data::default() }
     }
 }
 

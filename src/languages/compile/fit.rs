@@ -4,12 +4,12 @@ use super::faults;
 use super::supply::declarations;
 use crate::graph::Graph;
 use crate::languages::data::Inputs;
+use crate::languages::frontend::{Program, presented};
 use crate::languages::lower::{Built, lower, settle};
 use crate::languages::model::Model;
-use crate::languages::resolve::tree::{self, Statement};
-use crate::languages::resolve::{MOST_PROBLEMS, lints, resolve};
-use crate::languages::syntax::tree::Program;
-use crate::languages::value::limits;
+use crate::languages::resolve::tree::{self, Language, Statement};
+use crate::languages::resolve::{MOST_PROBLEMS, lints};
+pub use crate::languages::value::limits::on_large_stack;
 use crate::problem::{Problem, Source, closest};
 
 /// What can be said of a model without running it.
@@ -37,18 +37,9 @@ pub fn check(source: &Source, program: &Program, inputs: &Inputs) -> Checked {
     Checked { problems: built.problems, missing_data: built.missing_data }
 }
 
-/// The compiler recurses over expressions and calls, whose depth is limited to fit this stack.
-pub fn on_large_stack<T: Send>(mut work: impl FnMut() -> T + Send) -> T {
-    let done = std::thread::scope(|scope| {
-        let thread = std::thread::Builder::new().stack_size(limits::STACK_BYTES).spawn_scoped(scope, &mut work).ok()?;
-        Some(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-    });
-    done.unwrap_or_else(work)
-}
-
 fn build(source: &Source, program: &Program, inputs: &Inputs, allows_missing_data: bool) -> (Graph, Built) {
     let graph = Graph::default();
-    let (program, problems) = resolve(program);
+    let (program, problems) = program.resolved();
     let built = lower(&graph, source, &program, inputs, allows_missing_data);
     let built = checked(&graph, built, (source, &program, inputs), problems);
     (graph, built)
@@ -74,11 +65,13 @@ pub fn checked(
                     .with_help("declare an unknown, as in `param mu ~ normal(0, 10)`"),
             );
         }
-        problems.extend(lints(&program.statements));
+        if program.language == Language::Jams {
+            problems.extend(lints(&program.statements));
+        }
     }
     problems.sort_by_key(Problem::span);
     problems.dedup_by(|a, b| (a.span(), a.message()) == (b.span(), b.message()));
-    built.problems = problems.into_iter().take(MOST_PROBLEMS).map(|problem| problem.within(source)).collect();
+    built.problems = problems.into_iter().take(MOST_PROBLEMS).map(|problem| presented(problem, source)).collect();
     built
 }
 

@@ -28,6 +28,8 @@ pub struct Built {
     pub latent: Latent,
     pub problems: Vec<Problem>,
     pub missing_data: Vec<String>,
+    /// With these, a Stan program needs no parameters.
+    pub has_generated_quantities: bool,
     /// Whether some statement could not be compiled.
     pub incomplete: bool,
 }
@@ -191,7 +193,7 @@ impl Parameter {
                     let mean = row.iter().sum::<f64>() / row.len() as f64;
                     row.iter_mut().for_each(|effect| *effect -= mean);
                 }
-                Coupling::Free | Coupling::Matrix => {}
+                Coupling::Free | Coupling::Matrix | Coupling::Joint => {}
             }
         }
     }

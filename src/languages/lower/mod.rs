@@ -4,8 +4,10 @@
 //! and statements hold expressions; that recursion goes through the [`Walk`](state::Walk) trait, which `program` fills in.
 
 mod built;
+mod control;
 mod declarations;
 mod expressions;
+mod generated;
 mod latent;
 mod lints;
 mod loops;

@@ -12,7 +12,7 @@ use super::variables::tracks::Tracks;
 use crate::graph::Graph;
 use crate::languages::data::Inputs;
 use crate::languages::resolve::Mentions;
-use crate::languages::resolve::tree::{Expr, Program, Statement, StatementKind};
+use crate::languages::resolve::tree::{Expr, Language, Program, Statement, StatementKind};
 use crate::languages::value::{Abort, Context, Outcome, Value};
 use crate::problem::Source;
 
@@ -45,6 +45,7 @@ pub fn lower_by(
     let mut lower = Lowering {
         walk,
         context: Context::new(graph, source),
+        program,
         inputs,
         allows_missing_data,
         bindings: Bindings::new(program.symbols),
@@ -57,10 +58,14 @@ pub fn lower_by(
         visited: 0,
         depth: 0,
         volume_with_room: 0,
-        in_call: false,
+        calls: Vec::new(),
+        deadline: None,
+        generating: None,
+        fixed_draws: 0,
         early_returns: Vec::new(),
         built: Built::default(),
     };
+    lower.context.branches_on_parameters = program.language == Language::Stan;
     for statement in &program.statements {
         let Err(stop) = walk.statement(&mut lower, statement) else { continue };
         (lower.context.vector_loop, lower.depth) = (None, 0);
@@ -76,6 +81,8 @@ pub fn lower_by(
             Abort::Poisoned | Abort::Unroll => {}
         }
     }
+    let places = program.with_priors.iter().filter_map(|symbol| lower.parameters.get(symbol));
+    places.for_each(|&place| lower.built.parameters[place].flat = false);
     Built { guards: lower.context.guards, given: lower.context.given, ..lower.built }
 }
 

@@ -9,7 +9,7 @@ use super::variables::bindings::{Binding, Bindings};
 use super::variables::tracks::Tracks;
 use crate::graph::Term;
 use crate::languages::data::{Inputs, Levels};
-use crate::languages::resolve::tree::{Expr, Name, Sizes, Statement, Symbol};
+use crate::languages::resolve::tree::{Expr, Name, Program, Sizes, Statement, Symbol};
 use crate::languages::value::limits::Usage;
 use crate::languages::value::{Abort, Axes, Cells, Context, Outcome, Shape, Value, checked_size, limits};
 use crate::problem::Span;
@@ -26,6 +26,7 @@ pub trait Walk {
 pub struct Lowering<'g> {
     pub walk: &'g dyn Walk,
     pub context: Context<'g>,
+    pub program: &'g Program,
     pub inputs: &'g Inputs,
     /// Whether absent data is passed over in silence, as `jamsc check` does when there is none.
     pub allows_missing_data: bool,
@@ -47,11 +48,24 @@ pub struct Lowering<'g> {
     pub depth: usize,
     /// The graph's volume when it was last found to have room to grow.
     pub volume_with_room: usize,
-    /// Whether this place is in the body of a function.
-    pub in_call: bool,
-    /// What that function has returned so far for some values of the discrete unknowns, and for which.
+    /// The count of those by which lowering gives way to running statements on numbers, where it can.
+    pub deadline: Option<usize>,
+    pub generating: Option<Generating<'g>>,
+    /// How many draws the transformed data have made.
+    pub fixed_draws: u64,
+    /// The functions that this place is in the body of, from the outermost.
+    pub calls: Vec<Symbol>,
+    /// What they have returned so far for some values of the unknowns, and for which.
     pub early_returns: Vec<(Term<'g>, Value<'g>)>,
     pub built: Built,
+}
+
+/// What is kept while generated quantities are lowered.
+pub struct Generating<'g> {
+    /// How many predictive outputs there were before them.
+    pub earlier_draws: usize,
+    /// Counts of the conditions that fail, of which any rejects the draw.
+    pub faults: Vec<Term<'g>>,
 }
 
 impl<'g> Lowering<'g> {
@@ -87,6 +101,9 @@ impl<'g> Lowering<'g> {
     /// Counts one step of work against the limits.
     pub fn spend(&mut self, span: Span) -> Outcome<()> {
         self.visited += 1;
+        if self.deadline.is_some_and(|deadline| self.visited > deadline) {
+            return Err(Abort::Unroll);
+        }
         if self.context.graph.volume() >= self.volume_with_room + limits::HEADROOM / 4 {
             self.volume_with_room = self.context.graph.volume();
             limits::require_memory(limits::HEADROOM, span).map_err(Abort::Fatal)?;
@@ -112,17 +129,29 @@ impl<'g> Lowering<'g> {
         outcome.map(Some)
     }
 
+    /// `term` at the points that come to this place, by the `if`s and the `return`s on unknowns, and 0 at the others.
+    pub fn where_reached(&self, term: Term<'g>) -> Term<'g> {
+        let gated = self.context.discrete.gated(term, 0);
+        self.early_returns.iter().fold(gated, |term, (has_returned, _)| has_returned.select(0.0, term))
+    }
+
+    /// Rejects the point, or the draw of the generated quantities, if it comes here with any element of `holds` 0.
+    pub fn reject_unless(&mut self, holds: &Value<'g>, span: Span) {
+        if self.generating.is_none() {
+            return self.add_to_density(&holds.map(|holds| holds.select(0.0, f64::NAN)), None, span);
+        }
+        let faults =
+            self.context.masked(self.where_reached(holds.map(|holds| holds.equals(0.0)).sum().element(0)), 0.0);
+        self.generating.iter_mut().for_each(|generating| generating.faults.push(faults.sum_of(faults.len())));
+    }
+
     /// Adds all elements in all active steps.
     pub fn add_to_density(&mut self, terms: &Value<'g>, datum: Option<&Value<'g>>, span: Span) {
-        let each = self.context.masked(self.context.discrete.gated(terms.sum().element(0), 0), 0.0);
+        let each = self.context.masked(self.where_reached(terms.sum().element(0)), 0.0);
         let vector_loop = self.context.vector_loop.as_ref();
         let total = each.sum_of(vector_loop.map_or(1, |vector_loop| vector_loop.count));
         let single = |value: &Value<'g>| (!matches!(value.cells, Cells::Apart(_))).then(|| value.terms()[0]);
-        let rows = if vector_loop.is_some() {
-            Some(each)
-        } else {
-            single(terms).map(|rows| self.context.discrete.gated(rows, 0))
-        };
+        let rows = if vector_loop.is_some() { Some(each) } else { single(terms).map(|rows| self.where_reached(rows)) };
         let pairs = |datum: &Term| rows.is_some_and(|rows| datum.len() == rows.len() || datum.len() == 1);
         let datum = datum.and_then(|datum| Some((single(datum).filter(pairs)?.id, datum.span)));
         let steps = vector_loop.map(|vector_loop| (vector_loop.counter.into(), vector_loop.first));

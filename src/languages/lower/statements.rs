@@ -5,10 +5,14 @@ use std::cell::RefCell;
 use jams_engine::target::Variable;
 
 use super::built::Prediction;
+use super::control::{require, while_loop};
 use super::declarations::data::all_data;
 use super::declarations::parameters::{parameter, set_start};
 use super::expressions::calls::define;
 use super::expressions::distributions::lower_distribution;
+use super::generated::block::generated;
+use super::generated::draws::draw;
+use super::generated::routine::on_data;
 use super::latent::discrete::discrete_parameter;
 use super::latent::gaps::observe_with_gaps;
 use super::lints::lint_observation;
@@ -17,7 +21,7 @@ use super::loops::repetition::for_loop;
 use super::state::{Lowering, Returned};
 use super::variables::access::{assign, declare_variable};
 use crate::languages::library::distributions::{check_observation, generator, log_density};
-use crate::languages::resolve::tree::{DistributionExpr, Expr, ExprKind, Name, Statement, StatementKind};
+use crate::languages::resolve::tree::{DistributionExpr, Expr, ExprKind, Language, Name, Statement, StatementKind};
 use crate::languages::value::{Abort, Outcome, checked_size};
 use crate::problem::{Problem, Span};
 
@@ -29,6 +33,14 @@ pub fn execute<'g>(lower: &mut Lowering<'g>, statement: &'g Statement) -> Outcom
     lower.spend(span)?;
     refuse_declaration_in_branch(lower, statement)?;
     match &statement.kind {
+        StatementKind::Assign(_)
+        | StatementKind::For { .. }
+        | StatementKind::While { .. }
+        | StatementKind::If { .. }
+            if is_transformed_data(lower) =>
+        {
+            on_data(lower, statement, |lower| execute(lower, statement).map(drop))?
+        }
         StatementKind::Nothing => {}
         StatementKind::Data(data) => all_data(lower, data)?,
         StatementKind::Param(param) if param.is_discrete => {
@@ -54,10 +66,23 @@ pub fn execute<'g>(lower: &mut Lowering<'g>, statement: &'g Statement) -> Outcom
         StatementKind::Predict { name, distribution } => predict(lower, name, distribution)?,
         StatementKind::For { range, body } => return for_loop(lower, range, body),
         StatementKind::If { branches, otherwise } => return if_statement(lower, branches, otherwise),
+        StatementKind::While { condition, body } => return while_loop(lower, condition, body),
+        StatementKind::Require { holds, message } => require(lower, holds.as_ref(), message, span)?,
+        StatementKind::Draw { name, distribution, extent } => {
+            let drawn = draw(lower, distribution, extent.as_ref(), span)?;
+            lower.bind(name, drawn);
+        }
+        StatementKind::Generated { body, outputs } => generated(lower, body, outputs, span)?,
         StatementKind::Function(function) => define(lower, function)?,
         StatementKind::Return(value) => return lower.expression(value).map(Some),
     }
     Ok(None)
+}
+
+/// Whether this place is at the top of that block of a Stan program.
+fn is_transformed_data(lower: &Lowering) -> bool {
+    let is_at_top = lower.deadline.is_none() && lower.calls.is_empty();
+    lower.program.language == Language::Stan && is_at_top && lower.built.reported.is_empty()
 }
 
 fn refuse_declaration_in_branch(lower: &Lowering, statement: &Statement) -> Outcome<()> {

@@ -47,6 +47,7 @@ impl<'p> Resolver<'p> {
             bounds,
             order,
             or_missing: data.or_missing,
+            may_be_implied: false,
             columns,
             default,
             default_labels,

@@ -3,7 +3,7 @@
 use super::hints;
 use super::resolver::{Declaration, Meaning, Resolver};
 use super::scope::Space;
-use super::tree::{Assignment, FunctionDeclaration, Name, Program, Statement, StatementKind};
+use super::tree::{Assignment, FunctionDeclaration, Language, Name, Program, Statement, StatementKind};
 use crate::languages::library::functions::CONSTANTS;
 use crate::languages::syntax::tree::{self as syntax, StatementKind as Written};
 use crate::problem::{Problem, Span};
@@ -13,7 +13,10 @@ pub fn resolve(program: &syntax::Program) -> (Program, Vec<Problem>) {
     let mut resolver = Resolver::default();
     resolver.outermost.extend(program.statements.iter().flat_map(declared_by));
     let statements = resolver.statements(&program.statements);
-    (Program { statements, symbols: resolver.symbols }, resolver.problems)
+    (
+        Program { statements, symbols: resolver.symbols, language: Language::Jams, with_priors: Vec::new() },
+        resolver.problems,
+    )
 }
 
 impl<'p> Resolver<'p> {

@@ -1,29 +1,62 @@
 //! The resolved tree. It has the shape of the syntax tree, and so the same bound on its depth.
 
-use crate::languages::data::{Column, ElementType, Levels, Request};
+use crate::languages::data::{Column, ElementType, Inputs, Levels, Request};
 use crate::languages::library::constraints::Constraint;
 use crate::languages::library::distributions::{Definition, Family};
 use crate::languages::library::functions::{Builtin, Equation, OfDistribution};
 pub use crate::languages::syntax::tree::Operator;
-use crate::problem::Span;
+use crate::problem::{Problem, Span};
 
+#[derive(Clone)]
 pub struct Program {
     pub statements: Vec<Statement>,
     /// How many declarations it has.
     pub symbols: usize,
+    pub language: Language,
+    /// Parameters that are given a density somewhere, though perhaps by no `~`.
+    pub with_priors: Vec<Symbol>,
 }
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Language {
+    Jams,
+    /// A condition or an index may depend on parameters, and a function may add to the density or call itself.
+    Stan,
+}
+
+impl Program {
+    /// The size of an array in `inputs` along an axis whose declared size is just this name.
+    pub fn size_in(&self, inputs: &Inputs, size: Symbol) -> Result<Option<usize>, Problem> {
+        for statement in &self.statements {
+            if let StatementKind::Data(data) = &statement.kind
+                && let Some(axis) =
+                    data.sizes.axes.iter().position(|axis| matches!(axis.kind, ExprKind::Name(own) if own == size))
+                && let Some(array) = inputs.find(&data.request(&data.names[0]))?
+                && !array.shape[..axis].contains(&0)
+            {
+                return Ok(Some(array.shape[axis]));
+            }
+        }
+        Ok(None)
+    }
+}
+
+/// The name of a built-in choice by a single condition, of whose values only the one that it picks has any effect.
+pub const CONDITIONAL: &str = "?:";
 
 /// Stands for one declaration. They are numbered in the order of the text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Symbol(pub usize);
 
 /// A name where it is declared or used. The text serves messages only.
+#[derive(Clone)]
 pub struct Name {
     pub symbol: Symbol,
     pub text: String,
     pub span: Span,
 }
 
+#[derive(Clone)]
 pub struct Statement {
     pub kind: StatementKind,
     pub span: Span,
@@ -31,6 +64,7 @@ pub struct Statement {
     pub is_faulty: bool,
 }
 
+#[derive(Clone)]
 pub enum StatementKind {
     /// `data from`, which is dealt with before lowering, or a statement about a name that does not exist.
     Nothing,
@@ -75,8 +109,29 @@ pub enum StatementKind {
     },
     Function(FunctionDeclaration),
     Return(Expr),
+    While {
+        condition: Expr,
+        body: Vec<Statement>,
+    },
+    /// Rejects the point unless every element holds. With no condition, it rejects every point that comes to it.
+    Require {
+        holds: Option<Expr>,
+        message: String,
+    },
+    /// Names a random draw. `extent` is what the arguments leave open: the total of some counts, or the size of a matrix.
+    Draw {
+        name: Name,
+        distribution: DistributionExpr,
+        extent: Option<Expr>,
+    },
+    /// Statements that are run for each draw, and those of their `var`s that are reported.
+    Generated {
+        body: Vec<Statement>,
+        outputs: Vec<Name>,
+    },
 }
 
+#[derive(Clone)]
 pub struct DataDeclaration {
     pub names: Vec<Name>,
     pub element: ElementType,
@@ -89,6 +144,8 @@ pub struct DataDeclaration {
     /// The levels that are listed for it, or for the factor that it is like.
     pub order: Option<Levels>,
     pub or_missing: bool,
+    /// Whether the data may lack it where it is an empty array, or the size of one that they have.
+    pub may_be_implied: bool,
     /// The arguments of `= column(...)` or `= columns(...)`.
     pub columns: Vec<Column>,
     pub default: Option<Expr>,
@@ -108,6 +165,7 @@ impl DataDeclaration {
     }
 }
 
+#[derive(Clone)]
 pub struct ParamDeclaration {
     pub names: Vec<Name>,
     pub constraint: &'static Constraint,
@@ -120,6 +178,7 @@ pub struct ParamDeclaration {
     pub via: Option<Via>,
 }
 
+#[derive(Clone)]
 pub struct FunctionDeclaration {
     pub name: Name,
     pub parameters: Vec<Name>,
@@ -127,6 +186,7 @@ pub struct FunctionDeclaration {
 }
 
 /// `name[i][j, k] = value` has two lists of subscripts.
+#[derive(Clone)]
 pub struct Assignment {
     pub name: Name,
     pub subscripts: Vec<Vec<Subscript>>,
@@ -135,27 +195,32 @@ pub struct Assignment {
 }
 
 /// The size of each axis, and the place of the whole type.
+#[derive(Clone)]
 pub struct Sizes {
     pub axes: Vec<Expr>,
     pub span: Span,
 }
 
+#[derive(Clone)]
 pub struct VarType {
     pub integer: bool,
     pub sizes: Sizes,
 }
 
+#[derive(Clone)]
 pub struct Bounds {
     pub low: Expr,
     pub high: Expr,
     pub span: Span,
 }
 
+#[derive(Clone)]
 pub struct Via {
     pub transform: Transform,
     pub span: Span,
 }
 
+#[derive(Clone)]
 pub enum Transform {
     Identity,
     Log,
@@ -165,6 +230,7 @@ pub enum Transform {
 }
 
 /// `counter in first:last`, or `counter in first` for each element or row of an array.
+#[derive(Clone)]
 pub struct Range {
     pub counter: Name,
     /// What messages and formulas call the number of the step.
@@ -173,11 +239,13 @@ pub struct Range {
     pub last: Option<Expr>,
 }
 
+#[derive(Clone)]
 pub struct Expr {
     pub kind: ExprKind,
     pub span: Span,
 }
 
+#[derive(Clone)]
 pub enum ExprKind {
     /// Its error has been reported.
     Faulty,
@@ -224,16 +292,19 @@ pub enum ExprKind {
     },
 }
 
+#[derive(Clone)]
 pub enum Subscript {
     At(Expr),
     Slice { first: Option<Expr>, last: Option<Expr>, span: Span },
 }
 
+#[derive(Clone)]
 pub struct DistributionExpr {
     pub kind: DistributionKind,
     pub span: Span,
 }
 
+#[derive(Clone)]
 pub enum DistributionKind {
     /// Its error has been reported.
     Faulty,
@@ -254,6 +325,7 @@ pub enum DistributionKind {
 }
 
 /// `weight => distribution`, perhaps followed by `for k in A:B`.
+#[derive(Clone)]
 pub struct Component {
     pub weight: Expr,
     pub distribution: DistributionExpr,
@@ -348,7 +420,11 @@ impl Statement {
                 .chain(bounds.into_iter().flat_map(|bounds| [&bounds.low, &bounds.high]))
         }
         match &self.kind {
-            StatementKind::Nothing | StatementKind::Function(_) => Vec::new(),
+            StatementKind::Nothing | StatementKind::Function(_) | StatementKind::Generated { .. } => Vec::new(),
+            StatementKind::Draw { distribution, extent, .. } => {
+                distribution.parts().into_iter().chain(extent).collect()
+            }
+            StatementKind::Require { holds, .. } => holds.iter().collect(),
             StatementKind::Data(data) => {
                 declared(Some(&data.sizes), data.bounds.as_ref()).chain(&data.default).collect()
             }
@@ -374,6 +450,7 @@ impl Statement {
             }
             StatementKind::Let { value: only, .. }
             | StatementKind::Output { value: only, .. }
+            | StatementKind::While { condition: only, .. }
             | StatementKind::Target(only)
             | StatementKind::Return(only) => vec![only],
             StatementKind::For { range, .. } => range.ends(),
@@ -383,7 +460,10 @@ impl Statement {
 
     pub fn blocks(&self) -> Vec<&[Statement]> {
         match &self.kind {
-            StatementKind::For { body, .. } | StatementKind::Function(FunctionDeclaration { body, .. }) => vec![body],
+            StatementKind::For { body, .. }
+            | StatementKind::While { body, .. }
+            | StatementKind::Generated { body, .. }
+            | StatementKind::Function(FunctionDeclaration { body, .. }) => vec![body],
             StatementKind::If { branches, otherwise } => {
                 branches.iter().map(|(_, body)| &body[..]).chain([&otherwise[..]]).collect()
             }
@@ -400,8 +480,29 @@ impl Statement {
             | StatementKind::Var { name, .. }
             | StatementKind::Output { name, .. }
             | StatementKind::Predict { name, .. }
+            | StatementKind::Draw { name, .. }
             | StatementKind::Function(FunctionDeclaration { name, .. }) => std::slice::from_ref(name),
             _ => &[],
         }
+    }
+}
+
+/// All that these statements declare, in any block, with the counters of their loops.
+pub fn symbols_declared_in(statements: &[Statement]) -> Vec<Symbol> {
+    let mut symbols = Vec::new();
+    for statement in statements {
+        symbols.extend(statement.declared().iter().map(|name| name.symbol));
+        if let StatementKind::For { range, .. } = &statement.kind {
+            symbols.push(range.counter.symbol);
+        }
+        symbols.extend(statement.blocks().into_iter().flat_map(symbols_declared_in));
+    }
+    symbols
+}
+
+impl FunctionDeclaration {
+    /// What a call of itself would overwrite.
+    pub fn own_symbols(&self) -> Vec<Symbol> {
+        self.parameters.iter().map(|name| name.symbol).chain(symbols_declared_in(&self.body)).collect()
     }
 }

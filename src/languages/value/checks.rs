@@ -66,7 +66,7 @@ impl<'g> Context<'g> {
             return Ok(());
         }
         // A carried value may turn out to be known once the loop is written out.
-        if self.vector_loop.as_ref().is_some_and(|vector_loop| vector_loop.first_pending.is_some()) {
+        if self.is_in_recurrence() {
             return Err(Abort::Unroll);
         }
         let problem = Problem::error(format!("{what} must be known from the data"));
@@ -85,7 +85,8 @@ impl<'g> Context<'g> {
 
     /// Refuses a value that depends on continuous unknowns.
     pub fn require_discrete(&self, value: &Value<'g>, what: &str, help: &str) -> Outcome<()> {
-        if self.discrete.fixes(value) { Ok(()) } else { self.require_known(value, what, help) }
+        let is_free = self.branches_on_parameters && !(self.is_in_recurrence() && self.reads_pending(value.terms()));
+        if is_free || self.discrete.fixes(value) { Ok(()) } else { self.require_known(value, what, help) }
     }
 
     /// A factor as levels of `wanted`, which are the labels of what stands at `owner`. Other integers stay as they are.

@@ -1,5 +1,7 @@
 //! Where in a model a value is being built: the graph, the loops around it, and the guards met so far.
 
+use std::cell::RefCell;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::abort::Abort;
@@ -19,13 +21,19 @@ pub struct Context<'g> {
     pub unrolled: Vec<(&'g str, i64)>,
     pub guards: Vec<Guard>,
     pub discrete: Discrete<'g>,
+    /// Whether a condition or an index may depend on any unknown, and not only on discrete ones.
+    pub branches_on_parameters: bool,
     pub gaps: Gaps<'g>,
     /// How many given values there are: declared values on their way to a point, and random draws.
     pub given: usize,
     /// The terms of the values whose rows sum to 1 by construction.
     simplexes: FxHashSet<Vec<NodeId>>,
+    /// For each element of such a row of two, the other.
+    other_shares: FxHashMap<NodeId, Term<'g>>,
     /// The Cholesky factors of the matrices that were built from theirs.
     factors: FxHashMap<NodeId, Value<'g>>,
+    /// Nodes that have been found to read nothing that is pending.
+    settled: RefCell<FxHashSet<NodeId>>,
 }
 
 /// A loop that is being lowered once for all its steps.
@@ -52,10 +60,13 @@ impl<'g> Context<'g> {
             unrolled: Vec::new(),
             guards: Vec::new(),
             discrete: Discrete::default(),
+            branches_on_parameters: false,
             gaps: Gaps::default(),
             given: 0,
             simplexes: FxHashSet::default(),
+            other_shares: FxHashMap::default(),
             factors: FxHashMap::default(),
+            settled: RefCell::default(),
         }
     }
 
@@ -92,7 +103,15 @@ impl<'g> Context<'g> {
         if !value.is_known() && !matches!(value.cells, Cells::Uniform(_)) {
             self.simplexes.insert(ids(value.terms()));
             self.simplexes.extend((value.shape.len() == 1 && value.size() <= FEW).then(|| ids(&value.elements())));
+            if value.shape[..] == [2] {
+                self.other_shares.extend([0, 1].map(|which| (value.element(which).id, value.element(1 - which))));
+            }
         }
+    }
+
+    /// 1 less this, if it is one of two shares. Written so, the two can be seen to be alike.
+    pub fn other_share(&self, share: Term<'g>) -> Option<Term<'g>> {
+        self.other_shares.get(&share.id).copied()
     }
 
     pub fn is_simplex(&self, terms: &[Term<'g>]) -> bool {
@@ -138,6 +157,25 @@ impl<'g> Context<'g> {
 
     pub fn masked(&self, term: Term<'g>, elsewhere: f64) -> Term<'g> {
         self.mask().map_or(term, |mask| mask.select(term, elsewhere))
+    }
+
+    /// Whether the vectorised loop has read a `var` that it changes.
+    pub fn is_in_recurrence(&self) -> bool {
+        self.vector_loop.as_ref().is_some_and(|vector_loop| vector_loop.first_pending.is_some())
+    }
+
+    /// Whether any of these waits for such a read, or for the variables of a solver.
+    pub fn reads_pending(&self, terms: &[Term<'g>]) -> bool {
+        let (arena, settled) = (self.graph.arena(), &mut *self.settled.borrow_mut());
+        let roots: Vec<_> = terms.iter().map(|term| term.id).collect();
+        for id in arena.order(&roots, |id| arena[id].known || settled.contains(&id)) {
+            let node = &arena[id];
+            if node.known || node.op != Op::Pending && node.arguments.iter().all(|argument| settled.contains(argument))
+            {
+                settled.insert(id);
+            }
+        }
+        roots.iter().any(|root| !settled.contains(root))
     }
 
     pub fn step_count(&self) -> usize {

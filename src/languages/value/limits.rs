@@ -6,6 +6,8 @@ pub const ARRAY_ELEMENTS: usize = 400_000_000;
 pub const PARAMETERS: usize = 1_000_000;
 pub const REPORTED_VALUES: usize = 10_000_000;
 pub const LOOP_STEPS: usize = 100_000_000;
+/// Of the `while` loops of one statement, or of one draw.
+pub const WHILE_STEPS: usize = 2_000_000;
 /// Of a differential equation.
 pub const STATES: usize = 200;
 /// Nodes of the log density's graph. Only loops and functions that are written out one by one make many.
@@ -19,7 +21,7 @@ const COMPILE_STEPS: usize = 10_000_000;
 /// Expressions and function calls within one another.
 const DEPTH: usize = 4_000;
 /// Ample for [`DEPTH`]. Only the part that is used takes memory.
-pub const STACK_BYTES: usize = 256 << 20;
+const STACK_BYTES: usize = 256 << 20;
 
 /// Compiling makes sure of room for this many numbers, again each time that the graph grows by a quarter of that.
 pub const HEADROOM: usize = 1 << 25;
@@ -70,6 +72,22 @@ pub fn require_memory(numbers: usize, span: Span) -> Result<(), Problem> {
     Err(Problem::error(format!("the model needs more memory than this process may have: at least {megabytes} MB more"))
         .label(span, "it runs out here")
         .with_help("make the largest arrays smaller, or raise the limit on memory (`ulimit -v`, or the job's)"))
+}
+
+/// The compiler recurses over expressions and calls, whose depth is limited to fit this stack.
+pub fn on_large_stack<T: Send>(mut work: impl FnMut() -> T + Send) -> T {
+    let done = std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, &mut work).ok()?;
+        Some(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+    });
+    done.unwrap_or_else(work)
+}
+
+/// For a `while` whose condition, at `span`, still holds.
+pub fn endless(steps: usize, span: Span) -> Problem {
+    Problem::error(format!("this `while` has not ended after {} steps, which is the limit", with_commas(steps)))
+        .label(span, "this still holds")
+        .with_help("see that the loop changes what its condition reads")
 }
 
 /// `what` completes "the limit of N ...".

@@ -48,11 +48,9 @@ impl<'g> Value<'g> {
     }
 
     pub fn each_transposed(&self) -> Outcome<Self> {
-        let size = self.width();
-        if self.stack_shape().is_empty() {
-            return self.transposed();
-        }
-        self.take_each(&self.shape, |at| at / (size * size) * size * size + at % size * size + at / size % size)
+        let [ref stack @ .., _, rows, columns] = self.shape[..] else { return self.transposed() };
+        let (area, shape) = (rows * columns, [&self.shape[..=stack.len()], &[columns, rows]].concat());
+        self.take_each(&shape, |at| at / area * area + at % rows * columns + at / rows % columns)
     }
 
     /// Each row times its matrix of the stack, or times the one matrix. Consecutive rows share a matrix.

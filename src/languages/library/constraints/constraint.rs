@@ -12,6 +12,8 @@ pub enum Coupling {
     Centred,
     /// A square matrix, whose type gives one size for both its axes.
     Matrix,
+    /// Tied in some other way.
+    Joint,
 }
 
 pub struct Constraint {

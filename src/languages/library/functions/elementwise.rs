@@ -29,6 +29,24 @@ pub const ELEMENTWISE: &[Builtin] = &[
     Builtin::new("log1m_exp", 1, Rule::Elementwise(|x| x[0].log1m_exp())),
     Builtin::new("inv_cloglog", 1, Rule::Elementwise(|x| -(-x[0].exp()).exp_m1())),
     Builtin::new("log_diff_exp", 2, Rule::Elementwise(|x| x[0].log_diff_exp(x[1]))),
+    Builtin::new(
+        "log_inv_logit_diff",
+        2,
+        Rule::Elementwise(|x| x[0].log_inv_logit() + (-x[1]).log_inv_logit() + (x[1] - x[0]).log1m_exp()),
+    ),
+    Builtin::new("cbrt", 1, Rule::Elementwise(|x| x[0].sign() * x[0].abs().pow(1.0 / 3.0))),
+    Builtin::new("hypot", 2, Rule::Elementwise(|x| (x[0].square() + x[1].square()).sqrt())),
+    Builtin::new("asinh", 1, Rule::Elementwise(|x| inverse_sinh(x[0]))),
+    Builtin::new("acosh", 1, Rule::Elementwise(|x| (x[0] - 1.0 + (x[0] - 1.0).sqrt() * (x[0] + 1.0).sqrt()).ln_1p())),
+    Builtin::new("atanh", 1, Rule::Elementwise(|x| 0.5 * (x[0].ln_1p() - (-x[0]).ln_1p()))),
+    Builtin::new("tgamma", 1, Rule::Elementwise(|x| gamma(x[0]))),
+    Builtin::new("gamma_p", 2, Rule::Elementwise(|x| Term::special(Special::LogGammaCdf, &[x[1], x[0]]).exp())),
+    Builtin::new("gamma_q", 2, Rule::Elementwise(|x| Term::special(Special::LogGammaCcdf, &[x[1], x[0]]).exp())),
+    Builtin::new(
+        "inc_beta",
+        3,
+        Rule::Elementwise(|x| Term::special(Special::LogBetaCdf, &[x[2].logit(), x[0], x[1]]).exp()),
+    ),
     Builtin::new("tan", 1, Rule::Special(Special::Tan)),
     Builtin::new("asin", 1, Rule::Special(Special::Asin)),
     Builtin::new("acos", 1, Rule::Special(Special::Acos)),
@@ -55,6 +73,20 @@ pub const ELEMENTWISE: &[Builtin] = &[
     Builtin::new("where", 3, Rule::Choice).usage("write `where(condition, a, b)`"),
 ];
 
+/// In a form that neither cancels nor overflows.
+fn inverse_sinh(x: Term<'_>) -> Term<'_> {
+    let sign = x.less(0.0).select(-1.0, 1.0);
+    let size = sign * x;
+    let moderate = (size + size.square() / (1.0 + (1.0 + size.square()).sqrt())).ln_1p();
+    sign * size.greater(1e8).for_accuracy().select(size.ln() + std::f64::consts::LN_2, moderate)
+}
+
+/// Below 0 its sign changes at each whole number.
+fn gamma(x: Term<'_>) -> Term<'_> {
+    let is_negative = x.less(0.0) * (0.5 * x.floor()).floor().less(0.5 * x.floor());
+    is_negative.select(-1.0, 1.0) * Term::special(Special::Lgamma, &[x]).exp()
+}
+
 /// A whole order may be negative, and so may its argument.
 fn bessel_i<'g>(order: Term<'g>, x: Term<'g>) -> Term<'g> {
     let order = order.equals(order.floor()).select(order.abs(), order);
@@ -79,7 +111,9 @@ fn log_mix<'g>(context: &mut Context<'g>, call: &Call<'_, 'g>) -> Outcome<Value<
     }
     if let [weight, first, second] = call.arguments {
         return Value::combine(&[weight, first, second], |t| {
-            Term::log_sum_exp(&[weighted(t[0], t[0].ln(), t[1]), weighted(1.0 - t[0], (-t[0]).ln_1p(), t[2])])
+            let (rest, log_rest) =
+                context.other_share(t[0]).map_or((1.0 - t[0], (-t[0]).ln_1p()), |rest| (rest, rest.ln()));
+            Term::log_sum_exp(&[weighted(t[0], t[0].ln(), t[1]), weighted(rest, log_rest, t[2])])
         });
     }
     let (weights, terms) = (require_array(&call[0], call.name)?, require_array(&call[1], call.name)?);

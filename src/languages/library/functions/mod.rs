@@ -2,12 +2,15 @@
 
 mod arrays;
 mod builtin;
+mod diffusion;
 mod elementwise;
 mod equations;
+mod factorisations;
 mod kernels;
 mod matrices;
 mod missing;
 mod probabilities;
+mod ranks;
 mod reductions;
 mod tables;
 
@@ -21,6 +24,9 @@ pub fn builtins() -> impl Iterator<Item = &'static Builtin> {
         reductions::REDUCTIONS,
         arrays::ARRAYS,
         matrices::MATRICES,
+        factorisations::FACTORISATIONS,
+        ranks::RANKS,
+        diffusion::DIFFUSION,
         equations::EQUATIONS,
         missing::MISSING,
         kernels::KERNELS,

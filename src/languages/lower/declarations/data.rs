@@ -1,6 +1,7 @@
 //! `data` statements: finding values, binding sizes and checking bounds.
 
 use super::factors;
+use super::implied::implied;
 use crate::graph::Term;
 use crate::languages::data::{Array, ElementType, Values};
 use crate::languages::lower::latent::gaps::with_gaps;
@@ -34,6 +35,12 @@ fn one_input<'g>(lower: &mut Lowering<'g>, name: &'g Name, data: &'g DataDeclara
             (of_array(lower, name, array)?, origin)
         }
         (None, Some(default)) => (default_value(lower, default, data)?, "by default".to_owned()),
+        (None, _)
+            if data.may_be_implied
+                && let Some(value) = implied(lower, name, data)? =>
+        {
+            (value, "by the shape of the data".to_owned())
+        }
         (None, _) => return Err(missing(lower, name)),
     };
     let value = sized(lower, value, data, name, &origin)?.with_integer(is_whole(data)).at(name.span);

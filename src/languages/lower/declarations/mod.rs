@@ -3,6 +3,7 @@
 pub mod affine;
 pub mod data;
 pub mod factors;
+mod implied;
 pub mod parameters;
 pub mod priors;
 pub mod support;

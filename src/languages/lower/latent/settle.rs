@@ -20,6 +20,9 @@ pub fn settle(graph: &Graph, built: &mut Built) -> Result<(), Problem> {
         latent.data.iter().map(|data| data.leaf).chain(latent.unknowns.iter().map(|(unknown, _)| unknown.leaf));
     let mut above: FxHashSet<NodeId> = leaves.collect();
     if above.is_empty() {
+        if built.dimension == 0 && built.has_generated_quantities {
+            add_placeholder(graph, built);
+        }
         return Ok(());
     }
     let guarded = built.guards.iter().flat_map(|guard| [guard.holds, guard.value]);

@@ -137,6 +137,7 @@ fn vectorised<'g, T>(
     let (early_returns, gap_statements) = (lower.early_returns.len(), lower.built.latent.statements.len());
     let (sites, guards) = (lower.built.sites.len(), lower.context.guards.len());
     let observations = lower.built.observations.len();
+    let faults = lower.generating.as_ref().map_or(0, |generating| generating.faults.len());
     let index = Value::scalar(lower.context.graph.count(extent.count) + first, range.counter.span).with_integer(true);
     index.element(0).name(&range.step_name, &[]);
     lower.context.vector_loop = Some(VectorLoop {
@@ -160,6 +161,7 @@ fn vectorised<'g, T>(
         lower.early_returns.truncate(early_returns);
         lower.built.observations.truncate(observations);
         lower.context.guards.truncate(guards);
+        lower.generating.iter_mut().for_each(|generating| generating.faults.truncate(faults));
         return Ok(None);
     }
     outcome.map(Some)

@@ -40,6 +40,19 @@ pub fn declare_variable<'g>(
     Ok(())
 }
 
+/// All that a name holds, outside any vectorised loop, unless it has no value or only part of one.
+pub fn value_of<'g>(lower: &Lowering<'g>, symbol: Symbol) -> Option<Value<'g>> {
+    match lower.bindings.get(symbol) {
+        Binding::Value(value) => Some(value.clone()),
+        Binding::Variable(variable) => {
+            let all = Vec::from_iter(0..variable.shape.iter().product::<usize>() as u32);
+            let is_set = all.iter().all(|&position| variable.is_set(position));
+            is_set.then(|| variable.elements(&variable.shape, &all).with_integer(variable.integer))
+        }
+        _ => None,
+    }
+}
+
 /// Reads part of a variable. `symbol` is `None` for a snapshot.
 pub fn read_variable<'g>(
     lower: &mut Lowering<'g>,

@@ -1,4 +1,4 @@
-//! What each declaration stands for at this point of lowering. No function calls itself, so each has one meaning at a time.
+//! What each declaration stands for at this point of lowering. A function that calls itself puts its own aside.
 
 use std::rc::Rc;
 

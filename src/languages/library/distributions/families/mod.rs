@@ -2,6 +2,7 @@
 
 mod bounded;
 mod counts;
+mod derived;
 pub mod draw;
 mod family;
 mod forms;
@@ -37,6 +38,12 @@ pub const ALL: &[&Family] = &[
     &positive::PARETO,
     &positive::HALF_NORMAL,
     &positive::HALF_CAUCHY,
+    &derived::INV_CHI_SQUARE,
+    &derived::SCALED_INV_CHI_SQUARE,
+    &derived::FRECHET,
+    &derived::LOGLOGISTIC,
+    &derived::PARETO_TYPE_2,
+    &derived::SKEW_DOUBLE_EXPONENTIAL,
     &bounded::BETA,
     &bounded::BETA_PROPORTION,
     &bounded::UNIFORM,

@@ -11,7 +11,7 @@ use crate::graph::special::Special::{Atan, Erf, LogGammaCcdf, LogGammaCdf, LogPo
 use crate::languages::value::Domain::{Positive, Real};
 
 /// For a density that vanishes at 0, where its formula would subtract infinities.
-fn vanishing_at_zero<'g>(x: Term<'g>, log_density: Term<'g>) -> Term<'g> {
+pub fn vanishing_at_zero<'g>(x: Term<'g>, log_density: Term<'g>) -> Term<'g> {
     x.greater(0.0).unless_certain().select(log_density, f64::NEG_INFINITY)
 }
 

@@ -1,0 +1,76 @@
+//! The one place that chooses between the languages: a text whose name ends in `.stan` is a Stan program.
+
+use std::path::{Path, PathBuf};
+
+use super::data::{self, DataFile};
+use super::resolve::{resolve, tree};
+use super::syntax::tree::StatementKind;
+use super::value::limits::on_large_stack;
+use super::{stan, syntax};
+use crate::problem::{Problem, Source};
+
+/// A model whose text has been read, and which has yet to meet its data.
+pub enum Program {
+    Jams(syntax::tree::Program),
+    Stan(tree::Program),
+}
+
+fn is_stan(source: &Source) -> bool {
+    Path::new(source.name()).extension().is_some_and(|ending| ending.eq_ignore_ascii_case("stan"))
+}
+
+/// The text of a model file. That of a Stan program carries the files that it includes.
+pub fn read_model(path: &Path, include_paths: &[PathBuf]) -> Result<Source, Problem> {
+    with_included_files(data::read_model(path)?, path.parent(), include_paths)
+}
+
+/// A text that comes from no file has no `folder`.
+pub fn with_included_files(
+    source: Source,
+    folder: Option<&Path>,
+    include_paths: &[PathBuf],
+) -> Result<Source, Problem> {
+    if !is_stan(&source) {
+        return Ok(source);
+    }
+    let folders: Vec<_> = folder.map(Path::to_owned).into_iter().chain(include_paths.iter().cloned()).collect();
+    stan::with_included_files(source, &folders)
+}
+
+pub fn parse(source: &Source) -> Result<Program, Vec<Problem>> {
+    if is_stan(source) {
+        on_large_stack(|| stan::read(source)).map(Program::Stan)
+    } else {
+        syntax::parse(source).map(Program::Jams)
+    }
+}
+
+/// A problem with a model, at its place and in the terms of its language.
+pub fn presented(problem: Problem, source: &Source) -> Problem {
+    if is_stan(source) { stan::presented(problem, source) } else { problem.within(source) }
+}
+
+impl Program {
+    /// Only such a model can be compiled again as yet, for its prior, its observations or its predictions.
+    pub fn as_jams(&self) -> Option<&syntax::tree::Program> {
+        if let Self::Jams(program) = self { Some(program) } else { None }
+    }
+
+    /// The data files that it names itself, which are relative to `folder`.
+    pub fn data_files(&self, folder: &Path) -> Vec<DataFile> {
+        let Self::Jams(program) = self else { return Vec::new() };
+        let named = program.statements.iter().filter_map(|statement| match &statement.kind {
+            StatementKind::DataFrom(file) => Some(DataFile { path: folder.join(&file.text), span: Some(file.span) }),
+            _ => None,
+        });
+        named.collect()
+    }
+
+    /// The tree and its errors. Statements without an error can still be lowered, to find more.
+    pub(super) fn resolved(&self) -> (tree::Program, Vec<Problem>) {
+        match self {
+            Self::Jams(program) => resolve(program),
+            Self::Stan(program) => (program.clone(), Vec::new()),
+        }
+    }
+}

@@ -1,0 +1,128 @@
+//! Statements that are run on numbers, with all that they need from the program around them.
+
+use std::sync::{Mutex, PoisonError};
+
+use jams_engine::random::stream;
+use rustc_hash::FxHashMap;
+
+use super::kernels::Kernels;
+use super::machine::Machine;
+use super::numbers::{Numbers, Ran, Stop};
+use crate::graph::NodeId;
+use crate::languages::library::distributions::Drawing;
+use crate::languages::lower::state::Lowering;
+use crate::languages::lower::variables::access::value_of;
+use crate::languages::lower::variables::bindings::Binding;
+use crate::languages::resolve::Mentions;
+use crate::languages::resolve::tree::{FunctionDeclaration, Statement, StatementKind, Symbol, symbols_declared_in};
+use crate::languages::value::{Abort, Outcome, Shape};
+use crate::problem::Source;
+
+/// Lowering an expression costs as much as running it some thirty times. Statements that are not lowered after this many,
+/// in about 20 ms, have a loop that is being written out.
+const PATIENCE: usize = 20_000;
+
+pub struct Routine {
+    source: Source,
+    body: Vec<Statement>,
+    functions: FxHashMap<Symbol, FunctionDeclaration>,
+    /// By symbol, with what the data fix filled in.
+    slots: Vec<Numbers>,
+    /// The other values that it reads, each with its shape, and their nodes.
+    inputs: Vec<(Symbol, Shape)>,
+    pub nodes: Vec<NodeId>,
+    results: Vec<Symbol>,
+    /// Each run borrows one, so that threads never wait for each other.
+    spare_kernels: Mutex<Vec<Kernels>>,
+}
+
+impl Routine {
+    pub fn new(lower: &Lowering, body: &[Statement], results: Vec<Symbol>) -> Outcome<Self> {
+        let (mut slots, mut inputs, mut nodes) =
+            (vec![Numbers::real(f64::NAN); lower.program.symbols], Vec::new(), Vec::new());
+        let functions = called_by(lower, body).into_iter().map(|(symbol, function)| (symbol, function.clone()));
+        let (functions, own): (FxHashMap<_, _>, _) = (functions.collect(), symbols_declared_in(body));
+        let Mentions { read, changed, .. } = Mentions::of(body);
+        for &symbol in read.union(&changed).filter(|symbol| !functions.contains_key(symbol) && !own.contains(symbol)) {
+            let value = value_of(lower, symbol).ok_or(Abort::Poisoned)?;
+            if value.is_known() {
+                slots[symbol.0] = Numbers::of(&value)?;
+            } else {
+                nodes.push(value.whole()?.spread(value.size()).id);
+                inputs.push((symbol, value.shape));
+            }
+        }
+        let (source, body) = (lower.context.source.clone(), body.to_vec());
+        Ok(Self { source, body, functions, slots, inputs, nodes, results, spare_kernels: Mutex::default() })
+    }
+
+    pub fn run(&self, drawing: &mut Drawing) -> Ran<Vec<Numbers>> {
+        let mut slots = self.slots.clone();
+        for ((symbol, shape), values) in self.inputs.iter().zip(drawing.values(&self.nodes)) {
+            slots[symbol.0] = Numbers::new(shape, values.to_vec(), false);
+        }
+        let spare = || self.spare_kernels.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut kernels = spare().pop().unwrap_or_else(|| Kernels::new(&self.source));
+        let mut machine = Machine::new(slots, &self.functions, &mut kernels, drawing.rng);
+        let results = machine
+            .block(&self.body)
+            .map(|_| self.results.iter().map(|symbol| machine.slots[symbol.0].clone()).collect());
+        spare().push(kernels);
+        results
+    }
+}
+
+/// The functions that these statements call, directly or not.
+fn called_by<'g>(lower: &Lowering<'g>, body: &[Statement]) -> FxHashMap<Symbol, &'g FunctionDeclaration> {
+    let (mut found, mut read) = (FxHashMap::default(), Vec::from_iter(Mentions::of(body).read));
+    while let Some(symbol) = read.pop() {
+        if let Binding::Function(closure) = lower.bindings.get(symbol)
+            && found.insert(symbol, closure.declaration).is_none()
+        {
+            read.extend(Mentions::of(&closure.declaration.body).read);
+        }
+    }
+    found
+}
+
+/// Lowers `body` by `work`, which gives [`Abort::Unroll`] if a routine would be quicker. A machine has no solvers, whose
+/// calls are those that define a function, so statements with one get all the time that they need.
+pub fn with_patience<'g, T>(
+    lower: &mut Lowering<'g>,
+    body: &[Statement],
+    work: impl FnOnce(&mut Lowering<'g>) -> Outcome<T>,
+) -> Outcome<T> {
+    let solves = |function: &&FunctionDeclaration| matches!(function.body[0].kind, StatementKind::Function(_));
+    let has_solver = called_by(lower, body).values().any(solves);
+    lower.deadline = Some(if has_solver { usize::MAX } else { lower.visited + PATIENCE });
+    let outcome = work(lower);
+    lower.deadline = None;
+    outcome
+}
+
+/// Lowers a statement of the transformed data by `work`, or if that takes too long runs it as a routine.
+pub fn on_data<'g>(
+    lower: &mut Lowering<'g>,
+    statement: &Statement,
+    work: impl FnOnce(&mut Lowering<'g>) -> Outcome<()>,
+) -> Outcome<()> {
+    let body = std::slice::from_ref(statement);
+    let changed = Vec::from_iter(Mentions::of(body).changed);
+    let before: Vec<_> = changed.iter().map(|&symbol| (symbol, lower.bindings.get(symbol).clone())).collect();
+    let fixed_draws = lower.fixed_draws;
+    match with_patience(lower, body, work) {
+        Err(Abort::Unroll) => {
+            before.into_iter().for_each(|(symbol, binding)| drop(lower.bindings.set(symbol, binding)))
+        }
+        lowered => return lowered,
+    }
+    let routine = Routine::new(lower, body, changed.clone())?;
+    lower.fixed_draws = fixed_draws + 1;
+    let rng = &mut stream(0, "transformed data", lower.fixed_draws);
+    let results = routine.run(&mut Drawing { arena: &lower.context.graph.arena(), point: &[], given: &mut [], rng });
+    let results = results.map_err(|(Stop::Fault(problem) | Stop::Rejected(problem))| problem)?;
+    for (symbol, result) in changed.into_iter().zip(results) {
+        lower.bindings.variable_mut(symbol)?.set_whole(result.known(lower.context.graph, statement.span));
+    }
+    Ok(())
+}
