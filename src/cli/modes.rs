@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use jams_engine::posterior::search_warnings;
+use jams_engine::posterior::{Audit, search_warnings};
 use jams_engine::run::{Clock, Failure, Progress, coordinate_names, in_model_terms, working_form};
 use jams_engine::search::Search;
 use jams_engine::target::Target;
@@ -41,15 +41,15 @@ impl Modes {
         let (settings, watch) = (options.settings(None), Stopwatch::start(options.max_time, &console));
         let model = compile(&self.model, &self.data.data())?;
         let total = settings.search.starts.map(|starts| starts as u64);
-        let form = working_form(&model, &settings);
-        let mut search = Search::new(&*form, settings.search.clone(), settings.seed);
-        while !search.is_finished() && !watch.says_stop() {
-            console.observe(&Progress::of_search(&search, total));
-            search.advance(&*form, &|| watch.says_stop());
-        }
+        let (unaudited, mut audit) = (working_form(&model, &settings), Audit::new(settings.seed));
+        let observe = |search: &Search| console.observe(&Progress::of_search(search, total));
+        let search = audit.search(&*unaudited, &settings, &|| watch.says_stop(), observe);
+        let trusted = audit.form(&*unaudited);
+        let form = trusted.as_deref().unwrap_or(&*unaudited);
         console.progress.clear();
 
-        let findings = search.findings();
+        let mut findings = search.findings();
+        findings.ruled_out.extend_from_slice(audit.refutations());
         if search.is_finished() && findings.no_finite_start {
             return Err(explain(Failure::NoFiniteStart, Some(&model), settings.seed).into());
         }
@@ -58,8 +58,8 @@ impl Modes {
             seed: settings.seed,
             finished: search.is_finished(),
             seconds: watch.seconds(),
-            warnings: search_warnings(&findings, &coordinate_names(&*form)),
-            modes: describe(&model, &in_model_terms(&*form, &findings.modes, settings.search.max_modes)),
+            warnings: search_warnings(&findings, &coordinate_names(form)),
+            modes: describe(&model, &in_model_terms(form, &findings.modes, settings.search.max_modes)),
             structure: form.notes(),
             variables: model.variables(),
             findings,

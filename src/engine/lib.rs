@@ -31,7 +31,7 @@ pub use posterior::{Posterior, Summary};
 pub use rand::Rng;
 pub use run::{Error, Phase, Progress, sample, sample_until};
 pub use sampler::Settings;
-pub use target::{Evaluator, Target, Variable};
+pub use target::{Evaluator, Target, Turn, Variable};
 pub use terms::Terms;
 
 /// What can be chosen about a run.
@@ -43,7 +43,7 @@ pub mod settings {
 /// The figures and the verdict of a run.
 pub mod summary {
     pub use crate::posterior::{
-        Estimate, Evaluations, Explanation, ExplanationParameter, JumpCount, ModeMoments, ModeSummary,
+        Circular, Estimate, Evaluations, Explanation, ExplanationParameter, JumpCount, ModeMoments, ModeSummary,
         ParameterSummary, SearchSummary, Summary, Warning, WarningCode,
     };
 }

@@ -1,5 +1,7 @@
 //! The mode search and the paper's examples, through the command.
 
+mod audit;
+mod doubts;
 mod exact;
 mod library;
 mod models;

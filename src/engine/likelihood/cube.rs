@@ -5,7 +5,7 @@ use std::f64::consts::{FRAC_1_SQRT_2, TAU};
 use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
 
-use crate::target::{Evaluator, Variable};
+use crate::target::{Evaluator, UNDEFINED_LIKELIHOOD, Variable};
 
 /// Users of nested samplers write -1e300 and the like for a likelihood of zero.
 const LOWEST_LOG_LIKELIHOOD: f64 = -1e250;
@@ -22,7 +22,8 @@ pub trait Likelihood: Sync {
     /// Writes the parameters at a point of the cube. Uniform points must give draws from the prior.
     fn transform(&self, cube: &[f64], parameters: &mut [f64]);
 
-    /// The log likelihood. Minus infinity, NaN and anything below -1e250 all mean a likelihood of zero.
+    /// The log likelihood. Minus infinity and anything below -1e250 mean a likelihood of zero. NaN is taken for zero
+    /// too, but it is a failure, and the run warns if it borders on the posterior's mass.
     fn log_likelihood(&self, parameters: &[f64]) -> f64;
 
     /// What [`transform`](Likelihood::transform) writes, in order. The default is a vector named `x`.
@@ -42,14 +43,14 @@ pub trait Likelihood: Sync {
     }
 }
 
-/// The log likelihood at points of the cube, with minus infinity for every way to say zero.
+/// The log likelihood at points of the cube, with minus infinity for every way to say zero, and NaN for a failure.
 pub fn log_likelihoods(likelihood: &dyn Likelihood, cubes: &[f64]) -> Vec<f64> {
     let mut values = vec![0.0; cubes.len() / likelihood.dimension()];
     if !values.is_empty() {
         likelihood.at_each(cubes, &mut values);
     }
-    let is_zero = |value: &&mut f64| !(value.is_finite() && **value > LOWEST_LOG_LIKELIHOOD);
-    values.iter_mut().filter(is_zero).for_each(|value| *value = f64::NEG_INFINITY);
+    values.iter_mut().filter(|value| **value <= LOWEST_LOG_LIKELIHOOD).for_each(|value| *value = f64::NEG_INFINITY);
+    values.iter_mut().filter(|value| **value == f64::INFINITY).for_each(|value| *value = f64::NAN);
     values
 }
 
@@ -59,6 +60,8 @@ pub struct CubeEvaluator<'a> {
     pub is_angle: &'a [bool],
     /// The step of the central differences that stand in for a gradient.
     pub step: f64,
+    /// Whether the likelihood failed at a point of the last call.
+    pub was_undefined: bool,
 }
 
 impl CubeEvaluator<'_> {
@@ -88,9 +91,11 @@ impl Evaluator for CubeEvaluator<'_> {
         let points = points.chunks(self.is_angle.len()).take(count);
         let is_real = |point: &&[f64]| point.iter().all(|x| x.is_finite());
         let cubes: Vec<f64> = points.clone().filter(is_real).flat_map(|point| self.cube(point)).collect();
-        let mut values = log_likelihoods(self.likelihood, &cubes).into_iter();
+        let values = log_likelihoods(self.likelihood, &cubes);
+        self.was_undefined = values.iter().any(|value| value.is_nan());
+        let mut values = values.into_iter();
         let at = |point: &[f64]| Some(is_real(&point).then(|| values.next())?? + self.log_prior(point));
-        points.map(at).map(|value| value.unwrap_or(f64::NEG_INFINITY)).collect()
+        points.map(at).map(|value| value.filter(|value| !value.is_nan()).unwrap_or(f64::NEG_INFINITY)).collect()
     }
 
     fn log_density_and_gradient(&mut self, point: &[f64], gradient: &mut [f64]) -> f64 {
@@ -105,6 +110,10 @@ impl Evaluator for CubeEvaluator<'_> {
             *slope = if is_rounding { 0.0 } else { (pair[0] - pair[1]) / (2.0 * self.step) };
         }
         heights[0]
+    }
+
+    fn failure(&mut self) -> Option<String> {
+        self.was_undefined.then(|| UNDEFINED_LIKELIHOOD.to_owned())
     }
 
     fn draw_start(&mut self, rng: &mut dyn Rng, point: &mut [f64]) {

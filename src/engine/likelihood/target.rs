@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use super::cube::{CubeEvaluator, Likelihood};
 use super::survey::{Ends, Survey};
 use crate::symmetry::symmetry_of_values;
-use crate::target::{Circle, Converter, Evaluator, Identity, Structure, Symmetry, Target, Variable};
+use crate::target::{Circle, Converter, Evaluator, Identity, Retracted, Structure, Symmetry, Target, Variable};
 
 /// What a call is taken to cost, a tenth of a millisecond. Budgets then count calls, and little else.
 const CALL_COST: f64 = 1e6;
@@ -54,7 +54,7 @@ impl<'a> OnCube<'a> {
     }
 
     fn differencing(&self, step: f64) -> CubeEvaluator<'_> {
-        CubeEvaluator { likelihood: self.likelihood, is_angle: &self.is_angle, step }
+        CubeEvaluator { likelihood: self.likelihood, is_angle: &self.is_angle, step, was_undefined: false }
     }
 }
 
@@ -112,6 +112,12 @@ impl Structure for OnCube<'_> {
 
     fn symmetry(&self) -> &Symmetry {
         &self.symmetry
+    }
+
+    /// A side whose ends were joined repeats whatever the likelihood is, so only exchanges and flips can fail.
+    fn without(&self, retracted: &Retracted) -> Box<dyn Structure + '_> {
+        let circles = || Symmetry { circles: self.symmetry.circles.clone(), ..Symmetry::default() };
+        Box::new(Self { symmetry: retracted.symmetry.clone().unwrap_or_else(circles), ..self.clone() })
     }
 
     fn angles(&self) -> Vec<Circle> {

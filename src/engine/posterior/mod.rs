@@ -1,6 +1,7 @@
 //! From draws to what can be said of the posterior: figures, weights, the evidence, and a verdict.
 
 mod angles;
+mod audit;
 mod circular;
 mod columns;
 pub mod diagnostics;
@@ -21,6 +22,7 @@ mod warnings;
 mod weights;
 
 pub use angles::variables_with_circles;
+pub use audit::Audit;
 pub use draws::Posterior;
 pub use evidence::{Mass, masses};
 pub use loo::{Deciding, Difference, LighterMode, Loo, Place, Strain, total_with_error};

@@ -178,6 +178,12 @@ impl Record {
         self.chains.iter().any(|chain| chain.draws.aligned.is_some())
     }
 
+    /// Whether the draws have been thinned, and there is room for fewer than the target for their effective number.
+    pub(super) fn lacks_room(&self) -> bool {
+        let room = self.chains.iter().map(|chain| chain.draws.limit as f64).sum::<f64>();
+        self.chains.iter().any(|chain| chain.draws.stride > 1) && room < self.settings.ess
+    }
+
     pub(super) fn grouping(&self) -> &Grouping {
         self.known.grouping.get_or_init(|| {
             let modes = self.modes.iter().map(|mode| (mode.rows(), mode.group, mode.hill));

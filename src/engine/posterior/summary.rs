@@ -236,7 +236,7 @@ pub struct SearchSummary {
 pub struct Evaluations {
     /// In the mode search.
     pub search: u64,
-    /// In warm-up, and in any sampling whose draws were discarded.
+    /// In warm-up, in the audit, and in any sampling whose draws were discarded.
     pub warmup: u64,
     /// In sampling, the evidence included.
     pub sampling: u64,
@@ -286,6 +286,8 @@ pub enum WarningCode {
     Numerical,
     /// Many trajectories were cut short by the limit on their length.
     MaxDepth,
+    /// A component's scale has shrunk onto tied data.
+    Collapsed,
 }
 
 impl WarningCode {
@@ -302,11 +304,12 @@ impl WarningCode {
             Self::LabelSwitching => "label-switching",
             Self::Numerical => "numerical",
             Self::MaxDepth => "max-depth",
+            Self::Collapsed => "collapsed",
         }
     }
 
     /// Whether a run with this warning cannot count as converged.
     pub fn denies_convergence(self) -> bool {
-        !matches!(self, Self::NoMode | Self::PoorJumps | Self::LabelSwitching | Self::MaxDepth)
+        !matches!(self, Self::NoMode | Self::PoorJumps | Self::LabelSwitching | Self::MaxDepth | Self::Collapsed)
     }
 }

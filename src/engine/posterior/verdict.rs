@@ -41,7 +41,7 @@ const TOLERATED_MAX_DEPTH: f64 = 0.01;
 /// How far the draws are from the targets.
 #[derive(Clone, Copy, Debug)]
 pub struct Shortfall {
-    /// About how many times longer the chains need to be; `None` if they have mixed.
+    /// About how many times longer the chains need to be; `None` if they have mixed, or no length would do.
     pub factor: Option<f64>,
     /// The same for precision that is worth having if it is cheap, but that no verdict depends on.
     pub polish: Option<f64>,
@@ -86,8 +86,9 @@ impl Case<'_> {
             Warning { code: WarningCode::NotMixed, message: format!("{verdict}. {}", self.remedy()) }
         });
         let divergences = self.divergences();
-        let factor = misses.iter().map(|(_, factor)| *factor).reduce(f64::max);
-        let shortfall = Shortfall { factor, polish: self.polish(), has_divergences: divergences.is_some() };
+        let factor = misses.iter().map(|(_, factor)| *factor).reduce(f64::max).filter(|_| !self.record.lacks_room());
+        let shortfall =
+            Shortfall { factor, polish: self.polish().filter(|_| is_mixed), has_divergences: divergences.is_some() };
         let mut warnings: Vec<Warning> =
             [not_mixed, divergences, self.max_depth(), self.poor_jumps()].into_iter().flatten().collect();
         warnings.extend(self.record.search_warnings.iter().cloned());
@@ -108,6 +109,10 @@ impl Case<'_> {
     fn remedy(&self) -> &'static str {
         match self.record.settings.iterations {
             _ if !self.record.is_finished => "The run was stopped early; let it go on.",
+            _ if self.record.lacks_room() => {
+                "The draws were thinned to fewer than the target, to fit in memory. Report fewer values for each draw, or \
+                 give the run more memory."
+            }
             Some(_) => "Try more --iterations.",
             None if self.record.seeds.len() > 1 => {
                 "If each run converged alone, they disagree: compare the modes that each found, and search longer."

@@ -59,7 +59,9 @@ impl Run {
     }
 
     /// The heaviest of the maxima that are too light for the draws to speak for them.
-    pub fn lighter_modes(&self, form: &dyn Structure) -> Vec<LighterMode> {
+    pub fn lighter_modes(&self, found: &dyn Structure) -> Vec<LighterMode> {
+        let trusted = self.proper.audit.form(found);
+        let form = trusted.as_deref().unwrap_or(found);
         let log_total = log_sum_exp(self.proper.search.findings().modes.iter().map(|mode| mode.log_mass));
         let mut light: Vec<_> =
             self.proper.search.maxima().filter(|mode| mode.log_mass - log_total < LIGHT_SHARE.ln()).collect();

@@ -11,7 +11,8 @@ mod recording;
 mod tests;
 mod unsure;
 
+pub use crate::target::coordinate_names;
 pub use driver::{Clock, Run};
 pub use entry::{Error, require_runnable, sample, sample_until};
-pub use model_terms::{coordinate_names, in_model_terms, in_working_terms, working_form};
+pub use model_terms::{in_model_terms, in_working_terms, working_form};
 pub use phases::{Failure, Phase, Progress};

@@ -24,16 +24,6 @@ pub fn working_form<'a>(target: &'a dyn Target, settings: &Settings) -> Box<dyn 
     target.structure().unwrap_or_else(|| Box::new(Opaque::probed(target, symmetry_of(target))))
 }
 
-/// A name for each working coordinate, or none. A form that gives none has the parameters' elements, if they are as many.
-pub fn coordinate_names(form: &dyn Structure) -> Vec<String> {
-    let mut names = form.coordinate_names();
-    if names.is_empty() {
-        names
-            .extend(form.variables().iter().filter(|variable| variable.is_parameter).flat_map(Variable::element_names));
-    }
-    if names.len() == form.dimension() { names } else { Vec::new() }
-}
-
 /// The working point for each of the model's points.
 pub fn in_working_terms(form: &dyn Structure, points: &[(Vec<f64>, usize)]) -> Vec<(Vec<f64>, usize)> {
     let mut converter = form.converter();

@@ -8,16 +8,17 @@ use serde::{Deserialize, Serialize};
 
 use super::centring::carry;
 use super::length::{Next, first_goal, next};
+use super::model_terms::{in_model_terms, in_working_terms};
 use super::unsure::is_incomplete;
 use crate::math::statistics::softmax;
-use crate::posterior::{Summary, TOLERATED_DIVERGENCES};
+use crate::posterior::{Audit, Summary, TOLERATED_DIVERGENCES};
 use crate::random::stream;
 use crate::sampler::{
-    Adaptation, BurnIn, Context, Ensemble, Prepared, Sampler, Settings, Stop, Warmup, acting_part, shoulders,
+    Adaptation, BurnIn, Context, Ensemble, Prepared, Sampler, Settings, Stop, Warmup, acting_part, room, shoulders,
     standardise,
 };
 use crate::search::{Findings, Mode, Search};
-use crate::target::{Structure, Symmetry};
+use crate::target::{Structure, Symmetry, Variable};
 
 /// Random walks and adaptation after warm-up keep d² numbers for each mode.
 const DENSE_ADAPTATION_LIMIT: usize = 2000;
@@ -43,6 +44,11 @@ pub enum Failure {
     Settings(String),
     #[error("no start had a finite density")]
     NoFiniteStart,
+    #[error(
+        "there is not the memory for even a few draws of {values} values each: they need about {megabytes} MB; \
+         report fewer values, or raise the limit on memory (`ulimit -v`, or the job's)"
+    )]
+    Memory { values: usize, megabytes: usize },
 }
 
 /// What a run is doing.
@@ -94,6 +100,11 @@ pub(super) enum Stage {
 pub(super) struct Phases {
     pub settings: Settings,
     pub search: Search,
+    /// Whether its modes were given, and not searched for.
+    was_given: bool,
+    pub audit: Audit,
+    /// The evaluations of searches that rested on a false claim.
+    pub void_search_evaluations: u64,
     /// The modes in use, in the sampler's order.
     pub findings: Findings,
     /// The part of the form's symmetry that moves any of them.
@@ -134,7 +145,15 @@ impl Phases {
                  and this model has {dimension}; use the default sampler"
             )));
         }
+        let values: usize = form.variables().iter().map(Variable::size).sum();
+        let fewest = room::FEWEST_DRAWS * settings.chains;
+        if !room::has_room(values, fewest, 0) {
+            return Err(Failure::Memory { values, megabytes: room::bytes_for(values, fewest).div_ceil(1_000_000) });
+        }
         Ok(Self {
+            was_given: search.is_finished(),
+            audit: Audit::new(settings.seed),
+            void_search_evaluations: 0,
             settings,
             search,
             findings: Findings::default(),
@@ -218,7 +237,9 @@ impl Phases {
     }
 
     /// Ends the present stage at once.
-    pub fn hurry(&mut self, base: &dyn Structure, stop: Stop) -> Result<(), Failure> {
+    pub fn hurry(&mut self, found: &dyn Structure, stop: Stop) -> Result<(), Failure> {
+        let trusted = self.audit.form(found);
+        let base = trusted.as_deref().unwrap_or(found);
         self.cut_short(&Context::new(self.centred(base).as_deref().unwrap_or(base), stop))
     }
 
@@ -245,6 +266,45 @@ impl Phases {
 
     /// Does one bounded unit of work. If that discards draws, the run as it was with them goes to `discarded`.
     pub fn advance(
+        &mut self,
+        found: &dyn Structure,
+        stop: Stop,
+        discarded: Option<&mut Option<Box<Self>>>,
+    ) -> Result<(), Failure> {
+        let (trusted, refuted) = (self.audit.form(found), self.audit.refutations().len());
+        let base = trusted.as_deref().unwrap_or(found);
+        self.step(base, stop, discarded)?;
+        if self.audit.refutations().len() > refuted || !self.audit.passes_maxima(base, &self.search) {
+            self.begin_again(base, self.audit.form(found).as_deref().unwrap_or(found))?;
+        }
+        Ok(())
+    }
+
+    /// Discards all that was done in a `refuted` form. The search rested on its claims too.
+    fn begin_again(&mut self, refuted: &dyn Structure, form: &dyn Structure) -> Result<(), Failure> {
+        let (settings, seed) = (self.settings.search.clone(), self.settings.seed);
+        let search = if self.was_given {
+            // Given modes that were taken for images of one another must be told apart again.
+            let findings = self.search.findings();
+            let images = in_model_terms(refuted, &findings.modes, settings.max_modes);
+            let points: Vec<_> = images.into_iter().map(|mode| (mode.point, mode.starts)).collect();
+            Search::from_points(form, settings, seed, &in_working_terms(form, &points))
+                .doubted(findings.was_cut_short, findings.too_many_modes)
+        } else {
+            Search::new(form, settings, seed)
+        };
+        *self = Self {
+            audit: self.audit.clone(),
+            void_search_evaluations: self.void_search_evaluations + self.search.evaluations(),
+            earlier_evaluations: self.earlier_evaluations + self.stage_evaluations(),
+            is_fallback: self.is_fallback,
+            ..Self::new(form, self.settings.clone(), search)?
+        };
+        Ok(())
+    }
+
+    /// `base` has no claim that is known to be false.
+    fn step(
         &mut self,
         base: &dyn Structure,
         stop: Stop,
@@ -358,6 +418,7 @@ impl Phases {
     fn enter(&mut self, stage: Stage) {
         self.earlier_evaluations += self.stage_evaluations();
         self.unkept_evaluations = 0;
+        self.audit.forget_chains();
         self.stage = stage;
     }
 
@@ -367,7 +428,7 @@ impl Phases {
 
     /// No number of draws can make an improper posterior converge.
     fn is_improper(&self) -> bool {
-        !self.findings.improper.is_empty()
+        !self.findings.improper.is_empty() || self.audit.is_improper()
     }
 
     /// One more batch of starts beside the chains.
@@ -408,20 +469,20 @@ impl Phases {
         }
     }
 
-    /// Decides what follows now that the chains have reached their goal. `None` if it had to stop first.
+    /// Decides what follows now that the chains have reached their goal. `None` if it had to stop first, or a claim failed.
     fn review(&mut self, context: &Context, discarded: Option<&mut Option<Box<Self>>>) -> Option<()> {
-        let Stage::Chains(chains) = &self.stage else { return None };
+        let Stage::Chains(chains) = &mut self.stage else { return None };
         if chains.is_on_trial() {
             return self.cut_short(context).ok();
         }
+        self.audit.passes_chains(context, chains)?.then(|| chains.forget_audited())?;
+        let (goal, spent) = (chains.goal(), context.budget.share_of_cap(chains.evaluations()));
         if self.settings.iterations.is_some() || self.is_improper() {
             self.has_enough_draws = true;
             return Some(());
         }
         let (summary, shortfall) = self.record_as(context.form, true).assess(&|| context.must_stop())?;
-        let (spent, retries) =
-            (context.budget.share_of_cap(chains.evaluations()), (!self.is_fallback).then_some(self.retries));
-        let next = next(&shortfall, &self.settings, chains.goal(), spent, retries);
+        let next = next(&shortfall, &self.settings, goal, spent, (!self.is_fallback).then_some(self.retries));
         if let (Next::Retry, Some(discarded)) = (&next, discarded) {
             *discarded = Some(Box::new(Self { has_enough_draws: true, ..self.fallback() }));
         }
@@ -448,6 +509,7 @@ impl Phases {
         if let Stage::Chains(chains) = &mut self.stage {
             self.unkept_evaluations = chains.evaluations();
             chains.forget();
+            self.audit.forget_chains();
             chains.set_goal(self.settings.iterations.unwrap_or_else(|| first_goal(&self.settings)), &self.settings);
         }
     }

@@ -1,18 +1,20 @@
 //! The record of a run, at any moment.
 
-use super::model_terms::{coordinate_names, mode_records};
+use super::model_terms::mode_records;
 use super::phases::{Phases, Stage};
 use super::unsure::is_incomplete;
 use crate::posterior::{
-    ChainRecord, Evaluations, Known, Record, SearchSummary, label_switching, numerical, search_warnings,
+    ChainRecord, Evaluations, Known, Record, SearchSummary, WarningCode, label_switching, numerical, search_warnings,
     variables_with_circles,
 };
 use crate::sampler::{Ensemble, standardise};
 use crate::search::Findings;
-use crate::target::Structure;
+use crate::target::{Structure, coordinate_names};
 
 impl Phases {
-    pub fn record(&self, base: &dyn Structure) -> Record {
+    pub fn record(&self, found: &dyn Structure) -> Record {
+        let trusted = self.audit.form(found);
+        let base = trusted.as_deref().unwrap_or(found);
         let centred = self.centred(base);
         let mut record = self.record_as(centred.as_deref().unwrap_or(base), self.is_finished());
         record.known.summary = self.last_check.clone().filter(|_| self.is_finished());
@@ -27,7 +29,10 @@ impl Phases {
         let ensemble = if let Stage::Chains(chains) = &self.stage { Some(&**chains) } else { None };
         let sampling = ensemble.filter(|chains| !chains.is_on_trial());
         let chains = || sampling.into_iter().flat_map(Ensemble::chains_with_draws);
-        let modes = mode_records(form, symmetry, &findings.modes, ensemble, self.settings.search.max_modes);
+        let mut modes = mode_records(form, symmetry, &findings.modes, ensemble, self.settings.search.max_modes);
+        if self.audit.misses_mass() {
+            modes.iter_mut().for_each(|mode| mode.mass.error = None);
+        }
 
         let incomplete = is_incomplete(findings, sampling);
         let mut warnings = search_warnings(&Findings { incomplete, ..findings.clone() }, &coordinate_names(form));
@@ -38,10 +43,19 @@ impl Phases {
         let iterations = chains().map(|chain| chain.state.tally.iterations as u64).sum();
         let failures = chains().map(|chain| chain.state.edges.failures).sum();
         let cause = chains().find_map(|chain| chain.state.edges.cause.as_deref());
-        warnings.extend(cause.and_then(|cause| numerical(cause, failures, iterations)));
+        for warning in
+            self.audit.warnings(iterations).chain(cause.and_then(|cause| numerical(cause, failures, iterations)))
+        {
+            if warnings.iter().all(|earlier| earlier.code != warning.code) {
+                warnings.push(warning);
+            }
+        }
+        if self.audit.is_improper() {
+            warnings.retain(|warning| warning.code != WarningCode::NoMode);
+        }
 
-        let search = self.search.evaluations();
-        let total = search + self.earlier_evaluations + self.stage_evaluations();
+        let search = self.void_search_evaluations + self.search.evaluations();
+        let total = search + self.audit.evaluations() + self.earlier_evaluations + self.stage_evaluations();
         let sampling = sampling.map_or(0, |chains| chains.evaluations() - self.unkept_evaluations);
         let labels: Vec<usize> = (0..modes.len()).collect();
         let record = Record {
@@ -61,7 +75,7 @@ impl Phases {
             search: SearchSummary {
                 starts: findings.starts,
                 last_new_mode: findings.last_new_mode,
-                ruled_out: findings.ruled_out.clone(),
+                ruled_out: [&findings.ruled_out, self.audit.refutations()].concat(),
                 history: findings.history.clone(),
                 dropped: findings.dropped + findings.modes.len() - modes.len(),
             },

@@ -19,7 +19,7 @@ mod warmup;
 pub use crate::search::Stop;
 pub use bridge::Bridge;
 pub use budget::Budget;
-pub use chains::{Chain, Draws, Ensemble, Mark, Prepared, Tally, Transition};
+pub use chains::{Chain, Draws, Ensemble, Falls, Mark, Prepared, Tally, Transition, Visit, room};
 pub use context::Context;
 pub use images::{Orbit, acting_part, standardise};
 pub use kernels::MAX_DEPTH;

@@ -2,8 +2,13 @@
 
 use rand::{Rng, RngExt};
 
+use super::retracted::Retracted;
 use super::symmetry::{Circle, Symmetry};
 use super::variable::Variable;
+
+/// The [failures](Evaluator::failure) of a function that gave no number.
+pub const UNDEFINED_DENSITY: &str = "the log density was NaN or infinite";
+pub const UNDEFINED_LIKELIHOOD: &str = "the log likelihood was NaN or infinite";
 
 /// A density on all of R^d, shared between threads.
 ///
@@ -60,7 +65,8 @@ pub trait Target: Sync {
 
 /// Evaluates a [`Target`] on one thread.
 ///
-/// A point where the density is zero or undefined gives negative infinity: a rejected point, never an error.
+/// A point where the density is zero gives negative infinity: a rejected point, never an error. One that gives NaN is
+/// rejected too, and the run warns if such points border on the posterior's mass.
 pub trait Evaluator: Send {
     /// The log density at `point`; its gradient goes to `gradient`.
     fn log_density_and_gradient(&mut self, point: &[f64], gradient: &mut [f64]) -> f64;
@@ -99,6 +105,12 @@ pub trait Evaluator: Send {
         false
     }
 
+    /// Whether a number within the density overflows or underflows between two points that are next to each other.
+    #[doc(hidden)]
+    fn overflows(&self, _inside: &[f64], _outside: &[f64]) -> bool {
+        false
+    }
+
     /// Asked right after an evaluation whose density or gradient was not finite: what failed, if the density there is not
     /// known to be zero but could not be worked out, as when a factorisation is lost to rounding.
     fn failure(&mut self) -> Option<String> {
@@ -119,6 +131,9 @@ pub trait Structure: Target {
 
     /// The maps that leave the density as it is. Along a circle it repeats for ever, and its integral is over one turn.
     fn symmetry(&self) -> &Symmetry;
+
+    /// The form without some claims, which must be cheap to ask for again. Whatever a form claims, it can do without.
+    fn without(&self, retracted: &Retracted) -> Box<dyn Structure + '_>;
 
     /// The circles that are angles to a reader too. What goes round with one gets circular figures.
     fn angles(&self) -> Vec<Circle> {
@@ -172,10 +187,24 @@ pub trait Structure: Target {
     }
 }
 
+/// A name for each working coordinate, or none. A form that gives none has the parameters' elements, if they are as many.
+pub fn coordinate_names(form: &dyn Structure) -> Vec<String> {
+    let mut names = form.coordinate_names();
+    if names.is_empty() {
+        names
+            .extend(form.variables().iter().filter(|variable| variable.is_parameter).flat_map(Variable::element_names));
+    }
+    if names.len() == form.dimension() { names } else { Vec::new() }
+}
+
 /// Goes between the points of a working form and those of its original.
 pub trait Converter: Send {
     /// The original's point. What was integrated out is drawn, or without `rng` is put at its mean given the rest.
     fn lift(&mut self, working: &[f64], rng: Option<&mut dyn Rng>, original: &mut [f64]);
+
+    /// By how much the working log density should exceed the original's at the points of the last
+    /// [`lift`](Converter::lift): its log Jacobian, less the log density of what it drew. The audit holds a form to this.
+    fn log_jacobian(&mut self) -> f64;
 
     /// A working point that [`lift`](Converter::lift) takes to `original`, but for what was integrated out.
     fn project(&mut self, original: &[f64], working: &mut [f64]);
@@ -189,6 +218,9 @@ pub trait Mixture: Sync {
 
     /// How many branches each row has.
     fn branches(&self) -> usize;
+
+    /// How many times each row counts in the density.
+    fn weights(&self) -> &[f64];
 
     /// The density in which each row keeps only the branch that it is assigned, and one that is assigned none is left
     /// out. Only its value and gradient are asked for, at working points. Making one is cheap.

@@ -2,12 +2,16 @@
 
 mod density;
 mod opaque;
+mod retracted;
 mod symmetry;
 mod turn;
 mod variable;
 
-pub use density::{Converter, Evaluator, Mixture, Structure, Target};
+pub use density::{
+    Converter, Evaluator, Mixture, Structure, Target, UNDEFINED_DENSITY, UNDEFINED_LIKELIHOOD, coordinate_names,
+};
 pub use opaque::{Identity, Opaque};
+pub use retracted::Retracted;
 pub use symmetry::{Circle, Exchange, Flip, Symmetry};
 pub use turn::Turn;
 pub use variable::Variable;

@@ -3,6 +3,7 @@
 use rand::Rng;
 
 use super::density::{Converter, Evaluator, Structure, Target};
+use super::retracted::Retracted;
 use super::symmetry::Symmetry;
 use super::variable::Variable;
 
@@ -73,6 +74,10 @@ impl Structure for Opaque<'_> {
         &self.symmetry
     }
 
+    fn without(&self, retracted: &Retracted) -> Box<dyn Structure + '_> {
+        Box::new(Self { symmetry: retracted.symmetry.clone().unwrap_or_default(), ..*self })
+    }
+
     fn oscillating(&self) -> Option<&[usize]> {
         (!self.is_probed).then_some(&[])
     }
@@ -84,6 +89,10 @@ pub struct Identity;
 impl Converter for Identity {
     fn lift(&mut self, working: &[f64], _: Option<&mut dyn Rng>, original: &mut [f64]) {
         original.copy_from_slice(working);
+    }
+
+    fn log_jacobian(&mut self) -> f64 {
+        0.0
     }
 
     fn project(&mut self, original: &[f64], working: &mut [f64]) {

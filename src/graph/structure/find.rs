@@ -4,17 +4,18 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use jams_engine::symmetry::{self, Probes, starts};
-use jams_engine::target::{Circle, Exchange, Opaque, Structure, Symmetry};
+use jams_engine::target::{Circle, Exchange, Opaque, Retracted, Structure, Symmetry};
 use rustc_hash::FxHashSet;
 
 use super::analysis::{Invariance, oscillating};
+use super::coincidence::is_coincidence;
 use super::form::{
     Form, NormalBlock, Sites, hierarchical_priors, integrated, with_circles, with_even_simplexes, with_sites,
 };
 use super::mixtures::{CompiledMixture, mixtures};
 use super::notes;
 use super::separate_priors::separate_priors;
-use super::working::{Found, Rewritten, Working};
+use super::working::{Found, Plainer, Rewritten, Working};
 use super::written::{Kind, Written};
 use crate::graph::Graph;
 
@@ -28,19 +29,31 @@ const WORTHWHILE_SLOWDOWN_FOR_SCANS: f64 = 200.0;
 const WORTHWHILE_SLOWDOWN_FOR_REGRESSION: f64 = 4.0;
 
 pub fn working_form<'m>(written: Written<'m>) -> Box<dyn Structure + 'm> {
+    Box::new(find(&written, &Retracted::default()))
+}
+
+fn find<'m>(written: &Written<'m>, retracted: &Retracted) -> Working<'m> {
     let (graph, starts) = (Graph::reopen(written.arena), starts(written.target));
-    let (Studied { form, rewritten, symmetry, .. }, sites) =
-        transformed(Form::written(&graph, &written), &written, &starts);
+    let form = Form::written(&graph, written);
+    let (Studied { form, rewritten, symmetry, .. }, sites) = if retracted.coordinates {
+        (study(form, written, &starts), None)
+    } else {
+        let names = notes::coordinate_names(&form, written);
+        let barred: Vec<_> = (0..names.len()).filter(|&at| retracted.angles.contains(&names[at])).collect();
+        transformed(with_circles(&form, written, &starts, &barred).unwrap_or(form), written, &starts)
+    };
+    let symmetry = retracted.symmetry.clone().unwrap_or(symmetry);
 
     let unguided = written.target.unguided();
     let is_unguided = |parameter: usize| unguided[written.parameters[parameter].range.clone()].contains(&true);
     let charts = form.charts.iter().enumerate();
     let mut unguided: Vec<_> =
         charts.flat_map(|(parameter, chart)| vec![is_unguided(parameter); chart.roles.len()]).collect();
-    let effects = written_effects(&form, &written);
-    let (names, mut notes) = (notes::coordinate_names(&form, &written), notes::of_form(&form, &written, &symmetry));
-    let (oscillating, mixtures) = (oscillating(form.density, form.dimension()), mixtures(&form));
-    let priors = separate_priors(&form, &written, &oscillating);
+    let effects = written_effects(&form, written);
+    let (names, mut notes) = (notes::coordinate_names(&form, written), notes::of_form(&form, written, &symmetry));
+    let oscillating = oscillating(form.density, form.dimension());
+    let mixtures = if retracted.mixtures { Vec::new() } else { mixtures(&form) };
+    let priors = separate_priors(&form, written, &oscillating);
     priors.iter().for_each(|prior| unguided[prior.coordinate] = false);
     let rewritten = rewritten.or_else(|| (!priors.is_empty()).then(|| Rewritten::new(&form)));
     let unfitted = vec![0.0; form.sites];
@@ -50,10 +63,23 @@ pub fn working_form<'m>(written: Written<'m>) -> Box<dyn Structure + 'm> {
     let compiled = |nodes| CompiledMixture::new(arena.clone(), nodes, unfitted.clone());
     let mixtures: Vec<_> = mixtures.into_iter().map(compiled).collect();
     notes.extend(mixtures.iter().map(|mixture| notes::of_mixture(mixture)));
-    let written = Opaque::new(written.target);
-    let found =
-        Found { written, arena, rewritten, symmetry, oscillating, priors, sites, effects, names, unguided, notes };
-    Box::new(Working { found: Arc::new(found), sites: unfitted, mixtures })
+    let (model, written) = (written.clone(), Opaque::new(written.target));
+    let plainer = Plainer::new(move |retracted| find(&model, retracted));
+    let found = Found {
+        written,
+        arena,
+        rewritten,
+        symmetry,
+        oscillating,
+        priors,
+        sites,
+        effects,
+        names,
+        unguided,
+        notes,
+        plainer,
+    };
+    Working { found: Arc::new(found), sites: unfitted, mixtures }
 }
 
 fn written_effects(form: &Form<'_>, written: &Written<'_>) -> Vec<Option<usize>> {
@@ -64,7 +90,6 @@ fn written_effects(form: &Form<'_>, written: &Written<'_>) -> Vec<Option<usize>>
 
 /// Effects are integrated out if they can be, and otherwise given sites.
 fn transformed<'g>(form: Form<'g>, written: &Written<'_>, starts: &[Vec<f64>]) -> (Studied<'g>, Option<Sites>) {
-    let form = with_circles(&form, written, starts).unwrap_or(form);
     let mut is_taken: Vec<_> = form.roles().map(|(_, role)| role.is_angle).collect();
     let marginal = worthwhile_block(&form, written).and_then(|block| {
         let marginal = integrated(&form, &block, starts)?;
@@ -148,7 +173,9 @@ fn study<'g>(form: Form<'g>, written: &Written<'_>, starts: &[Vec<f64>]) -> Stud
         Some(probes) => {
             let invariance =
                 std::cell::LazyCell::new(|| Invariance::new(form.density, vec![0.0; form.sites], &probes.points));
-            symmetry::find(&mut *evaluator, probes, circles, &mut |map| invariance.holds(map))
+            let mut symmetry = symmetry::find(&mut *evaluator, probes, circles, &mut |map| invariance.holds(map));
+            symmetry.exchanges.retain(|exchange| !is_coincidence(exchange, &form, written, probes.best()));
+            symmetry
         }
         None => Symmetry { circles, ..Symmetry::default() },
     };

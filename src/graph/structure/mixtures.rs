@@ -244,6 +244,10 @@ impl Mixture for CompiledMixture {
         self.nodes.branches
     }
 
+    fn weights(&self) -> &[f64] {
+        &self.nodes.weights
+    }
+
     fn assigned(&self, assignment: &[Option<usize>]) -> Box<dyn Evaluator + '_> {
         let weight =
             |&(row, branch): &(usize, usize)| f64::from(assignment[row] == Some(branch)) * self.nodes.weights[row];

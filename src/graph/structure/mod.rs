@@ -5,6 +5,7 @@
 //! these steps in order.
 
 mod analysis;
+mod coincidence;
 mod find;
 mod form;
 mod mixtures;
@@ -17,5 +18,6 @@ mod tests;
 mod working;
 mod written;
 
+pub use analysis::overflows;
 pub use find::working_form;
 pub use written::{Declared, Kind, Written};

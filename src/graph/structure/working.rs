@@ -1,13 +1,14 @@
 //! A compiled model's working form, as the search and the sampler see it.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use jams_engine::random::stream;
-use jams_engine::target::{Converter, Evaluator, Mixture, Opaque, Structure, Symmetry, Target, Variable};
+use jams_engine::target::{Converter, Evaluator, Mixture, Opaque, Retracted, Structure, Symmetry, Target, Variable};
 use num_dual::Dual64;
 use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
 
+use super::analysis::overflows;
 use super::form::{Form, Sites};
 use super::mixtures::CompiledMixture;
 use super::separate_priors::SeparatePrior;
@@ -24,6 +25,7 @@ const SAME_HEIGHT: f64 = 1e-9;
 const OVERHEAD: f64 = 200.0;
 
 /// What was found, with the sites of its effects.
+#[derive(Clone)]
 pub struct Working<'m> {
     pub found: Arc<Found<'m>>,
     pub sites: Vec<f64>,
@@ -45,12 +47,38 @@ pub struct Found<'m> {
     pub names: Vec<String>,
     pub unguided: Vec<bool>,
     pub notes: Vec<String>,
+    pub plainer: Plainer<'m>,
+}
+
+/// Finds the forms that do without some claims, and keeps them, since a run asks for one at every step.
+pub struct Plainer<'m> {
+    find: Box<dyn Fn(&Retracted) -> Working<'m> + Send + Sync + 'm>,
+    known: Mutex<Vec<(Retracted, Working<'m>)>>,
+}
+
+impl<'m> Plainer<'m> {
+    pub fn new(find: impl Fn(&Retracted) -> Working<'m> + Send + Sync + 'm) -> Self {
+        Self { find: Box::new(find), known: Mutex::default() }
+    }
+
+    fn without(&self, retracted: &Retracted) -> Working<'m> {
+        // A run and its fallback may each be in a form of their own.
+        const KEPT: usize = 2;
+        let mut known = self.known.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, form)) = known.iter().find(|(own, _)| own == retracted) {
+            return form.clone();
+        }
+        known.truncate(KEPT - 1);
+        known.insert(0, (retracted.clone(), (self.find)(retracted)));
+        known[0].1.clone()
+    }
 }
 
 /// A form in other coordinates than the written ones, laid out.
 pub struct Rewritten {
     formula: Formula,
     pub tapes: Tapes,
+    /// The log Jacobian, and then the written coordinates.
     lift: Tape,
     project: Tape,
     noise: usize,
@@ -63,7 +91,8 @@ impl Rewritten {
             form.charts.iter().map(|chart| (chart.written, chart.from_written)).unzip();
         let (arena, ids) =
             (form.graph().arena(), |terms: &[Term]| terms.iter().map(|term| term.id).collect::<Vec<_>>());
-        let [lift] = Tape::lay_out(&arena, [&ids(&written)], form.dimension(), form.sites + form.noise);
+        let lifted = [&[form.log_jacobian], &written[..]].concat();
+        let [lift] = Tape::lay_out(&arena, [&ids(&lifted)], form.dimension(), form.sites + form.noise);
         let [project] =
             Tape::lay_out(&arena, [&ids(&from_written)], written.iter().map(|term| term.len()).sum(), form.sites);
         Self { tapes: formula.lay_out(&arena), formula, lift, project, noise: form.noise }
@@ -71,7 +100,13 @@ impl Rewritten {
 
     fn converter<'w>(&'w self, sites: &'w [f64]) -> TapeConverter<'w> {
         let given = [sites, &vec![0.0; self.noise]].concat();
-        TapeConverter { lift: Lazy::new(&self.lift), project: Lazy::new(&self.project), sites, given }
+        TapeConverter {
+            lift: Lazy::new(&self.lift),
+            project: Lazy::new(&self.project),
+            sites,
+            given,
+            log_jacobian: 0.0,
+        }
     }
 }
 
@@ -128,6 +163,10 @@ impl Structure for Working<'_> {
 
     fn symmetry(&self) -> &Symmetry {
         &self.found.symmetry
+    }
+
+    fn without(&self, retracted: &Retracted) -> Box<dyn Structure + '_> {
+        Box::new(self.found.plainer.without(retracted))
     }
 
     fn oscillating(&self) -> Option<&[usize]> {
@@ -190,6 +229,7 @@ struct TapeConverter<'w> {
     sites: &'w [f64],
     /// The sites, and then the noise.
     given: Vec<f64>,
+    log_jacobian: f64,
 }
 
 impl Converter for TapeConverter<'_> {
@@ -199,7 +239,13 @@ impl Converter for TapeConverter<'_> {
             Some(rng) => noise.fill_with(|| rng.sample(StandardNormal)),
             None => noise.fill(0.0),
         }
-        self.lift.run(working, &self.given).results(0, original);
+        let workspace = self.lift.run(working, &self.given);
+        self.log_jacobian = workspace.first_result();
+        workspace.results(1, original);
+    }
+
+    fn log_jacobian(&mut self) -> f64 {
+        self.log_jacobian
     }
 
     fn project(&mut self, original: &[f64], working: &mut [f64]) {
@@ -260,6 +306,10 @@ impl Evaluator for WorkingEvaluator<'_> {
         let is_found = self.written.locate(values, &mut self.lifted);
         self.converter.project(&self.lifted, point);
         is_found && point.iter().all(|x| x.is_finite())
+    }
+
+    fn overflows(&self, inside: &[f64], outside: &[f64]) -> bool {
+        overflows(self.arena, self.rewritten.formula.roots[0], self.converter.sites, [inside, outside])
     }
 
     fn failure(&mut self) -> Option<String> {

@@ -13,6 +13,8 @@ pub struct Written<'m> {
     pub density: NodeId,
     /// What each statement adds to the density. The rest is the parameters' Jacobians.
     pub statements: Vec<NodeId>,
+    /// The log densities of the rows of each `~` statement that has data on its left.
+    pub observations: Vec<NodeId>,
     /// In the order of their coordinates.
     pub parameters: Vec<Declared<'m>>,
 }

@@ -17,7 +17,7 @@ pub use rows::{RowValues, Rows};
 
 use self::failure::Diagnosis;
 use crate::graph::eval::{Tape, Workspace};
-use crate::graph::structure::working_form;
+use crate::graph::structure::{overflows, working_form};
 use crate::graph::{Arena, Graph, MatrixOp, NodeId, Op, Point, evaluate, gradient};
 use crate::languages::lower::{Built, Coupling, Drawing, Parameter};
 use crate::languages::value::limits;
@@ -310,6 +310,10 @@ impl Evaluator for ModelEvaluator<'_> {
             self.model.hessian_times(point, direction, product);
         }
         affordable
+    }
+
+    fn overflows(&self, inside: &[f64], outside: &[f64]) -> bool {
+        overflows(&self.model.arena, self.model.density, &[], [inside, outside])
     }
 
     fn failure(&mut self) -> Option<String> {

@@ -22,5 +22,7 @@ pub fn written<'m>(target: &'m dyn Target, arena: &'m Arena, built: &'m Built, d
         has_starts: parameter.start.is_some(),
     };
     let parameters = built.parameters.iter().zip(&built.jacobians).map(declared).collect();
-    Written { target, arena, density, statements: built.sites.iter().map(|site| site.total).collect(), parameters }
+    let statements = built.sites.iter().map(|site| site.total).collect();
+    let observed = built.sites.iter().filter(|site| site.datum.is_some_and(|(datum, _)| arena[datum].known));
+    Written { target, arena, density, statements, observations: observed.map(|site| site.rows).collect(), parameters }
 }

@@ -344,4 +344,4 @@ pub struct Evaluations {
 twin_structs!(Evaluations = posterior::Evaluations { search, warmup, sampling, total } over Self::default());
 
 twin_enums!(ModeKind = search::ModeKind { Smooth = Smooth, Kink = Kink, Ridge = Ridge, StandIn = Peakless });
-twin_enums!(WarningCode = posterior::WarningCode { NotMixed = NotMixed, Divergences = Divergences, SearchIncomplete = SearchIncomplete, TooManyModes = TooManyModes, Improper = Improper, NoMode = NoMode, PoorJumps = PoorJumps, LabelSwitching = LabelSwitching, Numerical = Numerical, MaxDepth = MaxDepth });
+twin_enums!(WarningCode = posterior::WarningCode { NotMixed = NotMixed, Divergences = Divergences, SearchIncomplete = SearchIncomplete, TooManyModes = TooManyModes, Improper = Improper, NoMode = NoMode, PoorJumps = PoorJumps, LabelSwitching = LabelSwitching, Numerical = Numerical, MaxDepth = MaxDepth, Collapsed = Collapsed });

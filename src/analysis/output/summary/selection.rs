@@ -20,13 +20,19 @@ pub fn leading_among(variables: &[Variable], limit: usize, is_wanted: fn(&Variab
 
 /// The first few elements of every variable, so that a long one hides no other.
 fn shared_fairly(variables: &[(usize, &Variable)], limit: usize) -> Vec<usize> {
-    let rows = |each: usize| variables.iter().map(|(_, variable)| variable.size().min(each)).sum::<usize>();
+    // Each missing value is a variable of its own, such as `y[7]`, and those of one array have one share between them.
+    let array = |variable: &Variable| variable.name.split('[').next().map(str::to_owned);
+    let arrays: Vec<_> = variables.chunk_by(|(_, one), (_, other)| array(one) == array(other)).collect();
+    let size = |array: &[(usize, &Variable)]| array.iter().map(|(_, variable)| variable.size()).sum::<usize>();
+    let sizes: Vec<usize> = arrays.iter().map(|array| size(array)).collect();
+    let rows = |each: usize| sizes.iter().map(|size| each.min(*size)).sum::<usize>();
     let each = if rows(usize::MAX) <= limit {
         usize::MAX
     } else {
         (2..=limit).take_while(|&each| rows(each) <= limit).last().unwrap_or(1)
     };
-    variables.iter().flat_map(|&(offset, variable)| offset..offset + variable.size().min(each)).take(limit).collect()
+    let elements = |&(offset, variable): &(usize, &Variable)| offset..offset + variable.size();
+    arrays.iter().flat_map(|array| array.iter().flat_map(elements).take(each)).take(limit).collect()
 }
 
 /// All positions: parameters before outputs, and among each those first that best tell these explanations apart.

@@ -6,9 +6,11 @@ use serde::{Deserialize, Serialize};
 
 use super::attribution::Credits;
 use super::draws::{Draws, Fate, Mark};
+use super::falls::{Falls, Lookout};
 use super::importance::{MOST_RATIOS, Ratios};
 use super::iteration::{ChainState, Rules};
 use super::reporter::Reporter;
+use super::sample::{Sample, Visit};
 use crate::sampler::context::{Context, STEPS_BETWEEN_CHECKS};
 use crate::sampler::kernels::{Mover, log_importance};
 use crate::target::Symmetry;
@@ -18,6 +20,9 @@ pub struct Chain {
     pub state: ChainState,
     pub draws: Arc<Draws>,
     pub ratios: Ratios,
+    /// These two are kept for the audit.
+    pub sample: Sample,
+    pub falls: Falls,
     /// The count of evaluations at which the unit of work under way ends.
     pub(super) unit_end: u64,
 }
@@ -27,14 +32,17 @@ pub(super) struct Tools<'a> {
     mover: Mover<'a>,
     reporter: Reporter<'a>,
     credits: Credits,
+    lookout: Arc<Lookout>,
 }
 
 impl<'a> Tools<'a> {
     pub fn new(context: &Context<'a>, symmetry: &'a Symmetry) -> Self {
+        let lookout = Arc::<Lookout>::default();
         Self {
-            mover: Mover::new(context.form, context.evaluator()),
+            mover: Mover::new(context.form, lookout.watching(context.evaluator())),
             reporter: Reporter::new(context.form, symmetry),
             credits: Credits::default(),
+            lookout,
         }
     }
 }
@@ -59,12 +67,15 @@ impl Chain {
             let fate = if keeps_draws { self.draws.fate(iteration) } else { Fate::Skip };
             let has_room = self.ratios.probes.len() * rules.settings.chains < MOST_RATIOS;
             let is_probed = matches!(fate, Fate::Keep) && rules.settings.has_evidence() && has_room;
-            let Some(probes) = context.attempt(&mut self.state, |state| {
+            let attempt = context.attempt(&mut self.state, |state| {
                 state.iterate(&mut tools.mover, rules, &mut tools.credits);
                 if is_probed { state.probe(&mut tools.mover, rules) } else { Vec::new() }
-            }) else {
-                return;
-            };
+            });
+            let fall = tools.lookout.take();
+            let Some(probes) = attempt else { return };
+            if keeps_draws {
+                self.keep_for_audit(iteration, fall, rules.settings.chains);
+            }
             if is_probed {
                 self.keep_ratios(probes, rules, &tools.credits);
             }
@@ -74,6 +85,20 @@ impl Chain {
                 Fate::Skip => {}
             }
         }
+    }
+
+    fn keep_for_audit(&mut self, iteration: usize, fall: Option<Vec<f64>>, chains: usize) {
+        let position = &self.state.walker.position;
+        let visit = || Visit { point: position.point.clone(), log_density: position.log_density };
+        self.falls.count(fall, chains, visit);
+        if self.sample.wants(iteration) {
+            self.sample.visits.push((visit(), self.state.mode));
+        }
+    }
+
+    pub(super) fn forget_audited(&mut self) {
+        self.sample.visits.clear();
+        self.falls = Falls::default();
     }
 
     fn keep_ratios(&mut self, probes: Vec<(usize, f64)>, rules: &Rules, credits: &Credits) {
@@ -107,6 +132,7 @@ impl Chain {
     pub(super) fn forget(&mut self) {
         self.draws = Arc::new(Draws::new(self.draws.width, self.draws.aligned.is_some()));
         self.ratios = Ratios::default();
+        self.forget_audited();
         self.state.forget();
     }
 }

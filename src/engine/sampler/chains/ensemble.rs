@@ -8,9 +8,9 @@ use serde::{Deserialize, Serialize};
 use super::attribution::Attribution;
 use super::chain::{Chain, Tools};
 use super::draws::Draws;
-use super::importance::Ratios;
 use super::iteration::{ChainState, Rules};
 use super::plan::Plan;
+use super::room;
 use crate::math::statistics::log_sum_exp;
 use crate::random::stream;
 use crate::sampler::augmented::{AugmentedTarget, Position, Region, Scratch};
@@ -28,13 +28,6 @@ const SHORTENING: (f64, f64) = (0.4, 0.6);
 /// If more of a region's trajectories stall than this, it has a narrow part that warm-up missed and that traps chains.
 const MANY_STALLS: f64 = 0.03;
 const MANY_DIVERGENCES: f64 = 0.01;
-
-/// A run keeps at most this many draws and this many numbers, unless the target for the ESS needs more.
-const KEPT_DRAWS: usize = 100_000;
-const KEPT_VALUES: usize = 1 << 25;
-
-/// Whatever the target, it keeps no more numbers than this.
-const MOST_VALUES: usize = 1 << 28;
 
 /// What warm-up hands to the chains.
 pub struct Prepared {
@@ -120,7 +113,8 @@ impl Ensemble {
                 state.adapter = Some(Adapter::new(augmented.clone(), moments.clone(), settings, &mut state.walker.rng));
             }
             let draws = Arc::new(Draws::new(width, augmented.symmetry().log_order() > 0.0));
-            Chain { state, draws, ratios: Ratios::default(), unit_end: 0 }
+            let (ratios, sample, falls) = Default::default();
+            Chain { state, draws, ratios, sample, falls, unit_end: 0 }
         };
         let chains = (0..settings.chains).map(chain).collect();
         let (plan, goal) = (Plan::trial(&masses, is_shallow), trial_length(settings));
@@ -226,13 +220,22 @@ impl Ensemble {
         self.chains.iter_mut().for_each(Chain::forget);
     }
 
+    /// Discards what was kept for the audit.
+    pub fn forget_audited(&mut self) {
+        self.chains.iter_mut().for_each(Chain::forget_audited);
+    }
+
     pub fn set_goal(&mut self, goal: usize, settings: &Settings) {
         self.goal = goal;
         let draws = &self.chains[0].draws;
         let width = draws.width.max(1) * if draws.aligned.is_some() { 2 } else { 1 };
-        let limit = KEPT_DRAWS.min(KEPT_VALUES / width).max(5 * settings.ess as usize).min(MOST_VALUES / width);
-        let limit = (limit / self.chains.len()).max(4);
-        self.chains.iter_mut().for_each(|chain| Arc::make_mut(&mut chain.draws).make_room(goal, limit));
+        let held = self.chains.iter().map(|chain| chain.draws.marks().len()).max().unwrap_or(0);
+        let (count, more) = (self.chains.len(), goal.saturating_sub(self.iterations()));
+        let limit = room::limit(width, count, settings.ess, goal, held);
+        for chain in &mut self.chains {
+            Arc::make_mut(&mut chain.draws).make_room(goal, limit);
+            chain.sample.spread_over(more, count, self.augmented.dimension());
+        }
     }
 }
 

@@ -3,9 +3,11 @@
 mod dependence;
 mod invariance;
 mod oscillation;
+mod overflow;
 mod summands;
 
 pub use dependence::{Linearity, linearity, propagate, reaching};
 pub use invariance::Invariance;
 pub use oscillation::{oscillating, periodic};
+pub use overflow::overflows;
 pub use summands::{Summand, summands, summands_and_guards};

@@ -80,7 +80,8 @@ pub fn with_sites<'g>(form: &Form<'g>, priors: Vec<Effects<'g>>) -> Option<(Form
             _ => replacements.get(&term.id).copied(),
         });
         left.iter_mut().flat_map(Effects::terms).for_each(|term| *term = done.of(*term).spread(term.len()));
-        form = form.changed(graph.total(&[done.of(form.density), change.log_jacobian]), &inputs, &old, &new);
+        let density = graph.total(&[done.of(form.density), change.log_jacobian]);
+        form = form.changed([density, change.log_jacobian], &inputs, &old, &new);
         effects.positions.iter().for_each(|&position| form.charts[at].roles[position as usize].has_site = true);
         sets.push((effects.positions.iter().map(|&position| start + position as usize).collect(), seen.id));
     }
@@ -89,7 +90,7 @@ pub fn with_sites<'g>(form: &Form<'g>, priors: Vec<Effects<'g>>) -> Option<(Form
     let slopes = slopes.map(|(slope, input)| slope.spread(input.len()).id).collect();
     let at_rest: Vec<_> = displacements.iter().map(|&displacement| (displacement, graph.number(0.0))).collect();
     let charts = form.charts.iter_mut().flat_map(|chart| [&mut chart.written, &mut chart.from_written]);
-    let mut terms: Vec<_> = charts.chain([&mut form.density]).collect();
+    let mut terms: Vec<_> = charts.chain([&mut form.density, &mut form.log_jacobian]).collect();
     let rested = graph.replaced(&terms.iter().map(|term| **term).collect::<Vec<_>>(), &at_rest);
     terms.iter_mut().zip(rested).for_each(|(term, rested)| **term = rested);
     form.sites = 2 * form.dimension();

@@ -6,7 +6,7 @@ use std::f64::consts::{LN_2, TAU};
 
 use jams_engine::symmetry::Probes;
 
-use super::coordinates::Form;
+use super::coordinates::{Chart, Form};
 use crate::graph::Term;
 use crate::graph::structure::analysis::{Invariance, periodic};
 use crate::graph::structure::written::{Kind, Written};
@@ -16,11 +16,16 @@ const MOST_CHECKS: usize = 64;
 /// An angle on its seam is reported this share of a turn inside the bounds.
 const INSIDE: f64 = f64::EPSILON;
 
-/// `form` is the written one, and `starts` are points of it.
-pub fn with_circles<'g>(form: &Form<'g>, written: &Written<'_>, starts: &[Vec<f64>]) -> Option<Form<'g>> {
+/// `form` is the written one, and `starts` are points of it. The coordinates in `barred` stay as they are.
+pub fn with_circles<'g>(
+    form: &Form<'g>,
+    written: &Written<'_>,
+    starts: &[Vec<f64>],
+    barred: &[usize],
+) -> Option<Form<'g>> {
     let kinds: Vec<_> = form.roles().map(|(parameter, _)| written.parameters[parameter].kind).collect();
     let mut candidates = periodic(form.density, form.dimension());
-    candidates.retain(|&coordinate| kinds[coordinate] == Kind::Interval);
+    candidates.retain(|&coordinate| kinds[coordinate] == Kind::Interval && !barred.contains(&coordinate));
     if candidates.is_empty() {
         return None;
     }
@@ -72,7 +77,13 @@ fn as_angles<'g>(form: &Form<'g>, written: &Written<'_>, angles: &[usize]) -> Fo
         new[at] = mask.select(TAU * u.inv_logit(), u);
     }
     terms.push(graph.number(angles.len() as f64 * (2.0 * LN_2 - TAU.ln())));
-    let mut changed = form.changed(graph.total(&graph.replaced(&terms, &pairs)), &inputs, &old, &new);
+    let density = graph.total(&graph.replaced(&terms, &pairs));
+    let of_chart = |(chart, log_odds): (&Chart<'g>, &Term<'g>)| {
+        let mask = graph.table(chart.range().map(|coordinate| f64::from(is_angle(coordinate))).collect());
+        mask.select(log_odds.log1p_exp() + (-*log_odds).log1p_exp() - TAU.ln(), 0.0).sum_of(log_odds.len())
+    };
+    let log_jacobian = graph.total(&form.charts.iter().zip(&old).map(of_chart).collect::<Vec<_>>());
+    let mut changed = form.changed([density, log_jacobian], &inputs, &old, &new);
     let roles = changed.charts.iter_mut().flat_map(|chart| &mut chart.roles);
     roles.enumerate().for_each(|(coordinate, role)| role.is_angle = is_angle(coordinate));
     changed

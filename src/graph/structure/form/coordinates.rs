@@ -8,6 +8,8 @@ use crate::graph::{Graph, Op, Point, Term, evaluate};
 #[derive(Clone)]
 pub struct Form<'g> {
     pub density: Term<'g>,
+    /// By how much `density` should exceed the written one, at the written coordinates that its charts give.
+    pub log_jacobian: Term<'g>,
     /// One for each parameter, in order.
     pub charts: Vec<Chart<'g>>,
     /// How many given values the sites of its effects are. All are 0 until they are fitted.
@@ -56,7 +58,8 @@ impl<'g> Form<'g> {
             Chart { input, written: input, from_written: input, roles: roles.collect() }
         };
         let charts = written.parameters.iter().map(|parameter| chart(graph.term(parameter.input))).collect();
-        Self { density: graph.term(written.density), charts, sites: 0, noise: 0, is_written: true }
+        let (density, log_jacobian) = (graph.term(written.density), graph.number(0.0));
+        Self { density, log_jacobian, charts, sites: 0, noise: 0, is_written: true }
     }
 
     pub fn graph(&self) -> &'g Graph {
@@ -94,8 +97,14 @@ impl<'g> Form<'g> {
     }
 
     /// The form with this `density` of these `inputs`. For each parameter, `old` gives the present coordinates from the
-    /// new ones, and `new` the reverse. The caller mends the roles.
-    pub fn changed(&self, density: Term<'g>, inputs: &[Term<'g>], old: &[Term<'g>], new: &[Term<'g>]) -> Self {
+    /// new ones, and `new` the reverse. `log_jacobian` is that of this step alone. The caller mends the roles.
+    pub fn changed(
+        &self,
+        [density, log_jacobian]: [Term<'g>; 2],
+        inputs: &[Term<'g>],
+        old: &[Term<'g>],
+        new: &[Term<'g>],
+    ) -> Self {
         let written = self.at(&self.charts.iter().map(|chart| chart.written).collect::<Vec<_>>(), old);
         let from_written = self.at(new, &self.charts.iter().map(|chart| chart.from_written).collect::<Vec<_>>());
         let chart = |(at, chart): (usize, &Chart<'g>)| Chart {
@@ -104,7 +113,9 @@ impl<'g> Form<'g> {
             from_written: from_written[at].spread(inputs[at].len()),
             roles: chart.roles.clone(),
         };
-        Self { density, charts: self.charts.iter().enumerate().map(chart).collect(), is_written: false, ..*self }
+        let charts = self.charts.iter().enumerate().map(chart).collect();
+        let log_jacobian = self.at(&[self.log_jacobian], old)[0] + log_jacobian;
+        Self { density, log_jacobian, charts, is_written: false, ..*self }
     }
 
     /// The elements of `roots`, end to end.

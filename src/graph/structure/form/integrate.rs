@@ -30,7 +30,7 @@ pub fn integrated<'g>(form: &Form<'g>, block: &NormalBlock<'g>, starts: &[Vec<f6
     let inputs = form.new_inputs(kept.iter().map(Vec::len));
     let at_zero = |at: usize| inputs[at].scatter(&kept[at], form.charts[at].input.len());
     let problem = LeastSquares::new(form, block, &(0..inputs.len()).map(at_zero).collect::<Vec<_>>())?;
-    let (density, draws) = problem.solve(&block.columns, form.sites);
+    let (density, log_volume, draws) = problem.solve(&block.columns, form.sites);
 
     let order = (0..is_kept.len()).filter(|&coordinate| is_kept[coordinate]).chain(block.coordinates());
     let mut places = vec![0; is_kept.len()];
@@ -38,7 +38,8 @@ pub fn integrated<'g>(form: &Form<'g>, block: &NormalBlock<'g>, starts: &[Vec<f6
     let all = graph.concat(&[&inputs[..], &draws].concat());
     let old: Vec<_> = form.charts.iter().map(|chart| all.gather(&places[chart.range()])).collect();
     let new: Vec<_> = form.charts.iter().zip(&kept).map(|(chart, kept)| chart.input.gather(kept)).collect();
-    let mut marginal = Form { noise: block.size(), ..form.changed(density, &inputs, &old, &new) };
+    let log_jacobian = log_volume + 0.5 * graph.given(form.sites, block.size()).square().sum_of(block.size());
+    let mut marginal = Form { noise: block.size(), ..form.changed([density, log_jacobian], &inputs, &old, &new) };
     for (chart, kept) in marginal.charts.iter_mut().zip(&kept) {
         chart.roles = kept.iter().map(|&at| chart.roles[at as usize]).collect();
     }
@@ -107,8 +108,9 @@ impl<'g> LeastSquares<'g> {
         Some(Self { rest, offsets: stacked(&|residual| emptied.of(residual)), columns, rows: block.rows() })
     }
 
-    /// The log of the integral, and each column's coefficients from standard normal given values, the first at `noise`.
-    fn solve(self, plan: &[Column], mut noise: usize) -> (Term<'g>, Vec<Term<'g>>) {
+    /// The log of the integral, by how much that exceeds the log density's peak, and each column's coefficients from
+    /// standard normal given values, the first at `noise`.
+    fn solve(self, plan: &[Column], mut noise: usize) -> (Term<'g>, Term<'g>, Vec<Term<'g>>) {
         let (graph, mut terms) = (self.rest.graph, vec![self.rest]);
         let mut vectors = [&self.columns[..], &[self.offsets]].concat();
         let listed = |groups: &[Option<u32>]| groups.iter().map(|group| group.unwrap_or(0)).collect::<Vec<_>>();
@@ -140,7 +142,7 @@ impl<'g> LeastSquares<'g> {
             noise += count;
         }
         draws.reverse();
-        (graph.total(&terms), draws)
+        (graph.total(&terms), graph.total(&terms[1..=plan.len()]), draws)
     }
 }
 

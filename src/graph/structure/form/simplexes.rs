@@ -34,8 +34,10 @@ pub fn with_even_simplexes<'g>(form: &Form<'g>, written: &Written<'_>, chosen: &
         let (total, shape) = (amounts.exp().scatter(&row_of, rows), width as f64 + data_rows / rows as f64);
         totals.push((shape * (total.ln() - total) + (shape * shape.ln() - libm::lgamma(shape))).sum_of(rows));
     }
+    let of_totals = totals.len();
     totals.extend(form.at(&[form.density], &old));
-    let mut changed = form.changed(form.graph().total(&totals), &inputs, &old, &new);
+    let terms = [&totals[..], &totals[..of_totals]].map(|terms| form.graph().total(terms));
+    let mut changed = form.changed(terms, &inputs, &old, &new);
     for &at in chosen {
         let role = |position| Role { position, is_log_share: true, ..Role::default() };
         changed.charts[at].roles = (0..inputs[at].len()).map(role).collect();
