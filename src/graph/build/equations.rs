@@ -54,8 +54,7 @@ impl Graph {
         if let Method::Ode { .. } = method {
             let (time, state) = (body.copies[&variables[0].id], &inputs[..unknowns.len()]);
             let right_side = RightSide { time, state, value, derivatives, inputs: body.inputs };
-            let columns = signature.operands[0].columns() + signature.operands[1].columns() + signature.read_columns();
-            parts.extend([1, 1 + columns].map(|width| right_side.step(width)));
+            parts.extend([1, signature.ode_width()].map(|width| right_side.step(width)));
         }
         let parts = parts.into_iter().map(|(root, inputs)| (root.id, inputs)).collect();
         let equation = Equation { signature, body: inner.finish(), parts };

@@ -76,6 +76,11 @@ impl Signature {
     pub fn read_columns(&self) -> usize {
         self.operands[self.method.own_arguments()..].iter().map(|operand| operand.columns()).sum()
     }
+
+    /// Of a row of an `ode`'s matrix: an element of the state, and its sensitivities to all but the times.
+    pub fn ode_width(&self) -> usize {
+        1 + self.operands[0].columns() + self.operands[1].columns() + self.read_columns()
+    }
 }
 
 /// The formulas of an equation's body. Their inputs are the solver's variables, and then what the function reads.

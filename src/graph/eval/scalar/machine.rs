@@ -1,7 +1,7 @@
 //! A program as machine code, and the memory that holds it.
 //!
-//! Calling code made at run time cannot be safe Rust. It is what brings small and recurrent models level with JAX, which
-//! is 1.4 to 4.4 times as fast as the interpreter on them.
+//! Calling code made at run time cannot be safe Rust. It is worth that because small and recurrent models have no rows
+//! among which to share the interpreter's dispatch.
 #![allow(unsafe_code)]
 
 use std::sync::{LazyLock, Mutex};

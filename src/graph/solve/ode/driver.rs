@@ -41,7 +41,7 @@ pub fn solve<T: Real>(
     let columns = |wanted: usize| if out.len() > signature.len { wanted } else { 0 };
     let [in_first, in_first_time, in_times] = [0, 1, 2].map(|which| columns(signature.operands[which].columns()));
     let read_columns = columns(signature.read_columns());
-    let (states, width) = (first.len(), 1 + in_first + in_first_time + read_columns);
+    let (states, width) = (first.len(), 1 + columns(signature.ode_width() - 1));
     let mut matrix = vec![T::from(0.0); states * width];
     for (state, row) in matrix.chunks_exact_mut(width).enumerate() {
         row[0] = first[state];
