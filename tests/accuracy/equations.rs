@@ -114,6 +114,18 @@ fn a_rate_may_jump_while_the_state_is_zero() {
 }
 
 #[test]
+fn a_switch_that_moves_has_first_and_second_derivatives() {
+    let onset = "fn f(t, z) = where(t > a^2, b * t, 0) - z";
+    agrees(onset, "ode(f, 0, 0, [0.2, 3])", "[0, b * (2 - (a^2 - 1) * exp(a^2 - 3))]", ODE);
+    agrees("fn f(t, z) = max(t - a, 0) * b", "ode(f, 0, 0, 3)", "b * (3 - a)^2 / 2", ODE);
+    agrees("fn f(t, z) = -where(z > a, b, 1) * z", "ode(f, 1, 0, 2)", "a * exp(-2 - log(a) / b)", ODE);
+    agrees("fn f(t, z) = -b * sqrt(z)", "a + ode(f, a, 0, [0.5, 3])", "a + [(sqrt(a) - b / 4)^2, 0]", ODE);
+    agrees("fn f(t, z) = -30 * a * z", "log(ode(f, b, 0, 9))", "log(b) - 270 * a", ODE);
+    agrees("fn f(x) = where(x > a^2, b * x, 1)", "integral(f, 0, b)", "a^2 + b * (b^2 - a^4) / 2", 1e-9);
+    agrees("fn f(x) = b * x / sqrt(a^2 - x^2)", "integral(f, 0, a)", "a * b", 1e-6);
+}
+
+#[test]
 fn stiff_systems_are_noticed() {
     // Explicit steps would number 1e7 and more, which is far past the solver's bound.
     let forced = "fn f(t, z) = -1e7 * b * (z - sin(a * t)) + a * cos(a * t)";
@@ -220,5 +232,12 @@ fn a_solve_that_fails_says_why() {
     fails("fn f(t, z) = -z", "ode(f, 1, 0, [b, a])", "did not rise");
     fails("fn f(x) = x^2 + a", "root(f, 0, b)", "did not change sign");
     fails("fn f(x) = 1 / (x^2 - a)", "root(f, 0, b)", "pole");
+    fails("fn f(x) = x * tan(x) - a", "root(f, 1.2, 3)", "pole");
+    fails("fn f(x) = where(x > a, 1, -1)", "root(f, 0, b)", "jump");
+    fails("fn f(x) = exp(-a * x)", "root(f, 0, 1e6)", "did not change sign");
+    fails("fn f(x) = sqrt(a - x)", "integral(f, 0, 2 * a)", "not finite");
+    fails("fn f(x) = 1 / (x - a)", "integral(f, 0, b)", "`integral`");
+    fails("fn f(x) = (a - x)^-1.5", "integral(f, 0, a)", "`integral`");
+    fails("fn f(t, z) = floor(1e9 * a * t)", "ode(f, 0, 0, b)", "switched too often");
     fails("fn f(x) = a / x", "integral(f, b, inf)", "`integral`");
 }

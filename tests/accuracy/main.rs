@@ -10,5 +10,6 @@ mod formula;
 mod gaussians;
 mod problem;
 mod random;
+mod random_equations;
 mod rewrites;
 mod wide;

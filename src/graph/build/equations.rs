@@ -8,10 +8,12 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::rounding::rounding;
 use super::runge_kutta::RightSide;
+use super::switches::switches;
 use super::{Carry, Graph, Term};
 use crate::graph::arena::Equation;
-use crate::graph::solve::{Method, Operand, Signature, Unsolved};
+use crate::graph::solve::{Method, Operand, Signature, Switches, Unsolved};
 use crate::graph::{Index, NodeId, Op, gradient, interpret};
 
 impl Graph {
@@ -34,26 +36,27 @@ impl Graph {
             Method::Root => (body.one_row(function), variables),
             Method::Integral => (body.one_row(function), &[][..]),
         };
-        let varying = body.read.iter().filter(|read| !read.term.is_known()).map(|read| read.input);
-        let inputs: Vec<_> = unknowns.iter().map(|unknown| body.copies[&unknown.id]).chain(varying).collect();
-        let mut entries = Vec::new();
-        for element in (0..value.len()).map(|position| value.element(position)) {
-            entries.push(element);
-            entries.extend(
-                gradient(element, &inputs).into_iter().zip(&inputs).map(|(slope, input)| slope.spread(input.len())),
-            );
-        }
+        let copies: Vec<_> = variables.iter().map(|variable| body.copies[&variable.id]).collect();
+        let varying: Vec<_> = body.read.iter().filter(|read| !read.term.is_known()).map(|read| read.input).collect();
+        let unknowns = &copies[copies.len() - unknowns.len()..];
+        let derivatives = with_derivatives(value, &[unknowns, &varying].concat());
+        let (switches, sides, gap) = match method {
+            // A root is kept between two signs, and so cannot be passed over.
+            Method::Root => (Switches::default(), inner.number(0.0), inner.number(0.0)),
+            _ => switches(value, copies[0], &copies[1..], inner.input(body.inputs, 1)),
+        };
         let is_first_state = |which| which == 0 && matches!(method, Method::Ode { .. });
         let own = own.iter().enumerate().map(|(which, &term)| (term, !is_first_state(which)));
         let (arguments, operands): (Vec<_>, Vec<_>) = own
             .chain(body.read.iter().map(|read| (read.term, read.is_paired)))
             .map(|(term, is_paired)| (term, Operand { len: term.len(), is_paired, varies: !term.is_known() }))
             .unzip();
-        let (signature, derivatives) = (Signature { method, operands, len }, inner.concat(&entries));
-        let mut parts = vec![(value, body.inputs), (derivatives, body.inputs)];
+        let signature = Signature { method, operands, len, switches };
+        let gap = with_derivatives(gap, &[&copies[..], &varying].concat());
+        let mut parts = [value, derivatives, rounding(value, &copies)].map(|part| (part, body.inputs)).to_vec();
+        parts.extend([sides, gap].map(|part| (part, body.inputs + 1)));
         if let Method::Ode { .. } = method {
-            let (time, state) = (body.copies[&variables[0].id], &inputs[..unknowns.len()]);
-            let right_side = RightSide { time, state, value, derivatives, inputs: body.inputs };
+            let right_side = RightSide { time: copies[0], state: unknowns, value, derivatives, inputs: body.inputs };
             parts.extend([1, signature.ode_width()].map(|width| right_side.step(width)));
         }
         let parts = parts.into_iter().map(|(root, inputs)| (root.id, inputs)).collect();
@@ -67,6 +70,17 @@ impl Graph {
         let op = Op::Solution(self.arena_mut().push_equation(Arc::new(equation)));
         Ok(self.node(op, &arguments, len))
     }
+}
+
+/// A row for each element of `value`: that element, and its derivatives in `inputs`.
+fn with_derivatives<'g>(value: Term<'g>, inputs: &[Term<'g>]) -> Term<'g> {
+    let mut entries = Vec::new();
+    for element in (0..value.len()).map(|position| value.element(position)) {
+        entries.push(element);
+        entries
+            .extend(gradient(element, inputs).into_iter().zip(inputs).map(|(slope, input)| slope.spread(input.len())));
+    }
+    value.graph.concat(&entries)
 }
 
 /// A node of the outer graph that the body reads, and the input that stands for it there.

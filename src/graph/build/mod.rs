@@ -5,6 +5,7 @@
 
 mod arrays;
 mod design;
+mod enclosure;
 mod equations;
 mod gaussian;
 mod logarithms;
@@ -14,12 +15,14 @@ mod plain;
 mod range;
 mod recurrence;
 mod repeats;
+mod rounding;
 mod runge_kutta;
 mod simplify;
 mod squares;
 mod streamline;
 mod substitute;
 mod sums;
+mod switches;
 mod term;
 
 pub use recurrence::Carry;

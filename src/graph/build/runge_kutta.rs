@@ -4,19 +4,7 @@
 //! formula they all become one stretch of machine code.
 
 use super::Term;
-
-/// When each stage after the first is taken, and its weights for those before. The last is at the step's end.
-const STAGES: [(f64, &[f64]); 6] = [
-    (0.2, &[0.2]),
-    (0.3, &[3.0 / 40.0, 9.0 / 40.0]),
-    (0.8, &[44.0 / 45.0, -56.0 / 15.0, 32.0 / 9.0]),
-    (8.0 / 9.0, &[19372.0 / 6561.0, -25360.0 / 2187.0, 64448.0 / 6561.0, -212.0 / 729.0]),
-    (1.0, &[9017.0 / 3168.0, -355.0 / 33.0, 46732.0 / 5247.0, 49.0 / 176.0, -5103.0 / 18656.0]),
-    (1.0, &[35.0 / 384.0, 0.0, 500.0 / 1113.0, 125.0 / 192.0, -2187.0 / 6784.0, 11.0 / 84.0]),
-];
-
-const ERROR_WEIGHTS: [f64; 7] =
-    [71.0 / 57600.0, 0.0, -71.0 / 16695.0, 71.0 / 1920.0, -17253.0 / 339200.0, 22.0 / 525.0, -1.0 / 40.0];
+use crate::graph::solve::dormand_prince::{ERROR_WEIGHTS, STAGES};
 
 /// The right side of a differential equation, within its body.
 pub struct RightSide<'a, 'g> {

@@ -46,16 +46,13 @@ impl Signature {
             let result = match self.method {
                 _ if has_nan(&bounds) => Ok(T::from(f64::NAN)),
                 Method::Root => find_root(body, &mut inputs, bounds.map(T::real), in_read),
-                _ => quadrature.integrate(body, &mut inputs, bounds, in_read).inspect(|_| {
-                    // Leibniz's rule.
-                    let ends = bounds.into_iter().zip([-1.0, 1.0]).zip(moving).filter(|&(_, moves)| moves);
-                    for (slope, ((end, sign), _)) in in_bounds.iter_mut().zip(ends) {
-                        inputs[0] = end;
-                        if end.real().is_finite() {
-                            *slope = T::from(sign) * body.value(&inputs)[0];
-                        }
-                    }
-                }),
+                _ => quadrature.integrate(body, &self.switches, &mut inputs, bounds, in_read).map(
+                    |(integral, in_limits)| {
+                        let moved = in_limits.into_iter().zip(moving).filter(|&(_, moves)| moves);
+                        in_bounds.iter_mut().zip(moved).for_each(|(slope, (in_limit, _))| *slope = in_limit);
+                        integral
+                    },
+                ),
             };
             *solved = result.unwrap_or(T::from(f64::NAN));
             match result {

@@ -3,11 +3,15 @@
 //! Each is given a function as a [`Body`], and gives the solution with its *sensitivities*: its derivatives in the
 //! arguments. So the rest of the graph differentiates through it by a product with those. The search visits absurd
 //! parameters, so each solver has a bound on its work, and says why it gave up.
+//!
+//! A solver sees a function only where it samples it, so it is told where to look: at the `switches` of the formula.
 
 mod dispatch;
 mod integral;
 mod ode;
 mod root;
 mod signature;
+mod switches;
 
-pub use signature::{Body, Method, Operand, Part, Signature, Unsolved};
+pub use ode::dormand_prince;
+pub use signature::{Body, Change, Method, Operand, Part, Signature, Switches, Unsolved};

@@ -57,6 +57,24 @@ impl Operand {
     }
 }
 
+/// What a function may do at a switch, the most abrupt first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Change {
+    Jump,
+    /// A corner, or the centre of a peak or a step that is smooth and may be narrow.
+    Bend,
+    /// A corner between two straight lines of a table.
+    Knot,
+}
+
+/// The switches that the formula of a function shows.
+#[derive(Clone, Debug, Default)]
+pub struct Switches {
+    pub changes: Vec<Change>,
+    /// How many depend on the solver's variable alone. The rest, which come last, depend on the state of an `ode`.
+    pub in_variable: usize,
+}
+
 #[derive(Clone, Debug)]
 pub struct Signature {
     pub method: Method,
@@ -64,6 +82,7 @@ pub struct Signature {
     pub operands: Vec<Operand>,
     /// Of the solution.
     pub len: usize,
+    pub switches: Switches,
 }
 
 impl Signature {
@@ -90,6 +109,14 @@ pub enum Part {
     /// A row for each element of the value: that element, its derivatives in the unknown (the state, or the number
     /// whose root is sought), and its derivatives in what the function reads that varies.
     Derivatives,
+    /// About how far rounding may have moved each element of the value.
+    Rounding,
+    /// It also takes the far end of a stretch that starts at the variable. It gives the least side that each switch has
+    /// there, and then the greatest. A side is a whole number that changes at the switch.
+    Sides,
+    /// It also takes the number of a switch. It gives a gap that passes through 0 at that switch, and the gap's
+    /// derivatives in the variable, in the state, and in what the function reads that varies.
+    Gap,
     /// An explicit step of a differential equation. It also takes the step's length, and the state and its rates. It
     /// gives those two at the end, the state's errors, and how far the last two stages differ in state and in rates.
     Step,
@@ -116,3 +143,7 @@ pub struct Unsolved {
     pub what: &'static str,
     pub element: usize,
 }
+
+pub const OUT_OF_STEPS: &str = "`ode` ran out of steps";
+pub const OUT_OF_PANELS: &str = "`integral` did not converge";
+pub const TOO_MANY_SWITCHES: &str = "the function of an equation switched too often";

@@ -33,6 +33,9 @@ const MOST_ITERATIONS: usize = 8;
 /// In tolerances. The state could stop sooner, but the sensitivities take their Jacobians from before the last correction.
 const LAST_CORRECTION: f64 = 1.0;
 
+/// An equation that is divided by no less than this cannot overflow.
+const SMALLEST_EQUATION: f64 = 1e-200;
+
 pub struct Implicit<T> {
     /// The system's matrix at each stage, one below another.
     stages: Vec<T>,
@@ -79,11 +82,11 @@ impl<T: Real> Implicit<T> {
                     (f64::from(state == other) - START_WEIGHT * step.real() * slope).into();
             }
         }
-        self.solve(states, 1);
+        self.solve(states, 1, width);
         // That difference goes as the fourth power of the step and the true error as the sixth. The tenth is Hairer's.
         let overstatement = (0.1 / system.scales.tolerance.cbrt()).max(1.0);
-        let error = system.scales.norm(from, to, |state| self.solved[state].real()) / overstatement;
-        Trial { error, stiffness: step.real() * system.fastest_rate }
+        system.scales.note_errors(|state| self.solved[state].real() / overstatement);
+        Trial { error: 0.0, stiffness: step.real() * system.fastest_rate }
     }
 
     /// One iteration on `stage = from + step * Σ weight * rates(other stage)`. True if it is the last that is needed.
@@ -112,7 +115,7 @@ impl<T: Real> Implicit<T> {
                 }
             }
         }
-        self.solve(size, width);
+        self.solve(size, width, width);
         // The states get corrections, and the sensitivities their values.
         for row in 0..size {
             self.solved[row * width] += self.stages[row * width];
@@ -124,7 +127,15 @@ impl<T: Real> Implicit<T> {
         })
     }
 
-    fn solve(&mut self, size: usize, columns: usize) {
+    /// Each equation is first divided by the size of its terms, or pivoting would spill the rounding of a large element
+    /// of the state into a small one. Rows of the stages are `width` wide.
+    fn solve(&mut self, size: usize, columns: usize, width: usize) {
+        let rows = self.matrix.chunks_exact_mut(size).zip(self.right.chunks_exact_mut(columns)).take(size);
+        for (row, right) in rows {
+            let terms = row.iter().zip(self.stages.iter().step_by(width)).map(|(a, x)| (a.real() * x.real()).abs());
+            let weight = T::from((terms.sum::<f64>() + right[0].real().abs() + SMALLEST_EQUATION).recip());
+            row.iter_mut().chain(right).for_each(|entry| *entry = *entry * weight);
+        }
         let (op, area, len) =
             (MatrixOp::Solve { size: size as u32, columns: columns as u32 }, size * size, size * columns);
         op.apply(&self.matrix[..area], &self.right[..len], &mut self.solved[..len], &mut self.scratch[..area]);
