@@ -10,6 +10,7 @@ use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_codegen::settings::{self, Configurable, Flags};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, default_libcall_names};
+use wasmtime_jit_icache_coherence::pipeline_flush_mt;
 
 use super::program::{Code, Engine, Program};
 use super::translate::translate;
@@ -41,6 +42,13 @@ struct Pages(Mutex<Option<JITModule>>);
 
 impl MachineCode {
     pub fn compile(program: &Program) -> Option<Self> {
+        Self::compile_after(pipeline_flush_mt, program)
+    }
+
+    /// Cranelift ends by flushing the processors' pipelines, and panics if it cannot. On ARM Linux that takes `membarrier`,
+    /// which a sandbox may refuse, so `flush` tries it first.
+    pub(super) fn compile_after<E>(flush: impl FnOnce() -> Result<(), E>, program: &Program) -> Option<Self> {
+        flush().ok()?;
         let module = JITModule::new(JITBuilder::with_isa(PROCESSOR.clone()?, default_libcall_names()));
         let mut pages = Pages(Mutex::new(Some(module)));
         let module = pages.0.get_mut().ok()?.as_mut()?;

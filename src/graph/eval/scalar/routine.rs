@@ -18,7 +18,7 @@ pub struct Routine {
     /// The number of runs after which it is compiled.
     patience: usize,
     runs: AtomicUsize,
-    /// Holds `None` where the system refuses executable memory, or Cranelift does not know the processor.
+    /// Holds `None` where the system refuses executable memory or a flush, or Cranelift does not know the processor.
     compiled: OnceLock<Option<MachineCode>>,
 }
 

@@ -83,3 +83,10 @@ fn machine_code_refuses_memory_that_is_too_short() {
     let program = Program::once(vec![Scalar { is_shared: true, ..Scalar::new(Code::Negate, 3, [0]) }]);
     MachineCode::compile(&program).unwrap().run(&mut [0.0; 3]);
 }
+
+#[test]
+fn there_is_no_machine_code_where_pipelines_cannot_be_flushed() {
+    let program = Program::once(vec![Scalar::new(Code::Negate, 1, [0])]);
+    assert!(MachineCode::compile_after(|| Err(std::io::ErrorKind::Unsupported), &program).is_none());
+    assert!(MachineCode::compile(&program).is_some());
+}
