@@ -66,7 +66,8 @@ def _columns(data: Any) -> list[tuple[Any, Any]]:
 def _array(name: str, column: Any) -> Array:
     """A column that cannot be converted is a fault only if the model reads it."""
     try:
-        values, order = _values(column), _declared_order(column)
+        order = _declared_order(column)
+        values = _values(column) if order is None else _categories_of(column, order)
         elements = _elements(values)
         return (
             name,
@@ -159,6 +160,17 @@ def _declared_order(column: Any) -> Any:
         if is_ordered and all(other == first for other in others)
         else None
     )
+
+
+def _categories_of(column: Any, order: Any) -> np.ndarray:
+    """Goes by the codes of pandas, which respells a category beside a gap: `(1, 2]` becomes `(1.0, 2.0]`."""
+    if not hasattr(order, "get_indexer") or len(order) == 0:
+        return _values(column)
+    if hasattr(column, "columns"):
+        codes = np.column_stack([each.cat.codes for _, each in column.items()])
+    else:
+        codes = np.asarray(getattr(column, "cat", column).codes)
+    return np.ma.array(_values(order)[codes], mask=codes < 0)
 
 
 def _elements(values: np.ndarray) -> Elements:

@@ -22,8 +22,15 @@ pub fn fitted_data(folder: &Path, manifest: &Manifest, offered: &[PathBuf]) -> R
     }
     let (source, recorded) = (manifest.source(), manifest.data_files.iter().map(PathBuf::from).collect::<Vec<_>>());
     let matching = |files: &[PathBuf], model_folder: &Path| {
-        let (data, program) =
-            (Data { files: files.to_vec(), values: manifest.set.clone(), ..Data::default() }, parse(&source).ok()?);
+        let (data, program) = (
+            Data {
+                files: files.to_vec(),
+                values: manifest.set.clone(),
+                saved_as: Some(manifest.data_sha256.clone()),
+                ..Data::default()
+            },
+            parse(&source).ok()?,
+        );
         let mut inputs = data.load(&source, &program, model_folder).ok()?;
         (inputs.fingerprint() == manifest.data_sha256).then(|| hold_data(program.as_jams()?, &mut inputs))?
     };

@@ -86,6 +86,24 @@ fn axes_with_the_same_labels_in_different_orders_are_paired_by_label() {
     assert_same_density(&compiled(&text.replace("] + sin", "]\ntarget += sin"), &Data::new()), by_hand);
 }
 
+#[test]
+fn ranks_are_compared_by_label() {
+    let start = r#"data before: factor[3] in ["low", "mid", "high"] = ["low", "high", "mid"]
+        data after: factor[3] = ["high", "mid", "mid"]
+        param weight: real[3]"#;
+    for (comparison, expected) in [
+        (r#"before > "low""#, "[0, 1, 1]"),
+        (r#""mid" >= before"#, "[1, 0, 1]"),
+        ("before < after", "[1, 0, 0]"),
+        ("after <= before", "[0, 1, 1]"),
+    ] {
+        let model = compiled(&format!("{start}\ntarget += weight * ({comparison})"), &Data::new());
+        assert_same_density(&model, &format!("param weight: real[3]\ntarget += weight * {expected}"));
+    }
+    let unranked = jams::compile(&format!("{start}\ntarget += weight * (after > \"mid\")"), &Data::new());
+    assert!(unranked.is_err_and(|error| error.to_string().contains("no order")));
+}
+
 const CELLS: &str = r#"data y: real[6] = [1, 4, 2, 5, 3, 0]
     data wool: factor[6] = ["A", "B", "A", "B", "B", "A"]
     data tension: factor[6] = ["L", "L", "M", "H", "M", "H"]

@@ -97,6 +97,7 @@ fn a_predicted_angle_is_within_the_bounds_of_its_data() {
     let model = given("real[2] in (0, 2 * pi)", "[1, null]", "param m ~ normal(0, 1)\ny ~ von_mises(m, 4)");
     let angles = reports(&model, &[0.0], 1);
     assert!(angles.iter().all(|angle| (0.0..=TAU).contains(angle)));
+    assert_eq!(model.variables()[1].turn(0).map(|turn| [turn.start(), turn.length()]), Some([0.0, TAU]));
     assert_share(&angles, |angle| angle > PI, 0.5);
 }
 

@@ -3,7 +3,7 @@
 use super::hints;
 use super::resolver::{Declaration, Meaning, Resolver, miscount};
 use super::scope::Space;
-use super::tree::{Component, DistributionExpr, DistributionKind, Expr, ExprKind, Name, Operator, Range, Subscript};
+use super::tree::{Component, DistributionExpr, DistributionKind, Expr, ExprKind, Name, Range, Subscript};
 use crate::languages::data::Levels;
 use crate::languages::library::distributions::{DEFINITIONS, FAMILIES};
 use crate::languages::library::functions::{CONSTANTS, Equation, Rule, builtins};
@@ -25,7 +25,8 @@ impl<'p> Resolver<'p> {
             syntax::ExprKind::Negate(inner) => ExprKind::Negate(self.boxed(inner)),
             syntax::ExprKind::Not(inner) => ExprKind::Not(self.boxed(inner)),
             syntax::ExprKind::Chain { first, rest }
-                if let [(operator @ (Operator::Equal | Operator::NotEqual), second)] = &rest[..] =>
+                if let [(operator, second)] = &rest[..]
+                    && operator.is_comparison() =>
             {
                 ExprKind::Chain {
                     first: Box::new(self.value_or_label(first)),

@@ -251,7 +251,7 @@ pub enum ExprKind {
     Faulty,
     Integer(i64),
     Real(f64),
-    /// Text in a subscript, or beside `==` or `!=`.
+    /// Text in a subscript, or in a comparison.
     Label(Levels),
     Name(Symbol),
     Negate(Box<Expr>),

@@ -195,3 +195,12 @@ pub enum Operator {
     MatrixMultiply,
     Power,
 }
+
+impl Operator {
+    pub fn is_comparison(self) -> bool {
+        matches!(
+            self,
+            Self::Less | Self::LessOrEqual | Self::Greater | Self::GreaterOrEqual | Self::Equal | Self::NotEqual
+        )
+    }
+}

@@ -54,10 +54,10 @@ pub fn operate<'g>(context: &Context<'g>, operator: Operator, a: &Value<'g>, b: 
     match operator {
         Operator::Or => arithmetic(context, Binary::Max, &truth(a), &truth(b)),
         Operator::And => arithmetic(context, Binary::Min, &truth(a), &truth(b)),
-        Operator::Less => arithmetic(context, Binary::Less, a, b),
-        Operator::LessOrEqual => arithmetic(context, Binary::LessOrEqual, a, b),
-        Operator::Greater => arithmetic(context, Binary::Less, b, a),
-        Operator::GreaterOrEqual => arithmetic(context, Binary::LessOrEqual, b, a),
+        Operator::Less => compare_ranks(context, Binary::Less, a, b),
+        Operator::LessOrEqual => compare_ranks(context, Binary::LessOrEqual, a, b),
+        Operator::Greater => compare_ranks(context, Binary::Less, b, a),
+        Operator::GreaterOrEqual => compare_ranks(context, Binary::LessOrEqual, b, a),
         Operator::Equal => compare(context, Binary::Equal, a, b),
         Operator::NotEqual => compare(context, Binary::NotEqual, a, b),
         Operator::Add => arithmetic(context, Binary::Add, a, b),
@@ -74,7 +74,7 @@ pub fn operate<'g>(context: &Context<'g>, operator: Operator, a: &Value<'g>, b: 
 
 /// Two factors are compared by their labels, and a label in the model must be one that the factor has.
 fn compare<'g>(context: &Context<'g>, op: Binary, a: &Value<'g>, b: &Value<'g>) -> Outcome<Value<'g>> {
-    for (text, factor) in [(a, b), (b, a)] {
+    for (which, (text, factor)) in [(a, b), (b, a)].into_iter().enumerate() {
         if let Role::Text(_) = text.labels.role() {
             let help = "declare a column of text as `factor[N]`; arithmetic on a factor gives plain numbers";
             let unlabelled = || {
@@ -82,18 +82,31 @@ fn compare<'g>(context: &Context<'g>, op: Binary, a: &Value<'g>, b: &Value<'g>) 
                     .label(factor.span, "this has no labels")
                     .with_help(help)
             };
-            return arithmetic(
-                context,
-                op,
-                &context.matched(text, &factor.levels().ok_or_else(unlabelled)?, factor.span)?,
-                factor,
-            );
+            let level = context.matched(text, &factor.levels().ok_or_else(unlabelled)?, factor.span)?;
+            return if which == 0 { arithmetic(context, op, &level, b) } else { arithmetic(context, op, a, &level) };
         }
     }
     match Value::on_common_levels(&[a, b]) {
         Some(both) => arithmetic(context, op, &both[0], &both[1]),
         None => arithmetic(context, op, a, b),
     }
+}
+
+/// `<` and `<=` go by label where there is a declared order or a label to go by, and else by number.
+fn compare_ranks<'g>(context: &Context<'g>, op: Binary, a: &Value<'g>, b: &Value<'g>) -> Outcome<Value<'g>> {
+    let has_label = [a, b].iter().any(|side| matches!(side.labels.role(), Role::Text(_)));
+    let has_order = [a, b].iter().filter_map(|side| side.levels()).any(|levels| levels.declared_count() > 0);
+    let unranked = [a, b].into_iter().find(|side| has_label && side.levels().is_some_and(|own| own.is_alphabetical()));
+    if let Some(factor) = unranked {
+        return Err(Problem::error(format!(
+            "the labels of `{}` have no order to compare by",
+            context.text(factor.span)
+        ))
+        .label(factor.span, "these are only sorted")
+        .with_help("list them from the lowest to the highest, as in `factor[N] in [\"low\", \"mid\", \"high\"]`")
+        .into());
+    }
+    if has_label || has_order { compare(context, op, a, b) } else { arithmetic(context, op, a, b) }
 }
 
 /// An operation that keeps integers. They live in the graph as reals, except where those would lose digits.

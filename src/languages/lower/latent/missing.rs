@@ -115,7 +115,12 @@ fn report(graph: &Graph, built: &mut Built, gap: &Standing, is_free: bool) {
         (false, true) => Variable::parameter,
         (false, false) => Variable::output,
     };
-    built.reported.push((variable(gap.name(), &[]), graph.term(gap.data.leaf).element(gap.rank).id, gap.data.span));
+    let mut variable = variable(gap.name(), &[]);
+    // The sampler finds the circle of one that is a parameter, if all that reads it goes round too.
+    if let Some([low, high]) = gap.turn().filter(|_| !gap.is_unknown) {
+        variable = variable.on_circle(low, high);
+    }
+    built.reported.push((variable, graph.term(gap.data.leaf).element(gap.rank).id, gap.data.span));
 }
 
 /// What takes the place of the leaf of one `data` name in the density. A report finds the same values in the leaf.

@@ -49,6 +49,12 @@ impl Standing<'_> {
         }
         overlap(certain.unwrap_or(possible), self.data.ends)
     }
+
+    /// The ends of its circle, if it is an angle that may go all the way round.
+    pub fn turn(&self) -> Option<[f64; 2]> {
+        let [low, high] = self.uses.iter().all(|(statement, _)| statement.has_angles).then(|| self.ends())?;
+        ((high - low) as f32 == TAU as f32).then_some([low, high])
+    }
 }
 
 fn overlap(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
