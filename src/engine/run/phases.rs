@@ -493,13 +493,15 @@ impl Phases {
                 chains.shorten_steps(0.0);
                 self.sample_afresh();
             }
-            Next::Extend { goal, mixes_slowly } => {
+            Next::Extend { goal, mixes_slowly } if !self.audit.is_frozen() => {
                 if mixes_slowly {
                     chains.plan_for_slow_mixing();
                 }
                 chains.set_goal(goal, &self.settings);
             }
-            Next::End => (self.has_enough_draws, self.last_check) = (true, Some(Arc::new(summary))),
+            Next::Extend { .. } | Next::End => {
+                (self.has_enough_draws, self.last_check) = (true, Some(Arc::new(summary)))
+            }
         }
         self.redouble_search_if_unsure();
         Some(())

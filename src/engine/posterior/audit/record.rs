@@ -8,6 +8,7 @@ use super::claims::{Auditor, Depth};
 use super::collapse::collapse;
 use super::edges::{Cut, cut};
 use super::movement::frozen;
+use super::plateau::plateau;
 use crate::posterior::Warning;
 use crate::random::{Stream, normals, stream};
 use crate::sampler::{Context, Ensemble, Settings, Stop, Visit};
@@ -43,6 +44,7 @@ pub struct Audit {
 struct Doubts {
     cut: Option<Cut>,
     frozen: Option<Warning>,
+    plateau: Option<Warning>,
     collapsed: Option<Warning>,
 }
 
@@ -136,12 +138,14 @@ impl Audit {
         let (names, evaluations) = (coordinate_names(form), &mut auditor.evaluations);
         let cut = cut(context, chains.iter().map(|chain| &chain.falls), &names, evaluations);
         let collapsed = self.doubts.collapsed.clone().or_else(|| collapse(form, &sample, &names, evaluations));
+        let plateau = plateau(|| form.likelihood(), &visits, evaluations);
         goes_on().then_some(())?;
         let cuts = self.doubts.cut.take().into_iter().chain(cut);
         let cut = cuts.max_by(|a, b| a.share.total_cmp(&b.share));
-        let frozen =
-            if visits.is_empty() { self.doubts.frozen.take() } else { frozen(form.symmetry(), &visits, &names) };
-        self.doubts = Doubts { cut, frozen, collapsed };
+        (self.doubts.cut, self.doubts.collapsed) = (cut, collapsed);
+        if !visits.is_empty() {
+            (self.doubts.frozen, self.doubts.plateau) = (frozen(form.symmetry(), &visits, &names), plateau);
+        }
         Some(self.conclude(auditor))
     }
 
@@ -165,14 +169,19 @@ impl Audit {
         self.doubts.cut.as_ref().is_some_and(Cut::is_endless)
     }
 
-    /// Whether mass is known to lie beyond where the arithmetic gives out, so that the evidence is not known.
+    /// Whether the chains do not move, so that longer ones are of no use.
+    pub fn is_frozen(&self) -> bool {
+        self.doubts.frozen.is_some()
+    }
+
+    /// Whether mass is known to lie beyond an overflow or off a penalty, so that the evidence is not known.
     pub fn misses_mass(&self) -> bool {
-        self.doubts.cut.as_ref().is_some_and(Cut::is_overflow)
+        self.doubts.cut.as_ref().is_some_and(Cut::is_overflow) || self.doubts.plateau.is_some()
     }
 
     /// The warnings of chains that have made so many `iterations`.
     pub fn warnings(&self, iterations: u64) -> impl Iterator<Item = Warning> {
-        let Doubts { cut, frozen, collapsed } = self.doubts.clone();
-        [cut.and_then(|cut| cut.warning(iterations)), frozen, collapsed].into_iter().flatten()
+        let Doubts { cut, frozen, plateau, collapsed } = self.doubts.clone();
+        [cut.and_then(|cut| cut.warning(iterations)), frozen, plateau, collapsed].into_iter().flatten()
     }
 }
