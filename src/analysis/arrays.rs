@@ -7,6 +7,7 @@ use jams_engine::sampler::Transition;
 use jams_engine::target::Variable;
 use rayon::prelude::*;
 
+use super::predictive::{Summed, units};
 use crate::languages::model::Replay;
 use crate::problem::Problem;
 
@@ -85,25 +86,29 @@ fn statistics(draws: &[(ChainView, usize)]) -> Vec<Array> {
     tables.into_iter().flatten().collect()
 }
 
-/// The observations of one array: each one's place in it if that is known, its statement, and its row in that.
+/// The observations of one array: each one's place in it if that is known, its statement and its row in that,
+/// and its number among all.
 #[derive(Default)]
 struct Members<'a> {
     array: Option<&'a Variable>,
-    members: Vec<(Option<usize>, usize, usize)>,
+    members: Vec<Member>,
 }
 
-/// For each observed array: the left sides of its `~` statements, and their log densities at each draw.
+type Member = (Option<usize>, (usize, usize), usize);
+
+/// For each observed array: the left sides of its `~` statements, and the log densities that leave-one-out works from.
 pub(super) fn observations(replay: &Replay, record: &Record) -> Result<Vec<Observed>, Problem> {
     let (statements, draws) = (&replay.built.observations, kept(record));
     let mut arrays = BTreeMap::<&str, Members>::new();
-    for (statement, observation) in statements.iter().enumerate() {
-        for row in observation.rows(&replay.arena).into_iter().map(|row| row as usize) {
-            let (array, position) = replay.element(observation, row).unzip();
-            let source = array.or(replay.source(observation));
-            let observed = arrays.entry(source.map_or(&observation.text, |array| &array.name)).or_default();
-            observed.array = observed.array.or(array);
-            observed.members.push((position, statement, row));
-        }
+    let units = units(replay);
+    for (number, unit) in units.iter().enumerate() {
+        let (statement, row) = (unit[0].0, unit[0].1 as usize);
+        let observation = &statements[statement];
+        let (array, position) = replay.element(observation, row).unzip();
+        let source = array.or(replay.source(observation));
+        let observed = arrays.entry(source.map_or(&observation.text, |array| &array.name)).or_default();
+        observed.array = observed.array.or(array);
+        observed.members.push((position, (statement, row), number));
     }
     let count: usize = arrays.values().map(|observed| observed.members.len()).sum();
     if count.saturating_mul(draws.len()) > MOST_LOG_DENSITIES {
@@ -111,19 +116,24 @@ pub(super) fn observations(replay: &Replay, record: &Record) -> Result<Vec<Obser
             .with_help("do without them; `--loo` cross-validates without holding them"));
     }
     let roots: Vec<_> = statements.iter().map(|observation| observation.log_density).collect();
+    let summed = Summed::new(replay, &units, draws.len());
     let tables = |(name, Members { array, mut members }): (&str, Members)| {
         members.sort_unstable();
         let mut values = vec![0.0; members.len() * draws.len()];
         let rows = values.par_chunks_mut(members.len()).zip(&draws);
         rows.for_each_init(
-            || replay.given(),
-            |given, (out, (chain, draw))| {
+            || (replay.given(), summed.as_ref().map(|summed| (summed, summed.room(), vec![0.0; units.len()]))),
+            |(given, summed), (out, (chain, draw))| {
+                if let Some((summed, room, all)) = summed {
+                    summed.at(chain.values(*draw), 0, room, all);
+                    return out.iter_mut().zip(&members).for_each(|(out, &(.., unit))| *out = all[unit]);
+                }
                 let all = replay.at(&roots, chain.values(*draw), given);
-                let pick = |&(_, statement, row): &(_, usize, usize)| all[statement][row % all[statement].len()];
+                let pick = |&(_, (statement, row), _): &Member| all[statement][row % all[statement].len()];
                 out.iter_mut().zip(&members).for_each(|(out, member)| *out = pick(member));
             },
         );
-        let (observed, width) = (left_sides(replay, name, array, &members), statements[members[0].1].width);
+        let (observed, width) = (left_sides(replay, name, array, &members), statements[members[0].1.0].width);
         let Variable { shape, labels, .. } = &observed.variable;
         let shape = match shape.split_last() {
             _ if observed.values.len() == members.len() => shape.clone(),
@@ -137,14 +147,9 @@ pub(super) fn observations(replay: &Replay, record: &Record) -> Result<Vec<Obser
 }
 
 /// In the shape of `array` if each of its elements is observed once, and else in a row.
-fn left_sides(
-    replay: &Replay,
-    name: &str,
-    array: Option<&Variable>,
-    members: &[(Option<usize>, usize, usize)],
-) -> Array {
+fn left_sides(replay: &Replay, name: &str, array: Option<&Variable>, members: &[Member]) -> Array {
     let (mut values, mut is_in_order) = (Vec::new(), true);
-    for &(position, statement, row) in members {
+    for &(position, (statement, row), _) in members {
         let observation = &replay.built.observations[statement];
         let all = replay.arena.values(observation.value);
         is_in_order &= position == Some(values.len());

@@ -69,14 +69,9 @@ impl Finish<'_> {
             cross_validate(replay, (&results.fit.record, &results.fit.summary), &results.lighter_modes, self.stop)
         });
         results.loo = found.transpose()?.flatten();
-        let lint = match replay {
-            _ if results.loo.is_none() => "the run was stopped before leave-one-out was done",
-            Some(replay) if replay.replayed.has_other_terms => {
-                "leave-one-out covers only the observations of `~` statements, and other terms read data too"
-            }
-            _ => return Ok(()),
-        };
-        self.watcher.pass_on(Problem::lint(lint));
+        if results.loo.is_none() {
+            self.watcher.pass_on(Problem::lint("the run was stopped before leave-one-out was done"));
+        }
         Ok(())
     }
 

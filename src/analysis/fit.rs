@@ -153,7 +153,14 @@ impl Fit {
             compile::predict(&manifest.source(), self.data()?, fit.record.variables(), &mut data.load_alone()?)?;
         let drawn = output::Fit::new(predict(&replay, fit.record.clone(), seed)?);
         let (model, was_converged) = (manifest.model.clone(), fit.summary.converged);
-        Ok(Predictions { model, seed, was_converged, drawn, kept: replay.replayed.kept })
+        Ok(Predictions {
+            model,
+            seed,
+            was_converged,
+            drawn,
+            lints: replay.lints().to_vec(),
+            kept: replay.replayed.kept,
+        })
     }
 
     /// The result of [`Options::loo`](crate::Options::loo) or of [`cross_validate`](Fit::cross_validate).

@@ -11,6 +11,7 @@ use super::error::Error;
 use super::finish::open_folder;
 use super::output::summary::{Room, text};
 use super::output::{Fit, json};
+use crate::problem::Problem;
 
 /// What [`Fit::predict`](crate::Fit::predict) drew: one value of each number for each draw of the fit. It prints as a table.
 pub struct Predictions {
@@ -20,12 +21,18 @@ pub struct Predictions {
     pub(super) drawn: Fit,
     /// The summaries of the fit's own data that the new data were measured against.
     pub(super) kept: Vec<(String, f64)>,
+    pub(crate) lints: Vec<Problem>,
 }
 
 impl Predictions {
     /// Its `parameters` and `explanations` have the figures of the predictions. The verdict that counts is the fit's.
     pub fn summary(&self) -> &Summary {
         self.drawn.summary()
+    }
+
+    /// Why these may not be what is wanted, if there is reason to think so: one printable message for each.
+    pub fn lints(&self) -> Vec<String> {
+        self.lints.iter().map(|lint| lint.reworded(|text| Terms::Fields.reword(text)).render(false)).collect()
     }
 
     /// The draws of one number, such as `"y[2]"`, chain after chain.
@@ -51,7 +58,7 @@ impl Predictions {
     }
 
     pub(crate) fn document(&self) -> impl Serialize {
-        json::predictions(&self.model, (self.seed, self.was_converged), &self.drawn, &self.kept)
+        json::predictions(&self.model, (self.seed, self.was_converged), &self.drawn, &self.kept, &self.lints)
     }
 
     pub(crate) fn text(&self, room: &Room) -> String {

@@ -44,6 +44,7 @@ impl Predict {
         } else {
             terminal::print(&predictions.text(&self.presentation.room()))?;
         }
+        terminal::report(&predictions.lints);
         if !fit.summary().converged {
             let help = format!("`jamsc summary {}` says why", self.folder.display());
             terminal::report(&[Problem::lint("the run did not converge, so these may be wrong").with_help(help)]);

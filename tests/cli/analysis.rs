@@ -1,5 +1,9 @@
 //! `--prior`, `predict` and `--loo`, against the closed forms of a normal regression with known noise.
 
+mod folding;
+mod left_out;
+mod new_rows;
+
 use std::f64::consts::TAU;
 
 use nalgebra::{DMatrix, DVector};

@@ -11,6 +11,7 @@ use super::Fit;
 pub use super::numbers::json_number as number;
 use super::results::Results;
 use super::summary::discrete::likeliest;
+use crate::problem::Problem;
 use jams_engine::posterior::{Circular, Difference, Explanation, Loo, ModeSummary, Place, Warning};
 
 /// The version of a summary in JSON. Fields may be added without raising it.
@@ -92,10 +93,16 @@ pub fn predictions<'a>(
     (seed, was_converged): (u64, bool),
     fit: &'a Fit,
     kept: &[(String, f64)],
+    lints: &[Problem],
 ) -> impl Serialize + use<'a> {
     let first =
         json!({"format": FORMAT, "model": model, "seed": seed, "draws": fit.summary.draws, "converged": was_converged});
-    Document { first, lists: Lists::new(fit, false), last: json!({"kept_from_fit": location(kept)}) }
+    let cautions: Vec<&str> = lints.iter().map(|lint| lint.message()).collect();
+    Document {
+        first,
+        lists: Lists::new(fit, false),
+        last: json!({"kept_from_fit": location(kept), "cautions": cautions}),
+    }
 }
 
 fn loo(loo: &Loo, differences: &[(&str, Difference)]) -> Value {
@@ -112,6 +119,8 @@ fn loo(loo: &Loo, differences: &[(&str, Difference)]) -> Value {
         "observations": loo.observations,
         "k_limit": number(loo.k_limit),
         "unreliable": loo.unreliable,
+        "safe": loo.is_safe() && loo.is_complete(),
+        "uncounted": loo.uncounted,
         "r_eff": number(loo.relative_efficiency),
         "worst": loo.worst.iter().map(|worst| {
             placed(&worst.place, json!({"k": number(worst.k), "elpd": number(worst.elpd)}))

@@ -13,8 +13,9 @@ use jams_engine::posterior::{
 use jams_engine::sampler::Stop;
 use rayon::prelude::*;
 
+use super::summed::Summed;
+use super::units::{At, Unit, units};
 use crate::graph::NodeId;
-use crate::languages::lower::Observation;
 use crate::languages::model::{Replay, RowValues, Rows};
 use crate::problem::Problem;
 
@@ -24,6 +25,8 @@ const BLOCK_VALUES: usize = 1 << 17;
 const SHARED_VALUES: usize = 1 << 20;
 /// Otherwise each block works it out again, and so blocks are this much longer.
 const UNSHARED_FACTOR: usize = 16;
+/// Where discrete unknowns are summed out, all rows are evaluated at once, and so a block holds this many.
+const SUMMED_VALUES: usize = 1 << 24;
 /// With fewer draws, the tail is too short to be fitted.
 const FEWEST_DRAWS: usize = 25;
 /// How many observations of each sort are named.
@@ -74,9 +77,9 @@ struct Findings {
     lpd: f64,
     unreliable: usize,
     /// With its k and its elpd.
-    worst: Vec<(f64, f64, (usize, u32))>,
+    worst: Vec<(f64, f64, At)>,
     /// With the gain, and the explanation that gains.
-    deciding: Vec<(f64, usize, (usize, u32))>,
+    deciding: Vec<(f64, usize, At)>,
 }
 
 /// Gives nothing if it had to stop.
@@ -86,19 +89,18 @@ pub fn cross_validate(
     lighter_modes: &[LighterMode],
     stop: Stop,
 ) -> Result<Option<Loo>, Problem> {
-    let observations = &replay.built.observations;
-    let rows: Vec<Vec<u32>> = observations.iter().map(|observation| observation.rows(&replay.arena)).collect();
-    let count: usize = rows.iter().map(Vec::len).sum();
-    require_observations(replay, count, summary.draws)?;
-    let points = Points::new(record, summary, lighter_modes);
-    let (mut pointwise, mut findings) = (vec![0.0; count], Findings::default());
-    let mut rest = &mut pointwise[..];
-    for (statement, rows) in rows.iter().enumerate() {
-        let elpds = rest.split_off_mut(..rows.len()).unwrap_or_default();
-        let Some(found) = of_statement(replay, (statement, rows), &points, elpds, stop) else { return Ok(None) };
-        findings = found.into_iter().fold(findings, Findings::with);
-    }
-    let place = |(statement, row): (usize, u32)| {
+    let (observations, units) = (&replay.built.observations, units(replay));
+    require_observations(replay, units.len(), summary.draws)?;
+    let (points, mut pointwise) = (Points::new(record, summary, lighter_modes), vec![0.0; units.len()]);
+    let summed = Summed::new(replay, &units, points.draws);
+    let found = match &summed {
+        Some(summed) => of_summed(summed, &units, &points, &mut pointwise, stop),
+        None => of_statements(replay, &units, &points, &mut pointwise, stop),
+    };
+    let Some(findings) = found.map(|found| found.into_iter().fold(Findings::default(), Findings::with)) else {
+        return Ok(None);
+    };
+    let place = |(statement, row): At| {
         let (name, origin) = replay.place(&observations[statement], row as usize);
         let (file, row) = origin.unzip();
         Place { name, file, row }
@@ -109,12 +111,14 @@ pub fn cross_validate(
         Deciding { place: place(at), explanation, weight, weight_without: weight + gain }
     });
     let total = total_with_error(pointwise.iter().copied());
-    let (pointwise, observed_digest) = in_order_of_data(replay, &rows, pointwise);
+    let (pointwise, observed_digest) = in_order_of_data(replay, &units, &pointwise);
     Ok(Some(Loo {
         elpd: total.elpd,
         se: total.se,
         p: findings.lpd - total.elpd,
-        observations: count,
+        observations: units.len(),
+        uncounted: replay.replayed.uncounted.clone(),
+        held: summed.map(|summed| summed.held).unwrap_or_default(),
         unreliable: findings.unreliable,
         k_limit: k_limit(points.draws),
         relative_efficiency: points.relative_efficiency,
@@ -127,7 +131,7 @@ pub fn cross_validate(
 
 fn require_observations(replay: &Replay, count: usize, draws: usize) -> Result<(), Problem> {
     if count == 0 {
-        let why = if replay.replayed.has_other_terms { "; a `target +=` is none" } else { "" };
+        let why = replay.replayed.uncounted.first().map(|term| format!("; `{term}` is none")).unwrap_or_default();
         return Err(Problem::error(format!("`--loo` has no observations to leave out{why}"))
             .with_help("write the likelihood with data on the left of `~`"));
     }
@@ -139,6 +143,42 @@ fn require_observations(replay: &Replay, count: usize, draws: usize) -> Result<(
 }
 
 /// The findings of each block, in order, so that no sum depends on the threads.
+fn of_statements(
+    replay: &Replay,
+    units: &[Unit],
+    points: &Points,
+    mut elpds: &mut [f64],
+    stop: Stop,
+) -> Option<Vec<Findings>> {
+    let mut findings = Vec::new();
+    for own in units.chunk_by(|one, other| one[0].0 == other[0].0) {
+        let rows: Vec<u32> = own.iter().map(|unit| unit[0].1).collect();
+        findings.extend(of_statement(replay, (own[0][0].0, &rows), points, elpds.split_off_mut(..rows.len())?, stop)?);
+    }
+    Some(findings)
+}
+
+fn of_summed(summed: &Summed, units: &[Unit], points: &Points, elpds: &mut [f64], stop: Stop) -> Option<Vec<Findings>> {
+    let (length, mut findings) = ((SUMMED_VALUES / points.values.len()).max(1), Vec::new());
+    for (block, (units, elpds)) in units.chunks(length).zip(elpds.chunks_mut(length)).enumerate() {
+        let mut table = vec![0.0; points.values.len() * units.len()];
+        let at_draws = table.par_chunks_mut(units.len()).zip(&points.values);
+        at_draws.try_for_each_init(
+            || summed.room(),
+            |room, (out, draw)| (!stop()).then(|| summed.at(draw, block * length, room, out)),
+        )?;
+        let one = |smoother: &mut Smoother, (unit, elpd): (usize, &mut f64)| {
+            let (log_densities, mut found): (Vec<f64>, _) =
+                (table[unit..].iter().step_by(units.len()).copied().collect(), Findings::default());
+            *elpd = found.add(units[unit][0], &log_densities, points, smoother);
+            found
+        };
+        let smoother = || Smoother::new(points.draws, points.relative_efficiency).with_clusters(summed.reads_discrete);
+        findings.par_extend(elpds.par_iter_mut().enumerate().map_init(smoother, one));
+    }
+    Some(findings)
+}
+
 fn of_statement(
     replay: &Replay,
     (statement, rows): (usize, &[u32]),
@@ -179,29 +219,23 @@ fn shared_values(replay: &Replay, wholes: &[NodeId], points: &Points) -> Vec<Vec
 
 /// Two models may share the rows out among their statements in different ways, and must still be paired row by row.
 /// Also gives a digest of the observed values in that order.
-fn in_order_of_data(replay: &Replay, rows: &[Vec<u32>], mut pointwise: Vec<f64>) -> (Vec<f64>, u64) {
-    let observations = || replay.built.observations.iter().zip(rows);
-    // In single precision, since `y / 10` and `0.1 * y` differ by rounding.
-    let values_of = |(observation, rows): (&Observation, &Vec<u32>)| {
-        let values = replay.arena.values(observation.value);
-        rows.iter()
-            .map(|&row| (values[row as usize * observation.width % values.len()] as f32).to_bits())
-            .collect::<Vec<_>>()
+fn in_order_of_data(replay: &Replay, units: &[Unit], pointwise: &[f64]) -> (Vec<f64>, u64) {
+    let observations = &replay.built.observations;
+    let first_number = |unit: usize| {
+        let (statement, row) = units[unit][0];
+        (&observations[statement], row as usize * observations[statement].width)
     };
-    let mut values: Vec<u32> = observations().flat_map(values_of).collect();
-    if rows.len() > 1 {
-        let keys_of = |(observation, rows): (&Observation, &Vec<u32>)| {
-            let source = replay.source(observation);
-            let key = |&row: &u32| {
-                (source.map(|data| &data.name), replay.place(observation, row as usize).1.map(|(_, row)| row))
-            };
-            rows.iter().map(key).collect::<Vec<_>>()
-        };
-        let keys: Vec<_> = observations().flat_map(keys_of).collect();
-        let mut order: Vec<usize> = (0..keys.len()).collect();
-        order.sort_by_key(|&at| keys[at]);
-        (pointwise, values) = order.iter().map(|&at| (pointwise[at], values[at])).unzip();
+    let mut order: Vec<usize> = (0..units.len()).collect();
+    if observations.len() > 1 {
+        order.sort_by_cached_key(|&unit| {
+            let (observation, at) = first_number(unit);
+            (replay.source(observation).map(|data| &data.name), replay.position(observation, at))
+        });
     }
+    // In single precision, since `y / 10` and `0.1 * y` differ by rounding.
+    let value = |(observation, at)| (replay.observed(observation, at) as f32).to_bits();
+    let (pointwise, values): (_, Vec<u32>) =
+        order.iter().map(|&unit| (pointwise[unit], value(first_number(unit)))).unzip();
     let mut digest = DefaultHasher::new();
     values.hash(&mut digest);
     (pointwise, digest.finish())
@@ -259,7 +293,7 @@ impl<'a> Points<'a> {
 
 impl Findings {
     /// Gives the observation's elpd.
-    fn add(&mut self, at: (usize, u32), log_densities: &[f64], points: &Points, smoother: &mut Smoother) -> f64 {
+    fn add(&mut self, at: At, log_densities: &[f64], points: &Points, smoother: &mut Smoother) -> f64 {
         let left_out = smoother.leave_out(&log_densities[..points.draws]);
         self.lpd += left_out.lpd;
         self.unreliable += usize::from(left_out.k > k_limit(points.draws));

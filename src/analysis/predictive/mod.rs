@@ -2,9 +2,14 @@
 //! pictures beside the data.
 
 mod cross_validation;
+mod cycles;
 mod new_data;
 mod picture;
+mod summed;
+mod units;
 
 pub use cross_validation::cross_validate;
 pub use new_data::predict;
-pub use picture::{Band, Panel, Picture, pictures};
+pub use picture::{Band, Fold, Panel, Picture, pictures};
+pub use summed::Summed;
+pub use units::units;

@@ -1,13 +1,14 @@
 //! The figures behind the pictures of a fit: the data, beside what each explanation expects of them.
 //!
 //! Where the expected value follows one column of the data, it is traced along that column, between the rows too, since
-//! that is where explanations that fit alike part. Otherwise each row has its own interval, or, if all rows are expected
+//! that is where explanations that fit alike part; and folded on any period that the model seeks. Otherwise each row has its own interval, or, if all rows are expected
 //! alike, the data are set beside replicates of them.
 
 use jams_engine::math::statistics::mean_and_variance;
 use jams_engine::random::stream;
 use rayon::prelude::*;
 
+use super::cycles::{Cycle, cycles};
 use crate::graph::{NodeId, Op};
 use crate::languages::lower::{Observation, RowGenerator};
 use crate::languages::model::{Replay, RowValues, Rows};
@@ -29,24 +30,30 @@ const MOST_TURNS: usize = GRID / 10;
 
 /// A normal's 5% and 95% points lie this many standard deviations apart.
 const SDS_IN_BAND: f64 = 3.29;
-/// Where the explanations part is shown over this share of such a stretch, so that the curves can share a frame.
-const CLOSE_UP: f64 = 0.125;
+/// The periods of one model that the data are folded on.
+const MOST_FOLDS: usize = 3;
+/// A curve repeats if a period later it differs by less than this share of its own spread.
+const REPEATS: f64 = 1e-3;
 
 pub enum Picture {
-    /// Curves along a column, with a panel for each group. If they cover only a stretch of it, one more panel shows
-    /// where in all of it the explanations differ most.
-    Curves {
-        observed: String,
-        column: String,
-        panels: Vec<Panel>,
-        groups: usize,
-        is_stretch: bool,
-        where_they_part: Option<Panel>,
-    },
+    /// Curves along a column, with a panel for each group. They may cover only a stretch of it.
+    Curves { observed: String, column: String, panels: Vec<Panel>, groups: usize, is_stretch: bool },
+    /// The data folded on one of the model's periods, as each explanation has it.
+    Folded { observed: String, column: String, folds: Vec<Fold>, rows: usize },
+    /// Where in all of a column the explanations differ most, and by how many standard deviations, if no curves show it.
+    Parting { column: String, place: f64, gap: f64, span: f64 },
     /// An interval for each row, placed by a column, or else by the first explanation's fitted value.
     Intervals { observed: String, column: Option<String>, panel: Panel, rows: usize },
     /// The values, and for each explanation sets of as many that it simulates.
     Replicates { observed: String, values: Vec<f64>, replicates: Vec<Vec<Vec<f64>>>, is_discrete: bool, rows: usize },
+}
+
+pub struct Fold {
+    pub period: f64,
+    /// Its places are phases, from 0 to 1.
+    pub panel: Panel,
+    /// Whether what the model owes to anything but this period has been taken out of the data.
+    pub is_adjusted: bool,
 }
 
 pub struct Panel {
@@ -82,6 +89,7 @@ impl Panel {
 }
 
 /// One statement's rows, ready to be drawn from.
+#[derive(Clone)]
 struct Subject<'a> {
     replay: &'a Replay,
     observation: &'a Observation,
@@ -90,6 +98,8 @@ struct Subject<'a> {
     /// The draws of each explanation.
     explanations: &'a [Vec<&'a [f64]>],
     all_rows: Vec<u32>,
+    /// The only nodes that see a column replaced, unless all do.
+    within: Vec<NodeId>,
 }
 
 /// Data with an element for each row.
@@ -104,7 +114,15 @@ pub fn pictures(replay: &Replay, explanations: &[Vec<&[f64]>]) -> Vec<Picture> {
         let generator = observation.row_generator.as_ref()?;
         let roots = generator.arguments.iter().map(|(node, _)| *node).collect();
         let all_rows = observation.rows(&replay.arena);
-        (all_rows.len() > 1).then_some(Subject { replay, observation, generator, roots, explanations, all_rows })
+        (all_rows.len() > 1).then_some(Subject {
+            replay,
+            observation,
+            generator,
+            roots,
+            explanations,
+            all_rows,
+            within: Vec::new(),
+        })
     });
     subjects
         .take(if explanations.is_empty() { 0 } else { MOST_PICTURES })
@@ -133,12 +151,19 @@ impl Subject<'_> {
             spread(&self.look(&vec![rows[0]; rows.len()], Some((column.node, &self.pick(column.node, &rows)))))
         };
         let by_row = columns.iter().filter(|column| Rows::reads_by_row(&self.replay.arena, &self.roots, column.node));
+        let folded: Vec<_> = by_row.clone().flat_map(|column| self.folded(column, &rows)).take(MOST_FOLDS).collect();
         let best = by_row.map(|column| (effect(&column), column)).max_by(|one, other| one.0.total_cmp(&other.0));
         let best = best.filter(|(effect, _)| *effect > 0.0).map(|(_, column)| column);
-        let mut pictures = Vec::from_iter(best.and_then(|column| self.curves(column, factor.as_ref())));
-        if let [Picture::Curves { is_stretch: false, .. }] = pictures[..] {
-            return pictures;
-        }
+        let mut pictures = match best.and_then(|column| Some((column, self.curves(column, factor.as_ref())?))) {
+            Some((_, whole @ Picture::Curves { is_stretch: false, .. })) => {
+                return [whole].into_iter().chain(folded).collect();
+            }
+            Some((column, stretch)) => {
+                let shown = if folded.is_empty() { vec![stretch] } else { folded };
+                shown.into_iter().chain(self.parting(column, &rows)).collect()
+            }
+            None => folded,
+        };
         let is_alone =
             |column: &&Column| pictures.is_empty() && columns.len() == 1 && factor.is_none() && column.labels.is_none();
         let column = columns.first().filter(is_alone);
@@ -246,25 +271,83 @@ impl Subject<'_> {
                 bands,
             })
         };
-        let panels = groups.iter().take(shown).map(panel).collect::<Option<_>>()?;
-        let typical = self.typical(&spaced(groups.values().next()?, MOST_ROWS));
-        let bare = |range, points| {
-            let places = grid(range, points);
-            let bands = self.bands(&vec![typical; points], Some((column.node, &places)));
-            Panel { group: None, data: Vec::new(), places, bands }
-        };
-        let parting =
-            (is_stretch && self.explanations.len() > 1).then(|| bare(ends(&places), GRID).parting()).flatten();
-        let reach = CLOSE_UP * (range.1 - range.0) / 2.0;
-        let where_they_part = parting.map(|(_, place)| bare((place - reach, place + reach), GRID / 4));
+        let mut panels: Vec<Panel> = groups.iter().take(shown).map(panel).collect::<Option<_>>()?;
+        panels.retain(|panel| !panel.data.is_empty());
         Some(Picture::Curves {
             observed: self.observation.text.clone(),
             column: column.name.to_owned(),
             panels,
             groups: groups.len(),
             is_stretch,
-            where_they_part,
         })
+    }
+
+    fn parting(&self, column: &Column, rows: &[u32]) -> Option<Picture> {
+        let (low, high) = Some(ends(&self.pick(column.node, rows))).filter(|_| self.explanations.len() > 1)?;
+        let places = grid((low, high), GRID);
+        let bands = self.bands(&vec![self.typical(rows); GRID], Some((column.node, &places)));
+        let (gap, place) = Panel { group: None, data: Vec::new(), places, bands }.parting()?;
+        Some(Picture::Parting { column: column.name.to_owned(), place, gap, span: high - low })
+    }
+
+    /// A picture for each period along the column.
+    fn folded(&self, column: &Column, rows: &[u32]) -> Vec<Picture> {
+        let (draws, along) = (&self.explanations[0], self.pick(column.node, rows));
+        let found =
+            cycles(self.replay, &self.roots, (column.node, ends(&along), rows[0]), [draws[0], draws[draws.len() / 2]]);
+        let picture = |cycle: &Cycle| {
+            // If the whole model does not repeat, as with a trend or a second planet, this wave alone is moved.
+            let mut ways = [self.clone(), Self { within: cycle.arguments.clone(), ..self.clone() }].into_iter();
+            let subject = ways.find(|subject| subject.repeats(column, cycle, rows[0], along[0]))?;
+            let folds = self.explanations.iter().map(|draws| subject.fold(column, cycle, rows, draws));
+            let (observed, column) = (self.observation.text.clone(), column.name.to_owned());
+            Some(Picture::Folded { observed, column, folds: folds.collect::<Option<_>>()?, rows: self.all_rows.len() })
+        };
+        found.iter().filter_map(picture).take(MOST_FOLDS).collect()
+    }
+
+    /// Whether the arguments of the distribution come round again after the cycle's period.
+    fn repeats(&self, column: &Column, cycle: &Cycle, row: u32, start: f64) -> bool {
+        let (draw, points) = (self.explanations[0][0], GRID / 2);
+        let Some(period) = cycle.period(self.replay, draw) else { return false };
+        let places: Vec<f64> =
+            (0..2 * points).map(|point| start + period * (point as f64 + 0.5) / points as f64).collect();
+        let (plan, mut values) =
+            (self.plan(&vec![row; places.len()], Some((column.node, &places))), RowValues::default());
+        plan.evaluate(&self.replay.at(&plan.wholes, draw, &mut self.replay.given()), &mut values);
+        (0..self.roots.len()).all(|root| {
+            let curve: Vec<f64> = (0..places.len()).map(|place| plan.get(&values, root, place)).collect();
+            (0..points).all(|point| (curve[point] - curve[point + points]).abs() <= REPEATS * spread(&curve))
+        })
+    }
+
+    /// The curve is that of a cycle amid the data, where the draws agree best on its phase.
+    fn fold(&self, column: &Column, cycle: &Cycle, rows: &[u32], draws: &[&[f64]]) -> Option<Fold> {
+        let (draws, along, typical) = (spaced(draws, DRAWS), self.pick(column.node, rows), self.typical(rows));
+        let period = median(draws.iter().filter_map(|draw| cycle.period(self.replay, draw)).collect())?;
+        let start = median(along.clone())? - period / 2.0;
+        let traced = |places: &[f64]| self.band(&vec![typical; places.len()], Some((column.node, places)), &draws);
+        let band = traced(&grid((start, start + period), GRID / 2));
+        let rest = self
+            .band(rows, None, &draws)
+            .fitted
+            .into_iter()
+            .zip(traced(&along).fitted)
+            .map(|(own, traced)| own - traced);
+        let (rest, width) = (rest.collect::<Vec<_>>(), band.high[0] - band.low[0]);
+        let is_adjusted = !self.observation.is_discrete && rest.iter().any(|rest| rest.abs() > LESSER_EFFECT * width);
+        let values = self.pick(self.observation.value, rows).into_iter().zip(rest);
+        let values = values.map(|(value, rest)| if is_adjusted { value - rest } else { value });
+        let data = along.iter().map(|place| ((place - start) / period).rem_euclid(1.0)).zip(values).collect();
+        Some(Fold {
+            period,
+            panel: Panel { group: None, data, places: grid((0.0, 1.0), GRID / 2), bands: vec![band] },
+            is_adjusted,
+        })
+    }
+
+    fn plan(&self, rows: &[u32], replaced: Option<(NodeId, &[f64])>) -> Rows {
+        Rows::replaced_within(&self.replay.arena, &self.roots, rows, replaced, &self.within)
     }
 
     /// The row whose interval is of middling width, so that a band is not that of the best or worst measurement.
@@ -312,7 +395,7 @@ impl Subject<'_> {
         draws: &[&[f64]],
         shares_noise: bool,
     ) -> Vec<Vec<f64>> {
-        let (replay, plan) = (self.replay, Rows::new(&self.replay.arena, &self.roots, rows, replaced));
+        let (replay, plan) = (self.replay, self.plan(rows, replaced));
         let one_draw = |(given, values): &mut (Vec<f64>, RowValues), (number, draw): (usize, &&[f64])| {
             plan.evaluate(&replay.at(&plan.wholes, draw, given), values);
             let first = stream(0, "picture", number as u64);
@@ -344,6 +427,11 @@ fn spaced<T: Copy>(items: &[T], most: usize) -> Vec<T> {
 
 fn spread(values: &[f64]) -> f64 {
     if values.iter().all(|value| *value == values[0]) { 0.0 } else { mean_and_variance(values).1.sqrt().max(0.0) }
+}
+
+fn median(mut values: Vec<f64>) -> Option<f64> {
+    values.sort_unstable_by(f64::total_cmp);
+    values.get(values.len() / 2).copied()
 }
 
 fn ends(values: &[f64]) -> (f64, f64) {

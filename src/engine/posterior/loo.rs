@@ -9,6 +9,10 @@ pub struct Loo {
     /// The effective number of parameters.
     pub p: f64,
     pub observations: usize,
+    /// The statements through which data come into the model other than as observations. The figure leaves those out.
+    pub uncounted: Vec<String>,
+    /// The discrete unknowns of single observations that could not be left out with them.
+    pub held: Vec<String>,
     /// How many have a Pareto k above `k_limit`.
     pub unreliable: usize,
     pub k_limit: f64,
@@ -65,7 +69,12 @@ pub struct Difference {
 
 impl Loo {
     pub fn is_safe(&self) -> bool {
-        self.unreliable == 0 && self.deciding.is_empty()
+        self.unreliable == 0 && self.deciding.is_empty() && self.held.is_empty()
+    }
+
+    /// Whether it covers all the data.
+    pub fn is_complete(&self) -> bool {
+        self.uncounted.is_empty()
     }
 
     /// This less `other`, if they have the same observations. Pairing those takes out the scatter that both share.

@@ -8,6 +8,10 @@ use crate::math::statistics::{log_sum_exp, softmax};
 
 /// No distribution is fitted to a tail with fewer ratios.
 const SHORTEST_TAIL: usize = 5;
+/// Ratios that tie leave no tail to fit. It does no harm if those above the tie add less than this share to the total.
+const HARMLESS_EXCESS: f64 = 1e-3;
+/// Ratios that come in clusters fit any shape by chance. They are safe if no draw has more than this share of the weight.
+const HARMLESS_SHARE: f64 = 0.01;
 /// The shape is drawn toward a half as if by this many more ratios (Vehtari et al. 2024).
 const PRIOR_RATIOS: f64 = 10.0;
 /// Zhang and Stephens's (2009) grid has this many points, and the root of the sample's size more.
@@ -20,13 +24,14 @@ pub struct LeftOut {
     pub elpd: f64,
     /// The same given itself too.
     pub lpd: f64,
-    /// The Pareto shape. It is NaN if the density is the same in every draw, which leaves nothing to estimate.
+    /// The Pareto shape. It is NaN if the largest ratios tie or cluster, as those of a discrete unknown do, so that they have no tail.
     pub k: f64,
 }
 
 /// Working memory for one thread.
 pub struct Smoother {
     tail_length: usize,
+    has_clusters: bool,
     /// The ratios, as shares of the largest, and in the end smoothed.
     weights: Vec<f64>,
     scratch: Vec<f64>,
@@ -42,7 +47,18 @@ impl Smoother {
     /// `relative_efficiency` is the draws' effective number over their number.
     pub fn new(draws: usize, relative_efficiency: f64) -> Self {
         let tail_length = (0.2 * draws as f64).min(3.0 * (draws as f64 / relative_efficiency).sqrt()).ceil() as usize;
-        Self { tail_length: tail_length.min(draws - 1), weights: Vec::new(), scratch: Vec::new(), tail: Vec::new() }
+        Self {
+            tail_length: tail_length.min(draws - 1),
+            has_clusters: false,
+            weights: Vec::new(),
+            scratch: Vec::new(),
+            tail: Vec::new(),
+        }
+    }
+
+    /// For ratios that differ with the values of discrete unknowns.
+    pub fn with_clusters(self, has_clusters: bool) -> Self {
+        Self { has_clusters, ..self }
     }
 
     /// The weight of each draw without the observation that was last left out. They do not sum to 1.
@@ -74,13 +90,19 @@ impl Smoother {
         self.tail.clear();
         self.tail.extend(self.weights.iter().copied().zip(0..).filter(|&(ratio, _)| ratio > cutoff));
         if self.tail.len() < SHORTEST_TAIL {
-            return f64::INFINITY;
+            let excess: f64 = self.tail.iter().map(|(ratio, _)| ratio - cutoff).sum();
+            return if excess < HARMLESS_EXCESS * self.weights.iter().sum::<f64>() { f64::NAN } else { f64::INFINITY };
         }
         self.tail.sort_unstable_by(|one, other| one.0.total_cmp(&other.0));
         self.scratch.clear();
         self.scratch.extend(self.tail.iter().map(|(ratio, _)| ratio - cutoff));
         let (k, scale) = fit_pareto(&self.scratch);
-        if !(k.is_finite() && scale > 0.0) {
+        if self.has_clusters
+            && k > k_limit(self.weights.len())
+            && HARMLESS_SHARE * self.weights.iter().sum::<f64>() > 1.0
+        {
+            return f64::NAN;
+        } else if !(k.is_finite() && scale > 0.0) {
             return f64::INFINITY;
         }
         for (rank, &(_, draw)) in self.tail.iter().enumerate() {
@@ -141,10 +163,12 @@ mod tests {
     }
 
     #[test]
-    fn a_constant_density_is_exact_and_one_wild_draw_is_flagged() {
+    fn tied_ratios_are_safe_and_one_wild_draw_is_flagged() {
         let mut log_densities = vec![-2.5; 100];
         let found = Smoother::new(100, 1.0).leave_out(&log_densities);
         assert!(found.elpd == -2.5 && found.k.is_nan());
+        log_densities[..40].fill(-3.0);
+        assert!(Smoother::new(100, 1.0).leave_out(&log_densities).k.is_nan());
         log_densities[7] = -2000.0;
         let found = Smoother::new(100, 1.0).leave_out(&log_densities);
         assert!(found.elpd.is_finite() && found.lpd.is_finite() && found.k == f64::INFINITY);

@@ -3,6 +3,7 @@
 mod again;
 mod faults;
 mod fit;
+mod renewal;
 mod supply;
 #[cfg(test)]
 mod tests;

@@ -51,16 +51,21 @@ pub fn as_fitted(statements: &[Statement], fitted: &Arc<Arrays>) -> (Inputs, Gap
     (inputs, gaps)
 }
 
+pub struct Supplied {
+    pub arrays: Arc<Arrays>,
+    pub gaps: Gaps,
+    /// The numbers that were taken over from the fit.
+    pub kept: Vec<(String, f64)>,
+}
+
 /// Makes `inputs` ready for observations to be simulated where they lack them. New data get the labels of the `fitted`
 /// ones, and what they leave out of those: single numbers or, if there are no new files, everything.
-///
-/// Also gives the numbers that were taken over.
 pub fn for_simulation(
     statements: &[Statement],
     flow: &Flow,
     inputs: &mut Inputs,
     fitted: Option<&Arrays>,
-) -> Result<(Gaps, Vec<(String, f64)>), Problem> {
+) -> Result<Supplied, Problem> {
     let (declarations, has_files) = (declarations(statements), !inputs.describe_files().is_empty());
     let (mut arrays, mut gaps, mut kept, mut lacking) = (Arrays::new(), Gaps::default(), Vec::new(), Vec::new());
     for &(name, data) in &declarations {
@@ -69,7 +74,8 @@ pub fn for_simulation(
             (Some(array), _) => array,
             (None, _) if flow.observes(name.symbol) && (fitted.is_some() || !has_default) => {
                 gaps.insert(name.symbol, Vec::new());
-                lacking.extend((old.is_some() || !has_default).then_some((name, data, old)));
+                let has_new_size = data.sizes.axes.iter().any(|size| matches!(size.kind, ExprKind::Name(_)));
+                lacking.extend((old.is_some() || !has_default || has_new_size).then_some((name, data, old)));
                 continue;
             }
             (None, Some(old)) if old.shape.is_empty() || !has_files => {
@@ -88,8 +94,9 @@ pub fn for_simulation(
         let filler = shape_of(data, &declarations, &arrays, old).map(|shape| filler(shape, data, old));
         arrays.extend(filler.map(|filler| (name.text.clone(), filler)));
     }
-    inputs.hold(Arc::new(arrays));
-    Ok((gaps, kept))
+    let arrays = Arc::new(arrays);
+    inputs.hold(arrays.clone());
+    Ok(Supplied { arrays, gaps, kept })
 }
 
 fn first_number(array: &Array) -> f64 {

@@ -5,7 +5,7 @@ use crate::languages::library::distributions::Generator;
 use crate::languages::resolve::tree::Symbol;
 use crate::problem::Span;
 
-/// A `~` whose left side is known from data, as `count` observations of `width` numbers each.
+/// A `~` whose left side is known from data, or a `target +=` of such values' probabilities, as `count` observations of `width` numbers each.
 ///
 /// Each node has an element for each observation, or for each of their numbers, or one for all.
 pub struct Observation {
@@ -17,7 +17,7 @@ pub struct Observation {
     pub source: Option<Symbol>,
     pub count: usize,
     pub width: usize,
-    /// Which steps of a vectorised loop come to it, unless all do.
+    /// How often each row counts, unless all do once: not at all in a step of a vectorised loop that does not come to it.
     pub active: Option<NodeId>,
     /// Whether the `if`s on discrete unknowns around it let each row through, if there are any.
     pub gate: Option<NodeId>,
@@ -26,6 +26,10 @@ pub struct Observation {
     /// The left side in terms of given values that stand for the array that it observes.
     pub subject: Option<NodeId>,
     pub log_density: NodeId,
+    /// The same where the left side has what is drawn for its gaps, if that is needed.
+    pub with_gaps: Option<NodeId>,
+    /// Bounds on what its distribution can give.
+    pub ends: [f64; 2],
     pub is_discrete: bool,
     /// Draws all of it.
     pub generator: Option<Generator>,
@@ -39,16 +43,31 @@ pub struct RowGenerator {
 }
 
 impl Observation {
+    pub fn without_generators(&self) -> Self {
+        Self { text: self.text.clone(), when: self.when.clone(), generator: None, row_generator: None, ..*self }
+    }
+
+    /// The rows that the model comes to, each as often as it counts.
+    pub fn active_rows(&self, arena: &Arena) -> Vec<u32> {
+        let active = self.active.map(|active| arena.values(active));
+        let times = |row: usize| active.as_ref().map_or(1, |active| active[row % active.len()] as usize);
+        (0..self.count).flat_map(|row| std::iter::repeat_n(row as u32, times(row))).collect()
+    }
+
     /// The observations that are really made.
     pub fn rows(&self, arena: &Arena) -> Vec<u32> {
-        let [active, values] = [self.active, Some(self.value)]
-            .map(|node| node.filter(|&node| arena[node].known).map(|node| arena.values(node)));
-        let is_made = |&row: &usize| {
-            let has_gap =
-                |values: &[f64]| (0..self.width).any(|at| values[(row * self.width + at) % values.len()].is_nan());
-            active.as_ref().is_none_or(|active| active[row % active.len()] != 0.0)
-                && !values.as_ref().is_some_and(|values| has_gap(values))
-        };
-        (0..self.count).filter(is_made).map(|row| row as u32).collect()
+        let (mut rows, gaps) = (self.active_rows(arena), self.gaps(arena));
+        rows.retain(|&row| gaps(row) == 0);
+        rows
+    }
+
+    /// Tells how many of a row's numbers are missing.
+    pub fn gaps(&self, arena: &Arena) -> impl Fn(u32) -> usize {
+        let (values, width) = (arena[self.value].known.then(|| arena.values(self.value)), self.width);
+        move |row| {
+            let is_gap =
+                |at: &usize| values.as_ref().is_some_and(|all| all[(row as usize * width + at) % all.len()].is_nan());
+            (0..width).filter(is_gap).count()
+        }
     }
 }

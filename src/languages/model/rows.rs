@@ -39,15 +39,32 @@ enum Step {
 struct Planner<'a> {
     arena: &'a Arena,
     replaced: Option<(NodeId, &'a [f64])>,
+    /// The nodes within which it is replaced, and whether this place is in one.
+    within: &'a [NodeId],
+    is_within: bool,
     rows: Rows,
-    done: FxHashMap<(NodeId, Rc<[u32]>), usize>,
+    done: FxHashMap<(NodeId, Rc<[u32]>, bool), usize>,
 }
 
 impl Rows {
     /// A `replaced` node of data takes the values beside it, one for each of `rows`, in place of its own.
     pub fn new(arena: &Arena, roots: &[NodeId], rows: &[u32], replaced: Option<(NodeId, &[f64])>) -> Self {
+        Self::replaced_within(arena, roots, rows, replaced, &[])
+    }
+
+    /// The same, where only the nodes `within` see the replacement, if there are any.
+    pub fn replaced_within(
+        arena: &Arena,
+        roots: &[NodeId],
+        rows: &[u32],
+        replaced: Option<(NodeId, &[f64])>,
+        within: &[NodeId],
+    ) -> Self {
         let empty = Self { steps: Vec::new(), roots: Vec::new(), wholes: Vec::new() };
-        let (mut planner, rows) = (Planner { arena, replaced, rows: empty, done: FxHashMap::default() }, rows.into());
+        let (mut planner, rows) = (
+            Planner { arena, replaced, within, is_within: within.is_empty(), rows: empty, done: FxHashMap::default() },
+            rows.into(),
+        );
         let roots = roots.iter().map(|&root| planner.visit(root, &rows, 0)).collect();
         Self { roots, ..planner.rows }
     }
@@ -97,13 +114,21 @@ impl Rows {
 
 impl Planner<'_> {
     fn visit(&mut self, id: NodeId, rows: &Rc<[u32]>, depth: usize) -> usize {
+        let was_within = self.is_within;
+        self.is_within |= self.within.contains(&id);
+        let step = self.step(id, rows, depth);
+        self.is_within = was_within;
+        step
+    }
+
+    fn step(&mut self, id: NodeId, rows: &Rc<[u32]>, depth: usize) -> usize {
         let (arena, node) = (self.arena, &self.arena[id]);
         let rows = &if node.len == 1 { Rc::from([0]) } else { rows.clone() };
-        if let Some(&step) = self.done.get(&(id, rows.clone())) {
+        if let Some(&step) = self.done.get(&(id, rows.clone(), self.is_within)) {
             return step;
         }
         let step = match (node.op, self.replaced) {
-            (_, Some((replaced, values))) if replaced == id => Step::Fixed(values.to_vec()),
+            (_, Some((replaced, values))) if replaced == id && self.is_within => Step::Fixed(values.to_vec()),
             _ if depth > DEEPEST => self.picked(id, rows),
             (op, _) if op.is_elementwise() && node.len > 1 => {
                 let arguments: SmallVec<_> =
@@ -128,7 +153,7 @@ impl Planner<'_> {
             _ => self.picked(id, rows),
         };
         self.rows.steps.push(step);
-        self.done.insert((id, rows.clone()), self.rows.steps.len() - 1);
+        self.done.insert((id, rows.clone(), self.is_within), self.rows.steps.len() - 1);
         self.rows.steps.len() - 1
     }
 

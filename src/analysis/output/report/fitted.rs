@@ -6,11 +6,13 @@ use super::page::Page;
 use super::plot::{Ink, Plot, steps};
 use crate::analysis::output::histogram::{bulk, counts};
 use crate::analysis::output::numbers::{count, on_scale, significant};
-use crate::analysis::predictive::{Band, Panel, Picture};
+use crate::analysis::predictive::{Band, Fold, Panel, Picture};
 
 /// Curves that cross more often than this are a tangle in one frame, and get one each.
 const MOST_CROSSINGS: usize = 8;
 const LETTERS: usize = 40;
+/// Enough to tell a period from its aliases a year apart.
+const PERIOD_DIGITS: i32 = 6;
 
 pub fn section(page: &mut Page, pictures: &[Picture], explanations: usize) {
     if !pictures.is_empty() {
@@ -19,7 +21,7 @@ pub fn section(page: &mut Page, pictures: &[Picture], explanations: usize) {
     }
     for picture in pictures {
         match picture {
-            Picture::Curves { observed, column, panels, groups, is_stretch, where_they_part } => {
+            Picture::Curves { observed, column, panels, groups, is_stretch } => {
                 let stretch =
                     if *is_stretch { " The curves turn too often to show more than this stretch." } else { "" };
                 page.note(&format!(
@@ -27,11 +29,21 @@ pub fn section(page: &mut Page, pictures: &[Picture], explanations: usize) {
                      hold 90% of new observations.{stretch}{}",
                     sample(panels.len(), *groups, "groups")
                 ));
-                curves(page, column, panels, where_they_part.is_none());
-                if let Some(panel) = where_they_part {
-                    page.note("The stretch in which the explanations differ most:");
-                    curves(page, column, std::slice::from_ref(panel), true);
-                }
+                curves(page, column, panels, !is_stretch);
+            }
+            Picture::Folded { observed, column, folds, rows } => {
+                let is_adjusted = folds.iter().any(|fold| fold.is_adjusted);
+                page.note(&format!(
+                    "`{observed}` against its phase, with `{column}` folded on {} period. Dots are data{}. A line is the \
+                     fitted value, and its band should hold 90% of new observations.{}",
+                    if folds.len() > 1 { "each explanation's" } else { "the" },
+                    if is_adjusted { ", less what the model owes to anything but this period" } else { "" },
+                    sample(folds[0].panel.data.len(), *rows, "rows")
+                ));
+                folded(page, folds);
+            }
+            Picture::Parting { column, place, gap, span } => {
+                page.note(&parting_note(column, "", (*gap, *place), *span, ""));
             }
             Picture::Intervals { observed, column, panel, rows } => {
                 let along = column.as_ref().map_or("its fitted value".to_owned(), |column| format!("`{column}`"));
@@ -69,18 +81,13 @@ fn caption(explanation: usize, explanations: usize) -> String {
 }
 
 fn curves(page: &mut Page, column: &str, panels: &[Panel], marks_parting: bool) {
-    let Some((x, y)) = axes(panels) else { return };
+    let Some((x, y)) = axes(panels.iter()) else { return };
     let partings = panels.iter().enumerate().filter_map(|(index, panel)| Some((panel.parting()?, index)));
     let best = partings.max_by(|one, other| one.0.0.total_cmp(&other.0.0)).filter(|_| marks_parting);
     let draw = |index: usize, shown: std::ops::Range<usize>, height: usize| {
         let (panel, mut plot) = (&panels[index], Plot::new(x.clone(), y.clone()).with_x_ticks(LETTERS).with_y_ticks(5));
-        let along = |values: &'_ [f64]| panel.places.iter().copied().zip(values.to_vec()).collect::<Vec<_>>();
-        for (one, Band { low, fitted, high }) in
-            panel.bands.iter().enumerate().filter(|(one, _)| shown.contains(one)).rev()
-        {
-            plot.area("band", Ink::Explanation(one), along(low).into_iter().chain(along(high).into_iter().rev()));
-            plot.line(Ink::Explanation(one), along(fitted));
-        }
+        let bands = panel.bands.iter().enumerate().filter(|(one, _)| shown.contains(one));
+        bands.rev().for_each(|(one, band)| draw_band(&mut plot, one, &panel.places, band));
         best.iter().filter(|(_, parted)| *parted == index).for_each(|((_, place), _)| plot.vertical(*place));
         plot.dots(Ink::Data, panel.data.iter().copied());
         plot.finish(height)
@@ -103,13 +110,35 @@ fn curves(page: &mut Page, column: &str, panels: &[Panel], marks_parting: bool) 
     }
     if let Some(((gap, place), index)) = best {
         let group = panels[index].group.as_ref().map(|group| format!(" of {group}")).unwrap_or_default();
-        page.note(&format!(
-            "One more observation{group} would best tell the explanations apart at `{column}` = {}, the dashed line. \
-             There they differ by {} standard deviations of an observation.",
-            on_scale(place, (x.0.end - x.0.start) / 20.0),
-            significant(gap, 2)
-        ));
+        page.note(&parting_note(column, &group, (gap, place), x.0.end - x.0.start, ", the dashed line"));
     }
+}
+
+fn parting_note(column: &str, group: &str, (gap, place): (f64, f64), span: f64, mark: &str) -> String {
+    format!(
+        "One more observation{group} would best tell the explanations apart at `{column}` = {}{mark}. There they differ by \
+         {} standard deviations of an observation.",
+        on_scale(place, span / if mark.is_empty() { 200.0 } else { 20.0 }),
+        significant(gap, 2)
+    )
+}
+
+fn folded(page: &mut Page, folds: &[Fold]) {
+    let Some((x, y)) = axes(folds.iter().map(|fold| &fold.panel)) else { return };
+    let plot = |(one, Fold { period, panel, .. }): (usize, &Fold)| {
+        let mut plot = Plot::new(x.clone(), y.clone()).with_x_ticks(LETTERS).with_y_ticks(5);
+        draw_band(&mut plot, one, &panel.places, &panel.bands[0]);
+        plot.dots(Ink::Data, panel.data.iter().copied());
+        let name = Some(caption(one, folds.len())).filter(|name| !name.is_empty()).map(|name| name + ": ");
+        (format!("{}period {}", name.unwrap_or_default(), significant(*period, PERIOD_DIGITS)), plot.finish(200))
+    };
+    page.figures("wide", folds.iter().enumerate().map(plot));
+}
+
+fn draw_band(plot: &mut Plot, explanation: usize, places: &[f64], Band { low, fitted, high }: &Band) {
+    let along = |values: &[f64]| places.iter().copied().zip(values.to_vec());
+    plot.area("band", Ink::Explanation(explanation), along(low).chain(along(high).rev()));
+    plot.line(Ink::Explanation(explanation), along(fitted));
 }
 
 fn crossings(panel: &Panel) -> usize {
@@ -122,17 +151,17 @@ fn crossings(panel: &Panel) -> usize {
 }
 
 /// All the data show, and the bands as far as they do not dwarf those.
-fn axes(panels: &[Panel]) -> Option<(Axis, Axis)> {
-    let data = || panels.iter().flat_map(|panel| &panel.data).map(|(_, y)| *y);
+fn axes<'a>(panels: impl Iterator<Item = &'a Panel> + Clone) -> Option<(Axis, Axis)> {
+    let data = || panels.clone().flat_map(|panel| &panel.data).map(|(_, y)| *y);
     let reach = Axis::around(data())
         .map_or(f64::MIN..f64::MAX, |Axis(own)| 2.0 * own.start - own.end..2.0 * own.end - own.start);
-    let bands = panels.iter().flat_map(|panel| &panel.bands).flat_map(|band| band.low.iter().chain(&band.high));
+    let bands = panels.clone().flat_map(|panel| &panel.bands).flat_map(|band| band.low.iter().chain(&band.high));
     let y = Axis::around(data().chain(bands.map(|end| end.clamp(reach.start, reach.end))))?;
-    Some((Axis::around(panels.iter().flat_map(|panel| panel.places.clone()))?, y))
+    Some((Axis::around(panels.flat_map(|panel| panel.places.clone()))?, y))
 }
 
 fn intervals(panel: &Panel, explanation: usize) -> Option<Html> {
-    let ((x, y), Band { low, fitted, high }) = (axes(std::slice::from_ref(panel))?, &panel.bands[explanation]);
+    let ((x, y), Band { low, fitted, high }) = (axes([panel].into_iter())?, &panel.bands[explanation]);
     let (mut plot, ink) = (Plot::new(x, y).with_x_ticks(LETTERS).with_y_ticks(5), Ink::Explanation(explanation));
     let places = || panel.places.iter().copied().enumerate();
     plot.segments("faint", ink, places().map(|(row, x)| [(x, low[row]), (x, high[row])]));

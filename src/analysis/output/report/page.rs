@@ -2,7 +2,7 @@
 
 use super::markup::{Html, escape, label, prose};
 use super::plot::Ink;
-use crate::analysis::output::table::{Align, Table};
+use crate::analysis::output::table::{Align, Column, Table};
 
 /// The version of the report.
 const FORMAT: u32 = 1;
@@ -10,6 +10,8 @@ const FORMAT: u32 = 1;
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'";
 /// The length, in pixels, of the bar of a weight of 1.
 const FULL_BAR: f64 = 70.0;
+/// The letters across a phone. There a wider table is set row by row, with its heading before each figure.
+const PHONE_LETTERS: usize = 54;
 
 pub struct Page(String);
 
@@ -84,7 +86,15 @@ impl Page {
     /// A table. Each row may start with a bar of that row's colour, and each cell may be shaded, both from 0 to 1.
     pub fn table(&mut self, table: &Table, bars: &[f64], shade: impl Fn(usize, usize) -> Option<f64>) {
         let class = |align| if align == Align::Left { " class=\"left\"" } else { "" };
-        self.0 += "<div class=\"scroll\"><table>\n<tr>";
+        let is_wide = table.width() + if bars.is_empty() { 0 } else { FULL_BAR as usize / 6 } > PHONE_LETTERS;
+        let with_heading = |column: &Column| {
+            column.heading.chars().count()
+                + 1
+                + column.cells.iter().map(|cell| cell.trim().chars().count()).max().unwrap_or(0)
+        };
+        let letters = table.columns.iter().skip(1).map(with_heading).max().unwrap_or(0).min(PHONE_LETTERS - 10);
+        let look = if is_wide { format!(" class=\"rows\" style=\"--cell:{letters}ch\"") } else { String::new() };
+        self.0 += &format!("<div class=\"scroll\"><table{look}>\n<tr>");
         self.0 += if bars.is_empty() { "" } else { "<th></th>" };
         for column in &table.columns {
             self.0 += &format!("<th{}>{}</th>", class(column.align), label(&column.heading));
@@ -95,8 +105,11 @@ impl Page {
             for (position, column) in table.columns.iter().enumerate() {
                 let style = shade(row, position)
                     .map(|level| format!(" style=\"background:rgba(0,158,115,{:.2})\"", 0.6 * level));
+                let heading =
+                    Some(&column.heading).filter(|_| is_wide && (position > 0 || column.align == Align::Right));
                 self.0 += &format!(
-                    "<td{}{}>{}</td>",
+                    "<td{}{}{}>{}</td>",
+                    heading.map(|heading| format!(" data-of=\"{}\"", label(heading))).unwrap_or_default(),
                     class(column.align),
                     style.unwrap_or_default(),
                     label(&column.cells[row])

@@ -17,18 +17,25 @@ pub struct Loo {
     relative_efficiency: f64,
     worst: Vec<Strain>,
     deciding: Vec<Deciding>,
+    #[serde(default)]
+    uncounted: Vec<String>,
+    #[serde(default)]
+    held: Vec<String>,
 }
 
 impl From<&posterior::Loo> for Loo {
     fn from(loo: &posterior::Loo) -> Self {
         let &posterior::Loo { elpd, se, p, observations, unreliable, k_limit, relative_efficiency, .. } = loo;
         let (worst, deciding) = (each(loo.worst.clone()), each(loo.deciding.clone()));
-        Self { elpd, se, p, observations, unreliable, k_limit, relative_efficiency, worst, deciding }
+        let (uncounted, held) = (loo.uncounted.clone(), loo.held.clone());
+        Self { elpd, se, p, observations, unreliable, k_limit, relative_efficiency, worst, deciding, uncounted, held }
     }
 }
 
 impl From<Loo> for posterior::Loo {
-    fn from(Loo { elpd, se, p, observations, unreliable, k_limit, relative_efficiency, worst, deciding }: Loo) -> Self {
+    fn from(
+        Loo { elpd, se, p, observations, unreliable, k_limit, relative_efficiency, worst, deciding, uncounted, held }: Loo,
+    ) -> Self {
         let (worst, deciding, pointwise) = (each(worst), each(deciding), Vec::new());
         Self {
             elpd,
@@ -40,6 +47,8 @@ impl From<Loo> for posterior::Loo {
             relative_efficiency,
             worst,
             deciding,
+            uncounted,
+            held,
             pointwise,
             observed_digest: 0,
         }

@@ -73,7 +73,12 @@ pub fn cross_validations(models: &[Contender]) -> Option<Table> {
     };
     let caveats = |&(model, loo): &(&Contender, &Loo)| {
         let is_other = loo.less(best).is_none();
-        caveats([(!model.converged, "not converged"), (!loo.is_safe(), "unsafe"), (is_other, "other observations")])
+        caveats([
+            (!model.converged, "not converged"),
+            (!loo.is_safe(), "unsafe"),
+            (!loo.is_complete(), "not all data counted"),
+            (is_other, "other observations"),
+        ])
     };
     let mut table = Table::default();
     table.push("model", Align::Left, rows.iter().map(|(model, _)| model.model.clone()));

@@ -7,7 +7,8 @@ use crate::analysis::output::table::{Align, Table};
 
 pub fn estimate(loo: &Loo) -> String {
     let (elpd, observations) = (with_error(loo.elpd, loo.se, -2), counted(loo.observations, "observation"));
-    format!("leave-one-out: elpd {elpd} over {observations}; p {}", decimals(loo.p, 1))
+    let part = if loo.is_complete() { "" } else { ", which are not all the data" };
+    format!("leave-one-out: elpd {elpd} over {observations}{part}; p {}", decimals(loo.p, 1))
 }
 
 /// The observations with the highest Pareto k.
@@ -38,6 +39,18 @@ pub fn cautions(loo: &Loo) -> Vec<String> {
             described(&worst.place)
         ));
     }
+    cautions.extend(loo.uncounted.first().map(|term| {
+        format!(
+            "`{term}` brings in data that cannot be counted as observations. The estimate leaves them out, and may rank \
+             models wrongly. Write it with the data alone on the left of `~`, or as a `logpdf`, `logcdf` or `logccdf` of them."
+        )
+    }));
+    cautions.extend(loo.held.first().map(|unknown| {
+        format!(
+            "`{unknown}` is too entangled to be left out with each observation, and was held at its draws. The estimate \
+             is unsafe, and likely too good."
+        )
+    }));
     cautions.extend(loo.deciding.iter().map(|one| {
         format!(
             "{} decides between explanations: without it, the weight of {} would be about {} and not {}. \

@@ -23,7 +23,7 @@ pub fn of_results(Results { manifest, seconds, fit, loo, .. }: &Results, room: &
         parts.push(wrapped(&cross_validation::estimate(loo), room) + &of_table(&cross_validation::worst(loo), room));
     }
     let evidence = sentences::evidence(&fit.summary, &manifest.flat_priors).filter(|_| !manifest.is_prior);
-    let is_unsafe = loo.as_ref().is_some_and(|loo| !loo.is_safe());
+    let is_unsafe = loo.as_ref().is_some_and(|loo| !loo.is_safe() || !loo.is_complete());
     parts.push(closing(fit, evidence, is_unsafe, room));
     parts.join("\n")
 }

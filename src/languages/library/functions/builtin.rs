@@ -45,7 +45,20 @@ impl Equation {
 }
 
 pub type OfValues = for<'g> fn(&mut Context<'g>, &Call<'_, 'g>) -> Outcome<Value<'g>>;
-pub type OfDistribution = for<'g> fn(&Context<'g>, &Distribution<'g>, &Value<'g>) -> Outcome<Value<'g>>;
+
+/// A function of a distribution and a value: a log probability for each element, or their sum.
+#[derive(Clone, Copy)]
+pub struct OfDistribution {
+    pub each: for<'g> fn(&Context<'g>, &Distribution<'g>, &Value<'g>) -> Outcome<Value<'g>>,
+    pub is_summed: bool,
+}
+
+impl OfDistribution {
+    /// The function's value, from what `each` gave.
+    pub fn of<'g>(&self, each: Value<'g>) -> Value<'g> {
+        if self.is_summed { each.sum() } else { each }
+    }
+}
 
 /// How the result moves with the arguments, as far as the lints care.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -4,10 +4,16 @@ use super::builtin::{Builtin, OfDistribution, Rule};
 use crate::languages::library::distributions::{log_density, log_tail};
 
 pub const PROBABILITIES: &[Builtin] = &[
-    of_distribution("logpdfs", log_density),
-    of_distribution("logpdf", |context, distribution, x| Ok(log_density(context, distribution, x)?.sum())),
-    of_distribution("logcdf", |context, distribution, x| Ok(log_tail(context, distribution, x, false)?.sum())),
-    of_distribution("logccdf", |context, distribution, x| Ok(log_tail(context, distribution, x, true)?.sum())),
+    of_distribution("logpdfs", OfDistribution { each: log_density, is_summed: false }),
+    of_distribution("logpdf", OfDistribution { each: log_density, is_summed: true }),
+    of_distribution(
+        "logcdf",
+        OfDistribution { each: |context, of, x| log_tail(context, of, x, false), is_summed: true },
+    ),
+    of_distribution(
+        "logccdf",
+        OfDistribution { each: |context, of, x| log_tail(context, of, x, true), is_summed: true },
+    ),
 ];
 
 const fn of_distribution(name: &'static str, rule: OfDistribution) -> Builtin {

@@ -34,7 +34,7 @@ pub fn evaluate<'g>(lower: &mut Lowering<'g>, expr: &'g Expr) -> Outcome<Value<'
             let distribution = lower_distribution(lower, distribution);
             let (value, distribution) = (lower.expression(value)?, distribution?);
             lint_observation(lower, &distribution, &value);
-            rule(&lower.context, &distribution, &value)
+            (rule.each)(&lower.context, &distribution, &value).map(|each| rule.of(each))
         }
         ExprKind::List(entries) => lower.expressions(entries).and_then(|entries| list(&lower.context, &entries, span)),
         ExprKind::Comprehension { element, range } => comprehension(lower, element, range, span),

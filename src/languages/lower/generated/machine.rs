@@ -197,7 +197,7 @@ impl<'r> Machine<'r> {
                 self.kernel(expr, &arguments, &|context, values| {
                     let (value, values) = (&values[values.len() - 1], &values[..values.len() - 1]);
                     let distribution = distribution_of(context, distribution, values)?;
-                    rule(context, &distribution, value).map(Made::Value)
+                    (rule.each)(context, &distribution, value).map(|each| Made::Value(rule.of(each)))
                 })?
             }
             _ => return Err(unsupported(span)),

@@ -1,94 +1,100 @@
-//! Follows data through a model's text, to find its observations and its summaries of the data.
+//! Follows data through a model's text, to tell the part of each `~` and `target +=`.
 //!
-//! A *summary* boils many rows down to something that every row is then measured against, as `mean(x)` does, or `t[1]`,
-//! or a sum in a loop. Those that the density uses are part of what the parameters mean, so new data must not change them.
+//! The graph cannot: it folds a single datum into the numbers beside it.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::feeding::Feeding;
 use crate::languages::library::functions::Rule;
 use crate::languages::resolve::Mentions;
 use crate::languages::resolve::tree::{
-    Assignment, DistributionExpr, DistributionKind, Expr, ExprKind, FunctionDeclaration, Operator, Program, Statement,
-    StatementKind, Subscript, Symbol,
+    Assignment, DataDeclaration, DistributionExpr, DistributionKind, Expr, ExprKind, FunctionDeclaration, Operator,
+    Program, Statement, StatementKind, Subscript, Symbol,
 };
 use crate::problem::Span;
 
 /// Calls are followed into their bodies only so often, since they can multiply in code that never runs.
 const MOST_STEPS: usize = 1_000_000;
 
-/// An expression, and the calls that lead to it.
-pub type Location = (Span, Vec<Span>);
-
-#[derive(Default)]
 pub struct Flow {
     /// By the place of each `~` and `target +=`.
     pub roles: FxHashMap<Span, Role>,
-    /// What may be a summary that the density uses. Only its value can show whether it is.
-    pub summaries: FxHashMap<Location, Summary>,
+    /// By the place of the value in each `logpdf`, `logccdf` and the like, if that is known from data.
+    pub probabilities: FxHashMap<Span, Observed>,
+    pub feeding: Feeding,
+    /// The statements that are about one row, as the start of a recurrence is. Their `x[1]` is no summary.
+    pub about_one_row: FxHashSet<Span>,
+    /// The arrays that a column of the data picks from, so that their elements belong to groups and not to rows.
+    pub picked_by_data: FxHashSet<Symbol>,
+    /// The first axes of the observed data: those along which new data have new rows.
+    pub records: Vec<Axis>,
+}
+
+/// A size in a type, as far as the text shows two of them to be the same.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Axis {
+    Named(Symbol),
+    Fixed(i64),
+    Other(Span),
+}
+
+/// `subject` is the name whose values are observed, and `source` the data that those come from.
+#[derive(Clone, Copy)]
+pub struct Observed {
+    pub subject: Option<Symbol>,
+    pub source: Option<Symbol>,
 }
 
 #[derive(Clone, Copy)]
 pub enum Role {
-    /// `subject` is the name on the left whose values are observed, and `source` the data that those come from.
-    Observation {
-        subject: Option<Symbol>,
-        source: Option<Symbol>,
-    },
+    Observation(Observed),
     /// It is no observation, and yet the data come into the density through it.
     ReadsData,
+    /// A `target +=` that reads of the data only how many rows they have.
+    CountsRows,
     Prior,
-}
-
-#[derive(Clone)]
-pub struct Summary {
-    /// The counters of the loops in whose steps it differs.
-    pub counters: Vec<Symbol>,
-    /// Whether it may be an array, as a product of matrices or a `var` may.
-    pub may_be_array: bool,
 }
 
 /// What is known of a value without the data.
 #[derive(Clone, Default)]
 struct Facts {
     is_unknown: bool,
+    /// Whether it has an unknown that has had no prior so far, and whether one that is an array.
+    lacks_prior: bool,
+    has_unknown_array: bool,
     reads_data: bool,
+    /// Whether it is computed from data, which do more than pick among unknowns; and whether from their single rows.
+    holds_data: bool,
+    holds_rows: bool,
     /// Whether it depends on the elements of an array of data.
     reads_rows: bool,
     /// Whether it depends on how many rows there are.
     counts_rows: bool,
     /// Whether it belongs to the row that a loop has come to.
     follows_row: bool,
+    /// Whether it looks like one. Only its shape can show that it is, as `summaries` does.
     is_summary: bool,
     counters: Vec<Symbol>,
     /// The name and the data whose values it carries, as subscripts and summaries do not.
     subject: Option<Symbol>,
     source: Option<Symbol>,
-    /// The entries of [`Follower::links`] that it depends on.
-    links: Vec<usize>,
-}
-
-/// A node of the graph of what depends on what.
-struct Link {
-    summary: Option<(Location, Summary)>,
-    needs: Vec<usize>,
 }
 
 #[derive(Default)]
 struct Follower<'p> {
     names: FxHashMap<Symbol, Facts>,
     functions: FxHashMap<Symbol, &'p FunctionDeclaration>,
-    vars: FxHashSet<Symbol>,
+    data: FxHashMap<Symbol, &'p DataDeclaration>,
     /// The `var`s that a loop under way fills element by element, by its counter.
     filled: FxHashSet<(Symbol, Symbol)>,
-    calls: Vec<Span>,
     /// The conditions and the bounds of loops around this place.
     control: Vec<Facts>,
     returned: Facts,
-    /// Whether this statement is about one row, as the start of a recurrence is. Its `x[1]` is then no summary.
     is_about_one_row: bool,
-    links: Vec<Link>,
-    used_by_density: Vec<usize>,
+    about_one_row: FxHashSet<Span>,
+    picked_by_data: FxHashSet<Symbol>,
     roles: FxHashMap<Span, Role>,
+    probabilities: FxHashMap<Span, Observed>,
     steps: usize,
 }
 
@@ -96,18 +102,35 @@ impl Flow {
     pub fn of(program: &Program) -> Self {
         let mut follower = Follower::default();
         follower.block(&program.statements);
-        let Follower { mut links, mut used_by_density, roles, .. } = follower;
-        let mut summaries = FxHashMap::default();
-        while let Some(link) = used_by_density.pop() {
-            summaries.extend(links[link].summary.take());
-            used_by_density.append(&mut links[link].needs);
-        }
-        Self { roles, summaries }
+        let Follower { roles, probabilities, about_one_row, picked_by_data, data, .. } = follower;
+        let feeding = Feeding::of(&program.statements);
+        let mut flow = Self { roles, probabilities, feeding, about_one_row, picked_by_data, records: Vec::new() };
+        // A likelihood that is all in `target +=` does not say which data it observes.
+        let observes_any = data.keys().any(|&name| flow.observes(name));
+        let observed = data.iter().filter(|&(&name, _)| flow.observes(name) || !observes_any);
+        let axes: FxHashSet<_> = observed.filter_map(|(_, data)| data.sizes.axes.first().map(Axis::of)).collect();
+        flow.records.extend(axes);
+        flow
     }
 
     /// Whether the values of this `data` name stand on the left of some `~`.
     pub fn observes(&self, data: Symbol) -> bool {
-        self.roles.values().any(|role| matches!(role, Role::Observation { source, .. } if *source == Some(data)))
+        self.roles.values().any(|role| matches!(role, Role::Observation(observed) if observed.source == Some(data)))
+    }
+
+    /// The axis of the records that this size is, if it is one.
+    pub fn record(&self, size: &Expr) -> Option<Axis> {
+        Some(Axis::of(size)).filter(|axis| self.records.contains(axis))
+    }
+}
+
+impl Axis {
+    pub fn of(size: &Expr) -> Self {
+        match size.kind {
+            ExprKind::Name(name) => Self::Named(name),
+            ExprKind::Integer(size) => Self::Fixed(size),
+            _ => Self::Other(size.span),
+        }
     }
 }
 
@@ -123,7 +146,11 @@ impl Facts {
         counters.dedup();
         Self {
             is_unknown: any(|part| part.is_unknown),
+            lacks_prior: any(|part| part.lacks_prior),
+            has_unknown_array: any(|part| part.has_unknown_array),
             reads_data: any(|part| part.reads_data),
+            holds_data: any(|part| part.holds_data),
+            holds_rows: any(|part| part.holds_rows && !part.is_summary),
             reads_rows: any(|part| part.reads_rows),
             counts_rows: any(|part| part.counts_rows),
             follows_row: any(|part| part.follows_row),
@@ -131,12 +158,16 @@ impl Facts {
             counters,
             subject: carrier.and_then(|part| part.subject),
             source: carrier.and_then(|part| part.source),
-            links: parts.iter().flat_map(|part| part.links.clone()).collect(),
         }
     }
 
     fn carrying_nothing(self) -> Self {
         Self { subject: None, source: None, ..self }
+    }
+
+    /// As a subscript of an unknown, or as a condition.
+    fn only_choosing(self) -> Self {
+        Self { holds_data: false, holds_rows: false, ..self.carrying_nothing() }
     }
 }
 
@@ -147,7 +178,10 @@ impl<'p> Follower<'p> {
 
     fn statement(&mut self, statement: &'p Statement) {
         let was_about_one_row = self.is_about_one_row;
-        self.is_about_one_row |= is_about_one_row(statement);
+        if self.is_about_one_row(statement) {
+            self.is_about_one_row = true;
+            self.about_one_row.insert(statement.span);
+        }
         match &statement.kind {
             StatementKind::Data(data) => {
                 let reads_rows = !data.sizes.axes.is_empty();
@@ -157,16 +191,21 @@ impl<'p> Follower<'p> {
                     }
                 }
                 for name in &data.names {
-                    let facts = Facts { reads_data: true, reads_rows, source: Some(name.symbol), ..Facts::default() };
-                    self.names.insert(name.symbol, facts);
+                    let (source, holds_rows) = (Some(name.symbol), reads_rows);
+                    let facts = Facts { reads_data: true, holds_data: true, source, ..Facts::default() };
+                    self.names.insert(name.symbol, Facts { reads_rows, holds_rows, ..facts });
+                    self.data.insert(name.symbol, data);
                 }
             }
             StatementKind::Param(_) | StatementKind::Predict { .. } => {
-                let facts = self.all(statement.expressions());
-                if matches!(statement.kind, StatementKind::Param(_)) {
-                    self.add_to_density(facts);
-                }
-                let unknown = Facts { is_unknown: true, ..Facts::default() };
+                self.all(statement.expressions());
+                let (lacks_prior, has_unknown_array) = match &statement.kind {
+                    StatementKind::Param(param) => {
+                        (param.prior.is_none(), param.sizes.as_ref().is_some_and(|sizes| !sizes.axes.is_empty()))
+                    }
+                    _ => (false, true),
+                };
+                let unknown = Facts { is_unknown: true, lacks_prior, has_unknown_array, ..Facts::default() };
                 self.names.extend(statement.declared().iter().map(|name| (name.symbol, unknown.clone())));
             }
             StatementKind::Let { name, value } | StatementKind::Output { name, value } => {
@@ -175,26 +214,21 @@ impl<'p> Follower<'p> {
             }
             StatementKind::Var { name, value, .. } => {
                 let facts = self.all(value.iter().collect());
-                let links = vec![self.link(None, facts.links.clone())];
-                self.vars.insert(name.symbol);
-                self.names.insert(name.symbol, Facts { links, ..facts });
+                self.names.insert(name.symbol, facts);
             }
             StatementKind::Assign(assignment) => self.assign(statement, assignment),
             StatementKind::Tilde { value, distribution } => {
-                let (left, right) = (self.expression(value), self.distribution(distribution));
-                let role = match left.is_unknown {
-                    false => Role::Observation { subject: left.subject, source: left.source },
-                    true if left.source.is_some_and(|source| self.names[&source].reads_rows) => Role::ReadsData,
-                    true => Role::Prior,
-                };
+                let role = self.role_of_tilde(value, distribution);
                 self.roles.insert(statement.span, role);
-                self.add_to_density(Facts::joined(&[left, right]));
             }
             StatementKind::Target(term) => {
-                let facts = self.expression(term);
-                let reads_data = facts.reads_data || self.control.iter().any(|around| around.reads_rows);
-                self.roles.insert(statement.span, if reads_data { Role::ReadsData } else { Role::Prior });
-                self.add_to_density(facts);
+                let (facts, around) = (self.expression(term), Facts::joined(&self.control));
+                let role = match facts.reads_data || around.reads_rows {
+                    true => Role::ReadsData,
+                    false if facts.counts_rows || around.counts_rows => Role::CountsRows,
+                    false => Role::Prior,
+                };
+                self.roles.insert(statement.span, role);
             }
             StatementKind::For { range, body } => self.repeat(statement, range.counter.symbol, body),
             StatementKind::If { .. } => {
@@ -218,8 +252,25 @@ impl<'p> Follower<'p> {
         self.is_about_one_row = was_about_one_row;
     }
 
-    fn add_to_density(&mut self, facts: Facts) {
-        self.used_by_density.extend(self.control.iter().chain([&facts]).flat_map(|facts| &facts.links));
+    fn role_of_tilde(&mut self, value: &'p Expr, distribution: &'p DistributionExpr) -> Role {
+        let (left, right) = (self.expression(value), self.distribution(distribution));
+        if !left.is_unknown {
+            return Role::Observation(Observed { subject: left.subject, source: left.source });
+        }
+        // A setting or a summary may scale an unknown in the statement that gives it its prior.
+        let mixes = left.holds_rows || left.holds_data && !left.lacks_prior;
+        // One unknown that meets row after row, as in `mu ~ normal(y, 1)`, has a likelihood written backwards.
+        let meets_rows = |other: &Facts| {
+            let has_own_steps = other.counters.iter().any(|counter| !left.counters.contains(counter));
+            other.holds_rows && !other.is_summary && (!left.has_unknown_array || other.follows_row && has_own_steps)
+        };
+        if mixes || self.control.iter().chain([&right]).any(meets_rows) {
+            return Role::ReadsData;
+        }
+        if let ExprKind::Name(name) = value.kind {
+            self.names.entry(name).or_default().lacks_prior = false;
+        }
+        Role::Prior
     }
 
     fn assign(&mut self, statement: &'p Statement, Assignment { name, subscripts, adds, .. }: &'p Assignment) {
@@ -229,11 +280,9 @@ impl<'p> Follower<'p> {
         self.filled.extend(counters.map(|&counter| (name.symbol, counter)));
         let before = self.names.get(&name.symbol).cloned().unwrap_or_default();
         let is_summary = value.is_summary && (before.is_summary || subscripts.is_empty() && !adds);
-        let around = parts.into_iter().chain(self.control.clone()).map(Facts::carrying_nothing);
-        let mut facts = Facts::joined(&[value, before.clone()].into_iter().chain(around).collect::<Vec<_>>());
-        // A read may come before the write that it finds, so all share the link that the `var` began with.
-        before.links.first().iter().for_each(|&&own| self.links[own].needs.append(&mut facts.links));
-        self.names.insert(name.symbol, Facts { is_summary, links: before.links, ..facts });
+        let around = parts.into_iter().chain(self.control.clone()).map(Facts::only_choosing);
+        let facts = Facts::joined(&[value, before].into_iter().chain(around).collect::<Vec<_>>());
+        self.names.insert(name.symbol, Facts { is_summary, ..facts });
     }
 
     fn repeat(&mut self, statement: &'p Statement, counter: Symbol, body: &'p [Statement]) {
@@ -241,7 +290,7 @@ impl<'p> Follower<'p> {
         self.begin_loop(counter, &bounds);
         let changed = Mentions::of(body).changed;
         changed.iter().for_each(|&var| self.names.entry(var).or_default().is_summary = false);
-        self.control.push(Facts { links: bounds.links, ..Facts::default() });
+        self.control.push(Facts { counts_rows: bounds.counts_rows || bounds.reads_rows, ..Facts::default() });
         self.block(body);
         self.control.pop();
         for var in changed {
@@ -252,9 +301,10 @@ impl<'p> Follower<'p> {
         }
     }
 
-    /// A counter that runs over the elements of data stands for those.
+    /// A counter that runs over the elements of an array stands for those.
     fn begin_loop(&mut self, counter: Symbol, bounds: &Facts) {
-        let mut facts = if bounds.reads_rows && !bounds.is_summary { bounds.clone() } else { Facts::default() };
+        let has_elements = bounds.reads_rows && !bounds.is_summary || bounds.is_unknown;
+        let mut facts = if has_elements { bounds.clone() } else { Facts::default() };
         facts.follows_row = facts.reads_rows;
         facts.counters.push(counter);
         self.names.insert(counter, facts);
@@ -263,7 +313,7 @@ impl<'p> Follower<'p> {
     fn distribution(&mut self, distribution: &'p DistributionExpr) -> Facts {
         if let DistributionKind::Mixture(components) = &distribution.kind {
             let ranges = components.iter().filter_map(|component| component.range.as_ref());
-            ranges.for_each(|range| self.begin_loop(range.counter.symbol, &Facts::default()));
+            ranges.for_each(|range| drop(self.names.insert(range.counter.symbol, Facts::default())));
         }
         self.all(distribution.parts())
     }
@@ -274,69 +324,64 @@ impl<'p> Follower<'p> {
 
     fn expression(&mut self, expr: &'p Expr) -> Facts {
         self.steps += 1;
-        let mut may_be_array = false;
         let mut facts = match &expr.kind {
             ExprKind::Name(symbol) => {
-                may_be_array = self.vars.contains(symbol);
                 let facts = self.names.get(symbol).cloned().unwrap_or_default();
                 Facts { subject: (facts.counters.last() != Some(symbol)).then_some(*symbol), ..facts }
             }
             ExprKind::Index { array, subscripts } => self.element(expr, array, subscripts),
-            ExprKind::Call { function, arguments } => self.call(function.symbol, arguments, expr.span),
+            ExprKind::Call { function, arguments } => self.call(function.symbol, arguments),
+            ExprKind::OfDistribution { distribution, value, .. } => {
+                let (at, of) = (self.expression(value), self.distribution(distribution));
+                let observed = Observed { subject: at.subject, source: at.source };
+                self.probabilities.extend((!at.is_unknown).then_some((value.span, observed)));
+                Facts::joined(&[of, at])
+            }
+            ExprKind::Equation { function, .. } => {
+                let read = self.names.get(&function.symbol).cloned().unwrap_or_default();
+                Facts::joined(&[self.all(expr.parts()), read])
+            }
             ExprKind::Builtin { function, .. } => {
                 let facts = self.all(expr.parts());
                 match function.name {
                     "length" => Facts { counts_rows: facts.reads_rows, ..Facts::default() },
                     "levels" => Facts::default(),
-                    _ if expr.parts().len() == 2 && ["min", "max", "log_sum_exp"].contains(&function.name) => facts,
-                    _ => Facts {
-                        is_summary: facts.is_summary || facts.reads_rows && matches!(function.rule, Rule::OfValues(_)),
-                        ..facts
-                    },
+                    _ => {
+                        let may_reduce = matches!(function.rule, Rule::OfValues(_)) && expr.parts().len() == 1;
+                        Facts { is_summary: facts.is_summary || facts.reads_rows && may_reduce, ..facts }
+                    }
                 }
             }
             ExprKind::Chain { rest, .. } => {
-                may_be_array = rest.iter().any(|(operator, _)| *operator == Operator::MatrixMultiply);
-                let facts = self.chain(expr);
-                Facts { is_summary: facts.is_summary || may_be_array && facts.reads_rows, ..facts }
+                let is_product = rest.iter().any(|(operator, _)| *operator == Operator::MatrixMultiply);
+                let facts = self.all(expr.parts());
+                Facts { is_summary: facts.is_summary || is_product && facts.reads_rows, ..facts }
             }
             ExprKind::Comprehension { element, range } => {
-                let bounds =
-                    self.all(expr.parts().into_iter().filter(|part| !std::ptr::eq(*part, &**element)).collect());
+                let bounds = self.all(range.ends());
                 self.begin_loop(range.counter.symbol, &bounds);
                 let mut facts = self.expression(element);
                 facts.counters.retain(|&counter| counter != range.counter.symbol);
                 facts.follows_row &= !facts.counters.is_empty();
-                facts.links.extend(bounds.links);
                 facts
             }
             _ => self.all(expr.parts()),
         };
         facts.is_summary &= !facts.follows_row && !facts.is_unknown;
-        if facts.is_summary {
-            self.note_summary(expr, &mut facts, may_be_array);
-        } else if facts.links.len() > 1 {
-            facts.links = vec![self.link(None, facts.links)];
-        }
+        facts.holds_rows &= !facts.is_summary;
         facts
-    }
-
-    /// The `N` of `b * sum(x) / N` belongs with the sum.
-    fn chain(&mut self, expr: &'p Expr) -> Facts {
-        let mut operands: Vec<Facts> = expr.parts().into_iter().map(|operand| self.expression(operand)).collect();
-        if operands.iter().any(|operand| operand.is_summary) {
-            let counts = expr.parts().into_iter().zip(&mut operands);
-            let counts =
-                counts.filter(|(_, facts)| facts.counts_rows && !facts.reads_rows && facts.counters.is_empty());
-            counts.for_each(|(count, facts)| self.note_summary(count, facts, false));
-        }
-        Facts::joined(&operands)
     }
 
     fn element(&mut self, expr: &'p Expr, array: &'p Expr, subscripts: &[Subscript]) -> Facts {
         let whole = self.expression(array);
-        let indices: Vec<Facts> =
-            expr.parts()[1..].iter().map(|index| self.expression(index).carrying_nothing()).collect();
+        let as_subscript = if whole.is_unknown { Facts::only_choosing } else { Facts::carrying_nothing };
+        let indices: Vec<Facts> = expr.parts()[1..].iter().map(|index| as_subscript(self.expression(index))).collect();
+        if let (ExprKind::Name(name), Subscript::At(index)) = (&array.kind, &subscripts[0])
+            && let ExprKind::Name(column) = index.subscripted().0.kind
+            && self.data.get(&column).is_some_and(|data| !data.sizes.axes.is_empty())
+        {
+            self.picked_by_data.insert(*name);
+        }
         let in_first_axis = match &subscripts[0] {
             Subscript::Slice { first, last, .. } => first.iter().chain(last).count(),
             _ => 1,
@@ -357,43 +402,45 @@ impl<'p> Follower<'p> {
         }
     }
 
-    fn call(&mut self, function: Symbol, arguments: &'p [Expr], span: Span) -> Facts {
-        self.calls.push(span);
+    fn call(&mut self, function: Symbol, arguments: &'p [Expr]) -> Facts {
         let arguments: Vec<Facts> = arguments.iter().map(|argument| self.expression(argument)).collect();
         let outer = std::mem::take(&mut self.returned);
         if let Some(&declaration) = self.functions.get(&function).filter(|_| self.steps < MOST_STEPS) {
             self.names.extend(declaration.parameters.iter().map(|name| name.symbol).zip(arguments.clone()));
             self.block(&declaration.body);
         }
-        self.calls.pop();
         let (returned, given) = (std::mem::replace(&mut self.returned, outer), Facts::joined(&arguments));
         let counters = Facts::joined(&[returned.clone(), given.clone()]).counters;
         Facts { subject: given.subject, follows_row: returned.follows_row || given.follows_row, counters, ..returned }
     }
 
-    fn note_summary(&mut self, expr: &Expr, facts: &mut Facts, may_be_array: bool) {
-        let summary = Summary { counters: facts.counters.clone(), may_be_array };
-        let needs = std::mem::take(&mut facts.links);
-        facts.links.push(self.link(Some(((expr.span, self.calls.clone()), summary)), needs));
+    /// Whether it observes or sets an element that is given by its number, or starts a `var`.
+    fn is_about_one_row(&self, statement: &Statement) -> bool {
+        match &statement.kind {
+            StatementKind::Var { .. } => true,
+            StatementKind::Assign(assignment) => assignment.subscripts.first().is_some_and(|list| self.is_one(list)),
+            StatementKind::Tilde { value, .. } => {
+                std::iter::successors(Some(value), |expr| expr.parts().first().copied())
+                    .any(|expr| matches!(&expr.kind, ExprKind::Index { subscripts, .. } if self.is_one(subscripts)))
+            }
+            _ => false,
+        }
     }
 
-    fn link(&mut self, summary: Option<(Location, Summary)>, needs: Vec<usize>) -> usize {
-        self.links.push(Link { summary, needs });
-        self.links.len() - 1
+    fn is_one(&self, subscripts: &[Subscript]) -> bool {
+        matches!(subscripts, [Subscript::At(index), ..] if self.is_place(index))
     }
-}
 
-/// Whether it observes or sets an element that is given by number, or starts a `var`.
-fn is_about_one_row(statement: &Statement) -> bool {
-    let has_element = |list: &[Subscript]| matches!(list, [Subscript::At(Expr { kind: ExprKind::Integer(_), .. }), ..]);
-    fn within(expr: &Expr, test: &dyn Fn(&[Subscript]) -> bool) -> bool {
-        matches!(&expr.kind, ExprKind::Index { subscripts, .. } if test(subscripts))
-            || expr.parts().first().is_some_and(|part| within(part, test))
-    }
-    match &statement.kind {
-        StatementKind::Var { .. } => true,
-        StatementKind::Assign(assignment) => assignment.subscripts.first().is_some_and(|list| has_element(list)),
-        StatementKind::Tilde { value, .. } => within(value, &has_element),
-        _ => false,
+    /// Whether it is like `1` or `N - 1`.
+    fn is_place(&self, index: &Expr) -> bool {
+        match &index.kind {
+            ExprKind::Integer(_) => true,
+            ExprKind::Name(name) => self
+                .names
+                .get(name)
+                .is_some_and(|facts| facts.counts_rows && !facts.reads_rows && facts.counters.is_empty()),
+            ExprKind::Chain { .. } => index.parts().into_iter().all(|part| self.is_place(part)),
+            _ => false,
+        }
     }
 }

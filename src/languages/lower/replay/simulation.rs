@@ -18,7 +18,11 @@ pub struct Placeholder {
     pub is_lacking: bool,
     /// The values that are at hand, with NaN for the others.
     pub values: Vec<f64>,
+    /// The bounds of its declaration.
+    pub ends: [f64; 2],
 }
+
+pub const UNBOUNDED: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
 
 impl Placeholder {
     pub fn holds(&self, given: usize) -> bool {
@@ -113,7 +117,7 @@ fn destinations(
     elements().zip(*given..).for_each(|(at, given)| destinations[at] = Some(Destination::Given(given)));
     let (offset, values) = (*given, vec![f64::NAN; variable.size()]);
     *given += variable.size();
-    arrays.push(Placeholder { variable, offset, span: observation.span, is_lacking: false, values });
+    arrays.push(Placeholder { variable, offset, span: observation.span, is_lacking: false, values, ends: UNBOUNDED });
     Ok((arrays.len() - 1, destinations))
 }
 
