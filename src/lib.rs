@@ -44,5 +44,6 @@ pub use analysis::{
     RunError, Watcher, available_threads, compile, compile_file, sample, sample_watched,
 };
 pub use jams_engine::{
-    Evaluator, Likelihood, OnCube, Phase, Progress, Rng, Settings, Summary, Target, Terms, Variable, settings, summary,
+    Evaluator, Likelihood, OnCube, Periodic, Phase, Progress, Rng, Settings, Summary, Target, Terms, Turn, Variable,
+    settings, summary,
 };

@@ -27,9 +27,14 @@ def to_arviz(
         sample_axes = dict(zip(("chain", "draw"), map(np.arange, extent)))
         members = {}
         for table in map(Table._make, tables):
-            coordinates = sample_axes | _axes(table, axes.get(table.name))
+            numbered = _numbered_axes(table)
+            named = _named_axes(numbered, axes.get(table.name))
+            # An axis with a name of its own still has its labels under the numbered one.
+            aliases = {old: (new, labels) for (old, labels), new in zip(numbered.items(), named) if old != new}
             name = table.name + "_" if table.name in ("chain", "draw") else table.name
-            members[name] = xarray.DataArray(table.array(extent), coords=coordinates, dims=list(coordinates))
+            members[name] = xarray.DataArray(
+                table.array(extent), coords=sample_axes | named | aliases, dims=[*sample_axes, *named]
+            )
         return xarray.Dataset(members, attrs={"inference_library": "jamsc", "inference_library_version": VERSION})
 
     groups = {"posterior": dataset(variables, extent), "sample_stats": dataset(statistics, extent)}
@@ -41,11 +46,15 @@ def to_arviz(
     return arviz.InferenceData(**groups) if arviz.__version__.startswith("0.") else xarray.DataTree.from_dict(groups)
 
 
-def _axes(table: Table, own: list[tuple[str | None, Any]] | None) -> dict[str, Any]:
+def _numbered_axes(table: Table) -> dict[str, Any]:
     labels = table.labels or [None] * len(table.shape)
-    axes: dict[str, Any] = {}
-    for axis, (size, (name, coordinates)) in enumerate(zip(table.shape, own or [(None, each) for each in labels])):
+    return {f"{table.name}_dim_{axis}": labels[axis] or np.arange(size) for axis, size in enumerate(table.shape)}
+
+
+def _named_axes(numbered: dict[str, Any], own: list[tuple[str | None, Any]] | None) -> dict[str, Any]:
+    named: dict[str, Any] = {}
+    for (fallback, labels), (name, coordinates) in zip(numbered.items(), own or [(None, None)] * len(numbered)):
         # A square matrix may have one dimension twice, which xarray cannot.
-        is_usable = name is not None and name not in axes and name not in ("chain", "draw")
-        axes[str(name) if is_usable else f"{table.name}_dim_{axis}"] = np.arange(size) if coordinates is None else coordinates
-    return axes
+        usable = fallback if name is None or name in (*named, "chain", "draw") else name
+        named[usable] = labels if coordinates is None else coordinates
+    return named

@@ -44,7 +44,7 @@ def sample_density(
         if value[0] == np.inf:
             raise infinite("the function", np.frombuffer(point))
         if not np.isfinite(value[0]):
-            return bytes(np.full(1 + dimension, -np.inf))
+            return bytes(np.full(1 + dimension, value[0]))
         return value.tobytes() + numbers(returned[1], dimension, "the function, as its gradient,").tobytes()
 
     def start(seed: bytearray) -> bytes:
@@ -55,7 +55,8 @@ def sample_density(
         return numbers(constrain(np.frombuffer(point)), reported, "constrain").tobytes()
 
     functions = (density, start, None if constrain is None else report)
-    analysis = Analysis.of_density(name_of(function), functions, declare(example, names), [False] * dimension, planned)
+    declared, unguided = declare(example, names), [False] * dimension
+    analysis = Analysis.of_density(name_of(function), functions, declared, (unguided, []), planned)
     return judged(analysis, planned)
 
 

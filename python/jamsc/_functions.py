@@ -15,6 +15,8 @@ class Declared(NamedTuple):
     shape: tuple[int, ...]
     labels: Sequence[list[str] | None] = ()
     is_parameter: bool = True
+    #: The ends of its circle, if it lies on one.
+    circle: tuple[float, float] | None = None
 
 
 def declare(example: Any, names: Sequence[str] | None) -> list[Declared]:

@@ -21,7 +21,11 @@ class Analysis:
     def of_code(name: str, code: str, given: _Given, plan: Plan) -> Analysis: ...
     @staticmethod
     def of_density(
-        name: str, functions: _Functions, declared: Sequence[Declared], unguided: list[bool], plan: Plan
+        name: str,
+        functions: _Functions,
+        declared: Sequence[Declared],
+        coordinates: tuple[list[bool], list[float | None]],
+        plan: Plan,
     ) -> Analysis: ...
     @staticmethod
     def of_likelihood(

@@ -29,7 +29,8 @@ def sample_pymc(model: Any = None, **options: Any) -> Fit:
         raise OptionError(f"sample_pymc takes a pymc.Model, not {type(model).__name__}")
     compiled = CompiledModel(model)
     functions = (compiled.density, compiled.draw_start, compiled.report)
-    analysis = Analysis.of_density(model.name or "pymc", functions, compiled.declared, compiled.unguided, planned)
+    coordinates = (compiled.unguided, compiled.periods())
+    analysis = Analysis.of_density(model.name or "pymc", functions, compiled.declared, coordinates, planned)
     fit = judged(analysis, planned)
     fit._axes = compiled.axes
     return fit
@@ -66,11 +67,24 @@ class CompiledModel:
         report, shapes = self._compile(graphs)
         self.axes: Axes = {variable.name: self._axes(variable) for variable in shown}
         self.declared = [
-            Declared(variable.name, shape, self._labels(variable.name), variable in model.free_RVs)
+            Declared(variable.name, shape, self._labels(variable.name), variable in model.free_RVs, self._circle(variable))
             for variable, shape in zip(shown, shapes, strict=True)
         ]
         self.report = NumbaFunction(report, self.dimension, sum(int(np.prod(shape)) for shape in shapes))
         self.draw_start, self.unguided = self._starts()
+
+    def periods(self) -> list[float | None]:
+        """PyMC lets an angle wind round for ever, so its density has a finite integral only over one turn."""
+        model, periods = self._model, list[float | None]()
+        for value in model.value_vars:
+            is_angle = self._circle(model.values_to_rvs[value]) is not None
+            periods += [2 * np.pi if is_angle else None] * self._example[value.name].size
+        return periods
+
+    def _circle(self, variable: Any) -> tuple[float, float] | None:
+        from pymc.logprob.transforms import CircularTransform
+
+        return (-np.pi, np.pi) if isinstance(self._model.rvs_to_transforms.get(variable), CircularTransform) else None
 
     def _flat(self, point: dict[str, np.ndarray]) -> np.ndarray:
         return np.concatenate([np.ravel(point[value.name]) for value in self._model.value_vars]).astype(np.float64)

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use jams::{Data, Fit, OnCube, RunError, Terms, Variable, Watcher};
+use jams::{Data, Fit, OnCube, Periodic, RunError, Terms, Variable, Watcher};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -32,13 +32,13 @@ fn data_of(py: Python<'_>, (files, arrays): Given) -> Data {
     with_arrays(py, files.into_iter().fold(Data::new(), Data::file), arrays)
 }
 
-/// A name, a shape, the labels of each axis, and whether it is a parameter.
-type Declared = (String, Vec<usize>, Vec<Option<Vec<String>>>, bool);
+/// A name, a shape, the labels of each axis, whether it is a parameter, and the ends of its circle if it lies on one.
+type Declared = (String, Vec<usize>, Vec<Option<Vec<String>>>, bool, Option<(f64, f64)>);
 
 fn variables(declared: Vec<Declared>) -> Vec<Variable> {
-    let variable = |(name, shape, labels, is_parameter): Declared| {
+    let variable = |(name, shape, labels, is_parameter, circle): Declared| {
         let plain = if is_parameter { Variable::parameter(name, &shape) } else { Variable::output(name, &shape) };
-        plain.with_labels(labels)
+        circle.into_iter().fold(plain.with_labels(labels), |variable, (low, high)| variable.on_circle(low, high))
     };
     declared.into_iter().map(variable).collect()
 }
@@ -113,10 +113,11 @@ impl Analysis {
         name: &str,
         functions: (Bound<'py, PyAny>, Bound<'py, PyAny>, Option<Bound<'py, PyAny>>),
         declared: Vec<Declared>,
-        unguided: Vec<bool>,
+        coordinates: (Vec<bool>, Vec<Option<f64>>),
         plan: Plan,
     ) -> PyResult<Self> {
         let supervisor = &Supervisor::new(plan.quiet);
+        let (unguided, periods) = coordinates;
         let density = Density {
             supervisor,
             density: callback(functions.0)?,
@@ -125,7 +126,7 @@ impl Analysis {
             variables: variables(declared),
             unguided,
         };
-        plan.run(py, supervisor, jams::Analysis::of_target(name, &density), Given::default())
+        plan.run(py, supervisor, jams::Analysis::of_target(name, &Periodic::new(&density, periods)), Given::default())
     }
 
     #[staticmethod]
@@ -205,6 +206,11 @@ impl Analysis {
 
     fn predict<'py>(&self, py: Python<'py>, given: Given, seed: Option<u64>) -> PyResult<PyDraws<'py>> {
         let new = data_of(py, given);
-        data::draws(py, in_background(py, |_| Ok(self.0.predict(&new, seed)?.arrays()))?)
+        let predict = |supervisor: &Supervisor| {
+            let predictions = self.0.predict(&new, seed)?;
+            predictions.lints().iter().for_each(|lint| supervisor.caution(lint));
+            Ok(predictions.arrays())
+        };
+        data::draws(py, in_background(py, predict)?)
     }
 }

@@ -64,7 +64,7 @@ impl Evaluator for DensityEvaluator<'_> {
         // Compiled code reads this many numbers, whatever it is given.
         assert_eq!(point.len(), self.of.dimension());
         self.of.supervisor.call(&self.of.density, Purpose::Density, point, &mut self.returned);
-        if self.returned[0].is_finite() { self.returned[0] } else { f64::NEG_INFINITY }
+        self.returned[0]
     }
 
     fn draw_start(&mut self, rng: &mut dyn Rng, point: &mut [f64]) {

@@ -154,3 +154,20 @@ print(fit.summary["finished"], fit.converged, all(abs(x).max(initial=0) < 1e9 fo
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=120, check=False)
     assert done.stdout.split() == ["False", "False", "True"], done.stderr
     assert "ConvergenceWarning" in done.stderr
+
+
+def test_nan_beside_the_mass_is_counted():
+    with pytest.warns(jamsc.ConvergenceWarning, match="NaN"):
+        jamsc.sample_likelihood(lambda x: np.nan if x[0] < 0 else -x @ x, lambda u: 20 * u - 10, 2, seed=1)
+    with pytest.warns(jamsc.ConvergenceWarning, match="NaN"):
+        jamsc.sample_density(lambda q: (np.nan if q[0] < 0 else -q @ q, -2 * q), lambda rng: rng.normal(size=2), seed=1)
+
+
+def test_only_the_same_likelihood_is_resumed(tmp_path):
+    def run(centre):
+        options = {"seed": 1, "output": tmp_path, "resume": True}
+        return jamsc.sample_likelihood(lambda x: -((x[0] - centre) ** 2), lambda u: 20 * u - 10, 1, **options)
+
+    assert run(1).summary == run(1).summary
+    with pytest.raises(jamsc.Error, match="likelihood or prior has changed"):
+        run(4)

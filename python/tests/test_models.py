@@ -1,6 +1,8 @@
 """Models in the jams language, on simulated data."""
 
 import datetime
+import os
+import pickle
 import subprocess
 import sys
 
@@ -129,10 +131,66 @@ def test_wrong_options_are_refused(options):
         jamsc.sample(code="param x ~ normal(0, 1)", **options)
 
 
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"periodic": [0]}, "unknown keyword `periodic=`$"),
+        ({"iteration": 5}, "did you mean `iterations=`"),
+        ({"max_modes": 0}, "`max_modes=` must be at least 1"),
+        ({"resume": True}, "`resume=True` needs `output=`"),
+        ({"jumps": "far"}, '`jumps=` must be "auto" or'),
+        ({"chains": 2.5}, "`chains=` must be a whole number"),
+    ],
+)
+def test_errors_speak_of_keywords(options, words):
+    with pytest.raises(jamsc.OptionError, match=words):
+        jamsc.sample(code="param x ~ normal(0, 1)", **options)
+
+
+def test_numbers_may_be_numpy_s_or_text(fit, columns):
+    again = jamsc.sample(code=SITES, data=columns, seed=np.int64(1), ess="1000", chains=4.0, prior=np.False_)
+    assert numbers(again.summary) == numbers(fit.summary)
+
+
+def test_a_pickled_fit_is_whole_and_can_be_pooled(fit, columns):
+    copy = pickle.loads(pickle.dumps(fit))
+    assert copy.summary == fit.summary and str(copy) == str(fit)
+    np.testing.assert_array_equal(copy.predict(seed=1)["y"], fit.predict(seed=1)["y"])
+    pooled = jamsc.pool([copy, jamsc.sample(code=SITES, data=columns, seed=2)])
+    assert pooled.converged and len(pooled.draws["b"]) == 8
+
+
+def test_observed_data_are_the_data_whatever_the_left_side_does_to_them():
+    y = [176.0, 224, 175, 77]
+    code = "data y: real[N]\nparam m ~ normal(5, 3)\nlog(y) ~ normal(m, 0.5)"
+    assert jamsc.sample(code=code, data={"y": y}, seed=1).to_arviz().observed_data["y"].values.tolist() == y
+
+
+@pytest.mark.skipif(not os.path.isdir("/proc/self/task") or os.cpu_count() < 2, reason="counts Linux's threads")
+def test_slurm_s_count_of_cpus_limits_the_threads():
+    probe = """
+import os, threading, jamsc
+seen, done = set(), threading.Event()
+def count():
+    while not done.wait(0.001):
+        seen.add(len(os.listdir("/proc/self/task")))
+threading.Thread(target=count).start()
+jamsc.sample(code="param x: real[50] ~ student_t(3, 0, 1)", seed=1, iterations=2000)
+done.set()
+print(max(seen))
+"""
+
+    def threads(cpus):
+        environment = os.environ | {"SLURM_CPUS_PER_TASK": str(cpus)}
+        return int(subprocess.check_output([sys.executable, "-c", probe], env=environment))
+
+    assert threads(1) < threads(2)
+
+
 def test_a_run_that_did_not_converge_warns_at_the_caller_s_line():
     with pytest.warns(jamsc.ConvergenceWarning) as caught:
         assert not jamsc.sample(code="param x ~ normal(0, 1)", iterations=10, seed=1).converged
-    assert caught[0].filename == __file__
+    assert caught[0].filename == __file__ and "`iterations=`" in str(caught[0].message)
 
 
 def test_importing_loads_no_other_package():

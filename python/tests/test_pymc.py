@@ -1,7 +1,9 @@
 import jamsc
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 import pytest
+from pytensor.graph import Op
 from scipy import stats
 
 
@@ -37,3 +39,45 @@ def test_discrete_unknowns_are_refused_by_name():
         pm.Bernoulli("coin", 0.5)
     with pytest.raises(jamsc.Error, match="coin"):
         jamsc.sample_pymc(model)
+
+
+def test_dimensions_are_shared_and_keep_their_coordinates():
+    import pymc.dims as named
+
+    with pm.Model(coords={"year": [2020, 2021]}):
+        mu = named.Normal("mu", 0, 1, dims="year")
+        named.Deterministic("twice", 2 * mu)
+        named.Normal("y", mu, 1, observed=named.Data("seen", np.array([1.0, 2.0]), dims=("year",)), dims="year")
+        fit = jamsc.sample_pymc(seed=1)
+    posterior = fit.to_arviz().posterior
+    assert (posterior["mu"] + posterior["twice"]).dims == ("chain", "draw", "year")
+    assert abs(float(posterior["mu"].sel(year=2021).mean()) - 1) < 4 * fit.summary["parameters"][1]["mcse"]
+
+
+def test_an_angle_on_its_seam_is_one_mode_with_its_evidence():
+    with pm.Model():
+        pm.VonMises("heading", 3.1, 50)
+        summary = jamsc.sample_pymc(seed=1).summary
+    (heading,), evidence = summary["parameters"], summary["log_evidence"]
+    assert summary["converged"] and len(summary["modes"]) == 1 and abs(evidence["estimate"]) < 4 * evidence["se"]
+    assert abs(heading["circular"]["mean"] - 3.1) < 4 * 50**-0.5 / np.sqrt(heading["ess_bulk"])
+
+
+class Faulty(Op):
+    """Squares a number, but has a bug for a negative one."""
+
+    itypes = otypes = (pt.dscalar,)
+
+    def perform(self, node, inputs, outputs):
+        if inputs[0] < 0:
+            raise ValueError("the user's own fault")
+        outputs[0][0] = np.asarray(inputs[0] ** 2)
+
+    def grad(self, inputs, cotangents):
+        return [2 * inputs[0] * cotangents[0]]
+
+
+def test_an_exception_in_an_op_comes_out():
+    with pm.Model(), pytest.raises(ValueError, match="own fault"):
+        pm.Normal("y", Faulty()(pm.Normal("x", 0, 3)), 0.5, observed=4.0)
+        jamsc.sample_pymc(seed=1)

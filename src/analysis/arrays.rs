@@ -37,7 +37,7 @@ pub struct DrawArrays {
 /// The left side of some `~` statements, and how well each draw explains it.
 #[non_exhaustive]
 pub struct Observed {
-    /// The data, under their name. A left side that changes them, such as `log(y)`, goes by its text.
+    /// The data under their name, as they are even if the left side is `log(y)`. One that mixes data goes by its text.
     pub values: Array,
     /// The log density of each observation at each draw.
     pub log_densities: Array,
@@ -105,9 +105,11 @@ pub(super) fn observations(replay: &Replay, record: &Record) -> Result<Vec<Obser
         let (statement, row) = (unit[0].0, unit[0].1 as usize);
         let observation = &statements[statement];
         let (array, position) = replay.element(observation, row).unzip();
-        let source = array.or(replay.source(observation));
+        // What is under a name of the data must be those data, and not something that is worked out from them.
+        let is_traced = |at| replay.datum(observation, row * observation.width + at).is_some();
+        let source = array.or(replay.source(observation)).filter(|_| (0..observation.width).all(is_traced));
         let observed = arrays.entry(source.map_or(&observation.text, |array| &array.name)).or_default();
-        observed.array = observed.array.or(array);
+        observed.array = observed.array.or(source.and(array));
         observed.members.push((position, (statement, row), number));
     }
     let count: usize = arrays.values().map(|observed| observed.members.len()).sum();
@@ -151,9 +153,11 @@ fn left_sides(replay: &Replay, name: &str, array: Option<&Variable>, members: &[
     let (mut values, mut is_in_order) = (Vec::new(), true);
     for &(position, (statement, row), _) in members {
         let observation = &replay.built.observations[statement];
-        let all = replay.arena.values(observation.value);
         is_in_order &= position == Some(values.len());
-        values.extend((0..observation.width).map(|at| all[(row * observation.width + at) % all.len()]));
+        let numbers = row * observation.width..(row + 1) * observation.width;
+        values.extend(
+            numbers.map(|at| replay.datum(observation, at).unwrap_or_else(|| replay.observed(observation, at))),
+        );
     }
     let whole = array.filter(|array| is_in_order && array.size() == values.len());
     Array { variable: whole.cloned().unwrap_or_else(|| Variable::output(name, &[values.len()])), values }

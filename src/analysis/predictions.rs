@@ -31,8 +31,8 @@ impl Predictions {
     }
 
     /// Why these may not be what is wanted, if there is reason to think so: one printable message for each.
-    pub fn lints(&self) -> Vec<String> {
-        self.lints.iter().map(|lint| lint.reworded(|text| Terms::Fields.reword(text)).render(false)).collect()
+    pub fn lints(&self) -> Vec<Error> {
+        self.lints.iter().cloned().map(Error::from).collect()
     }
 
     /// The draws of one number, such as `"y[2]"`, chain after chain.

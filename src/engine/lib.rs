@@ -31,6 +31,7 @@ pub use posterior::{Posterior, Summary};
 pub use rand::Rng;
 pub use run::{Error, Phase, Progress, sample, sample_until};
 pub use sampler::Settings;
+pub use symmetry::Periodic;
 pub use target::{Evaluator, Target, Turn, Variable};
 pub use terms::Terms;
 

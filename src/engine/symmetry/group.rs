@@ -14,9 +14,13 @@ const SAME_SLOPE: f64 = 1e-8;
 ///
 /// Slopes are compared one by one, so that a large term hides little. A difference that shows at no probe is missed.
 pub fn symmetry_of(target: &dyn Target) -> Symmetry {
+    symmetry_with_circles(target, Vec::new())
+}
+
+pub(super) fn symmetry_with_circles(target: &dyn Target, circles: Vec<Circle>) -> Symmetry {
     let (mut evaluator, mut second) = (target.evaluator(), target.evaluator());
     let Some(probes) = Probes::choose(&starts(target), |point| evaluator.log_density(point)) else {
-        return Symmetry::default();
+        return Symmetry { circles, ..Symmetry::default() };
     };
     let mut holds = |map: Map<'_>| {
         probes.points.iter().all(|point| {
@@ -29,7 +33,7 @@ pub fn symmetry_of(target: &dyn Target) -> Symmetry {
             difference.abs() <= SAME_VALUE * (1.0 + height.abs()) && !here.iter().zip(&there).any(differ)
         })
     };
-    find(&mut *evaluator, &probes, Vec::new(), &mut holds)
+    find(&mut *evaluator, &probes, circles, &mut holds)
 }
 
 /// The symmetries of a density that has no gradient. The slopes of `differences` propose them, and values decide.

@@ -7,9 +7,11 @@
 mod exchanges;
 mod flips;
 mod group;
+mod periodic;
 mod probes;
 mod trials;
 
 pub use group::{find, symmetry_of, symmetry_of_values};
+pub use periodic::Periodic;
 pub use probes::{Probes, starts};
 pub use trials::Map;

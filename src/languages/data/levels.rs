@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::cells::number::{self, LARGEST_EXACT, Reading};
-use super::text::excerpt::{listed, printable};
+use super::text::names::{listed, printable};
 use super::text::typography::{composed, folded};
 use crate::problem::{Problem, Span, closest};
 

@@ -100,15 +100,16 @@ impl Replay {
         by_subject().or_else(|| position_in(&self.arena, &forms, observation.value, at))
     }
 
+    /// The element of the data there, which the left side may have changed.
+    pub fn datum(&self, observation: &Observation, at: usize) -> Option<f64> {
+        let (.., node) = self.replayed.data.iter().find(|(symbol, ..)| Some(*symbol) == observation.source)?;
+        Some(self.arena.values(*node)[self.position(observation, at)?])
+    }
+
     /// Whether a row observes a datum as it is, and not something that is worked out from it.
     pub fn is_datum(&self, observation: &Observation, row: usize) -> bool {
-        let (at, data) = (
-            row * observation.width,
-            self.replayed.data.iter().find(|(symbol, ..)| Some(*symbol) == observation.source),
-        );
-        let datum =
-            data.zip(self.position(observation, at)).map(|((.., node), position)| self.arena.values(*node)[position]);
-        datum == Some(self.observed(observation, at))
+        let at = row * observation.width;
+        self.datum(observation, at) == Some(self.observed(observation, at))
     }
 
     pub fn drawing<'a>(&'a self, given: &'a mut [f64], rng: &'a mut dyn Rng) -> Drawing<'a> {

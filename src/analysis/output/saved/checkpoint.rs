@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use jams_engine::run::Run;
 use serde::{Deserialize, Serialize};
 
-use super::envelope::{Envelope, Stored, Unreadable, read_unnamed, take_named, write_named};
+use super::envelope::{Envelope, Stored, Unreadable, read_unnamed, take_named, write_named, write_unnamed};
 use super::{format1, manifest as stored};
 use crate::analysis::output::manifest::{Manifest, Seconds};
 use crate::problem::Problem;
@@ -47,10 +47,9 @@ struct Header {
 
 pub fn write_checkpoint((manifest, seconds, run): SessionParts, out: &mut dyn Write) -> io::Result<()> {
     let header = Header { build: BUILD.to_owned(), manifest: manifest.clone().into(), seconds: seconds.into() };
-    let state = postcard::to_stdvec(run).map_err(io::Error::other)?;
     ENVELOPE.write(out, |out| {
         write_named(&header, out)?;
-        out.write_all(&state)
+        write_unnamed(run, out)
     })
 }
 

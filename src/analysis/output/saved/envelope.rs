@@ -113,6 +113,29 @@ pub fn take_named<T: DeserializeOwned>(bytes: &mut &[u8]) -> Result<T, Unreadabl
     rmp_serde::from_read(bytes).map_err(|error| Unreadable::Unknown(error.to_string()))
 }
 
+/// Writes a value without names, and without a second copy of it in memory.
+pub fn write_unnamed(value: &impl Serialize, out: &mut dyn Write) -> io::Result<()> {
+    let mut out = BufWriter::new(KeepingError { out, error: None });
+    let written = postcard::to_io(value, &mut out).map(drop).map_err(io::Error::other).and_then(|()| out.flush());
+    out.get_mut().error.take().map_or(written, Err)
+}
+
+/// postcard drops a writer's error, and the user needs to hear of a full disk.
+struct KeepingError<'a> {
+    out: &'a mut dyn Write,
+    error: Option<io::Error>,
+}
+
+impl Write for KeepingError<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.out.write_all(bytes).map(|()| bytes.len()).map_err(|error| self.error.insert(error).kind().into())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
 /// Reads a value that is laid out without names, and that must fill `bytes`.
 pub fn read_unnamed<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Unreadable> {
     match postcard::take_from_bytes(bytes) {

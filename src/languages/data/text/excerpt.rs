@@ -2,24 +2,12 @@
 
 use std::ops::Range;
 
+pub use super::names::{listed, printable};
 use crate::languages::data::request::Request;
 use crate::problem::{Problem, Source, Span};
 
 /// A longer line is not shown in a message.
 const MAX_SHOWN_LINE: usize = 200;
-
-/// A user's text, short and safe to print.
-pub fn printable(text: &str) -> String {
-    let mut letters = text.chars().map(|letter| if letter.is_control() { ' ' } else { letter });
-    let shown: String = letters.by_ref().take(60).collect();
-    if letters.next().is_some() { shown + "…" } else { shown }
-}
-
-/// The first few names, each in backticks.
-pub fn listed(names: &[String]) -> String {
-    let shown: Vec<String> = names.iter().take(12).map(|name| format!("`{name}`")).collect();
-    shown.join(", ") + if names.len() > shown.len() { ", …" } else { "" }
-}
 
 /// The number of the line that holds the byte at `offset`.
 pub fn line_number(text: &str, offset: usize) -> usize {

@@ -3,4 +3,5 @@
 pub mod encoding;
 pub mod excerpt;
 pub mod file;
+pub mod names;
 pub mod typography;
