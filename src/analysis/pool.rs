@@ -31,7 +31,8 @@ impl Pool<'_> {
             (runs.iter().map(|run| run.manifest.clone()).collect(), runs.iter().all(|run| run.loo.is_some()));
         let mut pool = pooled(runs, |run| format!("`{}`", folders[run].display()))?;
         let folder = options.output.as_deref().map(|path| self.vacant_folder(path)).transpose()?;
-        let wants_loo = pool.loo.is_none() && (options.loo || all_had_loo);
+        // A saved figure may be that of an earlier release, so asking for one works it out afresh.
+        let wants_loo = options.loo || pool.loo.is_none() && all_had_loo;
         pool.manifest.wants_loo |= wants_loo;
         pool.manifest.is_aligned = options.aligned;
 
