@@ -1,4 +1,4 @@
-"""Models in the jams language."""
+"""Models in the jams language or in Stan's."""
 
 from __future__ import annotations
 
@@ -13,18 +13,26 @@ from ._options import EVERY_CORE, plan
 
 
 def sample(
-    model: str | os.PathLike[str] | None = None, data: Any = None, *, code: str | None = None, **options: Any
+    model: str | os.PathLike[str] | None = None,
+    data: Any = None,
+    *,
+    code: str | None = None,
+    stan_code: str | None = None,
+    **options: Any,
 ) -> Fit:
     """Samples the model in the file `model`, or the one whose text is `code`.
+
+    A file whose name ends in `.stan` is a Stan program, and so is `stan_code`.
 
     `data` is a dict of arrays, a pandas or polars frame, a path, or a list of these. It replaces the model's own files.
     The options are the command's flags with underscores: `seed=1`, `ess=4000`, `max_time=10`, `set={"K": 3}`.
     """
     given, planned = files_and_arrays(data), plan(options, EVERY_CORE)
-    if code is not None and model is None:
-        return judged(Analysis.of_code("model", code, given, planned), planned)
-    if model is None or code is not None:
-        raise OptionError("give either the path of a model or its text as code=, and not both")
+    if [model, code, stan_code].count(None) != 2:
+        raise OptionError("give either the path of a model or its text as code= or stan_code=, and not both")
+    if model is None:
+        name, text = ("model", code) if stan_code is None else ("model.stan", stan_code)
+        return judged(Analysis.of_code(name, text or "", given, planned), planned)
     if isinstance(model, str) and ("\n" in model or " ~ " in model):
         raise OptionError("the first argument is the path of a model; give its text as code=")
     return judged(Analysis.of_file(os.fspath(model), given, planned), planned)

@@ -85,12 +85,50 @@ fn each_idiom_has_its_twins_density_and_structure() {
     }
 }
 
+/// Loops whose steps differ in their sizes, in the rounds of a `while`, and in where they use a scratch array. `ROWS` is
+/// the start of the loop, and `STEP` that of each step.
+const RAGGED: [&str; 3] = [
+    "ROWS { STEP vector[group[n] + 1] odds = cumulative_sum(append_row(0, y[n] - head(b, group[n])));
+        target += categorical_logit_lpmf(group[n] | odds); }",
+    "ROWS { STEP vector[6] q; int k = 1; while (k <= group[n]) { q[k] = log_inv_logit(b[k] - y[n]); k += 1; }
+        target += q[group[n]] + q[1] * k; }",
+    "array[7] vector[2] alive;
+    ROWS { STEP alive[group[n]] = [1, y[n]]';
+        for (t in (group[n] + 1):7) for (k in 1:2) alive[t, k] = alive[t - 1, 1] * b[t - 1] + alive[t - 1, 2] * k;
+        target += sin(sum(alive[7])); }",
+];
+
+fn ragged(model: &str, step: &str) -> String {
+    format!(
+        "parameters {{ vector[6] b; }} model {{ {} }}",
+        model.replace("ROWS", "for (n in 1:N)").replace("STEP", step)
+    )
+}
+
+#[test]
+fn a_ragged_loop_gives_what_it_does_written_out() {
+    for model in RAGGED {
+        // A slice of as many lengths as there are steps forces the loop to be written out.
+        let [vectorised, written_out] = ["", "target += 0 * sum(y[1:n]);"].map(|step| {
+            let program = Program::with_data(&format!("{DATA} {}", ragged(model, step)), &data(100));
+            program.density(&json!({"b": [0.3, -0.5, 0.8, 0.1, -0.9, 0.4]}))
+        });
+        assert!(vectorised.is_finite());
+        assert_near(vectorised, written_out);
+    }
+}
+
 #[test]
 fn no_graph_grows_with_the_data() {
-    for (text, ..) in IDIOMS {
+    for text in IDIOMS.map(|idiom| idiom.0.to_owned()).into_iter().chain(RAGGED.map(|model| ragged(model, ""))) {
         let lines = |rows| {
             let program = Program::with_data(&format!("{DATA} {text}"), &data(rows));
-            program.jamsc("derive model.stan --data data.json").unwrap().lines().count()
+            program
+                .jamsc("derive model.stan --data data.json")
+                .inspect(|formulas| assert!(!formulas.contains("more lines")))
+                .unwrap()
+                .lines()
+                .count()
         };
         assert_eq!(lines(600), lines(6000), "{text}");
     }

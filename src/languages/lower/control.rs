@@ -7,11 +7,14 @@ use crate::languages::resolve::tree::{Expr, Statement};
 use crate::languages::value::{Abort, Outcome, Value, choose, limits};
 use crate::problem::{Problem, Span};
 
+/// Each round of a `while` is a pass over all steps of the vectorised loop around it, though few may be left.
+const MOST_ROUNDS: usize = 16;
+
 pub fn while_loop<'g>(lower: &mut Lowering<'g>, condition: &'g Expr, body: &'g [Statement]) -> Outcome<Returned<'g>> {
     /// A loop that has taken this many steps is to blame for any limit that is passed within it.
     const MANY: usize = 10_000;
-    if lower.context.vector_loop.is_some() {
-        return Err(Abort::Unroll);
+    if let Some(vector_loop) = &lower.context.vector_loop {
+        return in_each_step(lower, condition, body, vector_loop.count.min(MOST_ROUNDS));
     }
     for step in 0..limits::WHILE_STEPS {
         let outcome = lower.expression(condition).and_then(|holds| {
@@ -30,6 +33,24 @@ pub fn while_loop<'g>(lower: &mut Lowering<'g>, condition: &'g Expr, body: &'g [
         }
     }
     Err(Abort::Fatal(limits::endless(limits::WHILE_STEPS, condition.span)))
+}
+
+/// Within a vectorised loop: each round is lowered for the steps that have come so far.
+fn in_each_step<'g>(
+    lower: &mut Lowering<'g>,
+    condition: &'g Expr,
+    body: &'g [Statement],
+    rounds: usize,
+) -> Outcome<Returned<'g>> {
+    let holds = lower.expression(condition)?.element(0).differs(0.0);
+    if rounds == 0 || !holds.is_known() {
+        return Err(Abort::Unroll);
+    }
+    let round = |lower: &mut Lowering<'g>| match lower.block(body)? {
+        None => in_each_step(lower, condition, body, rounds - 1),
+        Some(_) => Err(Abort::Unroll),
+    };
+    lower.under(holds, round).map(Option::flatten)
 }
 
 /// Each value is lowered only for the steps and the points that take it.

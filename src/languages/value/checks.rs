@@ -147,10 +147,10 @@ impl<'g> Context<'g> {
 
     /// A size, which no step may change.
     pub fn size(&self, value: &Value<'g>) -> Outcome<usize> {
-        let term = self.known_integer(value, "a size")?;
+        let term = self.where_active(self.known_integer(value, "a size")?);
         let sizes = term.integers();
         if sizes.iter().any(|&size| size != sizes[0]) {
-            return Err(Abort::Unroll);
+            return Err(self.varies(term));
         }
         usize::try_from(sizes[0]).map_err(|_| {
             let label = self.witness(value, &Fault { position: 0, step: 0 });

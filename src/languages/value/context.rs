@@ -1,6 +1,6 @@
 //! Where in a model a value is being built: the graph, the loops around it, and the guards met so far.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -19,6 +19,8 @@ pub struct Context<'g> {
     pub vector_loop: Option<VectorLoop<'g>>,
     /// The loops that are being written out: each one's counter, and the value that it has.
     pub unrolled: Vec<(&'g str, i64)>,
+    /// A size that has just been found to differ among the active steps of the vectorised loop, with -1 in the others.
+    pub uneven: Cell<Option<Term<'g>>>,
     pub guards: Vec<Guard>,
     pub discrete: Discrete<'g>,
     /// Whether a condition or an index may depend on any unknown, and not only on discrete ones.
@@ -58,6 +60,7 @@ impl<'g> Context<'g> {
             source,
             vector_loop: None,
             unrolled: Vec::new(),
+            uneven: Cell::default(),
             guards: Vec::new(),
             discrete: Discrete::default(),
             branches_on_parameters: false,
@@ -157,6 +160,23 @@ impl<'g> Context<'g> {
 
     pub fn masked(&self, term: Term<'g>, elsewhere: f64) -> Term<'g> {
         self.mask().map_or(term, |mask| mask.select(term, elsewhere))
+    }
+
+    /// A known term as one number, if it is the same in all active steps.
+    pub fn where_active(&self, term: Term<'g>) -> Term<'g> {
+        let Some(mask) = self.mask().filter(|_| term.len() > 1 && term.is_known()) else { return term };
+        let (mask, values) = (mask.values(), term.values());
+        let mut active = (0..values.len()).filter(|&step| mask[step] != 0.0);
+        active
+            .next()
+            .filter(|&first| active.all(|step| values[step] == values[first]))
+            .map_or(term, |step| term.element(step))
+    }
+
+    /// Gives up the vectorised loop, since this size differs among its steps.
+    pub fn varies(&self, size: Term<'g>) -> Abort {
+        self.uneven.set(Some(self.masked(size, -1.0)));
+        Abort::Unroll
     }
 
     /// Whether the vectorised loop has read a `var` that it changes.

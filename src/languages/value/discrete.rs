@@ -63,6 +63,9 @@ impl<'g> Discrete<'g> {
     /// What `index` is at a few values of the unknowns, with 1 wherever it is not needed. These are true cases, so a
     /// fault in one is real, as it need not be in a bound on all of them.
     pub fn examples(&self, index: &Value<'g>) -> Vec<Value<'g>> {
+        if !self.has_leaves() {
+            return Vec::new();
+        }
         let graph = index.graph();
         let reached = Value::scalar(self.gated(graph.number(1.0), 0), index.span);
         let where_needed = |index: Value<'g>, needed: &Value<'g>| {

@@ -8,6 +8,9 @@ use crate::languages::resolve::tree::{Expr, Subscript};
 use crate::languages::value::{Abort, Axes, Context, Labels, Outcome, Role, Value, afford, check_range, describe};
 use crate::problem::{Problem, Span};
 
+/// The most states of a chain whose path is traced by a scan.
+const FEW_STATES: usize = 16;
+
 /// The array that subscripts are applied to.
 #[derive(Clone, Copy)]
 pub struct Subscripted<'a> {
@@ -132,14 +135,18 @@ fn along_axis<'g>(
                 None => check_unlabelled(lower, &index, array, axis).map(|()| index)?,
             };
             let help = "declare a discrete unknown, as in `param k: int in (1, K)`, or choose with `where`";
-            lower.context.require_discrete(&index, "an index", help)?;
+            // A choice among a few is arithmetic, which a recurrence can hold. That makes a scan of tracing a path back.
+            if lower.generating.is_none() || size > FEW_STATES || !index.is_scalar() {
+                lower.context.require_discrete(&index, "an index", help)?;
+            }
             lower.context.require_integers(&index, "an index")?;
             check_range(&lower.context, &index, size, shape, array)?;
             if !index.is_known() {
                 *chosen = Some(index);
                 return Ok((Selection::everything(&[size]), vec![None]));
             }
-            return Ok((picks_of(&index, size)?, index.axes()));
+            let active = index.is_scalar().then(|| index.map(|at| lower.context.where_active(at)));
+            return Ok((picks_of(active.as_ref().unwrap_or(&index), size)?, index.axes()));
         }
     };
     let mut end = |expr: &'g Option<Expr>, default: usize| {
@@ -151,13 +158,13 @@ fn along_axis<'g>(
     let counts = (to - from + 1.0).max(0.0);
     let count = lower.context.masked(counts, 0.0).range().high;
     if lower.context.masked(counts, count).range().low < count {
-        return Err(Abort::Unroll);
+        return Err(lower.context.varies(counts));
     }
     if count > 0.0 {
         [&first, &last].into_iter().try_for_each(|end| check_range(&lower.context, end, size, shape, array))?;
     }
     let offsets = Value::packed(&[count as usize], lower.context.graph.count(count as usize), span);
-    let Some(from) = from.as_number() else {
+    let Some(from) = lower.context.where_active(from).as_number() else {
         return Ok((picks_of(&first.zip(&offsets, |from, offset| from + offset)?, size)?, vec![None]));
     };
     let positions: Vec<u32> = (0..count as u32).map(|offset| from as u32 - 1 + offset).collect();

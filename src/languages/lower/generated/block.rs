@@ -20,6 +20,9 @@ use crate::problem::Span;
 /// A routine that fails at this many points, for a reason that the program does not intend, is refused.
 const TRIALS: u64 = 4;
 
+/// A routine is run for thousands of draws, so this many expressions are worth writing out, in about a tenth of a second.
+const PATIENCE: usize = 100_000;
+
 pub fn generated<'g>(lower: &mut Lowering<'g>, body: &'g [Statement], outputs: &'g [Name], span: Span) -> Outcome<()> {
     let values = match as_nodes(lower, body, outputs) {
         Err(Abort::Unroll | Abort::Problem(_)) => as_routine(lower, body, outputs, span)?,
@@ -36,7 +39,7 @@ pub fn generated<'g>(lower: &mut Lowering<'g>, body: &'g [Statement], outputs: &
 fn as_nodes<'g>(lower: &mut Lowering<'g>, body: &'g [Statement], outputs: &[Name]) -> Outcome<Vec<Value<'g>>> {
     let (earlier_draws, guards) = (lower.built.predictions.len(), lower.context.guards.len());
     lower.generating = Some(Generating { earlier_draws, faults: Vec::new() });
-    let lowered = with_patience(lower, body, |lower| lower.block(body));
+    let lowered = with_patience(lower, (body, PATIENCE), |lower| lower.block(body));
     let faults = lower.generating.take().map_or(Vec::new(), |generating| generating.faults);
     lower.context.guards.truncate(guards);
     lowered.inspect_err(|_| lower.built.predictions.truncate(earlier_draws))?;

@@ -18,9 +18,9 @@ use crate::languages::resolve::tree::{FunctionDeclaration, Statement, StatementK
 use crate::languages::value::{Abort, Outcome, Shape};
 use crate::problem::Source;
 
-/// Lowering an expression costs as much as running it some thirty times. Statements that are not lowered after this many,
-/// in about 20 ms, have a loop that is being written out.
-const PATIENCE: usize = 20_000;
+/// Transformed data are run once, and lowering an expression costs as much as running it some thirty times. So a
+/// statement gets only the expressions that a vectorised loop may need.
+const PATIENCE_WITH_DATA: usize = 4_000;
 
 pub struct Routine {
     source: Source,
@@ -85,16 +85,16 @@ fn called_by<'g>(lower: &Lowering<'g>, body: &[Statement]) -> FxHashMap<Symbol, 
     found
 }
 
-/// Lowers `body` by `work`, which gives [`Abort::Unroll`] if a routine would be quicker. A machine has no solvers, whose
+/// Lowers `body` by `work`, which gives [`Abort::Unroll`] after `patience` expressions. A machine has no solvers, whose
 /// calls are those that define a function, so statements with one get all the time that they need.
 pub fn with_patience<'g, T>(
     lower: &mut Lowering<'g>,
-    body: &[Statement],
+    (body, patience): (&[Statement], usize),
     work: impl FnOnce(&mut Lowering<'g>) -> Outcome<T>,
 ) -> Outcome<T> {
     let solves = |function: &&FunctionDeclaration| matches!(function.body[0].kind, StatementKind::Function(_));
     let has_solver = called_by(lower, body).values().any(solves);
-    lower.deadline = Some(if has_solver { usize::MAX } else { lower.visited + PATIENCE });
+    lower.deadline = Some(if has_solver { usize::MAX } else { lower.visited + patience });
     let outcome = work(lower);
     lower.deadline = None;
     outcome
@@ -110,7 +110,7 @@ pub fn on_data<'g>(
     let changed = Vec::from_iter(Mentions::of(body).changed);
     let before: Vec<_> = changed.iter().map(|&symbol| (symbol, lower.bindings.get(symbol).clone())).collect();
     let fixed_draws = lower.fixed_draws;
-    match with_patience(lower, body, work) {
+    match with_patience(lower, (body, PATIENCE_WITH_DATA), work) {
         Err(Abort::Unroll) => {
             before.into_iter().for_each(|(symbol, binding)| drop(lower.bindings.set(symbol, binding)))
         }

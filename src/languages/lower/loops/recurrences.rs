@@ -13,6 +13,8 @@ use crate::languages::value::{Abort, Outcome, VectorLoop};
 /// A read that finds more writes than this, or one further back, is no simple recurrence.
 const MOST_ORIGINS: usize = 4;
 const LONGEST_LAG: u32 = 400;
+/// Writes of the same step are only chosen among, so there may be more of them.
+const MOST_CHOICES: usize = 64;
 
 /// Where a read finds its value in one step.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -51,7 +53,13 @@ pub fn close_loop<'g>(lower: &mut Lowering<'g>) -> Outcome<()> {
     let Tracks(tracks) = std::mem::take(&mut lower.tracks);
     let mut delays = Delays::default();
     for track in &tracks {
-        for (read, origins) in track.accesses.iter().zip(play_through(lower, track, count)?) {
+        // A `var` that serves each step as scratch space carries nothing, whatever masked steps leave in it.
+        let is_masked = track.accesses.iter().any(|access| access.action == Action::Keep);
+        let mut origins = play_through(lower, track, count, is_masked)?;
+        if is_masked && origins.iter().flatten().any(|origin| matches!(origin, Origin::Write { lag: 1.., .. })) {
+            origins = play_through(lower, track, count, false)?;
+        }
+        for (read, origins) in track.accesses.iter().zip(origins) {
             if !origins.is_empty() {
                 let mut value = found_value(lower, track, read, &origins, &mut delays)?;
                 if read.action == Action::Peek {
@@ -73,8 +81,14 @@ pub fn close_loop<'g>(lower: &mut Lowering<'g>) -> Outcome<()> {
     tracks.iter().try_for_each(|track| write_back(lower, track, count))
 }
 
-/// Each read's origin in every step; nothing for the other accesses.
-fn play_through<'g>(lower: &Lowering<'g>, track: &Track<'g>, count: usize) -> Outcome<Vec<Vec<Origin>>> {
+/// Each read's origin in every step; nothing for the other accesses. Unless it is `as_scratch`, a write in a masked step
+/// counts as one of what was there, which keeps the lags of a recurrence regular.
+fn play_through<'g>(
+    lower: &Lowering<'g>,
+    track: &Track<'g>,
+    count: usize,
+    as_scratch: bool,
+) -> Outcome<Vec<Vec<Origin>>> {
     let mut origins = vec![Vec::new(); track.accesses.len()];
     if !track.accesses.iter().any(|access| matches!(access.action, Action::Read | Action::Keep | Action::Peek)) {
         return Ok(origins);
@@ -87,6 +101,11 @@ fn play_through<'g>(lower: &Lowering<'g>, track: &Track<'g>, count: usize) -> Ou
         for (which, access) in track.accesses.iter().enumerate() {
             let (position, active) =
                 (access.place.at(step), masks[which].as_ref().is_none_or(|mask| mask[step] != 0.0));
+            let active = active && !(as_scratch && access.action == Action::Keep);
+            if as_scratch && !active {
+                origins[which].extend((access.action != Action::Write).then_some(Origin::Unneeded));
+                continue;
+            }
             let found = latest.get(&position).copied();
             let is_set =
                 position != NOWHERE && found.map_or_else(|| variable.is_set(position), |(_, _, is_set)| is_set);
@@ -119,7 +138,8 @@ fn found_value<'g>(
             && !writes.contains(&(access, lag))
         {
             writes.push((access, lag));
-            if writes.len() > MOST_ORIGINS || lag > LONGEST_LAG {
+            let is_carried = writes.iter().any(|&(_, lag)| lag > 0);
+            if writes.len() > if is_carried { MOST_ORIGINS } else { MOST_CHOICES } || lag > LONGEST_LAG {
                 return Err(Abort::Unroll);
             }
         }

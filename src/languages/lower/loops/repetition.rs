@@ -4,6 +4,7 @@
 //! steps, and a loop within it is written out. If that cannot be done, or would make more nodes than it saves, the loop
 //! itself is written out, and the loops within it get their turn.
 
+use super::classes::Classes;
 use super::recurrences::close_loop;
 use crate::graph::Term;
 use crate::languages::data::Levels;
@@ -11,7 +12,7 @@ use crate::languages::lower::expressions::subscripts::row_of;
 use crate::languages::lower::state::{Lowering, Returned};
 use crate::languages::lower::variables::tracks::Tracks;
 use crate::languages::resolve::Mentions;
-use crate::languages::resolve::tree::{Expr, Range, Statement};
+use crate::languages::resolve::tree::{Expr, Language, Range, Statement};
 use crate::languages::value::{Abort, Context, Outcome, Value, VectorLoop, afford, checked_size, limits, mismatch};
 use crate::problem::{Problem, Span};
 
@@ -169,10 +170,23 @@ fn vectorised<'g, T>(
 
 pub fn for_loop<'g>(lower: &mut Lowering<'g>, range: &'g Range, body: &'g [Statement]) -> Outcome<Returned<'g>> {
     let extent = extent_of(lower, range)?;
-    let without_return = |lower: &mut Lowering<'g>| lower.block(body)?.map_or(Ok(()), |_| Err(Abort::Unroll));
-    match vectorised(lower, range, &extent, || Mentions::of(body), without_return)? {
-        Some(()) => Ok(None),
-        None => write_out(lower, range, &extent, |lower| lower.block(body)),
+    // Sizes that differ from step to step are how a Stan program has ragged arrays.
+    let (may_part, mut classes) =
+        (lower.program.language == Language::Stan && lower.context.vector_loop.is_none(), Classes::default());
+    loop {
+        let each_class = |lower: &mut Lowering<'g>| {
+            lower.context.uneven.take();
+            classes.masks(lower.context.graph).into_iter().try_for_each(|steps| {
+                lower.under(steps, |lower| lower.block(body))?.flatten().map_or(Ok(()), |_| Err(Abort::Unroll))
+            })
+        };
+        if vectorised(lower, range, &extent, || Mentions::of(body), each_class)?.is_some() {
+            return Ok(None);
+        }
+        match may_part.then(|| classes.parted_by(lower.context.uneven.take()?)).flatten() {
+            Some(parted) => classes = parted,
+            None => return write_out(lower, range, &extent, |lower| lower.block(body)),
+        }
     }
 }
 

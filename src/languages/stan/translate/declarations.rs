@@ -2,11 +2,11 @@
 
 use super::nodes::{binary, has_effects, integer, read, real, set, statement};
 use super::translator::{Checked, Translator};
-use crate::languages::data::ElementType;
+use crate::languages::data::{Column, ElementType};
 use crate::languages::library::constraints::Coupling;
 use crate::languages::resolve::tree::{
-    Bounds, DataDeclaration, Expr, Name, Operator, ParamDeclaration, Sizes, Statement, StatementKind, Transform,
-    VarType, Via,
+    Bounds, DataDeclaration, Expr, ExprKind, Name, Operator, ParamDeclaration, Sizes, Statement, StatementKind,
+    Transform, VarType, Via,
 };
 use crate::languages::stan::library::variables::{KINDS, Kind};
 use crate::languages::stan::syntax::tree::{Block, Declaration, Declared};
@@ -163,7 +163,10 @@ impl Variable {
 
     fn data(self) -> StatementKind {
         let element = if self.kind.ty.holds_integers() { ElementType::Int } else { ElementType::Real };
+        // Writers of JSON often leave a matrix of one column as a vector, which is how a column is asked for.
+        let is_column = matches!(self.sizes.axes[..], [_, Expr { kind: ExprKind::Integer(1), .. }]);
         StatementKind::Data(Box::new(DataDeclaration {
+            columns: Vec::from_iter(is_column.then(|| Column::Named(self.name.text.clone()))),
             bounds: self.bounds(),
             names: vec![self.name],
             element,
@@ -173,7 +176,6 @@ impl Variable {
             order: None,
             or_missing: false,
             may_be_implied: true,
-            columns: Vec::new(),
             default: None,
             default_labels: None,
         }))
