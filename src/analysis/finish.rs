@@ -10,7 +10,7 @@ use super::output::folder::{Folder, Saving};
 use super::output::saved::Session;
 use super::predictive::cross_validate;
 use super::watcher::Watcher;
-use crate::languages::compile::observe;
+use crate::languages::compile::{log_lik, observe};
 use crate::languages::model::Replay;
 use crate::problem::Problem;
 
@@ -64,7 +64,8 @@ impl Finish<'_> {
         results: &mut Results,
         replay: Option<&Result<Replay, Vec<Problem>>>,
     ) -> Result<(), Error> {
-        let replay = replay.map(|replay| replay.as_ref().map_err(Vec::clone)).transpose()?;
+        let own = replay.and_then(|_| log_lik(&results.manifest.source(), results.fit.record.variables()));
+        let replay = own.as_ref().map(Ok).or(replay.map(|replay| replay.as_ref().map_err(Vec::clone))).transpose()?;
         let found = replay.map(|replay| {
             cross_validate(replay, (&results.fit.record, &results.fit.summary), &results.lighter_modes, self.stop)
         });

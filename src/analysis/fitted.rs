@@ -32,7 +32,7 @@ pub fn fitted_data(folder: &Path, manifest: &Manifest, offered: &[PathBuf]) -> R
             parse(&source).ok()?,
         );
         let mut inputs = data.load(&source, &program, model_folder).ok()?;
-        (inputs.fingerprint() == manifest.data_sha256).then(|| hold_data(program.as_jams()?, &mut inputs))?
+        (inputs.fingerprint() == manifest.data_sha256).then(|| hold_data(&program, &mut inputs))?
     };
     // The model's path is as it was typed, and so most likely relative to here or to a folder above the run.
     let model_folder = folder_of(Path::new(&manifest.model));

@@ -58,12 +58,9 @@ pub(super) fn compile_source(
 ) -> Result<Model, Error> {
     let program = parse(&source)?;
     let mut inputs = data.load(&source, &program, folder)?;
-    let data = options.holds_data.then(|| hold_data(program.as_jams()?, &mut inputs)).flatten();
+    let data = options.holds_data.then(|| hold_data(&program, &mut inputs)).flatten();
     let compiled = match options.is_prior {
-        true => {
-            let unsupported = || crate::problem::Problem::error("`--prior` is not supported for a Stan program");
-            compile_prior(&source, program.as_jams().ok_or_else(unsupported)?, &mut inputs)?
-        }
+        true => compile_prior(&source, &program, &mut inputs)?,
         false => crate::languages::compile::compile(&source, &program, &inputs)?,
     };
     Ok(Model { compiled, source, data, data_fingerprint: inputs.fingerprint() })

@@ -15,7 +15,7 @@ pub enum Program {
     Stan(tree::Program),
 }
 
-fn is_stan(source: &Source) -> bool {
+pub(super) fn is_stan(source: &Source) -> bool {
     Path::new(source.name()).extension().is_some_and(|ending| ending.eq_ignore_ascii_case("stan"))
 }
 
@@ -51,11 +51,6 @@ pub fn presented(problem: Problem, source: &Source) -> Problem {
 }
 
 impl Program {
-    /// Only such a model can be compiled again as yet, for its prior, its observations or its predictions.
-    pub fn as_jams(&self) -> Option<&syntax::tree::Program> {
-        if let Self::Jams(program) = self { Some(program) } else { None }
-    }
-
     /// The data files that it names itself, which are relative to `folder`.
     pub fn data_files(&self, folder: &Path) -> Vec<DataFile> {
         let Self::Jams(program) = self else { return Vec::new() };

@@ -4,17 +4,17 @@ use std::sync::Arc;
 
 use jams_engine::target::Variable;
 
-use super::fit::{checked, on_large_stack, unknown_settings};
+use super::fit::{checked, unknown_settings};
 use super::renewal::{rehearsal, renewal};
 use super::supply::{Gaps, as_fitted, for_simulation, read_all};
 use crate::graph::{Graph, NodeId, Point, evaluate};
 use crate::languages::data::{Array, Arrays, Inputs, Values};
-use crate::languages::lower::Built;
+use crate::languages::frontend::{Program, is_stan, parse, presented};
 use crate::languages::lower::replay::{Fitted, Flow, Purpose, Replayed, Summaries, lower_again};
+use crate::languages::lower::{Built, Observation};
 use crate::languages::model::{Model, Replay};
-use crate::languages::resolve::{self, resolve};
-use crate::languages::syntax::parse;
-use crate::languages::syntax::tree::Program;
+use crate::languages::resolve;
+use crate::languages::value::limits::on_large_stack;
 use crate::problem::{Problem, Source, Span};
 
 /// Two log densities that differ by less than this share of their size differ only by rounding.
@@ -25,7 +25,7 @@ type Text<'a> = (&'a Source, &'a resolve::tree::Program, &'a Flow);
 
 /// Reads all of a model's data now, so that they can outlast the files. Gives nothing if compiling would fail on them.
 pub fn hold_data(program: &Program, inputs: &mut Inputs) -> Option<Arc<Arrays>> {
-    let arrays = Arc::new(on_large_stack(|| read_all(&resolve(program).0.statements, inputs))?);
+    let arrays = Arc::new(on_large_stack(|| read_all(&program.resolved().0.statements, inputs))?);
     inputs.hold(arrays.clone());
     inputs.close_files();
     Some(arrays)
@@ -34,7 +34,7 @@ pub fn hold_data(program: &Program, inputs: &mut Inputs) -> Option<Arc<Arrays>> 
 /// The model without its observations, which it simulates.
 pub fn compile_prior(source: &Source, program: &Program, inputs: &mut Inputs) -> Result<Model, Vec<Problem>> {
     on_large_stack(|| {
-        let (graph, (program, problems)) = (Graph::default(), resolve(program));
+        let (graph, (program, problems)) = (Graph::default(), program.resolved());
         let flow = Flow::of(&program);
         let supplied =
             for_simulation(&program.statements, &flow, inputs, None).map_err(|problem| vec![problem.within(source)])?;
@@ -58,6 +58,16 @@ pub fn observe(source: &Source, data: &Arc<Arrays>, variables: &[Variable]) -> R
             lowered(&graph, (source, &program, &Flow::of(&program)), (&inputs, &gaps), Purpose::Observe(variables))?;
         Ok(replay(graph, lowered, data))
     })
+}
+
+/// In their place, the output in which a Stan program has the log density of each observation, if it has one.
+pub fn log_lik(source: &Source, variables: &[Variable]) -> Option<Replay> {
+    let place = variables.iter().position(|variable| variable.name == "log_lik").filter(|_| is_stan(source))?;
+    let (graph, count) = (Graph::default(), variables[place].size());
+    let observation = Observation::of_log_densities("log_lik", graph.given(0, count));
+    let built = Built { given: count, observations: vec![observation], ..Built::default() };
+    let draw_places = vec![(variables[..place].iter().map(Variable::size).sum(), 0, count)];
+    Some(replay(graph, (built, Replayed { draw_places, ..Replayed::default() }, Summaries::default()), &Arc::default()))
 }
 
 /// What such a fit predicts for new `inputs`.
@@ -99,7 +109,7 @@ pub fn predict(
 }
 
 fn resolved(source: &Source) -> Result<resolve::tree::Program, Vec<Problem>> {
-    let (program, problems) = resolve(&parse(source).map_err(Vec::from_iter)?);
+    let (program, problems) = parse(source)?.resolved();
     errors(problems, source).map(|()| program)
 }
 
@@ -169,6 +179,7 @@ fn rows_read_one_another(statement: Span) -> Problem {
 
 /// Lints have had their say when the model was fitted.
 fn errors(problems: Vec<Problem>, source: &Source) -> Result<(), Vec<Problem>> {
-    let errors: Vec<_> = problems.into_iter().filter(Problem::is_error).map(|problem| problem.within(source)).collect();
+    let errors: Vec<_> =
+        problems.into_iter().filter(Problem::is_error).map(|problem| presented(problem, source)).collect();
     if errors.is_empty() { Ok(()) } else { Err(errors) }
 }

@@ -9,7 +9,7 @@ use crate::languages::lower::{Built, lower, settle};
 use crate::languages::model::Model;
 use crate::languages::resolve::tree::{self, Language, Statement};
 use crate::languages::resolve::{MOST_PROBLEMS, lints};
-pub use crate::languages::value::limits::on_large_stack;
+use crate::languages::value::limits::on_large_stack;
 use crate::problem::{Problem, Source, closest};
 
 /// What can be said of a model without running it.

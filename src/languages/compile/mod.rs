@@ -8,7 +8,7 @@ mod supply;
 #[cfg(test)]
 mod tests;
 
-pub use again::{compile_prior, hold_data, observe, predict};
+pub use again::{compile_prior, hold_data, log_lik, observe, predict};
 pub use fit::{check, compile};
 
 pub use crate::languages::model::Model;

@@ -30,7 +30,7 @@ pub fn read_all(statements: &[Statement], inputs: &Inputs) -> Option<Arrays> {
     for (name, data) in declarations(statements) {
         match inputs.find(&data.request(name)).ok()? {
             Some(array) => drop(arrays.insert(name.text.clone(), array)),
-            None if data.default.is_some() || data.default_labels.is_some() => {}
+            None if data.may_be_implied || data.default.is_some() || data.default_labels.is_some() => {}
             None => return None,
         }
     }
@@ -78,6 +78,7 @@ pub fn for_simulation(
                 lacking.extend((old.is_some() || !has_default || has_new_size).then_some((name, data, old)));
                 continue;
             }
+            (None, _) if data.may_be_implied && sizes_any(name.symbol, &declarations, inputs) => continue,
             (None, Some(old)) if old.shape.is_empty() || !has_files => {
                 kept.extend((old.shape.is_empty() && has_files).then(|| (name.text.clone(), first_number(old))));
                 old.clone()
@@ -97,6 +98,14 @@ pub fn for_simulation(
     let arrays = Arc::new(arrays);
     inputs.hold(arrays.clone());
     Ok(Supplied { arrays, gaps, kept })
+}
+
+/// Whether it is the size of an array that `inputs` have.
+fn sizes_any(size: Symbol, all: &[(&Name, &DataDeclaration)], inputs: &Inputs) -> bool {
+    let has_it = |data: &DataDeclaration| {
+        data.sizes.axes.iter().any(|axis| matches!(axis.kind, ExprKind::Name(own) if own == size))
+    };
+    all.iter().any(|(name, data)| has_it(data) && matches!(inputs.find_if_there(&data.request(name)), Ok(Some(_))))
 }
 
 fn first_number(array: &Array) -> f64 {

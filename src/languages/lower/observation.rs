@@ -1,6 +1,6 @@
 //! The observations of a model, one by one.
 
-use crate::graph::{Arena, NodeId};
+use crate::graph::{Arena, NodeId, Term};
 use crate::languages::library::distributions::Generator;
 use crate::languages::resolve::tree::Symbol;
 use crate::problem::Span;
@@ -43,6 +43,28 @@ pub struct RowGenerator {
 }
 
 impl Observation {
+    /// Of rows about which nothing else is known.
+    pub fn of_log_densities(text: &str, rows: Term) -> Self {
+        Self {
+            span: Span::default(),
+            text: text.to_owned(),
+            when: String::new(),
+            source: None,
+            count: rows.len(),
+            width: 1,
+            active: None,
+            gate: None,
+            value: rows.number(0.0).id,
+            subject: None,
+            log_density: rows.id,
+            with_gaps: None,
+            ends: [f64::NEG_INFINITY, f64::INFINITY],
+            is_discrete: false,
+            generator: None,
+            row_generator: None,
+        }
+    }
+
     pub fn without_generators(&self) -> Self {
         Self { text: self.text.clone(), when: self.when.clone(), generator: None, row_generator: None, ..*self }
     }

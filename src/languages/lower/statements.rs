@@ -82,7 +82,7 @@ pub fn execute<'g>(lower: &mut Lowering<'g>, statement: &'g Statement) -> Outcom
 /// Whether this place is at the top of that block of a Stan program.
 fn is_transformed_data(lower: &Lowering) -> bool {
     let is_at_top = lower.deadline.is_none() && lower.calls.is_empty();
-    lower.program.language == Language::Stan && is_at_top && lower.built.reported.is_empty()
+    lower.program.language == Language::Stan && is_at_top && lower.built.parameters.is_empty()
 }
 
 fn refuse_declaration_in_branch(lower: &Lowering, statement: &Statement) -> Outcome<()> {

@@ -28,8 +28,8 @@ pub struct Routine {
     functions: FxHashMap<Symbol, FunctionDeclaration>,
     /// By symbol, with what the data fix filled in.
     slots: Vec<Numbers>,
-    /// The other values that it reads, each with its shape, and their nodes.
-    inputs: Vec<(Symbol, Shape)>,
+    /// The other values that it reads, each with its shape and whether it has integers, and their nodes.
+    inputs: Vec<(Symbol, Shape, bool)>,
     pub nodes: Vec<NodeId>,
     results: Vec<Symbol>,
     /// Each run borrows one, so that threads never wait for each other.
@@ -49,7 +49,7 @@ impl Routine {
                 slots[symbol.0] = Numbers::of(&value)?;
             } else {
                 nodes.push(value.whole()?.spread(value.size()).id);
-                inputs.push((symbol, value.shape));
+                inputs.push((symbol, value.shape, value.integer));
             }
         }
         let (source, body) = (lower.context.source.clone(), body.to_vec());
@@ -58,8 +58,8 @@ impl Routine {
 
     pub fn run(&self, drawing: &mut Drawing) -> Ran<Vec<Numbers>> {
         let mut slots = self.slots.clone();
-        for ((symbol, shape), values) in self.inputs.iter().zip(drawing.values(&self.nodes)) {
-            slots[symbol.0] = Numbers::new(shape, values.to_vec(), false);
+        for ((symbol, shape, integer), values) in self.inputs.iter().zip(drawing.values(&self.nodes)) {
+            slots[symbol.0] = Numbers::new(shape, values.to_vec(), *integer);
         }
         let spare = || self.spare_kernels.lock().unwrap_or_else(PoisonError::into_inner);
         let mut kernels = spare().pop().unwrap_or_else(|| Kernels::new(&self.source));
@@ -94,7 +94,7 @@ pub fn with_patience<'g, T>(
 ) -> Outcome<T> {
     let solves = |function: &&FunctionDeclaration| matches!(function.body[0].kind, StatementKind::Function(_));
     let has_solver = called_by(lower, body).values().any(solves);
-    lower.deadline = Some(if has_solver { usize::MAX } else { lower.visited + patience });
+    lower.deadline = Some(if has_solver { usize::MAX } else { lower.visited.saturating_add(patience) });
     let outcome = work(lower);
     lower.deadline = None;
     outcome
@@ -104,19 +104,23 @@ pub fn with_patience<'g, T>(
 pub fn on_data<'g>(
     lower: &mut Lowering<'g>,
     statement: &Statement,
-    work: impl FnOnce(&mut Lowering<'g>) -> Outcome<()>,
+    work: impl Fn(&mut Lowering<'g>) -> Outcome<()>,
 ) -> Outcome<()> {
     let body = std::slice::from_ref(statement);
     let changed = Vec::from_iter(Mentions::of(body).changed);
     let before: Vec<_> = changed.iter().map(|&symbol| (symbol, lower.bindings.get(symbol).clone())).collect();
     let fixed_draws = lower.fixed_draws;
-    match with_patience(lower, (body, PATIENCE_WITH_DATA), work) {
+    match with_patience(lower, (body, PATIENCE_WITH_DATA), &work) {
         Err(Abort::Unroll) => {
             before.into_iter().for_each(|(symbol, binding)| drop(lower.bindings.set(symbol, binding)))
         }
         lowered => return lowered,
     }
     let routine = Routine::new(lower, body, changed.clone())?;
+    // Data that are being simulated are no numbers yet.
+    if !routine.nodes.is_empty() {
+        return with_patience(lower, (body, usize::MAX), work);
+    }
     lower.fixed_draws = fixed_draws + 1;
     let rng = &mut stream(0, "transformed data", lower.fixed_draws);
     let results = routine.run(&mut Drawing { arena: &lower.context.graph.arena(), point: &[], given: &mut [], rng });

@@ -61,7 +61,9 @@ impl Slice {
                 StatementKind::Tilde { .. } | StatementKind::Param(_) => need == Need::Distribution,
                 StatementKind::Target(_) => need == Need::Target,
                 StatementKind::Assign(assignment) => is_read(assignment.name.symbol),
-                StatementKind::For { body, .. } => self.add(body, need, Some(start)),
+                StatementKind::For { body, .. } | StatementKind::While { body, .. } => {
+                    self.add(body, need, Some(start))
+                }
                 StatementKind::If { .. } => {
                     statement.blocks().into_iter().filter(|block| self.add(block, need, in_loop)).count() > 0
                 }

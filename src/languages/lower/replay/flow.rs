@@ -89,6 +89,8 @@ struct Follower<'p> {
     filled: FxHashSet<(Symbol, Symbol)>,
     /// The conditions and the bounds of loops around this place.
     control: Vec<Facts>,
+    /// The functions that this place is in. One that calls itself is followed once.
+    calls: FxHashSet<Symbol>,
     returned: Facts,
     is_about_one_row: bool,
     about_one_row: FxHashSet<Span>,
@@ -231,7 +233,7 @@ impl<'p> Follower<'p> {
                 self.roles.insert(statement.span, role);
             }
             StatementKind::For { range, body } => self.repeat(statement, range.counter.symbol, body),
-            StatementKind::If { .. } => {
+            StatementKind::If { .. } | StatementKind::While { .. } => {
                 let conditions = self.all(statement.expressions()).carrying_nothing();
                 self.control.push(conditions);
                 statement.blocks().into_iter().for_each(|block| self.block(block));
@@ -344,7 +346,7 @@ impl<'p> Follower<'p> {
             ExprKind::Builtin { function, .. } => {
                 let facts = self.all(expr.parts());
                 match function.name {
-                    "length" => Facts { counts_rows: facts.reads_rows, ..Facts::default() },
+                    "length" | "shape" => Facts { counts_rows: facts.reads_rows, ..Facts::default() },
                     "levels" => Facts::default(),
                     _ => {
                         let may_reduce = matches!(function.rule, Rule::OfValues(_)) && expr.parts().len() == 1;
@@ -405,9 +407,12 @@ impl<'p> Follower<'p> {
     fn call(&mut self, function: Symbol, arguments: &'p [Expr]) -> Facts {
         let arguments: Vec<Facts> = arguments.iter().map(|argument| self.expression(argument)).collect();
         let outer = std::mem::take(&mut self.returned);
-        if let Some(&declaration) = self.functions.get(&function).filter(|_| self.steps < MOST_STEPS) {
+        if let Some(&declaration) =
+            self.functions.get(&function).filter(|_| self.steps < MOST_STEPS && self.calls.insert(function))
+        {
             self.names.extend(declaration.parameters.iter().map(|name| name.symbol).zip(arguments.clone()));
             self.block(&declaration.body);
+            self.calls.remove(&function);
         }
         let (returned, given) = (std::mem::replace(&mut self.returned, outer), Facts::joined(&arguments));
         let counters = Facts::joined(&[returned.clone(), given.clone()]).counters;

@@ -92,6 +92,7 @@ impl Replayer<'_> {
             }
             (_, Some(&role)) if !is_prior => self.add_term(lower, statement, role)?,
             (StatementKind::Start { .. }, _) if !is_prior => {}
+            (StatementKind::Generated { .. }, _) if !is_prior && !matches!(self.purpose, Purpose::Predict(_)) => {}
             (StatementKind::Param(param), _) if !is_prior => self.declare(lower, statement, param)?,
             (StatementKind::Data(data), _) => {
                 execute(lower, statement)?;

@@ -12,7 +12,7 @@ use crate::languages::lower::expressions::subscripts::{Subscripted, selection_of
 use crate::languages::lower::state::Lowering;
 use crate::languages::resolve::added_to_itself;
 use crate::languages::resolve::tree::{Assignment, Expr, Name, Operator, Symbol, VarType};
-use crate::languages::value::{Abort, Context, Labels, Outcome, Role, Value, afford, operate};
+use crate::languages::value::{Abort, Context, FEW, Labels, Outcome, Role, Value, afford, operate};
 use crate::problem::Span;
 
 pub fn declare_variable<'g>(
@@ -44,13 +44,16 @@ pub fn declare_variable<'g>(
 pub fn value_of<'g>(lower: &Lowering<'g>, symbol: Symbol) -> Option<Value<'g>> {
     match lower.bindings.get(symbol) {
         Binding::Value(value) => Some(value.clone()),
-        Binding::Variable(variable) => {
-            let all = Vec::from_iter(0..variable.shape.iter().product::<usize>() as u32);
-            let is_set = all.iter().all(|&position| variable.is_set(position));
-            is_set.then(|| variable.elements(&variable.shape, &all).with_integer(variable.integer))
-        }
+        Binding::Variable(variable) => all_of(variable, usize::MAX),
         _ => None,
     }
+}
+
+/// All its elements, if they are set, and no more than `most`.
+fn all_of<'g>(variable: &Var<'g>, most: usize) -> Option<Value<'g>> {
+    let all = Vec::from_iter(0..Some(variable.shape.iter().product()).filter(|&size: &usize| size <= most)? as u32);
+    let is_set = all.iter().all(|&position| variable.is_set(position));
+    is_set.then(|| variable.elements(&variable.shape, &all).with_integer(variable.integer))
 }
 
 /// Reads part of a variable. `symbol` is `None` for a snapshot.
@@ -87,6 +90,10 @@ pub fn read_variable<'g>(
                 });
             }
             variable.elements(&selection.shape, positions)
+        }
+        // The array may be the loop's own, with elements that differ from step to step.
+        (_, None) if let Some(whole) = all_of(variable, FEW).filter(|whole| whole.steps().is_some()) => {
+            select(&lower.context, &whole, selection)?
         }
         (_, None) => read_moving(&lower.context, variable, selection, span)?,
     };

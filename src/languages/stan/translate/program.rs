@@ -56,16 +56,17 @@ impl Translator<'_> {
         }
         statements.extend(variables.iter().flat_map(|variable| self.checks(variable)).collect::<Vec<_>>());
         let names = variables.into_iter().map(|variable| variable.name);
+        let span = written.iter().map(|one| one.span).reduce(Span::to).unwrap_or_default();
         if block == Block::GeneratedQuantities {
-            let span = written.iter().map(|one| one.span).reduce(Span::to).unwrap_or_default();
             return vec![statement(StatementKind::Generated { body: statements, outputs: names.collect() }, span)];
         }
         // Later blocks see each variable as a value that no longer changes.
+        let end = Span::new(span.end, span.end);
         statements.extend(names.map(|old| {
             let (name, value) = (self.renew(&old), read(&old));
             match block {
-                Block::TransformedData => statement(StatementKind::Let { name, value }, old.span),
-                _ => statement(StatementKind::Output { name, value }, old.span),
+                Block::TransformedData => statement(StatementKind::Let { name, value }, end),
+                _ => statement(StatementKind::Output { name, value }, end),
             }
         }));
         statements
