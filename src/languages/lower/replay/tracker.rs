@@ -164,7 +164,8 @@ impl Tracker {
         };
         let is_name = matches!(expr.kind, ExprKind::Name(_));
         let is_reduced = !reach.has_rows() && frame.reaches().any(Reach::has_rows);
-        let is_length = matches!(&expr.kind, ExprKind::Builtin { function, .. } if function.name == "length");
+        let is_length =
+            matches!(&expr.kind, ExprKind::Builtin { function, .. } if matches!(function.name, "length" | "shape"));
         let is_arithmetic = match &expr.kind {
             ExprKind::Builtin { function, .. } => value.is_scalar() || !matches!(function.rule, Rule::OfValues(_)),
             kind => matches!(kind, ExprKind::Chain { .. } | ExprKind::Negate(_)),
