@@ -5,7 +5,7 @@ use jams_engine::target::Target;
 use super::{Model, compile};
 use crate::graph::{Graph, Point, evaluate};
 use crate::languages::data::Inputs;
-use crate::languages::syntax::parse;
+use crate::languages::frontend::parse;
 use crate::problem::Source;
 
 fn compiled(statements: &str, rows: usize) -> Model {
