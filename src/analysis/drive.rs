@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use jams_engine::posterior::Record;
+use jams_engine::posterior::{Record, Warning, WarningCode};
 use jams_engine::run::{Failure, Phase, Run};
 use jams_engine::target::{Structure, Variable};
 
@@ -79,6 +79,9 @@ pub fn drive(
     })?;
 
     let mut record = run.record(form);
+    if let Some(cause) = model.filter(|_| record.is_finished).and_then(|model| model.compiled.blind_spot()) {
+        warn_of_blind_spot(&mut record, &cause);
+    }
     let mut summary = record.known.summary.take().map(Arc::unwrap_or_clone);
     if summary.is_none() && record.is_finished {
         summary = record.assess(&clock.with_grace()).map(|(summary, _)| summary);
@@ -91,6 +94,18 @@ pub fn drive(
     };
     seconds.total = earlier_seconds + clock.seconds();
     Ok(fit)
+}
+
+/// The chains notice a solver's failures only beside the modes that were found.
+fn warn_of_blind_spot(record: &mut Record, cause: &str) {
+    if record.search_warnings.iter().all(|warning| warning.code != WarningCode::Numerical) {
+        let message = format!(
+            "At many of the places where the search starts, {cause}. The density there is not known, so a mode may be \
+             missing. Give the parameters priors that keep them from there, or solve over a shorter range."
+        );
+        record.search_warnings.push(Warning::new(WarningCode::Numerical, message));
+        record.known.summary = None;
+    }
 }
 
 /// Only the draws can make a checkpoint slow.

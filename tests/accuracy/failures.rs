@@ -43,3 +43,21 @@ fn the_angle_between_a_point_and_itself_has_slope_zero() {
     let (density, failure) = evaluate("param a\ntarget += acos(cos(a * [0, 1]))", &[0.5]);
     assert!((density - 0.5).abs() < 1e-12 && failure.is_none(), "{density}, {failure:?}");
 }
+
+#[test]
+fn a_run_warns_if_a_solver_gives_up_on_much_of_the_prior() {
+    let warnings = |rate: &str| {
+        let folder = tempfile::tempdir().unwrap();
+        let text = format!("param w ~ uniform(0, 1)\nfn f(t, z) = {rate}\n1.25 ~ normal(ode(f, 1, 0, 2), 0.01)");
+        std::fs::write(folder.path().join("model.jams"), text).unwrap();
+        let mut jamsc = std::process::Command::new(env!("CARGO_BIN_EXE_jamsc"));
+        jamsc.current_dir(&folder).args(["model.jams", "--json", "--seed=1", "--threads=1"]);
+        let summary: serde_json::Value = serde_json::from_slice(&jamsc.output().unwrap().stdout).unwrap();
+        (summary["converged"].as_bool().unwrap(), summary["warnings"].to_string())
+    };
+    // Both have their mode at 0.1, far from any failure.
+    let (converged, given) = warnings("w * z + floor(where(w > 0.7, 1e9, 0) * t) / 1e9");
+    assert!(!converged && given.contains("numerical") && given.contains("switched too often in line 3"), "{given}");
+    // This one blows up for half of the prior, where there is no solution to miss.
+    assert_eq!(warnings("w * z^2"), (true, "[]".into()));
+}

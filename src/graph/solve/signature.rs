@@ -147,3 +147,11 @@ pub struct Unsolved {
 pub const OUT_OF_STEPS: &str = "`ode` ran out of steps";
 pub const OUT_OF_PANELS: &str = "`integral` did not converge";
 pub const TOO_MANY_SWITCHES: &str = "the function of an equation switched too often";
+
+impl Unsolved {
+    /// Whether a clause that starts with what failed is of a solver that had reached the bound on its work, so that there
+    /// may well be a solution.
+    pub fn is_exhaustion(clause: &str) -> bool {
+        [OUT_OF_STEPS, OUT_OF_PANELS, TOO_MANY_SWITCHES].iter().any(|what| clause.starts_with(what))
+    }
+}

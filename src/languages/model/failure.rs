@@ -1,10 +1,12 @@
 //! Tells a point where the arithmetic failed from one where the density is zero, and says where it failed.
 
+use jams_engine::random::stream;
+use jams_engine::target::Target;
 use num_dual::Dual64;
 use rustc_hash::FxHashMap;
 
 use crate::graph::eval::Workspace;
-use crate::graph::{Arena, NodeId, Point, evaluate};
+use crate::graph::{Arena, NodeId, Point, Unsolved, evaluate};
 use crate::languages::lower::Built;
 use crate::problem::{Source, Span};
 
@@ -55,6 +57,23 @@ impl Diagnosis {
             span: *self.places.entry(parameter.input).or_insert_with(find),
         })
     }
+}
+
+/// What failed, if a solver reaches the bound on its work at many of a model's starts. Unlike a solution that blows up,
+/// that says nothing of the density there.
+pub fn blind_spot(model: &dyn Target, arena: &Arena, density: NodeId) -> Option<String> {
+    const STARTS: usize = 100;
+    /// Vague priors have a few absurd starts, which are no reason for doubt.
+    const TOO_MANY: usize = 5;
+    arena.order(&[density], |id| arena[id].known).into_iter().find_map(|id| arena.equation_of(id))?;
+    let (mut evaluator, mut rng, mut point) =
+        (model.evaluator(), stream(0, "blind spot", 0), vec![0.0; model.dimension()]);
+    let exhaustion = |_| {
+        evaluator.draw_start(&mut rng, &mut point);
+        let has_failed = !evaluator.log_density(&point).is_finite();
+        has_failed.then(|| evaluator.failure())?.filter(|clause| Unsolved::is_exhaustion(clause))
+    };
+    (0..STARTS).filter_map(exhaustion).nth(TOO_MANY - 1)
 }
 
 /// The call that made `node`, or else the first statement that needs it.

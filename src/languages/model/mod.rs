@@ -15,7 +15,7 @@ use rand_distr::StandardNormal;
 pub use replay::Replay;
 pub use rows::{RowValues, Rows};
 
-use self::failure::Diagnosis;
+use self::failure::{Diagnosis, blind_spot};
 use crate::graph::eval::{Tape, Workspace};
 use crate::graph::structure::{overflows, working_form};
 use crate::graph::{Arena, Graph, MatrixOp, NodeId, Op, Point, evaluate, gradient};
@@ -85,6 +85,11 @@ impl Model {
             .cloned()
             .collect();
         Ok(Model { source: source.clone(), arena, built, density, jacobian, gradient, flat_priors, tapes })
+    }
+
+    /// What failed, if a solver gives up at so many starts that a mode may lie among them unseen.
+    pub fn blind_spot(&self) -> Option<String> {
+        blind_spot(self, &self.arena, self.density)
     }
 
     pub fn lints(&self) -> &[Problem] {

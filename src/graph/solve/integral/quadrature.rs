@@ -139,7 +139,11 @@ impl<T: Real> Quadrature<T> {
             } else if let Some(rough) = self.panels.iter().position(|panel| self.is_short_of_singularity(panel)) {
                 self.improve(function, rough);
             } else {
-                return if is_good_enough { Ok(()) } else { Err("`integral` did not converge at a singularity") };
+                return if is_good_enough {
+                    Ok(())
+                } else {
+                    Err("`integral` met a singularity that it could not integrate")
+                };
             }
         }
     }
