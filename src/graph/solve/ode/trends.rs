@@ -14,6 +14,10 @@ const LONG_RISE: f64 = 1e18;
 /// A step follows a trend for at most this many factors of e, which keeps clear of underflow.
 const LONGEST_STRETCH: f64 = 30.0;
 
+/// A decay of its own lets a step change an element by a few fifth roots of the tolerance. One that a faster process passes
+/// on to it allows far less, so a trend is followed from this many.
+const SLIGHTEST: f64 = 0.1;
+
 #[derive(Clone, Copy, Default)]
 struct Trend {
     /// The element's size when it last turned.
@@ -31,7 +35,7 @@ pub struct Trends {
 
 impl Trends {
     pub fn new(states: usize, tolerance: f64) -> Self {
-        let slightest = 2.0 * f64::from((tolerance as f32).powf(0.2));
+        let slightest = SLIGHTEST * f64::from((tolerance as f32).powf(0.2));
         Self { elements: vec![Trend::default(); states], slightest, steepest: 0.0 }
     }
 
