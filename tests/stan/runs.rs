@@ -66,7 +66,7 @@ fn the_saved_draws_have_stans_names_and_order() {
 #[test]
 fn predict_keeps_the_summaries_that_transformed_data_took_of_the_fit() {
     let text = "data { int N; vector[N] x, y; }
-        transformed data { real centre; vector[N] centred; centre = mean(x); for (n in 1:size(x)) centred[n] = x[n] - centre; }
+        transformed data { real centre; vector[N] centred; centre = mean(x); for (n in 1:rows(x)) centred[n] = x[n] - centre; }
         parameters { real b; } model { b ~ normal(0, 1); y ~ normal(b * centred, 1); }
         generated quantities { vector[rows(x)] distance = centred; }";
     let program = Program::with_data(text, &json!({"N": 8, "x": [1, 2, 3, 4, 5, 6, 7, 8], "y": Y}))

@@ -346,7 +346,7 @@ impl<'p> Follower<'p> {
             ExprKind::Builtin { function, .. } => {
                 let facts = self.all(expr.parts());
                 match function.name {
-                    "length" | "shape" => Facts { counts_rows: facts.reads_rows, ..Facts::default() },
+                    "length" | "size_along" => Facts { counts_rows: facts.reads_rows, ..Facts::default() },
                     "levels" => Facts::default(),
                     _ => {
                         let may_reduce = matches!(function.rule, Rule::OfValues(_)) && expr.parts().len() == 1;

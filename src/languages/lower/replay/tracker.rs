@@ -164,8 +164,7 @@ impl Tracker {
         };
         let is_name = matches!(expr.kind, ExprKind::Name(_));
         let is_reduced = !reach.has_rows() && frame.reaches().any(Reach::has_rows);
-        let is_length =
-            matches!(&expr.kind, ExprKind::Builtin { function, .. } if matches!(function.name, "length" | "shape"));
+        let is_length = matches!(&expr.kind, ExprKind::Builtin { function, .. } if matches!(function.name, "length" | "size_along"));
         let is_arithmetic = match &expr.kind {
             ExprKind::Builtin { function, .. } => value.is_scalar() || !matches!(function.rule, Rule::OfValues(_)),
             kind => matches!(kind, ExprKind::Chain { .. } | ExprKind::Negate(_)),

@@ -123,13 +123,13 @@ const REDUCTIONS: &[Row] = &[
 ];
 
 const SIZES: &[Row] = &[
-    ("size", "array > int", "shape(a)[1]"),
+    ("size", "array > int", "size_along(a, 1)"),
     ("size num_elements", "any > int", "length(a)"),
     ("rows", "row > int", "1"),
-    ("rows", "dense > int", "shape(a)[1]"),
+    ("rows", "dense > int", "size_along(a, 1)"),
     ("cols", "vector > int", "1"),
     ("cols", "row > int", "length(a)"),
-    ("cols", "matrix > int", "shape(a)[2]"),
+    ("cols", "matrix > int", "size_along(a, 2)"),
     ("dims", "vector.. > int[]", "concat(shape(a), 1)"),
     ("dims", "row.. > int[]", "concat(shape(a)[:length(shape(a)) - 1], 1, shape(a)[length(shape(a))])"),
     ("dims", "any > int[]", "shape(a)"),
@@ -187,9 +187,9 @@ const EVENLY_SPACED: &str = "where(one_to(a) == a, c, b + (one_to(a) - 1) * ((c 
 
 const PARTS: &[Row] = &[
     ("head", "list int > a", "a[:b]"),
-    ("tail", "list int > a", "a[shape(a)[1] - b + 1:]"),
+    ("tail", "list int > a", "a[size_along(a, 1) - b + 1:]"),
     ("segment", "list int int > a", "a[b:b + c - 1]"),
-    ("reverse", "list > a", "a[shape(a)[1] + 1 - one_to(shape(a)[1])]"),
+    ("reverse", "list > a", "a[size_along(a, 1) + 1 - one_to(size_along(a, 1))]"),
     ("row", "matrix int > row", "a[b]"),
     ("col", "matrix int > vector", "a[:, b]"),
     ("sub_row", "matrix int int int > row", "a[b, c:c + d - 1]"),
@@ -217,7 +217,7 @@ const CONVERSIONS: &[Row] = &[
     ("transpose", "row > vector", "a"),
     ("transpose", "matrix > matrix", ""),
     ("csr_extract_w", "matrix > vector", "reshape(a, length(a))[which(reshape(a, length(a)))]"),
-    ("csr_extract_v", "matrix > int[]", "mod(which(reshape(a, length(a))) - 1, shape(a)[2]) + 1"),
+    ("csr_extract_v", "matrix > int[]", "mod(which(reshape(a, length(a))) - 1, size_along(a, 2)) + 1"),
     ("csr_extract_u", "matrix > int[]", "concat(1, 1 + cumsum(row_sum(a != 0)))"),
     ("csr_matrix_times_vector", "int int vector int[] int[] vector > vector", "sum_runs(c * f[d], e, a)"),
     (

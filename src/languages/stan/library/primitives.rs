@@ -17,6 +17,7 @@ const PRIMITIVES: &[Builtin] = &[
     Builtin::of_values("real", 1, |_, call| Ok(call[0].clone().with_integer(false))).response(Response::Linear),
     Builtin::of_values("int", 1, |_, call| Ok(call[0].clone().with_integer(true))).response(Response::Linear),
     Builtin::of_values("shape", 1, shape).response(Response::Constant),
+    Builtin::of_values("size_along", 2, size_along).response(Response::Constant),
     Builtin::of_values("one_to", 1, one_to),
     Builtin::new("truncate", 1, Rule::Elementwise(|x| truncate(x[0]))).response(Response::Stepped),
     Builtin::new("is_nan", 1, Rule::Elementwise(|x| 1.0 - x[0].equals(x[0]))),
@@ -55,6 +56,11 @@ fn truncate(x: Term<'_>) -> Term<'_> {
 fn shape<'g>(context: &mut Context<'g>, call: &Call<'_, 'g>) -> Outcome<Value<'g>> {
     let sizes: Vec<_> = call[0].shape.iter().map(|&size| size as i64).collect();
     Ok(Value::packed(&[sizes.len()], context.graph.integers(sizes), call.span).with_integer(true))
+}
+
+fn size_along<'g>(context: &mut Context<'g>, call: &Call<'_, 'g>) -> Outcome<Value<'g>> {
+    let size = call[0].shape[context.size(&call[1])? - 1];
+    Ok(context.integer(size as i64, call.span))
 }
 
 fn one_to<'g>(context: &mut Context<'g>, call: &Call<'_, 'g>) -> Outcome<Value<'g>> {

@@ -151,7 +151,7 @@ impl Translator<'_> {
     fn reduce_sum(&mut self, mut solve: Solve) -> Checked<Typed> {
         solve.require(&["array int"], true)?;
         let (span, whole) = (solve.span, solve.arguments[0].expr.clone());
-        let ends = [integer(1, span), self.formula("shape(a)[1]", vec![whole], span)];
+        let ends = [integer(1, span), self.formula("size_along(a, 1)", vec![whole], span)];
         solve.arguments.splice(1..2, ends.map(|expr| Typed { expr, ty: INT }));
         let function = self.given_function(&solve, &types(&solve.arguments), REAL)?;
         let is_empty = self.formula("a == 0", vec![solve.arguments[2].expr.clone()], span);
@@ -166,7 +166,7 @@ impl Translator<'_> {
             let counter = this.fresh("job", span);
             let own = names[1..].iter().map(|name| element(read(name), read(&counter)));
             let result = Box::new(call(&job.name, [read(&names[0])].into_iter().chain(own).collect(), span));
-            let last = Some(this.formula("shape(a)[1]", vec![read(&names[1])], span));
+            let last = Some(this.formula("size_along(a, 1)", vec![read(&names[1])], span));
             let range = Box::new(Range { counter, step_name: "job".to_owned(), first: integer(1, span), last });
             let results = Expr { kind: ExprKind::Comprehension { element: result, range }, span };
             (Vec::new(), builtin("to_vector", vec![builtin("transpose", vec![results], span)], span))
