@@ -24,9 +24,9 @@ def box(u):
     return 20 * u - 10
 
 
-def assert_finds_the_hills(fit, log_evidence):
+def assert_finds_the_hills(fit, log_evidence, warnings=()):
     heavier, evidence = fit.summary["explanations"][0], fit.summary["log_evidence"]
-    assert fit.converged
+    assert fit.converged == (not warnings) and set(warnings) <= {each["code"] for each in fit.summary["warnings"]}
     assert abs(heavier["weight"] - 0.7) < 4 * heavier["weight_mcse"] + 1e-6
     assert abs(evidence["estimate"] - log_evidence) < 4 * evidence["se"] + 1e-6
 
@@ -60,7 +60,7 @@ def test_a_pool_or_a_vectorized_function_changes_no_draw():
 @pytest.mark.parametrize("zero", [-np.inf, np.nan, -1e300])
 def test_each_way_of_saying_zero_density(zero):
     fit = jamsc.sample_likelihood(lambda x: hills(x) if x[1] > 0 else zero, box, 2, seed=1)
-    assert_finds_the_hills(fit, -np.log(800))
+    assert_finds_the_hills(fit, -np.log(800), ["numerical"] if np.isnan(zero) else [])
 
 
 def test_parameters_take_names_from_a_list_or_a_dict(tmp_path):

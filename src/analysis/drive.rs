@@ -9,7 +9,7 @@ use jams_engine::target::{Structure, Variable};
 
 use super::clock::Stopwatch;
 use super::model::Model;
-use super::output::Fit;
+use super::output::Posterior;
 use super::output::folder::Folder;
 use super::output::manifest::Seconds;
 use super::output::saved::Session;
@@ -45,7 +45,7 @@ pub fn drive(
     (model, form): (Option<&Model>, &dyn Structure),
     folder: Option<&Folder>,
     clock: &Stopwatch,
-) -> Result<Fit, Problem> {
+) -> Result<Posterior, Problem> {
     let Session { manifest, seconds, run } = session;
     let (earlier_seconds, width) = (seconds.total, form.variables().iter().map(Variable::size).sum());
     let (mut last_saved, mut last_cost, mut unit) = (None, Duration::ZERO, None);
@@ -89,8 +89,8 @@ pub fn drive(
         unsummed.map(|folder| folder.write_checkpoint((manifest, *seconds, run))).transpose()?;
     }
     let fit = match summary {
-        Some(summary) => Fit { record, summary },
-        None => Fit::new(Record { is_finished: false, ..record }.thinned(VALUES_WHEN_STOPPED)),
+        Some(summary) => Posterior { record, summary },
+        None => Posterior::new(Record { is_finished: false, ..record }.thinned(VALUES_WHEN_STOPPED)),
     };
     seconds.total = earlier_seconds + clock.seconds();
     Ok(fit)

@@ -151,7 +151,7 @@ impl Fit {
         }
         let replay =
             compile::predict(&manifest.source(), self.data()?, fit.record.variables(), &mut data.load_alone()?)?;
-        let drawn = output::Fit::new(predict(&replay, fit.record.clone(), seed)?);
+        let drawn = output::Posterior::new(predict(&replay, fit.record.clone(), seed)?);
         let (model, was_converged) = (manifest.model.clone(), fit.summary.converged);
         Ok(Predictions {
             model,

@@ -10,7 +10,7 @@ use super::arrays::DrawArrays;
 use super::error::Error;
 use super::finish::open_folder;
 use super::output::summary::{Room, text};
-use super::output::{Fit, json};
+use super::output::{Posterior, json};
 use crate::problem::Problem;
 
 /// What [`Fit::predict`](crate::Fit::predict) drew: one value of each number for each draw of the fit. It prints as a table.
@@ -18,7 +18,7 @@ pub struct Predictions {
     pub(super) model: String,
     pub(super) seed: u64,
     pub(super) was_converged: bool,
-    pub(super) drawn: Fit,
+    pub(super) drawn: Posterior,
     /// The summaries of the fit's own data that the new data were measured against.
     pub(super) kept: Vec<(String, f64)>,
     pub(crate) lints: Vec<Problem>,

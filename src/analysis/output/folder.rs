@@ -11,7 +11,7 @@ use jams_engine::run::Phase;
 use jams_engine::sampler::{Settings, Stop};
 use serde::Serialize;
 
-use super::Fit;
+use super::Posterior;
 use super::files::{Batch, PARTIAL, cannot};
 use super::manifest::{Manifest, START_AGAIN, Seconds};
 use super::results::Results;
@@ -181,7 +181,7 @@ impl Folder {
     }
 
     /// `fit` has the draws of the predictions, and `summary` is their JSON.
-    pub fn write_predictions(&self, model: &str, fit: &Fit, summary: &impl Serialize) -> Result<(), Problem> {
+    pub fn write_predictions(&self, model: &str, fit: &Posterior, summary: &impl Serialize) -> Result<(), Problem> {
         let mut batch = Batch::new(&self.path);
         add_chains(&mut batch, (model, Seconds::default(), fit), false, &|| false)?;
         batch.add(SUMMARY, |out| json::write_line(summary, out))?;
@@ -235,7 +235,7 @@ pub fn saved_data(folder: &Path, manifest: &Manifest) -> Result<Option<Arrays>, 
 
 fn add_chains(
     batch: &mut Batch,
-    (model, seconds, fit): (&str, Seconds, &Fit),
+    (model, seconds, fit): (&str, Seconds, &Posterior),
     is_aligned: bool,
     stop: Stop,
 ) -> Result<(), Problem> {

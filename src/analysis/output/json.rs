@@ -7,7 +7,7 @@ use std::io::{self, Write};
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
-use super::Fit;
+use super::Posterior;
 pub use super::numbers::json_number as number;
 use super::results::Results;
 use super::summary::discrete::likeliest;
@@ -91,7 +91,7 @@ pub fn summary<'a>(results: &'a Results, differences: &[(&str, Difference)]) -> 
 pub fn predictions<'a>(
     model: &str,
     (seed, was_converged): (u64, bool),
-    fit: &'a Fit,
+    fit: &'a Posterior,
     kept: &[(String, f64)],
     lints: &[Problem],
 ) -> impl Serialize + use<'a> {
@@ -146,13 +146,13 @@ struct Document<'a> {
 }
 
 struct Lists<'a> {
-    fit: &'a Fit,
+    fit: &'a Posterior,
     labels: Vec<Option<String>>,
     has_modes: bool,
 }
 
 impl<'a> Lists<'a> {
-    fn new(fit: &'a Fit, has_modes: bool) -> Self {
+    fn new(fit: &'a Posterior, has_modes: bool) -> Self {
         let variables = fit.record.variables().iter();
         let labels =
             variables.flat_map(|variable| (0..variable.size()).map(|position| variable.element_label(position)));

@@ -15,5 +15,5 @@ mod style;
 pub mod summary;
 pub mod table;
 
-pub use jams_engine::Posterior as Fit;
+pub use jams_engine::Posterior;
 pub use results::Results;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use jams_engine::posterior::{LighterMode, Loo};
 
-use super::Fit;
+use super::Posterior;
 use super::manifest::{Manifest, Seconds};
 use super::saved::Saved;
 use crate::languages::data::Arrays;
@@ -13,7 +13,7 @@ use crate::languages::data::Arrays;
 pub struct Results {
     pub manifest: Manifest,
     pub seconds: Seconds,
-    pub fit: Fit,
+    pub fit: Posterior,
     pub loo: Option<Loo>,
     /// Only a run that has just been made knows these.
     pub lighter_modes: Vec<LighterMode>,
@@ -23,7 +23,7 @@ pub struct Results {
 
 impl Results {
     pub fn of_saved(Saved { manifest, seconds, record, loo }: Saved, data: Option<Arc<Arrays>>) -> Self {
-        Self { manifest, seconds, fit: Fit::new(record), loo, lighter_modes: Vec::new(), data }
+        Self { manifest, seconds, fit: Posterior::new(record), loo, lighter_modes: Vec::new(), data }
     }
 
     /// The draws are shared, and not copied.

@@ -6,7 +6,7 @@ use super::axis::Axis;
 use super::markup::Html;
 use super::page::Page;
 use super::plot::{COLOURS, Ink, Plot, steps};
-use crate::analysis::output::Fit;
+use crate::analysis::output::Posterior;
 use crate::analysis::output::histogram::{bulk, counts};
 use crate::analysis::output::numbers::{UNDEFINED, decimals};
 use crate::analysis::output::summary::parameters::around_mean;
@@ -20,7 +20,7 @@ const DOTS: usize = 900;
 const RANK_BINS: usize = 20;
 const JUMP_ROWS: usize = 12;
 
-pub fn mixing(page: &mut Page, fit: &Fit) {
+pub fn mixing(page: &mut Page, fit: &Posterior) {
     let rows = &fit.summary.parameters;
     let mut slowest: Vec<(f64, usize)> =
         rows.iter().zip(0..).filter_map(|(row, element)| Some((row.ess_bulk?, element))).collect();
@@ -81,7 +81,7 @@ fn trace(values: &[f64], explanations: &[usize], lengths: &[usize]) -> Option<Ht
 }
 
 /// Jumps between the explanations that have weight.
-pub fn jumps(page: &mut Page, fit: &Fit) {
+pub fn jumps(page: &mut Page, fit: &Posterior) {
     let shown = &fit.weighty()[..fit.weighty().len().min(JUMP_ROWS)];
     let mut explanation_of = vec![None; fit.summary.modes.len()];
     shown
@@ -114,7 +114,7 @@ pub fn jumps(page: &mut Page, fit: &Fit) {
 }
 
 /// The count of modes against the count of starts, if it ever rose above one.
-pub fn search(page: &mut Page, fit: &Fit) {
+pub fn search(page: &mut Page, fit: &Posterior) {
     let search = &fit.summary.search;
     page.section("Search", sentences::search_of(&fit.summary).trim_start_matches("search: "));
     let Some(most) = search.history.iter().map(|&(_, count)| count).max().filter(|&most| most > 1) else { return };

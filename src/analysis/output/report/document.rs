@@ -3,7 +3,7 @@
 use super::page::Page;
 use super::plot::COLOURS;
 use super::{chains, fitted, posterior};
-use crate::analysis::output::Fit;
+use crate::analysis::output::Posterior;
 use crate::analysis::output::results::Results;
 use crate::analysis::output::summary::parameters::{self, Extras};
 use crate::analysis::output::summary::sentences::{self, Verdict};
@@ -58,7 +58,7 @@ pub fn render(results: &Results, replay: Option<&Replay>) -> String {
 }
 
 /// The draws of each explanation that matters, or all as one if those hold little of the posterior.
-fn pictured_draws(fit: &Fit) -> Vec<Vec<&[f64]>> {
+fn pictured_draws(fit: &Posterior) -> Vec<Vec<&[f64]>> {
     let detailed = fit.detailed(PICTURED);
     let own: Vec<_> = (0..detailed.len()).map(|explanation| fit.draws_of(explanation)).collect();
     if detailed.iter().map(|one| one.weight).sum::<f64>() > 0.5 && own.iter().all(|draws| !draws.is_empty()) {

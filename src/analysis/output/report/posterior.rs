@@ -7,7 +7,7 @@ use super::axis::Axis;
 use super::markup::Html;
 use super::page::Page;
 use super::plot::{Ink, Plot, steps};
-use crate::analysis::output::Fit;
+use crate::analysis::output::Posterior;
 use crate::analysis::output::histogram::{bulk, counts};
 use crate::analysis::output::numbers::count;
 use crate::analysis::output::summary::parameters::around_mean;
@@ -26,13 +26,13 @@ const MOST_FORESTS: usize = 6;
 const FOREST_ROWS: usize = 60;
 
 struct Shown<'a> {
-    fit: &'a Fit,
+    fit: &'a Posterior,
     explanations: &'a [Explanation],
     /// With no explanation that stands out, all draws count as one.
     draws: &'a [Vec<&'a [f64]>],
 }
 
-pub fn sections(page: &mut Page, fit: &Fit, draws: &[Vec<&[f64]>]) {
+pub fn sections(page: &mut Page, fit: &Posterior, draws: &[Vec<&[f64]>]) {
     let shown = Shown { fit, explanations: fit.detailed(draws.len()), draws };
     let forests = shown.forests();
     shown.marginals(page, &forests);

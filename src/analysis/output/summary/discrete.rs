@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::room::Room;
 use super::selection::leading_among;
-use crate::analysis::output::Fit;
+use crate::analysis::output::Posterior;
 use crate::analysis::output::numbers::{counted, decimals};
 use crate::analysis::output::table::{Align, Table};
 
@@ -22,7 +22,7 @@ pub fn likeliest(draws: &[f64]) -> Vec<(i64, f64)> {
 }
 
 /// `None` if there are no discrete unknowns, or no draws. Over all labellings every label would be as likely as any other.
-pub fn table(fit: &Fit, room: &Room) -> Option<Table> {
+pub fn table(fit: &Posterior, room: &Room) -> Option<Table> {
     let variables = fit.record.variables();
     let all: usize = variables.iter().filter(|variable| variable.is_discrete).map(|variable| variable.size()).sum();
     if all == 0 || fit.summary.draws == 0 {

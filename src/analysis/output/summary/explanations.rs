@@ -7,13 +7,13 @@ use jams_engine::target::Variable;
 
 use super::room::Room;
 use super::selection::{extent, grades, leading_among, most_telling};
-use crate::analysis::output::Fit;
+use crate::analysis::output::Posterior;
 use crate::analysis::output::modes_file::{FoundMode, FoundModes};
 use crate::analysis::output::numbers::{count, counted, decimals, large_count, on_scale, with_error};
 use crate::analysis::output::table::{Align, Table};
 
 /// A row for each explanation. Before there are draws it has the place of the maximum too.
-pub fn weights(fit: &Fit, room: &Room) -> Table {
+pub fn weights(fit: &Posterior, room: &Room) -> Table {
     let (all, weighty) = (&fit.summary.explanations, fit.weighty().len());
     let shown = &all[..if room.is_uncut() { all.len() } else { weighty.min(room.explanation_rows) }];
     let mut table = Table::default();
@@ -41,7 +41,7 @@ pub fn weights(fit: &Fit, room: &Room) -> Table {
 
 /// A column of intervals for each explanation that matters, in as many tables as the width needs. There are none if
 /// the table of parameters would say the same.
-pub fn intervals(fit: &Fit, room: &Room) -> Vec<Table> {
+pub fn intervals(fit: &Posterior, room: &Room) -> Vec<Table> {
     let detailed = fit.detailed(room.interval_columns);
     if detailed.is_empty() || fit.weighty().len() == 1 && detailed[0].copies == 1.0 {
         return Vec::new();

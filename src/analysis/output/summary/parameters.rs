@@ -5,7 +5,7 @@ use jams_engine::posterior::{Circular, ParameterSummary};
 use super::room::Room;
 use super::selection::leading_among;
 use super::sentences::first_few;
-use crate::analysis::output::Fit;
+use crate::analysis::output::Posterior;
 use crate::analysis::output::histogram::sparkline;
 use crate::analysis::output::numbers::{UNDEFINED, count, counted, decimals, on_scale};
 use crate::analysis::output::table::{Align, Table};
@@ -22,7 +22,7 @@ pub struct Extras {
     pub histograms: bool,
 }
 
-pub fn table(fit: &Fit, heading: &str, extras: Extras, room: &Room) -> Table {
+pub fn table(fit: &Posterior, heading: &str, extras: Extras, room: &Room) -> Table {
     let all = &fit.summary.parameters;
     // Discrete unknowns have a table of their own.
     let [shown, real] = [room.parameter_rows, usize::MAX]
@@ -77,7 +77,7 @@ pub fn table(fit: &Fit, heading: &str, extras: Extras, room: &Room) -> Table {
 }
 
 /// The draws of a number as a picture should show them: on a circle, within half a turn of this mean.
-pub fn around_mean(fit: &Fit, element: usize, circular: Option<Circular>, mut draws: Vec<f64>) -> Vec<f64> {
+pub fn around_mean(fit: &Posterior, element: usize, circular: Option<Circular>, mut draws: Vec<f64>) -> Vec<f64> {
     let variables = fit.record.variables().iter();
     let mut turns = variables.flat_map(|variable| (0..variable.size()).map(|position| variable.turn(position)));
     if let Some(Circular { mean, .. }) = circular

@@ -2,7 +2,7 @@
 
 use jams_engine::posterior::Summary;
 
-use crate::analysis::output::Fit;
+use crate::analysis::output::Posterior;
 use crate::analysis::output::numbers::{count, counted, duration, with_error};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -30,7 +30,7 @@ impl Verdict {
     }
 }
 
-pub fn explanation_count(fit: &Fit) -> String {
+pub fn explanation_count(fit: &Posterior) -> String {
     counted(fit.weighty().len(), "explanation")
 }
 

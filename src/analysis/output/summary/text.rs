@@ -6,7 +6,7 @@ use unicode_width::UnicodeWidthStr;
 use super::room::Room;
 use super::sentences::{self, Verdict};
 use super::{cross_validation, discrete, explanations, parameters};
-use crate::analysis::output::Fit;
+use crate::analysis::output::Posterior;
 use crate::analysis::output::modes_file::FoundModes;
 use crate::analysis::output::numbers::{counted, duration, exact};
 use crate::analysis::output::results::Results;
@@ -29,7 +29,7 @@ pub fn of_results(Results { manifest, seconds, fit, loo, .. }: &Results, room: &
 }
 
 /// `kept` has the summaries of the fit's data that the new data were measured against.
-pub fn of_predictions(model: &str, seed: u64, fit: &Fit, kept: &[(String, f64)], room: &Room) -> String {
+pub fn of_predictions(model: &str, seed: u64, fit: &Posterior, kept: &[(String, f64)], room: &Room) -> String {
     let effort = format!("{}, seed {seed}", counted(fit.summary.draws, "draw"));
     let mut parts = vec![headline(model, ("predictions", None), &effort, room)];
     parts.extend(tables(fit, false, room));
@@ -76,7 +76,7 @@ fn tagged(code: &str, style: Style, message: &str, room: &Room) -> String {
     wrapped(&format!("{lead} {message}"), room).replacen(&lead, &style.paint(&lead, room.colour), 1)
 }
 
-fn verdict(name: &str, fit: &Fit, seconds: Option<f64>, room: &Room) -> String {
+fn verdict(name: &str, fit: &Posterior, seconds: Option<f64>, room: &Room) -> String {
     let finding = (&sentences::explanation_count(fit)[..], Some(Verdict::of(&fit.summary)));
     headline(name, finding, &sentences::effort(&fit.summary, seconds), room)
 }
@@ -98,7 +98,7 @@ fn headline(name: &str, (finding, verdict): (&str, Option<Verdict>), effort: &st
     format!("{name}{finding}{verdict}{gap}{}\n", paint(Style::Muted, &format!("({effort})")))
 }
 
-fn tables(fit: &Fit, is_run: bool, room: &Room) -> Vec<String> {
+fn tables(fit: &Posterior, is_run: bool, room: &Room) -> Vec<String> {
     let (summary, mut tables) = (&fit.summary, Vec::new());
     let is_plain = |one: &Explanation| one.copies == 1.0 && summary.draws > 0;
     let has_rivals = fit.weighty().len() > 1 || room.is_uncut() && summary.explanations.len() > 1;
@@ -127,7 +127,7 @@ fn tables(fit: &Fit, is_run: bool, room: &Room) -> Vec<String> {
     tables.iter().map(|table| of_table(table, room)).collect()
 }
 
-fn closing(fit: &Fit, evidence: Option<String>, is_loo_unsafe: bool, room: &Room) -> String {
+fn closing(fit: &Posterior, evidence: Option<String>, is_loo_unsafe: bool, room: &Room) -> String {
     let mut lines = Vec::from_iter(evidence);
     lines.push(sentences::search_of(&fit.summary));
     // The messages go to standard error, so a summary that is piped into a file must at least name them.
