@@ -33,7 +33,7 @@ pub fn assert_evidence(summary: &Summary, truth: f64) {
     assert!((found.estimate - truth).abs() < ERRORS * found.se + 1e-3, "{found:?}, not {truth}");
 }
 
-fn log_sum_exp(logs: &[f64]) -> f64 {
+pub fn log_sum_exp(logs: &[f64]) -> f64 {
     let top = logs.iter().copied().fold(f64::MIN, f64::max);
     top + logs.iter().map(|log| (log - top).exp()).sum::<f64>().ln()
 }

@@ -5,6 +5,7 @@ mod doubts;
 mod exact;
 mod library;
 mod models;
+mod opinion;
 mod paper;
 mod scales;
 mod symmetric;

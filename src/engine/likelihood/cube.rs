@@ -62,6 +62,8 @@ pub struct CubeEvaluator<'a> {
     pub step: f64,
     /// Whether the likelihood failed at a point of the last call.
     pub was_undefined: bool,
+    /// False for the likelihood alone.
+    pub has_prior: bool,
 }
 
 impl CubeEvaluator<'_> {
@@ -78,7 +80,7 @@ impl CubeEvaluator<'_> {
             true => -TAU.ln(),
             false => -0.5 * (x * x + TAU.ln()),
         };
-        point.iter().zip(self.is_angle).map(of_side).sum()
+        if self.has_prior { point.iter().zip(self.is_angle).map(of_side).sum() } else { 0.0 }
     }
 }
 

@@ -54,7 +54,13 @@ impl<'a> OnCube<'a> {
     }
 
     fn differencing(&self, step: f64) -> CubeEvaluator<'_> {
-        CubeEvaluator { likelihood: self.likelihood, is_angle: &self.is_angle, step, was_undefined: false }
+        CubeEvaluator {
+            likelihood: self.likelihood,
+            is_angle: &self.is_angle,
+            step,
+            was_undefined: false,
+            has_prior: true,
+        }
     }
 }
 
@@ -118,6 +124,10 @@ impl Structure for OnCube<'_> {
     fn without(&self, retracted: &Retracted) -> Box<dyn Structure + '_> {
         let circles = || Symmetry { circles: self.symmetry.circles.clone(), ..Symmetry::default() };
         Box::new(Self { symmetry: retracted.symmetry.clone().unwrap_or_else(circles), ..self.clone() })
+    }
+
+    fn likelihood(&self) -> Option<Box<dyn Evaluator + '_>> {
+        Some(Box::new(CubeEvaluator { has_prior: false, ..self.differencing(FINE_STEP) }))
     }
 
     fn angles(&self) -> Vec<Circle> {

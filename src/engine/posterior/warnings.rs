@@ -23,7 +23,16 @@ pub fn search_warnings(findings: &Findings, coordinate_names: &[String]) -> Vec<
                 .into(),
         );
     }
-    if findings.incomplete {
+    if findings.incomplete && findings.is_unconfirmed {
+        warn(
+            WarningCode::SearchIncomplete,
+            format!(
+                "New maxima were still turning up after {}, and a second opinion from the prior could not find the \
+             heaviest mode again, so a heavier one may be missing. Narrow the priors, or try a larger --starts.",
+                counted(findings.starts as u64, "start")
+            ),
+        );
+    } else if findings.incomplete {
         warn(
             WarningCode::SearchIncomplete,
             format!(

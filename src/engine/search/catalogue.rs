@@ -40,10 +40,14 @@ pub(super) struct Entry {
     pub found_at: usize,
     pub random_starts_before: usize,
     /// The id of the first mode that it is a relabelling or a mirror image of, or that a chain walks to from it.
-    /// To find one is to find them all, so the next two fields are kept with that first mode.
+    /// To find one is to find them all, so the next four fields are kept with that first mode.
     pub family: usize,
-    /// How many independent starts have reached the family.
+    /// How many starts have reached the family, each counted by how far it was left to chance.
     pub arrivals: f64,
+    /// How many of them owed nothing to any mode.
+    pub unaided_arrivals: usize,
+    /// How many trials of the second opinion have found it.
+    pub captures: usize,
     /// A scan or a branch has reached it, so it was bound to be found.
     pub was_enumerated: bool,
     signature: Signature,
@@ -95,7 +99,7 @@ impl Catalogue {
     pub fn credit(&mut self, id: usize, starts: usize, origin: &Origin) {
         let family = self.entries[id].family;
         let arrival = match origin {
-            Origin::Independent => 1.0,
+            Origin::Independent | Origin::Steered => 1.0,
             Origin::Modes(parents) if parents.iter().all(|&id| self.entries[id].family != family) => {
                 NEIGHBOURLY_ARRIVAL
             }
@@ -103,7 +107,13 @@ impl Catalogue {
         };
         self.entries[id].mode.starts += starts;
         self.entries[family].arrivals += arrival * starts as f64;
+        self.entries[family].unaided_arrivals += if matches!(origin, Origin::Independent) { starts } else { 0 };
         self.entries[family].was_enumerated |= matches!(origin, Origin::Exhaustive);
+    }
+
+    pub fn count_capture(&mut self, id: usize) {
+        let family = self.entries[id].family;
+        self.entries[family].captures += 1;
     }
 
     /// Marks the modes that pass `test` as bound to be found.
@@ -242,6 +252,8 @@ impl Catalogue {
             random_starts_before: random,
             family: relative.map_or(id, |relative| self.entries[relative].family),
             arrivals: 0.0,
+            unaided_arrivals: 0,
+            captures: 0,
             was_enumerated: false,
             signature,
             is_absorbed: false,

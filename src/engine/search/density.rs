@@ -103,7 +103,7 @@ impl<'a> Density<'a> {
         if self.goes_on(1) { finite_or_nothing(self.evaluator.log_density(point)) } else { f64::NEG_INFINITY }
     }
 
-    fn at_each(&mut self, points: &[f64]) -> Vec<f64> {
+    pub fn at_each(&mut self, points: &[f64]) -> Vec<f64> {
         let count = points.len() / self.scratch.len();
         if !self.goes_on(count as u64) {
             return vec![f64::NEG_INFINITY; count];

@@ -5,12 +5,14 @@ use std::collections::{BTreeSet, VecDeque};
 
 use serde::{Deserialize, Serialize};
 
+use super::assurance::{Assurance, List};
 use super::catalogue::Catalogue;
 use super::classify::examine::Hessians;
 use super::density::{Densities, Density, Position, Stop};
 use super::findings::Findings;
 use super::images::Images;
 use super::mode::{Mode, ModeKind};
+use super::opinion::SecondOpinion;
 use super::optimise::climb::End;
 use super::paper;
 use super::recorder::{Ascent, Discoveries, Recorder, Rules, spanning};
@@ -22,9 +24,11 @@ use super::start_region::StartRegion;
 use super::starts::mirror::{Mirror, mirror_images};
 use super::starts::mixtures::every_assignment;
 use super::starts::random::Proposer;
+use super::starts::scales::along_scales;
 use super::starts::start::{Origin, Start};
 use super::starts::units::find_units;
 use super::stopping::Budget;
+use super::switches::Heuristic;
 use crate::random::stream;
 use crate::target::{Mixture, Structure};
 
@@ -36,6 +40,9 @@ const PULL: f64 = 0.3;
 const MOST_FRUITLESS_STARTS: usize = 1000;
 /// A search of an improper posterior ends after this many, which are enough to name the coordinates.
 const STARTS_IF_IMPROPER: usize = 24;
+
+/// A proof of one mode is checked by this many random starts.
+const STARTS_IF_PROVED: usize = 4;
 
 /// A search for modes. The seed fixes its course, whatever the number of threads and wherever it is saved.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -50,6 +57,10 @@ pub struct Search {
     /// Systematic starts, which go before all else.
     queue: VecDeque<Start>,
     branches: usize,
+    /// The scales given which the density is log-concave, and whether the starts along them have been queued.
+    concave_given: Option<Vec<usize>>,
+    has_tried_scales: bool,
+    opinion: SecondOpinion,
     coordinate_names: Vec<String>,
     is_finished: bool,
     /// Set if the modes were given, so that only their source can say how hard they were looked for.
@@ -73,6 +84,9 @@ impl Search {
             found: Discoveries::new(Catalogue::new(Images::new(target.symmetry(), target.dimension()))),
             queue: VecDeque::new(),
             branches: 0,
+            concave_given: None,
+            has_tried_scales: false,
+            opinion: SecondOpinion::default(),
             coordinate_names: Vec::new(),
             is_finished: false,
             given: None,
@@ -137,6 +151,8 @@ impl Search {
         let size = self.budget.batch_size().min(remaining.unwrap_or(usize::MAX));
         if self.settings.plain {
             self.climb_as_published(&densities, size);
+        } else if self.is_opinion_due() {
+            self.consult(target, &densities);
         } else {
             self.explore(target, &densities, size);
         }
@@ -161,6 +177,82 @@ impl Search {
             self.found.catalogue.vouch_for(|mode| scans.have_seen(mode));
         }
         densities.lend(|density| self.queue_mirror_images(target, density, size));
+        if let (Some(scales), Some(mode), None) = (&self.concave_given, self.only_maximum(), self.settings.starts)
+            && !self.has_tried_scales
+        {
+            let starts = along_scales(mode, scales);
+            self.queue.extend(starts);
+            self.has_tried_scales = true;
+        }
+    }
+
+    /// One step of the second opinion. Its climbs are recorded as any others, but are not counted as starts.
+    fn consult<'a>(&mut self, target: &'a dyn Structure, densities: &Densities<'a>) {
+        let starts = match self.assurance().can_temper() {
+            true => self.opinion.advance(target, densities, (&self.region, &self.found.catalogue), self.seed),
+            false => {
+                Vec::from_iter(densities.lend(|density| self.opinion.glance(target, density, &self.region, self.seed)))
+            }
+        };
+        let ascents = densities.map(starts.len(), |density, index| self.climb(density, &[], &starts[index]));
+        densities.lend(|density| {
+            for ascent in ascents.into_iter().flatten() {
+                if let Some(id) = self.recorder(density).record(ascent) {
+                    self.opinion.capture(&mut self.found.catalogue, id);
+                }
+            }
+            if let Some(slab) = self.opinion.conclude(density, &mut self.found.catalogue, self.seed) {
+                let id = self.recorder(density).insert(slab, &Origin::Population);
+                self.opinion.capture(&mut self.found.catalogue, id);
+            }
+            self.queue_mirror_images(target, density, self.budget.batch_size());
+        });
+        self.opinion.evaluations += densities.evaluations();
+    }
+
+    /// The one mode that has been found, if there is no other and it is a maximum.
+    fn only_maximum(&self) -> Option<&Mode> {
+        let mut modes = self.found.catalogue.modes();
+        modes.next().filter(|mode| matches!(mode.kind, ModeKind::Smooth | ModeKind::Kink) && modes.next().is_none())
+    }
+
+    /// The scales of the proof of one mode, as long as nothing that has been found speaks against it.
+    fn proof(&self) -> Option<&[usize]> {
+        let is_borne_out =
+            |scales: &&[usize]| (self.has_tried_scales || scales.is_empty()) && self.only_maximum().is_some();
+        self.concave_given.as_deref().filter(is_borne_out)
+    }
+
+    fn assurance(&self) -> Assurance {
+        let list = match self.scans.as_ref().is_some_and(Scans::are_exhaustive) {
+            true => List::Scan,
+            false if self.branches > 0 => List::Branches,
+            false => List::None,
+        };
+        Assurance::new(&self.found.catalogue, &self.opinion, &self.budget, list, self.settings.starts.is_some())
+    }
+
+    /// What vouches for the modes, if it is up to a second opinion.
+    fn opinion_in_force(&self) -> Option<Assurance> {
+        let is_exempt = self.settings.plain || self.given.is_some() || self.proof().is_some();
+        let is_moot = self.found.catalogue.is_empty() || !self.improper().is_empty();
+        (!is_exempt && !is_moot && Heuristic::SecondOpinion.is_on()).then(|| self.assurance())
+    }
+
+    /// It follows the starts that were asked for, or else the least that the search would make if it agreed.
+    fn is_opinion_due(&self) -> bool {
+        let (budget, catalogue) = (&self.budget, &self.found.catalogue);
+        let has_had_its_turn = match self.settings.starts {
+            Some(starts) => budget.starts >= starts,
+            None => self.is_idle() && (budget.has_spent_minimum(catalogue, true) || budget.is_exhausted()),
+        };
+        has_had_its_turn && self.opinion_in_force().is_some_and(|assurance| assurance.wants_more())
+    }
+
+    /// Whether no systematic work is waiting.
+    fn is_idle(&self) -> bool {
+        self.queue.is_empty()
+            && !self.scans.as_ref().is_some_and(|scans| scans.has_work(&self.found.catalogue.heavy_modes()))
     }
 
     /// Looks over the density before the first climb.
@@ -171,18 +263,25 @@ impl Search {
         self.region.sharpen_centre(density);
         find_units(density, &mut self.region);
         let scans = Scans::plan(target, density, &self.region, &mut stream(self.seed, "scans", 0));
-        if scans.extents().next().is_some() {
+        // Under a flat prior a concave density may be level for ever, which takes the search to see.
+        self.concave_given = target
+            .concave_given()
+            .filter(|_| self.region.is_proper && Heuristic::Proofs.is_on())
+            .map(<[usize]>::to_vec);
+        if scans.extents().next().is_some() || self.concave_given.as_ref().is_some_and(|scales| !scales.is_empty()) {
             self.coordinate_names = target.coordinate_names();
         }
         self.scans = Some(scans);
-        self.queue = every_assignment(&target.mixtures(), &self.region).into();
+        if Heuristic::Branches.is_on() {
+            self.queue = every_assignment(&target.mixtures(), &self.region).into();
+        }
         self.branches = self.queue.len();
     }
 
     /// Where an exchange is exact its images are known already, and the guesses would only find them again.
     fn queue_mirror_images(&mut self, target: &dyn Structure, density: &mut Density, wanted: usize) {
         let Discoveries { catalogue, unreflected, .. } = &mut self.found;
-        if !target.symmetry().exchanges.is_empty() {
+        if !target.symmetry().exchanges.is_empty() || !Heuristic::Mirrors.is_on() {
             unreflected.clear();
         } else if self.queue.is_empty() && !unreflected.is_empty() {
             let mirrors = Mirror::all(&target.variables(), target.dimension());
@@ -269,7 +368,7 @@ impl Search {
         let hessians = Hessians { dense_limit: DENSE_LIMIT, are_exact: false };
         let rules = match plain {
             true => paper::rules(*merge_distance),
-            false => Rules { hessians, merge_distance: *merge_distance, links_neighbours: true },
+            false => Rules { hessians, merge_distance: *merge_distance, links_neighbours: Heuristic::Walks.is_on() },
         };
         Recorder { found, density, region, rules, seed: *seed, starts: (budget.starts, budget.random_starts) }
     }
@@ -277,17 +376,21 @@ impl Search {
     fn should_stop(&self) -> bool {
         let (budget, catalogue) = (&self.budget, &self.found.catalogue);
         if let Some(starts) = self.settings.starts {
-            return budget.starts >= starts;
+            return budget.starts >= starts && !self.is_opinion_due();
         } else if catalogue.is_empty() {
             return budget.starts >= MOST_FRUITLESS_STARTS || budget.is_exhausted();
         } else if budget.starts >= STARTS_IF_IMPROPER && !self.improper().is_empty() {
             return true;
+        } else if self.proof().is_some() {
+            return self.is_idle() && budget.random_starts >= STARTS_IF_PROVED;
         }
         let is_overfull = catalogue.modes().filter(|mode| catalogue.matters(mode)).count() > self.settings.max_modes;
-        let is_idle =
-            self.queue.is_empty() && !self.scans.as_ref().is_some_and(|scans| scans.has_work(&catalogue.heavy_modes()));
-        let is_content = budget.has_spent_minimum(catalogue) && budget.is_sure(catalogue);
-        (is_overfull && budget.starts > self.settings.max_modes) || (is_idle && (is_content || budget.is_exhausted()))
+        let assurance = self.opinion_in_force();
+        let is_confirmed = assurance.as_ref().is_some_and(Assurance::is_confirmed);
+        let is_content = budget.has_spent_minimum(catalogue, is_confirmed) && budget.is_sure(catalogue);
+        let has_opinion = !assurance.is_some_and(|assurance| assurance.wants_more());
+        (is_overfull && budget.starts > self.settings.max_modes)
+            || (self.is_idle() && has_opinion && (is_content || budget.is_exhausted()))
     }
 
     /// Takes a finished search up again, until it levels off rather than for a given number of starts.
@@ -339,14 +442,19 @@ impl Search {
         let mut found_at: Vec<usize> = chosen.iter().map(|mode| catalogue.entry(mode.id).found_at).collect();
         found_at.retain(|_| self.given.is_none());
         found_at.sort_unstable();
-        let improper = self.improper();
+        let (improper, is_vouched_for) = (self.improper(), self.given.is_some() || self.proof().is_some());
         let handed_on = |&mode: &&Mode| Mode {
-            support: if self.given.is_some() { 1.0 } else { self.budget.support(catalogue, mode.id) },
+            support: if is_vouched_for { 1.0 } else { self.budget.support(catalogue, mode.id) },
             ..if mode.kind == ModeKind::Ridge && improper.is_empty() { spanning(mode) } else { mode.clone() }
         };
-        let has_work_left = !self.queue.is_empty() || scans.has_work(&catalogue.heavy_modes());
-        let was_cut_short = self.given.map_or(!self.is_finished || has_work_left, |doubts| doubts.incomplete);
+        let was_cut_short = self.given.map_or(!self.is_finished || !self.is_idle(), |doubts| doubts.incomplete);
         let branches = if was_cut_short || self.given.is_some() { 0 } else { self.branches };
+        let assurance = self.opinion_in_force().filter(|_| self.is_finished);
+        let mut ruled_out = ruled_out::clauses(self.budget.independent_starts, branches, scans, &self.coordinate_names);
+        if let Some(scales) = self.proof().filter(|_| !was_cut_short && self.given.is_none()) {
+            ruled_out = vec![ruled_out::proof(scales, &self.coordinate_names)];
+        }
+        ruled_out.extend(assurance.as_ref().map(ruled_out::opinion));
         let mut groups = BTreeSet::new();
         let mut findings = Findings {
             modes: chosen.iter().map(handed_on).collect(),
@@ -355,7 +463,8 @@ impl Search {
             evaluations: self.budget.evaluations,
             last_new_mode: found_at.last().copied().unwrap_or(0),
             history: found_at.into_iter().zip(1..).collect(),
-            ruled_out: ruled_out::clauses(self.budget.independent_starts, branches, scans, &self.coordinate_names),
+            ruled_out,
+            is_unconfirmed: assurance.is_some_and(|assurance| assurance.is_lacking()),
             was_cut_short,
             incomplete: false,
             too_many_modes: too_many_modes || self.given.is_some_and(|doubts| doubts.too_many_modes),
@@ -368,7 +477,7 @@ impl Search {
             no_finite_start: self.is_finished && chosen.is_empty(),
             improper,
         };
-        let unsure_mass = if self.given.is_some() { 0.0 } else { self.budget.unsure_mass(catalogue) };
+        let unsure_mass = if is_vouched_for { 0.0 } else { self.budget.unsure_mass(catalogue) };
         findings.incomplete = findings.is_incomplete_given(unsure_mass);
         findings
     }

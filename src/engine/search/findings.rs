@@ -27,6 +27,8 @@ pub struct Findings {
     pub ruled_out: Vec<String>,
     /// It was stopped with work in hand.
     pub was_cut_short: bool,
+    /// It gave up while new maxima were still turning up, with hardly an unaided find of the heaviest.
+    pub is_unconfirmed: bool,
     /// It stopped while it was still finding mass, to judge by the Laplace approximations.
     pub incomplete: bool,
     /// Modes that matter were dropped at the cap.
@@ -45,7 +47,7 @@ pub struct Findings {
 impl Findings {
     /// The verdict on the search, given the share of the mass in hills that have too little [`Mode::support`].
     pub fn is_incomplete_given(&self, unsure_mass: f64) -> bool {
-        self.improper.is_empty() && (self.was_cut_short || unsure_mass > TOLERATED_UNSURE_MASS)
+        self.improper.is_empty() && (self.was_cut_short || self.is_unconfirmed || unsure_mass > TOLERATED_UNSURE_MASS)
     }
 
     pub fn has_relabellings(&self) -> bool {

@@ -2,8 +2,10 @@
 //!
 //! A [`Search`] takes `starts` from what is known of the density, from its `scan`s and at random. Each climbs
 //! (`optimise`), and the `recorder` has every top that the `catalogue` does not know classified (`classify`), until the
-//! `stopping` rule is met. `docs/search.md` gives the reasons.
+//! `stopping` rule is met. A second `opinion` looks for what they missed, and `assurance` says what vouches for the result.
+//! `docs/search.md` gives the reasons.
 
+mod assurance;
 mod catalogue;
 mod classify;
 mod density;
@@ -12,6 +14,7 @@ mod driver;
 mod findings;
 mod images;
 mod mode;
+mod opinion;
 mod optimise;
 mod paper;
 mod peakless;
@@ -24,6 +27,7 @@ mod shape;
 mod start_region;
 mod starts;
 mod stopping;
+mod switches;
 #[cfg(test)]
 mod tests;
 
@@ -34,3 +38,4 @@ pub use mode::{Mode, ModeKind};
 pub use scan::{MOST_SCANNED, PRIOR_DRAWS, Profile};
 pub use settings::Settings;
 pub use shape::{DENSE_LIMIT, Shape};
+pub(crate) use switches::Heuristic;

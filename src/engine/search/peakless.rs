@@ -9,6 +9,7 @@ use super::optimise::climb::Climb;
 use super::optimise::variational;
 use super::recorder::{MASS_ERROR, Recorder, guessed_widths};
 use super::starts::start::Start;
+use super::switches::Heuristic;
 use crate::random::stream;
 
 /// The dip in log density that is no valley between two points where draws would lie.
@@ -37,7 +38,7 @@ impl Recorder<'_, '_> {
         let catalogue = &self.found.catalogue;
         let heaviest = catalogue.modes().map(|mode| mode.log_mass).reduce(f64::max)?;
         let is_far_above = catalogue.modes().all(|mode| is_far_below(mode, end));
-        if !is_far_above || self.found.spikes_tried >= MOST_SPIKES {
+        if !Heuristic::Spikes.is_on() || !is_far_above || self.found.spikes_tried >= MOST_SPIKES {
             return None;
         }
         self.found.spikes_tried += 1;
@@ -54,7 +55,7 @@ impl Recorder<'_, '_> {
     /// Whether a maximum is higher than all others, and far from the normal that its curvature suggests.
     pub fn may_be_a_neck(&mut self, mode: &Mode) -> bool {
         let is_highest = self.found.catalogue.modes().all(|other| other.log_density + SAME_HEIGHT < mode.log_density);
-        if !self.density.has_gradient() || mode.kind == ModeKind::Ridge || !is_highest {
+        if !Heuristic::Necks.is_on() || !self.density.has_gradient() || mode.kind == ModeKind::Ridge || !is_highest {
             return false;
         }
         let (size, mut rng) = (mode.point.len(), stream(self.seed, "neck", self.starts.0 as u64));

@@ -1,5 +1,6 @@
 //! What a search has ruled out, and what it will scan, in plain words.
 
+use super::assurance::Assurance;
 use super::scan::Scans;
 
 /// After n independent starts, a basin that holds over 3/n of them would have been seen, with 95% confidence.
@@ -11,9 +12,34 @@ pub(super) fn clauses(independent_starts: usize, branches: usize, scans: &Scans,
     let basins = (share < 1.0).then(|| format!("a mode that draws {} of starts would have been seen", percent(share)));
     let branches = (branches > 0).then(|| format!("each of {branches} branches was climbed alone"));
     let scanned = scans.extents().filter(|(.., is_whole)| *is_whole).map(|(coordinates, points, _)| {
-        format!("{} was scanned at {} points", name(coordinates, names), rounded(points))
+        let limit = if scans.are_exhaustive() { "" } else { " with the rest held" };
+        format!("{} was scanned at {} points{limit}", name(coordinates, names), rounded(points))
     });
     basins.into_iter().chain(branches).chain(scanned).collect()
+}
+
+/// What a proof of concavity given these `scales` shows.
+pub(super) fn proof(scales: &[usize], names: &[String]) -> String {
+    let scales: Vec<String> = scales.iter().map(|&axis| name(&[axis], names)).collect();
+    match &scales[..] {
+        [] => "the density is log-concave, so it has one mode".into(),
+        _ => format!(
+            "the density is log-concave given {}, and climbs from larger and smaller values met one mode",
+            scales.join(" and ")
+        ),
+    }
+}
+
+/// What the second opinion came to.
+pub(super) fn opinion(&Assurance { populations, recaptures, .. }: &Assurance) -> String {
+    match (populations, recaptures.min(populations)) {
+        (0, _) => "no second opinion was affordable".into(),
+        (_, 0) => "a second opinion from the prior found nothing heavier, but missed the heaviest mode too".into(),
+        (1, _) => "a second opinion from the prior found the heaviest mode unaided".into(),
+        (all, found) => {
+            format!("a second opinion from the prior found the heaviest mode unaided in {found} of {all} tries")
+        }
+    }
 }
 
 /// A clause for each scan that is planned.

@@ -35,6 +35,16 @@ const SURE_ARRIVALS: f64 = 5.0;
 /// The search goes on while this share of the mass is in modes that it is not sure of.
 const UNSURE_MASS: f64 = 0.01;
 
+/// So many trials of the second opinion make as sure of a mode, since each is worth many starts.
+pub(super) const RECAPTURES: usize = 3;
+/// The share of their due that random starts need where they have shown one mode, and something else confirms it.
+const SHARE_IF_CONFIRMED: f64 = 0.25;
+/// The work at which the second opinion gives up on rugged ground, and what it pays for a value, as a share of a gradient.
+const MOST_WORK_FOR_OPINION: f64 = 12_000.0 * MILLISECOND;
+const VALUE_SHARE: f64 = 0.5;
+/// Beyond this, keeping the maxima that it finds would cost more than a cheap density does.
+const MOST_ALLOWANCES_FOR_OPINION: f64 = 600.0;
+
 /// What has been spent, and what that buys.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Budget {
@@ -93,27 +103,38 @@ impl Budget {
             && self.spent() > (MOST_ALLOWANCES * self.allowance()).max(MOST_WORK / self.step_cost)
     }
 
+    /// The evaluations due to the second opinion: on plain ground, on rugged ground, and if nothing else vouches there.
+    pub fn for_opinion(&self) -> [f64; 3] {
+        let plain = self.allowance() * self.gradient_price;
+        let value_cost = self.step_cost * if self.has_gradient { VALUE_SHARE } else { self.gradient_price.recip() };
+        [
+            plain,
+            self.effort(MOST_RUGGED) * plain,
+            (MOST_WORK_FOR_OPINION / value_cost).clamp(MOST_ALLOWANCES * plain, MOST_ALLOWANCES_FOR_OPINION * plain),
+        ]
+    }
+
+    /// Where each call is expensive, the estimate of the mass not yet found has more of the say.
+    fn effort(&self, ruggedness: f64) -> f64 {
+        if self.has_gradient { ruggedness } else { ruggedness.sqrt() }
+    }
+
     /// Whether random starts have had their due: more, the more maxima they alone have shown.
-    pub fn has_spent_minimum(&self, catalogue: &Catalogue) -> bool {
+    pub fn has_spent_minimum(&self, catalogue: &Catalogue, is_confirmed: bool) -> bool {
         let by_chance = catalogue.entries().filter(|entry| entry.family == entry.mode.id && !entry.was_enumerated);
         let (heavy, light): (Vec<&Entry>, Vec<&Entry>) = by_chance.partition(|entry| catalogue.matters(&entry.mode));
         let ruggedness = (heavy.len() as f64 + (light.len() as f64).sqrt()).clamp(1.0, MOST_RUGGED);
-        // Where each call is expensive, the estimate of the mass not yet found has more of the say.
-        let ruggedness = if self.has_gradient { ruggedness } else { ruggedness.sqrt() };
+        let share = if is_confirmed && heavy.len() <= 1 { SHARE_IF_CONFIRMED } else { 1.0 };
         self.random_starts >= self.owed_starts
-            && self.spent() >= ruggedness * self.allowance().max(BRIEF / self.step_cost)
+            && self.spent() >= share * self.effort(ruggedness) * self.allowance().max(BRIEF / self.step_cost)
     }
 
-    /// See [`Mode::support`](super::mode::Mode::support). What came in the second half of the search has none.
+    /// See [`Mode::support`](super::mode::Mode::support). Starts give none to what came in their second half.
     pub fn support(&self, catalogue: &Catalogue, id: usize) -> f64 {
         let founder = catalogue.founder(id);
-        if founder.was_enumerated {
-            1.0
-        } else if 2 * founder.random_starts_before > self.random_starts {
-            0.0
-        } else {
-            founder.arrivals / SURE_ARRIVALS
-        }
+        let is_late = 2 * founder.random_starts_before > self.random_starts;
+        let by_starts = if is_late { 0.0 } else { founder.arrivals / SURE_ARRIVALS };
+        if founder.was_enumerated { 1.0 } else { by_starts + founder.captures as f64 / RECAPTURES as f64 }
     }
 
     /// The share of the mass, by the Laplace approximation, in modes that the search is not sure of.

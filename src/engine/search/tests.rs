@@ -317,7 +317,7 @@ fn a_black_box_is_scanned_and_its_profile_draws_as_it_says() {
     }
     let findings = search.findings();
     assert!((findings.modes[0].point[0] + 2.7).abs() < 1e-4 && findings.modes[0].support >= 1.0);
-    assert!(findings.ruled_out.last().is_some_and(|clause| clause.starts_with("coordinate 1 was scanned at")));
+    assert!(findings.ruled_out.iter().any(|clause| clause.starts_with("coordinate 1 was scanned at")));
 
     // Weighted by the inverse of their density, the draws in an interval measure its length.
     let [profile] = &findings.profiles[..] else { panic!("{} profiles", findings.profiles.len()) };

@@ -9,6 +9,7 @@ use rustc_hash::FxHashSet;
 
 use super::analysis::{Invariance, oscillating};
 use super::coincidence::is_coincidence;
+use super::concavity::{Likelihood, concave_given};
 use super::form::{
     Form, NormalBlock, Sites, hierarchical_priors, integrated, with_circles, with_even_simplexes, with_sites,
 };
@@ -56,6 +57,8 @@ fn find<'m>(written: &Written<'m>, retracted: &Retracted) -> Working<'m> {
     let priors = separate_priors(&form, written, &oscillating);
     priors.iter().for_each(|prior| unguided[prior.coordinate] = false);
     let rewritten = rewritten.or_else(|| (!priors.is_empty()).then(|| Rewritten::new(&form)));
+    let concave_given = concave_given(&Form::written(&graph, written), &form);
+    let likelihood = concave_given.is_none().then(|| Likelihood::of(&form)).flatten();
     let unfitted = vec![0.0; form.sites];
     drop(form);
     let arena = Arc::new(graph.finish());
@@ -71,6 +74,8 @@ fn find<'m>(written: &Written<'m>, retracted: &Retracted) -> Working<'m> {
         rewritten,
         symmetry,
         oscillating,
+        concave_given,
+        likelihood,
         priors,
         sites,
         effects,

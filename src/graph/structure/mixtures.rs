@@ -67,6 +67,13 @@ impl<'g> Sum<'g> {
                     continue;
                 }
                 Op::Sum if rows == 1 => (addend.argument(0), vec![0; addend.argument(0).len()]),
+                Op::Gather(index)
+                    if let Op::Matrix(MatrixOp::Cumsum { rows: 1, backwards: false, .. }) = addend.argument(0).op()
+                        && rows == 1 =>
+                {
+                    let count = 1 + addend.graph.arena().position(index, 0);
+                    (addend.argument(0).argument(0).slice(0, count), vec![0; count])
+                }
                 Op::Scatter(index) => {
                     let (branches, arena) = (addend.argument(0), addend.graph.arena());
                     (branches, (0..branches.len()).map(|at| arena.position(index, at)).collect())

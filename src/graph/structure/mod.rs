@@ -6,6 +6,7 @@
 
 mod analysis;
 mod coincidence;
+mod concavity;
 mod find;
 mod form;
 mod mixtures;

@@ -9,6 +9,7 @@ use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
 
 use super::analysis::overflows;
+use super::concavity::Likelihood;
 use super::form::{Form, Sites};
 use super::mixtures::CompiledMixture;
 use super::separate_priors::SeparatePrior;
@@ -39,6 +40,8 @@ pub struct Found<'m> {
     pub rewritten: Option<Rewritten>,
     pub symmetry: Symmetry,
     pub oscillating: Vec<usize>,
+    pub concave_given: Option<Vec<usize>>,
+    pub likelihood: Option<Likelihood>,
     /// Starts take these coordinates from here.
     pub priors: Vec<SeparatePrior>,
     pub sites: Option<Sites>,
@@ -175,6 +178,14 @@ impl Structure for Working<'_> {
 
     fn mixtures(&self) -> Vec<&dyn Mixture> {
         self.mixtures.iter().map(|mixture| mixture as &dyn Mixture).collect()
+    }
+
+    fn concave_given(&self) -> Option<&[usize]> {
+        self.found.concave_given.as_deref()
+    }
+
+    fn likelihood(&self) -> Option<Box<dyn Evaluator + '_>> {
+        Some(Box::new(self.found.likelihood.as_ref()?.evaluator(&self.found.arena, &self.sites)))
     }
 
     fn coordinate_names(&self) -> Vec<String> {

@@ -13,7 +13,7 @@ use crate::random::stream;
 use crate::sampler::augmented::{AugmentedTarget, Position, Region};
 use crate::sampler::kernels::Mover;
 use crate::sampler::{Context, Prepared, Settings};
-use crate::search::{Mode, ModeKind};
+use crate::search::{Heuristic, Mode, ModeKind};
 use crate::target::Symmetry;
 
 /// So many of the heaviest modes are always admitted, since a Laplace approximation may be far too light. Under an
@@ -68,7 +68,8 @@ impl Warmup {
         seed: u64,
         is_improper: bool,
     ) -> Self {
-        let is_apart: Vec<bool> = modes.iter().map(|mode| mode.kind == ModeKind::Peakless).collect();
+        let is_apart: Vec<bool> =
+            modes.iter().map(|mode| mode.kind == ModeKind::Peakless || !Heuristic::Crossings.is_on()).collect();
         let mut waiting: Vec<usize> =
             (0..modes.len()).filter(|mode| *mode >= FIRST_ADMITTED && !is_apart[*mode]).collect();
         let mut admitted: Vec<usize> = (0..modes.len()).filter(|mode| waiting.binary_search(mode).is_err()).collect();

@@ -8,7 +8,7 @@ use crate::random::stream;
 use crate::sampler::Context;
 use crate::sampler::augmented::{AugmentedTarget, Region, fill_normal};
 use crate::sampler::kernels::{Mover, finite_or_impossible};
-use crate::search::{Mode, ModeKind};
+use crate::search::{Heuristic, Mode, ModeKind};
 use crate::target::Symmetry;
 
 /// So many of the heaviest modes are looked around, each along so many pairs of opposite rays.
@@ -37,8 +37,11 @@ pub fn shoulders(
         AugmentedTarget::by_mass(modes.iter().take(AROUND).map(Region::around).collect(), q_degrees, symmetry);
     let (mut mover, mut rng) = (Mover::new(context.form, context.evaluator()), stream(seed, "shoulder", 0));
     let (mut found, mut evaluations) = (Vec::new(), 0);
-    let peaks =
-        modes.iter().enumerate().take(MODES).filter(|(_, mode)| matches!(mode.kind, ModeKind::Smooth | ModeKind::Kink));
+    let peaks = modes
+        .iter()
+        .enumerate()
+        .take(if Heuristic::Shoulders.is_on() { MODES } else { 0 })
+        .filter(|(_, mode)| matches!(mode.kind, ModeKind::Smooth | ModeKind::Kink));
     for (index, mode) in peaks {
         let mut ray = vec![0.0; mode.point.len()];
         let hump = |number: usize| {

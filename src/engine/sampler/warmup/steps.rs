@@ -3,6 +3,7 @@
 use crate::math::slices::dot;
 use crate::random::Stream;
 use crate::sampler::augmented::{Region, fill_normal};
+use crate::search::Heuristic;
 use crate::target::Evaluator;
 
 /// So many segments are tried, each about a standard deviation long, and the density has steps if two hold one.
@@ -45,7 +46,7 @@ pub fn has_steps(
         })
     };
     let stride = (points.len() / dimension).div_ceil(SEGMENTS).max(1);
-    points.chunks(dimension).step_by(stride).filter(holds_step).nth(1).is_some()
+    Heuristic::Steps.is_on() && points.chunks(dimension).step_by(stride).filter(holds_step).nth(1).is_some()
 }
 
 /// The change of the log density between two readings, less what the trapezium rule makes of their slopes.

@@ -16,6 +16,8 @@ pub const MOST_SCANNED: usize = 32;
 /// A coordinate is scanned if this many of so many prior draws are higher than both neighbours. A third of them are
 /// where peaks are denser than the draws, and random starts cope with fewer.
 const RUGGED: usize = 7;
+/// A scan is no exhaustive list if another coordinate shows this many peaks, from any of twice as many bases.
+const WAVY: usize = 4;
 const PROBES: usize = 64;
 /// The other coordinates bear on how sharp this one is, so it is judged at two points, each the best of a few draws.
 const BASES: usize = 2;
@@ -66,23 +68,28 @@ impl Grid {
         if classes.is_empty() || classes.len() > MOST_SCANNED {
             return Vec::new();
         }
-        let mut draws: Vec<Vec<f64>> = (0..PROBES).map(|_| region.draw(density, rng)).collect();
-        let best = |few: &[Vec<f64>]| {
-            few.iter().map(|draw| density.position(draw.clone())).max_by(|a, b| a.height.total_cmp(&b.height))
-        };
-        let bases: Vec<Vec<f64>> =
-            draws.chunks(DRAWS_FOR_A_BASE).take(BASES).filter_map(best).map(|at| at.point).collect();
+        let (mut draws, bases) = draws_and_bases(density, region, rng, BASES);
         let most_points = (WORK / target.cost()).clamp(POINTS.0, POINTS.1);
         let mut grids = Vec::new();
         for coordinates in classes {
             let mut probe = Probe { density, bases: &bases, axis: coordinates[0] };
-            if probe.is_rugged(&sorted(&draws[..PROBES], probe.axis)) {
+            if probe.has_peaks(&sorted(&draws[..PROBES], probe.axis), RUGGED) {
                 draws.resize_with(PRIOR_DRAWS, || region.draw(probe.density, rng));
                 let stretches = probe.stretches(&sorted(&draws, probe.axis), rng);
                 grids.extend(Self::over(coordinates, &stretches, most_points));
             }
         }
         grids
+    }
+
+    /// Whether a climb can be trusted to set the coordinates that this grid does not serve.
+    pub fn are_others_smooth(&self, density: &mut Density, region: &StartRegion, rng: &mut Stream) -> bool {
+        let (draws, bases) = draws_and_bases(density, region, rng, 2 * BASES);
+        let others: Vec<usize> = (0..region.scales.len()).filter(|axis| !self.coordinates.contains(axis)).collect();
+        others.len() <= MOST_SCANNED
+            && others
+                .into_iter()
+                .all(|axis| !Probe { density, bases: &bases, axis }.has_peaks(&sorted(&draws, axis), WAVY))
     }
 
     /// If there are too many points, the cells that ask for most are thinned.
@@ -115,6 +122,21 @@ impl Grid {
         let index = first.saturating_add(((value - from) / step) as usize);
         (index < self.len).then_some(index)
     }
+}
+
+/// The draws at which a coordinate is probed, and `count` points to probe it from.
+fn draws_and_bases(
+    density: &mut Density,
+    region: &StartRegion,
+    rng: &mut Stream,
+    count: usize,
+) -> (Vec<Vec<f64>>, Vec<Vec<f64>>) {
+    let draws: Vec<Vec<f64>> = (0..PROBES).map(|_| region.draw(density, rng)).collect();
+    let best = |few: &[Vec<f64>]| {
+        few.iter().map(|draw| density.position(draw.clone())).max_by(|a, b| a.height.total_cmp(&b.height))
+    };
+    let bases = draws.chunks(DRAWS_FOR_A_BASE).take(count).filter_map(best).map(|at| at.point).collect();
+    (draws, bases)
 }
 
 /// The coordinates that may oscillate, with their counterparts in other components. A circle has one turn to search.
@@ -161,7 +183,7 @@ struct Probe<'a, 'b> {
 }
 
 impl Probe<'_, '_> {
-    fn is_rugged(&mut self, values: &[f64]) -> bool {
+    fn has_peaks(&mut self, values: &[f64], count: usize) -> bool {
         self.bases.iter().any(|base| {
             let mut point = base.clone();
             let height = |value: &f64| {
@@ -172,7 +194,7 @@ impl Probe<'_, '_> {
             // Level ground has peaks of rounding.
             let is_peak = |three: &&[f64]| three[1] - three[0].max(three[2]) > 1e-9 * (1.0 + three[1].abs());
             heights.windows(3).filter(|three| three.iter().all(|height| height.is_finite())).filter(is_peak).count()
-                >= RUGGED
+                >= count
         })
     }
 

@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::grid::Grid;
 use super::quadratures::Quadratures;
 use crate::math::slices::dot;
+use crate::search::Heuristic;
 use crate::search::classify::curvature::Curvature;
 use crate::search::density::{Densities, Density, Position};
 use crate::search::mode::Mode;
@@ -88,7 +89,7 @@ impl Line {
             let gains: f64 = line.heights_and_gains(density, spread(TRIALS)).map(|(_, gain)| gain).sum();
             line.takes_newton_steps = gains > SMALL_GAIN * TRIALS as f64;
         }
-        if line.takes_newton_steps && grid.len() >= LONG_GRID {
+        if line.takes_newton_steps && grid.len() >= LONG_GRID && Heuristic::Quadratures.is_on() {
             let [mut point, mut gradient] = std::array::from_fn(|_| line.null.clone());
             let look = |value| {
                 point[coordinate] = value;

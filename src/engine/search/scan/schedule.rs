@@ -10,6 +10,7 @@ use super::grid::Grid;
 use super::line::Line;
 use super::profile::Profile;
 use crate::random::Stream;
+use crate::search::Heuristic;
 use crate::search::density::{Densities, Density};
 use crate::search::mode::Mode;
 use crate::search::start_region::StartRegion;
@@ -35,11 +36,20 @@ pub struct Scans {
     /// The ids of modes, each with a coordinate that has had its line from there.
     done: BTreeSet<(usize, usize)>,
     cost: f64,
+    /// One class of coordinates is scanned, and the density is smooth along all others.
+    is_alone: bool,
 }
 
 impl Scans {
     pub fn plan(target: &dyn Structure, density: &mut Density, region: &StartRegion, rng: &mut Stream) -> Self {
-        Self { grids: Grid::all(target, density, region, rng), cost: target.cost().max(1e3), ..Self::default() }
+        let grids = if Heuristic::Scans.is_on() { Grid::all(target, density, region, rng) } else { Vec::new() };
+        let is_alone = matches!(&grids[..], [grid] if grid.are_others_smooth(density, region, rng));
+        Self { grids, cost: target.cost().max(1e3), is_alone, ..Self::default() }
+    }
+
+    /// Whether the scans have left no peak out. One that needs two coordinates to be right at once lies on no line.
+    pub fn are_exhaustive(&self) -> bool {
+        self.is_alone && self.extents().all(|(.., is_whole)| is_whole)
     }
 
     /// Whether there is a line to go on with or to begin, given the modes, heaviest first.
@@ -62,7 +72,8 @@ impl Scans {
         }
         turns.rotate_left(self.done.len() % count);
         let points: usize = self.lines.iter().map(|line| line.scores().len()).sum();
-        let margin = if points as f64 * self.cost < WORK_FOR_RIVALS { RIVAL } else { 0.0 };
+        let margin =
+            if points as f64 * self.cost < WORK_FOR_RIVALS && Heuristic::RivalLines.is_on() { RIVAL } else { 0.0 };
         let heavy = modes.iter().take_while(|mode| mode.log_mass >= modes[0].log_mass - margin).take(MOST_LINES);
         let mut wanted = heavy.flat_map(|&mode| turns.iter().map(move |&(grid, axis)| (mode, grid, axis)));
         wanted.find(|(mode, _, axis)| !self.done.contains(&(mode.id, *axis)))

@@ -6,6 +6,7 @@
 pub(super) mod mirror;
 pub(super) mod mixtures;
 pub(super) mod random;
+pub(super) mod scales;
 pub(super) mod start;
 mod unclaimed;
 pub(super) mod units;

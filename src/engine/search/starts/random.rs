@@ -10,6 +10,7 @@ use super::start::{Approach, Origin, Start};
 use super::unclaimed::{MOST_MODES, unclaimed};
 use crate::math::slices::add_scaled;
 use crate::random::{Stream, log_uniform};
+use crate::search::Heuristic;
 use crate::search::density::Density;
 use crate::search::mode::Mode;
 use crate::search::shape::Shape;
@@ -48,8 +49,8 @@ impl Proposer<'_> {
     pub fn propose(&self, density: &mut Density, rng: &mut Stream, number: usize) -> Start {
         let start = match (number, self.heavy_mode(rng)) {
             (0, _) => self.independent(self.region.spread_draw(density, rng, OFF_CENTRE)),
-            (1, _) => self.ordinary(rng),
-            (_, Some(mode)) if rng.random() => self.near(density, rng, mode),
+            (1, _) if Heuristic::OrdinaryStarts.is_on() => self.ordinary(rng),
+            (_, Some(mode)) if rng.random() && Heuristic::NearStarts.is_on() => self.near(density, rng, mode),
             (_, mode) => self.afresh(density, rng, mode),
         };
         Start { first_step: start.first_step * log_uniform(rng, FIRST_STEPS), ..start }
@@ -74,24 +75,31 @@ impl Proposer<'_> {
 
     fn afresh(&self, density: &mut Density, rng: &mut Stream, known: Option<&Mode>) -> Start {
         let point = match rng.random_range(0..8) {
-            0 => return self.ordinary(rng),
-            1..4 if !self.mixtures.is_empty() => {
+            0 if Heuristic::OrdinaryStarts.is_on() => return self.ordinary(rng),
+            1..4 if !self.mixtures.is_empty() && Heuristic::AssignedStarts.is_on() => {
                 let index = rng.random_range(0..self.mixtures.len());
                 let approach = Approach::Assigning(index, fresh_assignment(self.mixtures[index], rng));
                 return Start { approach, ..self.independent(self.region.draw(density, rng)) };
             }
-            1..4 if self.symmetry.is_trivial() && (1..=MOST_MODES).contains(&self.modes.len()) => {
-                return self.independent(unclaimed(density, rng, self.region, &self.modes));
+            1..4 if self.symmetry.is_trivial()
+                && (1..=MOST_MODES).contains(&self.modes.len())
+                && Heuristic::UnclaimedStarts.is_on() =>
+            {
+                return Start::new(
+                    unclaimed(density, rng, self.region, &self.modes),
+                    Origin::Steered,
+                    &self.region.metric,
+                );
             }
-            1..6 => self.region.draw(density, rng),
-            _ => {
+            6.. if Heuristic::SpreadStarts.is_on() => {
                 let spread = log_uniform(rng, SPREADS);
                 self.region.spread_draw(density, rng, spread)
             }
+            _ => self.region.draw(density, rng),
         };
         // A known mode's metric makes for short climbs; the region's leads to other places.
         match known.filter(|_| rng.random()) {
-            Some(mode) => guided_by(mode, point, Origin::Independent),
+            Some(mode) => guided_by(mode, point, Origin::Steered),
             None => self.independent(point),
         }
     }
@@ -99,7 +107,7 @@ impl Proposer<'_> {
     fn near(&self, density: &mut Density, rng: &mut Stream, mode: &Mode) -> Start {
         let mut parents = vec![mode.id];
         let point = match rng.random_range(0..8) {
-            0..4 if !self.mixtures.is_empty() => {
+            0..4 if !self.mixtures.is_empty() && Heuristic::AssignedStarts.is_on() => {
                 let index = rng.random_range(0..self.mixtures.len());
                 let approach = Approach::Assigning(index, merge_and_split(self.mixtures[index], rng, &mode.point));
                 return Start {
@@ -107,12 +115,14 @@ impl Proposer<'_> {
                     ..Start::new(mode.point.clone(), Origin::Modes(parents), &self.region.metric)
                 };
             }
-            0 | 4 => excess(density, rng, mode),
-            1 | 5 => {
+            0 | 4 if Heuristic::ExcessStarts.is_on() => excess(density, rng, mode),
+            1 | 5 if Heuristic::FarStarts.is_on() => {
                 let spread = log_uniform(rng, FAR);
                 mode.draw(rng, spread).0
             }
-            2 | 6 if self.modes.len() > 1 => self.recombine(rng, mode, &mut parents),
+            2 | 6 if self.modes.len() > 1 && Heuristic::RecombinedStarts.is_on() => {
+                self.recombine(rng, mode, &mut parents)
+            }
             _ => self.redraw_a_part(density, rng, mode),
         };
         guided_by(mode, point, Origin::Modes(parents))

@@ -22,6 +22,10 @@ pub struct Start {
 pub enum Origin {
     /// It owes nothing to the known modes, and so samples the basins.
     Independent,
+    /// It is drawn at random, but the known modes chose it or shape its climb.
+    Steered,
+    /// It is a find of the second opinion.
+    Population,
     /// It was made from the modes with these ids.
     Modes(Vec<usize>),
     /// It is the mirror image of the mode with this id.

@@ -1,5 +1,6 @@
 //! The scale of the data, for coordinates that have no prior to give them one.
 
+use crate::search::Heuristic;
 use crate::search::classify::widths::Reach;
 use crate::search::density::{Density, Position};
 use crate::search::optimise::climb::Climb;
@@ -15,7 +16,7 @@ const PASSES: usize = 3;
 /// Gives each unguided coordinate, as its scale, the distance from zero at which the density has begun to fall.
 pub fn find_units(density: &mut Density, region: &mut StartRegion) {
     let axes: Vec<usize> = (0..region.unguided.len()).filter(|&axis| region.unguided[axis]).collect();
-    if axes.is_empty() || axes.len() > MOST_COORDINATES {
+    if !Heuristic::Units.is_on() || axes.is_empty() || axes.len() > MOST_COORDINATES {
         return;
     }
     let (mut point, mut scales) = (region.centre.clone(), region.scales.clone());
