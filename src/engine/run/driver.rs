@@ -98,7 +98,7 @@ impl Run {
     /// Does one bounded unit of work on the current rayon pool, or less if the clock says so.
     pub fn advance(&mut self, form: &dyn Structure, clock: &dyn Clock) -> Result<(), Failure> {
         let first = *self.first_share.get_or_insert_with(|| clock.share_used());
-        let is_past = |deadline: f64| clock.share_used() - first > deadline * (1.0 - first);
+        let is_past = |deadline: f64| deadline.is_finite() && clock.share_used() - first > deadline * (1.0 - first);
         if self.fallback.is_none() && is_past(self.proper.deadline()) {
             self.fallback = Some(Box::new(self.proper.fallback()));
         }

@@ -132,3 +132,25 @@ fn a_time_limit_leaves_draws_whichever_phase_overruns_and_changes_no_finished_ru
         }
     });
 }
+
+#[test]
+fn a_limit_that_has_passed_before_the_first_step_is_no_failure() {
+    struct Overdue;
+
+    impl Clock for Overdue {
+        fn says_stop(&self) -> bool {
+            true
+        }
+
+        fn share_used(&self) -> f64 {
+            2.0
+        }
+    }
+
+    let normal = super::support::Formula(1, |x, gradient| {
+        gradient[0] = -x[0];
+        -0.5 * x[0] * x[0]
+    });
+    let form = Opaque::new(&normal);
+    assert_eq!(Run::new(&form, Settings::default()).unwrap().advance(&form, &Overdue), Ok(()));
+}
