@@ -196,3 +196,9 @@ def test_a_run_that_did_not_converge_warns_at_the_caller_s_line():
 def test_importing_loads_no_other_package():
     probe = "import sys, jamsc; assert 'numpy' not in sys.modules; jamsc.sample_pymc; assert 'pymc' not in sys.modules"
     subprocess.run([sys.executable, "-c", probe], check=True)
+
+
+def test_a_stan_program_runs_from_its_text():
+    code = "data { int N; vector[N] y; } parameters { real mu; } model { mu ~ normal(0, 1); y ~ normal(mu, 1); }"
+    (mu,) = jamsc.sample(stan_code=code, data={"y": [2.0, 4.0]}, seed=1).summary["parameters"]
+    assert abs(mu["mean"] - 2) <= 4 * mu["mcse"]
