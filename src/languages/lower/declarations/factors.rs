@@ -17,7 +17,7 @@ pub fn find(inputs: &Inputs, name: &Name, data: &DataDeclaration) -> Result<Opti
     else {
         return Ok(None);
     };
-    // A default has yet to be put in order, and the stand-in for a factor that is to be simulated has no labels.
+    // A default has yet to be put in order, and the placeholder for a factor that is to be simulated has no labels.
     if let Some(order) = &data.order {
         array.put_in_order(order, &request)?;
         array.levels.get_or_insert_with(|| order.clone());

@@ -6,7 +6,7 @@ use jams_engine::random::stream;
 use jams_engine::target::Variable;
 use rand::RngExt;
 
-use super::numbers::Stop;
+use super::numbers::Halt;
 use super::routine::{Routine, with_patience};
 use crate::graph::Op;
 use crate::languages::library::distributions::{Drawing, Generator};
@@ -87,8 +87,8 @@ fn try_out(lower: &Lowering, routine: &Routine) -> Outcome<()> {
         let rng = &mut stream(0, "generated quantities", trial);
         let point: Vec<f64> = (0..lower.built.dimension).map(|_| rng.random_range(-0.5..0.5) * trial as f64).collect();
         match routine.run(&mut Drawing { arena, point: &point, given: &mut [], rng }) {
-            Err(Stop::Fault(problem)) => first = first.or(Some(problem)),
-            Ok(_) | Err(Stop::Rejected(_)) => return Ok(()),
+            Err(Halt::Fault(problem)) => first = first.or(Some(problem)),
+            Ok(_) | Err(Halt::Rejected(_)) => return Ok(()),
         }
     }
     first.map_or(Ok(()), |problem| Err(problem.into()))

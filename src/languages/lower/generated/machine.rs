@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use super::draws::{generator_of, invalid_draw};
 use super::kernels::{Kernels, Made, Recipe};
-use super::numbers::{Numbers, Part, Ran, Stop};
+use super::numbers::{Halt, Numbers, Part, Ran};
 use crate::languages::library::distributions::{Distribution, Family, construct};
 use crate::languages::lower::expressions::calls::apply_builtin;
 use crate::languages::lower::loops::repetition::list;
@@ -83,7 +83,7 @@ impl<'r> Machine<'r> {
                 while self.number(condition)? != 0.0 {
                     self.steps[1] += 1;
                     if self.steps[1] > limits::WHILE_STEPS {
-                        return Err(Stop::Fault(limits::endless(limits::WHILE_STEPS, condition.span)));
+                        return Err(Halt::Fault(limits::endless(limits::WHILE_STEPS, condition.span)));
                     }
                     if let Some(returned) = self.block(body)? {
                         return Ok(Some(returned));
@@ -94,7 +94,7 @@ impl<'r> Machine<'r> {
                 let holds = holds.as_ref().map(|holds| self.expression(holds)).transpose()?;
                 if holds.is_none_or(|holds| holds.values().contains(&0.0)) {
                     let problem = Problem::error(format!("the program rejects its data: {message}"));
-                    return Err(Stop::Rejected(problem.label(statement.span, "this is reached")));
+                    return Err(Halt::Rejected(problem.label(statement.span, "this is reached")));
                 }
             }
             StatementKind::Draw { name, distribution, extent } => {
@@ -116,7 +116,7 @@ impl<'r> Machine<'r> {
         for index in (first..=last).map(|index| Numbers::scalar(index as f64, true)) {
             self.steps[0] += 1;
             if self.steps[0] > limits::LOOP_STEPS {
-                return Err(Stop::Fault(limits::exceeded(
+                return Err(Halt::Fault(limits::exceeded(
                     limits::LOOP_STEPS,
                     "steps of loops",
                     span,
@@ -143,7 +143,7 @@ impl<'r> Machine<'r> {
     }
 
     fn size(&mut self, expr: &Expr) -> Ran<usize> {
-        let negative = || Stop::Fault(Problem::error("a size cannot be negative").label(expr.span, "this one is"));
+        let negative = || Halt::Fault(Problem::error("a size cannot be negative").label(expr.span, "this one is"));
         usize::try_from(self.number(expr)? as i64).map_err(|_| negative())
     }
 
@@ -257,7 +257,7 @@ impl<'r> Machine<'r> {
             (self.functions.get(&symbol).ok_or_else(|| unsupported(span))?, self.expressions(arguments)?);
         if self.calls.len() >= DEEPEST_CALL {
             let help = "write the recursion as a loop";
-            return Err(Stop::Fault(limits::exceeded(DEEPEST_CALL, "calls within one another", span, help)));
+            return Err(Halt::Fault(limits::exceeded(DEEPEST_CALL, "calls within one another", span, help)));
         }
         let own = if self.calls.contains(&symbol) { function.own_symbols() } else { Vec::new() };
         let of_caller: Vec<_> = own.iter().map(|symbol| self.slots[symbol.0].clone()).collect();
@@ -268,7 +268,7 @@ impl<'r> Machine<'r> {
         function.parameters.iter().for_each(|name| self.slots[name.symbol.0] = Numbers::real(f64::NAN));
         own.iter().zip(of_caller).for_each(|(symbol, value)| self.slots[symbol.0] = value);
         let message = || format!("`{}` ends without returning a value", function.name.text);
-        returned.ok_or_else(|| Stop::Fault(Problem::error(message()).label(span, "in this call")))
+        returned.ok_or_else(|| Halt::Fault(Problem::error(message()).label(span, "in this call")))
     }
 
     fn stack(&mut self, expr: &Expr, entries: &[Numbers]) -> Ran<Numbers> {
@@ -294,7 +294,7 @@ impl<'r> Machine<'r> {
             )?,
         };
         if drawn.values().iter().any(|value| value.is_nan()) {
-            Err(Stop::Rejected(invalid_draw(distribution.span)))
+            Err(Halt::Rejected(invalid_draw(distribution.span)))
         } else {
             Ok(drawn)
         }
@@ -343,8 +343,8 @@ fn distribution_of<'g>(
 }
 
 /// The translator lets nothing else into a routine.
-fn unsupported(span: Span) -> Stop {
+fn unsupported(span: Span) -> Halt {
     let problem = Problem::error("a solver is not supported in a block that is run one draw at a time");
     let help = "solve it in `transformed parameters`; this block loops on a draw, or has a long loop that cannot be vectorised";
-    Stop::Fault(problem.label(span, "solved here").with_help(help))
+    Halt::Fault(problem.label(span, "solved here").with_help(help))
 }

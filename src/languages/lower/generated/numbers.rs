@@ -7,16 +7,16 @@ use crate::languages::value::{Abort, Outcome, Shape, Value, describe, shown};
 use crate::problem::{Problem, Span};
 
 /// Why a routine did not come to its end.
-pub enum Stop {
+pub enum Halt {
     /// The program, or an invalid argument, rejects this draw.
     Rejected(Problem),
     /// A mistake in the program, which other draws are likely to meet too.
     Fault(Problem),
 }
 
-pub type Ran<T> = Result<T, Stop>;
+pub type Ran<T> = Result<T, Halt>;
 
-impl From<Abort> for Stop {
+impl From<Abort> for Halt {
     fn from(abort: Abort) -> Self {
         Self::Fault(match abort {
             Abort::Problem(problem) | Abort::Fatal(problem) => problem,
@@ -99,7 +99,7 @@ impl Numbers {
     pub fn write(&mut self, part: &Part, new: &Self, adds: bool, span: Span) -> Ran<()> {
         if new.as_scalar().is_none() && new.shape() != &part.shape[..] {
             let message = format!("{} does not fit in {}", describe(new.shape()), describe(&part.shape));
-            return Err(Stop::Fault(Problem::error(message).label(span, describe(new.shape()))));
+            return Err(Halt::Fault(Problem::error(message).label(span, describe(new.shape()))));
         }
         let values = match &mut self.cells {
             Cells::One(value) => std::slice::from_mut(value),
@@ -140,7 +140,7 @@ impl Part {
         if let Some(&outside) = index.values().iter().find(|&&at| !(at >= 1.0 && at <= size as f64)) {
             let message = format!("index {} is outside {}", shown(outside), describe(&self.shape));
             let help = format!("indices go from 1 to {size} here");
-            return Err(Stop::Fault(Problem::error(message).label(span, "this index").with_help(help)));
+            return Err(Halt::Fault(Problem::error(message).label(span, "this index").with_help(help)));
         }
         match index.as_scalar() {
             Some(at) if axis == 0 => self.start += (at as usize - 1) * inner,

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::kernels::Kernels;
 use super::machine::Machine;
-use super::numbers::{Numbers, Ran, Stop};
+use super::numbers::{Halt, Numbers, Ran};
 use crate::graph::NodeId;
 use crate::languages::library::distributions::Drawing;
 use crate::languages::lower::state::Lowering;
@@ -124,7 +124,7 @@ pub fn on_data<'g>(
     lower.fixed_draws = fixed_draws + 1;
     let rng = &mut stream(0, "transformed data", lower.fixed_draws);
     let results = routine.run(&mut Drawing { arena: &lower.context.graph.arena(), point: &[], given: &mut [], rng });
-    let results = results.map_err(|(Stop::Fault(problem) | Stop::Rejected(problem))| problem)?;
+    let results = results.map_err(|(Halt::Fault(problem) | Halt::Rejected(problem))| problem)?;
     for (symbol, result) in changed.into_iter().zip(results) {
         lower.bindings.variable_mut(symbol)?.set_whole(result.known(lower.context.graph, statement.span));
     }
