@@ -19,7 +19,7 @@ const COARSE_STEP: f64 = 1e-2;
 /// ```
 /// struct Square;
 ///
-/// impl jams::Likelihood for Square {
+/// impl jams_engine::Likelihood for Square {
 ///     fn dimension(&self) -> usize {
 ///         1
 ///     }
@@ -33,9 +33,9 @@ const COARSE_STEP: f64 = 1e-2;
 ///     }
 /// }
 ///
-/// let fit = jams::sample(&jams::OnCube::new(&Square), jams::Settings::default())?;
+/// let fit = jams_engine::sample(&jams_engine::OnCube::new(&Square), jams_engine::Settings::default())?;
 /// assert_eq!(fit.summary().modes.len(), 2);
-/// # Ok::<(), jams::Error>(())
+/// # Ok::<(), jams_engine::Error>(())
 /// ```
 #[derive(Clone)]
 pub struct OnCube<'a> {
