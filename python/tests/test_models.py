@@ -166,25 +166,26 @@ def test_observed_data_are_the_data_whatever_the_left_side_does_to_them():
     assert jamsc.sample(code=code, data={"y": y}, seed=1).to_arviz().observed_data["y"].values.tolist() == y
 
 
-@pytest.mark.skipif(not os.path.isdir("/proc/self/task") or os.cpu_count() < 2, reason="counts Linux's threads")
+@pytest.mark.skipif(sys.platform != "linux" or len(os.sched_getaffinity(0)) < 2, reason="counts Linux's threads")
 def test_slurm_s_count_of_cpus_limits_the_threads():
+    # The usual count, since one pool's threads may outlast the start of the next.
     probe = """
-import os, threading, jamsc
-seen, done = set(), threading.Event()
+import os, statistics, threading, jamsc
+sample, seen, done = jamsc.sample, [], threading.Event()
 def count():
     while not done.wait(0.001):
-        seen.add(len(os.listdir("/proc/self/task")))
+        seen.append(len(os.listdir("/proc/self/task")))
 threading.Thread(target=count).start()
-jamsc.sample(code="param x: real[50] ~ student_t(3, 0, 1)", seed=1, iterations=2000)
+sample(code="param x: real[50] ~ student_t(3, 0, 1)", seed=1, iterations=20000)
 done.set()
-print(max(seen))
+print(statistics.mode(seen))
 """
 
     def threads(cpus):
         environment = os.environ | {"SLURM_CPUS_PER_TASK": str(cpus)}
         return int(subprocess.check_output([sys.executable, "-c", probe], env=environment))
 
-    assert threads(1) < threads(2)
+    assert threads(1) + 1 == threads(2)
 
 
 def test_a_run_that_did_not_converge_warns_at_the_caller_s_line():
