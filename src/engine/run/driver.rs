@@ -5,8 +5,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::failure::Failure;
 use super::model_terms::values_around;
-use super::phases::{Failure, Phase, Phases, Progress};
+use super::phases::{Phase, Phases, Progress};
 use crate::math::statistics::log_sum_exp;
 use crate::posterior::{LighterMode, Record};
 use crate::sampler::Settings;

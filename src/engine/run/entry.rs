@@ -1,8 +1,9 @@
 //! A whole run of any density, in one call.
 
 use super::driver::{Clock, Run};
+use super::failure::Failure;
 use super::model_terms::working_form;
-use super::phases::{Failure, Progress};
+use super::phases::Progress;
 use crate::posterior::Posterior;
 use crate::sampler::Settings;
 use crate::target::Target;

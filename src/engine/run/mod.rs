@@ -3,6 +3,7 @@
 mod centring;
 mod driver;
 mod entry;
+mod failure;
 mod length;
 mod model_terms;
 mod phases;
@@ -14,5 +15,6 @@ mod unsure;
 pub use crate::target::coordinate_names;
 pub use driver::{Clock, Run};
 pub use entry::{Error, require_runnable, sample, sample_until};
+pub use failure::Failure;
 pub use model_terms::{in_model_terms, in_working_terms, working_form};
-pub use phases::{Failure, Phase, Progress};
+pub use phases::{Phase, Progress};

@@ -1,91 +1,36 @@
 //! A run, from the mode search to the verdict, as a state that moves on in short steps and can be saved between them.
 
-use std::iter::successors;
+mod late_modes;
+mod progress;
+mod review;
+
 use std::sync::Arc;
 
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
+pub use self::progress::{Phase, Progress};
 use super::centring::carry;
-use super::length::{Next, first_goal, next};
+use super::failure::Failure;
+use super::length::first_goal;
 use super::model_terms::{in_model_terms, in_working_terms};
-use super::unsure::is_incomplete;
-use crate::math::statistics::softmax;
 use crate::posterior::{Audit, Summary, TOLERATED_DIVERGENCES};
 use crate::random::stream;
 use crate::sampler::{
     Adaptation, BurnIn, Context, Ensemble, Prepared, Sampler, Settings, Stop, Warmup, acting_part, room, shoulders,
     standardise,
 };
-use crate::search::{Findings, Mode, Search};
+use crate::search::{Findings, Search};
 use crate::target::{Structure, Symmetry, Variable};
 
 /// Random walks and adaptation after warm-up keep d² numbers for each mode.
 const DENSE_ADAPTATION_LIMIT: usize = 2000;
-
-/// Under a time limit, the shares of it by which the search, warm-up and the trial run should be over. Modes that are
-/// missed make every draw wrong, while a rough fit only makes draws cost more, so the search has the most.
-const DEADLINES: [f64; 3] = [0.5, 0.7, 0.8];
 
 /// The trial run is short, so steps are shortened only if it diverged this many times more often than is tolerated.
 const TRIAL_LENIENCE: f64 = 10.0;
 
 /// The centring is fitted twice: to the heaviest mode, and then to the first round of warm-up.
 const CENTRINGS: u32 = 2;
-
-/// New modes join the chains once they hold this share of the mass: if the user asked to keep searching, and if the
-/// search went on only to be surer. The second is within the error that a weight may have, and saves a second run.
-const WORTH_JOINING: (f64, f64) = (1e-4, 5e-3);
-
-/// Why a run cannot go on.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum Failure {
-    #[error("{0}")]
-    Settings(String),
-    #[error("no start had a finite density")]
-    NoFiniteStart,
-    #[error(
-        "there is not the memory for even a few draws of {values} values each: they need about {megabytes} MB; \
-         report fewer values, or raise the limit on memory (`ulimit -v`, or the job's)"
-    )]
-    Memory { values: usize, megabytes: usize },
-}
-
-/// What a run is doing.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Phase {
-    /// Looking for modes.
-    Search,
-    /// Fitting a shape to each.
-    Warmup,
-    /// Drawing.
-    Sampling,
-    /// Nothing more.
-    Finished,
-}
-
-/// How far a run has come.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Progress {
-    /// What it does next.
-    pub phase: Phase,
-    /// The starts, the warm-up iterations or the iterations a chain that this phase has made.
-    pub done: u64,
-    /// How many it will make, as far as that is planned.
-    pub total: Option<u64>,
-    /// The modes so far.
-    pub modes: usize,
-}
-
-impl Progress {
-    /// That of a search on its own, which is to make `total` starts if that is fixed.
-    #[doc(hidden)]
-    pub fn of_search(search: &Search, total: Option<u64>) -> Self {
-        Self { phase: Phase::Search, done: search.starts() as u64, total, modes: search.mode_count() }
-    }
-}
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) enum Stage {
@@ -175,45 +120,6 @@ impl Phases {
 
     pub fn is_finished(&self) -> bool {
         self.has_enough_draws && self.search.is_finished() && !self.is_fallback
-    }
-
-    /// The phase is that of the next step.
-    pub fn progress(&self) -> Progress {
-        let searching =
-            (Phase::Search, self.search.starts(), self.settings.search.starts.filter(|_| self.beginnings == 0));
-        let (phase, done, total) = match &self.stage {
-            Stage::Search => searching,
-            Stage::Warmup(warmup) => (Phase::Warmup, warmup.iterations() as usize, None),
-            Stage::BurnIn(burn_in) => (Phase::Warmup, burn_in.iterations() as usize, None),
-            Stage::Chains(chains) if chains.is_on_trial() => {
-                (Phase::Warmup, self.burn_in as usize + chains.iterations(), None)
-            }
-            Stage::Chains(chains) if self.is_finished() => (Phase::Finished, chains.iterations(), Some(chains.goal())),
-            Stage::Chains(_) if self.has_enough_draws => searching,
-            Stage::Chains(chains) => (Phase::Sampling, chains.iterations(), Some(chains.goal())),
-        };
-        let modes = if phase == Phase::Search { self.search.mode_count() } else { self.findings.modes.len() };
-        Progress { phase, done: done as u64, total: total.map(|total| total as u64), modes }
-    }
-
-    /// The iterations, over all chains, whose draws have been kept.
-    pub fn kept_iterations(&self) -> usize {
-        match &self.stage {
-            Stage::Chains(chains) if !chains.is_on_trial() => {
-                chains.chains().iter().map(|chain| chain.state.tally.iterations).sum()
-            }
-            _ => 0,
-        }
-    }
-
-    /// The share of a time limit by which the present stage should be over.
-    pub fn deadline(&self) -> f64 {
-        match &self.stage {
-            Stage::Search if self.search.mode_count() > 0 => DEADLINES[0],
-            Stage::Warmup(_) | Stage::BurnIn(_) => DEADLINES[1],
-            Stage::Chains(chains) if chains.is_on_trial() => DEADLINES[2],
-            Stage::Search | Stage::Chains(_) => f64::INFINITY,
-        }
     }
 
     pub fn fallback(&self) -> Self {
@@ -429,91 +335,6 @@ impl Phases {
     /// No number of draws can make an improper posterior converge.
     fn is_improper(&self) -> bool {
         !self.findings.improper.is_empty() || self.audit.is_improper()
-    }
-
-    /// One more batch of starts beside the chains.
-    fn search_on(&mut self, base: &dyn Structure, stop: Stop) -> Result<(), Failure> {
-        let before = self.search.evaluations();
-        self.search.advance(base, stop);
-        self.owes_batch = self.search.evaluations() == before && stop();
-        if self.owes_batch {
-            return Ok(());
-        }
-        self.last_check = None;
-        let mut latest = self.search.findings();
-        let shares = softmax(latest.modes.iter().map(|mode| mode.log_mass));
-        let is_known = |id: usize| self.findings.modes.iter().any(|known| known.id == id);
-        let is_new = |mode: &Mode| !successors(Some(mode.id), |id| self.search.walks_from(*id)).any(is_known);
-        if latest.modes.iter().zip(shares).filter(|(mode, _)| is_new(mode)).map(|(_, share)| share).sum::<f64>()
-            > if self.settings.keep_searching { WORTH_JOINING.0 } else { WORTH_JOINING.1 }
-        {
-            return self.begin(&Context::new(base, stop), latest);
-        }
-        let found = std::mem::replace(&mut latest.modes, std::mem::take(&mut self.findings.modes));
-        for mode in &mut latest.modes {
-            if let Some(same) = found.iter().find(|same| same.id == mode.id) {
-                (mode.starts, mode.support, mode.group) = (same.starts, same.support, same.group);
-            }
-        }
-        // The chains go on with the proposals that they have, so that their kernel stays the same.
-        self.findings = Findings { profiles: std::mem::take(&mut self.findings.profiles), ..latest };
-        self.redouble_search_if_unsure();
-        Ok(())
-    }
-
-    /// The search stopped by its rough masses. If the sampled ones say that was too soon, it goes on.
-    fn redouble_search_if_unsure(&mut self) {
-        let Stage::Chains(chains) = &self.stage else { return };
-        if self.is_finished() && self.settings.has_evidence() && is_incomplete(&self.findings, Some(chains)) {
-            self.search.redouble();
-        }
-    }
-
-    /// Decides what follows now that the chains have reached their goal. `None` if it had to stop first, or a claim failed.
-    fn review(&mut self, context: &Context, discarded: Option<&mut Option<Box<Self>>>) -> Option<()> {
-        let Stage::Chains(chains) = &mut self.stage else { return None };
-        if chains.is_on_trial() {
-            return self.cut_short(context).ok();
-        }
-        self.audit.passes_chains(context, chains)?.then(|| chains.forget_audited())?;
-        let (goal, spent) = (chains.goal(), context.budget.share_of_cap(chains.evaluations()));
-        if self.settings.iterations.is_some() || self.is_improper() {
-            self.has_enough_draws = true;
-            return Some(());
-        }
-        let (summary, shortfall) = self.record_as(context.form, true).assess(&|| context.must_stop())?;
-        let next = next(&shortfall, &self.settings, goal, spent, (!self.is_fallback).then_some(self.retries));
-        if let (Next::Retry, Some(discarded)) = (&next, discarded) {
-            *discarded = Some(Box::new(Self { has_enough_draws: true, ..self.fallback() }));
-        }
-        let Stage::Chains(chains) = &mut self.stage else { return None };
-        match next {
-            Next::Retry => {
-                self.retries += 1;
-                chains.shorten_steps(0.0);
-                self.sample_afresh();
-            }
-            Next::Extend { goal, mixes_slowly } if !self.audit.is_frozen() => {
-                if mixes_slowly {
-                    chains.plan_for_slow_mixing();
-                }
-                chains.set_goal(goal, &self.settings);
-            }
-            Next::Extend { .. } | Next::End => {
-                (self.has_enough_draws, self.last_check) = (true, Some(Arc::new(summary)))
-            }
-        }
-        self.redouble_search_if_unsure();
-        Some(())
-    }
-
-    fn sample_afresh(&mut self) {
-        if let Stage::Chains(chains) = &mut self.stage {
-            self.unkept_evaluations = chains.evaluations();
-            chains.forget();
-            self.audit.forget_chains();
-            chains.set_goal(self.settings.iterations.unwrap_or_else(|| first_goal(&self.settings)), &self.settings);
-        }
     }
 
     pub fn stage_evaluations(&self) -> u64 {
