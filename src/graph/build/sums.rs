@@ -38,6 +38,11 @@ impl<'g> Term<'g> {
             Op::Binary(op @ (Binary::Add | Binary::Subtract)) if self.has_free_summand(3) && self.is_rounded(REACH) => {
                 sum(0).binary(op, sum(1))
             }
+            // A lognormal's `- log(x)` has to meet the Jacobian of `x`, and cancel. Under a wide hierarchical prior the two
+            // are so large that they would round all else away.
+            Op::Binary(Binary::Subtract) if is_input(self.argument(1)) && self.argument(0).is_rounded(REACH) => {
+                sum(0) - sum(1)
+            }
             Op::Binary(op @ (Binary::Add | Binary::Subtract)) if let Some(sum) = self.centred_sum(op) => sum,
             // A log-sum-exp: summed apart, its logarithms become one logarithm of a product.
             Op::Binary(Binary::Add) if self.arguments().iter().any(|part| part.op() == Op::Unary(Unary::Shift)) => {
@@ -140,6 +145,10 @@ impl Graph {
     }
 }
 
-fn is_finite(term: Term<'_>) -> bool {
+fn is_input(term: Term<'_>) -> bool {
     matches!(term.op(), Op::Input(_))
+}
+
+fn is_finite(term: Term<'_>) -> bool {
+    is_input(term) || term.op() == Op::Sum && is_input(term.argument(0))
 }
