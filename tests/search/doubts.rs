@@ -111,7 +111,15 @@ fn a_component_on_tied_data_is_named_and_a_tight_one_is_not() {
     assert!(message(&tied, WarningCode::Collapsed).contains("narrow, has shrunk onto 8 rows"), "{tied}");
     let zeros = fit("param p ~ beta(2, 2)\nparam a, b ~ lognormal(1, 2)
         [0, 0, 0, 0, 48, 52, 55, 43] ~ mixture(p => poisson(a), 1 - p => poisson(b))");
-    assert!([tight, zeros].iter().all(|fit| message(fit, WarningCode::Collapsed).is_empty()));
+    // A gap of an ordered vector, like a scale, throws all rows out of its component when it grows.
+    let text = include_str!("../../models/galaxies.csv");
+    let speeds: Vec<f64> = text.lines().filter_map(|line| line.parse().ok()).map(|speed: f64| speed / 1e3).collect();
+    let ordered = fit(&format!(
+        "param s: real[3] ~ truncated(student_t(3, 0, 2.5), 0, inf)\nparam w: simplex[3]
+         param mu: ordered[3] ~ student_t(3, 20.8, 2.5)
+         {speeds:?} ~ mixture(w[k] => normal(mu[k], s[k]) for k in 1:3)"
+    ));
+    assert!([tight, zeros, ordered].iter().all(|fit| message(fit, WarningCode::Collapsed).is_empty()));
 }
 
 #[test]

@@ -80,14 +80,15 @@ impl<'a> Look<'a> {
     }
 
     fn is_collapsed(&mut self, branch: usize, own: &[Option<usize>], axis: usize, pull: f64) -> bool {
-        let (falls, _) = self.changes(branch, own, axis, NARROWING * pull.signum());
-        if !falls.iter().all(|fall| (fall - falls[0]).abs() <= ALIKE * falls[0].abs()) {
+        let are_alike = |falls: &[f64]| falls.iter().all(|fall| (fall - falls[0]).abs() <= ALIKE * falls[0].abs());
+        if !are_alike(&self.changes(branch, own, axis, NARROWING * pull.signum()).0) {
             return false;
         }
         // The other rows gain from a wider scale, where a smaller weight would cost them as much.
         let (falls, others) = self.changes(branch, own, axis, -WIDENING * pull.signum());
         let slope = -falls.iter().sum::<f64>() / falls.len() as f64 / WIDENING;
-        (slope / pull.abs() - 1.0).abs() < STRAIGHT && others.iter().any(|change| *change > 0.0)
+        // Rows of any spread fall alike if the coordinate throws the centre far off, but not if it moves it a little.
+        are_alike(&falls) && (slope / pull.abs() - 1.0).abs() < STRAIGHT && others.iter().any(|change| *change > 0.0)
     }
 
     /// How the log of the branch changes with this step, in the rows that it owns and in the others.
