@@ -109,6 +109,7 @@ impl Header<'_> {
             "    save_warmup = false".to_owned(),
             "    thin = 1".to_owned(),
             "    algorithm = hmc".to_owned(),
+            "    engine = nuts".to_owned(),
             format!("    max_depth = {MAX_DEPTH}"),
             "    metric = unit_e".to_owned(),
             format!("id = {}", chain + 1),
