@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import json
+import os
 from collections.abc import Mapping
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -14,7 +15,7 @@ from ._errors import OptionError
 
 EVERY_CORE = 0
 #: The keywords that are dealt with here.
-OWN = ("threads", "quiet", "strict", "set")
+OWN = ("threads", "quiet", "strict", "set", "include_path")
 #: Flags that only shape what the command prints. They are allowed, and do nothing.
 PRINTING = ("json", "all")
 
@@ -27,6 +28,7 @@ class Plan(NamedTuple):
     threads: int | None
     quiet: bool
     strict: bool
+    include_paths: list[str]
 
 
 def plan(options: Mapping[str, Any], threads: int | None) -> Plan:
@@ -39,7 +41,8 @@ def plan(options: Mapping[str, Any], threads: int | None) -> Plan:
     if asked is not None and threads is not None:
         threads = int(asked)
     keywords = {name: value for name, value in given.items() if name not in OWN + PRINTING}
-    return Plan(keywords, _values(given.get("set", {})), threads, bool(given.get("quiet")), bool(given.get("strict")))
+    values, folders = _values(given.get("set", {})), _folders(given.get("include_path", []))
+    return Plan(keywords, values, threads, bool(given.get("quiet")), bool(given.get("strict")), folders)
 
 
 def unknown(keyword: str, known: list[str]) -> OptionError:
@@ -52,6 +55,13 @@ def _plain(value: Any) -> Any:
     """A numpy scalar as Python's own, and a whole number such as 1e5 as an int."""
     value = value.item() if isinstance(value, np.generic) else value
     return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _folders(given: Any) -> list[str]:
+    folders = given if isinstance(given, (list, tuple)) else [given]
+    if not all(isinstance(folder, (str, os.PathLike)) for folder in folders):
+        raise OptionError(f"`include_path=` must be a folder or a list of folders, not {given!r}")
+    return [os.fspath(folder) for folder in folders]
 
 
 def _values(given: Any) -> list[tuple[str, str]]:

@@ -23,6 +23,7 @@ pub struct Plan {
     /// `None` for the calling thread alone, and 0 for one on each core.
     threads: Option<usize>,
     quiet: bool,
+    include_paths: Vec<PathBuf>,
 }
 
 /// Files, and arrays.
@@ -56,6 +57,7 @@ impl Plan {
         given: Given,
     ) -> PyResult<Analysis> {
         let data = self.values.iter().fold(data_of(py, given), |data, (name, value)| data.set(name, value));
+        let data = self.include_paths.iter().fold(data, Data::include_path);
         let analysis = analysis.data(data).options(options(self.keywords.bind(py))?).watcher(supervisor);
         let work = || match analysis.run() {
             // What fails once there are draws is only a caution, lest they be lost.

@@ -203,3 +203,13 @@ def test_a_stan_program_runs_from_its_text():
     code = "data { int N; vector[N] y; } parameters { real mu; } model { mu ~ normal(0, 1); y ~ normal(mu, 1); }"
     (mu,) = jamsc.sample(stan_code=code, data={"y": [2.0, 4.0]}, seed=1).summary["parameters"]
     assert abs(mu["mean"] - 2) <= 4 * mu["mcse"]
+
+
+def test_a_stan_program_includes_from_the_given_folders(tmp_path):
+    (tmp_path / "prior.stan").write_text("x ~ normal(3, 1);")
+    code = "parameters { real x; } model {\n#include prior.stan\n}"
+    with pytest.raises(jamsc.Error, match="include_path="):
+        jamsc.sample(stan_code=code)
+    for folders in tmp_path, [tmp_path / "absent", str(tmp_path)]:
+        (x,) = jamsc.sample(stan_code=code, include_path=folders, seed=1).summary["parameters"]
+        assert abs(x["mean"] - 3) <= 4 * x["mcse"]

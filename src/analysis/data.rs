@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::languages::data::{Cells, DataFile, Inputs, Levels, NamedArray, Orders};
-use crate::languages::frontend::{Program, presented};
+use crate::languages::frontend::{Includes, Program, presented};
 use crate::problem::{Problem, Source};
 
 /// Data for a model, beyond what it names itself. This is what `--data` and `--set` are to the command.
@@ -14,7 +14,7 @@ pub struct Data {
     pub(crate) values: Vec<(String, String)>,
     pub(crate) arrays: Vec<Arc<NamedArray>>,
     pub(crate) orders: Orders,
-    pub(crate) include_paths: Vec<PathBuf>,
+    pub(crate) includes: Includes,
     /// The fingerprint of the saved run whose data these are meant to be, and whose order of labels they then keep.
     pub(crate) saved_as: Option<String>,
 }
@@ -35,7 +35,7 @@ impl Data {
     /// Adds a folder beneath which the `#include`s of a Stan program may read, after the program's own.
     #[must_use]
     pub fn include_path(mut self, folder: impl Into<PathBuf>) -> Self {
-        self.include_paths.push(folder.into());
+        self.includes.folders.push(folder.into());
         self
     }
 

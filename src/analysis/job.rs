@@ -132,11 +132,12 @@ impl Job<'_> {
         Ok(earlier)
     }
 
-    /// A resumed run remembers its files, its values and its order of labels, as it does every option.
+    /// A resumed run remembers its files, what it included, its values and its order of labels, as it does every option.
     fn data(&self, saved: Option<&Manifest>) -> Data {
         let mut data = self.data.clone();
         if let Some(saved) = saved {
             data.saved_as = Some(saved.data_sha256.clone());
+            data.includes.saved.clone_from(&saved.model_text);
             if data.files.is_empty() && data.arrays.is_empty() {
                 data.files = saved.data_files.iter().map(PathBuf::from).collect();
             }

@@ -40,7 +40,7 @@ pub fn compile(text: &str, data: &Data) -> Result<Model, Error> {
 /// Compiles a model file. Its `data from` files are relative to its own folder.
 pub fn compile_file(path: impl AsRef<Path>, data: &Data) -> Result<Model, Error> {
     let path = path.as_ref();
-    compile_source(read_model(path, &data.include_paths)?, folder_of(path), data, CompileOptions::default())
+    compile_source(read_model(path, &data.includes)?, folder_of(path), data, CompileOptions::default())
 }
 
 #[derive(Clone, Copy, Default)]

@@ -26,9 +26,9 @@ pub enum Compiled<'a> {
 impl<'a> Subject<'a> {
     pub fn compile(&self, data: &Data, options: CompileOptions) -> Result<Compiled<'a>, Error> {
         let (source, folder) = match self {
-            Self::File(path) => (read_model(path, &data.include_paths)?, folder_of(path)),
+            Self::File(path) => (read_model(path, &data.includes)?, folder_of(path)),
             Self::Text { name, text } => {
-                (with_included_files(Source::new(name, *text), None, &data.include_paths)?, Path::new(""))
+                (with_included_files(Source::new(name, *text), None, &data.includes)?, Path::new(""))
             }
             Self::Density { name, target } => {
                 // A saved run keeps this in the place of a model, and is resumed only if it is the same.

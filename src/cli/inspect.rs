@@ -45,7 +45,7 @@ impl Check {
     }
 
     fn check(&self, path: &Path) -> Outcome {
-        let source = read_model(path, &self.data.data().include_paths)?;
+        let source = read_model(path, &self.data.data().includes)?;
         let program = parse(&source)?;
         // A data file that cannot be read is a fault, but the model can still be checked without it.
         let (inputs, mut problems) = match self.data.data().load(&source, &program, folder_of(path)) {

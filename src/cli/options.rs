@@ -30,8 +30,8 @@ pub struct DataOptions {
 
 impl DataOptions {
     pub fn data(&self) -> Data {
-        let (files, values, include_paths) = (self.files.clone(), self.values.clone(), self.include_paths.clone());
-        Data { files, values, include_paths, ..Data::default() }
+        let data = Data { files: self.files.clone(), values: self.values.clone(), ..Data::default() };
+        self.include_paths.iter().fold(data, Data::include_path)
     }
 }
 

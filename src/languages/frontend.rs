@@ -1,9 +1,10 @@
 //! The one place that chooses between the languages: a text whose name ends in `.stan` is a Stan program.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::data::{self, DataFile};
 use super::resolve::{resolve, tree};
+pub use super::stan::Includes;
 use super::syntax::tree::StatementKind;
 use super::value::limits::on_large_stack;
 use super::{stan, syntax};
@@ -20,21 +21,13 @@ pub(super) fn is_stan(source: &Source) -> bool {
 }
 
 /// The text of a model file. That of a Stan program carries the files that it includes.
-pub fn read_model(path: &Path, include_paths: &[PathBuf]) -> Result<Source, Problem> {
-    with_included_files(data::read_model(path)?, path.parent(), include_paths)
+pub fn read_model(path: &Path, includes: &Includes) -> Result<Source, Problem> {
+    with_included_files(data::read_model(path)?, path.parent(), includes)
 }
 
 /// A text that comes from no file has no `folder`.
-pub fn with_included_files(
-    source: Source,
-    folder: Option<&Path>,
-    include_paths: &[PathBuf],
-) -> Result<Source, Problem> {
-    if !is_stan(&source) {
-        return Ok(source);
-    }
-    let folders: Vec<_> = folder.map(Path::to_owned).into_iter().chain(include_paths.iter().cloned()).collect();
-    stan::with_included_files(source, &folders)
+pub fn with_included_files(source: Source, folder: Option<&Path>, includes: &Includes) -> Result<Source, Problem> {
+    if is_stan(&source) { stan::with_included_files(source, folder, includes) } else { Ok(source) }
 }
 
 pub fn parse(source: &Source) -> Result<Program, Vec<Problem>> {

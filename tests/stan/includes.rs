@@ -2,8 +2,8 @@
 
 use crate::program::Program;
 
-const MAIN: &str =
-    "functions {\n#include \"parts/half.stan\"\n}\nparameters { real x; }\nmodel { x ~ normal(half(6), 1); }\n";
+const MAIN: &str = "functions {\n#include \"parts/half.stan\"\n}\nparameters { real x; }\nmodel { x ~ normal(half(6), 1); }\n\
+     generated quantities { real y = half(x); }";
 
 #[test]
 fn a_saved_run_needs_no_included_file() {
@@ -13,8 +13,15 @@ fn a_saved_run_needs_no_included_file() {
     program.assert_refused(&["parts/half.stan:1:1", "`third.stan`"]);
     let run = program.run("--include-path shared --output run");
     crate::program::assert_mean(&run, "x", 3.0);
+    std::fs::write(program.folder().join("shared/third.stan"), "real third(real y) { return y / 4; }").unwrap();
+    let changed = program.jamsc("model.stan --include-path shared --output run --resume").unwrap_err();
+    assert!(changed.contains("the model text has changed"), "{changed}");
     ["parts", "shared"].into_iter().for_each(|folder| std::fs::remove_dir_all(program.folder().join(folder)).unwrap());
     assert_eq!(program.json("summary run")["parameters"], run["parameters"]);
+    assert_eq!(program.json("predict run --data data.json")["draws"], run["draws"]);
+    let longer = program.run("--output run --resume --ess 4000");
+    assert!(longer["draws"].as_u64() > run["draws"].as_u64());
+    crate::program::assert_mean(&longer, "x", 3.0);
 }
 
 #[test]

@@ -164,6 +164,62 @@ fn a_transformed_parameter_outside_its_constraint_rejects_the_point() {
     }
 }
 
+#[test]
+fn an_invalid_argument_rejects_the_point_whatever_becomes_of_the_result() {
+    let valid = "functions { real valid_lpdf(real y, real s) { if (s <= 0) return 0; return normal_lpdf(y | 0, s); } }";
+    for (statements, is_rejected) in [
+        ("real unused = normal_lpdf(1 | 0, x);", true),
+        ("if (normal_cdf(1 | 0, x) > 2) target += 1;", true),
+        ("real own = normal_lpdf(1 | 0, x); if (x > 5) target += own;", true),
+        ("vector[40] each; for (n in 1:40) each[n] = n > 30 ? normal_lpdf(n | 0, x + n - 31) : 0;", true),
+        ("real sum = 0; for (n in 1:40) sum = 0.5 * sum + poisson_lpmf(1 | x + 0 * sum);", true),
+        ("vector[40] each; for (n in 1:40) each[n] = n > 30 ? normal_lpdf(n | 0, x + n - 30) : 0;", false),
+        ("if (x > 0) { real unused = normal_lpdf(1 | 0, x); }", false),
+        ("if (x > 0 && normal_cdf(1 | 0, x) > 2) target += 1;", false),
+        ("real unused = valid_lpdf(1 | x);", false),
+    ] {
+        let program = Program::new(&format!("{valid} parameters {{ real x; }} model {{ {statements} }}"));
+        let wanted = [0.0, if is_rejected { IMPOSSIBLE } else { 0.0 }];
+        assert_eq!([0.5, -0.5].map(|x| program.density(&json!({"x": x}))), wanted, "{statements}");
+    }
+    let used = "parameters { real x; } model { target += log_sum_exp(normal_lpdf(1 | 0, x), normal_lpdf(2 | 0, x)); }";
+    let (formulas, check) = (Program::new(used).jamsc("derive model.stan --full").unwrap(), ", 0, invalid)");
+    assert!(!formulas.contains(check), "a result that is used needs no check of its own: {formulas}");
+    let unused = "parameters { real x; } model { real unused = normal_lpdf(1 | 0, x); }";
+    assert!(Program::new(unused).jamsc("derive model.stan --full").unwrap().contains(check));
+}
+
+#[test]
+fn target_is_the_density_so_far() {
+    let program = Program::new(
+        "functions { real so_far_lp() { return get_lp(); } }
+        parameters { real<lower=0> x; }
+        model {
+          real jacobian = target();
+          2 ~ normal(x, 1);
+          target += -0.75 * (so_far_lp() - jacobian) - jacobian;
+          for (n in 1:40) target += target() / 100;
+        }",
+    );
+    let wanted = 0.25 * log_normal(2.0, 3.0, 1.0) * 1.01_f64.powi(40);
+    assert_near(program.density(&json!({"x": 3})) + 3.0_f64.ln(), wanted);
+    let refusal = program.jamsc("model.stan --prior").unwrap_err();
+    assert!(refusal.contains("`target()` is not supported where"), "{refusal}");
+}
+
+/// Non-centred, a search reaches such points, and took them for modes.
+#[test]
+fn a_lognormal_and_its_jacobian_round_nothing_away() {
+    let program = Program::new(
+        "parameters { real<lower=0> s; vector<lower=0>[20] a; real x; } model { a ~ lognormal(0, s); x ~ normal(0, 1); }",
+    );
+    let log_density = |x: f64| {
+        let point = format!("69{},{x}", ",-1e30".repeat(20));
+        number(&program.json(&format!("eval model.stan --unconstrained={point}"))["log_density"])
+    };
+    assert_near(log_density(0.0) - log_density(4.0), 8.0);
+}
+
 /// The evidence is the integral of the density, and so tests each transform's Jacobian.
 #[test]
 fn each_type_has_the_volume_that_it_should() {

@@ -13,6 +13,7 @@ mod lints;
 mod loops;
 mod observation;
 mod program;
+mod rejections;
 pub mod replay;
 mod state;
 mod statements;

@@ -5,6 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::built::Built;
 use super::declarations::factors::shared_levels;
 use super::expressions::evaluate::evaluate;
+use super::rejections::{add_rejections, note_rejections};
 use super::state::{Lowering, Returned, Walk};
 use super::statements::execute;
 use super::variables::bindings::{Binding, Bindings};
@@ -12,20 +13,37 @@ use super::variables::tracks::Tracks;
 use crate::graph::Graph;
 use crate::languages::data::Inputs;
 use crate::languages::resolve::Mentions;
-use crate::languages::resolve::tree::{Expr, Language, Program, Statement, StatementKind};
+use crate::languages::resolve::tree::{DENSITY_SO_FAR, Expr, ExprKind, Language, Program, Statement, StatementKind};
 use crate::languages::value::{Abort, Context, Outcome, Value};
-use crate::problem::Source;
+use crate::problem::{Source, Span};
 
 struct Fitting;
 
 impl Walk for Fitting {
     fn expression<'g>(&self, lower: &mut Lowering<'g>, expr: &'g Expr) -> Outcome<Value<'g>> {
-        evaluate(lower, expr)
+        match expr.kind {
+            ExprKind::Builtin { function, .. } if function.name == DENSITY_SO_FAR => density_so_far(lower, expr.span),
+            ExprKind::OfDistribution { .. } if lower.program.language == Language::Stan => {
+                let first_guard = lower.context.guards.len();
+                evaluate(lower, expr).inspect(|_| note_rejections(lower, first_guard))
+            }
+            _ => evaluate(lower, expr),
+        }
     }
 
     fn statement<'g>(&self, lower: &mut Lowering<'g>, statement: &'g Statement) -> Outcome<Returned<'g>> {
         execute(lower, statement)
     }
+}
+
+/// Stan's `target()`. A loop that reads it is written out, since each step sees the terms of those before.
+fn density_so_far<'g>(lower: &Lowering<'g>, span: Span) -> Outcome<Value<'g>> {
+    if lower.context.vector_loop.is_some() {
+        return Err(Abort::Unroll);
+    }
+    let (graph, built) = (lower.context.graph, &lower.built);
+    let terms = built.jacobians.iter().copied().chain(built.sites.iter().map(|site| site.total));
+    Ok(Value::scalar(graph.total(&terms.map(|term| graph.term(term)).collect::<Vec<_>>()), span))
 }
 
 /// Adds the model's nodes to `graph`, and says what they are.
@@ -80,6 +98,9 @@ pub fn lower_by(
             }
             Abort::Poisoned | Abort::Unroll => {}
         }
+    }
+    if !lower.built.incomplete {
+        add_rejections(&mut lower);
     }
     let places = program.with_priors.iter().filter_map(|symbol| lower.parameters.get(symbol));
     places.for_each(|&place| lower.built.parameters[place].flat = false);

@@ -44,6 +44,9 @@ impl Program {
 /// The name of a built-in choice by a single condition, of whose values only the one that it picks has any effect.
 pub const CONDITIONAL: &str = "?:";
 
+/// The name of a built-in function of no arguments, which gives all that has been added to the log density.
+pub const DENSITY_SO_FAR: &str = "target";
+
 /// Stands for one declaration. They are numbered in the order of the text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Symbol(pub usize);

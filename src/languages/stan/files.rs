@@ -10,8 +10,22 @@ use crate::problem::{Problem, Source, Span};
 /// More files than any program needs.
 const MOST_FILES: usize = 1000;
 
-/// The program, carrying every file that it includes. Each is looked for beneath each of the `folders` in turn.
-pub fn with_included_files(source: Source, folders: &[PathBuf]) -> Result<Source, Problem> {
+/// Where included files are looked for, after the program's own folder.
+#[derive(Clone, Debug, Default)]
+pub struct Includes {
+    pub folders: Vec<PathBuf>,
+    /// The text of a run that is being resumed. What it carries stands in for a file that no folder has.
+    pub saved: String,
+}
+
+/// The program, carrying every file that it includes. A text that comes from no file has no `folder`.
+pub fn with_included_files(source: Source, folder: Option<&Path>, includes: &Includes) -> Result<Source, Problem> {
+    let folders: Vec<_> = folder.map(Path::to_owned).into_iter().chain(includes.folders.iter().cloned()).collect();
+    let saved = files(&includes.saved);
+    let read = |name: &str| match (find(name, &folders), saved[1..].iter().find(|(own, _)| *own == name)) {
+        (Err(_), Some((_, file))) => Ok(Source::new(name, &includes.saved[file.start..file.end])),
+        (found, _) => read_model(&found?),
+    };
     let mut text = source.text().to_owned();
     let mut names: Vec<String> = files(&text).into_iter().map(|(name, _)| name.to_owned()).collect();
     let mut unread: Vec<Span> = files(&text).into_iter().map(|(_, file)| file).collect();
@@ -26,7 +40,7 @@ pub fn with_included_files(source: Source, folders: &[PathBuf]) -> Result<Source
                     "the included files are past the limit of {MOST_FILES} files or {} MB",
                     MAX_MODEL_BYTES / 1_000_000
                 ))),
-                false => find(&name, folders).and_then(|path| read_model(&path)),
+                false => read(&name),
             };
             let here = |problem: Problem| {
                 in_its_file(problem.label(span, "included here"), &Source::new(source.name(), &text))

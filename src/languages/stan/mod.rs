@@ -10,7 +10,7 @@ mod syntax;
 mod translate;
 mod types;
 
-pub use files::with_included_files;
+pub use files::{Includes, with_included_files};
 
 use crate::languages::resolve::tree::Program;
 use crate::problem::{Problem, Source};

@@ -230,8 +230,16 @@ impl<'g> Context<'g> {
         let message: std::sync::Arc<str> = message.into();
         for (which, &holds) in condition.terms().iter().enumerate().filter(|(_, holds)| !holds.is_known()) {
             let value = subject.terms()[which % subject.terms().len()].id;
-            let (holds, message) = (self.masked(holds, 1.0).id, message.clone());
-            self.guards.push(Guard { span: subject.span, holds, value, message, concern, in_statement: false });
+            self.guards.push(Guard {
+                span: subject.span,
+                condition: holds.id,
+                holds: self.masked(holds, 1.0).id,
+                value,
+                message: message.clone(),
+                concern,
+                in_statement: false,
+                rejection: None,
+            });
         }
     }
 

@@ -32,6 +32,8 @@ impl Domain {
 /// A condition without which the density is zero.
 pub struct Guard {
     pub span: Span,
+    /// The condition as it stands in the graph, and the same with 1 in the steps of a loop that do not come to it.
+    pub condition: NodeId,
     pub holds: NodeId,
     pub value: NodeId,
     /// What must hold; for an edge, the text of the datum.
@@ -39,6 +41,8 @@ pub struct Guard {
     pub concern: Concern,
     /// Whether it belongs to a `~`, and so cannot lie in a branch that is not taken.
     pub in_statement: bool,
+    /// In a Stan program, rows that are NaN where it is reached and fails, and 0 elsewhere.
+    pub rejection: Option<NodeId>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -14,7 +14,7 @@ pub fn rows_of(name: &str) -> impl Iterator<Item = &'static Row> + use<> {
 }
 
 /// Functions of Stan's that have no row.
-pub const LACKING: &str = "target get_lp trigamma owens_t lambert_w0 lambert_wm1 bessel_first_kind bessel_second_kind \
+pub const LACKING: &str = "trigamma owens_t lambert_w0 lambert_wm1 bessel_first_kind bessel_second_kind \
     modified_bessel_second_kind inv_inc_beta hypergeometric_1F0 hypergeometric_2F1 hypergeometric_3F2 hypergeometric_pFq \
     std_normal_log_qf qr_Q qr_R qr qr_thin svd svd_U svd_V eigenvalues eigenvectors eigendecompose eigendecompose_sym \
     generalized_inverse csr_extract dae dae_tol fft inv_fft fft2 inv_fft2 to_complex get_real get_imag conj arg polar proj \
@@ -31,6 +31,7 @@ const CONSTANTS: &[Row] = &[
     ("not_a_number", "> real", "inf - inf"),
     ("positive_infinity", "> real", "inf"),
     ("negative_infinity", "> real", "-inf"),
+    ("target get_lp", "> real", "target()"),
     ("machine_precision", "> real", "2^-52"),
 ];
 

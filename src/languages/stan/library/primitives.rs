@@ -2,7 +2,7 @@
 
 use crate::graph::{MatrixOp, Op, Term};
 use crate::languages::library::functions::{Builtin, Call, Response, Rule, builtins};
-use crate::languages::resolve::tree::CONDITIONAL;
+use crate::languages::resolve::tree::{CONDITIONAL, DENSITY_SO_FAR};
 use crate::languages::value::{Context, Outcome, Value, checked_size, exactly, mismatch, overflow, require_square};
 use crate::problem::Problem;
 
@@ -14,6 +14,13 @@ pub fn function(name: &str) -> &'static Builtin {
 
 const PRIMITIVES: &[Builtin] = &[
     Builtin::new(CONDITIONAL, 3, Rule::Choice),
+    // A fit's lowering works this out itself. Any other has set some of the terms aside.
+    Builtin::of_values(DENSITY_SO_FAR, 0, |_, call| {
+        Err(Problem::error("`target()` is not supported where the observations are set apart from the rest")
+            .label(call.span, "this reads the whole density")
+            .with_help("for `--loo`, `--prior` and `predict`, keep the terms that it stands for in a variable")
+            .into())
+    }),
     Builtin::of_values("real", 1, |_, call| Ok(call[0].clone().with_integer(false))).response(Response::Linear),
     Builtin::of_values("int", 1, |_, call| Ok(call[0].clone().with_integer(true))).response(Response::Linear),
     Builtin::of_values("shape", 1, shape).response(Response::Constant),

@@ -33,7 +33,7 @@ impl Translator<'_> {
             Some("rng") => {
                 self.require_place(text, *span, &[Block::TransformedData, Block::GeneratedQuantities], "_rng")
             }
-            Some("lp") if text != "get_lp" => {
+            suffix if suffix == Some("lp") || text == "target" => {
                 self.require_place(text, *span, &[Block::TransformedParameters, Block::Model], "_lp")
             }
             _ => Ok(()),

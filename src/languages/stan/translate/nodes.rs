@@ -110,6 +110,12 @@ pub fn has_effects(expr: &Expr) -> bool {
     matches!(expr.kind, ExprKind::Call { .. }) || expr.parts().into_iter().any(has_effects)
 }
 
+/// Whether evaluating it may reject the point, as an invalid argument of a distribution does.
+pub fn may_reject(expr: &Expr) -> bool {
+    matches!(expr.kind, ExprKind::Call { .. } | ExprKind::OfDistribution { .. })
+        || expr.parts().into_iter().any(may_reject)
+}
+
 /// Whether it may as well be written twice: it has no effects, and copies of copies cannot make it large.
 pub fn can_be_copied(expr: &Expr) -> bool {
     const MOST_PARTS: usize = 16;

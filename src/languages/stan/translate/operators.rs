@@ -1,6 +1,6 @@
 //! What each operator means for the types of its operands.
 
-use super::nodes::{Typed, binary, builtin, conditional, has_effects, integer};
+use super::nodes::{Typed, binary, builtin, conditional, integer, may_reject};
 use super::translator::{Checked, Translator};
 use crate::languages::resolve::tree::Operator as Plain;
 use crate::languages::stan::library::signature;
@@ -41,7 +41,7 @@ impl Translator<'_> {
         let (span, left, right) = (left.expr.span.to(right.expr.span), left.expr, right.expr);
         let expr = match meaning {
             // What the right side does must wait for the left.
-            Meaning::Plain(plain @ (Plain::And | Plain::Or)) if has_effects(&right) => {
+            Meaning::Plain(plain @ (Plain::And | Plain::Or)) if may_reject(&right) => {
                 let right = binary(right, Plain::NotEqual, integer(0, span));
                 match plain {
                     Plain::And => conditional(left, right, integer(0, span)),
