@@ -1,0 +1,4 @@
+library(testthat)
+library(jamsc)
+
+test_check("jamsc")
