@@ -38,10 +38,17 @@ pub struct Orbit {
 }
 
 impl Orbit {
-    /// The orbit of each mode. They are listed if they have at most `limit` images between them.
+    /// The orbit of each mode. They are listed if they have at most `limit` images between them, and none is
+    /// sorted away.
     pub fn of_each(symmetry: &Symmetry, modes: &[&Mode], limit: usize) -> Vec<Self> {
         let mut orbits: Vec<Self> = modes.iter().map(|mode| Self::counted(symmetry, mode)).collect();
-        if orbits.iter().map(|orbit| orbit.copies).sum::<f64>() <= limit as f64 {
+        let mut shown = symmetry.clone();
+        for exchange in shown.exchanges.extract_if(.., |exchange| exchange.is_sorted_away) {
+            shown.flips.extend((0..exchange.components.len()).flat_map(|component| exchange.flips_of(component)));
+        }
+        if shown != *symmetry {
+            orbits.iter_mut().zip(modes).for_each(|(orbit, mode)| orbit.copies = Self::counted(&shown, mode).copies);
+        } else if orbits.iter().map(|orbit| orbit.copies).sum::<f64>() <= limit as f64 {
             orbits.iter_mut().zip(modes).for_each(|(orbit, mode)| orbit.list(symmetry, tolerance(mode), limit));
         }
         orbits

@@ -30,7 +30,7 @@ impl Images {
 
     /// Whether some image of the mode is another hill with its components in another order.
     pub fn has_relabellings(&self, mode: &Mode) -> bool {
-        let mut exchanges = self.symmetry.exchanges.iter();
+        let mut exchanges = self.symmetry.exchanges.iter().filter(|exchange| !exchange.is_sorted_away);
         let mut swaps = self.symmetry.flips.iter().filter(|flip| !flip.swapped.is_empty());
         exchanges.any(|exchange| (1..exchange.components.len()).any(|k| !self.are_twins(mode, exchange, 0, k)))
             || swaps.any(|flip| !self.stays(mode, |image| self.symmetry.flip(flip, image)))

@@ -15,6 +15,9 @@ const MOST_ATTEMPTS: usize = 8;
 const MOST_COMPONENTS: usize = 64;
 /// The value at which all coordinates start: of ordinary size, and special to no function.
 const ALIKE: f64 = 0.37;
+/// A step that breaks their ties and no more, and a change in slope that so short a step cannot make on smooth ground.
+const HAIR: f64 = 1e-11;
+const JUMP: f64 = 1e-3;
 
 /// The exchanges, and the swaps of two components that negate the log odds of their weights.
 pub fn exchanges(trials: &mut Trials<'_>) -> (Vec<Exchange>, Vec<Flip>) {
@@ -31,10 +34,19 @@ pub fn exchanges(trials: &mut Trials<'_>) -> (Vec<Exchange>, Vec<Flip>) {
             }
         }
     }
-    if is_singular && trials.dimension() <= SMALL {
+    if trials.dimension() <= SMALL && (is_singular || has_kink_at_ties(trials)) {
         found.among_single_coordinates(trials);
     }
     (found.exchanges, found.swaps)
+}
+
+/// Whether slopes hang on the order of coordinates that are all but equal, as where they are sorted.
+fn has_kink_at_ties(trials: &mut Trials<'_>) -> bool {
+    let size = trials.dimension();
+    let [rising, falling] =
+        [HAIR, -HAIR].map(|step| trials.gradient(&(0..size).map(|at| ALIKE + step * at as f64).collect::<Vec<_>>()));
+    let has_jumped = |(a, b): (&f64, f64)| (a - b).abs() > JUMP * a.abs().max(b.abs());
+    rising.zip(falling).is_some_and(|(rising, falling)| rising.iter().zip(falling).any(has_jumped))
 }
 
 /// A point that every relabelling fixes, and the sets of coordinates that it cannot tell apart.
@@ -184,7 +196,8 @@ impl Found {
             }
             let Some(&second) = members.get(1) else { continue };
             let mut point = trials.probes.best().to_vec();
-            point[first] += trials.probes.steps[0][first];
+            // Past the second, since sorted coordinates interact only by their order.
+            point[first] = point[second] + trials.probes.steps[0][first].copysign(point[second] - point[first]);
             if trials.gradient(&point).is_some_and(|moved| !trials.same(second, moved[second], trials.usual[second])) {
                 let components = members.iter().map(|&member| vec![member]).collect();
                 self.keep(trials, Exchange { components, ..Exchange::default() }, Vec::new());

@@ -27,6 +27,8 @@ pub struct Exchange {
     pub tables: Vec<Vec<Vec<usize>>>,
     /// Flips that each component may make on its own, of separate positions in its list.
     pub flips: Vec<Flip>,
+    /// The way back to the model's own coordinates sorts the components, so to a reader all their orders are one.
+    pub is_sorted_away: bool,
 }
 
 /// A map that is its own inverse.
@@ -229,6 +231,7 @@ mod tests {
             components: vec![vec![0, 3], vec![1, 4], vec![2, 5]],
             tables: vec![vec![vec![0, 6, 7], vec![8, 0, 9], vec![10, 11, 0]]],
             flips: vec![Flip { negated: vec![0], half_turned: vec![1], ..Flip::default() }],
+            ..Exchange::default()
         };
         let symmetry = Symmetry {
             exchanges: vec![exchange],

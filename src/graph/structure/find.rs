@@ -11,7 +11,8 @@ use super::analysis::{Invariance, oscillating};
 use super::coincidence::is_coincidence;
 use super::concavity::{Likelihood, concave_given};
 use super::form::{
-    Form, NormalBlock, Sites, hierarchical_priors, integrated, with_circles, with_even_simplexes, with_sites,
+    Form, NormalBlock, Sites, hierarchical_priors, integrated, with_circles, with_even_simplexes, with_free_order,
+    with_sites,
 };
 use super::mixtures::{CompiledMixture, mixtures};
 use super::notes;
@@ -41,7 +42,9 @@ fn find<'m>(written: &Written<'m>, retracted: &Retracted) -> Working<'m> {
     } else {
         let names = notes::coordinate_names(&form, written);
         let barred: Vec<_> = (0..names.len()).filter(|&at| retracted.angles.contains(&names[at])).collect();
-        transformed(with_circles(&form, written, &starts, &barred).unwrap_or(form), written, &starts)
+        let form = with_circles(&form, written, &starts, &barred).unwrap_or(form);
+        let freed = with_free_order(&form, written, &starts, |form| study(form, written, &starts).symmetry);
+        transformed(freed.unwrap_or(form), written, &starts)
     };
     let symmetry = retracted.symmetry.clone().unwrap_or(symmetry);
 
@@ -180,6 +183,10 @@ fn study<'g>(form: Form<'g>, written: &Written<'_>, starts: &[Vec<f64>]) -> Stud
                 std::cell::LazyCell::new(|| Invariance::new(form.density, vec![0.0; form.sites], &probes.points));
             let mut symmetry = symmetry::find(&mut *evaluator, probes, circles, &mut |map| invariance.holds(map));
             symmetry.exchanges.retain(|exchange| !is_coincidence(exchange, &form, written, probes.best()));
+            let is_sorted: Vec<bool> = form.roles().map(|(_, role)| role.is_sorted).collect();
+            for exchange in &mut symmetry.exchanges {
+                exchange.is_sorted_away = exchange.components[0].iter().any(|&coordinate| is_sorted[coordinate]);
+            }
             symmetry
         }
         None => Symmetry { circles, ..Symmetry::default() },

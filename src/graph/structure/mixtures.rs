@@ -6,8 +6,9 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
 use jams_engine::target::{Evaluator, Mixture};
+use rustc_hash::FxHashSet;
 
-use super::analysis::{Summand, summands};
+use super::analysis::{Summand, is_guard, summands};
 use super::form::Form;
 use super::tapes::{Formula, Tapes};
 use crate::graph::{Arena, Binary, MatrixOp, NodeId, Op, Point, Term, Unary, evaluate};
@@ -18,6 +19,8 @@ const WRITTEN_OUT: usize = 5;
 const MOST_MIXTURES: usize = 8;
 /// How deep a branch is searched for its exponential, and for sums within sums.
 const REACH: u32 = 100;
+/// A branch with more factors than this is a density of its own, and not a weight times a sum.
+const MOST_FACTORS: usize = 32;
 
 /// One sum of branches, before it is given a formula.
 #[derive(Default)]
@@ -31,6 +34,9 @@ struct Sum<'g> {
     /// The nodes through which it enters the density: logarithms, and what they were shifted by.
     entries: Vec<Term<'g>>,
     has_exponential: bool,
+    /// The sums within it that were unfolded. One that is met twice is a step of a recursion, whose paths are too many.
+    unfolded: FxHashSet<NodeId>,
+    is_shared: bool,
 }
 
 impl<'g> Sum<'g> {
@@ -42,14 +48,57 @@ impl<'g> Sum<'g> {
             Op::Unary(Unary::Log1pExp) => 1.0 + term.argument(0).exp(),
             _ => return None,
         };
-        let mut sum = Self { counts: vec![0; term.len()], weights, entries: vec![term], ..Self::default() };
-        sum.add_branches(total, term.number(0.0), REACH);
+        let nested = Some(Self::of(total, REACH)).filter(|sum| !sum.is_shared);
+        let mut sum = Self { weights, ..nested.unwrap_or_else(|| Self::of(total, 0)) };
+        sum.entries.insert(0, term);
         sum.unfold_loop();
         // A rate that is a sum also enters by its logarithm, times a count.
         let is_density = sum.entries.len() > 1 || sum.weights.iter().all(|&weight| weight == 0.0 || weight == 1.0);
         // So does the total of a simplex's amounts.
         let is_total = sum.logs.iter().all(|&log| is_input(log));
         (sum.branches() > 1 && sum.has_exponential && is_density && !is_total).then_some(sum)
+    }
+
+    /// The branches of `total`, and of the sums within it to a depth of `reach`.
+    fn of(total: Term<'g>, reach: u32) -> Self {
+        let mut sum = Self { counts: vec![0; total.len()], ..Self::default() };
+        sum.add_branches(total, total.number(0.0), reach);
+        sum
+    }
+
+    /// If the `log` of a branch holds just one sum of branches itself: that sum, and the log of its weight.
+    fn inner_sum(&self, log: Term<'g>) -> Option<(Term<'g>, Term<'g>)> {
+        let (mut parts, mut pending) = (Vec::new(), vec![log]);
+        while let Some(part) = pending.pop().filter(|_| parts.len() <= MOST_FACTORS) {
+            match part.op() {
+                Op::Binary(Binary::Add) => pending.extend(part.arguments()),
+                Op::Binary(Binary::Subtract) => {
+                    pending.push(part.argument(0));
+                    parts.push(-part.argument(1));
+                }
+                Op::Select if is_guard(part) => {
+                    pending.push(part.argument(1));
+                    parts.push(part.argument(0).select(0.0, part.argument(2)));
+                }
+                _ => parts.push(part),
+            }
+        }
+        let is_sum = |total: &Term<'g>| {
+            let is_rate = |&log: &Term<'g>| log.is_known() || is_input(without_known_summand(log).0);
+            let inner = (total.len() == self.counts.len() && !total.is_known()).then(|| Self::of(*total, 0));
+            // Among rows of data, a sum that needed no shift is a rate or a variance.
+            inner.is_some_and(|inner| {
+                let is_density = total.len() == 1 || !inner.entries.is_empty();
+                inner.branches() > 1 && inner.has_exponential && is_density && !inner.logs.iter().all(is_rate)
+            })
+        };
+        let (sums, rest): (Vec<Term>, Vec<Term>) =
+            parts.iter().partition(|part| part.as_unary(Unary::Log).as_ref().is_some_and(is_sum));
+        let [sum] = sums[..] else { return None };
+        let shifts = Self::of(sum.argument(0), 0).entries;
+        let weight =
+            rest.into_iter().filter(|part| !shifts.contains(part)).fold(log.number(0.0), |sum, part| sum + part);
+        (parts.len() <= MOST_FACTORS).then_some((sum.argument(0), weight))
     }
 
     fn branches(&self) -> usize {
@@ -67,25 +116,20 @@ impl<'g> Sum<'g> {
                     continue;
                 }
                 Op::Sum if rows == 1 => (addend.argument(0), vec![0; addend.argument(0).len()]),
-                Op::Gather(index)
-                    if let Op::Matrix(MatrixOp::Cumsum { rows: 1, backwards: false, .. }) = addend.argument(0).op()
-                        && rows == 1 =>
-                {
-                    let count = 1 + addend.graph.arena().position(index, 0);
-                    (addend.argument(0).argument(0).slice(0, count), vec![0; count])
-                }
+                Op::Gather(_) | Op::Matrix(_) if let Some(parts) = addends_of_matrix(addend) => parts,
                 Op::Scatter(index) => {
                     let (branches, arena) = (addend.argument(0), addend.graph.arena());
                     (branches, (0..branches.len()).map(|at| arena.position(index, at)).collect())
                 }
                 _ => (addend, (0..rows).collect()),
             };
-            let log = self.log_of(branches, reach);
-            let (unweighted, own_weight) = without_known_summand(log);
-            let inner = unweighted.as_binary(Binary::Add).filter(|(shift, _)| is_shift(*shift) && branches == addend);
-            let inner = inner.and_then(|(_, log)| log.as_unary(Unary::Log));
-            if let Some(total) = inner.filter(|total| reach > 0 && total.len() == rows) {
-                self.add_branches(total, log_weight + own_weight, reach - 1);
+            let log = self.log_of(branches, REACH);
+            if let Some((total, own_weight)) = (reach > 0 && branches == addend).then(|| self.inner_sum(log)).flatten()
+            {
+                self.is_shared |= !self.unfolded.insert(total.id);
+                if !self.is_shared {
+                    self.add_branches(total, log_weight + own_weight, reach - 1);
+                }
                 continue;
             }
             let weights = log_weight.gather(&row_of.iter().map(|&row| row as u32).collect::<Vec<_>>());
@@ -127,7 +171,11 @@ impl<'g> Sum<'g> {
         let mut inner = |which| self.log_of(term.argument(which), reach / 2);
         match term.op() {
             _ if reach == 0 || term.is_known() => term.ln(),
-            Op::Gather(_) => term.with_arguments(&[inner(0)]),
+            Op::Gather(_) | Op::Matrix(MatrixOp::Transpose { .. }) => term.with_arguments(&[inner(0)]),
+            Op::Concat => {
+                let logs: Vec<_> = (0..term.arguments().len()).map(inner).collect();
+                term.with_arguments(&logs)
+            }
             Op::Binary(Binary::Multiply) if is_unsigned() => inner(0) + inner(1),
             Op::Binary(Binary::Divide) if is_unsigned() => inner(0) - inner(1),
             Op::Unary(Unary::Exp) => {
@@ -160,6 +208,32 @@ impl<'g> Sum<'g> {
         self.weights.extend(other.weights);
         self.entries.extend(other.entries);
     }
+}
+
+/// For some elements of a running sum or of a matrix product: all their addends, and the element that each belongs to.
+fn addends_of_matrix(picked: Term<'_>) -> Option<(Term<'_>, Vec<usize>)> {
+    let (whole, index) =
+        if let Op::Gather(index) = picked.op() { (picked.argument(0), Some(index)) } else { (picked, None) };
+    let Op::Matrix(op @ (MatrixOp::Cumsum { .. } | MatrixOp::Product { .. })) = whole.op() else { return None };
+    let (mut left, mut right, mut row_of) = (Vec::new(), Vec::new(), Vec::new());
+    let most = whole.arguments().iter().map(|argument| argument.len()).max()?;
+    for row in 0..picked.len() {
+        let at = index.map_or(row, |index| picked.graph.arena().position(index, row)) as u32;
+        match op {
+            MatrixOp::Cumsum { width, backwards: true, .. } => left.extend(at..(at + 1).next_multiple_of(width)),
+            MatrixOp::Cumsum { width, .. } => left.extend(at - at % width..=at),
+            MatrixOp::Product { inner, columns, .. } => {
+                left.extend((0..inner).map(|k| at / columns * inner + k));
+                right.extend((0..inner).map(|k| k * columns + at % columns));
+            }
+            _ => return None,
+        }
+        row_of.resize(left.len(), row);
+        // Sums that overlap, as over the risk sets of a survival model, are no mixture.
+        (left.len() <= most).then_some(())?;
+    }
+    let left = whole.argument(0).gather(&left);
+    Some((if right.is_empty() { left } else { left * whole.argument(1).gather(&right) }, row_of))
 }
 
 /// `term` as something that varies, plus something known.

@@ -90,7 +90,8 @@ pub fn of_form(form: &Form<'_>, written: &Written<'_>, symmetry: &Symmetry) -> V
         |count: usize, moved: Subject| format!("the {count} components of {} can be exchanged", moved.list());
     let mut notes = Vec::new();
     for exchange in &symmetry.exchanges {
-        notes.push(exchanged(exchange.components.len(), subject(&mut exchange.coordinates())));
+        let note = exchanged(exchange.components.len(), subject(&mut exchange.coordinates()));
+        notes.push(if exchange.is_sorted_away { note + " but for their order" } else { note });
         notes.extend(exchange.flips_of(0).map(|flip| of_flip(&flip) + ", and so in each component"));
     }
     let (swaps, flips): (Vec<_>, Vec<_>) = symmetry.flips.iter().partition(|flip| !flip.swapped.is_empty());

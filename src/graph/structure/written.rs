@@ -29,6 +29,7 @@ pub struct Declared<'m> {
     pub shape: Vec<usize>,
     pub range: Range<usize>,
     pub input: NodeId,
+    pub value: NodeId,
     pub jacobian: NodeId,
     /// Whether its declaration has a prior, or a `start` says where it lies.
     pub has_starts: bool,
@@ -41,6 +42,10 @@ pub enum Kind {
     Interval,
     /// In each row, the logs of the ratios of a simplex's elements to its last.
     Simplex,
+    /// The logs of the gaps between rising elements; with two bounds, as ratios to the last gap.
+    Ordered {
+        is_bounded: bool,
+    },
     Other,
 }
 

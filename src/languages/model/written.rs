@@ -13,11 +13,13 @@ pub fn written<'m>(target: &'m dyn Target, arena: &'m Arena, built: &'m Built, d
         kind: match parameter.coupling {
             Coupling::Free if !parameter.open_ended => Kind::Interval,
             Coupling::Shares => Kind::Simplex,
+            Coupling::Sorted => Kind::Ordered { is_bounded: !parameter.open_ended },
             _ => Kind::Other,
         },
         shape: parameter.coordinates.clone(),
         range: parameter.range(),
         input: parameter.input,
+        value: parameter.value,
         jacobian,
         has_starts: parameter.start.is_some(),
     };

@@ -193,7 +193,7 @@ impl<'a> Auditor<'a> {
         let mut left = Symmetry::default();
         for part in parts {
             let components = part.iter().map(|&component| exchange.components[component].clone()).collect();
-            let mut smaller = Exchange { components, tables: Vec::new(), flips: exchange.flips.clone() };
+            let mut smaller = Exchange { components, tables: Vec::new(), ..exchange.clone() };
             let own: Vec<Vec<Flip>> = (0..part.len()).map(|component| smaller.flips_of(component).collect()).collect();
             let is_true = |at: &usize| own.iter().all(|flips| holds(&|point| symmetry.flip(&flips[*at], point)));
             smaller.flips = (0..exchange.flips.len()).filter(is_true).map(|at| exchange.flips[at].clone()).collect();

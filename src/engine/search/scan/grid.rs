@@ -75,7 +75,11 @@ impl Grid {
             let mut probe = Probe { density, bases: &bases, axis: coordinates[0] };
             if probe.has_peaks(&sorted(&draws[..PROBES], probe.axis), RUGGED) {
                 draws.resize_with(PRIOR_DRAWS, || region.draw(probe.density, rng));
-                let stretches = probe.stretches(&sorted(&draws, probe.axis), rng);
+                // Components that are drawn in order each cover only a part of the range.
+                let mut values: Vec<f64> =
+                    draws.iter().zip(coordinates.iter().cycle()).map(|(draw, &axis)| draw[axis]).collect();
+                values.sort_unstable_by(f64::total_cmp);
+                let stretches = probe.stretches(&values, rng);
                 grids.extend(Self::over(coordinates, &stretches, most_points));
             }
         }

@@ -10,4 +10,4 @@ pub use dependence::{Linearity, linearity, propagate, reaching};
 pub use invariance::Invariance;
 pub use oscillation::{oscillating, periodic};
 pub use overflow::overflows;
-pub use summands::{Summand, summands, summands_and_guards};
+pub use summands::{Summand, is_guard, summands, summands_and_guards};

@@ -39,6 +39,8 @@ pub struct Role {
     pub is_angle: bool,
     pub is_log_share: bool,
     pub has_site: bool,
+    /// The way back sorts components by it.
+    pub is_sorted: bool,
 }
 
 impl Chart<'_> {

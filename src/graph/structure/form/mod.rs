@@ -3,6 +3,7 @@
 mod centring;
 mod circles;
 mod coordinates;
+mod free_order;
 mod hierarchy;
 mod integrate;
 mod normal_block;
@@ -12,6 +13,7 @@ mod walk;
 pub use centring::{Sites, with_sites};
 pub use circles::with_circles;
 pub use coordinates::Form;
+pub use free_order::with_free_order;
 pub use hierarchy::hierarchical_priors;
 pub use integrate::integrated;
 pub use normal_block::NormalBlock;

@@ -88,3 +88,38 @@ fn waves_and_steps_are_told_from_smooth_terms() {
     assert_eq!(oscillating("y ~ normal(where(t < x[3], x[1], x[2]), s)"), [2]);
     assert_eq!(oscillating("y ~ student_t(4, x[1] * exp(-t * x[2]), s + x[3])"), [0_usize; 0]);
 }
+
+#[test]
+fn ordered_periods_pass_each_other_and_are_sorted_on_the_way_back() {
+    let waves = "param a: real[3] ~ lognormal(0, 1); param phase: real[3] ~ uniform(0, 2 * pi)
+        y ~ student_t(4, col_sum([a[k] * sin(t * rate[k] + phase[k]) for k in 1:3]), 2)";
+    for rates in [
+        "param rate: ordered[3] ~ normal(1, 2)",
+        "param rate: positive_ordered[3] ~ lognormal(0, 1)",
+        "param rate: ordered[3] ~ log_uniform(0.5, 4)",
+        "param rate: ordered[3] in (0.5, 4); rate ~ normal(0, 3)",
+    ] {
+        let model = model(&format!("{rates}; {waves}"));
+        let form = model.structure().unwrap();
+        assert!(form.notes().join("; ").contains("can be exchanged but for their order"), "{:?}", form.notes());
+        let (mut written, mut working, mut converter) = (model.evaluator(), form.evaluator(), form.converter());
+        for point in points(&*form) {
+            let mut lift = |point: &[f64]| {
+                let mut lifted = vec![0.0; point.len()];
+                converter.lift(point, None, &mut lifted);
+                lifted
+            };
+            // The Jacobian by differences, which owes nothing to the form's own account of it.
+            let (lifted, size) = (lift(&point), point.len());
+            let slopes = nalgebra::DMatrix::from_fn(size, size, |row, column| {
+                let mut moved = point.clone();
+                moved[column] += 1e-7;
+                (lift(&moved)[row] - lifted[row]) / 1e-7
+            });
+            let expected = written.log_density(&lifted) + slopes.determinant().abs().ln() - 6.0_f64.ln();
+            assert_close(working.log_density(&point), expected, 1e-5, rates);
+        }
+    }
+    let unlike = "param rate: ordered[2] ~ normal(1, 2); y ~ student_t(4, sin(t * rate[1]) + 2 * sin(t * rate[2]), 2)";
+    assert_eq!(notes(unlike), "");
+}

@@ -31,6 +31,9 @@ fn mixtures_over_rows() {
         "for i in 1:N { target += log_sum_exp(log(w) + logpdfs(normal(mu, 1 + s), y[i])) }",
         "for i in 1:N { target += log(sum(w / (1 + s) * exp(-0.5 * ((y[i] - mu) / (1 + s))^2))) }",
         "target += log(w[1] * exp(-s * (y - mu[1])^2) + w[2] * exp(-s * (y - mu[2])^2) + w[3] * exp(-abs(y - mu[3])))",
+        "y ~ mixture(w[1] => normal(mu[1], s), 1 - w[1] => mixture(w[2] => normal(mu[2], 1), 1 - w[2] => cauchy(mu[3], 1)))",
+        "target += log(cumsum(transpose([w[k] * exp(-s * (y - mu[k])^2) for k in 1:3]))[:, 3])",
+        "target += log(transpose([exp(-s * (y - mu[k])^2) for k in 1:3]) @ w)",
         "for i in 1:N { target += log_sum_exp(log(w) - s * (y[i] - mu)^2 + 0 * sum(y[1:i])) }",
     ] {
         check(&format!("{components}; {likelihood}"), 12, 3);
@@ -60,6 +63,16 @@ fn mixtures_of_whole_densities() {
         ("target += log_mix(0.2, part(1), log_mix(0.3, part(2), part(3)))", 3),
         ("var total = part(1); for k in 2:12 { total = log_mix(1 / k, part(k), total) }; target += total", 12),
         ("x[1] ~ mixture(0.5 => normal(0, 1), 0.5 => mixture(0.1 => normal(3, 1), 0.9 => normal(6, 1)))", 3),
+        ("target += log(cumsum(exp([part(k) for k in 1:12]))[12])", 12),
+        ("let parts = [log(k / 7) + logpdf(normal(k, 2), x) for k in 1:4]; target += log(cumsum(exp(parts))[4])", 4),
+        ("target += log(sum(concat(exp(part(1)), 2 * exp(part(2)), exp(part(3)))))", 3),
+        ("target += log(([[0.2, 0.3, 0.5], [1, 2, 3]] @ exp([part(k) for k in 1:3]))[1])", 3),
+        (
+            "param p, q ~ beta(2, 2); target += log_mix(p, log_mix(q, part(1), part(2)), log_mix(q, part(3), part(4)))",
+            4,
+        ),
+        ("param p ~ beta(2, 2); target += log(p * (p * exp(part(1)) + (1 - p) * exp(part(2))) + exp(part(3)))", 3),
+        ("target += log_sum_exp(part(1), part(4) + log_sum_exp(part(2), part(3)))", 3),
         ("var total = 0.0; for k in 1:12 { total += exp(part(k)) }; target += log(total)", 12),
         ("x ~ mixture(0.3 => multi_normal([1, 2], identity(2)), 0.7 => independent(normal(-1, 2)))", 2),
     ] {

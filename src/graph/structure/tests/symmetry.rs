@@ -48,6 +48,16 @@ fn a_mixture_is_found_in_every_spelling() {
 }
 
 #[test]
+fn coordinates_that_are_sorted_can_be_exchanged() {
+    let cases = [
+        ("y[1:7] ~ student_t(4, sort(x), 1)", 5040.0),
+        ("y[1:2] ~ student_t(4, [min(x), max(x)], 1)", 5040.0),
+        ("y[1:7] ~ student_t(4, concat(sort(x[1:4]), x[5:7]), 1)", 24.0),
+    ];
+    assert_orders("param x: real[7] ~ normal(1, 5)", &cases);
+}
+
+#[test]
 fn labels_are_found_whatever_holds_them() {
     let chain = "var a = [1 / 3, 1 / 3, 1 / 3]
         for i in 1:N { a = (transpose(P) @ a) * exp(logpdfs(normal(mu, 1), y[i])) }; target += log(sum(a))";
