@@ -220,6 +220,13 @@ fn a_lognormal_and_its_jacobian_round_nothing_away() {
     assert_near(log_density(0.0) - log_density(4.0), 8.0);
 }
 
+/// As the spectral densities of brms's approximate Gaussian processes are.
+#[test]
+fn the_root_of_a_subnormal_number_has_both_kinds_of_derivative() {
+    let program = Program::new("parameters { real x; } model { target += sqrt(x * exp(-x)) - x; }");
+    assert_near(program.density(&json!({"x": 730})), -730.0);
+}
+
 /// The evidence is the integral of the density, and so tests each transform's Jacobian.
 #[test]
 fn each_type_has_the_volume_that_it_should() {

@@ -91,7 +91,8 @@ impl Real for Dual64 {
             Unary::Log => x.ln(),
             Unary::Log1p => x.ln_1p(),
             Unary::Expm1 => x.exp_m1(),
-            Unary::Sqrt => x.sqrt(),
+            // `x.sqrt()` takes the reciprocal of x, which overflows if x is subnormal.
+            Unary::Sqrt => Dual64::new(value, 0.5 * x.eps / value),
             Unary::Square => x * x,
             Unary::Reciprocal => Dual64::new(value, -x.eps * value * value),
             Unary::Abs => x * Unary::Sign.apply(x.re),

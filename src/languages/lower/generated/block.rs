@@ -67,7 +67,7 @@ fn as_routine<'g>(
     try_out(lower, &routine)?;
     let len = checked_size(&[shapes.iter().map(|shape| shape.iter().product::<usize>()).sum()], span)?;
     let routine = AssertUnwindSafe(routine);
-    let generator: Generator = Box::new(move |drawing, len| match Routine::run(&routine, drawing) {
+    let generator: Generator = Box::new(move |drawing, len| match Routine::run_for_draw(&routine, drawing) {
         Ok(results) => results.iter().flat_map(|result| result.values()).copied().collect(),
         Err(_) => vec![f64::NAN; len],
     });

@@ -1,14 +1,16 @@
 //! Statements that are run on numbers, with all that they need from the program around them.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, OnceLock, PoisonError};
 
 use jams_engine::random::stream;
+use rand::Rng;
 use rustc_hash::FxHashMap;
 
 use super::kernels::Kernels;
 use super::machine::Machine;
 use super::numbers::{Halt, Numbers, Ran};
-use crate::graph::NodeId;
+use crate::graph::eval::{Tape, Workspace};
+use crate::graph::{NodeId, Op};
 use crate::languages::library::distributions::Drawing;
 use crate::languages::lower::state::Lowering;
 use crate::languages::lower::variables::access::value_of;
@@ -31,6 +33,8 @@ pub struct Routine {
     /// The other values that it reads, each with its shape and whether it has integers, and their nodes.
     inputs: Vec<(Symbol, Shape, bool)>,
     pub nodes: Vec<NodeId>,
+    /// Works those nodes out once the graph is finished, from so many given values.
+    tape: OnceLock<(Tape, usize)>,
     results: Vec<Symbol>,
     /// Each run borrows one, so that threads never wait for each other.
     spare_kernels: Mutex<Vec<Kernels>>,
@@ -53,17 +57,37 @@ impl Routine {
             }
         }
         let (source, body) = (lower.context.source.clone(), body.to_vec());
-        Ok(Self { source, body, functions, slots, inputs, nodes, results, spare_kernels: Mutex::default() })
+        let (tape, spare_kernels) = Default::default();
+        Ok(Self { source, body, functions, slots, inputs, nodes, tape, results, spare_kernels })
     }
 
+    /// For a few runs, while the graph is being built.
     pub fn run(&self, drawing: &mut Drawing) -> Ran<Vec<Numbers>> {
+        self.run_on(drawing.values(&self.nodes).iter().map(|values| &values[..]), drawing.rng)
+    }
+
+    /// For one of many draws. What it reads may cost as much as the density, which is too much to interpret.
+    pub fn run_for_draw(&self, drawing: &mut Drawing) -> Ran<Vec<Numbers>> {
+        let arena = drawing.arena;
+        let (tape, given) = self.tape.get_or_init(|| {
+            let end = |id| if let Op::Given(offset) = arena[id].op { offset as usize + arena[id].len } else { 0 };
+            let given = arena.order(&self.nodes, |id| arena[id].known).into_iter().map(end).max().unwrap_or(0);
+            let [tape] = Tape::lay_out(arena, [&self.nodes], drawing.point.len(), given);
+            (tape, given)
+        });
+        let mut workspace = Workspace::new(tape);
+        workspace.run(drawing.point, &drawing.given[..*given]);
+        self.run_on((0..self.nodes.len()).map(|root| workspace.result(root)), drawing.rng)
+    }
+
+    fn run_on<'v>(&self, inputs: impl Iterator<Item = &'v [f64]>, rng: &mut dyn Rng) -> Ran<Vec<Numbers>> {
         let mut slots = self.slots.clone();
-        for ((symbol, shape, integer), values) in self.inputs.iter().zip(drawing.values(&self.nodes)) {
+        for ((symbol, shape, integer), values) in self.inputs.iter().zip(inputs) {
             slots[symbol.0] = Numbers::new(shape, values.to_vec(), *integer);
         }
         let spare = || self.spare_kernels.lock().unwrap_or_else(PoisonError::into_inner);
         let mut kernels = spare().pop().unwrap_or_else(|| Kernels::new(&self.source));
-        let mut machine = Machine::new(slots, &self.functions, &mut kernels, drawing.rng);
+        let mut machine = Machine::new(slots, &self.functions, &mut kernels, rng);
         let results = machine
             .block(&self.body)
             .map(|_| self.results.iter().map(|symbol| machine.slots[symbol.0].clone()).collect());
