@@ -74,6 +74,7 @@ fn statistics(draws: &[(ChainView, usize)]) -> Vec<Array> {
         |name, part: fn(Transition) -> f64| table(name, &|chain, draw| chain.transition(draw).map(part));
     let tables = [
         table("lp", &|chain, draw| Some(chain.log_density(draw))),
+        table("log_likelihood", &|chain, draw| chain.log_likelihood(draw)),
         table("diverging", &|chain, draw| Some(chain.is_divergent(draw).into())),
         table("mode", &|chain, draw| Some(chain.mode(draw) as f64 + 1.0)),
         table("explanation", &|chain, draw| Some(chain.explanation(draw) as f64 + 1.0)),

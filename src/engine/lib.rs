@@ -24,6 +24,9 @@ pub mod sampler;
 pub mod posterior;
 
 #[doc(hidden)]
+pub mod batched;
+
+#[doc(hidden)]
 pub mod run;
 
 pub use likelihood::{Likelihood, OnCube};

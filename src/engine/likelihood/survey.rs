@@ -2,13 +2,14 @@
 
 use rand::RngExt;
 
-use super::cube::{Likelihood, log_likelihoods};
+use super::calls::Oracle;
 use crate::random::stream;
 
 /// Of so many points of the cube, the few of highest likelihood are looked around.
 const POINTS: (usize, usize) = (16, 3);
 /// Slopes are taken over this much of a side: little beside a circle's hundredth harmonic, and much beside rounding.
 const SHORT: f64 = 1e-4;
+const SEAM_POINTS: usize = 6;
 const END: f64 = 1e-12;
 /// The ends of a side meet if their heights and slopes differ by less than this share of the rise over that stretch.
 const MEETING: f64 = 0.05;
@@ -24,55 +25,68 @@ const MOST_NOISE: f64 = 1e-6;
 /// How the likelihood at one end of a side goes on at the other.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Ends {
+    /// There is a step between them.
     Apart,
+    /// There is a kink, or nothing to be seen.
+    Unclear,
     /// It is flat at both, as when a line has left the data. They can be joined, but the side is no angle.
     Level,
     Periodic,
 }
 
-/// Points of the cube at which the likelihood is not zero.
-pub struct Survey<'a> {
-    likelihood: &'a dyn Likelihood,
-    points: Vec<Vec<f64>>,
+/// Points of the cube at which the likelihood is not zero, and its values around them.
+pub struct Survey {
+    /// For each point: across the seam of each side, and then along a short line.
+    values: Vec<Vec<f64>>,
 }
 
-impl<'a> Survey<'a> {
-    pub fn new(likelihood: &'a dyn Likelihood) -> Self {
-        let (size, mut rng) = (likelihood.dimension(), stream(0, "survey", 0));
+impl Survey {
+    /// It takes two batches.
+    pub fn new(oracle: &dyn Oracle, size: usize) -> Self {
+        let mut rng = stream(0, "survey", 0);
         let cubes: Vec<f64> = (0..POINTS.0 * size).map(|_| rng.random_range(0.02..0.98)).collect();
-        let mut points: Vec<_> = log_likelihoods(likelihood, &cubes).into_iter().zip(cubes.chunks(size)).collect();
+        let mut points: Vec<_> = oracle.log_likelihoods(&cubes).into_iter().zip(cubes.chunks(size)).collect();
         points.retain(|(height, _)| height.is_finite());
         points.sort_by(|a, b| b.0.total_cmp(&a.0));
-        Self { likelihood, points: points.iter().take(POINTS.1).map(|(_, point)| point.to_vec()).collect() }
+        let mut around = Vec::new();
+        for (_, point) in points.iter().take(POINTS.1) {
+            for side in 0..size {
+                let places: [f64; SEAM_POINTS] = [1.0 - SHORT, 1.0 - END, END, SHORT, point[side], point[side] + SHORT];
+                around.extend(places.iter().flat_map(|place| [&point[..side], &[*place], &point[side + 1..]].concat()));
+            }
+            around.extend(
+                (0..NOISE_POINTS).flat_map(|step| point.iter().map(move |side| side + step as f64 * NOISE_SPACING)),
+            );
+        }
+        let values = oracle.log_likelihoods(&around);
+        Self { values: values.chunks(SEAM_POINTS * size + NOISE_POINTS).map(<[f64]>::to_vec).collect() }
     }
 
     /// Whether the likelihood goes on smoothly from one end of a side to the other. To join ends that do not meet would
     /// only put a step in the density, so a mistake here costs time and no truth.
     pub fn ends(&self, side: usize) -> Ends {
-        let (mut has_slope, mut slopes_at_seam) = (false, false);
-        let meets = |point: &Vec<f64>| {
-            let places = [1.0 - SHORT, 1.0 - END, END, SHORT, point[side], point[side] + SHORT];
-            let mut cubes = point.repeat(places.len());
-            cubes.chunks_mut(point.len()).zip(places).for_each(|(cube, place)| cube[side] = place);
-            let heights = log_likelihoods(self.likelihood, &cubes);
+        let (mut has_slope, mut slopes_at_seam, mut has_step, mut all_meet) = (false, false, false, true);
+        for heights in self.values.iter().map(|values| &values[side * SEAM_POINTS..][..SEAM_POINTS]) {
             let [before, seam, after, inside] = [0, 1, 2, 4].map(|at| heights[at + 1] - heights[at]);
             let rise = before.abs().max(after.abs()).max(inside.abs());
             has_slope |= rise > 0.0;
             slopes_at_seam |= (after - before).abs() < MEETING * before.abs();
-            heights.iter().all(|height| height.is_finite()) && seam.abs().max((after - before).abs()) <= MEETING * rise
-        };
-        match self.points.iter().all(meets) && has_slope {
+            has_step |= seam.abs() > rise + MOST_NOISE * heights[1].abs();
+            all_meet &= heights.iter().all(|height| height.is_finite());
+            all_meet &= seam.abs().max((after - before).abs()) <= MEETING * rise;
+        }
+        match all_meet && has_slope {
             true if slopes_at_seam => Ends::Periodic,
             true => Ends::Level,
-            false => Ends::Apart,
+            false if has_step => Ends::Apart,
+            false => Ends::Unclear,
         }
     }
 
     /// The error of a value, as a share of its size (after Moré and Wild 2011).
     pub fn noise(&self) -> f64 {
-        let around = |point: &Vec<f64>| {
-            let along = |step: usize| point.iter().map(move |side| side + step as f64 * NOISE_SPACING);
-            let mut values = log_likelihoods(self.likelihood, &(0..NOISE_POINTS).flat_map(along).collect::<Vec<_>>());
+        let around = |values: &Vec<f64>| {
+            let mut values = values[values.len() - NOISE_POINTS..].to_vec();
             let is_single = values.iter().all(|value| f64::from(*value as f32) == *value) && values[0].fract() != 0.0;
             let size = values[0].abs().max(1.0);
             (0..4).for_each(|_| values = values.windows(2).map(|pair| pair[1] - pair[0]).collect());
@@ -80,7 +94,7 @@ impl<'a> Survey<'a> {
             (spread / FOURTH_DIFFERENCE_GAIN / size).max(if is_single { f32::EPSILON.into() } else { 0.0 })
         };
         // A step or a sharp peak near one point is no noise, so the quietest speaks for all.
-        let least = self.points.iter().map(around).filter(|noise| noise.is_finite()).reduce(f64::min);
+        let least = self.values.iter().map(around).filter(|noise| noise.is_finite()).reduce(f64::min);
         least.unwrap_or(0.0).clamp(f64::EPSILON, MOST_NOISE)
     }
 }

@@ -108,6 +108,11 @@ impl<'a> ChainView<'a> {
         self.mark(draw).log_density
     }
 
+    /// The log likelihood, if the run was of one on the cube.
+    pub fn log_likelihood(&self, draw: usize) -> Option<f64> {
+        self.mark(draw).log_likelihood
+    }
+
     /// A position in [`Summary::modes`].
     pub fn mode(&self, draw: usize) -> usize {
         let mode = self.recorded_mode(draw);

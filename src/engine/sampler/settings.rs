@@ -224,6 +224,12 @@ impl Settings {
         self.sampler == Sampler::Jams && self.local == Local::Nuts
     }
 
+    /// Whether they ask for no particular kind of chain or of search.
+    pub(crate) fn leaves_the_method_open(&self) -> bool {
+        let is_usual = self.jumps == Jumps::Auto && self.adaptation == Adaptation::Frozen && !self.keep_searching;
+        is_usual && self.has_trajectories() && !self.plain && !self.search.plain
+    }
+
     pub(crate) fn uses_structure(&self) -> bool {
         self.structure && self.sampler == Sampler::Jams && !self.plain
     }

@@ -2,6 +2,7 @@
 
 use rand::{Rng, RngExt};
 
+use super::costly::Costly;
 use super::retracted::Retracted;
 use super::symmetry::{Circle, Symmetry};
 use super::variable::Variable;
@@ -53,6 +54,12 @@ pub trait Target: Sync {
     /// The earlier name of [`function_precision`](Target::function_precision), which targets may still implement.
     #[doc(hidden)]
     fn noise_of_values(&self) -> Option<f64> {
+        None
+    }
+
+    /// `Some` for a likelihood on the cube.
+    #[doc(hidden)]
+    fn costly(&self) -> Option<&dyn Costly> {
         None
     }
 

@@ -1,5 +1,6 @@
 //! What the mode search and the samplers need to know of a density, and what more it may tell them.
 
+mod costly;
 mod density;
 mod opaque;
 mod retracted;
@@ -7,6 +8,7 @@ mod symmetry;
 mod turn;
 mod variable;
 
+pub use costly::{Costly, Values};
 pub use density::{
     Converter, Evaluator, Mixture, Structure, Target, UNDEFINED_DENSITY, UNDEFINED_LIKELIHOOD, coordinate_names,
 };

@@ -2,6 +2,7 @@
 
 use rand::Rng;
 
+use super::costly::Costly;
 use super::density::{Converter, Evaluator, Structure, Target};
 use super::retracted::Retracted;
 use super::symmetry::Symmetry;
@@ -58,6 +59,10 @@ impl Target for Opaque<'_> {
 
     fn function_precision(&self) -> Option<f64> {
         self.target.function_precision()
+    }
+
+    fn costly(&self) -> Option<&dyn Costly> {
+        self.target.costly()
     }
 }
 

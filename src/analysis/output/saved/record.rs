@@ -129,6 +129,9 @@ pub struct Draws {
     /// Whether a second table of values, in one labelling, follows the first.
     #[serde(default)]
     is_aligned_too: bool,
+    /// Empty unless the run was of a likelihood on the cube.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    log_likelihood: Vec<f64>,
     /// What release 0.1 kept for its evidence. The masses of the modes say all that these did.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub ratio: Vec<f64>,
@@ -143,6 +146,7 @@ impl From<&sampler::Draws> for Draws {
             stride: draws.stride,
             limit: draws.limit,
             log_density: marks().map(|mark| mark.log_density).collect(),
+            log_likelihood: marks().filter_map(|mark| mark.log_likelihood).collect(),
             mode: marks().map(|mark| mark.mode).collect(),
             is_divergent: marks().map(|mark| mark.is_divergent).collect(),
             image: marks().map(|mark| mark.image).collect(),
@@ -166,6 +170,7 @@ impl Draws {
         let mark = |draw: usize| {
             Some(sampler::Mark {
                 log_density: self.log_density[draw],
+                log_likelihood: self.log_likelihood.get(draw).copied(),
                 mode: *self.mode.get(draw)?,
                 is_divergent: *self.is_divergent.get(draw)?,
                 image: self.image.get(draw).copied().unwrap_or(0),

@@ -121,6 +121,7 @@ impl Chain {
         state.walker.evaluations += report.evaluations;
         draws.marks.push(Mark {
             log_density: report.log_density,
+            log_likelihood: report.log_likelihood,
             mode: state.mode,
             image: report.image,
             is_divergent: std::mem::take(&mut state.has_diverged),

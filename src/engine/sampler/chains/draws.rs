@@ -7,6 +7,8 @@ use serde::{Deserialize, Serialize};
 pub struct Mark {
     /// That of the model as written.
     pub log_density: f64,
+    /// Known only for a likelihood on the cube.
+    pub log_likelihood: Option<f64>,
     pub mode: usize,
     /// Which of the mode's listed images it is nearest to.
     pub image: usize,
@@ -126,8 +128,14 @@ mod tests {
         let mut draws = Draws::new(2, true);
         draws.make_room(13, 4);
         for iteration in 1..=13 {
-            let mark =
-                Mark { log_density: 0.0, mode: iteration, image: 0, is_divergent: iteration == 6, transition: None };
+            let mark = Mark {
+                log_density: 0.0,
+                log_likelihood: None,
+                mode: iteration,
+                image: 0,
+                is_divergent: iteration == 6,
+                transition: None,
+            };
             match draws.fate(iteration) {
                 Fate::Keep => {
                     let (values, aligned) = draws.next_values();

@@ -34,11 +34,14 @@ pub struct Reporter<'a> {
     original: Option<Box<dyn Evaluator + 'a>>,
     working: Vec<f64>,
     lifted: Vec<f64>,
+    /// What a likelihood gave beside its value at the last draw.
+    blob: Vec<f64>,
 }
 
 /// What a report says beside its values.
 pub struct Report {
     pub log_density: f64,
+    pub log_likelihood: Option<f64>,
     pub image: usize,
     pub evaluations: u64,
 }
@@ -46,7 +49,7 @@ pub struct Report {
 impl<'a> Reporter<'a> {
     pub fn new(form: &'a dyn Structure, symmetry: &'a Symmetry) -> Self {
         let (working, lifted) = (vec![0.0; form.dimension()], vec![0.0; form.original().dimension()]);
-        Self { form, symmetry, converter: form.converter(), original: None, working, lifted }
+        Self { form, symmetry, converter: form.converter(), original: None, working, lifted, blob: Vec::new() }
     }
 
     /// Writes the values at a random image of the position, whose mode has been drawn.
@@ -61,9 +64,20 @@ impl<'a> Reporter<'a> {
         self.working.copy_from_slice(&position.point);
         self.symmetry.shuffle(&mut streams.labels, &mut self.working);
         let image = attribution.orbits[mode].nearest(self.symmetry, &self.working);
+        let likelihood = self.form.costly();
+        let log_likelihood = likelihood.map(|likelihood| position.log_density - likelihood.log_prior(&self.working));
+        if let Some(likelihood) = likelihood.filter(|likelihood| likelihood.blob_size() > 0) {
+            self.blob = likelihood.values(&self.working).blobs;
+        }
+        let report = Report {
+            log_density: position.log_density,
+            log_likelihood,
+            image,
+            evaluations: u64::from(!self.blob.is_empty()),
+        };
         match self.write(evaluator, streams, values) {
-            Some((original, point)) => Report { log_density: original.log_density(point), image, evaluations: 1 },
-            None => Report { log_density: position.log_density, image, evaluations: 0 },
+            Some((original, point)) => Report { log_density: original.log_density(point), evaluations: 1, ..report },
+            None => report,
         }
     }
 
@@ -89,8 +103,10 @@ impl<'a> Reporter<'a> {
         values: &mut [f64],
     ) -> Option<(&mut (dyn Evaluator + 'a), &[f64])> {
         self.converter.lift(&self.working, Some(&mut streams.labels), &mut self.lifted);
-        if self.lifted == self.working {
+        if self.lifted == self.working || self.form.costly().is_some() {
             evaluator.report(&self.working, &mut streams.outputs, values);
+            let first = values.len() - self.blob.len();
+            values[first..].copy_from_slice(&self.blob);
             return None;
         }
         let original = self.original.get_or_insert_with(|| self.form.original().evaluator());

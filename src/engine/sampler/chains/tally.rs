@@ -69,6 +69,12 @@ impl Tally {
         }
     }
 
+    /// A whole iteration in one mode.
+    pub fn spend_iteration(&mut self, mode: usize) {
+        self.credit(mode, 1.0);
+        self.end_iteration();
+    }
+
     /// The share of the chain's time spent in a mode.
     pub fn share(&self, mode: usize) -> f64 {
         self.times[mode..].iter().step_by(self.entries.len()).sum::<f64>() / self.iterations as f64

@@ -1,0 +1,171 @@
+//! The draws of the last few laws, weighted as if they came from the mixture of them all (Owen and Zhou 2000).
+//!
+//! A draw's weight then depends on laws that were fitted to it, which biases it a little. So these weights serve for
+//! fitting, and a finished run's figures never rest on them.
+
+use std::collections::VecDeque;
+
+use rand::RngExt;
+use serde::{Deserialize, Serialize};
+
+use super::law::{Cloud, Law, Mixture, fit, log_sum};
+use super::sample::{Draw, Sample};
+use super::space::Space;
+use crate::random::Stream;
+
+/// Older laws are too wide to matter, and each one costs time for every new draw.
+const LAWS: usize = 8;
+/// A draw with less than this share of the weight is forgotten, unless cooling would favour it.
+const FORGOTTEN: f64 = 1e-7;
+/// Light points are thinned until a fit has about so many for each effective one, or so many in all.
+const FITTED: (f64, f64) = (3.0, 8000.0);
+/// A point is in a hole if the target's density there is so many times the mixture's.
+const HOLE: f64 = 8.0;
+/// So many holes at most get a patch, of this width beside that of the component nearby.
+const PATCHES: usize = 8;
+const PATCH_WIDTH: f64 = 0.7;
+/// Patches get twice the share of the draws that their holes have of the weight, but within these bounds.
+const PATCH_SHARE: (f64, f64) = (0.03, 0.25);
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Entry {
+    pub draw: Draw,
+    /// The log of how thickly each law has strewn its tries here, and of the sum.
+    terms: VecDeque<f64>,
+    log_intensity: f64,
+    /// How many laws have come since its own.
+    pub age: usize,
+}
+
+impl Entry {
+    /// The log of the prior mass that it stands for.
+    pub fn log_volume(&self) -> f64 {
+        self.draw.log_prior - self.log_intensity
+    }
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Archive {
+    /// Each with the log of its number of tries.
+    laws: VecDeque<(f64, Law)>,
+    pub entries: Vec<Entry>,
+}
+
+impl Archive {
+    pub fn add(&mut self, space: &Space, sample: Sample) {
+        if sample.tries == 0 {
+            return;
+        }
+        if self.laws.len() == LAWS {
+            self.laws.pop_front();
+            self.entries.retain_mut(|entry| entry.terms.pop_front().is_some() && entry.age + 1 < LAWS);
+        }
+        let log_tries = (sample.tries as f64).ln();
+        for entry in &mut self.entries {
+            entry.terms.push_back(log_tries + sample.law.log_density(space, &entry.draw.point));
+            entry.age += 1;
+        }
+        for draw in sample.draws {
+            let earlier = self.laws.iter().map(|(log_tries, law)| log_tries + law.log_density(space, &draw.point));
+            let terms = earlier.chain([log_tries + draw.log_proposal]).collect();
+            self.entries.push(Entry { draw, terms, log_intensity: 0.0, age: 0 });
+        }
+        self.entries.iter_mut().for_each(|entry| entry.log_intensity = log_sum(entry.terms.iter().copied()));
+        self.laws.push_back((log_tries, sample.law));
+    }
+
+    pub fn best(&self) -> Option<&Draw> {
+        self.entries.iter().map(|entry| &entry.draw).max_by(|a, b| a.height().total_cmp(&b.height()))
+    }
+
+    /// Weights for the prior times the exponential of `tempered` log likelihoods, which must not all be far from 0.
+    pub fn weigh(&self, tempered: impl Fn(f64) -> f64) -> Weights {
+        let logs: Vec<f64> = self.entries.iter().map(|entry| tempered(entry.draw.log_likelihood)).collect();
+        let log_weights = || logs.iter().zip(&self.entries).map(|(log, entry)| log + entry.log_volume());
+        let log_total = log_sum(log_weights());
+        let shares = log_weights().map(|log| (log - log_total).exp()).collect();
+        Weights { shares, log_ratios: logs.into_iter().map(|log| log - log_total).collect(), log_total }
+    }
+
+    pub fn forget_light(&mut self, weights: &Weights) {
+        let (mut kept, usual) = (weights.shares.iter().zip(&weights.log_ratios), weights.information());
+        self.entries.retain(|_| kept.next().is_some_and(|(share, ratio)| *share > FORGOTTEN || *ratio > usual));
+    }
+
+    /// The mixture that fits these weights, once none is above `most` of their sum.
+    pub fn fit(&self, space: &Space, weights: &Weights, most: f64, rng: &mut Stream) -> Mixture {
+        let Some(best) = self.best() else { return Mixture::default() };
+        let points = self.entries.iter().map(|entry| &entry.draw.point[..]);
+        let all: Cloud = points.zip(weights.capped(most)).collect();
+        let least = all.total() / (FITTED.0 * all.effective_size()).min(FITTED.1);
+        let kept = all.iter().filter(|(_, weight)| *weight > least * rng.random::<f64>());
+        fit(space, &kept.map(|(point, weight)| (point, weight.max(least))).collect(), &best.point)
+    }
+
+    /// The entries where the mixture is far thinner than the target, heaviest first.
+    pub fn holes(&self, space: &Space, mixture: &Mixture, weights: &Weights) -> Vec<usize> {
+        let usual = 1.0 / self.entries.len() as f64;
+        let is_hole = |at: &usize| {
+            let draw = &self.entries[*at].draw;
+            weights.log_ratios[*at] + draw.log_prior - mixture.log_density(space, &draw.point) > HOLE.ln()
+        };
+        let mut holes: Vec<usize> =
+            (0..self.entries.len()).filter(|at| weights.shares[*at] > usual).filter(is_hole).collect();
+        holes.sort_by(|a, b| weights.shares[*b].total_cmp(&weights.shares[*a]));
+        holes
+    }
+
+    /// Puts a small component on each hole. Its draws show what lies there, such as an arm, to the next fit.
+    pub fn patch(&self, space: &Space, mixture: &mut Mixture, weights: &Weights) {
+        let (mut patches, mut total) = (Vec::new(), 0.0);
+        for hole in self.holes(space, mixture, weights).into_iter().take(PATCHES) {
+            let point = &self.entries[hole].draw.point;
+            let Some(nearest) = mixture.nearest(space, point) else { continue };
+            let patch = mixture.components[nearest].1.moved_to(space, &mixture.folded(point)).widened(PATCH_WIDTH);
+            patches.push((weights.shares[hole].sqrt(), patch));
+            total += weights.shares[hole];
+        }
+        mixture.add((2.0 * total).clamp(PATCH_SHARE.0, PATCH_SHARE.1), patches);
+    }
+}
+
+/// The archive's entries, weighted for one target.
+pub struct Weights {
+    pub shares: Vec<f64>,
+    /// The log of the target's density over the prior's.
+    pub log_ratios: Vec<f64>,
+    pub log_total: f64,
+}
+
+impl Weights {
+    /// How far the target has shrunk from the prior, in nats.
+    pub fn information(&self) -> f64 {
+        self.shares
+            .iter()
+            .zip(&self.log_ratios)
+            .filter(|(share, _)| **share > 0.0)
+            .map(|(share, ratio)| share * ratio)
+            .sum()
+    }
+
+    /// The shares with the largest cut down until none is above `most` of the sum, or to the smallest of the top `1 / most`.
+    pub fn capped(&self, most: f64) -> Vec<f64> {
+        let mut top = self.shares.clone();
+        let count = ((1.0 / most) as usize).min(top.len());
+        if count < top.len() {
+            top.select_nth_unstable_by(count, |a, b| b.total_cmp(a));
+        }
+        let mut rest: f64 = top.drain(count..).sum();
+        top.sort_by(f64::total_cmp);
+        let mut cap = f64::INFINITY;
+        for (index, share) in top.iter().enumerate() {
+            let above = (count - index) as f64;
+            if rest > 0.0 && *share > most * (rest + above * share) {
+                cap = most * rest / (1.0 - most * above);
+                break;
+            }
+            rest += share;
+        }
+        self.shares.iter().map(|share| share.min(cap)).collect()
+    }
+}

@@ -1,0 +1,177 @@
+//! A bent t law: a t law on principal axes, each of which is sheared by a polynomial in the longer ones.
+//!
+//! A shear keeps volume, so the density is as cheap and as exact as a t law's. Along a circle the law is cut off half a
+//! turn from its centre, and a draw from beyond is a miss.
+
+use std::f64::consts::PI;
+
+use nalgebra::DMatrix;
+use rand::RngExt;
+use rand_distr::{ChiSquared, StandardNormal};
+use serde::{Deserialize, Serialize};
+
+use super::bends::{Factors, Regression, Term};
+use super::cloud::{Cloud, combination, gram};
+use crate::batched::space::{MOST_DIMENSIONS, Space};
+use crate::math::eigen::symmetric_eigen;
+use crate::math::slices::{add_scaled, dot};
+use crate::random::Stream;
+
+/// Coordinates are of size 1, so anything narrower than this is rounding.
+const NARROWEST: f64 = 1e-14;
+
+/// A t law's tails hold more of its draws as the dimension grows. These waste about a fifth on a normal target.
+fn degrees(dimension: usize) -> f64 {
+    (dimension as f64).max(0.5 * dimension as f64 + 4.0)
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Axis {
+    direction: Vec<f64>,
+    bend: Vec<Term>,
+    width: f64,
+    /// Where the law's middle is, in widths from the bend.
+    middle: f64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Component {
+    centre: Vec<f64>,
+    /// The longest first.
+    axes: Vec<Axis>,
+    /// The law's scale, in widths.
+    spread: f64,
+    log_peak: f64,
+}
+
+impl Component {
+    fn new(centre: Vec<f64>, axes: Vec<Axis>) -> Self {
+        let (size, degrees) = (axes.len() as f64, degrees(axes.len()));
+        let standard =
+            libm::lgamma(0.5 * (degrees + size)) - libm::lgamma(0.5 * degrees) - 0.5 * size * (degrees * PI).ln();
+        Self { centre, spread: 1.0, log_peak: standard - axes.iter().map(|axis| axis.width.ln()).sum::<f64>(), axes }
+    }
+
+    /// By maximum likelihood, as if it were normal. `None` if the points have no moments.
+    pub fn fit(space: &Space, cloud: &Cloud, may_bend: bool) -> Option<Self> {
+        cloud.points.first()?;
+        let ((centre, offsets), roots) = (cloud.centred(space), cloud.roots());
+        let mut regression = may_bend.then(|| Regression::new(&roots, cloud.effective_size()));
+        let axis = |direction: Vec<f64>| {
+            let mut residuals = combination(&offsets, &direction);
+            let bend = regression.as_ref().map(|regression| regression.bend(&mut residuals)).unwrap_or_default();
+            let width = dot(&residuals, &residuals).sqrt().max(NARROWEST);
+            regression.iter_mut().for_each(|regression| regression.admit(&residuals, width));
+            Axis { direction, bend, width, middle: 0.0 }
+        };
+        Some(Self::new(centre, principal_axes(gram(&offsets))?.into_iter().map(axis).collect()))
+    }
+
+    /// The straight law whose scale matrix is `factor` times its transpose.
+    pub fn straight(centre: &[f64], factor: &DMatrix<f64>) -> Option<Self> {
+        let axis = |direction: Vec<f64>| {
+            let squares = factor.column_iter().map(|column| dot(column.as_slice(), &direction).powi(2));
+            Axis { width: squares.sum::<f64>().sqrt().max(NARROWEST), direction, bend: Vec::new(), middle: 0.0 }
+        };
+        Some(Self::new(centre.to_vec(), principal_axes(factor * factor.transpose())?.into_iter().map(axis).collect()))
+    }
+
+    pub fn widened(mut self, factor: f64) -> Self {
+        self.spread *= factor;
+        self.log_peak -= self.axes.len() as f64 * factor.ln();
+        self
+    }
+
+    /// The law with the same bends that has its middle at `point`.
+    pub fn moved_to(&self, space: &Space, point: &[f64]) -> Self {
+        let mut moved = self.clone();
+        self.each_residual(space, point, |axis, residual| moved.axes[axis].middle = residual);
+        moved
+    }
+
+    /// How many numbers were fitted.
+    pub fn freedom(&self) -> f64 {
+        let size = self.axes.len();
+        (size * (size + 3) / 2 + self.axes.iter().map(|axis| axis.bend.len()).sum::<usize>()) as f64
+    }
+
+    pub fn log_peak(&self) -> f64 {
+        self.log_peak
+    }
+
+    pub fn directions(&self) -> impl Iterator<Item = &[f64]> {
+        self.axes.iter().map(|axis| &axis.direction[..])
+    }
+
+    /// The move that one width along each axis makes from `point`, as columns.
+    pub fn factor_at(&self, space: &Space, point: &[f64]) -> DMatrix<f64> {
+        const NUDGE: f64 = 1e-3;
+        let mut residuals = vec![0.0; point.len()];
+        self.each_residual(space, point, |axis, residual| residuals[axis] = residual);
+        let (here, mut factor) = (self.offsets_at(&residuals), DMatrix::zeros(point.len(), point.len()));
+        for axis in 0..point.len() {
+            let mut nudged = residuals.clone();
+            nudged[axis] += NUDGE;
+            for (row, there) in self.offsets_at(&nudged).into_iter().enumerate() {
+                factor[(row, axis)] = self.spread * (there - here[row]) / NUDGE;
+            }
+        }
+        factor
+    }
+
+    #[inline]
+    fn each_residual(&self, space: &Space, point: &[f64], mut take: impl FnMut(usize, f64)) {
+        let (mut offsets, mut factors) = ([0.0; MOST_DIMENSIONS], Factors::new());
+        for (index, (offset, (x, centre))) in offsets.iter_mut().zip(point.iter().zip(&self.centre)).enumerate() {
+            *offset = space.offset(index, *x, *centre);
+        }
+        for (index, axis) in self.axes.iter().enumerate() {
+            let along: f64 = axis.direction.iter().zip(&offsets).map(|(a, b)| a * b).sum();
+            let residual = (along - factors.bend(&axis.bend)) / axis.width;
+            factors.set(index, residual);
+            take(index, residual);
+        }
+    }
+
+    fn offsets_at(&self, residuals: &[f64]) -> Vec<f64> {
+        let (mut offsets, mut factors) = (vec![0.0; residuals.len()], Factors::new());
+        for (index, (axis, residual)) in self.axes.iter().zip(residuals).enumerate() {
+            add_scaled(&mut offsets, factors.bend(&axis.bend) + axis.width * residual, &axis.direction);
+            factors.set(index, *residual);
+        }
+        offsets
+    }
+
+    /// In units of the law's scale.
+    pub fn squared_distance(&self, space: &Space, point: &[f64]) -> f64 {
+        let mut squares = 0.0;
+        self.each_residual(space, point, |axis, residual| squares += (residual - self.axes[axis].middle).powi(2));
+        squares / (self.spread * self.spread)
+    }
+
+    pub fn log_density(&self, space: &Space, point: &[f64]) -> f64 {
+        let degrees = degrees(point.len());
+        self.log_peak
+            - 0.5 * (degrees + point.len() as f64) * (1.0 + self.squared_distance(space, point) / degrees).ln()
+    }
+
+    /// `None` for a miss.
+    pub fn draw(&self, space: &Space, rng: &mut Stream) -> Option<Vec<f64>> {
+        let degrees = degrees(self.axes.len());
+        let scale = self.spread * (degrees / rng.sample(ChiSquared::new(degrees).ok()?)).sqrt();
+        let residual = |axis: &Axis| axis.middle + scale * rng.sample::<f64, _>(StandardNormal);
+        let mut point = self.offsets_at(&self.axes.iter().map(residual).collect::<Vec<_>>());
+        let is_inside = |(offset, &is_angle): (&f64, &bool)| offset.abs() < if is_angle { PI } else { f64::INFINITY };
+        let is_hit = point.iter().zip(&space.is_angle).all(is_inside);
+        add_scaled(&mut point, 1.0, &self.centre);
+        is_hit.then_some(point)
+    }
+}
+
+/// The longest first.
+fn principal_axes(covariance: DMatrix<f64>) -> Option<Vec<Vec<f64>>> {
+    let eigen = symmetric_eigen(covariance)?;
+    let mut order: Vec<usize> = (0..eigen.eigenvalues.len()).collect();
+    order.sort_by(|a, b| eigen.eigenvalues[*b].total_cmp(&eigen.eigenvalues[*a]));
+    Some(order.into_iter().map(|axis| eigen.eigenvectors.column(axis).as_slice().to_vec()).collect())
+}

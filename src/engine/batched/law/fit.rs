@@ -1,0 +1,160 @@
+//! Fits a mixture to weighted points: it halves them for as long as there are enough, keeps the splits that would pay
+//! on new points, and then lets the components settle by EM.
+
+use super::cloud::{Cloud, combination};
+use super::component::Component;
+use super::fold::{Fold, moved};
+use super::mixture::{Mixture, log_sum};
+use crate::batched::space::Space;
+use crate::math::slices::dot;
+
+const DEEPEST: usize = 7;
+/// Steps of EM for each split, and for the whole mixture.
+const STEPS: (usize, usize) = (3, 3);
+/// A point is left out of a component that has less than this share of it.
+const LEAST_SHARE: f64 = 0.01;
+/// Akaike's penalty is 1 for each number. A little more allows for the choice among splits.
+const PENALTY: f64 = 1.2;
+/// A cut is sought between so many bins, which reach so many standard deviations each way.
+const BINS: usize = 32;
+const BINNED: f64 = 4.0;
+/// Draws go to a component as this power of its weight, so that a light mode keeps enough of them to be fitted again.
+const EVENING: f64 = 0.7;
+
+struct Leaf {
+    weight: f64,
+    effective_size: f64,
+    component: Component,
+}
+
+impl Leaf {
+    fn fit(space: &Space, cloud: &Cloud, may_bend: bool) -> Option<Self> {
+        let effective_size = Some(cloud.effective_size()).filter(|size| *size >= fewest_points(space))?;
+        Some(Self { weight: cloud.total(), effective_size, component: Component::fit(space, cloud, may_bend)? })
+    }
+
+    /// The points that are left once a covariance has been fitted.
+    fn spare_points(&self, space: &Space) -> f64 {
+        self.effective_size - space.dimension() as f64 - 2.0
+    }
+}
+
+fn fewest_points(space: &Space) -> f64 {
+    2.0 * space.dimension() as f64 + 4.0
+}
+
+/// It has no components if the points are too few. `centre` is a point of high density.
+pub fn fit(space: &Space, cloud: &Cloud, centre: &[f64]) -> Mixture {
+    let fold = Fold::choose(space, cloud, centre);
+    let points = fold.as_ref().map(|fold| fold.of_each(cloud));
+    let cloud = &points.as_ref().map_or_else(|| cloud.clone(), |points| moved(cloud, points));
+    let mut leaves = grow(space, cloud, 0);
+    for _ in 0..STEPS.1 {
+        if leaves.len() > 1 {
+            leaves = share_out(space, cloud, &leaves).iter().filter_map(|part| Leaf::fit(space, part, true)).collect();
+        }
+    }
+    // A covariance from few points is too narrow in some direction.
+    let widened = |leaf: Leaf| {
+        let factor = (1.0 + space.dimension() as f64 / leaf.spare_points(space)).sqrt();
+        (leaf.weight.powf(EVENING), leaf.component.widened(factor))
+    };
+    let mut mixture = Mixture { fold, components: Vec::new() };
+    mixture.add(1.0, leaves.into_iter().map(widened).collect());
+    mixture
+}
+
+fn grow(space: &Space, cloud: &Cloud, depth: usize) -> Vec<Leaf> {
+    let Some(whole) = Leaf::fit(space, cloud, true) else { return Vec::new() };
+    let can_split = depth < DEEPEST && whole.effective_size >= 2.0 * fewest_points(space);
+    let halves = can_split.then(|| split(space, cloud, &whole.component)).flatten().unwrap_or_default();
+    let (parts, whole) = (halves.iter().flat_map(|half| grow(space, half, depth + 1)).collect::<Vec<_>>(), vec![whole]);
+    if parts.len() > 1 && score(space, cloud, &parts) > score(space, cloud, &whole) { parts } else { whole }
+}
+
+fn terms<'a>(
+    space: &'a Space,
+    leaves: &'a [Leaf],
+    log_shares: &'a [f64],
+    point: &'a [f64],
+) -> impl Iterator<Item = f64> + 'a {
+    leaves.iter().zip(log_shares).map(move |(leaf, share)| share + leaf.component.log_density(space, point))
+}
+
+fn log_shares(leaves: &[Leaf]) -> Vec<f64> {
+    let total: f64 = leaves.iter().map(|leaf| leaf.weight).sum();
+    leaves.iter().map(|leaf| (leaf.weight / total).ln()).collect()
+}
+
+/// The log likelihood that is to be expected of new points.
+fn score(space: &Space, cloud: &Cloud, leaves: &[Leaf]) -> f64 {
+    let shares = log_shares(leaves);
+    let fitted: f64 = cloud.iter().map(|(point, weight)| weight * log_sum(terms(space, leaves, &shares, point))).sum();
+    let optimism = leaves.iter().map(|leaf| leaf.weight * leaf.component.freedom() / leaf.spare_points(space));
+    fitted - PENALTY * optimism.sum::<f64>()
+}
+
+/// Each leaf's share of the points.
+fn share_out<'a>(space: &Space, cloud: &Cloud<'a>, leaves: &[Leaf]) -> Vec<Cloud<'a>> {
+    let (mut parts, shares, mut logs) = (vec![Cloud::default(); leaves.len()], log_shares(leaves), Vec::new());
+    for (point, weight) in cloud.iter() {
+        logs.clear();
+        logs.extend(terms(space, leaves, &shares, point));
+        let total = log_sum(logs.iter().copied());
+        for (part, log) in parts.iter_mut().zip(&logs).filter(|(_, log)| **log - total > LEAST_SHARE.ln()) {
+            part.points.push(point);
+            part.weights.push(weight * (log - total).exp());
+        }
+    }
+    parts
+}
+
+/// The better of two splits: across the longest axis, and at the clearest cut along any axis or coordinate.
+fn split<'a>(space: &Space, cloud: &Cloud<'a>, whole: &Component) -> Option<Vec<Cloud<'a>>> {
+    let ((_, offsets), roots) = (cloud.centred(space), cloud.roots());
+    let standard = |mut scaled: Vec<f64>| {
+        let width = dot(&scaled, &scaled).sqrt();
+        scaled.iter_mut().zip(&roots).for_each(|(value, root)| *value /= width * root);
+        scaled
+    };
+    let principal = whole.directions().map(|direction| combination(&offsets, direction));
+    let lines: Vec<Vec<f64>> = principal.chain(offsets.iter().cloned()).map(standard).collect();
+    let least = fewest_points(space) / cloud.effective_size();
+    let cuts = lines.iter().filter_map(|line| Some((line, clearest_cut(line, &roots, least)?)));
+    let clearest = cuts.max_by(|a, b| a.1.1.total_cmp(&b.1.1)).map(|(line, (cut, _))| (line, cut));
+    let settle = |(line, cut): (&Vec<f64>, f64)| {
+        let side = |is_above: bool| {
+            cloud.iter().zip(line).filter(|(_, x)| (**x > cut) == is_above).map(|(pair, _)| pair).collect()
+        };
+        let fit_each =
+            |halves: &[Cloud]| halves.iter().map(|half| Leaf::fit(space, half, false)).collect::<Option<Vec<_>>>();
+        let mut halves = vec![side(false), side(true)];
+        let mut leaves = fit_each(&halves)?;
+        for _ in 0..STEPS.0 {
+            let next = share_out(space, cloud, &leaves);
+            let Some(refitted) = fit_each(&next) else { break };
+            (halves, leaves) = (next, refitted);
+        }
+        Some((score(space, cloud, &leaves), halves))
+    };
+    let settled = clearest.into_iter().chain([(&lines[0], 0.0)]).filter_map(settle);
+    Some(settled.max_by(|a, b| a.0.total_cmp(&b.0))?.1)
+}
+
+/// The place and the merit of the cut that leaves standard values most like two normals (Kittler and Illingworth 1986).
+/// Each side has at least a share `least` of the weight.
+fn clearest_cut(values: &[f64], roots: &[f64], least: f64) -> Option<(f64, f64)> {
+    let (mut bins, width) = ([[0.0; 3]; BINS], 2.0 * BINNED / BINS as f64);
+    let add = |sums: [f64; 3], more: [f64; 3]| [0, 1, 2].map(|power| sums[power] + more[power]);
+    for (x, root) in values.iter().zip(roots) {
+        let (bin, weight) = (&mut bins[(((x + BINNED) / width) as usize).min(BINS - 1)], root * root);
+        *bin = add(*bin, [weight, weight * x, weight * x * x]);
+    }
+    let merit = |side: &[[f64; 3]]| {
+        let [share, sum, squares] = side.iter().copied().fold([0.0; 3], add);
+        let variance = (squares / share - (sum / share).powi(2)).max(f64::EPSILON);
+        (share >= least).then(|| share * (share.ln() - 0.5 * variance.ln()))
+    };
+    let cuts = (1..BINS).filter_map(|at| Some((at as f64 * width - BINNED, merit(&bins[..at])? + merit(&bins[at..])?)));
+    cuts.max_by(|a, b| a.1.total_cmp(&b.1))
+}

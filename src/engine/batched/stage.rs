@@ -1,0 +1,298 @@
+//! The run as a state that moves on by one batch at a time, and can be saved between any two calls for values.
+
+use nalgebra::DMatrix;
+use serde::{Deserialize, Serialize};
+
+use super::anneal::Annealing;
+use super::archive::Archive;
+use super::batch::{Batch, ROUND};
+use super::explore::{Climb, Explorer, Origin};
+use super::law::{Law, Mixture};
+use super::proposal::law_for_trial;
+use super::sample::Sample;
+use super::space::{MOST_DIMENSIONS, Space};
+use crate::random::{Stream, stream};
+use crate::sampler::{Settings, Stop};
+use crate::target::{Costly, Structure};
+
+/// The first batch from the prior has so many stages' worth of calls, and so many of its best draws are kept as starts.
+const FIRST_STAGES: usize = 2;
+const KEPT_STARTS: usize = 128;
+/// So many climbs from the prior begin at once.
+const FIRST_CLIMBS: usize = 8;
+/// After annealing, more follow until all climbs have had this share of its calls, or this many calls.
+const CLIMBING: (f64, f64) = (0.25, 2500.0);
+/// A climb starts from the best draw of every so many stages.
+const STAGES_A_CLIMB: usize = 4;
+/// The most draws in a batch of annealing, which climbs wait for, and in one of a trial.
+const MOST_DRAWS: (usize, usize) = (ROUND, 4 * ROUND);
+/// A run takes about so many calls for each dimension. With a smaller budget it makes less effort, down to this share.
+const USUAL_CALLS: f64 = 4000.0;
+const LEAST_EFFORT: f64 = 0.4;
+/// Under a budget, annealing and the search must be over by these shares of it.
+const DEADLINES: (f64, f64) = (0.55, 0.7);
+/// Draws from the prior give up after so many calls, if the likelihood was zero at nearly all.
+const BLIND_CALLS: u64 = 30_000;
+/// Values are too coarse to weigh draws by if they are rounded by this many nats.
+const COARSE: f64 = 0.01;
+/// Longer chains than this in all are not worth holding every call for.
+const MOST_ITERATIONS: usize = 400_000;
+
+/// What the run is doing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Step {
+    Annealing,
+    /// Climbs and scans alone.
+    Exploring,
+    /// Drawing from a frozen law.
+    Trial,
+    /// The trial has enough draws, and its hills are being climbed and its claims checked.
+    Checking,
+    Finished,
+    /// No law was found that it could vouch for.
+    GivenUp,
+}
+
+/// Each batch is fixed by the seed and the batches before it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Batched {
+    pub settings: Settings,
+    pub step: Step,
+    /// The calls whose values have come, those of the survey before the run included.
+    pub calls: u64,
+    pub(super) space: Space,
+    pub(super) rng: Stream,
+    pub(super) archive: Archive,
+    pub(super) annealing: Annealing,
+    pub(super) explorer: Explorer,
+    /// The draws of the present law, and how many calls they are to have before they are looked at.
+    pub(super) sample: Sample,
+    pub(super) due: usize,
+    pub(super) trials: Trials,
+    /// Where annealing ended, before any maximum had a say.
+    pub(super) unaided: Mixture,
+    pub(super) refutations: Vec<String>,
+    /// Annealing or the search was ended for want of calls.
+    pub(super) was_cut_short: bool,
+    /// Images that the next batch is to check.
+    pub(super) images: Vec<(Vec<f64>, f64)>,
+    /// The likeliest draws from the prior that have not been climbed, the best last.
+    starts: Vec<Vec<f64>>,
+    effort: f64,
+    /// The budget that it began with. One that it is resumed with only stops it.
+    budget: Option<u64>,
+    batch: Option<Batch>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Trials {
+    /// How many have begun, and the calls of those that are over.
+    pub count: usize,
+    pub calls: usize,
+    /// The effective number of draws that is wanted.
+    pub goal: f64,
+    /// The maxima that the present law knew of.
+    pub known_maxima: usize,
+}
+
+impl Batched {
+    /// `None` unless the form is a likelihood of few enough dimensions, and the settings ask for no other sampler.
+    pub fn new(form: &dyn Structure, settings: &Settings) -> Option<Self> {
+        let likelihood = form.costly().filter(|_| (1..=MOST_DIMENSIONS).contains(&form.dimension()))?;
+        let is_short = settings.iterations.is_none_or(|each| each.saturating_mul(settings.chains) <= MOST_ITERATIONS);
+        (is_short && settings.leaves_the_method_open()).then_some(())?;
+        let space = Space::new(form.dimension(), form.symmetry().clone(), form.function_precision()?);
+        Some(Self {
+            calls: likelihood.calls(),
+            refutations: likelihood.refutations(),
+            ..Self::begin(space, settings, likelihood)
+        })
+    }
+
+    fn begin(space: Space, settings: &Settings, likelihood: &dyn Costly) -> Self {
+        let (size, budget) = (space.dimension(), likelihood.max_calls());
+        let effort = budget.map_or(1.0, |calls| (calls as f64 / (USUAL_CALLS * size as f64)).clamp(LEAST_EFFORT, 1.0));
+        let (annealing, mut explorer) = (Annealing::new(&space, effort), Explorer::default());
+        for start in likelihood.starts() {
+            explorer.launch(Climb::new(Origin::Given, start, &DMatrix::identity(size, size)));
+        }
+        Self {
+            settings: settings.clone(),
+            step: Step::Annealing,
+            calls: 0,
+            rng: stream(settings.seed, "batches", 0),
+            archive: Archive::default(),
+            sample: Sample::new(Law::new([])),
+            due: FIRST_STAGES * annealing.calls_a_stage(),
+            trials: Trials::default(),
+            unaided: Mixture::default(),
+            refutations: Vec::new(),
+            was_cut_short: false,
+            images: Vec::new(),
+            starts: Vec::new(),
+            batch: None,
+            space,
+            annealing,
+            explorer,
+            effort,
+            budget,
+        }
+    }
+
+    /// Asks for one batch, or for as much of one as the likelihood takes at once.
+    pub fn advance(&mut self, form: &dyn Structure, stop: Stop) {
+        let Some(likelihood) = form.costly() else { return self.step = Step::GivenUp };
+        let mut batch = self.batch.take().unwrap_or_else(|| self.ask());
+        let had = batch.values.log_likelihoods.len();
+        let is_complete = batch.evaluate(likelihood, stop);
+        self.calls += (batch.values.log_likelihoods.len() - had) as u64;
+        if !is_complete {
+            return self.batch = Some(batch);
+        }
+        if self.tell(batch) { self.plan(form) } else { self.begin_without_symmetry(likelihood) }
+    }
+
+    fn ask(&mut self) -> Batch {
+        let (requests, images) = (self.explorer.ask(&self.space), std::mem::take(&mut self.images));
+        let batch = Batch { requests, images, ..Batch::default() };
+        let most = if self.step == Step::Annealing && !self.explorer.is_idle() { MOST_DRAWS.0 } else { MOST_DRAWS.1 };
+        let draws = match self.step {
+            Step::Annealing | Step::Trial if self.due > self.sample.calls => {
+                let least = (self.due - self.sample.calls).min(most - ROUND * 3 / 4);
+                (batch.size() + least).next_multiple_of(ROUND) - batch.size()
+            }
+            _ => 0,
+        };
+        Batch { proposals: self.sample.propose(&self.space, draws, &mut self.rng), ..batch }
+    }
+
+    /// False if an image has shown the symmetry to be false.
+    fn tell(&mut self, Batch { requests, images, proposals, values }: Batch) -> bool {
+        let (explored, rest) = values.log_likelihoods.split_at(requests.iter().map(Vec::len).sum());
+        let (at_images, drawn) = rest.split_at(images.len());
+        let blob_size = values.blobs.len() / values.log_likelihoods.len().max(1);
+        self.explorer.tell(&self.space, &requests, explored);
+        self.sample.take(&self.space, proposals, drawn, &values.blobs[values.blobs.len() - blob_size * drawn.len()..]);
+        images.iter().zip(at_images).all(|((_, expected), found)| self.is_same_value(*expected, *found))
+    }
+
+    /// The search took images for one another, so all of it is void.
+    fn begin_without_symmetry(&mut self, likelihood: &dyn Costly) {
+        let mut refutations = std::mem::take(&mut self.refutations);
+        refutations.push("a symmetry proved false, and was dropped".into());
+        let space = Space { symmetry: self.space.circles(), ..self.space.clone() };
+        *self = Self { calls: self.calls, refutations, ..Self::begin(space, &self.settings, likelihood) };
+    }
+
+    pub(super) fn is_past(&self, share: f64) -> bool {
+        self.budget.is_some_and(|budget| self.calls as f64 > share * budget as f64)
+    }
+
+    fn plan(&mut self, form: &dyn Structure) {
+        let is_due = self.sample.calls >= self.due;
+        match self.step {
+            Step::Annealing if is_due => self.anneal(),
+            Step::Exploring => self.explore(),
+            Step::Trial if is_due => self.weigh(),
+            Step::Checking if self.explorer.is_idle() => self.check(form),
+            _ => {}
+        }
+    }
+
+    /// Files the present sample, and begins one from the law that `next` makes.
+    fn change_law(&mut self, next: impl FnOnce(&mut Self) -> Law) {
+        self.archive.add(&self.space, std::mem::replace(&mut self.sample, Sample::new(Law::new([]))));
+        self.sample = Sample::new(next(self));
+    }
+
+    fn anneal(&mut self) {
+        let mut best: Vec<_> = self.sample.draws.iter().collect();
+        best.sort_by(|a, b| b.log_likelihood.total_cmp(&a.log_likelihood));
+        if self.annealing.stages() == 0 {
+            if best.len() < self.due.min(self.annealing.calls_a_stage()) / 16 && self.calls < BLIND_CALLS {
+                return self.due += MOST_DRAWS.1;
+            }
+            self.starts = best.iter().take(KEPT_STARTS).rev().map(|draw| draw.point.clone()).collect();
+            self.climb_from_prior(self.settings.search.starts.unwrap_or((self.effort * FIRST_CLIMBS as f64) as usize));
+        } else if let Some(best) = best.first().filter(|_| self.annealing.stages().is_multiple_of(STAGES_A_CLIMB)) {
+            self.explorer.launch(self.climb_from(Origin::Draw, &best.point));
+        }
+        self.change_law(|run| run.annealing.next(&run.space, &mut run.archive, &mut run.rng));
+        self.due = self.annealing.calls_a_stage();
+        if self.archive.best().is_none() {
+            self.step = Step::GivenUp;
+        } else if self.annealing.is_over || self.is_past(DEADLINES.0) {
+            self.was_cut_short = !self.annealing.is_over;
+            self.end_annealing();
+        }
+    }
+
+    fn end_annealing(&mut self) {
+        let Some(best) = self.archive.best() else { return };
+        if best.log_likelihood.abs() * f64::EPSILON > COARSE {
+            return self.step = Step::GivenUp;
+        }
+        if self.explorer.maxima.iter().all(|maximum| maximum.height < best.height()) {
+            self.explorer.launch(self.climb_from(Origin::Draw, &best.point));
+        }
+        let (spent, climbs) = (self.explorer.calls as f64, self.explorer.ended.len().max(1) as f64);
+        let allowed = self.effort * CLIMBING.1.max(CLIMBING.0 * (self.calls as f64 - spent));
+        if self.settings.search.starts.is_none() {
+            self.climb_from_prior((((allowed - spent) * climbs / spent.max(1.0)) as usize).min(KEPT_STARTS));
+        }
+        (self.unaided, self.step) = (self.sample.law.core().cloned().unwrap_or_default(), Step::Exploring);
+    }
+
+    /// Every other one from the likeliest draw that is left, and the rest from fresh ones.
+    pub(super) fn climb_from_prior(&mut self, count: usize) {
+        let size = self.space.dimension();
+        for index in 0..count {
+            let start = self.starts.pop_if(|_| index % 2 == 0).unwrap_or_else(|| self.space.draw(&mut self.rng));
+            self.explorer.launch(Climb::new(Origin::Prior, start, &DMatrix::identity(size, size)));
+        }
+    }
+
+    /// With the widths that the present law has there.
+    pub(super) fn climb_from(&self, origin: Origin, point: &[f64]) -> Climb {
+        let own = self.sample.law.core().and_then(|mixture| {
+            let (nearest, folded) = (mixture.nearest(&self.space, point)?, mixture.folded(point));
+            Some(Climb::new(origin, folded.to_vec(), &mixture.components[nearest].1.factor_at(&self.space, &folded)))
+        });
+        own.unwrap_or_else(|| Climb::new(origin, point.to_vec(), &DMatrix::identity(point.len(), point.len())))
+    }
+
+    fn explore(&mut self) {
+        if self.is_past(DEADLINES.1) {
+            self.was_cut_short = true;
+            self.explorer.abandon();
+        } else if !self.explorer.is_idle() {
+            return;
+        } else {
+            let latest = self.archive.entries.iter().rev().map(|entry| &entry.draw.point[..]);
+            if self.explorer.scan_on(&self.space, latest, self.effort) {
+                return;
+            }
+        }
+        self.begin_trial();
+    }
+
+    pub(super) fn begin_trial(&mut self) {
+        self.trials.calls += self.sample.calls;
+        self.change_law(|run| {
+            law_for_trial(&run.space, &run.archive, &run.annealing, &run.explorer.maxima, &mut run.rng)
+        });
+        (self.trials.count, self.trials.known_maxima) = (self.trials.count + 1, self.explorer.maxima.len());
+        (self.step, self.due) = (Step::Trial, self.first_look());
+        self.trials.goal = self.trials.goal.max(self.first_goal());
+    }
+
+    /// The maxima so far, each with the climbs that reached it.
+    pub fn tops(&self) -> Vec<(Vec<f64>, usize)> {
+        let maxima = self.explorer.maxima.iter().map(|maximum| (maximum.point.clone(), maximum.origins.len()));
+        maxima.collect()
+    }
+
+    pub fn climbs(&self) -> usize {
+        self.explorer.ended.len()
+    }
+}
