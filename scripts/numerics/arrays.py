@@ -16,6 +16,10 @@ def probe(array: Any) -> Real:
     return sum(x * mp.cos(place) for place, x in enumerate(elements, 1))
 
 
+def cumprod(x: Vector) -> Vector:
+    return [mp.fprod(x[: end + 1]) for end in range(len(x))]
+
+
 def trace(x: Matrix) -> Real:
     return sum(mp.matrix(x)[i, i] for i in range(mp.matrix(x).rows))
 

@@ -4,6 +4,12 @@ from collections.abc import Iterator, Sequence
 
 type Points = Sequence[Sequence[float]]
 
+# Shapes on both sides of 0 and of the change to a series, and a far tail.
+EXTREMES = [
+    *[(1, 2, shape, 3.5) for shape in (0.4, -0.3, -0.75, 0, 1e-12, -7e-4, 9e-4)],
+    *[(0, 1, 0.5, 1e30), (0, 1, 0, 100), (0, 1e-8, 2, 1)],
+]
+
 # Distributions, at points whose last number is the outcome.
 CONTINUOUS: dict[str, Points] = {
     "normal": [(1, 2, 0.3), (0, 1, -24), (0, 1, 26), (0, 1e-8, 1), (1e8, 1e10, -3), (0, 1e-150, 3e-150), (0, 1, 0)],
@@ -52,6 +58,8 @@ CONTINUOUS: dict[str, Points] = {
     "scaled_inv_chi_square": [(3, 2, 0.7), (400, 1e-5, 1.1e-10)],
     "frechet": [(2, 1.5, 0.9), (3, 1, 1e30), (0.5, 1, 1e-4)],
     "loglogistic": [(2, 1.5, 0.9), (1, 3, 1e30), (1, 3, 1e-30)],
+    "gev": [*EXTREMES, (1, 2, 0.3, -3), (0, 1, -0.2, -40)],
+    "generalized_pareto": [*EXTREMES, (0, 1, 0.3, 1e-20)],
     "pareto_type_2": [(-1, 2, 3, 0.5), (0, 1, 2, 1e-20), (0, 1e-5, 40, 1e20)],
     "skew_double_exponential": [(1, 2, 0.3, -0.5), (1, 2, 0.3, 4), (0, 1, 1e-9, 900), (0, 1, 0.5, -900)],
     "beta_proportion": [(0.3, 5, 0.4), (1e-10, 3, 0.5), (0.5, 1e-9, 0.9), (0.25, 4e6, 0.2505), (0.999, 1e4, 0.2)],
@@ -292,6 +300,7 @@ ARRAYS: dict[str, Points] = {
     f"probe(quad_form_diag({SYMMETRIC}, [a, 2, e]))": SPREAD,
     f"probe(diag_pre_multiply([a, 2, e], {GENERAL}))": SPREAD,
     f"probe(add_diag({GENERAL}, b))": SPREAD,
+    "probe(cumprod([a, b, c, -2, d]))": [(0.3, -1.5, 2, 0.7), (0.3, 0, 2, 0), (1e100, 1e-100, 3, 4)],
     "probe(interp([a, 0.7, 9], [0, b, 2, 5], [c, d, -1, e]))": [
         (0.3, 1, 2, 0.5, 1.5),
         (-4, 0.5, 2, 0.5, 1.5),

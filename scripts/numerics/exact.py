@@ -354,6 +354,27 @@ def loglogistic(scale: Real, shape: Real) -> Distribution:
     return shifted(log_density, lambda z: 1 / (1 + z**-shape), lambda z: 1 / (1 + z**shape), mp.zero, scale)
 
 
+def reduced(z: Real, shape: Real) -> Real:
+    return mp.log1p(shape * z) / shape if shape else z
+
+
+def gev(location: Real, scale: Real, shape: Real) -> Distribution:
+    def hazard(z: Real) -> Real:
+        return exp(-reduced(z, shape))
+
+    def log_density(z: Real) -> Real:
+        return (shape + 1) * log(hazard(z)) - hazard(z)
+
+    return shifted(log_density, lambda z: exp(-hazard(z)), lambda z: -expm1(-hazard(z)), location, scale)
+
+
+def generalized_pareto(location: Real, scale: Real, shape: Real) -> Distribution:
+    def above(z: Real) -> Real:
+        return exp(-reduced(z, shape))
+
+    return shifted(lambda z: (shape + 1) * log(above(z)), lambda z: 1 - above(z), above, location, scale)
+
+
 def pareto_type_2(location: Real, scale: Real, shape: Real) -> Distribution:
     def above(z: Real) -> Real:
         return (1 + z) ** -shape

@@ -9,3 +9,4 @@ mod limits;
 mod messages;
 mod missing;
 mod project;
+mod splines;

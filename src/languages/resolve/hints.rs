@@ -88,6 +88,8 @@ const FUNCTIONS: &[(&[&str], &str)] = &[
     (&["chol", "choleskydecompose"], "write `cholesky(A)`"),
     (&["diagmatrix", "diagonal"], "write `diag(x)`"),
     (&["cumulativesum"], "write `cumsum(x)`"),
+    (&["bs", "spline", "splinedesign"], "write `bspline(x, knots(x, 10))`"),
+    (&["ns", "rcs"], "write `natural_spline(x, quantile_knots(x, 5))`"),
     (&["var", "variance"], "write `sd(x)^2`"),
     (&["std"], "write `sd(x)`"),
     (&["eye"], "write `identity(n)`"),

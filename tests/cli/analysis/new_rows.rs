@@ -10,7 +10,7 @@ const HEAD: &str = "data from \"d.csv\"\ndata x, u, y: real[N]\ndata g: factor[N
 data X: real[N, 2] = columns(\"x\", \"u\")\nparam a: real[levels(g)] ~ normal(0, 3)\nparam b: real[2] ~ normal(1, 1)\n";
 
 /// Each gives `f` a value for each row, measured against all rows.
-const SUMMARIES: [&str; 22] = [
+const SUMMARIES: [&str; 24] = [
     "let f = ((X - col_mean(X)) / col_sd(X)) @ b",
     "let f = (X - col_sum(X) / N) @ b",
     "let f = (X - row_max(transpose(X))) @ b + row_mean(X)",
@@ -33,6 +33,8 @@ const SUMMARIES: [&str; 22] = [
     "let f = b[1] * (x - u * dot(x, u) / (u @ u))",
     "let c = solve(transpose(X) @ X, transpose(X) @ (x * u))\nlet f = b[1] * (x * u - X @ c)",
     "let knots = [min(x) + (max(x) - min(x)) * j / 6 for j in 0:6]\nlet f = b[1] * row_sum([exp(-square(v - knots)) for v in x])",
+    "let f = bspline(x, knots(x, 4)) @ concat(b, a, 1)",
+    "let inner = quantile_knots(u, 3)\nlet f = natural_spline(u, inner) @ a",
 ];
 
 fn line(i: usize) -> String {

@@ -21,6 +21,7 @@ pub const ARRAYS: &[Builtin] = &[
         .response(Response::Linear)
         .usage("write `to_matrix(x, rows, columns)`"),
     Builtin::of_values("cumsum", 1, cumsum).response(Response::Linear),
+    Builtin::of_values("cumprod", 1, cumprod),
     Builtin::of_values("sort", 1, sort).response(Response::Linear),
 ];
 
@@ -70,6 +71,18 @@ fn softmax<'g>(context: &mut Context<'g>, call: &Call<'_, 'g>) -> Outcome<Value<
 
 fn cumsum<'g>(_: &mut Context<'g>, call: &Call<'_, 'g>) -> Outcome<Value<'g>> {
     Ok(require_array(&call[0], call.name)?.cumsum(false)?.with_integer(call[0].integer))
+}
+
+/// Each pass doubles the factors that an element has, so that zeros and signs need no special care.
+fn cumprod<'g>(_: &mut Context<'g>, call: &Call<'_, 'g>) -> Outcome<Value<'g>> {
+    let x = require_array(&call[0], call.name)?;
+    let (mut products, size, width) = (x.clone(), x.size(), x.width());
+    for lag in (0..).map(|passes| 1 << passes).take_while(|&lag| lag < width) {
+        let with_one = Value::join(&[products.flattened(), x.number(1.0)], &[size + 1], call.span)?;
+        let earlier = with_one.take_each(&x.shape, |at| if at % width >= lag { at - lag } else { size })?;
+        products = earlier.zip(&products, |earlier, own| earlier * own)?;
+    }
+    Ok(products.with_integer(false).with_axes_of(x))
 }
 
 fn sort<'g>(_: &mut Context<'g>, call: &Call<'_, 'g>) -> Outcome<Value<'g>> {

@@ -14,6 +14,8 @@ pub struct Builtin {
     pub response: Response,
     /// Advice for a call with the wrong number of arguments.
     pub usage: Option<&'static str>,
+    /// Whether it boils rows down to an array, whose shape does not show that.
+    pub is_summary: bool,
 }
 
 /// How a call is lowered.
@@ -91,7 +93,7 @@ impl<'g> std::ops::Index<usize> for Call<'_, 'g> {
 
 impl Builtin {
     pub const fn new(name: &'static str, arity: usize, rule: Rule) -> Self {
-        Self { name, arity: (arity, arity), rule, response: Response::Curved, usage: None }
+        Self { name, arity: (arity, arity), rule, response: Response::Curved, usage: None, is_summary: false }
     }
 
     pub const fn of_values(name: &'static str, arity: usize, rule: OfValues) -> Self {
@@ -104,6 +106,10 @@ impl Builtin {
 
     pub const fn response(self, response: Response) -> Self {
         Self { response, ..self }
+    }
+
+    pub const fn summary(self) -> Self {
+        Self { is_summary: true, ..self }
     }
 
     pub const fn usage(self, advice: &'static str) -> Self {

@@ -12,6 +12,7 @@ mod missing;
 mod probabilities;
 mod ranks;
 mod reductions;
+mod splines;
 mod tables;
 
 pub use builtin::{Builtin, Call, Equation, OfDistribution, Response, Rule};
@@ -30,6 +31,7 @@ pub fn builtins() -> impl Iterator<Item = &'static Builtin> {
         equations::EQUATIONS,
         missing::MISSING,
         kernels::KERNELS,
+        splines::SPLINES,
         tables::TABLES,
         probabilities::PROBABILITIES,
     ]

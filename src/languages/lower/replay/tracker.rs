@@ -223,6 +223,7 @@ impl Tracker {
                 frame.parts.clear();
                 return reach;
             }
+            ExprKind::Builtin { function, .. } if function.is_summary => Reach::joined(&value.shape, frame.reaches()),
             kind => {
                 let is_product = matches!(kind, ExprKind::Chain { rest, .. } if rest.iter().any(|(operator, _)| *operator == Operator::MatrixMultiply));
                 let parts: Vec<_> = frame.reaches().collect();

@@ -4,6 +4,7 @@ mod bounded;
 mod counts;
 mod derived;
 pub mod draw;
+mod extremes;
 mod family;
 mod forms;
 mod location;
@@ -44,6 +45,8 @@ pub const ALL: &[&Family] = &[
     &derived::LOGLOGISTIC,
     &derived::PARETO_TYPE_2,
     &derived::SKEW_DOUBLE_EXPONENTIAL,
+    &extremes::GEV,
+    &extremes::GENERALIZED_PARETO,
     &bounded::BETA,
     &bounded::BETA_PROPORTION,
     &bounded::UNIFORM,

@@ -29,6 +29,7 @@ fn cases(family: &Family) -> &'static [&'static [f64]] {
         "inv_chi_square" => &[&[2.5]],
         "scaled_inv_chi_square" | "frechet" | "loglogistic" => &[&[1.5, 4.0]],
         "pareto_type_2" | "skew_double_exponential" => &[&[-1.0, 2.0, 0.3]],
+        "gev" | "generalized_pareto" => &[&[1.0, 2.0, 0.6], &[1.0, 2.0, -0.4], &[0.0, 1.0, 0.0]],
         "beta" => &[&[2.0, 5.0], &[0.05, 3.0], &[1e8, 2e8]],
         "von_mises" => &[&[1.0, 0.0], &[1.0, 0.8], &[-2.0, 1.5], &[0.0, 1e10]],
         "bernoulli" | "bernoulli_logit" => &[&[0.3]],
