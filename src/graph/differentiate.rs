@@ -7,7 +7,8 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Binary, Carry, Graph, Index, MatrixOp, NodeId, Op, Scan, Term, Unary};
+use super::solve::Entry;
+use super::{Binary, Carry, Graph, Index, MatrixOp, Method, NodeId, Op, Scan, Signature, Term, Unary};
 use crate::graph::special::Special;
 
 /// The derivatives of the scalar `result` in each of `inputs`.
@@ -151,11 +152,20 @@ impl<'g> Adjoints<'g> {
             &[&[solution], &arguments[..]].concat(),
             signature.len_with_sensitivities(),
         );
+        if let Method::Rows { rows, carried } = signature.method {
+            return self.pull_back_rows(&signature, [rows, carried], all, adjoint);
+        }
+        // The derivatives of a single element are there already.
+        let weights = (adjoint.is_known() && adjoint.len() == len).then(|| adjoint.values()).unwrap_or_default();
+        let used: Vec<_> = (0..weights.len()).filter(|&at| weights[at] != 0.0).collect();
         let mut start = len;
         for (argument, operand) in arguments.into_iter().zip(signature.operands).filter(|(_, operand)| operand.varies) {
             let slopes = all.slice(start, operand.columns() * len);
             start += operand.columns() * len;
             let pulled = match operand.columns() {
+                columns if let (&[at], true) = (&used[..], columns == operand.len) => {
+                    weights[at] * slopes.strided(at, len as isize, columns)
+                }
                 1 => {
                     let owners: Vec<_> = (0..len).map(|at| (at / (len / operand.len)) as u32).collect();
                     adjoint.times_or_zero(slopes).scatter(&owners, operand.len)
@@ -163,6 +173,38 @@ impl<'g> Adjoints<'g> {
                 columns => slopes.product(adjoint, columns, len, 1),
             };
             self.add(argument, pulled, 1);
+        }
+    }
+
+    /// Each step's own derivatives are there, in `all`. What the steps hand on makes a recurrence of their adjoints.
+    fn pull_back_rows(&mut self, signature: &Signature, [rows, carried]: [usize; 2], all: Term<'g>, adjoint: Term<'g>) {
+        let (graph, sparsity, arguments) = (self.graph, &signature.anatomy.sparsity, all.argument(0).arguments());
+        let arrays: Vec<_> = (0..sparsity.len()).map(|which| all.slice(which * rows, rows)).collect();
+        let [_, jacobian, direct] = sparsity.split(&arrays);
+        let later: Vec<_> = (0..carried).map(|_| graph.pending(rows)).collect();
+        let mut totals: Vec<_> = (0..sparsity.rows()).map(|which| adjoint.slice(which * rows, rows)).collect();
+        totals.iter_mut().zip(&later).for_each(|(total, &later)| *total = *total + later);
+        let pulled = |entries: &[Entry], slopes: &[Term<'g>], columns: usize| {
+            let mut sums = vec![graph.number(0.0); columns];
+            for ((row, column), &slope) in entries.iter().map(|entry| entry.place()).zip(slopes) {
+                sums[column] = sums[column] + totals[row].times_or_zero(slope);
+            }
+            sums
+        };
+        if carried > 0 {
+            let earlier = pulled(&sparsity.jacobian, jacobian, carried);
+            let carry = |(&state, &next)| Carry { state, initial: graph.number(0.0), next };
+            graph.make_scan(later[0].id, &later.iter().zip(&earlier).map(carry).collect::<Vec<_>>(), true);
+            let of_first: Vec<_> = earlier.iter().map(|adjoint| adjoint.element(0)).collect();
+            self.add(arguments[0], graph.concat(&of_first), 1);
+        }
+        let mut columns = pulled(&sparsity.direct, direct, signature.read_columns()).into_iter();
+        for (&argument, operand) in
+            arguments.iter().zip(&signature.operands).skip(1).filter(|(_, operand)| operand.varies)
+        {
+            let own = columns.by_ref().take(operand.columns());
+            let own: Vec<_> = own.map(|column| if operand.is_paired { column } else { column.sum_of(rows) }).collect();
+            self.add(argument, graph.concat(&own), 1);
         }
     }
 

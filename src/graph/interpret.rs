@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::arena::LONG;
-use super::{Arena, Body, Equation, NodeId, Op, Part, Real, Scan, Unsolved};
+use super::{Arena, Body, Equation, NodeId, Op, Part, Real, Scan, SolverMemory, Unsolved};
 
 /// What the `Input` and `Given` nodes read.
 #[derive(Clone, Copy)]
@@ -134,7 +134,12 @@ fn compute<'v, T: Real + 'v>(
 /// As [`Signature::solve`](super::Signature::solve).
 pub(super) fn solve<T: Real>(equation: &Equation, arguments: &[&[T]], out: &mut [T]) -> Result<(), Unsolved> {
     let (orders, values) = (vec![None; equation.parts.len()], vec![Vec::new(); equation.body.size()]);
-    equation.signature.solve(&mut InterpretedBody { equation, orders, values }, arguments, out)
+    equation.signature.solve(
+        &mut InterpretedBody { equation, orders, values },
+        &mut SolverMemory::default(),
+        arguments,
+        out,
+    )
 }
 
 /// A solver calls its body thousands of times, so the order of each part's nodes and their memory are kept.

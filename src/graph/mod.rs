@@ -29,4 +29,4 @@ pub use differentiate::gradient;
 pub use interpret::{Point, evaluate};
 pub use ops::{Binary, MatrixOp, Real, Unary, special_value};
 pub use print::{Notation, Printer};
-pub use solve::{Body, Method, Part, Signature, Unsolved};
+pub use solve::{Body, Memory as SolverMemory, Method, Part, Signature, Unsolved};

@@ -5,8 +5,10 @@
 
 mod arrays;
 mod design;
+mod dynamics;
 mod enclosure;
 mod equations;
+mod extraction;
 mod gaussian;
 mod logarithms;
 mod mirrored;
@@ -16,7 +18,9 @@ mod range;
 mod recurrence;
 mod repeats;
 mod rounding;
+mod rows;
 mod runge_kutta;
+mod scalars;
 mod simplify;
 mod squares;
 mod streamline;

@@ -38,8 +38,8 @@ impl Graph {
 
     /// Defines the carried states. `first` is the loop's earliest pending node; the others are all defined.
     ///
-    /// Returns the nodes that run step by step on data alone.
-    pub fn close_loop<'g>(&'g self, first: Term<'g>, carries: &[Carry<'g>]) -> Vec<Term<'g>> {
+    /// Returns the nodes that run step by step on data alone, unless an equation is among them.
+    pub fn close_loop<'g>(&'g self, first: Term<'g>, carries: &[Carry<'g>]) -> Option<Vec<Term<'g>>> {
         let nodes = self.arena().made_since(first.id);
         self.skip_identities(&nodes);
         let carries: Vec<_> = carries.iter().map(|carry| Carry { next: resolved(carry.next), ..*carry }).collect();
@@ -58,11 +58,16 @@ impl Graph {
             }
         }
         let (known, unknown): (Vec<_>, Vec<_>) = carries.iter().partition(|carry| carry.state.is_known());
+        if !self.equations_within(first, &known).is_empty() {
+            return None;
+        }
         let on_data = self.make_scan(first.id, &known, false);
-        self.make_scan(first.id, &unknown, false);
+        if !self.solve_in_turn(first, &unknown) {
+            self.make_scan(first.id, &unknown, false);
+        }
         self.ranges.borrow_mut().retain(|&id, _| id < first.id);
         unknown.iter().for_each(note_running_product);
-        on_data.into_iter().map(|id| self.term(id)).collect()
+        Some(on_data.into_iter().map(|id| self.term(id)).collect())
     }
 
     fn skip_identities(&self, nodes: &[NodeId]) {

@@ -4,7 +4,7 @@ use std::cell::{Ref, RefCell, RefMut};
 use std::sync::Arc;
 
 use jams_engine::target::Variable;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use crate::graph::ops::Interval;
@@ -31,6 +31,8 @@ pub struct Graph {
     pub(super) spectra: RefCell<FxHashMap<NodeId, Option<Spectrum>>>,
     /// The logarithms of long products, which stay in range when the products do not.
     pub(super) logs: RefCell<FxHashMap<NodeId, NodeId>>,
+    /// In the body of an equation, the inputs that stand for data.
+    pub(super) fixed_inputs: RefCell<FxHashSet<NodeId>>,
 }
 
 impl Graph {

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 use super::kernel::aligned::{Aligned, Block};
 use super::kernel::block::apart;
 use super::tape::{Solve, Step, Tape};
-use crate::graph::{Body, NodeId, Part};
+use crate::graph::{Body, NodeId, Part, SolverMemory};
 
 pub struct Workspace<'t> {
     tape: &'t Tape,
@@ -33,6 +33,7 @@ impl<'t> Workspace<'t> {
         let solver = |solve: &'t Solve| Solver {
             solve,
             body: solve.body.iter().map(|tape| Self::with_arch(tape, arch)).collect(),
+            memory: SolverMemory::default(),
             failure: None,
         };
         Self {
@@ -154,6 +155,7 @@ impl WithSimd for Run<'_, '_> {
 struct Solver<'t> {
     solve: &'t Solve,
     body: Vec<Workspace<'t>>,
+    memory: SolverMemory<f64>,
     failure: Option<&'static str>,
 }
 
@@ -163,8 +165,8 @@ impl Solver<'_> {
         let Solve { signature, arguments, to, .. } = self.solve;
         let (before, after) = memory.split_at_mut(to.start);
         let arguments: SmallVec<[&[f64]; 16]> = arguments.iter().map(|place| &before[place.clone()]).collect();
-        self.failure =
-            signature.solve(&mut self.body, &arguments, &mut after[..to.len()]).err().map(|unsolved| unsolved.what);
+        let outcome = signature.solve(&mut self.body, &mut self.memory, &arguments, &mut after[..to.len()]);
+        self.failure = outcome.err().map(|unsolved| unsolved.what);
     }
 }
 
@@ -173,5 +175,9 @@ impl Body<f64> for Vec<Workspace<'_>> {
         let workspace = &mut self[part as usize];
         workspace.run(inputs, &[]);
         workspace.result(0)
+    }
+
+    fn failure(&self, part: Part) -> Option<&'static str> {
+        Some(self[part as usize].failure()?.1)
     }
 }

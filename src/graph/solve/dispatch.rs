@@ -2,35 +2,76 @@
 
 use super::integral::Quadrature;
 use super::root::find_root;
+use super::roots::find_roots;
+use super::rows::solve_in_turn;
 use super::{Body, Method, Signature, Unsolved, ode};
 use crate::graph::Real;
+
+/// What the solver of one equation keeps from one solve to the next. No result depends on it.
+pub struct Memory<T> {
+    stores: ode::Stores<T>,
+    room: ode::Room<T>,
+}
+
+impl<T: Real> Default for Memory<T> {
+    fn default() -> Self {
+        Self { stores: ode::Stores::default(), room: ode::Room::default() }
+    }
+}
 
 impl Signature {
     /// Writes the solution to `out`, and its sensitivities too if that has room for them.
     ///
     /// Where there is no solution it is NaN, with sensitivities of 0. That is a failure unless an argument is NaN, which
-    /// marks a point of zero density.
-    pub fn solve<T: Real>(&self, body: &mut dyn Body<T>, arguments: &[&[T]], out: &mut [T]) -> Result<(), Unsolved> {
-        out.fill(T::from(0.0));
-        let Method::Ode { states, tolerance } = self.method else { return self.solve_rows(body, arguments, out) };
-        let mut inputs = vec![T::from(0.0); 1 + states];
-        self.read(arguments, 0, &mut inputs);
-        let outcome = ode::solve(self, tolerance, body, inputs, arguments, out);
-        if outcome.is_err() {
+    /// marks a point of zero density, or a step that a loop leaves out.
+    pub fn solve<T: Real>(
+        &self,
+        body: &mut dyn Body<T>,
+        Memory { stores, room }: &mut Memory<T>,
+        arguments: &[&[T]],
+        out: &mut [T],
+    ) -> Result<(), Unsolved> {
+        let (first, inputs) = (arguments[0], &mut stores.inputs);
+        let outcome = match self.method {
+            Method::Root | Method::Integral => return self.solve_rows(body, arguments, out),
+            Method::Rows { rows, carried } => {
+                return solve_in_turn(self, [rows, carried], body, inputs, arguments, out);
+            }
+            _ if has_nan(first) => Err(Unsolved { what: "", element: 0 }),
+            Method::Roots => {
+                *inputs = first.to_vec();
+                self.read(arguments, 0, inputs);
+                find_roots(body, inputs, self.len, out).map_err(|what| Unsolved { what, element: 0 })
+            }
+            Method::Ode { states, tolerance, .. } | Method::Rest { states, tolerance } => {
+                inputs.resize(1 + states, 0.0.into());
+                self.read(arguments, 0, inputs);
+                match self.method {
+                    Method::Ode { .. } => ode::solve(self, tolerance, body, (stores, room), arguments, out),
+                    _ => ode::settle(self, tolerance, body, (stores, room), first, out),
+                }
+            }
+        };
+        outcome.or_else(|unsolved| {
             out.fill(T::from(0.0));
             out[..self.len].fill(T::from(f64::NAN));
-        }
-        if arguments.iter().any(|argument| has_nan(argument)) { Ok(()) } else { outcome }
+            if arguments.iter().any(|argument| has_nan(argument)) { Ok(()) } else { Err(unsolved) }
+        })
     }
 
     /// Appends what the function reads in `row`.
+    #[inline(always)]
     fn read<T: Real>(&self, arguments: &[&[T]], row: usize, inputs: &mut Vec<T>) {
         for (operand, values) in self.operands.iter().zip(arguments).skip(self.method.own_arguments()) {
-            inputs.extend_from_slice(if operand.is_paired { &values[row..=row] } else { values });
+            match operand.is_paired || operand.len == 1 {
+                true => inputs.push(values[row.min(operand.len - 1)]),
+                false => inputs.extend_from_slice(values),
+            }
         }
     }
 
     fn solve_rows<T: Real>(&self, body: &mut dyn Body<T>, arguments: &[&[T]], out: &mut [T]) -> Result<(), Unsolved> {
+        out.fill(T::from(0.0));
         let (solution, sensitivities) = out.split_at_mut(self.len);
         let wanted = |which: usize| !sensitivities.is_empty() && self.operands[which].varies;
         let moving = [wanted(0), wanted(1)];

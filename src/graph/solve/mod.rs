@@ -1,4 +1,4 @@
-//! Solvers for the equations that a model may pose: differential equations, roots and integrals.
+//! Solvers for the equations that a model may pose: differential equations, their rest points, roots and integrals.
 //!
 //! Each is given a function as a [`Body`], and gives the solution with its *sensitivities*: its derivatives in the
 //! arguments. So the rest of the graph differentiates through it by a product with those. The search visits absurd
@@ -10,8 +10,13 @@ mod dispatch;
 mod integral;
 mod ode;
 mod root;
+mod roots;
+mod rows;
 mod signature;
+mod sparsity;
 mod switches;
 
-pub use ode::dormand_prince;
+pub use dispatch::Memory;
+pub use ode::{Anatomy, MOST_EXACT_STATES, dormand_prince};
 pub use signature::{Body, Change, Method, Operand, Part, Signature, Switches, Unsolved};
+pub use sparsity::{Entry, Sparsity};

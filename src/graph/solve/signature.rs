@@ -1,38 +1,62 @@
 //! What a solver is given, and how its results are laid out.
 
+use std::sync::Arc;
+
+use super::ode::Anatomy;
+
 #[derive(Clone, Copy, Debug)]
 pub enum Method {
     /// Its own arguments are the first state, the first time and the times. Its function takes the time and the state.
-    Ode { states: usize, tolerance: f64 },
+    /// With a reset, the rates are followed by a condition, and by the state to go on from when that comes to hold.
+    Ode { states: usize, tolerance: f64, has_reset: bool },
+    /// Its own argument is the first state. Its function is the same, but does not read the time.
+    Rest { states: usize, tolerance: f64 },
     /// Its own arguments are the two bounds. Its function takes one number.
     Root,
     /// Likewise.
     Integral,
+    /// Its own argument is a guess. Its function takes as many numbers, and gives as many.
+    Roots,
+    /// The steps of a loop that has equations in it. Its own argument is what the first step is handed, and its function
+    /// takes so many `carried` numbers.
+    Rows { rows: usize, carried: usize },
 }
 
 impl Method {
     pub fn name(self) -> &'static str {
         match self {
             Method::Ode { .. } => "ode",
-            Method::Root => "root",
+            Method::Rest { .. } => "steady_state",
+            Method::Root | Method::Roots => "root",
             Method::Integral => "integral",
+            Method::Rows { .. } => "solve_in_turn",
         }
     }
 
     /// What to try when it fails.
     pub fn advice(self) -> &'static str {
         match self {
-            Method::Ode { .. } => {
+            Method::Ode { .. } | Method::Rows { .. } => {
                 "check the signs and units of the rates, and that the solution exists up to the last time"
             }
+            Method::Rest { .. } => "check that the system settles, and neither grows nor swings for ever",
             Method::Root => "choose bounds where the function is defined, below 0 at one and above 0 at the other",
+            Method::Roots => "give a guess that is nearer to the root, and as many independent equations as unknowns",
             Method::Integral => "check that the integral is finite, and split it at any singularity between the limits",
         }
     }
 
     /// How many arguments come before those that its function reads.
     pub fn own_arguments(self) -> usize {
-        if let Method::Ode { .. } = self { 3 } else { 2 }
+        match self {
+            Method::Ode { .. } => 3,
+            Method::Root | Method::Integral => 2,
+            Method::Rest { .. } | Method::Roots | Method::Rows { .. } => 1,
+        }
+    }
+
+    pub fn has_reset(self) -> bool {
+        matches!(self, Method::Ode { has_reset: true, .. })
     }
 }
 
@@ -83,22 +107,23 @@ pub struct Signature {
     /// Of the solution.
     pub len: usize,
     pub switches: Switches,
+    /// Of a differential equation. That of a loop has only its sparsity.
+    pub anatomy: Arc<Anatomy>,
 }
 
 impl Signature {
-    /// Of the solution, followed by an array as long for each column of sensitivities.
+    /// Of the solution, followed by an array as long for each column of sensitivities. A loop has only the derivatives of
+    /// each step that its sparsity lists.
     pub fn len_with_sensitivities(&self) -> usize {
+        if let Method::Rows { rows, .. } = self.method {
+            return rows * self.anatomy.sparsity.len();
+        }
         self.len * (1 + self.operands.iter().map(|operand| operand.columns()).sum::<usize>())
     }
 
     /// The columns of sensitivities that belong to what the function reads. They come last.
     pub fn read_columns(&self) -> usize {
         self.operands[self.method.own_arguments()..].iter().map(|operand| operand.columns()).sum()
-    }
-
-    /// Of a row of an `ode`'s matrix: an element of the state, and its sensitivities to all but the times.
-    pub fn ode_width(&self) -> usize {
-        1 + self.operands[0].columns() + self.operands[1].columns() + self.read_columns()
     }
 }
 
@@ -107,7 +132,8 @@ impl Signature {
 pub enum Part {
     Value,
     /// A row for each element of the value: that element, its derivatives in the unknown (the state, or the number
-    /// whose root is sought), and its derivatives in what the function reads that varies.
+    /// whose root is sought), and its derivatives in what the function reads that varies. A differential equation
+    /// and a loop have these in the order of their [`Sparsity`](super::Sparsity).
     Derivatives,
     /// About how far rounding may have moved each element of the value.
     Rounding,
@@ -118,15 +144,24 @@ pub enum Part {
     /// derivatives in the variable, in the state, and in what the function reads that varies.
     Gap,
     /// An explicit step of a differential equation. It also takes the step's length, and the state and its rates. It
-    /// gives those two at the end, the state's errors, and how far the last two stages differ in state and in rates.
+    /// gives the state at the end, its errors, how far the last two stages differ in state and in rates, and the last rates.
     Step,
-    /// The same for a matrix of the state and its sensitivities, followed by the Jacobian at the end.
-    StepWithSensitivities,
+    /// The same with the derivatives at each stage after the first, in place of the last rates.
+    StepWithDerivatives,
+    /// Of linear rates: a row for each, with its coefficients and then what is added; and those numbers' derivatives.
+    Linear,
+    /// The condition of a reset. Then for each element of the new state, a row as that of a gap.
+    Reset,
 }
 
 /// Evaluates an equation's function.
 pub trait Body<T> {
     fn run(&mut self, part: Part, inputs: &[T]) -> &[T];
+
+    /// Why an equation within a part had no solution when that last ran, if that is known.
+    fn failure(&self, _part: Part) -> Option<&'static str> {
+        None
+    }
 
     fn value(&mut self, inputs: &[T]) -> &[T] {
         self.run(Part::Value, inputs)

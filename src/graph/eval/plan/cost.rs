@@ -3,7 +3,7 @@
 use super::schedule::Role;
 use crate::graph::eval::tape::Solve;
 use crate::graph::special::Special;
-use crate::graph::{Arena, Method, NodeId, Op, Part, Unary};
+use crate::graph::{Arena, Method, NodeId, Op, Part, Signature, Unary};
 
 /// In the units of [`Tape::cost`](crate::graph::eval::Tape::cost).
 pub fn cost(arena: &Arena, id: NodeId) -> f64 {
@@ -37,12 +37,24 @@ pub fn cost(arena: &Arena, id: NodeId) -> f64 {
 /// Of a typical solve, by the calls of its body. How many there are is known only once it runs.
 pub fn cost_of_solving(solve: &Solve) -> f64 {
     /// Of calling a body, and of the solver's own work for each call.
-    const OVERHEAD: f64 = 500.0;
-    let (len, columns) = (solve.signature.len, solve.to.len() / solve.signature.len);
-    let (calls, algebra) = match solve.signature.method {
-        Method::Ode { states, .. } => (1000 + 6 * len / states, 10 * states * (states + 5) * columns),
+    const OVERHEAD: f64 = 300.0;
+    /// Calls on a path with many times, on one with a single time, as between two doses, and on one to rest.
+    const PATH: usize = 600;
+    const LEG: usize = 20;
+    const TO_REST: usize = 3000;
+    let Signature { method, len, anatomy, .. } = &solve.signature;
+    let blocks = (solve.to.len() / len - 1).div_ceil(8);
+    let for_each_call = || 10 * (anatomy.sparsity.len() + anatomy.factor_len()) * (1 + blocks);
+    let (calls, algebra) = match *method {
+        Method::Ode { states, .. } if anatomy.linear.is_some() => {
+            (len / states, 150 * states * (states + 1).pow(2) * (1 + blocks))
+        }
+        Method::Ode { states, .. } => (if *len == states { LEG } else { PATH + 12 * len / states }, for_each_call()),
+        Method::Rest { .. } => (TO_REST, for_each_call()),
         Method::Root => (10 * len, 0),
+        Method::Roots => (10, 2000 + 5 * len.pow(3)),
         Method::Integral => (80 * len, 0),
+        Method::Rows { rows, .. } => (rows, 0),
     };
     calls as f64 * (solve.body[Part::Derivatives as usize].cost() + OVERHEAD + algebra as f64)
 }

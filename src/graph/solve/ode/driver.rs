@@ -1,7 +1,8 @@
 //! Leads a path through the times that are asked for and the switches between them.
 
-use super::path::Path;
-use super::system::System;
+use super::path::{Path, Room};
+use super::place::Place;
+use super::system::{Stores, System};
 use crate::graph::Real;
 use crate::graph::solve::switches::Crossing;
 use crate::graph::solve::{Body, Change, Signature, Unsolved};
@@ -11,38 +12,54 @@ const MOST_STEPS: usize = 100_000;
 const STEPS_FOR_EACH_STOP: usize = 200;
 const MOST_SWITCHES: usize = 20_000;
 
-/// `inputs` are those of `body`. The rest is as for [`Signature::solve`].
+/// Where the sensitivities to each argument are among a path's columns, after those to what the function reads.
+#[derive(Clone, Copy)]
+pub struct Columns {
+    pub read: usize,
+    pub of_first: usize,
+}
+
+impl Columns {
+    /// None, unless `out` has room for them.
+    #[inline(always)]
+    pub fn new<T>(signature: &Signature, out: &[T]) -> Self {
+        match out.len() > signature.len {
+            true => Self { read: signature.read_columns(), of_first: signature.operands[0].columns() },
+            false => Self { read: 0, of_first: 0 },
+        }
+    }
+
+    /// Each element of the first state moves itself.
+    #[inline(always)]
+    pub fn seed<T: Real>(self, first: &mut Place<T>) {
+        (0..self.of_first).for_each(|state| *first.slope(state, self.read + state) = 1.0.into());
+    }
+}
+
+/// The stores have the inputs of `body`. The rest is as for [`Signature::solve`].
 pub fn solve<T: Real>(
     signature: &Signature,
     tolerance: f64,
     body: &mut dyn Body<T>,
-    inputs: Vec<T>,
+    (stores, room): (&mut Stores<T>, &mut Room<T>),
     arguments: &[&[T]],
     out: &mut [T],
 ) -> Result<(), Unsolved> {
     let (first, first_time, times) = (arguments[0], arguments[1][0], arguments[2]);
-    let columns = |wanted: usize| if out.len() > signature.len { wanted } else { 0 };
-    let [in_first, in_first_time, in_times] = [0, 1, 2].map(|which| columns(signature.operands[which].columns()));
-    let read_columns = columns(signature.read_columns());
-    let (states, width) = (first.len(), 1 + columns(signature.ode_width() - 1));
-    let mut matrix = vec![T::from(0.0); states * width];
-    for (state, row) in matrix.chunks_exact_mut(width).enumerate() {
-        row[0] = first[state];
-        if in_first > 0 {
-            row[1 + state] = 1.0.into();
-        }
-    }
-    let mut system =
-        System::new(body, &signature.switches, inputs, first_time, [states, width, read_columns], tolerance);
-    if in_first_time > 0 {
-        // To start later is to start further back along the path.
-        for (state, row) in system.linearise(0.0.into(), &matrix).enumerate() {
-            matrix[state * width + 1 + in_first] = -row[0];
-        }
-    }
+    let (states, columns) = (first.len(), Columns::new(signature, out));
+    let [in_first_time, in_times] = [1, 2].map(|which| out.len() > signature.len && signature.operands[which].varies);
+    let own = columns.of_first + usize::from(in_first_time);
+    let mut system = System::new(signature, body, stores, first_time, columns.read + own, tolerance);
     let span = (times[times.len() - 1] - first_time).real();
+    system.move_to(0.0.into(), first);
     let mut crossings = crossings(&mut system, span).map_err(|what| Unsolved { what, element: 0 })?;
-    let mut path = Path::new(system, matrix, span, MOST_STEPS + STEPS_FOR_EACH_STOP * (times.len() + crossings.len()));
+    let mut path =
+        Path::new(system, room, first, span, MOST_STEPS + STEPS_FOR_EACH_STOP * (times.len() + crossings.len()));
+    columns.seed(path.here);
+    // To start later is to start further back along the path.
+    for state in (0..states).filter(|_| in_first_time) {
+        *path.here.slope(state, columns.read + columns.of_first) = -path.here.derivatives[state];
+    }
     let mut reached = 0.0;
     for (row, &time) in times.iter().enumerate() {
         let end = time - first_time;
@@ -51,10 +68,17 @@ pub fn solve<T: Real>(
             if rises { advance(&mut path, &mut crossings, end) } else { Err("the times of `ode` did not rise") };
         outcome.map_err(|what| Unsolved { what, element: row * states })?;
         for state in 0..states {
-            let (own, read) = path.here.matrix[state * width..][..width].split_at(width - read_columns);
-            let in_time = &path.here.rates[state * width..][..in_times];
-            let places = out[row * states + state..].iter_mut().step_by(signature.len);
-            places.zip(own.iter().chain(in_time).chain(read)).for_each(|(place, &entry)| *place = entry);
+            let mut at = row * states + state;
+            let mut write = |entry: T| {
+                out[at] = entry;
+                at += signature.len;
+            };
+            write(path.here.state[state]);
+            (0..own).for_each(|column| write(*path.here.slope(state, columns.read + column)));
+            if in_times {
+                write(path.here.derivatives[state]);
+            }
+            (0..columns.read).for_each(|column| write(*path.here.slope(state, column)));
         }
     }
     Ok(())
@@ -78,7 +102,7 @@ fn crossings<T: Real>(system: &mut System<T>, span: f64) -> Result<Vec<Crossing>
 fn advance<T: Real>(path: &mut Path<T>, crossings: &mut Vec<Crossing>, end: T) -> Result<(), &'static str> {
     while let Some(crossing) = crossings.pop_if(|next| next.edges[1] < end.real()) {
         path.step_to(crossing.edges[0].into())?;
-        path.cross(crossing);
+        path.cross(crossing)?;
     }
     // A time that rounding cannot tell from a switch comes before it.
     let next_switch = crossings.last().map_or(f64::INFINITY, |next| next.edges[0]);

@@ -1,98 +1,134 @@
 //! Takes an explicit step, whose formula is part of the equation's body, and judges its error.
+//!
+//! The formula gives the Jacobian at each stage. With those the sensitivities take the same step, a block at a time.
 
 use super::dormand_prince::{ERROR_WEIGHTS, STAGES};
-use super::scales::larger;
-use super::system::{System, Trial, largest_rate};
+use super::lanes::{Lanes, Linear, in_vectors, larger};
+use super::place::{Place, copy};
+use super::system::{System, Trial};
 use crate::graph::Real;
 use crate::graph::solve::Part;
 
 /// The error of a step goes as this power of its length.
 pub const ERROR_ORDER: f64 = 5.0;
 
-/// The steps that suit the state nearly always suit its sensitivities, and this many tolerances catch those that do not,
-/// as when the state is at rest. So the density is the same whether or not its gradient is asked for, with few exceptions.
-const SENSITIVITY_SLACK: f64 = 30.0;
-
 /// A step this short beside the fastest rate follows the sensitivities' linear equations well, whatever their estimate.
 const SHORT_STEP: f64 = 0.1;
 
-/// `to` and `to_rates` become the matrix and its rates at the end of the step.
-pub fn try_step<T: Real>(
-    system: &mut System<T>,
-    elapsed: T,
-    step: T,
-    [from, rates]: [&[T]; 2],
-    [to, to_rates]: [&mut [T]; 2],
-) -> Trial {
-    let (len, states, width) = (from.len(), system.states, system.width);
-    let staged = system.detrended_since.is_some().then(|| stage_by_stage(system, elapsed, step, from, rates));
-    let System { body, inputs, scales, .. } = system;
-    let results = staged.as_deref().unwrap_or_else(|| {
-        inputs[0] = system.first_time + elapsed;
-        let own = inputs.len() - 2 * len;
-        inputs[own - 1] = step;
-        inputs[own..own + len].copy_from_slice(from);
-        inputs[own + len..].copy_from_slice(rates);
-        body.run(if width == 1 { Part::Step } else { Part::StepWithSensitivities }, inputs)
-    });
-    let (matrices, rest) = results.split_at(3 * len);
-    let (errors, (gaps, jacobian)) = (&matrices[2 * len..], rest.split_at(2 * states));
-    to.copy_from_slice(&matrices[..len]);
-    to_rates.copy_from_slice(&matrices[len..2 * len]);
-
-    let (to, step) = (&*to, step.real());
-    scales.note_errors(|state| errors[state * width].real());
-    // The last two stages are at one time, so their difference shows the rate (Hairer and Wanner 1996, IV.2).
-    let apart = scales.norm(from, to, |state| gaps[state].real());
-    let change = scales.norm(from, to, |state| gaps[states + state].real());
-    let allowed = SENSITIVITY_SLACK * scales.tolerance;
-    let largest = |column: usize, entry: &dyn Fn(usize) -> f64| {
-        (0..states).map(|state| entry(state * width + column).abs()).fold(0.0, larger)
-    };
-    let mut of_sensitivities = 0.0;
-    for column in 1..width {
-        let size = largest(column, &|at| larger(scales.peaks[at], to[at].real().abs()));
-        of_sensitivities = larger(of_sensitivities, largest(column, &|at| errors[at].real()) / (allowed * size));
-    }
-    if T::CARRIES_DERIVATIVE {
-        let size = largest(0, &|at| to[at].derivative()).max(scales.derivative_peak);
-        of_sensitivities = larger(of_sensitivities, largest(0, &|at| errors[at].derivative()) / (allowed * size));
-    }
-    if staged.is_none() && width > 1 {
-        system.fastest_rate = largest_rate(jacobian.chunks_exact(states));
-    } else if staged.is_none() && T::CARRIES_DERIVATIVE {
-        let _ = system.linearise(elapsed + step.into(), to);
-    }
-    let error = if step * system.fastest_rate > SHORT_STEP { of_sensitivities } else { 0.0 };
-    Trial { error, stiffness: step * if apart > 0.0 { change / apart } else { system.fastest_rate } }
+pub struct Explicit<T> {
+    /// What [`Part::Step`] gave.
+    results: Vec<T>,
+    /// A block of sensitivities at one stage, and then its rates at each.
+    slopes: Vec<Lanes<T>>,
 }
 
-/// What [`Part::Step`] gives, for a system that is not the one in the formula.
-fn stage_by_stage<T: Real>(system: &mut System<T>, elapsed: T, step: T, from: &[T], first_rates: &[T]) -> Vec<T> {
-    let (len, states, width) = (from.len(), system.states, system.width);
-    let mut memory = vec![T::from(0.0); (4 + ERROR_WEIGHTS.len()) * len + 2 * states];
-    let (results, rest) = memory.split_at_mut(3 * len + 2 * states);
-    let (place, rates) = rest.split_at_mut(len);
-    let (matrices, gaps) = results.split_at_mut(3 * len);
-    let add_change = |to: &mut [T], weights: &[f64], rates: &[T]| {
-        for (&weight, rates) in weights.iter().zip(rates.chunks_exact(len)) {
-            to.iter_mut().zip(rates).for_each(|(entry, &rate)| *entry += step * weight.into() * rate);
+impl<T> Default for Explicit<T> {
+    fn default() -> Self {
+        Self { results: Vec::new(), slopes: Vec::new() }
+    }
+}
+
+impl<T: Real> Explicit<T> {
+    #[inline(always)]
+    pub fn try_step(&mut self, system: &mut System<T>, from: &Place<T>, step: T, to: &mut Place<T>) -> Trial {
+        let (states, len, taken) = (system.states, from.derivatives.len(), system.taken);
+        if system.detrended_since.is_some() {
+            self.stage_by_stage(system, from, step);
+        } else {
+            system.move_to(from.elapsed, &from.state);
+            system.inputs[taken] = step;
+            copy(from.rates(), &mut system.inputs[taken + 1..]);
+            let part = if system.needs_jacobian() { Part::StepWithDerivatives } else { Part::Step };
+            let results = system.body.run(part, system.inputs);
+            self.results.resize(results.len(), 0.0.into());
+            copy(results, &mut self.results);
         }
-    };
-    rates[..len].copy_from_slice(first_rates);
-    for (stage, (share, weights)) in STAGES.into_iter().enumerate() {
-        (0..states).for_each(|state| gaps[state] = -place[state * width]);
-        place.copy_from_slice(from);
-        add_change(place, weights, rates);
-        system.rates(elapsed + step * share.into(), place, &mut rates[(stage + 1) * len..][..len]);
+        let part = |which: usize| &self.results[which * states..][..states];
+        let (end, errors, state_gaps, rate_gaps) = (part(0), part(1), part(2), part(3));
+        copy(end, &mut to.state);
+        copy(&self.results[self.results.len() - len..], &mut to.derivatives);
+        // The last two stages are at one time, so their difference shows the rate (Hairer and Wanner 1996, IV.2).
+        let (mut apart, mut change, scales) = (0.0, 0.0, &mut *system.scales);
+        for state in 0..states {
+            scales.elements[state].error = errors[state].real();
+            let weight = scales.share(state, 1.0, [from.state[state], end[state]]);
+            apart = larger(apart, weight * state_gaps[state].real().abs());
+            change = larger(change, weight * rate_gaps[state].real().abs());
+        }
+        if system.needs_jacobian() {
+            system.fastest_rate = system.anatomy.fastest_rate(&to.derivatives);
+        }
+        Trial { error: 0.0, stiffness: step.real() * if apart > 0.0 { change / apart } else { system.fastest_rate } }
     }
-    let (second_last, last) = rates[(STAGES.len() - 1) * len..].split_at(len);
-    for state in 0..states {
-        gaps[state] += place[state * width];
-        gaps[states + state] = last[state * width] - second_last[state * width];
+
+    /// Carries the sensitivities along the step that was tried, and gives their error in tolerances.
+    #[inline(always)]
+    pub fn carry_slopes(&mut self, system: &System<T>, from: &Place<T>, step: T, to: &mut Place<T>) -> f64 {
+        let (anatomy, states, mut error) = (system.anatomy, system.states, 0.0);
+        self.slopes.resize((1 + ERROR_WEIGHTS.len()) * states, Lanes::zero());
+        let (place, rates) = self.slopes.split_at_mut(states);
+        let at_stages = self.results[4 * states..].chunks_exact(from.derivatives.len());
+        in_vectors::<T, _>(
+            #[inline(always)]
+            || {
+                for block in 0..system.blocks {
+                    let first = &from.slopes[block * states..][..states];
+                    anatomy.slope_rates(&from.derivatives, block, first, &mut rates[..states]);
+                    for ((_, weights), derivatives) in STAGES.iter().zip(at_stages.clone()) {
+                        for (state, place) in place.iter_mut().enumerate() {
+                            *place = first[state] + weighted(weights, rates, state, states).times(step);
+                        }
+                        anatomy.slope_rates(derivatives, block, place, &mut rates[weights.len() * states..][..states]);
+                    }
+                    let (mut errors, mut peaks) = (Lanes::<f64>::zero(), from.peaks[block]);
+                    for (state, end) in to.slopes[block * states..][..states].iter_mut().enumerate() {
+                        *end = place[state];
+                        peaks = peaks.or_size_of(*end);
+                        errors = errors.or_size_of(weighted(&ERROR_WEIGHTS, rates, state, states));
+                    }
+                    to.peaks[block] = peaks;
+                    error = larger(error, errors.largest_share_of(peaks) * step.real());
+                }
+            },
+        );
+        if T::CARRIES_DERIVATIVE {
+            let largest = |of: &[T]| of.iter().map(|x| x.derivative().abs()).fold(0.0, larger);
+            let size = largest(&to.state).max(system.scales.derivative_peak);
+            error = larger(error, largest(&self.results[states..2 * states]) / size);
+        }
+        if step.real() * system.fastest_rate > SHORT_STEP { error / system.scales.tolerance } else { 0.0 }
     }
-    matrices[..len].copy_from_slice(place);
-    matrices[len..2 * len].copy_from_slice(last);
-    add_change(&mut matrices[2 * len..], &ERROR_WEIGHTS, rates);
-    memory
+
+    /// What the formula of a step gives, for a system that is not the one in the formula.
+    #[inline(never)]
+    fn stage_by_stage(&mut self, system: &mut System<T>, from: &Place<T>, step: T) {
+        let (states, len) = (system.states, from.derivatives.len());
+        self.results.resize(4 * states + STAGES.len() * len, 0.0.into());
+        let (own, at_stages) = self.results.split_at_mut(4 * states);
+        let ((place, errors), mut rates) = (own.split_at_mut(states), from.rates().to_vec());
+        let (errors, gaps) = errors.split_at_mut(states);
+        for ((share, weights), derivatives) in STAGES.into_iter().zip(at_stages.chunks_exact_mut(len)) {
+            for state in 0..states {
+                let next = from.state[state] + step * weighted(weights, &rates, state, states);
+                gaps[state] = next - std::mem::replace(&mut place[state], next);
+            }
+            system.evaluate(from.elapsed + step * share.into(), place, derivatives);
+            rates.extend_from_slice(&derivatives[..states]);
+        }
+        let (second_last, last) = rates[(STAGES.len() - 1) * states..].split_at(states);
+        for state in 0..states {
+            errors[state] = step * weighted(&ERROR_WEIGHTS, &rates, state, states);
+            gaps[states + state] = last[state] - second_last[state];
+        }
+    }
+}
+
+/// A sum of one element's rates at the stages so far.
+#[inline(always)]
+fn weighted<T: Real, E: Linear<T>>(weights: &[f64], rates: &[E], state: usize, states: usize) -> E {
+    let mut sum = rates[state].times(weights[0].into());
+    for stage in 1..weights.len() {
+        sum = sum + rates[stage * states + state].times(weights[stage].into());
+    }
+    sum
 }

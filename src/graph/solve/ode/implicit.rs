@@ -1,143 +1,300 @@
-//! The Radau IIA method of order 5 (Hairer and Wanner 1996, IV.8), which damps any fast decay at once.
+//! A step of the `radau` method, which damps any fast decay at once.
 //!
-//! Newton's method solves its three stages together. The sensitivities' equations are linear with the same matrix, so
-//! the last of its iterations solves them too.
+//! A simplified Newton iteration solves for the stages. Along the method's eigenvectors they part into three complex
+//! systems with the sparsity of the Jacobian. The same factors then serve the linear equations of the sensitivities.
 
+use super::elimination::{Complexes, Elimination};
+use super::lanes::{Lanes, Linear, in_vectors, larger};
+use super::place::Place;
+use super::radau::{COEFFICIENTS, Coefficients, EIGENVALUES, NODES, PAIRS, STAGES, Square};
 use super::system::{System, Trial};
-use crate::graph::{MatrixOp, Real};
+use crate::graph::Real;
 
 /// The estimate of a step's error goes as this power of its length.
-pub const ERROR_ORDER: f64 = 4.0;
+pub const ERROR_ORDER: f64 = STAGES as f64 + 1.0;
 
-const STAGES: usize = 3;
-const ROOT_6: f64 = 2.449_489_742_783_178;
+/// A step that needs more is cheaper to shorten, and one that needs the second is not lengthened.
+const MOST_ITERATIONS: usize = 12;
+const MANY_ITERATIONS: usize = 8;
 
-/// When each stage is taken. The last is the step's result.
-const NODES: [f64; STAGES] = [(4.0 - ROOT_6) / 10.0, (4.0 + ROOT_6) / 10.0, 1.0];
+/// An element that starts from 0 may get its first value in any of these, which is no sign of divergence.
+const OPENING_ITERATIONS: usize = 4;
 
-/// Each stage's weights for the rates at all three.
-const WEIGHTS: [[f64; STAGES]; STAGES] = [
-    [(88.0 - 7.0 * ROOT_6) / 360.0, (296.0 - 169.0 * ROOT_6) / 1800.0, (-2.0 + 3.0 * ROOT_6) / 225.0],
-    [(296.0 + 169.0 * ROOT_6) / 1800.0, (88.0 + 7.0 * ROOT_6) / 360.0, (-2.0 - 3.0 * ROOT_6) / 225.0],
-    [(16.0 - ROOT_6) / 36.0, (16.0 + ROOT_6) / 36.0, 1.0 / 9.0],
-];
+/// In tolerances, what the iterations may leave undone of the state, and of a column of sensitivities.
+const LEFT_OF_STATE: f64 = 0.05;
+const LEFT_OF_SLOPES: f64 = 3.0;
 
-/// A rule of order 3 gives this weight to the rates at the start. It differs from the step by that times the sum of the
-/// step's length times those rates, and these multiples of how far each stage has moved.
-const START_WEIGHT: f64 = 0.274_888_829_595_677_3;
-const ERROR_WEIGHTS: [f64; STAGES] = [(-13.0 - 7.0 * ROOT_6) / 3.0, (-13.0 + 7.0 * ROOT_6) / 3.0, -1.0 / 3.0];
+/// A correction of this relative size is rounding.
+const ROUNDING: f64 = 1e-13;
 
-/// A step that needs more is cheaper to shorten.
-const MOST_ITERATIONS: usize = 8;
+/// The last step's polynomial is no guide for a step that is this many times as long.
+const FURTHEST_GUESS: f64 = 4.0;
 
-/// In tolerances. The state could stop sooner, but the sensitivities take their Jacobians from before the last correction.
-const LAST_CORRECTION: f64 = 1.0;
+/// The stages of the state, or of a block of its sensitivities.
+struct Stages<E> {
+    /// For each element, in this step and in the last that was accepted.
+    moves: Vec<[E; STAGES]>,
+    last_moves: Vec<[E; STAGES]>,
+    /// The elements at one stage, and their rates at each in turn.
+    place: Vec<E>,
+    rates: Vec<E>,
+    solved: Vec<Complexes<E>>,
+}
 
-/// An equation that is divided by no less than this cannot overflow.
-const SMALLEST_EQUATION: f64 = 1e-200;
+#[inline(always)]
+fn weighted<T: Real, E: Linear<T>>(weights: &[f64; STAGES], of: &[E; STAGES]) -> E {
+    let mut sum = of[0].times(weights[0].into());
+    (1..STAGES).for_each(|stage| sum = sum + of[stage].times(weights[stage].into()));
+    sum
+}
+
+#[inline(always)]
+fn transformed<T: Real, E: Linear<T>>(matrix: &Square, of: &[E; STAGES]) -> [E; STAGES] {
+    let mut result = *of;
+    for row in 0..STAGES {
+        result[row] = weighted(&matrix[row], of);
+    }
+    result
+}
+
+/// What all the iterations of a step share.
+struct Newton<'a, T> {
+    coefficients: &'a Coefficients,
+    elimination: &'a Elimination,
+    factors: &'a [Complexes<f64>],
+    inverse_step: T,
+}
+
+impl<E: Copy> Stages<E> {
+    fn new(states: usize, zero: E) -> Self {
+        let (moves, solved) = (vec![[zero; STAGES]; states], vec![Complexes::all(zero, zero); states]);
+        Self { last_moves: moves.clone(), moves, place: vec![zero; states], rates: vec![zero; STAGES * states], solved }
+    }
+
+    #[inline(always)]
+    fn guess<T: Real>(&mut self, continuation: Option<&Square>)
+    where
+        E: Linear<T>,
+    {
+        for (moves, last) in self.moves.iter_mut().zip(&self.last_moves) {
+            *moves = if let Some(weights) = continuation { transformed(weights, last) } else { [E::zero(); STAGES] };
+        }
+    }
+
+    /// The elements at a stage, and room for their rates.
+    #[inline(always)]
+    fn at<T: Real>(&mut self, from: &[E], stage: usize) -> (&[E], &mut [E])
+    where
+        E: Linear<T>,
+    {
+        for ((place, &from), moves) in self.place.iter_mut().zip(from).zip(&self.moves) {
+            *place = from + moves[stage];
+        }
+        (&self.place, &mut self.rates[stage * from.len()..][..from.len()])
+    }
+
+    /// One iteration on the rates that it holds. `note` is shown each element's corrections, and its new last move.
+    #[inline(always)]
+    fn correct<T: Real>(&mut self, newton: &Newton<T>, mut note: impl FnMut(usize, &[E; STAGES], E))
+    where
+        E: Linear<T>,
+    {
+        let (coefficients, states) = (newton.coefficients, self.moves.len());
+        for (state, (solved, moves)) in self.solved.iter_mut().zip(&self.moves).enumerate() {
+            let mut residuals = transformed(&coefficients.rates, moves);
+            for (stage, residual) in residuals.iter_mut().enumerate() {
+                *residual = self.rates[stage * states + state] - residual.times(newton.inverse_step);
+            }
+            let parts = transformed(&coefficients.to_eigenvectors, &residuals);
+            solved.real.copy_from_slice(&parts[..PAIRS]);
+            solved.imaginary.copy_from_slice(&parts[PAIRS..]);
+        }
+        newton.elimination.solve::<T, E>(newton.factors, &mut self.solved);
+        for (state, (solved, moves)) in self.solved.iter().zip(&mut self.moves).enumerate() {
+            let mut parts = *moves;
+            parts[..PAIRS].copy_from_slice(&solved.real);
+            parts[PAIRS..].copy_from_slice(&solved.imaginary);
+            let corrections = transformed(&coefficients.from_eigenvectors, &parts);
+            (0..STAGES).for_each(|stage| moves[stage] = moves[stage] + corrections[stage]);
+            note(state, &corrections, moves[STAGES - 1]);
+        }
+    }
+
+    /// Each element's error, as a complex number: how far the polynomial is from obeying the equation at the start, where
+    /// the rates are the first that it holds, for as long as that lasts.
+    #[inline(always)]
+    fn errors<T: Real>(&mut self, newton: &Newton<T>) -> impl Iterator<Item = [E; 2]>
+    where
+        E: Linear<T>,
+    {
+        for ((solved, moves), &rate) in self.solved.iter_mut().zip(&self.moves).zip(&self.rates) {
+            let defect = rate - weighted(&newton.coefficients.first_rate, moves).times(newton.inverse_step);
+            *solved = Complexes::all(defect, E::zero());
+        }
+        newton.elimination.solve::<T, E>(newton.factors, &mut self.solved);
+        self.solved.iter().map(|solved| [solved.real[0], solved.imaginary[0]])
+    }
+}
 
 pub struct Implicit<T> {
-    /// The system's matrix at each stage, one below another.
-    stages: Vec<T>,
-    /// At the last stage.
-    jacobian: Vec<T>,
-    /// A linear system, its solution, and room to solve it.
-    matrix: Vec<T>,
-    right: Vec<T>,
-    solved: Vec<T>,
-    scratch: Vec<T>,
+    state: Stages<T>,
+    blocks: Vec<Stages<Lanes<T>>>,
+    /// At each stage in turn.
+    derivatives: Vec<T>,
+    factors: Vec<Complexes<f64>>,
+    work: Vec<Complexes<f64>>,
+    /// Of the last step, if its polynomial may be continued.
+    last_step: Option<f64>,
+    continuation: Option<Square>,
+    iterations: usize,
 }
 
 impl<T: Real> Implicit<T> {
-    pub fn new(states: usize, len: usize) -> Self {
-        let zeros = |len| vec![T::from(0.0); len];
-        let [stages, right, solved] = [STAGES * len; 3].map(zeros);
-        let [matrix, scratch] = [(STAGES * states).pow(2); 2].map(zeros);
-        Self { stages, jacobian: zeros(states * states), matrix, right, solved, scratch }
+    pub fn new(system: &System<T>) -> Self {
+        let (states, anatomy, zero) = (system.states, system.anatomy, T::from(0.0));
+        let complexes = |len| vec![Complexes::all(0.0, 0.0); len];
+        Self {
+            state: Stages::new(states, zero),
+            blocks: (0..system.blocks).map(|_| Stages::new(states, Lanes::<T>::zero())).collect(),
+            derivatives: vec![zero; STAGES * anatomy.sparsity.len()],
+            factors: complexes(anatomy.elimination.len()),
+            work: complexes(states),
+            last_step: None,
+            continuation: None,
+            iterations: 0,
+        }
     }
 
-    pub fn try_step(
-        &mut self,
-        system: &mut System<T>,
-        elapsed: T,
-        step: T,
-        [from, rates]: [&[T]; 2],
-        to: &mut [T],
-    ) -> Trial {
-        let (len, states, width) = (from.len(), system.states, system.width);
-        self.stages.chunks_exact_mut(len).for_each(|stage| stage.copy_from_slice(from));
-        if !(0..MOST_ITERATIONS).any(|_| self.iterate(system, elapsed, step, from)) {
+    /// Takes note that the step that was tried has been accepted. `None` if what follows will not be like it.
+    pub fn follow(&mut self, step: Option<f64>) {
+        self.last_step = step;
+        std::mem::swap(&mut self.state.moves, &mut self.state.last_moves);
+        self.blocks.iter_mut().for_each(|block| std::mem::swap(&mut block.moves, &mut block.last_moves));
+    }
+
+    pub fn try_step(&mut self, system: &mut System<T>, from: &Place<T>, step: T, to: &mut Place<T>) -> Trial {
+        let growth = self.last_step.map(|last| step.real() / last).filter(|&growth| growth <= FURTHEST_GUESS);
+        self.continuation =
+            growth.filter(|_| system.detrended_since.is_none()).map(|growth| COEFFICIENTS.continuation(growth));
+        let has_converged = in_vectors::<T, _>(
+            #[inline(always)]
+            || self.solve_state(system, from, step),
+        );
+        if !has_converged {
+            self.last_step = None;
             return Trial { error: f64::INFINITY, stiffness: f64::INFINITY };
         }
-        to.copy_from_slice(&self.stages[(STAGES - 1) * len..]);
-        // The cruder rule does not damp fast decays, so its difference is damped as by an implicit Euler step.
-        for state in 0..states {
-            let at = state * width;
-            let moved =
-                (0..STAGES).map(|stage| ERROR_WEIGHTS[stage] * (self.stages[stage * len + at] - from[at]).real());
-            self.right[state] = (START_WEIGHT * (step.real() * rates[at].real() + moved.sum::<f64>())).into();
-            for other in 0..states {
-                let slope = self.jacobian[state * states + other].real();
-                self.matrix[state * states + other] =
-                    (f64::from(state == other) - START_WEIGHT * step.real() * slope).into();
-            }
-        }
-        self.solve(states, 1, width);
-        // That difference goes as the fourth power of the step and the true error as the sixth. The tenth is Hairer's.
-        let overstatement = (0.1 / system.scales.tolerance.cbrt()).max(1.0);
-        system.scales.note_errors(|state| self.solved[state].real() / overstatement);
-        Trial { error: 0.0, stiffness: step.real() * system.fastest_rate }
+        to.state.copy_from_slice(self.state.at::<T>(&from.state, STAGES - 1).0);
+        let error = if self.iterations >= MANY_ITERATIONS { 0.5 } else { 0.0 };
+        Trial { error, stiffness: step.real() * system.fastest_rate }
     }
 
-    /// One iteration on `stage = from + step * Σ weight * rates(other stage)`. True if it is the last that is needed.
-    fn iterate(&mut self, system: &mut System<T>, elapsed: T, step: T, from: &[T]) -> bool {
-        let (len, states, width, read_columns) = (from.len(), system.states, system.width, system.read_columns);
-        let size = STAGES * states;
-        self.right.chunks_exact_mut(len).for_each(|right| right.copy_from_slice(from));
-        for row in 0..size {
-            self.right[row * width] += -self.stages[row * width];
-        }
-        for (source, node) in NODES.into_iter().enumerate() {
-            let derivatives = system.linearise(elapsed + step * node.into(), &self.stages[source * len..][..len]);
-            for (state, derivatives) in derivatives.enumerate() {
-                let (jacobian, direct) = derivatives[1..].split_at(states);
-                self.jacobian[state * states..][..states].copy_from_slice(jacobian);
-                for (stage, weights) in WEIGHTS.iter().enumerate() {
-                    let (row, weight) = (stage * states + state, step * weights[source].into());
-                    for (other, &slope) in jacobian.iter().enumerate() {
-                        let column = source * states + other;
-                        self.matrix[row * size + column] = T::from(f64::from(row == column)) - weight * slope;
-                    }
-                    self.right[row * width] += weight * derivatives[0];
-                    for (column, &slope) in direct[..read_columns].iter().enumerate() {
-                        self.right[(row + 1) * width - read_columns + column] += weight * slope;
-                    }
+    #[inline(always)]
+    fn solve_state(&mut self, system: &mut System<T>, from: &Place<T>, step: T) -> bool {
+        let Self { state: stages, derivatives, factors, work, .. } = self;
+        let (anatomy, time) = (system.anatomy, |stage: usize| from.elapsed + step * NODES[stage].into());
+        let (sparsity, elimination) = (&anatomy.sparsity, &anatomy.elimination);
+        stages.guess::<T>(self.continuation.as_ref());
+        let in_middle = &mut derivatives[..sparsity.len()];
+        system.evaluate(time(PAIRS), stages.at::<T>(&from.state, PAIRS).0, in_middle);
+        system.fastest_rate = anatomy.fastest_rate(in_middle);
+        let [real, imaginary] = [0, 1].map(|part| EIGENVALUES.map(|eigenvalue| eigenvalue[part] / step.real()));
+        elimination.factorise((sparsity, sparsity.split(in_middle)[1]), &Complexes { real, imaginary }, factors, work);
+        let newton = Newton { coefficients: &COEFFICIENTS, elimination, factors, inverse_step: T::from(1.0) / step };
+        let (tolerance, mut last) = (system.scales.tolerance, f64::NAN);
+        for iteration in 1..=MOST_ITERATIONS {
+            for stage in 0..STAGES {
+                let (place, rates) = stages.at::<T>(&from.state, stage);
+                system.evaluate(time(stage), place, rates);
+            }
+            let (scales, mut size, mut carried) = (&*system.scales, 0.0, [0.0; 2]);
+            stages.correct(
+                &newton,
+                #[inline(always)]
+                |state, corrections, moved| {
+                    let largest = corrections.iter().fold(0.0, |most, change| larger(most, change.real().abs()));
+                    size = larger(size, scales.share(state, largest, [from.state[state], from.state[state] + moved]));
+                    let whole = (from.state[state] + moved).derivative().abs();
+                    carried =
+                        [larger(carried[0], corrections[STAGES - 1].derivative().abs()), larger(carried[1], whole)];
+                },
+            );
+            let lags = carried[0] > larger(tolerance, ROUNDING) * carried[1] && iteration < MOST_ITERATIONS;
+            if is_done([last, size], LEFT_OF_STATE, tolerance) && !lags {
+                self.iterations = iteration;
+                stages.rates[..from.state.len()].copy_from_slice(&from.derivatives[..from.state.len()]);
+                let overstatement = overstatement(tolerance);
+                for (element, [real, imaginary]) in system.scales.elements.iter_mut().zip(stages.errors(&newton)) {
+                    element.error = (real.real().abs() + imaginary.real().abs()) / overstatement;
                 }
+                return true;
+            } else if size.is_infinite() || (iteration > OPENING_ITERATIONS && size > last && !lags) {
+                break;
             }
+            last = size;
         }
-        self.solve(size, width, width);
-        // The states get corrections, and the sensitivities their values.
-        for row in 0..size {
-            self.solved[row * width] += self.stages[row * width];
-        }
-        std::mem::swap(&mut self.stages, &mut self.solved);
-        (0..STAGES).all(|stage| {
-            let (new, old) = (&self.stages[stage * len..], &self.solved[stage * len..]);
-            system.scales.norm(from, new, |state| (new[state * width] - old[state * width]).real()) <= LAST_CORRECTION
-        })
+        false
     }
 
-    /// Each equation is first divided by the size of its terms, or pivoting would spill the rounding of a large element
-    /// of the state into a small one. Rows of the stages are `width` wide.
-    fn solve(&mut self, size: usize, columns: usize, width: usize) {
-        let rows = self.matrix.chunks_exact_mut(size).zip(self.right.chunks_exact_mut(columns)).take(size);
-        for (row, right) in rows {
-            let terms = row.iter().zip(self.stages.iter().step_by(width)).map(|(a, x)| (a.real() * x.real()).abs());
-            let weight = T::from((terms.sum::<f64>() + right[0].real().abs() + SMALLEST_EQUATION).recip());
-            row.iter_mut().chain(right).for_each(|entry| *entry = *entry * weight);
+    /// Carries the sensitivities along the step that was tried, and gives their error in tolerances.
+    pub fn carry_slopes(&mut self, system: &mut System<T>, from: &Place<T>, step: T, to: &mut Place<T>) -> f64 {
+        let (anatomy, states, tolerance) = (system.anatomy, system.states, system.scales.tolerance);
+        let len = anatomy.sparsity.len();
+        for (stage, out) in self.derivatives.chunks_exact_mut(len).enumerate().filter(|_| !from.slopes.is_empty()) {
+            system.evaluate(from.elapsed + step * NODES[stage].into(), self.state.at::<T>(&from.state, stage).0, out);
         }
-        let (op, area, len) =
-            (MatrixOp::Solve { size: size as u32, columns: columns as u32 }, size * size, size * columns);
-        op.apply(&self.matrix[..area], &self.right[..len], &mut self.solved[..len], &mut self.scratch[..area]);
+        let (elimination, inverse_step) = (&anatomy.elimination, T::from(1.0) / step);
+        let newton = Newton { coefficients: &COEFFICIENTS, elimination, factors: &self.factors, inverse_step };
+        let mut error = 0.0;
+        in_vectors::<T, _>(
+            #[inline(always)]
+            || {
+                for (block, stages) in self.blocks.iter_mut().enumerate() {
+                    let (first, mut last) = (&from.slopes[block * states..][..states], f64::NAN);
+                    stages.guess::<T>(self.continuation.as_ref());
+                    for iteration in 1..=MOST_ITERATIONS {
+                        for (stage, derivatives) in self.derivatives.chunks_exact(len).enumerate() {
+                            let (place, rates) = stages.at::<T>(first, stage);
+                            anatomy.slope_rates(derivatives, block, place, rates);
+                        }
+                        let (mut changes, mut sizes) = (Lanes::<f64>::zero(), from.peaks[block]);
+                        stages.correct(
+                            &newton,
+                            #[inline(always)]
+                            |state, corrections, moved| {
+                                changes = changes.or_size_of(corrections[STAGES - 1]).or_size_of(corrections[PAIRS]);
+                                sizes = sizes.or_size_of(first[state] + moved);
+                            },
+                        );
+                        to.peaks[block] = sizes;
+                        let size = changes.largest_share_of(sizes) / tolerance;
+                        // Columns are judged by their largest elements. The state's count speaks for the small ones.
+                        let fewest = if T::CARRIES_DERIVATIVE { self.iterations + 2 } else { self.iterations - 1 };
+                        if iteration >= fewest && is_done([last, size], LEFT_OF_SLOPES, tolerance) {
+                            break;
+                        }
+                        last = size;
+                    }
+                    to.slopes[block * states..][..states].copy_from_slice(stages.at::<T>(first, STAGES - 1).0);
+                    anatomy.slope_rates(&from.derivatives, block, first, &mut stages.rates[..states]);
+                    let mut errors = Lanes::<f64>::zero();
+                    for [real, imaginary] in stages.errors(&newton) {
+                        errors = errors.or_size_of(real).or_size_of(imaginary);
+                    }
+                    error = larger(error, errors.largest_share_of(to.peaks[block]));
+                }
+            },
+        );
+        error / (tolerance * overstatement(tolerance))
     }
+}
+
+/// Whether the corrections to come add up to less than `allowed`, if they shrink as the last two did. All are in tolerances.
+fn is_done([last, size]: [f64; 2], allowed: f64, tolerance: f64) -> bool {
+    size <= larger(allowed, ROUNDING / tolerance) || (size < last && size * size <= allowed * (last - size))
+}
+
+/// The estimate is of a lower order than the step, so it overstates small errors the more. The tenth is Hairer's.
+fn overstatement(tolerance: f64) -> f64 {
+    (0.1 / tolerance.cbrt()).max(1.0)
 }

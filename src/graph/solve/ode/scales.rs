@@ -1,5 +1,6 @@
-//! The sizes by which the errors of a state and its sensitivities are judged.
+//! The sizes by which the errors of a state are judged.
 
+use super::lanes::larger;
 use crate::graph::Real;
 
 /// An element's error is relative to its own size, down to this one, below which it counts as 0.
@@ -21,36 +22,35 @@ pub struct Element {
     unavoidable: f64,
 }
 
+#[derive(Default)]
 pub struct Scales {
     pub tolerance: f64,
-    /// Of a row of the system's matrix.
-    width: usize,
-    /// The largest size that each entry of that matrix has had.
-    pub peaks: Vec<f64>,
     /// The largest derivative that a dual number in the state has carried.
     pub derivative_peak: f64,
     pub elements: Vec<Element>,
 }
 
 impl Scales {
-    pub fn new(states: usize, width: usize, tolerance: f64) -> Self {
-        let (peaks, elements) = (vec![0.0; states * width], vec![Element::default(); states]);
-        Self { tolerance, width, peaks, derivative_peak: 0.0, elements }
+    #[inline(always)]
+    pub fn start(&mut self, states: usize, tolerance: f64) {
+        (self.tolerance, self.derivative_peak) = (tolerance, 0.0);
+        self.elements.resize(states, Element::default());
+        self.elements.iter_mut().for_each(|element| element.unavoidable = 0.0);
     }
 
     /// Takes note of a point on the solution.
-    pub fn visit<T: Real>(&mut self, matrix: &[T]) {
-        self.peaks.iter_mut().zip(matrix).for_each(|(peak, entry)| *peak = larger(*peak, entry.real().abs()));
+    #[inline(always)]
+    pub fn visit<T: Real>(&mut self, state: &[T]) {
         if T::CARRIES_DERIVATIVE {
-            let carried = matrix.iter().step_by(self.width).map(|entry| entry.derivative().abs());
+            let carried = state.iter().map(|entry| entry.derivative().abs());
             self.derivative_peak = carried.fold(self.derivative_peak, f64::max);
         }
     }
 
     /// Allows for the rounding in a step of this length. False if there is too little to allow for.
-    pub fn allow_rounding<T: Real>(&mut self, step: f64, matrix: &[T]) -> bool {
+    pub fn allow_rounding<T: Real>(&mut self, step: f64, state: &[T]) -> bool {
         let mut matters = false;
-        for (element, entry) in self.elements.iter_mut().zip(matrix.iter().step_by(self.width)) {
+        for (element, entry) in self.elements.iter_mut().zip(state) {
             let error = element.rounding * step / (1.0 + step * element.forgetting);
             element.unavoidable = if error > NOTICEABLE * self.tolerance * entry.real().abs() { error } else { 0.0 };
             matters |= element.unavoidable > 0.0;
@@ -58,26 +58,18 @@ impl Scales {
         matters
     }
 
+    /// A change in an element, in units of the error that is allowed between two of its values. Infinite if any is NaN.
     #[inline(always)]
-    pub fn note_errors(&mut self, error: impl Fn(usize) -> f64) {
-        self.elements.iter_mut().enumerate().for_each(|(state, element)| element.error = error(state));
+    pub fn share<T: Real>(&self, state: usize, change: f64, [from, to]: [T; 2]) -> f64 {
+        let size = larger(larger(SMALLEST, from.real().abs()), to.real().abs());
+        let share = change.abs() / (self.tolerance * size + self.elements[state].unavoidable);
+        if share.is_nan() || !to.real().is_finite() { f64::INFINITY } else { share }
     }
 
-    /// The largest element of a change in the state, in units of the error that is allowed between `from` and `to`.
-    /// Infinite if any is NaN.
+    /// The largest such share.
     #[inline(always)]
     pub fn norm<T: Real>(&self, from: &[T], to: &[T], change: impl Fn(usize) -> f64) -> f64 {
-        self.elements.iter().enumerate().fold(0.0, |largest, (state, element)| {
-            let at = state * self.width;
-            let size = larger(larger(SMALLEST, from[at].real().abs()), to[at].real().abs());
-            let share = change(state).abs() / (self.tolerance * size + element.unavoidable);
-            if share.is_nan() || size.is_infinite() { f64::INFINITY } else { larger(largest, share) }
-        })
+        (0..from.len())
+            .fold(0.0, |most, state| larger(most, self.share(state, change(state), [from[state], to[state]])))
     }
-}
-
-/// As `f64::max` where `most` is no NaN, in one instruction.
-#[inline(always)]
-pub fn larger(most: f64, other: f64) -> f64 {
-    if other > most { other } else { most }
 }

@@ -1,71 +1,97 @@
-//! A state and its sensitivities as one differential equation.
-//!
-//! They form a matrix with a row for each element of the state: that element, and then its sensitivities.
+//! A differential equation at one point of the parameters.
 
-use super::scales::{Scales, larger};
+use super::anatomy::Anatomy;
+use super::lanes::LANES;
+use super::place::{Place, copy};
+use super::scales::Scales;
 use super::trends::Trends;
 use crate::graph::solve::switches::Survey;
-use crate::graph::solve::{Body, Part, Switches};
+use crate::graph::solve::{Body, Part, Signature, Switches};
 use crate::graph::{Real, Unary};
+
+/// What a system keeps from one solve to the next, so as to allocate nothing.
+pub struct Stores<T> {
+    /// The time, the state and what the function reads, and then what else a step takes.
+    pub inputs: Vec<T>,
+    scales: Scales,
+    trends: Trends,
+}
+
+impl<T> Default for Stores<T> {
+    fn default() -> Self {
+        Self { inputs: Vec::new(), scales: Scales::default(), trends: Trends::default() }
+    }
+}
 
 pub struct System<'a, T> {
     pub body: &'a mut dyn Body<T>,
     pub switches: &'a Switches,
-    /// The time, the state and what the function reads, and then what else a step takes.
-    pub inputs: Vec<T>,
+    pub anatomy: &'a Anatomy,
+    pub inputs: &'a mut [T],
     /// How many of those the function takes.
-    taken: usize,
+    pub taken: usize,
     pub first_time: T,
     pub states: usize,
-    /// Of a row of the matrix.
-    pub width: usize,
-    /// How many of the last columns belong to what the function reads.
-    pub read_columns: usize,
+    /// Of columns of sensitivities. Those of what the function reads come first.
+    pub blocks: usize,
+    pub has_reset: bool,
     /// The largest size that the Jacobian's eigenvalues can have, as of when it was last worked out.
     pub fastest_rate: f64,
-    pub scales: Scales,
-    pub trends: Trends,
-    /// While this is there, the system is that of the matrix divided by its trends since this time.
+    pub scales: &'a mut Scales,
+    pub trends: &'a mut Trends,
+    /// While this is there, the system is that of the state divided by its trends since this time.
     pub detrended_since: Option<T>,
-    /// That system's derivatives, and what each of its rows is divided by.
-    detrended: Vec<T>,
-    factors: Vec<T>,
 }
 
 impl<'a, T: Real> System<'a, T> {
+    /// The stores have the function's inputs.
+    #[inline(always)]
     pub fn new(
+        signature: &'a Signature,
         body: &'a mut dyn Body<T>,
-        switches: &'a Switches,
-        mut inputs: Vec<T>,
+        Stores { inputs, scales, trends }: &'a mut Stores<T>,
         first_time: T,
-        [states, width, read_columns]: [usize; 3],
+        columns: usize,
         tolerance: f64,
     ) -> Self {
-        let taken = inputs.len();
-        inputs.resize(taken + 1 + 2 * states * width, 0.0.into());
+        let (taken, states) = (inputs.len(), signature.operands[0].len);
+        inputs.resize(taken + 1 + states, 0.0.into());
+        scales.start(states, tolerance);
+        trends.start(states, tolerance);
         Self {
             body,
-            switches,
+            switches: &signature.switches,
+            anatomy: &signature.anatomy,
             inputs,
             taken,
             first_time,
             states,
-            width,
-            read_columns,
+            blocks: columns.div_ceil(LANES),
+            has_reset: signature.method.has_reset(),
             fastest_rate: 0.0,
-            scales: Scales::new(states, width, tolerance),
-            trends: Trends::new(states, tolerance),
+            scales,
+            trends,
             detrended_since: None,
-            detrended: Vec::new(),
-            factors: Vec::new(),
         }
     }
 
-    pub fn move_to(&mut self, elapsed: T, matrix: &[T]) {
+    /// Whether every place needs the Jacobian, and not the rates alone.
+    #[inline(always)]
+    pub fn needs_jacobian(&self) -> bool {
+        self.blocks > 0 || T::CARRIES_DERIVATIVE
+    }
+
+    #[inline(always)]
+    pub fn move_to(&mut self, elapsed: T, state: &[T]) {
         self.inputs[0] = self.first_time + elapsed;
-        for state in 0..self.states {
-            self.inputs[1 + state] = matrix[state * self.width];
-        }
+        copy(state, &mut self.inputs[1..=state.len()]);
+    }
+
+    /// A formula of the body that takes what the function does.
+    #[inline(always)]
+    pub fn run(&mut self, part: Part, elapsed: T, state: &[T]) -> &[T] {
+        self.move_to(elapsed, state);
+        self.body.run(part, &self.inputs[..self.taken])
     }
 
     /// At the state that it was last moved to.
@@ -74,72 +100,51 @@ impl<'a, T: Real> System<'a, T> {
     }
 
     /// Tells the scales how much of each rate is rounding.
-    pub fn measure_rounding(&mut self, elapsed: T, matrix: &[T]) {
-        self.move_to(elapsed, matrix);
-        let inputs = &self.inputs[..self.taken];
+    pub fn measure_rounding(&mut self, Place { elapsed, state, .. }: &Place<T>) {
+        self.move_to(*elapsed, state);
+        let (inputs, elements) = (&self.inputs[..self.taken], &mut self.scales.elements);
         let in_rates = self.body.run(Part::Rounding, inputs).iter().map(|&x| Unary::Finite.apply(x.real()));
-        self.scales.elements.iter_mut().zip(in_rates).for_each(|(element, rounding)| element.rounding = rounding);
-        let derivatives = self.body.derivatives(inputs);
-        for (state, row) in derivatives.chunks_exact(derivatives.len() / self.states).enumerate() {
-            self.scales.elements[state].forgetting = larger(0.0, -row[1 + state].real());
+        elements.iter_mut().zip(in_rates).for_each(|(element, rounding)| element.rounding = rounding);
+        let forgetting = self.anatomy.forgetting(self.body.derivatives(inputs));
+        elements.iter_mut().zip(forgetting).for_each(|(element, forgetting)| element.forgetting = forgetting);
+    }
+
+    /// Writes the rates, and their derivatives too if `out` has room for them.
+    #[inline(always)]
+    pub fn evaluate(&mut self, elapsed: T, state: &[T], out: &mut [T]) {
+        let part = if out.len() == self.states { Part::Value } else { Part::Derivatives };
+        match self.detrended_since {
+            Some(since) => self.evaluate_detrended(part, [elapsed, elapsed - since], state, out),
+            None => copy(self.run(part, elapsed, state), out),
         }
     }
 
-    /// For each element of the state: its rate, its row of the Jacobian, and its derivatives in what the function reads.
-    pub fn linearise(&mut self, elapsed: T, matrix: &[T]) -> std::slice::ChunksExact<'_, T> {
-        self.move_to(elapsed, matrix);
-        if let Some(since) = self.detrended_since {
-            return self.linearise_detrended(elapsed - since, matrix);
+    fn evaluate_detrended(&mut self, part: Part, [elapsed, time]: [T; 2], state: &[T], out: &mut [T]) {
+        let factors: smallvec::SmallVec<[T; 16]> = (0..self.states).map(|at| self.trends.factor(at, time)).collect();
+        self.move_to(elapsed, state);
+        self.inputs[1..].iter_mut().zip(&factors).for_each(|(element, &factor)| *element = *element * factor);
+        out.copy_from_slice(self.body.run(part, &self.inputs[..self.taken]));
+        let (sparsity, (rates, rest)) = (&self.anatomy.sparsity, out.split_at_mut(self.states));
+        rates.iter_mut().zip(&factors).for_each(|(rate, &factor)| *rate = *rate / factor);
+        for (at, (entry, slope)) in sparsity.jacobian.iter().chain(&sparsity.direct).zip(rest).enumerate() {
+            let (row, column) = entry.place();
+            *slope = *slope * if at < sparsity.jacobian.len() { factors[column] } else { 1.0.into() } / factors[row];
         }
-        let (derivatives, states) = (self.body.derivatives(&self.inputs[..self.taken]), self.states);
-        let rows = derivatives.chunks_exact(derivatives.len() / states);
-        self.fastest_rate = largest_rate(rows.clone().map(|row| &row[1..=states]));
-        rows
+        self.take_out_trends(state, out);
     }
 
-    fn linearise_detrended(&mut self, time: T, matrix: &[T]) -> std::slice::ChunksExact<'_, T> {
-        let Self { states, width, trends, factors, detrended, inputs, .. } = self;
-        factors.clear();
-        factors.extend((0..*states).map(|state| trends.factor(state, time)));
-        inputs[1..].iter_mut().zip(&*factors).for_each(|(element, &factor)| *element = *element * factor);
-        detrended.clear();
-        detrended.extend_from_slice(self.body.derivatives(&inputs[..self.taken]));
-        let row_len = detrended.len() / *states;
-        self.fastest_rate = 0.0;
-        for (state, row) in detrended.chunks_exact_mut(row_len).enumerate() {
-            let (trend, inverse) = (T::from(trends.rate(state)), T::from(1.0) / factors[state]);
-            row[1 + state] += -trend;
-            self.fastest_rate = larger(self.fastest_rate, largest_rate([&row[1..=*states]].into_iter()));
-            row.iter_mut().for_each(|entry| *entry = *entry * inverse);
-            row[1..].iter_mut().zip(&*factors).for_each(|(entry, &factor)| *entry = *entry * factor);
-            row[0] += -trend * matrix[state * *width];
-        }
-        detrended.chunks_exact(row_len)
+    /// Makes the derivatives those of the state divided by its trends, where the two are equal.
+    pub fn take_out_trends(&self, state: &[T], derivatives: &mut [T]) {
+        let ((rates, rest), trend) = (derivatives.split_at_mut(self.states), |at| T::from(self.trends.rate(at)));
+        rates.iter_mut().enumerate().for_each(|(at, rate)| *rate += -trend(at) * state[at]);
+        let diagonal = self.anatomy.sparsity.jacobian.iter().zip(rest).filter(|(entry, _)| entry.row == entry.column);
+        diagonal.for_each(|(entry, slope)| *slope += -trend(entry.row as usize));
     }
 
-    /// The derivative of the whole matrix in time.
-    pub fn rates(&mut self, elapsed: T, matrix: &[T], out: &mut [T]) {
-        let (states, width, read_columns) = (self.states, self.width, self.read_columns);
-        if width == 1 && !T::CARRIES_DERIVATIVE && self.detrended_since.is_none() {
-            self.move_to(elapsed, matrix);
-            return out.copy_from_slice(self.body.value(&self.inputs[..self.taken]));
-        }
-        for (row, out) in self.linearise(elapsed, matrix).zip(out.chunks_exact_mut(width)) {
-            let (jacobian, direct) = row[1..].split_at(states);
-            let carried = |start: T, column: usize| {
-                (0..states).fold(start, |rate, other| rate + jacobian[other] * matrix[other * width + column])
-            };
-            let first_read = width - read_columns;
-            out[0] = row[0];
-            (1..first_read).for_each(|column| out[column] = carried(T::from(0.0), column));
-            (first_read..width).zip(direct).for_each(|(column, &direct)| out[column] = carried(direct, column));
-        }
+    #[inline(always)]
+    pub fn update(&mut self, place: &mut Place<T>) {
+        self.evaluate(place.elapsed, &place.state, &mut place.derivatives);
     }
-}
-
-/// A bound on the sizes of the eigenvalues of a Jacobian with these rows.
-pub fn largest_rate<'a, T: Real + 'a>(rows: impl Iterator<Item = &'a [T]>) -> f64 {
-    rows.map(|row| row.iter().map(|entry| entry.real().abs()).sum()).fold(0.0, larger)
 }
 
 /// A step that has been tried.

@@ -3,7 +3,8 @@
 //! To keep such an element to a relative tolerance takes some fifteen steps for each factor of ten. Divided by its trend
 //! it is nearly constant, and takes hardly any (Lawson 1967). Any trend gives the right solution.
 
-use super::scales::{SMALLEST, larger};
+use super::lanes::larger;
+use super::scales::SMALLEST;
 use crate::graph::{Real, Unary};
 
 /// An element has a trend once it has fallen or risen by these factors without turning. One that starts from 0 rises a
@@ -25,6 +26,7 @@ struct Trend {
     rate: f64,
 }
 
+#[derive(Default)]
 pub struct Trends {
     elements: Vec<Trend>,
     /// A trend that changes an element by less than this share in a step is not what keeps the steps short.
@@ -34,9 +36,13 @@ pub struct Trends {
 }
 
 impl Trends {
-    pub fn new(states: usize, tolerance: f64) -> Self {
-        let slightest = SLIGHTEST * f64::from((tolerance as f32).powf(0.2));
-        Self { elements: vec![Trend::default(); states], slightest, steepest: 0.0 }
+    #[inline(always)]
+    pub fn start(&mut self, states: usize, tolerance: f64) {
+        if self.elements.is_empty() {
+            self.slightest = SLIGHTEST * f64::from((tolerance as f32).powf(0.2));
+            self.elements.resize(states, Trend::default());
+        }
+        self.elements.iter_mut().for_each(|trend| trend.turning_size = 0.0);
     }
 
     pub fn are_any(&self) -> bool {
@@ -56,12 +62,12 @@ impl Trends {
         if self.rate(state) == 0.0 { 1.0.into() } else { T::unary(Unary::Exp, time * self.rate(state).into()) }
     }
 
-    /// Takes note of a step between two matrices whose rows are `width` wide, and of the length of the next.
+    /// Takes note of a step between two states, and of the length of the next.
     #[inline(always)]
-    pub fn follow<T: Real>(&mut self, [from, to]: [&[T]; 2], width: usize, [step, next_step]: [f64; 2]) {
+    pub fn follow<T: Real>(&mut self, [from, to]: [&[T]; 2], [step, next_step]: [f64; 2]) {
         self.steepest = 0.0;
         for (state, trend) in self.elements.iter_mut().enumerate() {
-            let (before, after) = (from[state * width].real().abs(), to[state * width].real().abs());
+            let (before, after) = (from[state].real().abs(), to[state].real().abs());
             if (after > before) != (before > trend.turning_size) || trend.turning_size == 0.0 {
                 trend.turning_size = before;
             }

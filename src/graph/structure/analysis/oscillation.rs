@@ -3,7 +3,10 @@
 use super::dependence::reaching;
 use super::summands::is_guard;
 use crate::graph::special::Special;
-use crate::graph::{Binary, Op, Term, Unary};
+use crate::graph::{Binary, Equation, Method, Op, Part, Term, Unary};
+
+/// The search probes no more coordinates than this. Those that an equation merely may swing must not crowd out the others.
+const MOST_SUSPECTS: usize = 32;
 
 /// Densities compare with numbers of this size or more only to change to a formula that loses fewer digits.
 const CHANGE_OF_FORMULA: f64 = 1e4;
@@ -39,7 +42,24 @@ pub fn periodic(density: Term<'_>, dimension: usize) -> Vec<usize> {
     reaching_any(density, dimension, is_wave)
 }
 
-/// The coordinates that reach a periodic function or a step. The edge of the support is no step.
+/// Whether a differential equation may swing: of itself, or because a wave drives it.
+fn may_swing(equation: &Equation) -> bool {
+    let (body, value) = (&equation.body, equation.parts[Part::Value as usize].0);
+    let nodes = body.order(&[value], |id| body[id].known);
+    match equation.signature.method {
+        Method::Ode { has_reset, .. } => {
+            let is_driven = nodes.iter().any(|&id| matches!(body[id].op, Op::Unary(Unary::Sin | Unary::Cos)));
+            has_reset || is_driven || equation.signature.anatomy.has_feedback()
+        }
+        Method::Rows { .. } => nodes.into_iter().filter_map(|id| body.equation_of(id)).any(may_swing),
+        _ => false,
+    }
+}
+
+/// The coordinates that reach a periodic function, a step, or an equation that may swing. The edge of the support is no step.
 pub fn oscillating(density: Term<'_>, dimension: usize) -> Vec<usize> {
-    reaching_any(density, dimension, |term| is_wave(term) || is_step(term))
+    let is_abrupt = |term: Term| is_wave(term) || is_step(term);
+    let swings = |term: Term| term.graph.arena().equation_of(term.id).is_some_and(may_swing);
+    let all = reaching_any(density, dimension, |term| is_abrupt(term) || swings(term));
+    if all.len() <= MOST_SUSPECTS { all } else { reaching_any(density, dimension, is_abrupt) }
 }

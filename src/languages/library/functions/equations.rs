@@ -9,7 +9,12 @@ pub const EQUATIONS: &[Builtin] = &[
     Builtin::new("ode", 4, Rule::Equation(Equation::Ode))
         .up_to(5)
         .usage("write `ode(rate, first, t0, times)`, after `fn rate(t, state) = ...`; a tolerance may follow"),
-    Builtin::new("root", 3, Rule::Equation(Equation::Root)).usage("write `root(f, low, high)`, after `fn f(x) = ...`"),
+    Builtin::new("steady_state", 2, Rule::Equation(Equation::Ode))
+        .up_to(3)
+        .usage("write `steady_state(rate, first)`, after `fn rate(t, state) = ...`; a time to hold `t` at may follow"),
+    Builtin::new("root", 2, Rule::Equation(Equation::Root))
+        .up_to(3)
+        .usage("write `root(f, low, high)`, after `fn f(x) = ...`, or `root(f, guess)` for several equations"),
     Builtin::new("integral", 3, Rule::Equation(Equation::Integral))
         .usage("write `integral(f, low, high)`, after `fn f(x) = ...`"),
     Builtin::of_values("kepler", 2, kepler).usage("write `kepler(mean_anomaly, eccentricity)`"),

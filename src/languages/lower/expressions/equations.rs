@@ -1,8 +1,9 @@
-//! `ode`, `root` and `integral`. The function is called once, on pending nodes that stand for the solver's variables,
+//! `ode`, `steady_state`, `root` and `integral`. The function is called once, on pending nodes that stand for the solver's variables,
 //! and the graph makes the equation's body of what depends on those.
 
 use super::calls::apply;
-use crate::graph::{Method, Term, Unsolved};
+use super::posing::{Posed, refuse};
+use crate::graph::{Method, Term};
 use crate::languages::library::functions::Equation;
 use crate::languages::lower::state::Lowering;
 use crate::languages::lower::variables::bindings::Binding;
@@ -29,7 +30,9 @@ pub fn solve<'g>(
 ) -> Outcome<Value<'g>> {
     let arguments = lower.expressions(arguments)?;
     match equation {
+        Equation::Ode if arguments.len() < 3 => steady_state(lower, function, &arguments, span),
         Equation::Ode => ode(lower, function, &arguments, span),
+        Equation::Root if arguments.len() == 1 => roots(lower, function, &arguments[0], span),
         Equation::Root => each_element(lower, Method::Root, function, &arguments, span),
         Equation::Integral => each_element(lower, Method::Integral, function, &arguments, span),
     }
@@ -69,43 +72,84 @@ fn each_element<'g>(
     })
 }
 
-fn ode<'g>(lower: &mut Lowering<'g>, function: &Name, arguments: &[Value<'g>], span: Span) -> Outcome<Value<'g>> {
-    if lower.context.vector_loop.is_some() {
-        return Err(Abort::Unroll);
+/// The variables of a solver whose unknown is like `first`, after any that it has already, and that unknown.
+fn unknown<'g>(first: &Value<'g>, mut variables: Vec<Term<'g>>) -> Outcome<(Vec<Term<'g>>, Value<'g>)> {
+    let (graph, size, own) = (first.graph(), first.size(), variables.len());
+    if size > limits::STATES {
+        let help = "write the steps of a larger system as a `for` loop";
+        return Err(limits::exceeded(limits::STATES, "elements in the state of an `ode`", first.span, help).into());
     }
+    let state = if size <= SCALAR_STATES {
+        variables.extend((0..size).map(|_| graph.pending(1)));
+        Value::of_elements(graph, &first.shape, variables[own..].to_vec(), first.span)
+    } else {
+        variables.push(graph.pending(size));
+        Value::packed(&first.shape, variables[own], first.span)
+    };
+    Ok((variables, state))
+}
+
+/// Refuses rates that are not like the state.
+fn require_rates(function: &Name, rates: &Value, first: &Value) -> Outcome<()> {
+    if rates.shape == first.shape || (rates.size(), first.size()) == (1, 1) {
+        return Ok(());
+    }
+    Err(Problem::error(format!("`{}` must give a rate for each element of the state", function.text))
+        .label(function.span, format!("this gives {}", rates.described()))
+        .label(first.span, format!("the state is {}", first.described()))
+        .with_help("return the rates as a list, in the order of the state: `fn rate(t, z) = [z[2], -z[1]]`")
+        .into())
+}
+
+fn ode<'g>(lower: &mut Lowering<'g>, function: &Name, arguments: &[Value<'g>], span: Span) -> Outcome<Value<'g>> {
     let (graph, first, first_time, times) = (lower.context.graph, &arguments[0], &arguments[1], &arguments[2]);
     let tolerance = arguments.get(3).map_or(Ok(DEFAULT_TOLERANCE), |given| tolerance(&lower.context, given))?;
     check_times(&lower.context, first_time, times)?;
-    let (states, shape) = (first.size(), [&times.shape[..], &first.shape].concat());
-    if states > limits::STATES {
-        let help = "the solver keeps a dense Jacobian; write the steps of a larger system as a `for` loop";
-        return Err(limits::exceeded(limits::STATES, "elements in the state of an `ode`", first.span, help).into());
-    }
-    let len = checked_size(&shape, span)?;
-    if len == 0 {
+    let (variables, state) = unknown(first, vec![graph.pending(1)])?;
+    let shape = [&times.shape[..], &first.shape].concat();
+    if checked_size(&shape, span)? == 0 {
         return Ok(Value::packed(&shape, graph.count(0), span));
     }
-    let mut variables = vec![graph.pending(1)];
-    let state = if states <= SCALAR_STATES {
-        variables.extend((0..states).map(|_| graph.pending(1)));
-        Value::of_elements(graph, &first.shape, variables[1..].to_vec(), first.span)
-    } else {
-        variables.push(graph.pending(states));
-        Value::packed(&first.shape, variables[1], first.span)
-    };
     let rates = call(lower, function, vec![Value::scalar(variables[0], first_time.span), state])?;
-    if rates.shape != first.shape && (rates.size(), states) != (1, 1) {
-        return Err(Problem::error(format!("`{}` must give a rate for each element of the state", function.text))
-            .label(function.span, format!("this gives {}", rates.described()))
-            .label(first.span, format!("the state is {}", first.described()))
-            .with_help("return the rates as a list, in the order of the state: `fn rate(t, z) = [z[2], -z[1]]`")
+    require_rates(function, &rates, first)?;
+    let (method, own) =
+        (Method::Ode { states: first.size(), tolerance, has_reset: false }, &[first, first_time, times]);
+    Posed { method, variables, function: rates, own, shape: &shape, span }.solve(&lower.context)
+}
+
+fn steady_state<'g>(
+    lower: &mut Lowering<'g>,
+    function: &Name,
+    arguments: &[Value<'g>],
+    span: Span,
+) -> Outcome<Value<'g>> {
+    let (first, time) = (&arguments[0], arguments.get(1).cloned().unwrap_or(lower.context.number(0.0, span)));
+    lower.context.require_scalar(&time, "the time of `steady_state`")?;
+    if first.size() == 0 {
+        return Ok(first.clone());
+    }
+    let (variables, state) = unknown(first, vec![lower.context.graph.pending(1)])?;
+    let rates = call(lower, function, vec![time, state])?;
+    require_rates(function, &rates, first)?;
+    let method = Method::Rest { states: first.size(), tolerance: DEFAULT_TOLERANCE };
+    Posed { method, variables, function: rates, own: &[first], shape: &first.shape, span }.solve(&lower.context)
+}
+
+fn roots<'g>(lower: &mut Lowering<'g>, function: &Name, guess: &Value<'g>, span: Span) -> Outcome<Value<'g>> {
+    if guess.size() == 0 {
+        return Ok(guess.clone());
+    }
+    let (variables, unknowns) = unknown(guess, Vec::new())?;
+    let value = call(lower, function, vec![unknowns])?;
+    if value.size() != guess.size() {
+        return Err(Problem::error(format!("`{}` must give as many numbers as it takes", function.text))
+            .label(function.span, format!("this gives {}", value.described()))
+            .label(guess.span, format!("the guess is {}", guess.described()))
+            .with_help("return an equation for each unknown; for a root of each element, write `root(f, low, high)`")
             .into());
     }
-    let whole = |value: &Value<'g>| -> Outcome<Term<'g>> { Ok(value.whole()?.spread(value.size())) };
-    let (method, own) = (Method::Ode { states, tolerance }, [whole(first)?, whole(first_time)?, whole(times)?]);
-    let solution = graph.equation(method, &variables, rates.whole()?, &own, len);
-    let solution = solution.map_err(|unsolved| refuse(&lower.context, method, unsolved, 1, span))?;
-    Ok(Value::packed(&shape, solution.written_at(span), span))
+    Posed { method: Method::Roots, variables, function: value, own: &[guess], shape: &guess.shape, span }
+        .solve(&lower.context)
 }
 
 fn tolerance<'g>(context: &Context<'g>, given: &Value<'g>) -> Outcome<f64> {
@@ -132,6 +176,14 @@ fn check_times<'g>(context: &Context<'g>, first_time: &Value<'g>, times: &Value<
     if !times.is_known() || times.size() == 0 {
         return Ok(());
     }
+    if times.steps().or(first_time.steps()).is_some() {
+        // The loop is written out to show a fault.
+        let start = Some(first_time.element(0)).filter(|start| start.is_known());
+        let all: Vec<_> = start.into_iter().chain(times.elements()).collect();
+        let rises = all.windows(2).all(|pair| context.masked(pair[0].at_most(pair[1]), 1.0).always());
+        let is_finite = context.masked(all[all.len() - 1].less(f64::INFINITY), 1.0).always();
+        return if rises && is_finite { Ok(()) } else { Err(Abort::Unroll) };
+    }
     let values = times.whole()?.values();
     let start = first_time.element(0).as_number().unwrap_or(f64::NEG_INFINITY);
     let before = |row: usize| row.checked_sub(1).map_or(start, |row| values[row]);
@@ -153,14 +205,4 @@ fn check_times<'g>(context: &Context<'g>, first_time: &Value<'g>, times: &Value<
             .with_help("sort the data by time; if it holds several series, solve for each on its own"),
     }
     .into())
-}
-
-/// An equation of data alone, with `len` elements, has no solution.
-fn refuse(context: &Context, method: Method, unsolved: Unsolved, len: usize, span: Span) -> Abort {
-    let place = match context.vector_loop {
-        None if len > 1 => format!(" in element {}{}", unsolved.element + 1, context.when(0)),
-        _ => context.when(unsolved.element),
-    };
-    let problem = Problem::error(unsolved.what).label(span, format!("this has no solution{place}"));
-    context.unless_masked(problem.with_help(method.advice()))
 }

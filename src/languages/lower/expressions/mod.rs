@@ -6,4 +6,5 @@ pub mod distributions;
 pub mod equations;
 pub mod evaluate;
 pub mod operands;
+mod posing;
 pub mod subscripts;

@@ -8,7 +8,8 @@ use crate::languages::lower::state::Lowering;
 use crate::languages::lower::variables::selection::NOWHERE;
 use crate::languages::lower::variables::tracks::{Access, Action, Track, Tracks};
 use crate::languages::lower::variables::variable::Var;
-use crate::languages::value::{Abort, Outcome, VectorLoop};
+use crate::languages::value::{Abort, Outcome, Value, VectorLoop};
+use crate::problem::Span;
 
 /// A read that finds more writes than this, or one further back, is no simple recurrence.
 const MOST_ORIGINS: usize = 4;
@@ -70,7 +71,14 @@ pub fn close_loop<'g>(lower: &mut Lowering<'g>) -> Outcome<()> {
             }
         }
     }
-    let on_data = first_pending.map_or(Vec::new(), |first| lower.context.graph.close_loop(first, &delays.carries));
+    let on_data =
+        first_pending.map_or(Some(Vec::new()), |first| lower.context.graph.close_loop(first, &delays.carries));
+    let on_data = on_data.ok_or(Abort::Unroll)?;
+    // Which steps read a gap does not show through an equation that has them all.
+    let reads_gap = |term| lower.context.gaps.are_read_by(&Value::scalar(term, Span::default()));
+    if first_pending.is_some_and(|first| lower.context.graph.equations_since(first).into_iter().any(reads_gap)) {
+        return Err(Abort::Unroll);
+    }
     if tracks.iter().any(|track| track.integer) && on_data.into_iter().any(is_inexact) {
         return Err(Abort::Unroll);
     }

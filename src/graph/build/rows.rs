@@ -1,0 +1,162 @@
+//! Makes one node of the equations that a loop solves, one in each of its steps.
+//!
+//! The node's body is a single step, with the equation inside it. If the loop carries the solution from step to step,
+//! the whole recurrence then becomes such a node in place of a scan.
+
+use std::sync::Arc;
+
+use super::extraction::Extraction;
+use super::scalars::Elements;
+use super::{Carry, Graph, Term};
+use crate::graph::arena::Equation;
+use crate::graph::solve::{Anatomy, Method, Signature, Switches};
+use crate::graph::{Index, Op, Part};
+
+/// Poses the equation of one step in a graph, given its variables and its terms there.
+pub type Pose<'a> = dyn for<'b> Fn(&'b Graph, &[Term<'b>], &[Term<'b>]) -> Option<Term<'b>> + 'a;
+
+impl Graph {
+    /// For each element of one step's solution, all `rows` steps in turn. Each of `terms` has an element for each step,
+    /// or one for all, and may be made from the pending `variables`. `None` if the steps must be solved one by one.
+    pub fn for_each_row<'g>(
+        &'g self,
+        rows: usize,
+        variables: &[Term<'g>],
+        terms: &[Term<'g>],
+        pose: &Pose,
+    ) -> Option<Term<'g>> {
+        let step = Graph::default();
+        let mut body = Extraction::new(&step, variables, terms);
+        let own: Vec<_> = variables.iter().map(|variable| step.pending(variable.len())).collect();
+        body.copies.extend(variables.iter().map(|variable| variable.id).zip(own.iter().copied()));
+        let copies: Vec<_> = terms.iter().map(|&term| body.one_row(term)).collect();
+        let solution = pose(&step, &own, &copies).filter(|_| !body.is_wasteful)?;
+        let node = Loop::new(rows, &body, &[], solution, self.number(0.0));
+        node.finish(step).filter(|all| !all.is_known() || !all.values().iter().any(|x| x.is_nan()))
+    }
+
+    /// The equations that have been posed since a node was made.
+    pub fn equations_since<'g>(&'g self, first: Term<'g>) -> Vec<Term<'g>> {
+        let arena = self.arena();
+        arena
+            .made_since(first.id)
+            .into_iter()
+            .filter(|&id| arena.equation_of(id).is_some())
+            .map(|id| self.term(id))
+            .collect()
+    }
+
+    /// The equations that lie between the states of a loop and their next values, arguments first.
+    pub(super) fn equations_within<'g>(&'g self, first: Term<'g>, carries: &[Carry<'g>]) -> Vec<Term<'g>> {
+        let next: Vec<_> = carries.iter().map(|carry| carry.next.id).collect();
+        let (arena, mut stepwise) =
+            (self.arena(), rustc_hash::FxHashSet::from_iter(carries.iter().map(|carry| carry.state.id)));
+        let mut nodes = arena.order(&next, |id| id < first.id);
+        nodes.retain(|&id| {
+            arena[id].arguments.iter().any(|argument| stepwise.contains(argument)) && stepwise.insert(id)
+        });
+        nodes.into_iter().filter(|&id| arena.equation_of(id).is_some()).map(|id| self.term(id)).collect()
+    }
+
+    /// Defines the states of a loop that carries the solutions of equations. False if it carries none.
+    pub(super) fn solve_in_turn<'g>(&'g self, first: Term<'g>, carries: &[Carry<'g>]) -> bool {
+        let equations = self.equations_within(first, carries);
+        if equations.is_empty() {
+            return false;
+        }
+        let (rows, step) = (carries[0].state.len(), Graph::default());
+        let (states, next): (Vec<_>, Vec<_>) = carries.iter().map(|carry| (carry.state, carry.next)).unzip();
+        let mut body = Extraction::since(&step, first, &states, &next);
+        let carried: Vec<_> = states.iter().map(|_| body.input(1)).collect();
+        body.rows.extend(states.iter().map(|state| state.id).zip(carried.iter().copied()));
+        let (mut solutions, nodes) = (Vec::new(), self.arena().made_since(first.id));
+        for &node in &equations {
+            let Op::Solution(equation) = node.op() else { continue };
+            let equation = self.arena().equation(equation).clone();
+            let read = node.arguments().into_iter().zip(&equation.signature.operands).skip(1);
+            let inputs: Vec<_> = read
+                .map(|(term, operand)| if operand.is_paired { body.one_row(term) } else { body.whole(term) })
+                .collect();
+            let solution = one_step(&equation, step.concat(&inputs));
+            body.rows.insert(node.id, solution.element(0));
+            for term in nodes.iter().map(|&id| self.term(id)) {
+                if let Op::Gather(Index::Strided { start, .. }) = term.op()
+                    && term.argument(0) == node
+                {
+                    body.rows.insert(term.id, solution.element(start as usize / rows));
+                }
+            }
+            solutions.push(solution);
+        }
+        let results: Vec<_> = next.iter().map(|&next| body.one_row(next)).chain(solutions).collect();
+        let initial = self.concat(&carries.iter().map(|carry| carry.initial).collect::<Vec<_>>());
+        let node = Loop::new(rows, &body, &carried, step.concat(&results), initial);
+        let Some(all) = node.finish(step) else { return false };
+        let origin = self.arena().origin(equations[0].id);
+        origin.into_iter().for_each(|span| _ = all.written_at(span));
+        for (which, carry) in carries.iter().enumerate() {
+            self.define(carry.state, self.concat(&[carry.initial, all.slice(which * rows, rows - 1)]));
+        }
+        // What the rest of the loop reads of the solutions is not solved again.
+        let mut start = carries.len() * rows;
+        for equation in equations {
+            let node = &mut self.arena_mut().nodes[equation.id.position()];
+            (node.op, node.arguments) =
+                (Op::Gather(Index::Strided { start: start as u32, step: 1 }), [all.id][..].into());
+            start += node.len;
+        }
+        true
+    }
+}
+
+/// The results of one step of a loop that carries nothing, in the graph of the `inputs` that it is given.
+fn one_step<'b>(equation: &Equation, inputs: Term<'b>) -> Term<'b> {
+    let old = Graph::reopen(&equation.body);
+    let value = old.term(equation.parts[Part::Value as usize].0);
+    let mut leaves = old.unknown_nodes(&[value]);
+    leaves.retain(|term| matches!(term.op(), Op::Input(_)));
+    leaves.sort_by_key(|leaf| leaf.id);
+    let mut copy = Extraction::new(inputs.graph, &leaves, &[value]);
+    for leaf in leaves {
+        if let Op::Input(offset) = leaf.op() {
+            copy.copies.insert(leaf.id, inputs.slice(offset as usize, leaf.len()).spread(leaf.len()));
+        }
+    }
+    copy.whole(value)
+}
+
+/// The node of a loop, but for the graph of its step, which is still in use.
+struct Loop<'g> {
+    signature: Signature,
+    arguments: Vec<Term<'g>>,
+    parts: Vec<(crate::graph::NodeId, usize)>,
+}
+
+impl<'g> Loop<'g> {
+    fn new<'b>(
+        rows: usize,
+        body: &Extraction<'g, 'b>,
+        carried: &[Term<'b>],
+        results: Term<'b>,
+        initial: Term<'g>,
+    ) -> Self {
+        let elements = Elements::new(results, carried, &body.varying());
+        let (derivatives, sparsity) = elements.with_derivatives(false);
+        let parts =
+            [&elements.values, &derivatives].map(|terms| (results.graph.concat(terms).id, body.inputs)).to_vec();
+        let read = body.read.iter().map(|read| (read.term, read.term.as_operand(read.is_paired)));
+        let (arguments, operands) = [(initial, initial.as_operand(false))].into_iter().chain(read).unzip();
+        let (method, len) = (Method::Rows { rows, carried: carried.len() }, rows * results.len());
+        let anatomy = Arc::new(Anatomy::of_sparsity(sparsity));
+        Self {
+            signature: Signature { method, operands, len, switches: Switches::default(), anatomy },
+            arguments,
+            parts,
+        }
+    }
+
+    fn finish(self, step: Graph) -> Option<Term<'g>> {
+        let Self { signature, arguments, parts } = self;
+        arguments[0].graph.solution(Equation { signature, body: step.finish(), parts }, &arguments).ok()
+    }
+}
