@@ -156,7 +156,7 @@ impl<'g> Adjoints<'g> {
             return self.pull_back_rows(&signature, [rows, carried], all, adjoint);
         }
         // The derivatives of a single element are there already.
-        let weights = (adjoint.is_known() && adjoint.len() == len).then(|| adjoint.values()).unwrap_or_default();
+        let weights = if adjoint.is_known() && adjoint.len() == len { adjoint.values() } else { Default::default() };
         let used: Vec<_> = (0..weights.len()).filter(|&at| weights[at] != 0.0).collect();
         let mut start = len;
         for (argument, operand) in arguments.into_iter().zip(signature.operands).filter(|(_, operand)| operand.varies) {

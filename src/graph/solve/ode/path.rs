@@ -284,7 +284,7 @@ impl<'a, T: Real> Path<'a, T> {
             let has_ended = (elements[state] * factor).real().abs() < SMALLEST && system.trends.rate(state) < 0.0;
             // Exactly 0 stays so under any step, however stiff its decay.
             let ended = |x: T| if has_ended && x.real().abs() < SMALLEST.sqrt() { 0.0.into() } else { x };
-            elements[state] = ended(elements[state] * factor);
+            elements[state] = if has_ended { 0.0.into() } else { elements[state] * factor };
             let own = slopes.iter_mut().skip(state).step_by(system.states);
             own.for_each(|slopes| slopes.0 = slopes.times(factor).0.map(ended));
         }
