@@ -22,6 +22,7 @@ use super::predictive::predict;
 use super::watcher::Watcher;
 use crate::languages::compile;
 use crate::languages::data::Arrays;
+use crate::languages::frontend::presented;
 use crate::languages::model::Replay;
 use crate::problem::Problem;
 
@@ -153,12 +154,13 @@ impl Fit {
             compile::predict(&manifest.source(), self.data()?, fit.record.variables(), &mut data.load_alone()?)?;
         let drawn = output::Posterior::new(predict(&replay, fit.record.clone(), seed)?);
         let (model, was_converged) = (manifest.model.clone(), fit.summary.converged);
+        let fault = replay.built.fault_in_draws.lint().map(|lint| presented(lint, &manifest.source()));
         Ok(Predictions {
             model,
             seed,
             was_converged,
             drawn,
-            lints: replay.lints().to_vec(),
+            lints: replay.lints().iter().cloned().chain(fault).collect(),
             kept: replay.replayed.kept,
         })
     }

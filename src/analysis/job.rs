@@ -22,6 +22,7 @@ use super::output::saved::{Checkpoint, Session};
 use super::signature::{has_maxima_of, signature};
 use super::subject::{Compiled, Subject, explain};
 use super::watcher::Watcher;
+use crate::languages::frontend::presented;
 use crate::problem::Problem;
 
 pub struct Job<'a> {
@@ -118,6 +119,9 @@ impl Job<'_> {
         session.seconds.compile += compile_seconds;
         session.seconds.search += clock.seconds() - compile_seconds;
         let fit = drive(&mut session, (compiled.model(), &*form), folder, clock)?;
+        if let Some(lint) = compiled.model().and_then(|model| model.compiled.built.fault_in_draws.lint()) {
+            self.watcher.pass_on(presented(lint, compiled.source()));
+        }
         let lighter_modes = if session.manifest.wants_loo { session.run.lighter_modes(&*form) } else { Vec::new() };
         let (manifest, seconds) = (session.manifest.clone(), session.seconds);
         Ok((Results { manifest, seconds, fit, loo: None, lighter_modes, data }, Some(session)))

@@ -70,3 +70,15 @@ fn a_program_may_have_nothing_but_draws() {
     assert_mean(&run, "noise", 0.0);
     assert_mean(&run, "square_of_noise", 1.0);
 }
+
+#[test]
+fn a_mistake_that_only_some_draws_meet_is_named() {
+    let with = |count| program(&format!("int k = 1; while (k < 3 * p) k += 1; real y = rep_array(1, {count})[k];"));
+    let faulty = with(2);
+    for command in ["model.stan --seed 1 --threads 1 --iterations 100 --output run", "predict run --data data.json"] {
+        let notes = faulty.notes(command);
+        assert!(notes.contains("some draws have no generated quantities: index 3 is outside"), "{notes}");
+        assert!(notes.contains("model.stan:1:"), "{notes}");
+    }
+    assert!(!with(3).notes("model.stan --seed 1 --threads 1 --iterations 100").contains("generated quantities"));
+}

@@ -31,15 +31,23 @@ impl Program {
 
     /// Standard output, or if it exits with status 1 its messages on one line.
     pub fn jamsc(&self, arguments: &str) -> Result<String, String> {
+        let (output, messages) = self.ended(arguments);
+        output.ok_or(messages)
+    }
+
+    fn ended(&self, arguments: &str) -> (Option<String>, String) {
         let mut jamsc = Command::new(env!("CARGO_BIN_EXE_jamsc"));
         let ended =
             jamsc.current_dir(&self.0).env("NO_COLOR", "1").args(arguments.split_whitespace()).output().unwrap();
         let messages = String::from_utf8(ended.stderr).unwrap();
-        match ended.status.code() {
-            Some(0) => Ok(String::from_utf8(ended.stdout).unwrap()),
-            Some(1) => Err(messages.replace('│', "").split_whitespace().collect::<Vec<_>>().join(" ")),
-            other => panic!("status {other:?}\n{messages}"),
-        }
+        assert!(matches!(ended.status.code(), Some(0 | 1)), "{}\n{messages}", ended.status);
+        let output = ended.status.success().then(|| String::from_utf8(ended.stdout).unwrap());
+        (output, messages.replace('│', "").split_whitespace().collect::<Vec<_>>().join(" "))
+    }
+
+    /// What a command that succeeds says on standard error.
+    pub fn notes(&self, arguments: &str) -> String {
+        self.ended(arguments).1
     }
 
     pub fn json(&self, arguments: &str) -> Value {

@@ -1,5 +1,7 @@
 //! What lowering leaves beside the graph: which nodes are the parameters, the terms of the density and the outputs.
 
+use std::sync::{Arc, Mutex, PoisonError};
+
 use jams_engine::target::Variable;
 
 use super::observation::Observation;
@@ -30,8 +32,32 @@ pub struct Built {
     pub missing_data: Vec<String>,
     /// With these, a Stan program needs no parameters.
     pub has_generated_quantities: bool,
+    pub fault_in_draws: FaultInDraws,
     /// Whether some statement could not be compiled.
     pub incomplete: bool,
+}
+
+/// A mistake that generated quantities have met at some draw, which left them without values there.
+#[derive(Clone, Default)]
+pub struct FaultInDraws(Arc<Mutex<Option<Problem>>>);
+
+impl FaultInDraws {
+    /// Keeps the first in the text, so that the order of the threads does not matter.
+    pub fn note(&self, fault: Problem) {
+        let mut kept = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if kept.as_ref().is_none_or(|kept| (fault.span(), fault.message()) < (kept.span(), kept.message())) {
+            *kept = Some(fault);
+        }
+    }
+
+    pub fn lint(&self) -> Option<Problem> {
+        let fault = self.0.lock().unwrap_or_else(PoisonError::into_inner).clone()?;
+        let lint = Problem::lint(format!("some draws have no generated quantities: {}", fault.message()));
+        Some(
+            lint.label(fault.span()?, "here")
+                .with_help("the whole block is NaN in those draws; the parameters are as they should be"),
+        )
+    }
 }
 
 pub struct Parameter {

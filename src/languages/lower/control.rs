@@ -1,9 +1,12 @@
 //! The control flow that only Stan programs have: `while`, `?:`, and conditions without which a point is rejected.
 
+use rustc_hash::FxHashSet;
+
 use super::loops::branches::{either, gated};
 use super::state::{Lowering, Returned};
 use crate::graph::Term;
-use crate::languages::resolve::tree::{Expr, Statement};
+use crate::languages::resolve::Mentions;
+use crate::languages::resolve::tree::{Expr, ExprKind, Statement, StatementKind, Symbol};
 use crate::languages::value::{Abort, Outcome, Value, choose, limits};
 use crate::problem::{Problem, Span};
 
@@ -27,12 +30,33 @@ pub fn while_loop<'g>(lower: &mut Lowering<'g>, condition: &'g Expr, body: &'g [
             (!holds.is(0.0)).then(|| lower.block(body)).transpose()
         });
         match outcome {
+            // A block with a deadline may yet be run on numbers, and perhaps never comes here.
+            Ok(Some(None)) if step == 0 && lower.deadline.is_none() && has_no_way_out(condition, body) => {
+                let problem = Problem::error("this `while` never ends").label(condition.span, "this always holds");
+                return Err(Abort::Fatal(problem.with_help("see that the loop changes what its condition reads")));
+            }
             Ok(Some(None)) => {}
             Err(Abort::Fatal(_)) if step > MANY => return Err(Abort::Fatal(limits::endless(step, condition.span))),
             ended => return ended.map(Option::flatten),
         }
     }
     Err(Abort::Fatal(limits::endless(limits::WHILE_STEPS, condition.span)))
+}
+
+/// Whether a condition that has held once must hold for ever. A `break` sets a flag that the condition reads.
+fn has_no_way_out(condition: &Expr, body: &[Statement]) -> bool {
+    fn may_change(expr: &Expr, changed: &FxHashSet<Symbol>) -> bool {
+        match expr.kind {
+            ExprKind::Name(symbol) => changed.contains(&symbol),
+            ExprKind::Call { .. } => true,
+            _ => expr.parts().into_iter().any(|part| may_change(part, changed)),
+        }
+    }
+    fn may_leave(statement: &Statement) -> bool {
+        matches!(statement.kind, StatementKind::Return(_) | StatementKind::Require { .. })
+            || statement.blocks().into_iter().flatten().any(may_leave)
+    }
+    !may_change(condition, &Mentions::of(body).changed) && !body.iter().any(may_leave)
 }
 
 /// Within a vectorised loop: each round is lowered for the steps that have come so far.

@@ -66,10 +66,15 @@ fn as_routine<'g>(
     let routine = Routine::new(lower, body, outputs.iter().map(|name| name.symbol).collect())?;
     try_out(lower, &routine)?;
     let len = checked_size(&[shapes.iter().map(|shape| shape.iter().product::<usize>()).sum()], span)?;
-    let routine = AssertUnwindSafe(routine);
+    let (routine, faults) = (AssertUnwindSafe(routine), lower.built.fault_in_draws.clone());
     let generator: Generator = Box::new(move |drawing, len| match Routine::run_for_draw(&routine, drawing) {
         Ok(results) => results.iter().flat_map(|result| result.values()).copied().collect(),
-        Err(_) => vec![f64::NAN; len],
+        Err(halt) => {
+            if let Halt::Fault(fault) = halt {
+                faults.note(fault);
+            }
+            vec![f64::NAN; len]
+        }
     });
     lower.built.predictions.push(Prediction { offset: lower.context.given, len, generator, span });
     Ok(shapes.iter().map(|shape| lower.context.given(shape, span).1).collect())
