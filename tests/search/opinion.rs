@@ -201,3 +201,46 @@ fn a_prior_that_contradicts_the_data_makes_a_second_mode_along_the_scale() {
     assert_mean(&summary, "small", small);
     assert!(!says(&summary, "log-concave"));
 }
+
+#[test]
+fn a_narrow_line_is_scanned_once_the_ground_proves_rugged() {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
+    let line = |channel: f64, centre: f64| (-0.5 * (channel - centre).powi(2)).exp();
+    let y: Vec<f64> = (1..=400).map(|at| 5.0 * line(at.into(), 137.3) + rng.sample::<f64, _>(StandardNormal)).collect();
+    // Given the centre, the height integrates out.
+    let log_gain = |step: i32| {
+        let shape = (1..=400).map(|at| line(at.into(), 0.02 * (f64::from(step) + 0.5)));
+        let (pull, precision) = shape.zip(&y).fold((0.0, 1.0 / 9.0), |sums, (s, y)| (sums.0 + s * y, sums.1 + s * s));
+        0.5 * (pull * pull / precision - f64::ln(9.0 * precision))
+    };
+    let noise: f64 = y.iter().map(|y| -0.5 * (y * y + TAU.ln())).sum();
+    let evidence = noise + log_sum_exp(&(0..20_000).map(log_gain).collect::<Vec<_>>()) - 20_000_f64.ln();
+    let text = "data y: real[N]\nparam centre ~ uniform(0, N)\nparam height ~ normal(0, 3)
+        y ~ normal(height * exp(-0.5 * ([i for i in 1:N] - centre)^2), 1)";
+    let summary = run(text, &Data::new().set("y", format!("{y:?}")));
+    assert!(says(&summary, "centre was scanned"), "{:?}", summary.search);
+    assert_evidence(&summary, evidence);
+}
+
+#[test]
+fn ordered_periods_have_the_posterior_of_sorted_ones_and_no_relabellings() {
+    let (mut rng, periods) = (Xoshiro256PlusPlus::seed_from_u64(1), [1.9, 3.94, 4.66]);
+    let t: Vec<f64> = (0..60).map(|_| rng.random_range(0.0..100.0)).collect();
+    let signal = |t: &f64| periods.iter().map(|period| 2.0 * (TAU * t / period + period).sin()).sum::<f64>();
+    let y: Vec<f64> = t.iter().map(|t| signal(t) + rng.sample::<f64, _>(StandardNormal)).collect();
+    let [ordered, free] = ["ordered", "real"].map(|kind| {
+        let text = format!(
+            "data t, y: real[N]\nparam period: {kind}[3] ~ log_uniform(1, 20)\nparam a, b: real[3] ~ normal(0, 2)
+             let angle = [2 * pi * t / period[k] for k in 1:3]\ny ~ normal(a @ sin(angle) + b @ cos(angle), 1)"
+        );
+        run(&text, &Data::new().set("t", format!("{t:?}")).set("y", format!("{y:?}")))
+    });
+    let [one, other] = [&ordered, &free].map(|summary| summary.log_evidence.unwrap());
+    assert!((one.estimate - other.estimate).abs() < 4.5 * one.se.hypot(other.se), "{one:?} {other:?}");
+    assert!(ordered.warnings.is_empty() && ordered.explanations[0].copies == 1.0, "{:?}", ordered.warnings);
+    // The amplitudes go with their periods.
+    for (at, period) in periods.into_iter().enumerate() {
+        let [found, sine] = [at, 3 + at].map(|row| &ordered.parameters[row]);
+        assert!((found.mean - period).abs() < 4.5 * found.sd && (sine.mean - 2.0 * period.cos()).abs() < 4.5 * sine.sd);
+    }
+}

@@ -19,15 +19,15 @@ fn log_uniform(rng: &mut Stream, low: f64, high: f64) -> f64 {
 }
 
 /// From 2 to 30 modes in 2 to 100 dimensions. Half the targets have Student t tails, and half are skewed.
-fn random_target(rng: &mut Stream) -> Mixture {
+/// `spread` gives, for a dimension, the standard deviation of the logs of the modes' sizes.
+fn random_target(rng: &mut Stream, spread: fn(f64) -> f64) -> Mixture {
     let (count, dimension) = (log_uniform(rng, 2.0, 31.0) as usize, log_uniform(rng, 2.0, 101.0) as usize);
     let degrees = rng.random_bool(0.5).then(|| rng.random_range(4.0..12.0));
     let most_skew = if rng.random_bool(0.5) { 0.4 } else { 0.0 };
     let reach = 20.0 * (count as f64).powf(1.0 / dimension as f64);
     let mut parts: Vec<Part> = Vec::new();
     while parts.len() < count {
-        // Log volumes have a spread of over √d. Much more, and narrow Gaussians would have no basin to be found by.
-        let size = (rng.sample::<f64, _>(StandardNormal) / (dimension as f64).sqrt()).exp().min(1.5);
+        let size = (rng.sample::<f64, _>(StandardNormal) * spread(dimension as f64)).exp().min(1.5);
         let axis = |index: usize| Axis {
             centre: rng.random_range(-reach..reach),
             scale: size * log_uniform(rng, 0.4, 1.6),
@@ -63,11 +63,23 @@ fn errors(target: &Mixture, summary: &Summary) -> (f64, f64) {
 
 #[test]
 #[ignore = "200 runs, some of them long"]
-fn random_targets_are_right_when_every_mode_is_found() {
+fn random_targets_of_like_widths_are_right_when_every_mode_is_found() {
+    // Log volumes have a spread of over √d.
+    study(|dimension| dimension.sqrt().recip());
+}
+
+#[test]
+#[ignore = "200 runs, some of them long"]
+fn random_targets_of_any_widths_are_right_when_every_mode_is_found() {
+    // Narrow Gaussians then have next to no basin to be found by.
+    study(|_| 1.0);
+}
+
+fn study(spread: fn(f64) -> f64) {
     let (mut right, mut right_but_flagged, mut flagged, mut unflagged) = (0, 0, 0, 0);
     let mut wrong_with_every_mode = 0;
     for seed in 1..=TARGETS {
-        let target = random_target(&mut stream(seed));
+        let target = random_target(&mut stream(seed), spread);
         let fit = default_run(&target, seed);
         let summary = fit.summary();
         let (largest, missed) = errors(&target, summary);

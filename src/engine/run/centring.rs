@@ -42,7 +42,14 @@ pub(super) fn carry(
             let (top, spent) = Search::climb_again(to, settings.search.clone(), settings.seed, &mode);
             evaluations += spent;
             if let Some(top) = top.filter(|top| top.kind == ModeKind::Smooth) {
-                mode = Mode { id: mode.id, starts: mode.starts, support: mode.support, group: mode.group, ..top };
+                mode = Mode {
+                    id: mode.id,
+                    starts: mode.starts,
+                    support: mode.support,
+                    group: mode.group,
+                    summit: mode.summit,
+                    ..top
+                };
             }
         }
         carried.push(mode);

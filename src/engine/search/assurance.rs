@@ -3,14 +3,12 @@
 //! If k independent tries have found the heaviest known mode and none has found a heavier one, a rival that is as easy to
 //! find had one chance in 2^k to be missed. A proof or an exhaustive list does better, and takes their place.
 
-use super::catalogue::Catalogue;
+use super::landscape::catalogue::Catalogue;
 use super::opinion::SecondOpinion;
 use super::stopping::{Budget, RECAPTURES};
 
 /// The recaptures that rugged ground asks for, where a rival is likely.
 const RECAPTURES_IF_RUGGED: usize = 8;
-/// New maxima are still turning up if so many have been seen only once.
-const SEEN_ONCE: usize = 8;
 /// A trial is begun if it may end within this many times the evaluations that are due, and is given up there.
 const OVERRUN: f64 = 2.0;
 
@@ -41,8 +39,7 @@ pub(super) struct Assurance {
 impl Assurance {
     /// `is_bounded` if the user has said how long the search is to be.
     pub fn new(catalogue: &Catalogue, opinion: &SecondOpinion, budget: &Budget, list: List, is_bounded: bool) -> Self {
-        let founders = || catalogue.entries().filter(|entry| entry.family == entry.mode.id);
-        let is_rugged = founders().filter(|entry| entry.mode.starts + entry.captures <= 1).count() >= SEEN_ONCE;
+        let is_rugged = catalogue.is_rugged();
         // A branch is climbed once, which is not enough if it is rugged itself.
         let has_list = list == List::Scan || (list == List::Branches && !is_rugged);
         let heaviest = catalogue.modes().max_by(|a, b| a.log_mass.total_cmp(&b.log_mass));

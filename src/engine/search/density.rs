@@ -171,16 +171,6 @@ impl<'a> Density<'a> {
         is_offered && product.iter().all(|entry| entry.is_finite())
     }
 
-    /// Whether the density stays within `tolerance` of the lower end all along the straight line between two points.
-    pub fn has_no_valley(&mut self, from: &Position, to: &[f64], to_height: f64, tolerance: f64) -> bool {
-        // Crowded toward the ends, where a narrow peak falls away.
-        const STOPS: [f64; 15] =
-            [0.5, 0.25, 0.75, 0.12, 0.88, 0.37, 0.63, 0.06, 0.94, 0.025, 0.975, 0.01, 0.99, 0.002, 0.998];
-        let direction: Vec<f64> = to.iter().zip(&from.point).map(|(to, from)| to - from).collect();
-        let floor = from.height.min(to_height) - tolerance;
-        STOPS.iter().all(|stop| self.along(&from.point, *stop, &direction) >= floor)
-    }
-
     pub fn draw_start(&mut self, rng: &mut dyn rand::Rng) -> Vec<f64> {
         let mut point = vec![0.0; self.scratch.len()];
         self.evaluator.draw_start(rng, &mut point);

@@ -14,7 +14,7 @@ const TOLERATED_UNSURE_MASS: f64 = 0.02;
 pub struct Findings {
     /// Heaviest first. Empty only if no start had a finite density.
     pub modes: Vec<Mode>,
-    /// One for each class of coordinates that was scanned.
+    /// One for each class of scanned coordinates whose mass is spread over many peaks.
     pub profiles: Vec<Profile>,
     pub starts: usize,
     /// Calls of the density; one with its gradient counts as two.

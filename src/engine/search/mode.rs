@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::density::Position;
 use super::shape::Shape;
 use crate::math::slices::dot;
 use crate::random::{Stream, normals};
@@ -36,6 +37,8 @@ pub struct Mode {
     pub support: f64,
     /// Shared by modes that are relabellings of one another.
     pub group: usize,
+    /// The id of the heaviest mode that no real valley parts it from, if that is another.
+    pub summit: Option<usize>,
     pub kind: ModeKind,
     /// For a ridge or a peakless mode, points of finite density to start chains from.
     pub spread: Vec<Vec<f64>>,
@@ -45,7 +48,23 @@ impl Mode {
     /// A mode that one start has reached and that belongs to no search yet.
     pub fn new(point: Vec<f64>, log_density: f64, shape: Shape, kind: ModeKind) -> Self {
         let log_mass = log_density + shape.log_volume() + 0.5 * point.len() as f64 * std::f64::consts::TAU.ln();
-        Self { id: 0, point, log_density, shape, log_mass, starts: 1, support: 1.0, group: 0, kind, spread: Vec::new() }
+        Self {
+            id: 0,
+            point,
+            log_density,
+            shape,
+            log_mass,
+            starts: 1,
+            support: 1.0,
+            group: 0,
+            summit: None,
+            kind,
+            spread: Vec::new(),
+        }
+    }
+
+    pub(super) fn top(&self) -> Position {
+        Position { point: self.point.clone(), height: self.log_density }
     }
 
     /// A draw from the mode's normal, widened by `spread`, with its squared Mahalanobis distance.

@@ -3,9 +3,9 @@
 //! The paper takes every run of BFGS to end at a smooth maximum. Where one does not, this finishes the climb and measures
 //! the top as the default search would, so that the sampler always has a shape to start from.
 
-use super::catalogue::Catalogue;
 use super::classify::examine::{Hessians, Verdict};
 use super::density::Density;
+use super::landscape::catalogue::Catalogue;
 use super::mode::{Mode, ModeKind};
 use super::optimise::climb::{Climb, End};
 use super::optimise::textbook;
@@ -18,7 +18,7 @@ use crate::random::Stream;
 const HESSIANS: Hessians = Hessians { dense_limit: 1000, are_exact: true };
 
 pub(super) fn rules(merge_distance: f64) -> Rules {
-    Rules { hessians: HESSIANS, merge_distance, links_neighbours: false }
+    Rules { hessians: HESSIANS, merge_distance }
 }
 
 /// Lines 2 and 3: draws a start from the prior, and runs BFGS from it. `None` if its density is zero.

@@ -1,19 +1,18 @@
-//! Where height says little of mass, as in a funnel or a spike, a fitted normal takes the maximum's place.
+//! Where height says little of mass, as in a funnel, a spike or a slab, a fitted normal takes the maximum's place.
 
 use super::classify::examine::Verdict;
 use super::classify::ridges::SAME_HEIGHT;
-use super::classify::widths::{coordinate_reaches, widths_or_guesses};
 use super::density::Position;
+use super::landscape::valley::within_a_hill;
 use super::mode::{Mode, ModeKind};
 use super::optimise::climb::Climb;
 use super::optimise::variational;
 use super::recorder::{MASS_ERROR, Recorder, guessed_widths};
-use super::starts::start::Start;
+use super::slab::{around, slab};
+use super::starts::start::{Origin, Start};
 use super::switches::Heuristic;
 use crate::random::stream;
 
-/// The dip in log density that is no valley between two points where draws would lie.
-const DIP_BETWEEN_DRAWS: f64 = 2.0;
 /// A maximum this much lighter than the peakless mode that it was climbed from is the bottom of a funnel.
 const NECK_SHORTFALL: f64 = 5.0;
 /// A mode this far below a point, as a constant and for each coordinate, came of a hopeless start, and must not keep
@@ -26,30 +25,22 @@ const FAILURES_FOR_A_FIT: usize = 8;
 /// and this much more, may be the bottom of a funnel. The middle one of so many draws decides.
 const NECK_FALL: (f64, f64) = (1.5, 20.0);
 const NECK_DRAWS: usize = 3;
-/// Every climb down a funnel ends far above the mass, so only so many such ends are weighed.
-const MOST_SPIKES: usize = 3;
-/// The least width, as a share of its coordinate, that holds enough doubles to be measured.
-const RESOLVED_WIDTH: f64 = 16.0 * f64::EPSILON;
+/// So many of the heaviest modes are looked around for a slab.
+const LOOKED_AROUND: usize = 8;
 
 impl Recorder<'_, '_> {
-    /// A peakless mode at the end of a climb, if that is far above all that is known and heavier. A spike can be
-    /// too narrow for its curvature to be measured.
-    pub fn spike(&mut self, end: &Position, start: &Start) -> Option<usize> {
-        let catalogue = &self.found.catalogue;
-        let heaviest = catalogue.modes().map(|mode| mode.log_mass).reduce(f64::max)?;
-        let is_far_above = catalogue.modes().all(|mode| is_far_below(mode, end));
-        if !Heuristic::Spikes.is_on() || !is_far_above || self.found.spikes_tried >= MOST_SPIKES {
-            return None;
+    /// Casts rays from the heaviest peaks that have had none, and adds the slabs that they stand on.
+    pub fn look_around(&mut self) {
+        let heaviest = self.found.catalogue.heavy_modes().into_iter().take(LOOKED_AROUND);
+        let peaks =
+            heaviest.filter(|mode| matches!(mode.kind, ModeKind::Smooth | ModeKind::Kink) && Heuristic::Rays.is_on());
+        for id in peaks.map(|mode| mode.id).filter(|&id| self.found.looked_around.insert(id)).collect::<Vec<_>>() {
+            let (catalogue, mut rng) = (&self.found.catalogue, stream(self.seed, "rays", id as u64));
+            let points = around(self.density, catalogue.mode(id), &mut rng);
+            if let Some(slab) = points.and_then(|points| slab(self.density, catalogue, &points, &mut rng)) {
+                self.insert(slab, &Origin::Image(id));
+            }
         }
-        self.found.spikes_tried += 1;
-        let guesses = guessed_widths(&start.metric);
-        let widths = widths_or_guesses(&coordinate_reaches(self.density, end, &guesses), &guesses);
-        let mut rng = stream(self.seed, "spike", self.found.spikes_tried as u64);
-        let fitted = variational::fit(self.density, &mut rng, end, widths);
-        // Draws that all round to one point would show no fall, however narrow the spike is.
-        let mut widths = fitted.shape.standard_deviations().into_iter().zip(&fitted.point);
-        let is_resolved = widths.all(|(width, x)| width > RESOLVED_WIDTH * x.abs());
-        (is_resolved && fitted.log_mass > heaviest + NECK_SHORTFALL).then(|| self.insert(fitted, &start.origin))
     }
 
     /// Whether a maximum is higher than all others, and far from the normal that its curvature suggests.
@@ -73,7 +64,7 @@ impl Recorder<'_, '_> {
     pub fn known_peakless(&mut self, start: &Start) -> Option<usize> {
         self.found.catalogue.modes().find(|mode| mode.kind == ModeKind::Peakless)?;
         let typical = self.typical_point(start);
-        self.connected_mode(&typical, DIP_BETWEEN_DRAWS, |mode| {
+        self.connected_mode(&typical, within_a_hill(typical.point.len()), |mode| {
             mode.kind == ModeKind::Peakless && !is_far_below(mode, &typical)
         })
     }
@@ -93,10 +84,10 @@ impl Recorder<'_, '_> {
         self.found.fits += 1;
         let mut rng = stream(self.seed, "stand-in", self.found.fits as u64);
         let fitted = variational::fit(self.density, &mut rng, from, guessed_widths(&start.metric));
-        let centre = Position { point: fitted.point.clone(), height: fitted.log_density };
+        let centre = fitted.top();
         let is_no_lighter =
             |mode: &Mode| mode.kind == ModeKind::Peakless || mode.log_mass > fitted.log_mass - MASS_ERROR;
-        if let Some(id) = self.connected_mode(&centre, DIP_BETWEEN_DRAWS, is_no_lighter) {
+        if let Some(id) = self.connected_mode(&centre, within_a_hill(centre.point.len()), is_no_lighter) {
             let old = self.found.catalogue.mode(id);
             if old.kind == ModeKind::Peakless && old.log_mass < fitted.log_mass {
                 self.replace(id, fitted);

@@ -1,27 +1,24 @@
 //! Turns the ends of climbs into entries of the catalogue, one at a time and in a fixed order.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 
 use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
-use super::catalogue::Catalogue;
 use super::classify::examine::{Examiner, Hessians, Verdict};
 use super::classify::ridges::{SAME_HEIGHT, are_joined, runaway_coordinates};
 use super::density::{Density, Position};
+use super::landscape::catalogue::Catalogue;
+use super::landscape::edges::{Edges, NEIGHBOURS};
+use super::landscape::valley::{NO_VALLEY, saddle};
 use super::mode::{Mode, ModeKind};
 use super::optimise::climb::End;
 use super::relabelling::Signature;
 use super::shape::Shape;
 use super::start_region::StartRegion;
 use super::starts::start::{Origin, Start};
+use super::switches::Heuristic;
 
-/// How many of the nearest modes a doubtful top is tried against.
-const NEIGHBOURS: usize = 3;
-/// The dip in log density that is no valley between two tops.
-const DIP_BETWEEN_TOPS: f64 = 0.1;
-/// A chain crosses a valley this deep by itself.
-const CROSSABLE_DIP: f64 = 3.0;
 /// Before any mode is known, its widths are guessed to be this share of the region's.
 const GUESSED_WIDTH: f64 = 0.1;
 /// A peakless mode's mass is a lower bound and a maximum's an approximation; on one hill they may differ so much.
@@ -38,26 +35,33 @@ pub(super) struct Ascent {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Discoveries {
     pub catalogue: Catalogue,
+    pub edges: Edges,
     /// Modes whose mirror images are yet to be tried.
     pub unreflected: VecDeque<usize>,
     /// Coordinates along which a level way leads off for ever.
     pub endless: Vec<usize>,
     /// The height and the coordinates of the highest climb that ran off toward infinity.
     pub runaway: Option<(f64, Vec<usize>)>,
-    /// Modes with no deep valley between them and an earlier one, each with that one.
-    pub walks: Vec<(usize, usize)>,
-    /// Maxima at the bottoms of funnels, each with the peakless mode for the mass around it.
-    necks: Vec<(usize, usize)>,
     /// Climbs that found no maximum, and the peakless modes fitted for them.
     pub failures: usize,
     pub fits: usize,
-    pub spikes_tried: usize,
+    /// The modes around which a slab has been looked for.
+    pub looked_around: BTreeSet<usize>,
 }
 
 impl Discoveries {
     pub fn new(catalogue: Catalogue) -> Self {
-        let (unreflected, endless, walks, necks) = Default::default();
-        Self { catalogue, unreflected, endless, runaway: None, walks, necks, failures: 0, fits: 0, spikes_tried: 0 }
+        let (edges, unreflected, endless) = Default::default();
+        Self {
+            catalogue,
+            edges,
+            unreflected,
+            endless,
+            runaway: None,
+            failures: 0,
+            fits: 0,
+            looked_around: BTreeSet::new(),
+        }
     }
 }
 
@@ -66,8 +70,6 @@ impl Discoveries {
 pub(super) struct Rules {
     pub hessians: Hessians,
     pub merge_distance: f64,
-    /// Whether modes with no deep valley between them count as found together.
-    pub links_neighbours: bool,
 }
 
 /// Records one ascent.
@@ -85,9 +87,14 @@ impl Recorder<'_, '_> {
     /// The mode, new or old, that `ascent` reached.
     pub fn record(&mut self, ascent: Ascent) -> Option<usize> {
         let id = self.identify(&ascent).or_else(|| self.investigate(ascent))?;
-        let Discoveries { necks, catalogue, .. } = &self.found;
-        let funnel = necks.iter().find(|(neck, bulk)| *neck == id && catalogue.mode(*bulk).kind == ModeKind::Peakless);
-        Some(funnel.map_or(id, |(_, bulk)| *bulk))
+        let catalogue = &self.found.catalogue;
+        Some(
+            catalogue
+                .entry(id)
+                .funnel
+                .filter(|&funnel| catalogue.mode(funnel).kind == ModeKind::Peakless)
+                .unwrap_or(id),
+        )
     }
 
     /// The known mode that a climb has reached, if that can be told without a Hessian.
@@ -104,16 +111,17 @@ impl Recorder<'_, '_> {
             // Optimisers stop short at kinks and cliffs. A point that no valley parts from a higher mode is no mode.
             let is_doubted =
                 |mode: &Mode| mode.kind == ModeKind::Kink || (end == End::Stalled && mode.kind != ModeKind::Peakless);
-            let lowest = top.height - 0.5 * DIP_BETWEEN_TOPS;
-            self.connected_mode(top, DIP_BETWEEN_TOPS, |mode| is_doubted(mode) && mode.log_density > lowest)
+            let lowest = top.height - 0.5 * NO_VALLEY;
+            self.connected_mode(top, NO_VALLEY, |mode| is_doubted(mode) && mode.log_density > lowest)
         })
     }
 
-    pub fn connected_mode(&mut self, from: &Position, tolerance: f64, test: impl Fn(&Mode) -> bool) -> Option<usize> {
+    /// One of the nearest modes that pass `test`, and that no valley of this `depth` parts from a place.
+    pub fn connected_mode(&mut self, from: &Position, depth: f64, test: impl Fn(&Mode) -> bool) -> Option<usize> {
         let catalogue = &self.found.catalogue;
         catalogue.nearest(&from.point, NEIGHBOURS, test).into_iter().find_map(|(id, point)| {
-            let (mode, from) = (catalogue.mode(id), Position { point, height: from.height });
-            self.density.has_no_valley(&from, &mode.point, mode.log_density, tolerance).then_some(id)
+            let from = Position { point, height: from.height };
+            saddle(self.density, &from, &catalogue.mode(id).top(), depth).map(|_| id)
         })
     }
 
@@ -162,15 +170,13 @@ impl Recorder<'_, '_> {
                 if is_doubted {
                     let from = self.typical_point(&ascent.start);
                     let bulk = self.follow_mass(&ascent.start, &from);
-                    self.found.necks.push((id, bulk));
+                    self.found.catalogue.note_funnel(id, bulk);
                 }
                 Some(id)
             }
             Verdict::NoMaximum(end) => {
                 self.note_runaway(&end);
-                self.spike(&end, &ascent.start)
-                    .or_else(|| self.known_peakless(&ascent.start))
-                    .or_else(|| self.new_peakless(&ascent.start))
+                self.known_peakless(&ascent.start).or_else(|| self.new_peakless(&ascent.start))
             }
         }
     }
@@ -187,14 +193,14 @@ impl Recorder<'_, '_> {
     pub fn enter(&mut self, mut mode: Mode, endless: Vec<usize>, origin: &Origin) -> usize {
         mode.log_mass -= self.found.catalogue.images.log_stabiliser(&mode);
         self.found.endless.extend(endless);
-        let top = Position { point: mode.point.clone(), height: mode.log_density };
+        let top = mode.top();
         let twin = self
             .found
             .catalogue
             .twin_of(&mode, self.rules.merge_distance)
             .or_else(|| self.on_known_ridge(&top))
             .or_else(|| {
-                self.connected_mode(&top, DIP_BETWEEN_TOPS, |old| match old.kind {
+                self.connected_mode(&top, NO_VALLEY, |old| match old.kind {
                     ModeKind::Peakless => mode.log_mass > old.log_mass - MASS_ERROR,
                     ModeKind::Kink => true,
                     _ => mode.kind != ModeKind::Smooth && old.log_density > mode.log_density,
@@ -210,32 +216,25 @@ impl Recorder<'_, '_> {
     }
 
     pub fn replace(&mut self, id: usize, mode: Mode) {
-        let signature = Signature::at(self.density, &mode.point);
-        self.found.catalogue.replace(id, mode, signature);
+        let (signature, Discoveries { catalogue, edges, .. }) =
+            (Signature::at(self.density, &mode.point), &mut *self.found);
+        catalogue.replace(id, mode, signature);
+        edges.link(self.density, catalogue, id);
     }
 
     pub fn insert(&mut self, mode: Mode, origin: &Origin) -> usize {
-        let signature = Signature::at(self.density, &mode.point);
+        let (signature, Discoveries { catalogue, edges, .. }) =
+            (Signature::at(self.density, &mode.point), &mut *self.found);
         let source = if let Origin::Image(source) = origin { Some(*source) } else { None };
-        let neighbour = source.is_none().then(|| self.within_a_walk(&mode)).flatten();
-        let id = self.found.catalogue.insert(mode, signature, source.or(neighbour), self.starts);
-        self.found.walks.extend(neighbour.map(|neighbour| (id, neighbour)));
+        let id = catalogue.insert(mode, signature, source, self.starts);
+        edges.link(self.density, catalogue, id);
+        if let Some(neighbour) =
+            edges.within_a_walk(catalogue.mode(id)).filter(|_| source.is_none() && Heuristic::Walks.is_on())
+        {
+            catalogue.note_walk(id, neighbour);
+        }
         self.found.unreflected.push_back(id);
         id
-    }
-
-    /// A known mode that a chain walks to from this one. It then walks back as often as this one's mass asks, so
-    /// nothing hung on finding it.
-    fn within_a_walk(&mut self, mode: &Mode) -> Option<usize> {
-        if !self.rules.links_neighbours || !self.found.catalogue.matters(mode) {
-            return None;
-        }
-        let (catalogue, height) = (&self.found.catalogue, mode.log_density);
-        let near = catalogue.nearest(&mode.point, NEIGHBOURS, |known| known.log_density > height - CROSSABLE_DIP);
-        near.into_iter().find_map(|(id, point)| {
-            let (from, to) = (Position { point, height }, &catalogue.mode(id).point);
-            self.density.has_no_valley(&from, to, height, CROSSABLE_DIP).then_some(id)
-        })
     }
 }
 

@@ -6,7 +6,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::catalogue::{Catalogue, Entry};
+use super::landscape::catalogue::{Catalogue, Entry};
 use crate::target::Target;
 
 /// [`Target::cost`] of about a millisecond.
@@ -119,11 +119,13 @@ impl Budget {
         if self.has_gradient { ruggedness } else { ruggedness.sqrt() }
     }
 
-    /// Whether random starts have had their due: more, the more maxima they alone have shown.
-    pub fn has_spent_minimum(&self, catalogue: &Catalogue, is_confirmed: bool) -> bool {
+    /// Whether random starts have had their due: more, the more maxima they alone have shown. Light ones hint at
+    /// heavy ones unseen, unless a scan `is_listed` that leaves nothing out.
+    pub fn has_spent_minimum(&self, catalogue: &Catalogue, is_confirmed: bool, is_listed: bool) -> bool {
         let by_chance = catalogue.entries().filter(|entry| entry.family == entry.mode.id && !entry.was_enumerated);
         let (heavy, light): (Vec<&Entry>, Vec<&Entry>) = by_chance.partition(|entry| catalogue.matters(&entry.mode));
-        let ruggedness = (heavy.len() as f64 + (light.len() as f64).sqrt()).clamp(1.0, MOST_RUGGED);
+        let light = if is_listed { 0 } else { light.len() };
+        let ruggedness = (heavy.len() as f64 + (light as f64).sqrt()).clamp(1.0, MOST_RUGGED);
         let share = if is_confirmed && heavy.len() <= 1 { SHARE_IF_CONFIRMED } else { 1.0 };
         self.random_starts >= self.owed_starts
             && self.spent() >= share * self.effort(ruggedness) * self.allowance().max(BRIEF / self.step_cost)

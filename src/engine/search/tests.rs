@@ -135,6 +135,25 @@ fn modes_that_barely_part_stay_apart_unless_told_to_merge() {
 }
 
 #[test]
+fn hills_do_not_depend_on_the_order_in_which_modes_are_found() {
+    // The lightest is a bump with no real valley to either side, which must not make one hill of the other two.
+    let target = normals(vec![1.0], vec![(0.5, -3.4, 1.0), (0.38, 3.6, 1.0), (0.12, 0.0, 0.7)]);
+    for order in [[-3.4, 3.6, 0.0], [0.0, 3.6, -3.4], [3.6, 0.0, -3.4]] {
+        let points = order.map(|x| (vec![x], 1));
+        let modes = Search::from_points(&Opaque::new(&target), Settings::default(), 0, &points).findings().modes;
+        assert_eq!(modes.iter().map(|mode| mode.summit).collect::<Vec<_>>(), [None, None, Some(modes[0].id)]);
+    }
+}
+
+#[test]
+fn a_slab_under_a_spike_is_found_where_no_population_is_affordable() {
+    for findings in searches(&normals(vec![1.0; 60], vec![(0.6, 0.0, 0.01), (0.4, 0.0, 1.0)])) {
+        assert_eq!(findings.modes.iter().filter(|mode| mode.summit.is_none()).count(), 2);
+        assert!(findings.modes.iter().any(|mode| (0.5..2.0).contains(&mode.shape.variances()[0].sqrt())));
+    }
+}
+
+#[test]
 fn a_tall_mode_of_no_mass_is_dropped() {
     for findings in searches(&normals(vec![1.0], vec![(1e-6, 1.5, 1e-7), (1.0, -1.0, 1e-1)])) {
         assert_masses(&findings, &[1.0], 1e-6);
@@ -299,28 +318,30 @@ fn a_density_that_is_zero_everywhere_is_given_up() {
 }
 
 /// A sinusoid of frequency 7.3 in its amplitude and phase, among some ten thousand false peaks.
-fn signal() -> impl Target {
+fn signal(precision: f64) -> impl Target {
     let times: Vec<f64> = (0..30).map(|n| 20.0 * f64::from(n) + 9.0 * f64::from(n * n).sin()).collect();
     toy(&[10.0, 1.0, 3.0], move |x| {
         let misfit = |t: &f64| x[1].exp() * ((x[0] + 10.0) * TAU * *t + x[2]).sin() - 2.0 * (7.3 * TAU * t).sin();
-        -times.iter().map(|t| misfit(t).powi(2) * 2.0).sum::<Dual64>() - x[1].powi(2) - x[2].powi(2) * 0.05
+        -times.iter().map(|t| misfit(t).powi(2) * 0.5 * precision).sum::<Dual64>() - x[1].powi(2) - x[2].powi(2) * 0.05
     })
 }
 
 #[test]
-fn a_black_box_is_scanned_and_its_profile_draws_as_it_says() {
-    let target = signal();
-    let form = Opaque::probed(&target, Symmetry::default());
-    let mut search = Search::new(&form, Settings { starts: Some(200), ..Settings::default() }, 0);
-    while !search.is_finished() {
-        search.advance(&form, &|| false);
-    }
-    let findings = search.findings();
+fn a_black_box_is_scanned_and_a_weak_signal_gets_a_profile_that_draws_as_it_says() {
+    let [findings, weak] = [signal(4.0), signal(0.3)].map(|target| {
+        let form = Opaque::probed(&target, Symmetry::default());
+        let mut search = Search::new(&form, Settings { starts: Some(200), ..Settings::default() }, 0);
+        while !search.is_finished() {
+            search.advance(&form, &|| false);
+        }
+        search.findings()
+    });
+    assert!(findings.profiles.is_empty());
     assert!((findings.modes[0].point[0] + 2.7).abs() < 1e-4 && findings.modes[0].support >= 1.0);
     assert!(findings.ruled_out.iter().any(|clause| clause.starts_with("coordinate 1 was scanned at")));
 
     // Weighted by the inverse of their density, the draws in an interval measure its length.
-    let [profile] = &findings.profiles[..] else { panic!("{} profiles", findings.profiles.len()) };
+    let [profile] = &weak.profiles[..] else { panic!("{} profiles", weak.profiles.len()) };
     let mut rng = stream(1, "profile", 0);
     let weight = |x: f64| if (-3.0..-2.0).contains(&x) { (-profile.log_density(x)).exp() } else { 0.0 };
     let weights: Vec<f64> = (0..200_000).map(|_| weight(profile.draw(&mut rng))).collect();

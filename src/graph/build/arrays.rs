@@ -45,6 +45,11 @@ impl<'g> Term<'g> {
                 self.argument(0).gather(&positions)
             }
             (Index::Strided { start, step: 1 }, Op::Concat) if let Some(part) = self.part(start as usize, len) => part,
+            (Index::Strided { start, step }, Op::Matrix(MatrixOp::Transpose { rows, columns }))
+                if i64::from(step) == i64::from(rows) =>
+            {
+                self.argument(0).slice((start % rows * columns + start / rows) as usize, len)
+            }
             _ => self.graph.node(Op::Gather(index), &[self], len),
         }
     }

@@ -17,8 +17,7 @@ use super::model_terms::{in_model_terms, in_working_terms};
 use crate::posterior::{Audit, Summary, TOLERATED_DIVERGENCES};
 use crate::random::stream;
 use crate::sampler::{
-    Adaptation, BurnIn, Context, Ensemble, Prepared, Sampler, Settings, Stop, Warmup, acting_part, room, shoulders,
-    standardise,
+    Adaptation, BurnIn, Context, Ensemble, Prepared, Sampler, Settings, Stop, Warmup, acting_part, room, standardise,
 };
 use crate::search::{Findings, Search};
 use crate::target::{Structure, Symmetry, Variable};
@@ -259,20 +258,6 @@ impl Phases {
         }
         let symmetry = acting_part(context.form.symmetry(), &mut findings.modes);
         standardise(&symmetry, &mut findings.modes);
-        if self.settings.has_evidence() && findings.improper.is_empty() && !self.is_fallback {
-            let (q_degrees, seed) = (self.settings.q_degrees, self.seed(self.beginnings + 1));
-            let look = |(): &mut ()| shoulders(context, &symmetry, &findings.modes, q_degrees, seed);
-            // Straight after the search, this step can be abandoned and made again; beside the chains it cannot.
-            let looked = match self.stage {
-                Stage::Search => context.attempt(&mut (), look),
-                _ => {
-                    Some(shoulders(&Context::new(context.form, &|| false), &symmetry, &findings.modes, q_degrees, seed))
-                }
-            };
-            let Some((hills, evaluations)) = looked else { return Ok(()) };
-            findings.modes.extend(hills);
-            self.earlier_evaluations += evaluations;
-        }
         if self.settings.keep_searching && self.beginnings == 0 {
             self.search.reopen();
         }

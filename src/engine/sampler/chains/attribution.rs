@@ -6,11 +6,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::hills::hills;
 use crate::math::partition::Partition;
+use crate::sampler::Settings;
 use crate::sampler::augmented::{AugmentedTarget, Position, Region, Scratch};
 use crate::sampler::images::Orbit;
-use crate::sampler::{Context, Settings};
 use crate::search::{Mode, ModeKind};
 
 /// Under a symmetry every mode must be aligned with every draw, so of those within regions only this many are reported.
@@ -56,14 +55,8 @@ pub struct Credits {
 }
 
 impl Attribution {
-    /// `members` lists the modes in each region, its founder first. Also gives the evaluations that it took.
-    pub fn new(
-        context: &Context,
-        augmented: &AugmentedTarget,
-        members: &[Vec<usize>],
-        found: &[Mode],
-        settings: &Settings,
-    ) -> (Self, u64) {
+    /// `members` lists the modes in each region, its founder first.
+    pub fn new(augmented: &AugmentedTarget, members: &[Vec<usize>], found: &[Mode], settings: &Settings) -> Self {
         let symmetry = augmented.symmetry();
         let mut guests: Vec<(usize, usize)> = Vec::new();
         for (region, members) in members.iter().enumerate() {
@@ -102,7 +95,6 @@ impl Attribution {
             overlaps: Vec::new(),
             founders,
         };
-        let (mut evaluator, mut evaluations) = (context.evaluator(), 0);
         for together in touching.parts().into_iter().filter(|part| part.len() > 1) {
             let ellipse = |&mode: &usize| {
                 let region = homes[mode].1;
@@ -111,10 +103,11 @@ impl Attribution {
                 if is_fitted { augmented.regions()[region].clone() } else { Region::around(modes[mode]) }
             };
             let laplace = augmented.with_regions(together.iter().map(ellipse).collect());
-            let peaks: Vec<&Mode> = together.iter().map(|mode| modes[*mode]).collect();
-            for (mode, hill) in together.iter().zip(hills(&mut *evaluator, symmetry, &peaks, &mut evaluations)) {
-                attribution.hills[*mode] = together[hill];
-                attribution.overlap_of[homes[*mode].1] = Some(attribution.overlaps.len());
+            // No valley parts a broad hill from a narrow peak on its side, but they share no ground, and so stay two.
+            for &mode in &together {
+                let summit = together.iter().find(|&&other| Some(modes[other].id) == modes[mode].summit);
+                attribution.hills[mode] = *summit.unwrap_or(&mode);
+                attribution.overlap_of[homes[mode].1] = Some(attribution.overlaps.len());
             }
             attribution.overlaps.push(Overlap { modes: together, laplace });
         }
@@ -127,7 +120,7 @@ impl Attribution {
         for (members, founder) in members.iter().zip(&attribution.founders) {
             attribution.kin_of_found.extend(members.iter().map(|mode| (*mode, attribution.kin[*founder])));
         }
-        (attribution, evaluations)
+        attribution
     }
 
     /// For each mode, the [`Mode::support`] of all that are in its region or on its hill. A search may still add to it.

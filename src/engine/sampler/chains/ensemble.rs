@@ -64,8 +64,6 @@ pub struct Ensemble {
     augmented: AugmentedTarget,
     attribution: Attribution,
     mass_errors: Vec<Option<f64>>,
-    /// Those that it took to tell the hills apart.
-    first_evaluations: u64,
     plan: Plan,
     chains: Vec<Chain>,
     is_on_trial: bool,
@@ -83,7 +81,7 @@ impl Ensemble {
         is_shallow: bool,
     ) -> Self {
         let Prepared { augmented, members, positions, mass_errors, moments } = prepared;
-        let (attribution, first_evaluations) = Attribution::new(context, &augmented, &members, modes, settings);
+        let attribution = Attribution::new(&augmented, &members, modes, settings);
         let masses = augmented.masses();
         let width = context.form.variables().iter().map(Variable::size).sum();
         // Chains start in different regions, so that R-hat shows it if they cannot leave them.
@@ -118,7 +116,7 @@ impl Ensemble {
         };
         let chains = (0..settings.chains).map(chain).collect();
         let (plan, goal) = (Plan::trial(&masses, is_shallow), trial_length(settings));
-        Self { augmented, attribution, mass_errors, first_evaluations, plan, chains, is_on_trial: true, goal }
+        Self { augmented, attribution, mass_errors, plan, chains, is_on_trial: true, goal }
     }
 
     pub fn attribution(&self) -> &Attribution {
@@ -148,7 +146,7 @@ impl Ensemble {
     }
 
     pub fn evaluations(&self) -> u64 {
-        self.first_evaluations + self.chains.iter().map(|chain| chain.state.evaluations()).sum::<u64>()
+        self.chains.iter().map(|chain| chain.state.evaluations()).sum::<u64>()
     }
 
     /// What warm-up made of each region's log mass, with its standard error if it was measured.

@@ -2,12 +2,12 @@
 
 use crate::math::statistics::mean_and_variance;
 use crate::random::{Stream, stream};
+use crate::sampler::Settings;
 use crate::sampler::augmented::{AugmentedTarget, Position};
 use crate::sampler::chains::attribution::{Attribution, Credits};
 use crate::sampler::chains::iteration::{ChainState, Rules};
 use crate::sampler::chains::plan::Plan;
 use crate::sampler::kernels::{Mover, Walker};
-use crate::sampler::{Context, Settings};
 use crate::search::{Mode, ModeKind};
 use crate::target::Structure;
 
@@ -64,8 +64,7 @@ impl Bench<'_> {
             .map(|region| Mode::new(region.centre.clone(), 0.0, region.shape.clone(), ModeKind::Smooth))
             .collect();
         let members: Vec<Vec<usize>> = (0..modes.len()).map(|mode| vec![mode]).collect();
-        let (attribution, _) =
-            Attribution::new(&Context::new(self.form, &|| false), &self.augmented, &members, &modes, settings);
+        let attribution = Attribution::new(&self.augmented, &members, &modes, settings);
         let (rules, mut credits) = (Rules::new(settings, &self.augmented, &attribution, plan, &[]), Credits::default());
         self.largest_shift(|mover, _, walker| {
             let mut chain = ChainState::new(walker.clone(), &attribution, 1, 0);

@@ -215,7 +215,11 @@ impl Warmup {
         // A negligible region costs nothing more where it is, unless every point must be aligned with it.
         let is_free = |warmup: &RegionWarmup| warmup.is_negligible && self.augmented.symmetry().exchanges.is_empty();
         let is_leaky = |warmup: &RegionWarmup| {
-            warmup.leakage > FREE_LEAKAGE && !is_free(warmup) && !self.is_improper && !self.is_apart[warmup.modes[0]]
+            Heuristic::Leakage.is_on()
+                && warmup.leakage > FREE_LEAKAGE
+                && !is_free(warmup)
+                && !self.is_improper
+                && !self.is_apart[warmup.modes[0]]
         };
         let leaves: Vec<bool> = self.warmups.iter().map(is_leaky).collect();
         let places: Vec<usize> =

@@ -3,6 +3,7 @@
 use super::widths::coordinate_reaches;
 use crate::math::slices::{add_scaled, dot};
 use crate::search::density::{Density, Position};
+use crate::search::landscape::valley::saddle;
 use crate::search::optimise::climb::Climb;
 use crate::search::start_region::{StartRegion, is_usable};
 use crate::search::{DENSE_LIMIT, Shape};
@@ -139,7 +140,7 @@ pub fn are_joined(density: &mut Density, metric: &Shape, from: &Position, to: &P
 }
 
 fn are_joined_within(density: &mut Density, metric: &Shape, from: &Position, to: &Position, halvings: usize) -> bool {
-    if density.has_no_valley(from, &to.point, to.height, CHORD_DIP) {
+    if saddle(density, from, to, CHORD_DIP).is_some() {
         return true;
     } else if halvings == 0 {
         return false;

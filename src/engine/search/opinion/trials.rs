@@ -10,11 +10,11 @@ use serde::{Deserialize, Serialize};
 use super::likelihood;
 use super::population::{Particle, Population};
 use super::reference::Reference;
-use super::slab::{holder, slab};
 use crate::math::statistics::mean_and_variance;
 use crate::random::{log_uniform, stream};
-use crate::search::catalogue::Catalogue;
 use crate::search::density::{Densities, Density};
+use crate::search::landscape::catalogue::Catalogue;
+use crate::search::slab::{holder, slab};
 use crate::search::start_region::{StartRegion, is_usable};
 use crate::search::starts::start::{Origin, Start};
 use crate::search::{Heuristic, Mode, ModeKind, Shape};
@@ -154,7 +154,8 @@ impl SecondOpinion {
             self.capture(catalogue, id);
         }
         let mut rng = stream(seed, "slab", self.trials.len() as u64);
-        Heuristic::Slabs.is_on().then(|| slab(density, catalogue, &population, &mut rng))?
+        let points: Vec<Vec<f64>> = population.particles.into_iter().map(|particle| particle.point).collect();
+        Heuristic::Slabs.is_on().then(|| slab(density, catalogue, &points, &mut rng))?
     }
 }
 

@@ -62,9 +62,14 @@ pub struct Grid {
 }
 
 impl Grid {
-    /// A grid for each class of coordinates that needs one.
-    pub fn all(target: &dyn Structure, density: &mut Density, region: &StartRegion, rng: &mut Stream) -> Vec<Self> {
-        let classes = candidates(target);
+    /// A grid for each of these `classes` of coordinates that needs one.
+    pub fn all(
+        target: &dyn Structure,
+        classes: Vec<Vec<usize>>,
+        density: &mut Density,
+        region: &StartRegion,
+        rng: &mut Stream,
+    ) -> Vec<Self> {
         if classes.is_empty() || classes.len() > MOST_SCANNED {
             return Vec::new();
         }
@@ -143,11 +148,11 @@ fn draws_and_bases(
     (draws, bases)
 }
 
-/// The coordinates that may oscillate, with their counterparts in other components. A circle has one turn to search.
-fn candidates(target: &dyn Structure) -> Vec<Vec<usize>> {
+/// The `suspects`, or else all coordinates, with their counterparts in other components. A circle has one turn to search.
+pub fn candidates(target: &dyn Structure, suspects: Option<&[usize]>) -> Vec<Vec<usize>> {
     let symmetry = target.symmetry();
     let mut classes: Vec<Vec<usize>> = (0..target.dimension()).map(|_| Vec::new()).collect();
-    match target.oscillating() {
+    match suspects {
         Some(axes) => axes.iter().for_each(|&axis| classes[axis].push(axis)),
         None => classes.iter_mut().enumerate().for_each(|(axis, class)| class.push(axis)),
     }

@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::grid::Grid;
 use super::quadratures::Quadratures;
 use crate::math::slices::dot;
+use crate::math::statistics::softmax;
 use crate::search::Heuristic;
 use crate::search::classify::curvature::Curvature;
 use crate::search::density::{Densities, Density, Position};
@@ -36,6 +37,8 @@ const PIECES: usize = 8;
 const MARGIN: f64 = 10.0;
 const ROUGHNESS: f64 = 0.1;
 const PEAKS: (usize, usize) = (6, 48);
+/// The rest count from this share of the mass, a thousandth of what could matter, since scores are rough.
+const UNLISTED_SHARE: f64 = 1e-5;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Line {
@@ -157,8 +160,8 @@ impl Line {
         Some(self.null_height + f64::from(near.iter().copied().fold(f32::NEG_INFINITY, f32::max)))
     }
 
-    /// Starts at the peaks that may hold mass, best first.
-    pub fn peaks(&self, grid: &Grid) -> Vec<Start> {
+    /// The log mass, the place and the grid's step of each peak, best first; and how many of them may hold mass.
+    fn ranked_peaks(&self, grid: &Grid) -> (Vec<(f64, f64, f64)>, usize) {
         let peak = |(before, three): (usize, &[f32])| {
             let [left, middle, right] = [three[0], three[1], three[2]].map(f64::from);
             (middle > left && middle >= right).then(|| {
@@ -172,9 +175,21 @@ impl Line {
         };
         let mut peaks: Vec<(f64, f64, f64)> = self.scores.windows(3).enumerate().filter_map(peak).collect();
         peaks.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let Some((best, typical)) = peaks.first().zip(peaks.get(peaks.len() / 2)) else { return Vec::new() };
+        let Some((best, typical)) = peaks.first().zip(peaks.get(peaks.len() / 2)) else { return (peaks, 0) };
         let floor = best.0 - MARGIN - ROUGHNESS * (best.0 - typical.0);
-        let count = peaks.partition_point(|peak| peak.0 > floor).clamp(PEAKS.0, PEAKS.1);
+        let count = peaks.partition_point(|peak| peak.0 > floor).clamp(PEAKS.0, PEAKS.1).min(peaks.len());
+        (peaks, count)
+    }
+
+    /// Whether the peaks that are not climbed hold mass between them.
+    pub fn has_unlisted_mass(&self, grid: &Grid) -> bool {
+        let (peaks, count) = self.ranked_peaks(grid);
+        !grid.misses_nothing || softmax(peaks.iter().map(|peak| peak.0))[count..].iter().sum::<f64>() > UNLISTED_SHARE
+    }
+
+    /// Starts at the peaks that may hold mass, best first.
+    pub fn peaks(&self, grid: &Grid) -> Vec<Start> {
+        let (peaks, count) = self.ranked_peaks(grid);
         let start = |&(_, value, step): &(f64, f64, f64)| {
             let (mut point, mut scales) = (self.null.clone(), self.rest.standard_deviations());
             (point[self.coordinate], scales[self.coordinate]) = (value, 0.5 * step);

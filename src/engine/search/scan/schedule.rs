@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
-use super::grid::Grid;
+use super::grid::{Grid, candidates};
 use super::line::Line;
 use super::profile::Profile;
 use crate::random::Stream;
@@ -38,13 +38,27 @@ pub struct Scans {
     cost: f64,
     /// One class of coordinates is scanned, and the density is smooth along all others.
     is_alone: bool,
+    has_probed_all: bool,
 }
 
 impl Scans {
-    pub fn plan(target: &dyn Structure, density: &mut Density, region: &StartRegion, rng: &mut Stream) -> Self {
-        let grids = if Heuristic::Scans.is_on() { Grid::all(target, density, region, rng) } else { Vec::new() };
+    /// Scans those of the `suspects`, or else of all coordinates, along which the density proves rugged.
+    pub fn plan(
+        target: &dyn Structure,
+        suspects: Option<&[usize]>,
+        density: &mut Density,
+        region: &StartRegion,
+        rng: &mut Stream,
+    ) -> Self {
+        let classes = if Heuristic::Scans.is_on() { candidates(target, suspects) } else { Vec::new() };
+        let grids = Grid::all(target, classes, density, region, rng);
         let is_alone = matches!(&grids[..], [grid] if grid.are_others_smooth(density, region, rng));
-        Self { grids, cost: target.cost().max(1e3), is_alone, ..Self::default() }
+        Self { grids, cost: target.cost().max(1e3), is_alone, has_probed_all: suspects.is_none(), ..Self::default() }
+    }
+
+    /// Whether nothing is scanned, although some coordinates were passed over unprobed.
+    pub fn may_be_lacking(&self) -> bool {
+        self.grids.is_empty() && !self.has_probed_all
     }
 
     /// Whether the scans have left no peak out. One that needs two coordinates to be right at once lies on no line.
@@ -113,9 +127,12 @@ impl Scans {
         })
     }
 
+    /// For the coordinates along which mass is spread over more peaks than were climbed.
     pub fn profiles(&self) -> Vec<Profile> {
         let profile = |(index, grid)| Profile::new(grid, self.complete_lines(index));
-        self.grids.iter().enumerate().filter_map(profile).collect()
+        let is_needed =
+            |&(index, grid): &(usize, &Grid)| self.complete_lines(index).any(|line| line.has_unlisted_mass(grid));
+        self.grids.iter().enumerate().filter(is_needed).filter_map(profile).collect()
     }
 
     /// For each grid: its coordinates, its number of points, and whether a pass that misses nothing has been made.

@@ -6,8 +6,8 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use super::start::{Origin, Start};
-use crate::search::catalogue::Catalogue;
 use crate::search::density::Density;
+use crate::search::landscape::catalogue::Catalogue;
 use crate::target::Variable;
 
 /// A longer axis is taken to count observations or groups, not interchangeable components.

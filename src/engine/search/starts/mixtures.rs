@@ -8,6 +8,7 @@ use rand::seq::{IndexedRandom, index};
 
 use super::start::{Approach, Origin, Start};
 use crate::random::Stream;
+use crate::search::Heuristic;
 use crate::search::start_region::StartRegion;
 use crate::target::Mixture;
 
@@ -61,7 +62,10 @@ pub fn merge_and_split(mixture: &dyn Mixture, rng: &mut Stream, point: &[f64]) -
     let freed = rng.random_range(0..branches);
     let next_best = |logs: &[f64]| (0..branches).filter(|&k| k != freed).max_by(|&a, &b| logs[a].total_cmp(&logs[b]));
     let mut assignment: Vec<Option<usize>> = mixture.log_branches(point).chunks(branches).map(next_best).collect();
-    if let Some(tied) = rng.random_bool(TIED_STARTS).then(|| tied_rows(mixture, rng, point.len())).flatten() {
+    if let Some(tied) = (rng.random_bool(TIED_STARTS) && Heuristic::TiedRows.is_on())
+        .then(|| tied_rows(mixture, rng, point.len()))
+        .flatten()
+    {
         tied.into_iter().for_each(|row| assignment[row] = Some(freed));
     } else if assignment.len() > 1 && rng.random() {
         let split = assignment.choose(rng).copied().flatten();

@@ -25,12 +25,8 @@ const OFF_CENTRE: f64 = 0.01;
 /// in; and the data may contradict the prior, so they are pushed out.
 const SPREADS: Range = (0.02, 30.0);
 const ORDINARY_SIZES: Range = (0.1, 5.0);
-/// Distances from a mode, in its standard deviations: a needle on its flank is near, and under a flat prior the next
-/// mode may be anywhere.
-const NEAR: Range = (1.0, 2.0);
+/// Distances from a mode, in its standard deviations: under a flat prior the next mode may be anywhere.
 const FAR: Range = (2.0, 300.0);
-/// How many points near a mode compete to be a start. Each costs one evaluation, where a climb costs dozens.
-const CONTESTANTS: usize = 8;
 /// Factors on the first step: a bold one would leap out of a narrow basin, and a timid one never leaves a small one.
 const FIRST_STEPS: Range = (0.01, 1.0);
 /// A mode's metric is far narrower than the region's, so a first step in it may be this many times as long.
@@ -106,8 +102,8 @@ impl Proposer<'_> {
 
     fn near(&self, density: &mut Density, rng: &mut Stream, mode: &Mode) -> Start {
         let mut parents = vec![mode.id];
-        let point = match rng.random_range(0..8) {
-            0..4 if !self.mixtures.is_empty() && Heuristic::AssignedStarts.is_on() => {
+        let point = match rng.random_range(0..3) {
+            _ if !self.mixtures.is_empty() && rng.random() && Heuristic::AssignedStarts.is_on() => {
                 let index = rng.random_range(0..self.mixtures.len());
                 let approach = Approach::Assigning(index, merge_and_split(self.mixtures[index], rng, &mode.point));
                 return Start {
@@ -115,14 +111,11 @@ impl Proposer<'_> {
                     ..Start::new(mode.point.clone(), Origin::Modes(parents), &self.region.metric)
                 };
             }
-            0 | 4 if Heuristic::ExcessStarts.is_on() => excess(density, rng, mode),
-            1 | 5 if Heuristic::FarStarts.is_on() => {
+            0 if Heuristic::FarStarts.is_on() => {
                 let spread = log_uniform(rng, FAR);
                 mode.draw(rng, spread).0
             }
-            2 | 6 if self.modes.len() > 1 && Heuristic::RecombinedStarts.is_on() => {
-                self.recombine(rng, mode, &mut parents)
-            }
+            1 if self.modes.len() > 1 && Heuristic::RecombinedStarts.is_on() => self.recombine(rng, mode, &mut parents),
             _ => self.redraw_a_part(density, rng, mode),
         };
         guided_by(mode, point, Origin::Modes(parents))
@@ -159,14 +152,4 @@ impl Proposer<'_> {
 fn guided_by(mode: &Mode, point: Vec<f64>, origin: Origin) -> Start {
     let start = Start::new(point, origin, &mode.shape);
     Start { first_step: LONGER_IN_A_MODE * start.first_step, ..start }
-}
-
-/// Where the density most exceeds the mode's own normal, something else is adding to it.
-fn excess(density: &mut Density, rng: &mut Stream, mode: &Mode) -> Vec<f64> {
-    let spread = log_uniform(rng, NEAR);
-    let contestants = (0..CONTESTANTS).map(|_| {
-        let (point, distance) = mode.draw(rng, spread);
-        (density.at(&point) + 0.5 * distance, point)
-    });
-    contestants.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default().1
 }

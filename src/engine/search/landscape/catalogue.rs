@@ -2,12 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::density::Position;
-use super::images::Images;
-use super::mode::{Mode, ModeKind};
-use super::relabelling::Signature;
-use super::starts::start::Origin;
 use crate::math::slices::dot;
+use crate::search::density::Position;
+use crate::search::images::Images;
+use crate::search::mode::{Mode, ModeKind};
+use crate::search::relabelling::Signature;
+use crate::search::starts::start::Origin;
 
 /// A climb is recognised only within this much log density of a known top, where a normal still describes the hill.
 const RECOGNITION_DEPTH: f64 = 4.0;
@@ -32,13 +32,19 @@ const LOST_MASS: f64 = 0.01;
 /// A start made from another mode counts as this much of an independent one: it shows that the two are neighbours,
 /// and little about the size of a basin.
 const NEIGHBOURLY_ARRIVAL: f64 = 0.25;
+/// The ground is rugged if so many maxima have been seen only once.
+const SEEN_ONCE: usize = 8;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Entry {
+pub struct Entry {
     pub mode: Mode,
     /// The number of the start that found it, among all starts and among the random ones.
     pub found_at: usize,
     pub random_starts_before: usize,
+    /// An earlier mode that a chain walks to from it.
+    pub walks_to: Option<usize>,
+    /// If it is the bottom of a funnel, the peakless mode for the mass around it.
+    pub funnel: Option<usize>,
     /// The id of the first mode that it is a relabelling or a mirror image of, or that a chain walks to from it.
     /// To find one is to find them all, so the next four fields are kept with that first mode.
     pub family: usize,
@@ -57,7 +63,7 @@ pub(super) struct Entry {
 
 /// A mode's `id` is its index here. Light modes stay, so that later climbs to them can be given up early.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Catalogue {
+pub struct Catalogue {
     pub images: Images,
     entries: Vec<Entry>,
     /// Log densities with their entries' indices, rising.
@@ -109,6 +115,21 @@ impl Catalogue {
         self.entries[family].arrivals += arrival * starts as f64;
         self.entries[family].unaided_arrivals += if matches!(origin, Origin::Independent) { starts } else { 0 };
         self.entries[family].was_enumerated |= matches!(origin, Origin::Exhaustive);
+    }
+
+    /// Puts a new mode in the family of a neighbour that a chain walks to from it.
+    pub fn note_walk(&mut self, id: usize, neighbour: usize) {
+        (self.entries[id].walks_to, self.entries[id].family) = (Some(neighbour), self.entries[neighbour].family);
+    }
+
+    pub fn note_funnel(&mut self, neck: usize, funnel: usize) {
+        self.entries[neck].funnel = Some(funnel);
+    }
+
+    /// Whether new maxima are still turning up.
+    pub fn is_rugged(&self) -> bool {
+        let founders = self.entries().filter(|entry| entry.family == entry.mode.id);
+        founders.filter(|entry| entry.mode.starts + entry.captures <= 1).count() >= SEEN_ONCE
     }
 
     pub fn count_capture(&mut self, id: usize) {
@@ -250,6 +271,8 @@ impl Catalogue {
             mode: Mode { id, group, starts: 0, ..mode },
             found_at: all,
             random_starts_before: random,
+            walks_to: None,
+            funnel: None,
             family: relative.map_or(id, |relative| self.entries[relative].family),
             arrivals: 0.0,
             unaided_arrivals: 0,
