@@ -32,6 +32,8 @@ pub(crate) use data::folder_of;
 pub use entry::{Analysis, RunError, sample, sample_watched};
 pub use error::{Error, Fault, Place};
 pub use fit::{Fit, LeaveOneOut};
+#[cfg(feature = "cli")]
+pub use model::compile_file_summed;
 pub use model::{Model, compile, compile_file};
 pub use options::Options;
 pub use predictions::Predictions;

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use jams_engine::Terms;
-use jams_engine::target::{Evaluator, Structure, Target, Variable};
+use jams_engine::target::{Blocks, Evaluator, Structure, Target, Variable};
 
 use super::data::{Data, folder_of};
 use super::error::Error;
@@ -66,6 +66,17 @@ pub(super) fn compile_source(
     Ok(Model { compiled, source, data, data_fingerprint: inputs.fingerprint() })
 }
 
+/// A model file with its discrete unknowns summed out as far as they can be, whatever that costs.
+#[cfg(feature = "cli")]
+pub fn compile_file_summed(path: &Path, data: &Data) -> Result<Model, Error> {
+    let source = read_model(path, &data.includes)?;
+    let program = parse(&source)?;
+    let inputs = data.load(&source, &program, folder_of(path))?;
+    let compiled =
+        crate::languages::compile::compile_with(&source, &program, &inputs, crate::graph::discrete::Effort::Utmost)?;
+    Ok(Model { compiled, source, data: None, data_fingerprint: inputs.fingerprint() })
+}
+
 impl Model {
     /// What looks like a mistake in the model, though it runs: one printable message for each.
     pub fn lints(&self) -> Vec<String> {
@@ -109,5 +120,9 @@ impl Target for Model {
 
     fn structure(&self) -> Option<Box<dyn Structure + '_>> {
         self.compiled.structure()
+    }
+
+    fn blocks(&self) -> Option<&dyn Blocks> {
+        self.compiled.blocks()
     }
 }

@@ -13,6 +13,7 @@ use serde_json::json;
 use super::options::{DataOptions, assignment, compile};
 use super::status::{Outcome, Status};
 use super::terminal;
+use crate::analysis::compile_file_summed;
 use crate::analysis::output::json::{number, numbers};
 use crate::analysis::output::numbers::{duration, exact};
 use crate::analysis::output::table::{Align, Table};
@@ -82,7 +83,12 @@ const WIDEST_TABLE: usize = 100;
 
 impl Eval {
     pub fn execute(&self) -> Outcome {
-        let model = compile(&self.model, &self.data.data())?.compiled;
+        let mut model = compile(&self.model, &self.data.data())?.compiled;
+        // One who gives no values for the unknowns that a run would sample gets them summed out, if they can be.
+        if !model.sampled().is_empty() && self.point(&model).is_err() {
+            let summed = compile_file_summed(&self.model, &self.data.data())?.compiled;
+            model = if self.point(&summed).is_ok() { summed } else { model };
+        }
         let evaluation = self.evaluate(&model)?;
         if self.json {
             terminal::print(&evaluation.to_json())?;
@@ -131,7 +137,7 @@ impl Eval {
             let message = format!("`--unconstrained` has {given} values, but the model has {needed} coordinates");
             return Err(Problem::error(message).with_help(format!("they are, in order: {}", names.join(", "))));
         }
-        Ok(point.clone())
+        model.require_whole_numbers(point).map(|()| point.clone())
     }
 }
 

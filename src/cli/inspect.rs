@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use jams_engine::run::working_form;
+use jams_engine::run::{planned_sweeps, working_form};
 use jams_engine::sampler::Settings;
 use jams_engine::search::Search;
 
@@ -69,7 +69,9 @@ impl Check {
         if checked.missing_data.is_empty() {
             let model = crate::languages::compile::compile(&source, &program, &inputs)?;
             let form = working_form(&model, &Settings::default());
-            let notes = form.notes().into_iter().chain(Search::planned_scans(&*form, 0));
+            let plans = planned_sweeps(&*form, &Settings::default())
+                .map_or_else(|| Search::planned_scans(&*form, 0), |it| vec![it]);
+            let notes = form.notes().into_iter().chain(plans);
             terminal::print(&notes.map(|note| format!("  {note}\n")).collect::<String>())?;
         }
         Ok(Status::Done)

@@ -17,7 +17,8 @@ use super::tuning::SearchTuning;
 use crate::Watcher;
 use crate::analysis::output::modes_file::{FoundModes, describe};
 use crate::analysis::output::summary::text;
-use crate::analysis::{Stopwatch, explain};
+use crate::analysis::{Stopwatch, compile_file_summed, explain};
+use crate::problem::Problem;
 
 #[derive(Args)]
 pub struct Modes {
@@ -39,7 +40,16 @@ impl Modes {
             return Ok(misuse(error));
         }
         let (settings, watch) = (options.settings(None), Stopwatch::start(options.max_time, &console));
-        let model = compile(&self.model, &self.data.data())?;
+        let mut model = compile(&self.model, &self.data.data())?;
+        if !model.compiled.sampled().is_empty() {
+            model = compile_file_summed(&self.model, &self.data.data())?;
+        }
+        if let Some(unknown) = model.compiled.sampled().first() {
+            let problem =
+                Problem::error(format!("`{}` cannot be summed out, so there is no list of modes", unknown.name));
+            let help = "run the model itself, which samples it";
+            return Err(problem.label(unknown.span, "declared here").with_help(help).within(&model.source).into());
+        }
         let total = settings.search.starts.map(|starts| starts as u64);
         let (unaudited, mut audit) = (working_form(&model, &settings), Audit::new(settings.seed));
         let observe = |search: &Search| console.observe(&Progress::of_search(search, total));

@@ -1,5 +1,8 @@
 //! Discrete unknowns against enumeration: the same statements, with the unknowns as data, at each of their values.
 
+mod cheap_sums;
+mod tracking;
+
 use jams::{Data, Model, Target};
 use rand::rngs::StdRng;
 use rand::seq::IndexedRandom;

@@ -1,5 +1,7 @@
 //! Whole default runs on posteriors that defeat a black box, each in several spellings, against exact answers.
 
+mod sweeps;
+
 use std::f64::consts::TAU;
 
 use jams::{Data, Settings, Summary};

@@ -13,6 +13,11 @@ use crate::search::ModeKind;
 const RHAT_TARGET: f64 = 1.01;
 const WEIGHT_ERROR_TARGET: f64 = 0.01;
 
+/// An element of a discrete array needs this share of the target for the ESS, or the error that so many draws would give
+/// it if its sd were this. By default an inclusion probability then has an error of 0.016 to 0.032 at most.
+const DISCRETE_ESS_SHARE: f64 = 0.25;
+const LEAST_DISCRETE_SD: f64 = 0.25;
+
 /// The share of iterations whose trajectory may diverge.
 pub const TOLERATED_DIVERGENCES: f64 = 0.001;
 
@@ -71,7 +76,7 @@ impl Case<'_> {
             let weight_miss = self.stuck().or_else(|| self.weight_error()).or_else(|| self.disagreement());
             let ess = self.record.settings.ess;
             let sizes = [self.ess("bulk", ess, |row| row.ess_bulk), self.ess("tail", ess / 2.0, |row| row.ess_tail)];
-            [self.rhat()].into_iter().chain(sizes).chain([weight_miss]).flatten().collect()
+            [self.rhat()].into_iter().chain(sizes).chain([self.discrete_error(), weight_miss]).flatten().collect()
         };
         let is_mixed = misses.is_empty();
         if is_mixed && !self.record.is_finished {
@@ -142,11 +147,28 @@ impl Case<'_> {
 
     /// The name of the number that has the largest such figure, and that figure.
     fn worst(&self, figure: impl Fn(&ParameterSummary) -> Option<f64>) -> Option<(String, f64)> {
-        // The elements of a discrete array are exact draws given the point, and among thousands one always looks poor.
+        self.worst_among(false, figure)
+    }
+
+    /// Among thousands of discrete elements one always looks poor, above all one that seldom moves. So each needs only a
+    /// mean whose error is small, which an indicator that is stuck, at different values in different chains, has not.
+    fn discrete_error(&self) -> Option<Miss> {
+        let ess = DISCRETE_ESS_SHARE * self.record.settings.ess;
+        let (name, excess) =
+            self.worst_among(true, |row| Some(ess * (row.mcse? / row.sd.max(LEAST_DISCRETE_SD)).powi(2)))?;
+        (excess > 1.0).then(|| (format!("the ESS is {} for {name} (target: {ess})", (ess / excess).floor()), excess))
+    }
+
+    /// Either among the elements of discrete arrays, or among all other numbers.
+    fn worst_among(
+        &self,
+        are_discrete: bool,
+        figure: impl Fn(&ParameterSummary) -> Option<f64>,
+    ) -> Option<(String, f64)> {
         let is_judged = || {
             self.record.variables.iter().flat_map(|variable| {
                 let is_element = !variable.shape.is_empty() || variable.name.ends_with(']');
-                std::iter::repeat_n(!(variable.is_discrete && is_element), variable.size())
+                std::iter::repeat_n((variable.is_discrete && is_element) == are_discrete, variable.size())
             })
         };
         let tables = [(&self.summary.parameters[..], ""), (self.aligned, " in one labelling")];

@@ -8,6 +8,8 @@ use serde::{Deserialize, Serialize};
 use super::failure::Failure;
 use super::model_terms::values_around;
 use super::phases::{Phase, Phases, Progress};
+use super::sweep_choice::{after_search, from_the_start, has_many_modes};
+use super::sweeping::Sweeping;
 use crate::math::statistics::log_sum_exp;
 use crate::posterior::{LighterMode, Record};
 use crate::sampler::Settings;
@@ -31,6 +33,8 @@ pub trait Clock: Sync {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Run {
     proper: Phases,
+    /// Where modes are too many to list, this takes over.
+    sweeping: Option<Box<Sweeping>>,
     #[serde(skip)]
     fallback: Option<Box<Phases>>,
     /// The share of the time that had gone before the first step, on compiling and the like.
@@ -42,25 +46,31 @@ impl Run {
     pub fn new(form: &dyn Structure, settings: Settings) -> Result<Self, Failure> {
         settings.check().map_err(Failure::Settings)?;
         let search = Search::new(form, settings.search.clone(), settings.seed);
-        Self::from_search(form, settings, search)
+        let sweeping = from_the_start(form, &settings, false)?.map(Box::new);
+        Ok(Self { proper: Phases::new(form, settings, search)?, sweeping, fallback: None, first_share: None })
     }
 
     /// Goes on from a search that may be under way or over.
     pub fn from_search(form: &dyn Structure, settings: Settings, search: Search) -> Result<Self, Failure> {
-        Ok(Self { proper: Phases::new(form, settings, search)?, fallback: None, first_share: None })
+        let sweeping = from_the_start(form, &settings, true)?.map(Box::new);
+        Ok(Self { proper: Phases::new(form, settings, search)?, sweeping, fallback: None, first_share: None })
     }
 
     pub fn is_finished(&self) -> bool {
-        self.proper.is_finished()
+        self.sweeping.as_ref().map_or(self.proper.is_finished(), |sweeping| sweeping.is_finished())
     }
 
     /// Raises the targets of a run, finished or not, which then goes on with the chains that it has.
     pub fn extend(&mut self, ess: f64, iterations: Option<usize>) {
         self.proper.extend(ess, iterations);
+        self.sweeping.iter_mut().for_each(|sweeping| sweeping.extend(ess, iterations));
     }
 
     /// The heaviest of the maxima that are too light for the draws to speak for them.
     pub fn lighter_modes(&self, found: &dyn Structure) -> Vec<LighterMode> {
+        if self.sweeping.is_some() {
+            return Vec::new();
+        }
         let trusted = self.proper.audit.form(found);
         let form = trusted.as_deref().unwrap_or(found);
         let log_total = log_sum_exp(self.proper.search.findings().modes.iter().map(|mode| mode.log_mass));
@@ -74,6 +84,9 @@ impl Run {
 
     /// The phase is that of the next step.
     pub fn progress(&self) -> Progress {
+        if let Some(sweeping) = &self.sweeping {
+            return sweeping.shown().progress();
+        }
         self.fallback.as_deref().filter(|fallback| !fallback.has_enough_draws).unwrap_or(&self.proper).progress()
     }
 
@@ -100,6 +113,10 @@ impl Run {
     pub fn advance(&mut self, form: &dyn Structure, clock: &dyn Clock) -> Result<(), Failure> {
         let first = *self.first_share.get_or_insert_with(|| clock.share_used());
         let is_past = |deadline: f64| deadline.is_finite() && clock.share_used() - first > deadline * (1.0 - first);
+        if let Some(sweeping) = &mut self.sweeping {
+            return sweeping.advance_within(form, &|| clock.says_stop(), &is_past);
+        }
+        let had_many_modes = has_many_modes(&self.proper.search);
         if self.fallback.is_none() && is_past(self.proper.deadline()) {
             self.fallback = Some(Box::new(self.proper.fallback()));
         }
@@ -122,11 +139,17 @@ impl Run {
         let mut discarded = None;
         phases.advance(form, &stop, (clock.share_used() > 0.0).then_some(&mut discarded))?;
         self.fallback = discarded.or(self.fallback.take());
+        if !had_many_modes && has_many_modes(&self.proper.search) {
+            self.sweeping = after_search(form, &self.proper.settings, &self.proper.search).map(Box::new);
+        }
         Ok(())
     }
 
     /// What there is so far.
     pub fn record(&self, form: &dyn Structure) -> Record {
+        if let Some(sweeping) = &self.sweeping {
+            return sweeping.shown().record(form);
+        }
         let is_ahead = |fallback: &&Phases| {
             self.proper.progress().phase != Phase::Finished
                 && fallback.kept_iterations() > self.proper.kept_iterations()

@@ -8,6 +8,9 @@ mod length;
 mod model_terms;
 mod phases;
 mod recording;
+mod sweep_choice;
+mod sweep_coordinates;
+mod sweeping;
 #[cfg(test)]
 mod tests;
 mod unsure;
@@ -18,3 +21,4 @@ pub use entry::{Error, require_runnable, sample, sample_until};
 pub use failure::Failure;
 pub use model_terms::{in_model_terms, in_working_terms, working_form};
 pub use phases::{Phase, Progress};
+pub use sweep_choice::planned_sweeps;

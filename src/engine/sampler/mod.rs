@@ -2,6 +2,7 @@
 //!
 //! The `augmented` target shares every point out between regions, and `kernels` are the moves that leave it as it is.
 //! `warmup` fits it to the posterior, and then `chains` sample it. `paper` has what only the published variants use.
+//! Where modes are too many to list, `sweeps` move one block at a time.
 
 mod augmented;
 mod bridge;
@@ -12,6 +13,7 @@ mod images;
 mod kernels;
 mod paper;
 mod settings;
+pub mod sweeps;
 #[cfg(test)]
 pub mod tests;
 mod warmup;

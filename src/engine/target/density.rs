@@ -2,6 +2,7 @@
 
 use rand::{Rng, RngExt};
 
+use super::blocks::Blocks;
 use super::costly::Costly;
 use super::retracted::Retracted;
 use super::symmetry::{Circle, Symmetry};
@@ -60,6 +61,12 @@ pub trait Target: Sync {
     /// `Some` for a likelihood on the cube.
     #[doc(hidden)]
     fn costly(&self) -> Option<&dyn Costly> {
+        None
+    }
+
+    /// `Some` if it can be moved one block at a time, as it must be if some of its coordinates are whole numbers.
+    #[doc(hidden)]
+    fn blocks(&self) -> Option<&dyn Blocks> {
         None
     }
 

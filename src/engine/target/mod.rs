@@ -1,5 +1,6 @@
 //! What the mode search and the samplers need to know of a density, and what more it may tell them.
 
+mod blocks;
 mod costly;
 mod density;
 mod opaque;
@@ -8,6 +9,7 @@ mod symmetry;
 mod turn;
 mod variable;
 
+pub use blocks::{Array, Blocks, Change, Kind, Tracked, Tracker};
 pub use costly::{Costly, Values};
 pub use density::{
     Converter, Evaluator, Mixture, Structure, Target, UNDEFINED_DENSITY, UNDEFINED_LIKELIHOOD, coordinate_names,

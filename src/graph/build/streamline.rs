@@ -3,6 +3,11 @@
 //! They tie the rows of a sum together, or hide how a residual is scaled, so they come after all that reads a density
 //! row by row.
 
+mod forward;
+mod running;
+
+use self::forward::with_scaled_chains;
+use self::running::with_running_sums;
 use super::Term;
 use super::repeats::without_repeats;
 use crate::graph::{Binary, Op, Unary};
@@ -13,7 +18,8 @@ impl Term<'_> {
         let graph = self.graph;
         let checked =
             |old: Self, new: &[Self]| (old.op() == Op::Sum).then(|| checked_sum(new[0], old.argument(0).len()))?;
-        let density = graph.substitution(&[self], checked).of(self);
+        let density = with_scaled_chains(with_running_sums(self));
+        let density = graph.substitution(&[density], checked).of(density);
         without_repeats(graph.substitution(&[density], without_root).of(density))
     }
 }

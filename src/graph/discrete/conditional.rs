@@ -11,11 +11,15 @@ use crate::graph::{NodeId, Term};
 #[derive(Default)]
 pub struct Conditional {
     unknowns: Vec<Unknown>,
+    /// Those that are not summed out, and so are not drawn here. They are the last of a point's coordinates.
+    pub sampled: Vec<Unknown>,
     /// The summands of every stage. A draw needs their values, end to end.
     pub nodes: Vec<NodeId>,
     /// How many values that is.
     pub len: usize,
     stages: Vec<Odds>,
+    /// Those that have an array of odds of their own, and where it starts.
+    change_points: Vec<(Unknown, usize)>,
 }
 
 struct Odds {
@@ -41,6 +45,12 @@ impl Conditional {
         self.stages.push(Odds { sizes: sizes.to_vec(), cliques, entries });
     }
 
+    pub(super) fn add_change_point(&mut self, unknown: Unknown, odds: Term) {
+        self.change_points.push((unknown, self.len));
+        self.nodes.push(odds.id);
+        self.len += odds.len();
+    }
+
     /// Writes a draw into `given`. `summands` holds the values of [`nodes`](Self::nodes) at a point.
     pub fn draw(&self, summands: &[f64], rng: &mut dyn Rng, given: &mut [f64]) {
         let mut drawn = vec![0; self.unknowns.iter().map(|unknown| unknown.len).sum()];
@@ -58,6 +68,10 @@ impl Conditional {
                 drawn[clique[0] as usize] = choose(&mut weights, rng);
             }
         }
+        for (unknown, start) in &self.change_points {
+            given[unknown.offset] =
+                unknown.low as f64 + choose(&mut summands[*start..][..unknown.values].to_vec(), rng) as f64;
+        }
         let mut drawn = drawn.into_iter();
         for unknown in &self.unknowns {
             for (place, value) in given[unknown.offset..][..unknown.len].iter_mut().zip(&mut drawn) {
@@ -68,7 +82,7 @@ impl Conditional {
 
     /// Writes values chosen without regard to the density, for starts.
     pub fn scatter(&self, rng: &mut dyn Rng, given: &mut [f64]) {
-        for unknown in &self.unknowns {
+        for unknown in self.unknowns.iter().chain(self.change_points.iter().map(|(unknown, _)| unknown)) {
             given[unknown.offset..][..unknown.len]
                 .fill_with(|| unknown.low as f64 + rng.random_range(0..unknown.values) as f64);
         }

@@ -5,15 +5,14 @@ use std::rc::Rc;
 
 use super::conditional::Conditional;
 use super::dependence::Dependences;
-use super::factors::{Factor, Scope, factors};
-use super::order::{Order, order};
+use super::factors::Scope;
+use super::order::Order;
+use super::plan::{Plan, plan};
 use super::specialise::Specialiser;
-use super::stages::{Axes, Stage, axes_in, stages};
-use super::unknowns::{MOST_JOINT_VALUES, MOST_SUMMANDS, TooLarge, Unknown, Unknowns, indices_of, joint_values};
-use crate::graph::{Carry, Graph, Term};
-
-/// Tables whose rows were written out one by one each cost nodes, and so count as this many summands an entry.
-const SUMMANDS_PER_NODE: usize = 400;
+use super::stages::{Axes, Stage, axes_in};
+use super::threshold::without_change_points;
+use super::unknowns::{MOST_JOINT_VALUES, TooLarge, Unknown, Unknowns, indices_of, joint_values};
+use crate::graph::{Carry, Graph, MatrixOp, Term, Unary};
 
 pub struct Summed<'g> {
     /// Which of the terms read a discrete unknown.
@@ -29,33 +28,10 @@ pub fn sum_out<'g>(
     unknowns: &[Unknown],
     terms: &[(Term<'g>, usize)],
 ) -> Result<Summed<'g>, TooLarge> {
-    let unknowns = &Unknowns::new(unknowns);
-    let (mut dependences, mut all, mut absorbed) = (Dependences::new(unknowns), Vec::new(), Vec::new());
-    for (origin, &(term, rows)) in terms.iter().enumerate() {
-        absorbed.push(dependences.analyse(term).is_some());
-        if absorbed[origin] {
-            let fit = |own: &Vec<Factor>| own.iter().all(|factor| factor.scope.entries() <= MOST_JOINT_VALUES);
-            let own = factors(&mut dependences, term, rows, origin).filter(fit);
-            all.extend(own.ok_or(TooLarge { terms: vec![origin], in_one_table: true })?);
-        }
-    }
-    let blame = |is_culprit: &dyn Fn(&Scope) -> bool, in_one_table| {
-        let terms = all.iter().filter(|factor| is_culprit(&factor.scope)).map(|factor| factor.origin).collect();
-        TooLarge { terms, in_one_table }
-    };
-    let order = order(unknowns, all.iter().map(|factor| &factor.scope)).map_err(|clique| {
-        blame(&|scope| scope.sizes.len() > 1 && scope.elements.iter().any(|element| clique.contains(element)), true)
-    })?;
-    let stages = stages(unknowns, &order);
-    let of_factors = all.iter().map(|factor| (factor.scope.entries(), factor.scope.rows.len()));
-    let of_stages = stages.iter().map(|stage| (joint_values(stage.sizes.iter().copied()), stage.elements.len()));
-    if of_factors.chain(of_stages).map(|(entries, rows)| entries * rows.max(SUMMANDS_PER_NODE)).sum::<usize>()
-        > MOST_SUMMANDS
-    {
-        let widest = all.iter().map(|factor| factor.scope.entries()).max();
-        return Err(blame(&|scope| Some(scope.entries()) == widest, false));
-    }
-
+    let (rest, points) = without_change_points(unknowns, terms);
+    let (unknowns, terms) = (&Unknowns::new(&rest.0), &rest.1);
+    let mut dependences = Dependences::new(unknowns);
+    let Plan { mut absorbed, factors: all, order, stages } = plan(&mut dependences, terms, &|_| MOST_JOINT_VALUES)?;
     let mut sums = Sums::new(graph, &order, &stages);
     for factor in &all {
         let mut specialiser = Specialiser::new(&dependences);
@@ -69,6 +45,12 @@ pub fn sum_out<'g>(
         let summands = sums.build(which, stage);
         let cliques = stage.elements.iter().flat_map(|&element| order.cliques[element as usize].iter().copied());
         conditional.add_stage(&stage.sizes, cliques.collect(), &summands);
+    }
+    for (unknown, odds, own) in points {
+        let shift = Term::matrix(MatrixOp::RowMax { rows: 1, width: odds.len() as u32 }, &[odds]).unary(Unary::Shift);
+        sums.finished.push(shift + (odds - shift).exp().sum_of(odds.len()).ln());
+        absorbed.iter_mut().zip(own).for_each(|(is_absorbed, is_own)| *is_absorbed |= is_own);
+        conditional.add_change_point(unknown, odds);
     }
     Ok(Summed { absorbed, total: graph.total(&sums.finished), conditional })
 }

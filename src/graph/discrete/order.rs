@@ -10,7 +10,7 @@ use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use super::factors::Scope;
-use super::unknowns::{Element, MOST_JOINT_VALUES, Unknowns, joint_values};
+use super::unknowns::{Element, Unknowns, joint_values};
 
 pub struct Order {
     pub sequence: Vec<Element>,
@@ -54,8 +54,12 @@ impl Neighbours<'_> {
     }
 }
 
-/// Fails with the elements of a table that is too large.
-pub fn order<'s>(unknowns: &Unknowns, scopes: impl Iterator<Item = &'s Scope>) -> Result<Order, Vec<Element>> {
+/// Fails with the elements of a table that has more entries than is the `most` for so many axes.
+pub fn order<'s>(
+    unknowns: &Unknowns,
+    scopes: impl Iterator<Item = &'s Scope>,
+    most: &dyn Fn(usize) -> usize,
+) -> Result<Order, Vec<Element>> {
     let count = unknowns.element_count();
     let mut neighbours = Neighbours { unknowns, of: vec![FxHashSet::default(); count], cost: vec![0; count] };
     for scope in scopes.filter(|scope| scope.sizes.len() > 1) {
@@ -72,7 +76,7 @@ pub fn order<'s>(unknowns: &Unknowns, scopes: impl Iterator<Item = &'s Scope>) -
         let mut clique = neighbours.remove(element);
         let tied = clique.len();
         clique.push(element);
-        if joint_values(clique.iter().map(|&member| unknowns.values(member))) > MOST_JOINT_VALUES {
+        if joint_values(clique.iter().map(|&member| unknowns.values(member))) > most(clique.len()) {
             return Err(clique.into_vec());
         }
         neighbours.tie(&clique[..tied]);

@@ -143,7 +143,7 @@ fn has_nan(term: Term) -> bool {
 }
 
 /// `old` on new arguments. Where a whole array now repeats a few numbers, the work is done on those.
-fn rebuild<'g>(old: Term<'g>, arguments: &[Term<'g>]) -> Term<'g> {
+pub fn rebuild<'g>(old: Term<'g>, arguments: &[Term<'g>]) -> Term<'g> {
     if let Op::Matrix(MatrixOp::Pick { len, .. }) = old.op()
         && arguments[1].is_known()
     {

@@ -3,6 +3,7 @@
 use super::faults;
 use super::supply::declarations;
 use crate::graph::Graph;
+use crate::graph::discrete::Effort;
 use crate::languages::data::Inputs;
 use crate::languages::frontend::{Program, presented};
 use crate::languages::lower::{Built, lower, settle};
@@ -22,8 +23,18 @@ pub struct Checked {
 
 /// Fails with every error and lint, if there is an error.
 pub fn compile(source: &Source, program: &Program, inputs: &Inputs) -> Result<Model, Vec<Problem>> {
+    compile_with(source, program, inputs, Effort::Cheap)
+}
+
+/// The same, with this `effort` to sum the discrete unknowns out.
+pub fn compile_with(
+    source: &Source,
+    program: &Program,
+    inputs: &Inputs,
+    effort: Effort,
+) -> Result<Model, Vec<Problem>> {
     on_large_stack(|| {
-        let (graph, built) = build(source, program, inputs, false);
+        let (graph, built) = build((source, program, inputs), false, effort);
         if built.problems.iter().any(Problem::is_error) {
             Err(built.problems)
         } else {
@@ -33,24 +44,39 @@ pub fn compile(source: &Source, program: &Program, inputs: &Inputs) -> Result<Mo
 }
 
 pub fn check(source: &Source, program: &Program, inputs: &Inputs) -> Checked {
-    let (_, built) = on_large_stack(|| build(source, program, inputs, inputs.describe_files().is_empty()));
+    let (_, built) =
+        on_large_stack(|| build((source, program, inputs), inputs.describe_files().is_empty(), Effort::Cheap));
     Checked { problems: built.problems, missing_data: built.missing_data }
 }
 
-fn build(source: &Source, program: &Program, inputs: &Inputs, allows_missing_data: bool) -> (Graph, Built) {
+fn build(
+    (source, program, inputs): (&Source, &Program, &Inputs),
+    allows_missing_data: bool,
+    effort: Effort,
+) -> (Graph, Built) {
     let graph = Graph::default();
     let (program, problems) = program.resolved();
     let built = lower(&graph, source, &program, inputs, allows_missing_data);
-    let built = checked(&graph, built, (source, &program, inputs), problems);
+    let built = checked_with(&graph, built, (source, &program, inputs), problems, effort);
     (graph, built)
 }
 
 /// Adds the `problems` found so far, and those that only the whole graph shows.
 pub fn checked(
     graph: &Graph,
+    built: Built,
+    model: (&Source, &tree::Program, &Inputs),
+    problems: Vec<Problem>,
+) -> Built {
+    checked_with(graph, built, model, problems, Effort::Cheap)
+}
+
+fn checked_with(
+    graph: &Graph,
     mut built: Built,
     (source, program, inputs): (&Source, &tree::Program, &Inputs),
     mut problems: Vec<Problem>,
+    effort: Effort,
 ) -> Built {
     problems
         .extend(std::mem::take(&mut built.problems).into_iter().chain(unknown_settings(&program.statements, inputs)));
@@ -58,7 +84,7 @@ pub fn checked(
     problems.extend(faults::undefined_data(&graph.arena(), &built));
     if !problems.iter().any(Problem::is_error) {
         problems.extend(faults::guard_lints(&graph.arena(), &built, source));
-        problems.extend(if built.incomplete { None } else { settle(graph, &mut built).err() });
+        problems.extend(if built.incomplete { None } else { settle(graph, &mut built, effort).err() });
         if built.dimension == 0 && !built.incomplete && !problems.iter().any(Problem::is_error) {
             problems.push(
                 Problem::error("the model has nothing to estimate")

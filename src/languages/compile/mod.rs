@@ -9,6 +9,6 @@ mod supply;
 mod tests;
 
 pub use again::{compile_prior, hold_data, log_lik, observe, predict};
-pub use fit::{check, compile};
+pub use fit::{check, compile, compile_with};
 
 pub use crate::languages::model::Model;

@@ -2,6 +2,7 @@
 
 use super::Model;
 use crate::graph::{Graph, Notation, Printer, gradient};
+use crate::languages::lower::Parameter;
 
 /// A model that was written out step by step has more lines than anyone would read.
 const MOST_LINES: usize = 2_000;
@@ -29,8 +30,9 @@ impl Model {
     /// In `full`, the formulas are the very ones that run.
     pub fn derive(&self, latex: bool, full: bool) -> String {
         let notation = if latex { Notation::Latex } else { Notation::Text };
-        let parameters: Vec<_> =
-            self.built.parameters.iter().filter(|parameter| !parameter.range().is_empty()).collect();
+        let is_real =
+            |parameter: &&Parameter| !parameter.range().is_empty() && parameter.offset < self.real_dimension();
+        let parameters: Vec<_> = self.built.parameters.iter().filter(is_real).collect();
         let graph = Graph::reopen(&self.arena);
         let inputs: Vec<_> = parameters.iter().map(|parameter| graph.term(parameter.input)).collect();
         let written = parameters.iter().map(|parameter| parameter.value).chain([self.density]);
@@ -65,7 +67,14 @@ impl Model {
         let body = sections.collect::<Vec<_>>().join("\n");
         let glosses = GLOSSES.iter().filter(|(word, _)| body.contains(word)).map(|(_, gloss)| *gloss);
         let notes = [
-            (!self.built.latent.unknowns.is_empty(), "The discrete unknowns are summed out."),
+            (
+                !self.built.latent.unknowns.is_empty() && self.sampled().is_empty(),
+                "The discrete unknowns are summed out.",
+            ),
+            (
+                !self.sampled().is_empty(),
+                "The discrete unknowns that appear are sampled, and any others are summed out.",
+            ),
             (
                 shown != written,
                 "Guards against invalid arguments, overflow and lost digits are left out; --full shows them.",

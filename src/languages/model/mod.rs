@@ -1,5 +1,6 @@
 //! A compiled model: its graph, its tapes, and what is needed to speak of its parts.
 
+mod blocks;
 mod derive;
 mod explain;
 mod failure;
@@ -7,7 +8,7 @@ mod replay;
 mod rows;
 mod written;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use num_dual::Dual64;
 use rand::{Rng, RngExt};
@@ -16,13 +17,14 @@ pub use replay::Replay;
 pub use rows::{RowValues, Rows};
 
 use self::failure::{Diagnosis, blind_spot};
+use crate::graph::discrete::Wiring;
 use crate::graph::eval::{Tape, Workspace};
 use crate::graph::structure::{overflows, working_form};
 use crate::graph::{Arena, Graph, MatrixOp, NodeId, Op, Point, evaluate, gradient};
 use crate::languages::lower::{Built, Coupling, Drawing, Parameter};
 use crate::languages::value::limits;
 use crate::problem::{Problem, Source};
-use jams_engine::target::{Evaluator, Structure, Target, Variable, element_name};
+use jams_engine::target::{Blocks, Evaluator, Opaque, Structure, Target, Variable, element_name};
 
 /// Dual numbers run outside the tape, some thirty times slower, so a costlier model leaves Hessians to differences.
 const COSTLIEST_EXACT_HESSIAN: f64 = 1e6;
@@ -41,6 +43,8 @@ pub struct Model {
     pub(crate) flat_priors: Vec<String>,
     /// For the density alone, for it and the gradient, for the reported values, and for the odds of discrete unknowns.
     pub(crate) tapes: [Tape; 4],
+    /// For tracking the density, and the terms that rule a point out.
+    wirings: [OnceLock<Wiring>; 2],
 }
 
 impl Model {
@@ -54,10 +58,13 @@ impl Model {
         let require_memory =
             |numbers| limits::require_memory(numbers, place).map_err(|problem| vec![problem.within(source)]);
         require_memory(limits::COPIES_TO_DIFFERENTIATE * largest_matrix(&graph.arena(), density.id))?;
-        let inputs: Vec<_> = built.parameters.iter().map(|parameter| graph.term(parameter.input)).collect();
+        let (reals, wholes) =
+            built.parameters.split_at(built.parameters.len() - built.latent.conditional.sampled.len());
+        let inputs: Vec<_> = reals.iter().map(|parameter| graph.term(parameter.input)).collect();
         let evaluated = density.streamlined();
         let slopes = gradient(evaluated, &inputs).into_iter().zip(&inputs);
-        let gradient: Vec<_> = slopes.map(|(slope, input)| slope.spread(input.len()).id).collect();
+        let level = wholes.iter().map(|whole| graph.number(0.0).spread(whole.size()).id);
+        let gradient: Vec<_> = slopes.map(|(slope, input)| slope.spread(input.len()).id).chain(level).collect();
         let (density, evaluated) = (density.id, evaluated.id);
         let arena = graph.finish();
         let reported: Vec<_> = built.reported.iter().map(|(_, node, _)| *node).collect();
@@ -84,7 +91,17 @@ impl Model {
             .chain(built.latent.flat.iter().map(|(_, name)| name))
             .cloned()
             .collect();
-        Ok(Model { source: source.clone(), arena, built, density, jacobian, gradient, flat_priors, tapes })
+        Ok(Model {
+            source: source.clone(),
+            arena,
+            built,
+            density,
+            jacobian,
+            gradient,
+            flat_priors,
+            tapes,
+            wirings: Default::default(),
+        })
     }
 
     /// What failed, if a solver gives up at so many starts that a mode may lie among them unseen.
@@ -130,7 +147,8 @@ impl Model {
     /// The log density, and its gradient from dual numbers alone, as a check on the symbolic one.
     pub fn dual_gradient(&self, point: &[f64], gradient: &mut [f64]) -> f64 {
         let mut duals: Vec<_> = point.iter().map(|&x| Dual64::from(x)).collect();
-        for (coordinate, slope) in gradient.iter_mut().enumerate() {
+        gradient.fill(0.0);
+        for (coordinate, slope) in gradient.iter_mut().enumerate().take(self.real_dimension()) {
             duals[coordinate].eps = 1.0;
             *slope = self.at(&[self.density], &duals)[0][0].eps;
             duals[coordinate].eps = 0.0;
@@ -147,7 +165,7 @@ impl Model {
     /// The exact Hessian, by rows.
     pub fn hessian(&self, point: &[f64]) -> Vec<f64> {
         let (mut hessian, mut direction) = (vec![0.0; point.len() * point.len()], vec![0.0; point.len()]);
-        for (coordinate, row) in hessian.chunks_mut(point.len()).enumerate() {
+        for (coordinate, row) in hessian.chunks_mut(point.len()).enumerate().take(self.real_dimension()) {
             direction[coordinate] = 1.0;
             self.hessian_times(point, &direction, row);
             direction[coordinate] = 0.0;
@@ -160,13 +178,18 @@ impl Model {
         given[parameter.declared..][..values.len()].copy_from_slice(values);
         let coordinates = evaluate(&self.arena, &[parameter.inverse], Point { inputs: point, given }).remove(0);
         point[parameter.range()].copy_from_slice(&coordinates);
-        coordinates.iter().all(|u| u.is_finite())
+        self.is_placed(parameter, &coordinates)
     }
 
     fn draw_start(&self, rng: &mut dyn Rng, given: &mut [f64], point: &mut [f64]) {
         point.fill(0.0);
         // A prior may read these, which are drawn from their conditional only once there is a point.
         self.built.latent.conditional.scatter(rng, given);
+        for unknown in &self.built.latent.conditional.sampled {
+            let ([low, high], first) = (unknown.ends(), 0_f64.max(unknown.low as f64));
+            given[unknown.offset..][..unknown.len]
+                .fill_with(|| (first + f64::from(rng.random::<bool>())).clamp(low, high));
+        }
         self.built.latent.fillers.iter().for_each(|(places, filler)| given[places.clone()].fill(*filler));
         for parameter in &self.built.parameters {
             if let Some(generator) = &parameter.start {
@@ -243,7 +266,14 @@ impl Target for Model {
     }
 
     fn structure(&self) -> Option<Box<dyn Structure + '_>> {
+        if !self.built.latent.conditional.sampled.is_empty() {
+            return Some(Box::new(Opaque::new(self)));
+        }
         Some(working_form(written::written(self, &self.arena, &self.built, self.density)))
+    }
+
+    fn blocks(&self) -> Option<&dyn Blocks> {
+        Some(self)
     }
 }
 
@@ -272,7 +302,12 @@ impl<'m> ModelEvaluator<'m> {
     /// Draws the discrete unknowns given the point, and then the missing values given those.
     fn draw_latent(&mut self, point: &[f64], rng: &mut dyn Rng) {
         let (arena, latent) = (&self.model.arena, &self.model.built.latent);
-        if !latent.unknowns.is_empty() {
+        let mut wholes = &point[self.model.real_dimension()..];
+        for unknown in &latent.conditional.sampled {
+            let own = wholes.split_off(..unknown.len).unwrap_or_default();
+            self.given()[unknown.offset..][..unknown.len].copy_from_slice(own);
+        }
+        if latent.unknowns.len() > latent.conditional.sampled.len() {
             let mut summands = vec![0.0; latent.conditional.len];
             self.run(ODDS, point).results(0, &mut summands);
             latent.conditional.draw(&summands, rng, self.given());
@@ -350,9 +385,10 @@ impl Evaluator for ModelEvaluator<'_> {
         let owners =
             model.built.reported.iter().flat_map(|(variable, ..)| std::iter::repeat_n(variable, variable.size()));
         let mut declared = values.iter().zip(owners).filter(|(_, owner)| owner.is_parameter).map(|(&value, _)| value);
-        model.built.parameters.iter().all(|parameter| {
-            let own: Vec<_> = declared.by_ref().take(parameter.size()).collect();
-            model.place(parameter, &own, self.given(), point)
-        })
+        model.built.latent.conditional.sampled.is_empty()
+            && model.built.parameters.iter().all(|parameter| {
+                let own: Vec<_> = declared.by_ref().take(parameter.size()).collect();
+                model.place(parameter, &own, self.given(), point)
+            })
     }
 }

@@ -2,7 +2,7 @@
 
 use super::page::Page;
 use super::plot::COLOURS;
-use super::{chains, fitted, posterior};
+use super::{chains, fitted, groups, posterior};
 use crate::analysis::output::Posterior;
 use crate::analysis::output::results::Results;
 use crate::analysis::output::summary::parameters::{self, Extras};
@@ -42,10 +42,12 @@ pub fn render(results: &Results, replay: Option<&Replay>) -> String {
         posterior::sections(&mut page, fit, &draws);
         page.section("Parameters", "Over all explanations. ess and tail are the bulk and tail effective sample sizes.");
         page.plain_table(&parameters::table(fit, "", Extras { diagnostics: true, histograms: false }, &LAYOUT));
-        if let Some(table) = discrete::table(fit, &LAYOUT) {
+        let tables = discrete::tables(fit, &LAYOUT);
+        if !tables.is_empty() {
             page.section("Discrete unknowns", "");
-            page.plain_table(&table);
+            tables.iter().for_each(|table| page.plain_table(table));
         }
+        groups::section(&mut page, fit);
         chains::mixing(&mut page, fit);
         chains::jumps(&mut page, fit);
     }

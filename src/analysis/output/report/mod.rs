@@ -4,6 +4,7 @@ mod axis;
 mod chains;
 mod document;
 mod fitted;
+mod groups;
 mod markup;
 mod page;
 mod plot;

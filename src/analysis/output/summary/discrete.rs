@@ -2,6 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use jams_engine::target::Variable;
+
+use super::indicators;
 use super::room::Room;
 use super::selection::leading_among;
 use crate::analysis::output::Posterior;
@@ -21,14 +24,21 @@ pub fn likeliest(draws: &[f64]) -> Vec<(i64, f64)> {
     shares
 }
 
-/// `None` if there are no discrete unknowns, or no draws. Over all labellings every label would be as likely as any other.
-pub fn table(fit: &Posterior, room: &Room) -> Option<Table> {
-    let variables = fit.record.variables();
-    let all: usize = variables.iter().filter(|variable| variable.is_discrete).map(|variable| variable.size()).sum();
+/// One for most discrete unknowns, and those of each array of indicators.
+pub fn tables(fit: &Posterior, room: &Room) -> Vec<Table> {
+    table(fit, room).into_iter().chain(indicators::tables(fit, room)).collect()
+}
+
+/// `None` if there are no such unknowns, or no draws. Over all labellings every label would be as likely as any other.
+fn table(fit: &Posterior, room: &Room) -> Option<Table> {
+    let (variables, apart) = (fit.record.variables(), indicators::arrays(fit));
+    let is_listed =
+        |variable: &Variable| variable.is_discrete && apart.iter().all(|(own, _)| own.name != variable.name);
+    let all: usize = variables.iter().filter(|variable| is_listed(variable)).map(|variable| variable.size()).sum();
     if all == 0 || fit.summary.draws == 0 {
         return None;
     }
-    let shown = leading_among(variables, room.discrete_rows, |variable| variable.is_discrete);
+    let shown = leading_among(variables, room.discrete_rows, is_listed);
     let rows: Vec<_> = shown.iter().map(|&element| likeliest(&fit.aligned_column(element))).collect();
     let mut table = Table::default();
     let heading = if fit.record.has_images() { "in one labelling" } else { "discrete" };

@@ -4,6 +4,7 @@ pub mod comparison;
 pub mod cross_validation;
 pub mod discrete;
 pub mod explanations;
+pub mod indicators;
 pub mod parameters;
 mod room;
 pub mod selection;

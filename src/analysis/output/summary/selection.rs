@@ -8,7 +8,7 @@ pub fn leading_elements(variables: &[Variable], limit: usize) -> Vec<usize> {
     leading_among(variables, limit, |_| true)
 }
 
-pub fn leading_among(variables: &[Variable], limit: usize, is_wanted: fn(&Variable) -> bool) -> Vec<usize> {
+pub fn leading_among(variables: &[Variable], limit: usize, is_wanted: impl Fn(&Variable) -> bool) -> Vec<usize> {
     let offsets = variables.iter().scan(0, |end, variable| Some(std::mem::replace(end, *end + variable.size())));
     let (parameters, outputs): (Vec<_>, Vec<_>) =
         offsets.zip(variables).filter(|(_, one)| is_wanted(one)).partition(|(_, one)| one.is_parameter);

@@ -123,7 +123,7 @@ fn tables(fit: &Posterior, is_run: bool, room: &Room) -> Vec<String> {
             room,
         ));
     }
-    tables.extend(discrete::table(fit, room));
+    tables.extend(discrete::tables(fit, room));
     tables.iter().map(|table| of_table(table, room)).collect()
 }
 

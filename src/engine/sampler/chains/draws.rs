@@ -77,7 +77,7 @@ impl Draws {
     }
 
     /// Room for the values of the next draw, and for its aligned ones. Its mark is to be added too.
-    pub(super) fn next_values(&mut self) -> (&mut [f64], Option<&mut [f64]>) {
+    pub(in crate::sampler) fn next_values(&mut self) -> (&mut [f64], Option<&mut [f64]>) {
         let (start, width) = (self.values.len(), self.width);
         self.tables().for_each(|table| table.resize(start + width, 0.0));
         (&mut self.values[start..], self.aligned.as_mut().map(|aligned| &mut aligned[start..]))
@@ -88,7 +88,7 @@ impl Draws {
     }
 
     /// Prepares for a chain of so many `iterations`, of which at most `limit` are to be kept.
-    pub(super) fn make_room(&mut self, iterations: usize, limit: usize) {
+    pub(in crate::sampler) fn make_room(&mut self, iterations: usize, limit: usize) {
         self.limit = limit.next_multiple_of(2);
         let more = iterations.min(self.limit).saturating_sub(self.marks.len());
         self.marks.reserve_exact(more);
@@ -96,7 +96,7 @@ impl Draws {
         self.tables().for_each(|table| table.reserve_exact(values));
     }
 
-    pub(super) fn fate(&self, iteration: usize) -> Fate {
+    pub(in crate::sampler) fn fate(&self, iteration: usize) -> Fate {
         match iteration.is_multiple_of(self.stride) {
             true if self.marks.len() == self.limit => Fate::Halve,
             true => Fate::Keep,
@@ -105,7 +105,7 @@ impl Draws {
     }
 
     /// Thinning only when full, rather than by the planned length, leaves an interrupted run its draws.
-    pub(super) fn halve(&mut self) {
+    pub(in crate::sampler) fn halve(&mut self) {
         let (kept, width) = (self.marks.len() / 2, self.width);
         for draw in 0..kept {
             let (dropped, last) = (2 * draw, 2 * draw + 1);

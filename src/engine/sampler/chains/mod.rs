@@ -16,7 +16,7 @@ mod sample;
 mod tally;
 
 pub use chain::Chain;
-pub use draws::{Draws, Mark, Transition};
+pub use draws::{Draws, Fate, Mark, Transition};
 pub use ensemble::{Ensemble, Prepared};
 pub use falls::Falls;
 pub use sample::Visit;

@@ -23,7 +23,7 @@ const SMALL: usize = 1 << 25;
 
 /// The most draws of `width` numbers that each of the `chains` may keep on its way to `goal` iterations, when it has
 /// room for `held` already.
-pub(super) fn limit(width: usize, chains: usize, ess: f64, goal: usize, held: usize) -> usize {
+pub fn limit(width: usize, chains: usize, ess: f64, goal: usize, held: usize) -> usize {
     let wanted = KEPT_DRAWS.min(KEPT_VALUES / width).max(DRAWS_PER_EFFECTIVE_DRAW * ess as usize);
     let mut limit = (wanted.min(MOST_VALUES / width) / chains).max(FEWEST_DRAWS);
     let least = held.max(FEWEST_DRAWS);

@@ -44,7 +44,7 @@ impl Tally {
         self.times[open + mode] += time;
     }
 
-    pub(super) fn count_trajectory(&mut self, mode: usize, trajectory: &Trajectory) {
+    pub(in crate::sampler) fn count_trajectory(&mut self, mode: usize, trajectory: &Trajectory) {
         self.trajectories[mode] += 1;
         self.divergences[mode] += u64::from(trajectory.diverged);
         self.max_depth_hits += u64::from(trajectory.reached_max_depth);

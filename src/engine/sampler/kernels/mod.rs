@@ -2,12 +2,14 @@
 
 mod hamiltonian;
 mod integrator;
+mod lone;
 mod mover;
 mod nuts;
 pub(super) mod scanned;
 mod slice;
 
 pub use hamiltonian::finite_or_impossible;
+pub use lone::LoneRegion;
 pub use mover::{Aim, Mover, Stride, Walker, choose, log_importance};
 pub use nuts::{MAX_DEPTH, SHALLOW_DEPTH, Trajectory};
 pub use slice::{SLICE_EVALUATIONS, slice_chance};

@@ -16,3 +16,4 @@ mod steps;
 pub use burn_in::BurnIn;
 pub use rounds::Warmup;
 pub use shoulder::shoulders;
+pub use step_size::StepTuner;

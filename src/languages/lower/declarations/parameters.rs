@@ -160,7 +160,7 @@ fn shape_and_coordinates(
 
 pub fn set_start<'g>(lower: &mut Lowering<'g>, name: &Name, distribution: &'g DistributionExpr) -> Outcome<()> {
     let Some(&place) = lower.parameters.get(&name.symbol) else {
-        let problem = Problem::error(format!("`{}` is summed out, so it needs no `start`", name.text));
+        let problem = Problem::error(format!("`{}` is discrete, so it needs no `start`", name.text));
         let is_discrete = matches!(lower.bindings.get(name.symbol), Binding::Value(_));
         return Err(if is_discrete {
             problem.label(name.span, "a discrete unknown").with_help("remove this statement").into()

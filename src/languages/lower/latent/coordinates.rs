@@ -4,8 +4,9 @@ use rand::RngExt;
 use rand_distr::Exp1;
 
 use super::discrete::value_count;
+use super::sampled::as_draw;
 use super::standing::Standing;
-use crate::graph::discrete::Unknown;
+use crate::graph::discrete::{Declared, Unknown};
 use crate::graph::{Graph, Term};
 use crate::languages::library::constraints::{Coupling, REAL, SIMPLEX, Support};
 use crate::languages::library::distributions::Generator;
@@ -17,10 +18,24 @@ pub fn add_discrete<'g>(graph: &'g Graph, built: &mut Built, gaps: &[&Standing])
     let least = gaps.iter().map(|gap| gap.ends()[0]).fold(f64::INFINITY, f64::min).ceil();
     let most = gaps.iter().map(|gap| gap.ends()[1]).fold(f64::NEG_INFINITY, f64::max).floor();
     let (span, cause) = (gaps[0].data.span, gaps[0].uses[0].0.span);
-    let values = value_count(&gaps[0].name(), [least, most], span, Some(cause))?;
+    let (low, values) = value_count(&gaps[0].name(), [least, most], span, Some(cause))?;
     let (offset, leaf) = set_aside(graph, built, gaps.len());
-    built.latent.unknowns.push((Unknown { leaf: leaf.id, offset, len: gaps.len(), low: least as i64, values }, span));
+    let (data, len) = (gaps[0].data, gaps.len());
+    let declared = Declared {
+        name: data.name.clone(),
+        element_names: gaps.iter().map(|gap| gap.name()).collect(),
+        shape: vec![len],
+        prior: like(data.examples.clone()).map(|start| as_draw(start, len)),
+    };
+    built.latent.unknowns.push((Unknown { leaf: leaf.id, offset, len, low, values, declared: declared.into() }, span));
     Ok(leaf.assuming(least, most))
+}
+
+/// The known values show where the missing ones may lie.
+fn like(examples: Vec<f64>) -> Option<Generator> {
+    (!examples.is_empty()).then(|| -> Generator {
+        Box::new(move |drawing, len| (0..len).map(|_| examples[drawing.rng.random_range(0..examples.len())]).collect())
+    })
 }
 
 /// One parameter for these gaps, which are of one name, each between its ends.
@@ -40,10 +55,7 @@ pub fn add_reals<'g>(graph: &'g Graph, built: &mut Built, gaps: &[&Standing]) ->
     let (value, examples) = (value.whole()?, data.examples.clone());
     value.name(&format!("missing_{}", data.name), &[len]);
     input.name(&format!("u_missing_{}", data.name), &[len]);
-    // The known values show where the missing ones may lie.
-    let start = (!examples.is_empty()).then(|| -> Generator {
-        Box::new(move |drawing, len| (0..len).map(|_| examples[drawing.rng.random_range(0..examples.len())]).collect())
-    });
+    let start = like(examples);
     built.dimension += len;
     built.jacobians.push(jacobian.sum().element(0).id);
     built.parameters.push(Parameter {

@@ -1,15 +1,15 @@
-//! `param` for integers: an unknown with finitely many values, which its prior and its bounds set.
+//! `param` for integers: an unknown with whole values, which its prior and its bounds set.
 
 use jams_engine::target::Variable;
 
-use crate::graph::discrete::{MOST_JOINT_VALUES, Unknown};
+use super::sampled::as_draw;
+use crate::graph::discrete::{Declared, FARTHEST, Unknown};
 use crate::languages::library::constraints::REAL;
 use crate::languages::library::distributions::{Distribution, generator, log_density};
 use crate::languages::lower::declarations::priors::rowwise;
 use crate::languages::lower::expressions::distributions::lower_distribution;
 use crate::languages::lower::state::Lowering;
 use crate::languages::resolve::tree::{Name, ParamDeclaration};
-use crate::languages::value::limits::with_commas;
 use crate::languages::value::{Outcome, Value, greater, is_between, lesser};
 use crate::problem::{Problem, Span};
 
@@ -25,8 +25,8 @@ pub fn discrete_parameter<'g>(
     let prior = declaration.prior.as_ref().map(|prior| lower_distribution(lower, prior)).transpose()?;
     lower.context.guards[first_guard..].iter_mut().for_each(|guard| guard.in_statement = true);
     check_declaration(name, declaration, prior.as_ref())?;
-    // Making a generator checks the prior's shape.
-    prior.as_ref().map(|prior| generator(&mut lower.context, prior, &shape)).transpose()?;
+    // Making a generator checks the prior's shape too.
+    let start = prior.as_ref().map(|prior| generator(&mut lower.context, prior, &shape)).transpose()?;
     let mut prior = prior.map(|prior| rowwise(&prior, &shape)).transpose()?;
 
     let like = lower.context.number(0.0, name.span);
@@ -45,17 +45,20 @@ pub fn discrete_parameter<'g>(
     let place = declaration.bounds.as_ref().map_or(name.span, |bounds| bounds.span);
     let cause = declaration.prior.as_ref().map(|prior| prior.span);
     let (least, most) = if shape.contains(&0) { (0.0, 0.0) } else { (least, most) };
-    let values = value_count(&name.text, [least, most], place, cause)?;
+    let (lowest, values) = value_count(&name.text, [least, most], place, cause)?;
 
     let (offset, value) = lower.context.given(&shape, name.span);
     let (leaf, value) = (value.terms()[0], value.with_integer(true).with_axes(axes));
     if value.size() > 0 {
-        lower.context.discrete.add_leaf(leaf.assuming(least, most), [least, most]);
-        lower
-            .built
-            .latent
-            .unknowns
-            .push((Unknown { leaf: leaf.id, offset, len: value.size(), low: least as i64, values }, name.span));
+        // An end that is not there is no example of a value.
+        let within = 0_f64.clamp(least, most);
+        let examples = [least, most].map(|end| if end.is_finite() { end } else { within });
+        lower.context.discrete.add_leaf(leaf.assuming(least, most), examples);
+        let prior = start.map(|start| as_draw(start, value.size()));
+        let declared =
+            Declared { name: name.text.clone(), element_names: Vec::new(), shape: shape.to_vec(), prior }.into();
+        let unknown = Unknown { leaf: leaf.id, offset, len: value.size(), low: lowest, values, declared };
+        lower.built.latent.unknowns.push((unknown, name.span));
     }
     lower.context.label(&name.text, &value);
     lower.report(name, Variable::discrete(&name.text, &shape), &value)?;
@@ -103,30 +106,19 @@ fn check_declaration(name: &Name, declaration: &ParamDeclaration, prior: Option<
     }
 }
 
-/// How many integers lie between the ends, if a sum can go through them. `cause` is the distribution that sets the ends.
-pub fn value_count(name: &str, [least, most]: [f64; 2], place: Span, cause: Option<Span>) -> Result<usize, Problem> {
-    let bound_it = "give it bounds that hold all its likely values: `in (LOW, HIGH)`";
-    let (message, help) = match most - least + 1.0 {
-        _ if most == f64::INFINITY => {
-            (format!("the discrete unknown `{name}` has no largest value, so it cannot be summed out"), bound_it)
-        }
-        _ if least == f64::NEG_INFINITY => {
-            (format!("`{name}` has no smallest value, so it cannot be summed out"), bound_it)
-        }
-        count if count > MOST_JOINT_VALUES as f64 => (
-            format!(
-                "`{name}` has {} values, and a sum may have {} terms",
-                with_commas(count as usize),
-                with_commas(MOST_JOINT_VALUES)
-            ),
-            "narrow its bounds, or make it a real parameter",
-        ),
-        count @ 1.0.. => return Ok(count as usize),
-        _ => (
-            format!("`{name}` has no possible value"),
-            "the lower bound comes first, and the bounds must overlap the prior",
-        ),
-    };
+/// The lowest of the integers between the ends, and how many there are. `cause` is the distribution that sets the ends.
+pub fn value_count(
+    name: &str,
+    [least, most]: [f64; 2],
+    place: Span,
+    cause: Option<Span>,
+) -> Result<(i64, usize), Problem> {
+    let (low, high) = (least.max(-FARTHEST), most.min(FARTHEST));
+    if low <= high && least <= most {
+        return Ok((low as i64, (high as i64 - low as i64) as usize + 1));
+    }
+    let message = format!("`{name}` has no possible value");
+    let help = "the lower bound comes first, and the bounds must overlap the prior";
     let problem = Problem::error(message).label(place, "declared here").with_help(help);
     Err(cause.into_iter().fold(problem, |problem, cause| problem.label(cause, "its distribution")))
 }

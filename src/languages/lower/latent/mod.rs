@@ -7,6 +7,7 @@ pub mod discrete;
 pub mod gaps;
 mod liveness;
 mod missing;
+mod sampled;
 pub mod settle;
 mod standing;
 mod ties;

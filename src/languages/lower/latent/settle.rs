@@ -1,20 +1,17 @@
-//! Leaves a density of continuous coordinates alone: missing values get their parts, and discrete unknowns are summed out.
+//! Leaves a density of coordinates alone: missing values get their parts, and discrete unknowns are summed out or sampled.
 
 use rustc_hash::FxHashSet;
 
 use super::missing::settle_gaps;
-use crate::graph::discrete::{MOST_JOINT_VALUES, MOST_SUMMANDS, Summed, TooLarge, sum_out};
-use crate::graph::{Graph, NodeId};
+use super::sampled::give_coordinates;
+use crate::graph::discrete::{Effort, Summed, sum_out, too_dear};
+use crate::graph::{Graph, NodeId, Term};
 use crate::languages::library::constraints::{Coupling, REAL};
 use crate::languages::lower::built::{Built, Parameter, Site};
 use crate::languages::value::Abort;
-use crate::languages::value::limits::with_commas;
 use crate::problem::{Problem, Span};
 
-/// An error names this many statements at most.
-const MOST_BLAMED: usize = 4;
-
-pub fn settle(graph: &Graph, built: &mut Built) -> Result<(), Problem> {
+pub fn settle(graph: &Graph, built: &mut Built, effort: Effort) -> Result<(), Problem> {
     let latent = &built.latent;
     let leaves =
         latent.data.iter().map(|data| data.leaf).chain(latent.unknowns.iter().map(|(unknown, _)| unknown.leaf));
@@ -46,7 +43,7 @@ pub fn settle(graph: &Graph, built: &mut Built) -> Result<(), Problem> {
         return Err(problem);
     }
     if !built.latent.unknowns.is_empty() {
-        sum_out_unknowns(graph, built)?;
+        sum_out_unknowns(graph, built, effort);
     }
     if built.dimension == 0 && built.latent.draws_any() {
         add_placeholder(graph, built);
@@ -54,48 +51,34 @@ pub fn settle(graph: &Graph, built: &mut Built) -> Result<(), Problem> {
     Ok(())
 }
 
-/// One site takes the place of all that read a discrete unknown.
-fn sum_out_unknowns(graph: &Graph, built: &mut Built) -> Result<(), Problem> {
+/// One site takes the place of all that read a discrete unknown that is summed.
+fn sum_out_unknowns(graph: &Graph, built: &mut Built, effort: Effort) {
     let unknowns: Vec<_> = built.latent.unknowns.iter().map(|(unknown, _)| unknown.clone()).collect();
+    let are_sampled = too_dear(&unknowns, &terms(graph, built), effort);
+    let summed = unknowns.into_iter().zip(&are_sampled).filter(|(_, is_sampled)| !**is_sampled);
+    let summed: Vec<_> = summed.map(|(unknown, _)| unknown).collect();
+    if !summed.is_empty() {
+        let Summed { absorbed, total, conditional } =
+            sum_out(graph, &summed, &terms(graph, built)).expect("what is too dear is sampled");
+        let last = absorbed
+            .iter()
+            .rposition(|&absorbed| absorbed)
+            .map_or(built.latent.unknowns[0].1, |site| built.sites[site].span);
+        let mut absorbed = absorbed.into_iter();
+        built.sites.retain(|_| absorbed.next() != Some(true));
+        built.sites.push(Site::of(last, total, total));
+        built.latent.conditional = conditional;
+    }
+    give_coordinates(graph, built, &are_sampled);
+}
+
+/// Each site, and the number of rows that it is summed over.
+fn terms<'g>(graph: &'g Graph, built: &Built) -> Vec<(Term<'g>, usize)> {
     let by_rows = |site: &Site| {
         let rows = graph.term(site.rows);
         if rows.len() > 1 { (rows, rows.len()) } else { (graph.term(site.total), 1) }
     };
-    let terms: Vec<_> = built.sites.iter().map(by_rows).collect();
-    let Summed { absorbed, total, conditional } =
-        sum_out(graph, &unknowns, &terms).map_err(|fault| too_large(built, &fault))?;
-    let last = absorbed
-        .iter()
-        .rposition(|&absorbed| absorbed)
-        .map_or(built.latent.unknowns[0].1, |site| built.sites[site].span);
-    let mut absorbed = absorbed.into_iter();
-    built.sites.retain(|_| absorbed.next() != Some(true));
-    built.sites.push(Site::of(last, total, total));
-    built.latent.conditional = conditional;
-    Ok(())
-}
-
-fn too_large(built: &Built, fault: &TooLarge) -> Problem {
-    let mut places: Vec<Span> = fault.terms.iter().map(|&site| built.sites[site].span).collect();
-    places.sort_unstable();
-    places.dedup();
-    places.extend(places.is_empty().then_some(built.latent.unknowns[0].1));
-    let (limit, remark, help) = if fault.in_one_table {
-        (
-            format!("{} terms", with_commas(MOST_JOINT_VALUES)),
-            "this ties too many of their values together",
-            "a sum is cheap if each term reads one element or a few, as in a mixture or a chain; give the unknowns fewer values, or make some of them reals",
-        )
-    } else {
-        (
-            format!("{} terms over all rows", with_commas(MOST_SUMMANDS)),
-            "this has a term for each row and value",
-            "give the unknowns fewer values, or make some of them reals",
-        )
-    };
-    let problem =
-        Problem::error(format!("the sum over the discrete unknowns is past the limit of {limit}")).with_help(help);
-    places.into_iter().take(MOST_BLAMED).fold(problem, |problem, place| problem.label(place, remark))
+    built.sites.iter().map(by_rows).collect()
 }
 
 /// The sampler needs a coordinate, so a model with no continuous unknown gets a standard normal one that nothing reads.

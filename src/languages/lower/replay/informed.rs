@@ -92,7 +92,14 @@ pub fn conditioning(
         }
         replacements.push((whole, graph.table(is_informed).select(leaf.assuming(low, high).gather(&ranks), whole)));
         let values = (high - low) as usize + 1;
-        unknowns.push(Unknown { leaf: leaf.id, offset: built.given, len: places.len(), low: low as i64, values });
+        unknowns.push(Unknown {
+            leaf: leaf.id,
+            offset: built.given,
+            len: places.len(),
+            low: low as i64,
+            values,
+            declared: Default::default(),
+        });
         built.given += places.len();
     }
     let by_rows: Vec<_> = graph.replaced(&terms, &replacements).into_iter().map(|term| (term, term.len())).collect();
