@@ -26,4 +26,4 @@ pub use context::Context;
 pub use images::{Orbit, acting_part, standardise};
 pub use kernels::MAX_DEPTH;
 pub use settings::{Adaptation, Jumps, Local, Sampler, Settings};
-pub use warmup::{BurnIn, Warmup, shoulders};
+pub use warmup::{BurnIn, Warmup};

@@ -27,7 +27,6 @@ pub enum Heuristic {
     Likelihood,
     Slabs,
     Rays,
-    Shoulders,
     Leakage,
     LateScans,
     TiedRows,

@@ -6,7 +6,6 @@ mod draws;
 mod edges;
 mod ensemble;
 mod falls;
-mod hills;
 mod importance;
 pub(super) mod iteration;
 pub(super) mod plan;

@@ -9,11 +9,9 @@ mod pilot;
 mod region_warmup;
 mod rounds;
 mod scatter;
-mod shoulder;
 mod step_size;
 mod steps;
 
 pub use burn_in::BurnIn;
 pub use rounds::Warmup;
-pub use shoulder::shoulders;
 pub use step_size::StepTuner;
