@@ -116,7 +116,23 @@ def orbit(rng: Generator) -> None:
     write("orbit_simulated", day=day, velocity=rng.normal(velocity, np.hypot(error, jitter)), error=error)
 
 
+def dosing(rng: Generator) -> None:
+    """Six patients take five doses and six are at steady state. Levels are sums of Bateman's curve, a term for each dose."""
+    absorption, lag, rows = 1.2, 0.4, list[tuple[object, ...]]()
+    for patient in range(1, 13):
+        clearance, volume = rng.lognormal(np.log([4, 30]), 0.25)
+        loss, is_steady = clearance / volume, patient > 6
+        given = 12.0 * (np.arange(-200, 1) if is_steady else np.arange(5))
+        rows.append((patient, 0, 100, 12, 0 if is_steady else 4, int(is_steady), "."))
+        for hour in [0.75, 1.5, 3, 6, 12] if is_steady else [0.75, 1.5, 3, 8, 48, 50, 60]:
+            since = np.maximum(hour - given - lag, 0)
+            amount = 100 * absorption / (absorption - loss) * (np.exp(-loss * since) - np.exp(-absorption * since)).sum()
+            rows.append((patient, hour, ".", ".", ".", ".", rng.lognormal(np.log(amount / volume), 0.12)))
+    names = ["ID", "TIME", "AMT", "II", "ADDL", "SS", "DV"]
+    write("dosing_simulated", **dict(zip(names, zip(*rows, strict=True), strict=True)))
+
+
 if __name__ == "__main__":
-    for seed, simulate in enumerate([loh, sensors, hierarchical, garch, hmm, periodic, absorption, orbit]):
+    for seed, simulate in enumerate([loh, sensors, hierarchical, garch, hmm, periodic, absorption, orbit, dosing]):
         simulate(default_rng(seed))
     change_point(default_rng(100))

@@ -36,6 +36,7 @@ const BUNDLES: &[Bundle] = &[
     bundle!("garch.jams", "garch_simulated.csv"),
     bundle!("hmm.jams", "hmm_simulated.csv"),
     bundle!("absorption.jams", "absorption_simulated.csv"),
+    bundle!("dosing.jams", "dosing_simulated.csv"),
     bundle!("loh.jams", "loh_simulated.csv"),
     bundle!("memberships.jams", "loh_simulated.csv"),
     bundle!("change_point.jams", "change_point_simulated.csv"),

@@ -3,7 +3,7 @@
 use jams::Target;
 
 /// The log density, its gradient, and what failed.
-fn evaluate(text: &str, point: &[f64]) -> (f64, Vec<f64>, Option<String>) {
+pub fn evaluate(text: &str, point: &[f64]) -> (f64, Vec<f64>, Option<String>) {
     let model = jams::compile(text, &jams::Data::new()).unwrap_or_else(|error| panic!("{text}\n{error}"));
     let (mut evaluator, mut gradient) = (model.evaluator(), vec![0.0; point.len()]);
     let alone = evaluator.log_density(point);
@@ -28,11 +28,11 @@ fn dual_derivatives(text: &str) -> Vec<f64> {
 }
 
 /// The parameters `a` and `b`.
-const POINT: [f64; 2] = [0.7, 1.9];
+pub const POINT: [f64; 2] = [0.7, 1.9];
 
 /// `solved` may use `definitions`. Its elements get unlike weights, so that their order counts.
 #[track_caller]
-fn agrees(definitions: &str, solved: &str, closed_form: &str, tolerance: f64) {
+pub fn agrees(definitions: &str, solved: &str, closed_form: &str, tolerance: f64) {
     let [solved, closed_form] = [solved, closed_form].map(|value| {
         format!("param a, b\n{definitions}\nlet value = {value}\ntarget += sum(value + 0.3 * value^2) + 0.1 * sum(cumsum(concat(value, value)))")
     });
@@ -49,7 +49,7 @@ fn agrees(definitions: &str, solved: &str, closed_form: &str, tolerance: f64) {
 }
 
 #[track_caller]
-fn fails(definitions: &str, solved: &str, words: &str) {
+pub fn fails(definitions: &str, solved: &str, words: &str) {
     let (density, _, failure) = evaluate(&format!("param a, b\n{definitions}\ntarget += {solved}"), &POINT);
     assert_eq!(density, f64::NEG_INFINITY, "{solved}");
     assert!(
@@ -59,7 +59,7 @@ fn fails(definitions: &str, solved: &str, words: &str) {
 }
 
 /// Ten times the default tolerance of one step.
-const ODE: f64 = 1e-6;
+pub const ODE: f64 = 1e-6;
 
 #[test]
 fn differential_equations_match_closed_forms() {

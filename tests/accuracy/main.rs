@@ -4,6 +4,7 @@
 //! formula would suffer in plain floats, and the compiled model may err by a small multiple of that and no more.
 //! Equations have no formula as written, and are held to closed forms.
 
+mod dynamics;
 mod equations;
 mod failures;
 mod formula;

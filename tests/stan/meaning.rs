@@ -124,6 +124,26 @@ fn the_spellings_that_stan_has_dropped_are_read() {
 }
 
 #[test]
+fn algebraic_solvers_find_roots() {
+    let program = Program::new(
+        "functions {
+            vector system(vector y, real x) { return [y[1] * y[2] - x, y[1] - 2 * y[2]]'; }
+            vector old(vector y, vector theta, array[] real r, array[] int i) { return system(y, theta[1] * r[1]); }
+            vector decay(real t, vector y, real rate) { return -rate * y; }
+        } parameters { real x; } transformed parameters {
+            real newton = solve_newton(system, [3, 3]', x)[2];
+            real powell = solve_powell_tol(system, [-3, -3]', 1e-8, 1e-6, 100, x)[2];
+            real before = algebra_solver(old, [3, 3]', [x]', {4}, {0})[2];
+            real adjoint = ode_adjoint_tol_ctl(decay, [1]', 0, {2}, 1e-9, [1e-9]', 1e-9, [1e-9]', 1e-9, 1e-9, 999, 9, 1, 1, 1, x)[1, 1];
+        }",
+    );
+    let outputs = &program.eval(&json!({"x": 0.5}))["outputs"];
+    for (name, wanted) in [("newton", 0.5), ("powell", -0.5), ("before", 1.0), ("adjoint", (-1.0_f64).exp())] {
+        assert_near(number(&outputs[name]), wanted);
+    }
+}
+
+#[test]
 fn solvers_and_parallel_sums_take_functions() {
     let functions = "vector decay(real t, vector y, real rate) { if (t < 0) return y; return -rate * y; }
         array[] real old(real t, array[] real y, array[] real theta, array[] real r, array[] int i) { return {-theta[1] * y[1]}; }

@@ -62,7 +62,7 @@ impl Graph {
             return None;
         }
         let on_data = self.make_scan(first.id, &known, false);
-        if !self.solve_in_turn(first, &unknown) {
+        if self.solve_in_turn(first, &unknown).is_none() {
             self.make_scan(first.id, &unknown, false);
         }
         self.ranges.borrow_mut().retain(|&id, _| id < first.id);

@@ -3,36 +3,46 @@
 //! The node's body is a single step, with the equation inside it. If the loop carries the solution from step to step,
 //! the whole recurrence then becomes such a node in place of a scan.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::extraction::Extraction;
-use super::scalars::Elements;
+use super::runge_kutta::in_single_steps;
+use super::scalars::{Elements, slopes};
 use super::{Carry, Graph, Term};
 use crate::graph::arena::Equation;
 use crate::graph::solve::{Anatomy, Method, Signature, Switches};
-use crate::graph::{Index, Op, Part};
+use crate::graph::{Index, NodeId, Op, Part};
 
-/// Poses the equation of one step in a graph, given its variables and its terms there.
-pub type Pose<'a> = dyn for<'b> Fn(&'b Graph, &[Term<'b>], &[Term<'b>]) -> Option<Term<'b>> + 'a;
+/// Poses the equation of one step in a graph, given its variables, its function and its own terms there.
+type Pose<'a> = dyn for<'b> Fn(&'b Graph, &[Term<'b>], &[Term<'b>], &[Term<'b>]) -> Option<Term<'b>> + 'a;
 
 impl Graph {
-    /// For each element of one step's solution, all `rows` steps in turn. Each of `terms` has an element for each step,
-    /// or one for all, and may be made from the pending `variables`. `None` if the steps must be solved one by one.
+    /// For each element of one step's solution, all the steps in turn. `None` if they must be solved one by one.
+    ///
+    /// The elements of the `function` are made from the pending `variables`. They and the method's `own` terms each have an
+    /// element for each of `count` steps, or one for all. Or the function has rows of its own, and each array that it reads by rows is `arranged` for the steps.
     pub fn for_each_row<'g>(
         &'g self,
-        rows: usize,
-        variables: &[Term<'g>],
-        terms: &[Term<'g>],
+        count: usize,
+        [variables, function, own]: [&[Term<'g>]; 3],
+        arranged: &dyn Fn(Term<'g>) -> Term<'g>,
         pose: &Pose,
     ) -> Option<Term<'g>> {
         let step = Graph::default();
-        let mut body = Extraction::new(&step, variables, terms);
-        let own: Vec<_> = variables.iter().map(|variable| step.pending(variable.len())).collect();
-        body.copies.extend(variables.iter().map(|variable| variable.id).zip(own.iter().copied()));
-        let copies: Vec<_> = terms.iter().map(|&term| body.one_row(term)).collect();
-        let solution = pose(&step, &own, &copies).filter(|_| !body.is_wasteful)?;
-        let node = Loop::new(rows, &body, &[], solution, self.number(0.0));
-        node.finish(step).filter(|all| !all.is_known() || !all.values().iter().any(|x| x.is_nan()))
+        let mut body = Extraction::new(&step, variables, function);
+        let copies: Vec<_> = variables.iter().map(|variable| step.pending(variable.len())).collect();
+        body.copies.extend(variables.iter().map(|variable| variable.id).zip(copies.iter().copied()));
+        let function: Vec<_> = function.iter().map(|&term| body.one_row(term)).collect();
+        body.read
+            .iter_mut()
+            .filter(|read| read.is_paired)
+            .for_each(|read| read.term = arranged(read.term).spread(count));
+        body.rows.clear();
+        let own: Vec<_> = own.iter().map(|&term| body.one_row(term)).collect();
+        let solution = pose(&step, &copies, &function, &own).filter(|_| !body.is_wasteful)?;
+        let node = Loop::new(count, &body, &[], solution, self.number(0.0));
+        node.finish(step)
     }
 
     /// The equations that have been posed since a node was made.
@@ -58,11 +68,12 @@ impl Graph {
         nodes.into_iter().filter(|&id| arena.equation_of(id).is_some()).map(|id| self.term(id)).collect()
     }
 
-    /// Defines the states of a loop that carries the solutions of equations. False if it carries none.
-    pub(super) fn solve_in_turn<'g>(&'g self, first: Term<'g>, carries: &[Carry<'g>]) -> bool {
+    /// Defines the states of a loop that carries the solutions of equations. It gives a node that starts with each one's next
+    /// values, unless the loop carries none, or is of data alone and has no solution.
+    pub fn solve_in_turn<'g>(&'g self, first: Term<'g>, carries: &[Carry<'g>]) -> Option<Term<'g>> {
         let equations = self.equations_within(first, carries);
         if equations.is_empty() {
-            return false;
+            return None;
         }
         let (rows, step) = (carries[0].state.len(), Graph::default());
         let (states, next): (Vec<_>, Vec<_>) = carries.iter().map(|carry| (carry.state, carry.next)).unzip();
@@ -77,7 +88,7 @@ impl Graph {
             let inputs: Vec<_> = read
                 .map(|(term, operand)| if operand.is_paired { body.one_row(term) } else { body.whole(term) })
                 .collect();
-            let solution = one_step(&equation, step.concat(&inputs));
+            let solution = step.concat(&inputs).given_to(&equation, Part::Value);
             body.rows.insert(node.id, solution.element(0));
             for term in nodes.iter().map(|&id| self.term(id)) {
                 if let Op::Gather(Index::Strided { start, .. }) = term.op()
@@ -91,7 +102,7 @@ impl Graph {
         let results: Vec<_> = next.iter().map(|&next| body.one_row(next)).chain(solutions).collect();
         let initial = self.concat(&carries.iter().map(|carry| carry.initial).collect::<Vec<_>>());
         let node = Loop::new(rows, &body, &carried, step.concat(&results), initial);
-        let Some(all) = node.finish(step) else { return false };
+        let all = node.finish(step)?;
         let origin = self.arena().origin(equations[0].id);
         origin.into_iter().for_each(|span| _ = all.written_at(span));
         for (which, carry) in carries.iter().enumerate() {
@@ -105,31 +116,15 @@ impl Graph {
                 (Op::Gather(Index::Strided { start: start as u32, step: 1 }), [all.id][..].into());
             start += node.len;
         }
-        true
+        Some(all)
     }
-}
-
-/// The results of one step of a loop that carries nothing, in the graph of the `inputs` that it is given.
-fn one_step<'b>(equation: &Equation, inputs: Term<'b>) -> Term<'b> {
-    let old = Graph::reopen(&equation.body);
-    let value = old.term(equation.parts[Part::Value as usize].0);
-    let mut leaves = old.unknown_nodes(&[value]);
-    leaves.retain(|term| matches!(term.op(), Op::Input(_)));
-    leaves.sort_by_key(|leaf| leaf.id);
-    let mut copy = Extraction::new(inputs.graph, &leaves, &[value]);
-    for leaf in leaves {
-        if let Op::Input(offset) = leaf.op() {
-            copy.copies.insert(leaf.id, inputs.slice(offset as usize, leaf.len()).spread(leaf.len()));
-        }
-    }
-    copy.whole(value)
 }
 
 /// The node of a loop, but for the graph of its step, which is still in use.
 struct Loop<'g> {
     signature: Signature,
     arguments: Vec<Term<'g>>,
-    parts: Vec<(crate::graph::NodeId, usize)>,
+    parts: Vec<(NodeId, usize)>,
 }
 
 impl<'g> Loop<'g> {
@@ -142,12 +137,24 @@ impl<'g> Loop<'g> {
     ) -> Self {
         let elements = Elements::new(results, carried, &body.varying());
         let (derivatives, sparsity) = elements.with_derivatives(false);
-        let parts =
-            [&elements.values, &derivatives].map(|terms| (results.graph.concat(terms).id, body.inputs)).to_vec();
+        let mut parts = vec![elements.values.clone(), derivatives];
+        let short = in_single_steps(&elements.values).map(|(values, is_short)| {
+            let lists = [(&sparsity.jacobian, &elements.unknowns), (&sparsity.direct, &elements.read)];
+            let slopes = lists.into_iter().flat_map(|(entries, inputs)| {
+                let found = BTreeMap::from_iter(slopes(&values, inputs, false));
+                entries.iter().map(move |entry| found.get(entry).copied().unwrap_or(is_short.number(0.0)))
+            });
+            let all: Vec<_> = values.iter().copied().chain(slopes).collect();
+            [values, all].map(|terms| [terms, vec![is_short]].concat())
+        });
+        let has_short_steps = short.is_some();
+        parts.resize(Part::Step as usize, vec![results.number(0.0)]);
+        parts.extend(short.into_iter().flatten());
+        let parts = parts.iter().map(|terms| (results.graph.concat(terms).id, body.inputs)).collect();
         let read = body.read.iter().map(|read| (read.term, read.term.as_operand(read.is_paired)));
         let (arguments, operands) = [(initial, initial.as_operand(false))].into_iter().chain(read).unzip();
         let (method, len) = (Method::Rows { rows, carried: carried.len() }, rows * results.len());
-        let anatomy = Arc::new(Anatomy::of_sparsity(sparsity));
+        let anatomy = Arc::new(Anatomy::of_loop(sparsity, has_short_steps));
         Self {
             signature: Signature { method, operands, len, switches: Switches::default(), anatomy },
             arguments,

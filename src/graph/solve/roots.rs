@@ -22,7 +22,7 @@ const NOISY: f64 = 1e-6;
 /// An element is judged by its own size, down to this share of the largest element or of its guess.
 const NEGLIGIBLE: f64 = 1e-6;
 
-const NOT_FOUND: &str = "`root` found no root from its guess";
+const NOT_FOUND: &str = "no root, or no steady state under repeated doses, was found";
 
 struct Search<'a, T> {
     body: &'a mut dyn Body<T>,
@@ -50,7 +50,7 @@ pub fn find_roots<T: Real>(
         let right: Vec<T> = rows().flat_map(|row| row[..1].iter().chain(&row[1 + size..])).map(|&x| -x).collect();
         let (solved, width) = (solve(&jacobian, &right, size), right.len() / size);
         if !solved.iter().all(|x| x.real().is_finite()) {
-            return Err("the equations of `root` did not fix their unknowns");
+            return Err("a root, or a steady state under repeated doses, was not unique");
         }
         for (unknown, row) in solved.chunks_exact(width).enumerate() {
             search.inputs[unknown] += row[0];

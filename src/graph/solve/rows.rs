@@ -15,7 +15,11 @@ pub fn solve_in_turn<T: Real>(
     arguments: &[&[T]],
     out: &mut [T],
 ) -> Result<(), Unsolved> {
-    let part = if out.len() > signature.len { Part::Derivatives } else { Part::Value };
+    let (part, short_part) = if out.len() > signature.len {
+        (Part::Derivatives, Part::StepWithDerivatives)
+    } else {
+        (Part::Value, Part::Step)
+    };
     let (results, mut outcome) = (signature.len / rows, Ok(()));
     inputs.clear();
     inputs.extend_from_slice(&arguments[0][..carried]);
@@ -26,9 +30,19 @@ pub fn solve_in_turn<T: Real>(
     }
     for row in 0..rows {
         paired.iter().for_each(|&(at, values)| inputs[at] = values[row]);
+        let mut keep = |step: &[T], inputs: &mut [T]| {
+            step.iter().enumerate().for_each(|(which, &value)| out[which * rows + row] = value);
+            inputs.iter_mut().zip(&step[..carried]).for_each(|(input, &value)| *input = value);
+        };
+        if signature.anatomy.has_short_steps
+            && let [step @ .., is_short] = body.run(short_part, inputs)
+            && is_short.real() != 0.0
+        {
+            keep(step, inputs);
+            continue;
+        }
         let step = body.run(part, inputs);
-        step.iter().enumerate().for_each(|(which, &value)| out[which * rows + row] = value);
-        inputs.iter_mut().zip(&step[..carried]).for_each(|(input, &value)| *input = value);
+        keep(step, inputs);
         if step[..results].iter().any(|value| value.real().is_nan())
             && let Some(what) = body.failure(part)
         {

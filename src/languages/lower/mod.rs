@@ -6,6 +6,7 @@
 mod built;
 mod control;
 mod declarations;
+mod dosing;
 mod expressions;
 mod generated;
 mod latent;

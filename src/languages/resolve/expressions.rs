@@ -6,7 +6,7 @@ use super::scope::Space;
 use super::tree::{Component, DistributionExpr, DistributionKind, Expr, ExprKind, Name, Range, Subscript};
 use crate::languages::data::Levels;
 use crate::languages::library::distributions::{DEFINITIONS, FAMILIES};
-use crate::languages::library::functions::{CONSTANTS, Equation, Rule, builtins};
+use crate::languages::library::functions::{CONSTANTS, Rule, builtins};
 use crate::languages::syntax::tree as syntax;
 use crate::problem::{Problem, Span, closest};
 
@@ -39,6 +39,14 @@ impl<'p> Resolver<'p> {
             },
             syntax::ExprKind::Call { name, arguments } => self.call(name, arguments, span),
             syntax::ExprKind::Mixture(_) => self.misplaced_distribution("mixture", span),
+            syntax::ExprKind::Named { .. } => {
+                self.refuse(
+                    "only the built-in `ode` takes arguments by name",
+                    span,
+                    "give the model's own `ode` another name",
+                );
+                ExprKind::Faulty
+            }
             syntax::ExprKind::Index { array, subscripts } => {
                 ExprKind::Index { array: self.boxed(array), subscripts: self.subscripts(subscripts) }
             }
@@ -130,7 +138,8 @@ impl<'p> Resolver<'p> {
 
     /// The model's own functions come before the built-in ones, so that a new built-in name breaks no model.
     fn call(&mut self, name: &'p syntax::Name, arguments: &'p [syntax::Expr], span: Span) -> ExprKind {
-        let (text, count) = (name.text.as_str(), arguments.len());
+        let is_placed = |argument: &&syntax::Expr| !matches!(argument.kind, syntax::ExprKind::Named { .. });
+        let (text, count) = (name.text.as_str(), arguments.iter().filter(is_placed).count());
         let builtin = builtins().find(|builtin| builtin.name == text);
         let miscounted = |fewest, most| {
             let problem = Problem::error(miscount(text, fewest, most, count)).label(span, "");
@@ -169,40 +178,6 @@ impl<'p> Resolver<'p> {
                 return self.misplaced_distribution(text, span);
             }
             (None, None) => self.unknown_function(name),
-        }
-        ExprKind::Faulty
-    }
-
-    /// A call of `solver`, whose first argument is the name of a function.
-    fn equation(&mut self, equation: Equation, solver: &str, arguments: &'p [syntax::Expr]) -> ExprKind {
-        let (span, variables) = (arguments[0].span, equation.variables());
-        let name = if let syntax::ExprKind::Name(name) = &arguments[0].kind { name.as_str() } else { "" };
-        let (declaration, arguments) =
-            (self.scope.get((Space::Function, name)).copied(), self.expressions(&arguments[1..]));
-        let advice = format!("define `fn f({}) = ...` before this, and write `{solver}(f, ...)`", variables.join(", "));
-        match declaration {
-            Some(Declaration { meaning: Meaning::Function { arity }, span: declared, .. })
-                if arity != variables.len() =>
-            {
-                let message = format!("the function of `{solver}` must take ({})", variables.join(", "));
-                let problem = Problem::error(message).label(span, "").label(declared, format!("this takes {arity}"));
-                self.fault(
-                    problem.with_help("it can read parameters and data by their names, so they need not be passed"),
-                );
-            }
-            Some(Declaration { symbol, .. }) => {
-                return ExprKind::Equation {
-                    equation,
-                    function: Name { symbol, text: name.to_owned(), span },
-                    arguments,
-                };
-            }
-            None => {
-                let help = closest(name, self.scope.names(Space::Function))
-                    .filter(|_| self.variable(name).is_none() && !name.is_empty());
-                let help = help.map_or(advice, |near| format!("did you mean `{near}`?"));
-                self.refuse(format!("`{solver}` takes the name of a function that the model defines"), span, help);
-            }
         }
         ExprKind::Faulty
     }

@@ -181,6 +181,7 @@ impl<'p> Linter<'p> {
 
     fn of(&mut self, expr: &'p Expr) -> Dependence {
         match &expr.kind {
+            ExprKind::Name(symbol) if self.functions.contains_key(symbol) => self.of_call(*symbol, &[]),
             ExprKind::Name(symbol) => self.values.get(symbol).cloned().unwrap_or_default(),
             ExprKind::Index { array, .. } => self.of(array),
             ExprKind::Chain { first, rest } => {

@@ -1,5 +1,6 @@
 //! The resolved tree. It has the shape of the syntax tree, and so the same bound on its depth.
 
+use super::settings::Setting;
 use crate::languages::data::{Column, ElementType, Inputs, Levels, Request};
 use crate::languages::library::constraints::Constraint;
 use crate::languages::library::distributions::{Definition, Family};
@@ -273,11 +274,13 @@ pub enum ExprKind {
         function: &'static Builtin,
         arguments: Vec<Expr>,
     },
-    /// `ode`, `root` or `integral`, of a function that the model declares.
+    /// `ode` or another solver, of a function that the model declares.
     Equation {
         equation: Equation,
         function: Name,
         arguments: Vec<Expr>,
+        /// What the last arguments are given as.
+        settings: Vec<Setting>,
     },
     OfDistribution {
         rule: OfDistribution,

@@ -249,12 +249,23 @@ impl Builder {
         let (mut arguments, mut components) = (Vec::new(), Vec::new());
         while let Some(argument) = self.optional_expression(&mut parts)? {
             let Some(component) = parts.optional(Rule::component) else {
+                if arguments.last().is_some_and(|last: &Expr| matches!(last.kind, ExprKind::Named { .. })) {
+                    let problem =
+                        Problem::error("the arguments that have names come last").label(argument.span, "has no name");
+                    return Err(problem.with_help("write `ode(rate, first, t0, times, amt => AMT, id => ID)`"));
+                }
                 arguments.push(argument);
                 continue;
             };
             let mut inner = Parts::of(component);
             let distribution = self.next_expression(&mut inner)?;
             let range = inner.optional(Rule::range).map(|range| self.range(range)).transpose()?;
+            if let (ExprKind::Name(text), "ode", None) = (&argument.kind, name.text.as_str(), &range) {
+                let (name, span) =
+                    (Name { text: text.clone(), span: argument.span }, argument.span.to(distribution.span));
+                arguments.push(Expr { kind: ExprKind::Named { name, value: Box::new(distribution) }, span });
+                continue;
+            }
             components.push(Component { weight: argument, distribution, range });
         }
         let form = "a mixture is written `mixture(w => normal(0, 1), 1 - w => normal(3, 1))`";

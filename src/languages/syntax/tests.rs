@@ -26,6 +26,7 @@ fn grouped(expr: &Expr) -> String {
             format!("({}{})", grouped(first), rest.iter().map(term).collect::<String>())
         }
         ExprKind::Call { name, arguments } => format!("{}({})", name.text, list(arguments)),
+        ExprKind::Named { name, value } => format!("{} => {}", name.text, list(std::slice::from_ref(value))),
         ExprKind::Mixture(components) => format!("mixture of {}", components.len()),
         ExprKind::Index { array, subscripts } => {
             let subscripts = subscripts.iter().map(|subscript| match subscript {

@@ -153,6 +153,11 @@ pub enum ExprKind {
     },
     /// `mixture(W => D, ...)`.
     Mixture(Vec<Component>),
+    /// `name => value`, among the last arguments of `ode`.
+    Named {
+        name: Name,
+        value: Box<Expr>,
+    },
     Index {
         array: Box<Expr>,
         subscripts: Vec<Subscript>,

@@ -17,6 +17,9 @@ pub struct Anatomy {
     /// There if the rates are linear in the state too: the derivatives that [`Part::Linear`](crate::graph::Part::Linear)
     /// lists, by the place of a coefficient and the column of what it reads.
     pub linear: Option<Vec<Entry>>,
+    /// Whether the body of a loop has [`Part::Step`](crate::graph::Part::Step) and its sequel: the value and the derivatives
+    /// with one explicit step for each solve, and last of all whether that was accurate enough.
+    pub has_short_steps: bool,
 }
 
 impl Anatomy {
@@ -24,12 +27,18 @@ impl Anatomy {
         let blocks = sparsity.direct.last().map_or(0, |last| last.place().1 / LANES + 1);
         let start = |block| sparsity.direct.partition_point(|entry| entry.place().1 < block * LANES);
         let block_starts = (0..=blocks).map(start).collect();
-        Self { elimination: Elimination::new(&sparsity), sparsity, block_starts, is_autonomous, linear }
+        Self {
+            elimination: Elimination::new(&sparsity),
+            sparsity,
+            block_starts,
+            is_autonomous,
+            linear,
+            has_short_steps: false,
+        }
     }
 
-    /// For a function that is no differential equation.
-    pub fn of_sparsity(sparsity: Sparsity) -> Self {
-        Self { sparsity, ..Self::default() }
+    pub fn of_loop(sparsity: Sparsity, has_short_steps: bool) -> Self {
+        Self { sparsity, has_short_steps, ..Self::default() }
     }
 
     /// The entries of the sparse factors of an implicit step.

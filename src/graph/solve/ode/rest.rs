@@ -62,31 +62,48 @@ pub fn settle<T: Real>(
     Err(Unsolved { what: NO_REST, element: 0 })
 }
 
-/// A state that has hardly moved may yet have a slow process to come, so its rates must also be lost in rounding.
+/// A state that has hardly moved may yet have a slow process to come, so its rates must also be lost in rounding. Those
+/// that only a vanished element drives are so once that is 0.
 fn is_at_rest<T: Real>(Path { system, here, .. }: &mut Path<T>, before: &Place<T>, peaks: &[f64]) -> bool {
     system.measure_rounding(here);
+    let (mut cleared, time) = (here.clone(), here.elapsed.real());
+    for ((now, element), peak) in cleared.state.iter_mut().zip(&system.scales.elements).zip(peaks) {
+        let noise = ROUNDINGS * element.rounding / larger(time.recip(), element.forgetting);
+        if now.real().abs() <= larger(VANISHED * peak, noise) {
+            *now = 0.0.into();
+        }
+    }
+    system.update(&mut cleared);
     let scales = &*system.scales;
     (0..system.states).all(|state| {
-        let (now, rate) = (here.state[state], here.derivatives[state]);
-        let is_still = (now - before.state[state]).real().abs() <= scales.tolerance * now.real().abs()
-            && rate.real().abs() <= ROUNDINGS * scales.elements[state].rounding;
-        let carries_still = (now - before.state[state]).derivative().abs() <= scales.tolerance * scales.derivative_peak;
-        (is_still || now.real().abs() <= VANISHED * peaks[state]) && carries_still
+        let (now, change) = (here.state[state].real(), here.state[state] - before.state[state]);
+        let rate = here.derivatives[state].real().abs().min(cleared.derivatives[state].real().abs());
+        let is_still =
+            change.real().abs() <= scales.tolerance * now.abs() && rate <= ROUNDINGS * scales.elements[state].rounding;
+        let has_vanished = now != 0.0 && cleared.state[state].real() == 0.0;
+        (is_still || has_vanished) && change.derivative().abs() <= scales.tolerance * scales.derivative_peak
     })
 }
 
-/// A state that starts at rest still has to give its sensitivities time.
+/// A state that starts at rest still has to give its sensitivities time. They are judged in the same way.
 fn are_slopes_at_rest<T: Real>(Path { system, here, .. }: &Path<T>) -> bool {
     let size = |x: T| T::unary(Unary::Abs, x);
     let sizes: Vec<T> = here.derivatives.iter().map(|&x| size(x)).collect();
-    let (mut rates, mut terms) = (vec![Lanes::zero(); system.states], vec![Lanes::zero(); system.states]);
-    here.slopes.chunks_exact(system.states).enumerate().all(|(block, slopes)| {
-        let magnitudes: Vec<_> = slopes.iter().map(|lanes| Lanes(lanes.0.map(size))).collect();
-        system.anatomy.slope_rates(&here.derivatives, block, slopes, &mut rates);
-        system.anatomy.slope_rates(&sizes, block, &magnitudes, &mut terms);
-        rates.iter().zip(&terms).all(|(rates, terms)| {
-            let scales = here.peaks[block].zip(*terms, |peak, terms| peak / here.elapsed.real() + terms.real());
-            Lanes::<f64>::zero().or_size_of(*rates).largest_share_of(scales) <= SLOPE_BALANCE
+    here.slopes.chunks_exact(system.states).zip(&here.peaks).enumerate().all(|(block, (slopes, &peaks))| {
+        let rates_of = |derivatives: &[T], altered: &dyn Fn(T, f64) -> T| {
+            let slopes: Vec<_> = slopes.iter().map(|lanes| lanes.zip(peaks, altered)).collect();
+            let mut rates = slopes.clone();
+            system.anatomy.slope_rates(derivatives, block, &slopes, &mut rates);
+            rates
+        };
+        let rates = rates_of(&here.derivatives, &|slope, _| slope);
+        let cleared = rates_of(&here.derivatives, &|slope, peak| {
+            if slope.real().abs() > SLOPE_BALANCE * peak { slope } else { 0.0.into() }
+        });
+        rates.iter().zip(cleared).zip(rates_of(&sizes, &|slope, _| size(slope))).all(|((&rates, cleared), terms)| {
+            let least = Lanes::<f64>::zero().or_size_of(rates).zip(cleared, |rate, other| rate.min(other.real().abs()));
+            least.largest_share_of(peaks.zip(terms, |peak, terms| peak / here.elapsed.real() + terms.real()))
+                <= SLOPE_BALANCE
         })
     })
 }

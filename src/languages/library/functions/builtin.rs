@@ -35,6 +35,7 @@ pub enum Rule {
 #[derive(Clone, Copy)]
 pub enum Equation {
     Ode,
+    SteadyState,
     Root,
     Integral,
 }
@@ -42,7 +43,7 @@ pub enum Equation {
 impl Equation {
     /// What the function that it is given takes.
     pub fn variables(self) -> &'static [&'static str] {
-        if let Equation::Ode = self { &["t", "state"] } else { &["x"] }
+        if let Equation::Ode | Equation::SteadyState = self { &["t", "state"] } else { &["x"] }
     }
 }
 

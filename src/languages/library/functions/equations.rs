@@ -9,7 +9,7 @@ pub const EQUATIONS: &[Builtin] = &[
     Builtin::new("ode", 4, Rule::Equation(Equation::Ode))
         .up_to(5)
         .usage("write `ode(rate, first, t0, times)`, after `fn rate(t, state) = ...`; a tolerance may follow"),
-    Builtin::new("steady_state", 2, Rule::Equation(Equation::Ode))
+    Builtin::new("steady_state", 2, Rule::Equation(Equation::SteadyState))
         .up_to(3)
         .usage("write `steady_state(rate, first)`, after `fn rate(t, state) = ...`; a time to hold `t` at may follow"),
     Builtin::new("root", 2, Rule::Equation(Equation::Root))

@@ -5,10 +5,12 @@ use super::calls::apply;
 use super::posing::{Posed, refuse};
 use crate::graph::{Method, Term};
 use crate::languages::library::functions::Equation;
+use crate::languages::lower::dosing::{Given, Rates, Records, dosed, not_by_record};
 use crate::languages::lower::state::Lowering;
 use crate::languages::lower::variables::bindings::Binding;
-use crate::languages::resolve::tree::{Expr, Name};
-use crate::languages::value::{Abort, Context, Outcome, Value, checked_size, limits, shown};
+use crate::languages::resolve::Setting;
+use crate::languages::resolve::tree::{Expr, ExprKind, Name};
+use crate::languages::value::{Abort, Context, Outcome, Value, VectorLoop, checked_size, limits, shown};
 use crate::problem::{Problem, Span};
 
 /// Of each step, relative to the state. A whole path is then good to about six digits, which no posterior can tell from
@@ -26,12 +28,26 @@ pub fn solve<'g>(
     equation: Equation,
     function: &Name,
     arguments: &'g [Expr],
+    settings: &[Setting],
     span: Span,
 ) -> Outcome<Value<'g>> {
-    let arguments = lower.expressions(arguments)?;
+    let (placed, named) = arguments.split_at(arguments.len() - settings.len());
+    let (of_reset, of_records): (Vec<_>, Vec<_>) =
+        settings.iter().copied().zip(named).partition(|(setting, _)| setting.is_of_reset());
+    let (arguments, reset) = (lower.expressions(placed)?, reset_of(lower, &of_reset)?);
+    if let (Some((_, column)), Some([when, _])) = (of_records.first(), &reset) {
+        let problem = Problem::error("`ode` takes dosing records or a reset, and not both")
+            .label(column.span, "")
+            .label(when.span, "");
+        return Err(problem.with_help("write the doses as a loop of solves, each with the reset").into());
+    } else if !of_records.is_empty() {
+        let given = of_records.into_iter().map(|(setting, column)| Ok((setting, lower.expression(column)?)));
+        let given = given.collect::<Outcome<Vec<_>>>()?;
+        return with_records(lower, function, &arguments, &given, span);
+    }
     match equation {
-        Equation::Ode if arguments.len() < 3 => steady_state(lower, function, &arguments, span),
-        Equation::Ode => ode(lower, function, &arguments, span),
+        Equation::SteadyState => steady_state(lower, function, &arguments, span),
+        Equation::Ode => ode(lower, function, &arguments, reset, span),
         Equation::Root if arguments.len() == 1 => roots(lower, function, &arguments[0], span),
         Equation::Root => each_element(lower, Method::Root, function, &arguments, span),
         Equation::Integral => each_element(lower, Method::Integral, function, &arguments, span),
@@ -101,7 +117,13 @@ fn require_rates(function: &Name, rates: &Value, first: &Value) -> Outcome<()> {
         .into())
 }
 
-fn ode<'g>(lower: &mut Lowering<'g>, function: &Name, arguments: &[Value<'g>], span: Span) -> Outcome<Value<'g>> {
+fn ode<'g>(
+    lower: &mut Lowering<'g>,
+    function: &Name,
+    arguments: &[Value<'g>],
+    reset: Option<[Name; 2]>,
+    span: Span,
+) -> Outcome<Value<'g>> {
     let (graph, first, first_time, times) = (lower.context.graph, &arguments[0], &arguments[1], &arguments[2]);
     let tolerance = arguments.get(3).map_or(Ok(DEFAULT_TOLERANCE), |given| tolerance(&lower.context, given))?;
     check_times(&lower.context, first_time, times)?;
@@ -110,11 +132,94 @@ fn ode<'g>(lower: &mut Lowering<'g>, function: &Name, arguments: &[Value<'g>], s
     if checked_size(&shape, span)? == 0 {
         return Ok(Value::packed(&shape, graph.count(0), span));
     }
-    let rates = call(lower, function, vec![Value::scalar(variables[0], first_time.span), state])?;
+    let at = vec![Value::scalar(variables[0], first_time.span), state];
+    let mut rates = call(lower, function, at.clone())?;
     require_rates(function, &rates, first)?;
-    let (method, own) =
-        (Method::Ode { states: first.size(), tolerance, has_reset: false }, &[first, first_time, times]);
-    Posed { method, variables, function: rates, own, shape: &shape, span }.solve(&lower.context)
+    if let Some([when, then]) = &reset {
+        let (holds, after) = (call(lower, when, at.clone())?, call(lower, then, at)?);
+        require_reset([(when, &holds), (then, &after)], first)?;
+        rates = Value::join(&[rates, holds, after], &[2 * first.size() + 1], span)?;
+    }
+    let method = Method::Ode { states: first.size(), tolerance, has_reset: reset.is_some() };
+    Posed { method, variables, function: rates, own: &[first, first_time, times], shape: &shape, span }
+        .solve(&lower.context)
+}
+
+/// The functions that are given as `when` and `then`.
+fn reset_of(lower: &Lowering, given: &[(Setting, &Expr)]) -> Outcome<Option<[Name; 2]>> {
+    let name = |wanted: Setting| match given.iter().find(|(setting, _)| *setting == wanted) {
+        Some(&(_, &Expr { kind: ExprKind::Name(symbol), span })) => {
+            Ok(Name { symbol, text: lower.context.text(span), span })
+        }
+        Some(_) => Err(Abort::Poisoned),
+        None => Err(Problem::error(format!("a reset of `ode` needs `{}` too", wanted.name()))
+            .label(given[0].1.span, "")
+            .with_help("write `when => fires, then => after`, with `fn fires(t, z) = z > 1` and `fn after(t, z) = 0`")
+            .into()),
+    };
+    if given.is_empty() { Ok(None) } else { Ok(Some([name(Setting::When)?, name(Setting::Then)?])) }
+}
+
+fn require_reset([(when, holds), (then, after)]: [(&Name, &Value); 2], first: &Value) -> Outcome<()> {
+    let (function, must, value, help) = if holds.size() != 1 || !holds.integer {
+        (when, "one condition", holds, "compare with the threshold, as in `z[1] > 30`; join several with `or`")
+    } else if after.size() != first.size() {
+        (then, "the whole new state", after, "list the elements that stay as they are too, as in `[0, z[2]]`")
+    } else {
+        return Ok(());
+    };
+    let problem = Problem::error(format!("`{}` must give {must}", function.text));
+    Err(problem.label(function.span, format!("this gives {}", value.described())).with_help(help).into())
+}
+
+/// The function may take the number of the record too, and is then lowered as the body of a loop over the records is.
+fn with_records<'g>(
+    lower: &mut Lowering<'g>,
+    function: &Name,
+    arguments: &[Value<'g>],
+    given: &Given<'g>,
+    span: Span,
+) -> Outcome<Value<'g>> {
+    let (graph, first, times) = (lower.context.graph, &arguments[0], &arguments[2]);
+    let Binding::Function(closure) = lower.bindings.get(function.symbol).clone() else { return Err(Abort::Poisoned) };
+    if lower.context.vector_loop.is_some() {
+        return Err(Abort::Unroll);
+    } else if times.shape.len() != 1 {
+        let problem = Problem::error("the times of dosing records must be a vector");
+        return Err(problem
+            .label(times.span, format!("this is {}", times.described()))
+            .with_help("give a time for each record")
+            .into());
+    }
+    let tolerance = arguments.get(3).map_or(Ok(DEFAULT_TOLERANCE), |given| tolerance(&lower.context, given))?;
+    let (count, is_by_record) = (times.size(), first.shape.len() > 1);
+    if is_by_record && first.shape[..first.shape.len() - 1] != [count] {
+        let problem = Problem::error("the first state must be a number, a vector, or a row for each record");
+        let help = "each subject starts from the row of its first record, as in `[[0, base[ID[n]]] for n in 1:N]`";
+        return Err(problem.label(first.span, format!("this is {}", first.described())).with_help(help).into());
+    }
+    let like = Value::uniform(&first.shape[usize::from(is_by_record)..], graph.number(0.0), first.span);
+    let (states, shape) = (like.size(), [&[count], &like.shape[..]].concat());
+    if checked_size(&shape, span)? == 0 {
+        return Ok(Value::packed(&shape, graph.count(0), span));
+    }
+    let records = Records::read(&mut lower.context, given, [&arguments[1], times], states, span)?;
+    let (variables, state) = unknown(&like, vec![graph.pending(1)])?;
+    let record = Value::scalar(graph.count(count) + 1.0, function.span).with_integer(true);
+    let mut at = vec![Value::scalar(variables[0], times.span), state, record];
+    at.truncate(closure.declaration.parameters.len());
+    let outer_loops = lower.context.unrolled.len();
+    let over_records =
+        VectorLoop { counter: "record", first: 1, count, mask: None, outer_loops, copies: 1, first_pending: None };
+    lower.context.vector_loop = (at.len() > 2).then_some(over_records);
+    let rates = call(lower, function, at);
+    lower.context.vector_loop = None;
+    let rates = rates.map_err(|stop| if let Abort::Unroll = stop { not_by_record(function.span) } else { stop })?;
+    require_rates(function, &rates, &like)?;
+    let (whole, len) = (first.whole()?, if is_by_record { count } else { 1 });
+    let first: Vec<_> = (0..states).map(|state| whole.strided(state, states as isize, len)).collect();
+    let rates = Rates { variables, terms: rates.elements(), tolerance, span: function.span };
+    Ok(Value::packed(&shape, dosed(&lower.context, &rates, &first, &records, span)?, span))
 }
 
 fn steady_state<'g>(

@@ -29,7 +29,9 @@ pub fn evaluate<'g>(lower: &mut Lowering<'g>, expr: &'g Expr) -> Outcome<Value<'
         ExprKind::Chain { first, rest } => lower.expression(first).and_then(|first| chain(lower, first, rest)),
         ExprKind::Call { function, arguments } => call_function(lower, function, arguments),
         ExprKind::Builtin { function, arguments } => call_builtin(lower, function, arguments, span),
-        ExprKind::Equation { equation, function, arguments } => solve(lower, *equation, function, arguments, span),
+        ExprKind::Equation { equation, function, arguments, settings } => {
+            solve(lower, *equation, function, arguments, settings, span)
+        }
         ExprKind::OfDistribution { rule, distribution, value } => {
             let distribution = lower_distribution(lower, distribution);
             let (value, distribution) = (lower.expression(value)?, distribution?);

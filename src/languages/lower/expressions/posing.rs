@@ -40,16 +40,18 @@ impl<'g> Posed<'_, 'g> {
         if context.discrete.has_leaves() || values.iter().any(is_opaque) {
             return Err(Abort::Unroll);
         }
-        let mut terms: Vec<_> = values.iter().flat_map(|value| value.elements()).collect();
+        let mut own: Vec<_> = self.own.iter().flat_map(|value| value.elements()).collect();
         // The solver passes over a step that starts from NaN.
-        let first = self.function.size();
-        terms[first] = context.masked(terms[first], f64::NAN);
-        let solutions = context.graph.for_each_row(steps, &self.variables, &terms, &|graph, variables, mut terms| {
-            let mut joined = |value: &&Value| Some(graph.concat(terms.split_off(..value.size())?));
-            let arguments: Vec<_> = values.iter().map(&mut joined).collect::<Option<_>>()?;
-            graph.equation(method, variables, arguments[0], &arguments[1..], len).ok()
+        own[0] = context.masked(own[0], f64::NAN);
+        let terms = [&self.variables[..], &self.function.elements(), &own];
+        let all = context.graph.for_each_row(steps, terms, &|read| read, &|graph, variables, function, mut own| {
+            let joined = |value: &&Value| Some(graph.concat(own.split_off(..value.size())?));
+            let own: Vec<_> = self.own.iter().map(joined).collect::<Option<_>>()?;
+            graph.equation(method, variables, graph.concat(function), &own, len).ok()
         });
-        let all = solutions.ok_or(Abort::Unroll)?.written_at(span);
+        // The loop is written out to say why an equation of data alone has no solution.
+        let is_solved = |all: &Term| !all.is_known() || !all.values().iter().any(|x| x.is_nan());
+        let all = all.filter(is_solved).ok_or(Abort::Unroll)?.written_at(span);
         let solutions = (0..len).map(|which| all.slice(which * steps, steps)).collect();
         Ok(Value::of_elements(context.graph, shape, solutions, span))
     }

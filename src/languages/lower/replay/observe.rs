@@ -213,13 +213,21 @@ pub fn with_replaced<'g>(
     names: Vec<(Symbol, Term<'g>)>,
     expr: &'g Expr,
 ) -> Outcome<Value<'g>> {
+    while_replaced(lower, names, |lower| lower.expression(expr))
+}
+
+pub fn while_replaced<'g>(
+    lower: &mut Lowering<'g>,
+    names: Vec<(Symbol, Term<'g>)>,
+    work: impl FnOnce(&mut Lowering<'g>) -> Outcome<Value<'g>>,
+) -> Outcome<Value<'g>> {
     let mut before = Vec::new();
     for (symbol, term) in names {
         let Some(value) = bound_value(lower, symbol) else { continue };
         let cells = Value::packed(&value.shape, term, value.span).cells;
         before.push((symbol, lower.bindings.set(symbol, Binding::Value(Value { cells, ..value }))));
     }
-    let value = lower.expression(expr);
+    let value = work(lower);
     before.into_iter().for_each(|(symbol, binding)| drop(lower.bindings.set(symbol, binding)));
     value
 }

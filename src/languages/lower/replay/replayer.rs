@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::flow::{Flow, Role};
 use super::informed::conditioning;
-use super::observe::{gate, with_replaced};
+use super::observe::{gate, while_replaced, with_replaced};
 use super::setting::{Purpose, Replayed, Replayer, State};
 use super::simulation::simulate;
 use super::summaries::Summariser;
@@ -108,6 +108,19 @@ impl Replayer<'_> {
             ExprKind::Builtin { function, arguments } if function.name == "is_missing" => {
                 let with_gaps = self.with_gaps(lower);
                 Ok(with_replaced(lower, with_gaps, &arguments[0])?.map(|x| 1.0 - x.equals(x)).with_integer(true))
+            }
+            // A gap in a column of dosing records stands for 0, and for no draw.
+            ExprKind::Equation { arguments, settings, .. } => {
+                let columns = &arguments[arguments.len() - settings.len()..];
+                let is_column = |symbol| {
+                    columns
+                        .iter()
+                        .any(|column| matches!(column.subscripted().0.kind, ExprKind::Name(name) if name == symbol))
+                };
+                let columns = self.with_gaps(lower).into_iter().filter(|&(symbol, _)| is_column(symbol));
+                let filled =
+                    columns.map(|(symbol, column)| (symbol, column.equals(column).select(column, 0.0))).collect();
+                while_replaced(lower, filled, |lower| evaluate(lower, expr))
             }
             ExprKind::OfDistribution { rule, distribution, value }
                 if let (Purpose::Observe(_), Some(&observed)) =

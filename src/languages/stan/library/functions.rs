@@ -19,8 +19,7 @@ pub const LACKING: &str = "trigamma owens_t lambert_w0 lambert_wm1 bessel_first_
     std_normal_log_qf qr_Q qr_R qr qr_thin svd svd_U svd_V eigenvalues eigenvectors eigendecompose eigendecompose_sym \
     generalized_inverse csr_extract dae dae_tol fft inv_fft fft2 inv_fft2 to_complex get_real get_imag conj arg polar proj \
     complex_schur_decompose complex_schur_decompose_t complex_schur_decompose_u \
-    algebra_solver algebra_solver_newton solve_newton solve_newton_tol solve_powell solve_powell_tol \
-    ode_adjoint_tol_ctl laplace_marginal laplace_marginal_tol laplace_latent_rng laplace_latent_tol_rng";
+    laplace_marginal laplace_marginal_tol laplace_latent_rng laplace_latent_tol_rng";
 
 const CONSTANTS: &[Row] = &[
     ("pi", "> real", "pi"),

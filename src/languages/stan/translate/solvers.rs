@@ -50,14 +50,10 @@ impl Translator<'_> {
             "integrate_1d" => Self::integral,
             "reduce_sum" | "reduce_sum_static" => Self::reduce_sum,
             "map_rect" => Self::map_rect,
-            "algebra_solver"
-            | "algebra_solver_newton"
-            | "solve_newton"
-            | "solve_powell"
-            | "dae"
-            | "ode_adjoint_tol_ctl" => {
-                return Some(Err(self.no_function(name, &[])));
-            }
+            "solve_newton" | "solve_powell" => Self::root,
+            "algebra_solver" | "algebra_solver_newton" => Self::old_root,
+            "ode_adjoint_tol_ctl" => Self::adjoint_ode,
+            "dae" => return Some(Err(self.no_function(name, &[]))),
             _ => return None,
         };
         let Some((function, rest)) = written.split_first() else {
@@ -94,7 +90,12 @@ impl Translator<'_> {
             let name = this.fresh(this.text_at(function.span), function.span);
             let body = vec![statement(StatementKind::Return(value), span)];
             let declaration = FunctionDeclaration { name: name.clone(), parameters, body };
-            let kind = ExprKind::Equation { equation, function: name, arguments: operands(this, &arguments) };
+            let kind = ExprKind::Equation {
+                equation,
+                function: name,
+                arguments: operands(this, &arguments),
+                settings: Vec::new(),
+            };
             (vec![statement(StatementKind::Function(declaration), span)], Expr { kind, span })
         })
     }
@@ -104,6 +105,13 @@ impl Translator<'_> {
         let own = if has_tolerances { "vector real real[] real real int" } else { "vector real real[]" };
         let passed = solve.require(&[own], true)?..solve.arguments.len();
         self.trajectory(solve, VECTOR, passed, has_tolerances.then_some(3))
+    }
+
+    /// Its sensitivities are found forwards, as those of the others are.
+    fn adjoint_ode(&mut self, solve: Solve) -> Checked<Typed> {
+        let own = "vector real real[] real vector real vector real real int int int int int";
+        let passed = solve.require(&[own], true)?..solve.arguments.len();
+        self.trajectory(solve, VECTOR, passed, Some(3))
     }
 
     fn old_ode(&mut self, solve: Solve) -> Checked<Typed> {
@@ -131,6 +139,29 @@ impl Translator<'_> {
             exprs(arguments[..3].to_vec()).into_iter().chain(tolerance).collect()
         };
         Ok(Typed { expr: self.equation(Equation::Ode, solve, body, operands), ty: state.in_array(1) })
+    }
+
+    fn root(&mut self, solve: Solve) -> Checked<Typed> {
+        let own = if solve.name.text.ends_with("_tol") { "vector real real int" } else { "vector" };
+        let passed = solve.require(&[own], true)?..solve.arguments.len();
+        self.root_from_guess(solve, passed)
+    }
+
+    fn old_root(&mut self, solve: Solve) -> Checked<Typed> {
+        solve.require(&["vector vector real[] int[]", "vector vector real[] int[] real real real"], false)?;
+        self.root_from_guess(solve, 1..4)
+    }
+
+    /// The root is found to rounding, whatever tolerances the program gives.
+    fn root_from_guess(&mut self, solve: Solve, passed: std::ops::Range<usize>) -> Checked<Typed> {
+        let (span, takes) = (solve.span, [&[VECTOR], &types(&solve.arguments[passed.clone()])[..]].concat());
+        let system = self.given_function(&solve, &takes, VECTOR)?;
+        let body = |_: &mut Self, variables: Vec<Expr>, arguments: &[Typed]| {
+            let unknowns = variables.into_iter().map(|expr| Typed { expr, ty: VECTOR });
+            call_own(&system, unknowns.chain(arguments[passed].to_vec()).collect(), span)
+        };
+        let guess = |_: &mut Self, arguments: &[Typed]| exprs(arguments[..1].to_vec());
+        Ok(Typed { expr: self.equation(Equation::Root, solve, body, guess), ty: VECTOR })
     }
 
     fn integral(&mut self, solve: Solve) -> Checked<Typed> {
