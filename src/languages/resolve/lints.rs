@@ -191,10 +191,9 @@ impl<'p> Linter<'p> {
             }
             ExprKind::Call { function, arguments } => self.of_call(function.symbol, arguments),
             ExprKind::Builtin { function, arguments } => self.of_builtin(function, arguments, expr.span),
-            ExprKind::Equation { function, arguments, .. } => Dependence {
-                residual: false,
-                ..self.of_call(function.symbol, arguments).with(&self.all(arguments)).bent()
-            },
+            ExprKind::Equation { function, arguments, .. } => {
+                Dependence { residual: false, ..self.of_call(function.symbol, &[]).with(&self.all(arguments)).bent() }
+            }
             ExprKind::OfDistribution { .. } => self.all(expr.parts()).bent(),
             ExprKind::Comprehension { element, range } => {
                 let array = if range.last.is_none() { self.of(&range.first) } else { Dependence::default() };
