@@ -44,7 +44,7 @@ impl<'p> Resolver<'p> {
             Some(setting) if !earlier.contains(&setting) => return found,
             Some(_) => self.refuse(format!("`{}` is given twice", name.text), name.span, "leave one of them out"),
             None => {
-                let help = closest(&name.text.to_lowercase(), names.into_iter())
+                let help = closest(&name.text.to_lowercase(), names)
                     .map_or(format!("it takes `{}`", names.join("`, `")), |near| format!("did you mean `{near}`?"));
                 self.refuse(format!("`ode` takes nothing called `{}`", name.text), name.span, help);
             }

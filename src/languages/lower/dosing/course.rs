@@ -3,7 +3,7 @@
 use super::records::{Records, Start};
 use super::schedule::{Schedule, picked};
 use crate::graph::{Carry, Graph, Method, Term};
-use crate::languages::value::{Abort, Context, Outcome, Value, checked_size};
+use crate::languages::value::{Abort, Context, Outcome, checked_size};
 use crate::problem::{Problem, Span};
 
 /// The function of an `ode`, as it is at each record.
