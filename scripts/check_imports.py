@@ -18,7 +18,7 @@ ROOT = Path(__file__).resolve().parent.parent
 # Each part may import from those before it. A file belongs to the longest of these that its path begins with.
 PARTS = """
     engine/math engine/random engine/terms engine/target engine/symmetry engine/likelihood engine/search engine/sampler
-    engine/posterior engine/batched engine/run engine/lib
+    engine/posterior engine/batched engine/run engine/route engine/lib
     problem graph/vector graph/special graph graph/eval graph/discrete graph/structure
     languages/syntax languages/data languages/value languages/library languages/resolve languages/stan
     languages/frontend languages/lower languages/model languages/compile languages/mod

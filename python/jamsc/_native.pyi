@@ -3,6 +3,7 @@ from typing import TypeAlias
 
 from ._data import Array
 from ._functions import Declared
+from ._likelihood import Extras
 from ._options import Plan
 
 _Table: TypeAlias = tuple[str, list[int], list[list[str] | None], bool, bytearray]
@@ -29,7 +30,7 @@ class Analysis:
     ) -> Analysis: ...
     @staticmethod
     def of_likelihood(
-        name: str, functions: _Functions, declared: Sequence[Declared], dimension: int, plan: Plan
+        name: str, functions: _Functions, declared: Sequence[Declared], extras: Extras, plan: Plan
     ) -> Analysis: ...
     @staticmethod
     def load(folder: str) -> Analysis: ...

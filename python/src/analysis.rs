@@ -10,7 +10,7 @@ use pyo3::types::PyDict;
 use crate::callback::Callback;
 use crate::data::{self, Array, PyDraws, PyTable, with_arrays};
 use crate::error::raised;
-use crate::functions::{CubeLikelihood, Density};
+use crate::functions::{CubeLikelihood, Density, Extras};
 use crate::options::options;
 use crate::supervisor::Supervisor;
 
@@ -137,16 +137,15 @@ impl Analysis {
         name: &str,
         functions: (Bound<'py, PyAny>, Bound<'py, PyAny>, Bound<'py, PyAny>),
         declared: Vec<Declared>,
-        dimension: usize,
+        extras: Extras,
         plan: Plan,
     ) -> PyResult<Self> {
-        let supervisor = &Supervisor::new(plan.quiet);
+        let supervisor = &Supervisor::new(plan.quiet).observed_by(callback(functions.2)?);
         let likelihood = CubeLikelihood {
             supervisor,
-            dimension,
+            extras,
             transform: callback(functions.0)?,
-            log_likelihood: callback(functions.1)?,
-            at_each: callback(functions.2)?,
+            at_each: callback(functions.1)?,
             variables: variables(declared),
         };
         plan.run(py, supervisor, jams::Analysis::of_target(name, &OnCube::new(&likelihood)), Given::default())

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use jams::{Evaluator, Likelihood, Rng, Target, Variable};
+use pyo3::FromPyObject;
 
 use crate::callback::Callback;
 use crate::supervisor::{Purpose, Supervisor};
@@ -80,29 +81,37 @@ impl Evaluator for DensityEvaluator<'_> {
     }
 }
 
+/// `jamsc._likelihood.Extras`.
+#[derive(FromPyObject)]
+pub struct Extras {
+    sides: usize,
+    periodic: Vec<usize>,
+    starts: Vec<Vec<f64>>,
+    max_calls: Option<u64>,
+    points_at_once: Option<usize>,
+    blob_shape: Option<Vec<usize>>,
+}
+
 pub struct CubeLikelihood<'a> {
     pub supervisor: &'a Supervisor,
-    pub dimension: usize,
     pub transform: Arc<Callback>,
-    pub log_likelihood: Arc<Callback>,
-    /// Both of them in turn, at any number of points.
+    /// From points of the cube to a row for each: its log likelihood, and then its blob.
     pub at_each: Arc<Callback>,
     pub variables: Vec<Variable>,
+    pub extras: Extras,
 }
 
 impl Likelihood for CubeLikelihood<'_> {
     fn dimension(&self) -> usize {
-        self.dimension
+        self.extras.sides
     }
 
     fn transform(&self, cube: &[f64], parameters: &mut [f64]) {
         self.supervisor.call(&self.transform, Purpose::Bookkeeping, cube, parameters);
     }
 
-    fn log_likelihood(&self, parameters: &[f64]) -> f64 {
-        let mut value = [0.0];
-        self.supervisor.call(&self.log_likelihood, Purpose::Density, parameters, &mut value);
-        value[0]
+    fn log_likelihood(&self, _: &[f64]) -> f64 {
+        unreachable!("only the defaults of `at_each` and `at_each_with_blobs` ask for it")
     }
 
     fn variables(&self) -> Vec<Variable> {
@@ -111,5 +120,34 @@ impl Likelihood for CubeLikelihood<'_> {
 
     fn at_each(&self, cubes: &[f64], log_likelihoods: &mut [f64]) {
         self.supervisor.call(&self.at_each, Purpose::Batch, cubes, log_likelihoods);
+    }
+
+    fn at_each_with_blobs(&self, cubes: &[f64], log_likelihoods: &mut [f64], blobs: &mut [f64]) {
+        let (mut rows, size) = (vec![0.0; log_likelihoods.len() + blobs.len()], blobs.len() / log_likelihoods.len());
+        self.at_each(cubes, &mut rows);
+        for ((row, value), blob) in rows.chunks(1 + size).zip(log_likelihoods).zip(blobs.chunks_mut(size)) {
+            *value = row[0];
+            blob.copy_from_slice(&row[1..]);
+        }
+    }
+
+    fn points_at_once(&self) -> usize {
+        self.extras.points_at_once.unwrap_or(usize::MAX)
+    }
+
+    fn periodic(&self) -> Vec<usize> {
+        self.extras.periodic.clone()
+    }
+
+    fn starts(&self) -> Vec<Vec<f64>> {
+        self.extras.starts.clone()
+    }
+
+    fn max_calls(&self) -> Option<u64> {
+        self.extras.max_calls
+    }
+
+    fn blob(&self) -> Option<Variable> {
+        self.extras.blob_shape.as_ref().map(|shape| Variable::output("blob", shape))
     }
 }

@@ -10,7 +10,7 @@ use std::thread::{self, ThreadId};
 use std::time::Duration;
 
 use jams::cli::ProgressLine;
-use jams::{Progress, Terms, Watcher};
+use jams::{Phase, Progress, Terms, Watcher};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeError};
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -29,7 +29,7 @@ const GATHERING: Duration = Duration::from_micros(200);
 pub enum Purpose {
     /// Densities at any number of points, so that calls can be joined.
     Batch,
-    /// The density at one point.
+    /// The density at one point, or anything else that a run that is stopping can do without.
     Density,
     /// What is cheap, and needed even to show an unfinished run.
     Bookkeeping,
@@ -46,6 +46,8 @@ struct Request {
 pub struct Supervisor {
     caller: ThreadId,
     progress: ProgressLine,
+    /// Is told the number of the phase and the count of modes, between units of work.
+    observer: Option<Arc<Callback>>,
     is_stopping: AtomicBool,
     exception: Mutex<Option<PyErr>>,
     cautions: Mutex<Vec<String>>,
@@ -73,6 +75,14 @@ impl Watcher for Supervisor {
 
     fn observe(&self, progress: &Progress) {
         self.progress.show(progress);
+        let phase = match progress.phase {
+            Phase::Search => 0.0,
+            Phase::Warmup => 1.0,
+            _ => 2.0,
+        };
+        if let Some(observer) = &self.observer {
+            self.call(observer, Purpose::Density, &[phase, progress.modes as f64], &mut []);
+        }
     }
 }
 
@@ -82,12 +92,17 @@ impl Supervisor {
         Self {
             caller: thread::current().id(),
             progress: ProgressLine::new(is_quiet),
+            observer: None,
             is_stopping: AtomicBool::new(false),
             exception: Mutex::default(),
             cautions: Mutex::default(),
             requests,
             inbox: Mutex::new(inbox),
         }
+    }
+
+    pub fn observed_by(self, observer: Arc<Callback>) -> Self {
+        Self { observer: Some(observer), ..self }
     }
 
     /// Does the work on this thread alone, which spares each call of a Python function two changes of thread.

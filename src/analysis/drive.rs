@@ -4,7 +4,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use jams_engine::posterior::{Record, Warning, WarningCode};
-use jams_engine::run::{Failure, Phase, Run};
+use jams_engine::route::Run;
+use jams_engine::run::{Failure, Phase};
 use jams_engine::target::{Structure, Variable};
 
 use super::clock::Stopwatch;
@@ -110,7 +111,8 @@ fn warn_of_blind_spot(record: &mut Record, cause: &str) {
 
 /// Only the draws can make a checkpoint slow.
 fn expected_cost(run: &Run, chains: usize, width: usize) -> Duration {
-    let iterations = Some(run.progress()).filter(|at| at.phase == Phase::Sampling).map_or(0, |at| at.done);
+    let iterations =
+        Some(run.progress()).filter(|at| at.phase == Phase::Sampling && !at.counts_calls).map_or(0, |at| at.done);
     let draws = (iterations as f64 * chains as f64).min(MOST_DRAWS);
     Duration::from_secs_f64(SECONDS_PER_VALUE * (draws * width as f64).min(MOST_VALUES))
 }

@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 
 use jams_engine::posterior::{Record, WarningCode};
-use jams_engine::run::{Run, in_working_terms, require_runnable, working_form};
+use jams_engine::route::Run;
+use jams_engine::run::{in_working_terms, require_runnable, working_form};
 use jams_engine::search::Search;
 use jams_engine::target::{Structure, Variable};
 

@@ -48,6 +48,7 @@ impl ProgressLine {
             Phase::Warmup => ("warm-up", "iterations"),
             _ => ("sampling", "iterations a chain"),
         };
+        let unit = if progress.counts_calls { "calls" } else { unit };
         let mut shown = self.bar();
         let bar = shown.get_or_insert_with(|| {
             let bar = ProgressBar::new_spinner().with_elapsed(elapsed);

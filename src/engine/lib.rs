@@ -29,6 +29,9 @@ pub mod batched;
 #[doc(hidden)]
 pub mod run;
 
+#[doc(hidden)]
+pub mod route;
+
 pub use likelihood::{Likelihood, OnCube};
 pub use posterior::{Posterior, Summary};
 pub use rand::Rng;

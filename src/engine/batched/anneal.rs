@@ -6,20 +6,23 @@
 use serde::{Deserialize, Serialize};
 
 use super::archive::{Archive, Weights};
-use super::law::{Law, Mixture, effective_size};
+use super::explore::Maximum;
+use super::law::{Law, Mixture, effective_size, log_sum};
 use super::space::Space;
 use crate::random::Stream;
 
 /// A fit wants so many effective points for each dimension, and at least so many.
-const POINTS_A_DIMENSION: f64 = 40.0;
-const FEWEST_POINTS: f64 = 300.0;
+const POINTS_A_DIMENSION: f64 = 25.0;
+const FEWEST_POINTS: f64 = 200.0;
+/// In high dimension it wants so many for each entry of a covariance.
+const POINTS_AN_ENTRY: f64 = 1.5;
 /// Each component wants so many for each dimension, up to this multiple of the above in all.
 const POINTS_A_COMPONENT: f64 = 8.0;
 const MOST_GROWTH: f64 = 3.0;
 /// So many draws lie above the ceiling, as a share of the effective points that a fit wants.
 const ABOVE_CEILING: f64 = 0.3;
 /// No point counts for more than so many of those effective points.
-const HEAVIEST: f64 = 5.0;
+const HEAVIEST: f64 = 2.0;
 /// A stage has so many calls for each of them.
 const CALLS_A_POINT: f64 = 2.0;
 /// The share of a stage's draws that come from the prior, so that no weight is unbounded.
@@ -28,7 +31,13 @@ const PRIOR_SHARE: f64 = 0.005;
 const HELD_BACK: f64 = 0.7;
 /// Annealing has stalled if so many stages have gained less than so many nats.
 const STALL: (usize, f64) = (8, 1.0);
-const BISECTIONS: usize = 16;
+/// Or once it has had so many stages.
+const MOST_STAGES: usize = 56;
+/// A leap lands at the first of these powers at which the maxima outweigh all that the draws know by so many nats.
+const LANDINGS: ([f64; 3], f64) = ([0.2, 0.35, 0.5], 3.0);
+/// It stays there for so many stages, in which the fit spreads along any arm, and then cools by at most this factor a stage.
+const AFTER_A_LEAP: (usize, f64) = (2, 2.5);
+const BISECTIONS: usize = 12;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Annealing {
@@ -39,14 +48,16 @@ pub struct Annealing {
     /// For each stage, how far its target had shrunk from the prior, and the mixture that was fitted to it.
     stages: Vec<(f64, Mixture)>,
     pub is_over: bool,
-    pub has_stalled: bool,
+    /// The stages before the leap, if there was one.
+    pub leapt_at: Option<usize>,
 }
 
 impl Annealing {
     /// `effort` is 1 unless calls are short.
     pub fn new(space: &Space, effort: f64) -> Self {
-        let points = effort * FEWEST_POINTS.max(POINTS_A_DIMENSION * space.dimension() as f64);
-        Self { least_points: points, points, beta: 0.0, stages: Vec::new(), is_over: false, has_stalled: false }
+        let size = space.dimension() as f64;
+        let points = effort * FEWEST_POINTS.max(POINTS_A_DIMENSION * size).max(POINTS_AN_ENTRY * size * size);
+        Self { least_points: points, points, beta: 0.0, stages: Vec::new(), is_over: false, leapt_at: None }
     }
 
     pub fn calls_a_stage(&self) -> usize {
@@ -68,21 +79,43 @@ impl Annealing {
         self.stages.iter().rev().find(|(information, _)| *information <= end - nats).map(|(_, mixture)| mixture)
     }
 
+    /// The power to leap to, if these maxima lie many stages ahead.
+    pub fn landing(&self, space: &Space, archive: &Archive, maxima: &[Maximum]) -> Option<f64> {
+        let top = archive.best().filter(|_| self.leapt_at.is_none() && !self.is_over)?.log_likelihood;
+        let is_worth_it = |beta: &f64| {
+            let tempered = |at: &Maximum| at.log_mass - at.log_likelihood + beta * (at.log_likelihood - top);
+            let log_mass = log_sum(maxima.iter().map(tempered)) - 0.5 * space.dimension() as f64 * beta.ln();
+            *beta >= self.beta && log_mass > archive.weigh(|log| beta * (log - top)).log_total + LANDINGS.1
+        };
+        LANDINGS.0.into_iter().find(is_worth_it)
+    }
+
+    /// The next law is then to be made of the maxima.
+    pub fn leap(&mut self, beta: f64) {
+        (self.beta, self.leapt_at) = (beta, Some(self.stages.len()));
+    }
+
     /// Moves on to the next target, and gives the law that is fitted to it.
     pub fn next(&mut self, space: &Space, archive: &mut Archive, rng: &mut Stream) -> Law {
         let Some((ceiling, floor)) = self.ceiling(archive) else { return Law::new([]) };
         let weigh = |beta: f64| archive.weigh(|log| beta * (log.min(ceiling) - ceiling));
         let suffices = |weights: &Weights| effective_size(&weights.capped(self.heaviest())) >= self.points;
-        let has_arrived = suffices(&weigh(1.0));
+        let coldest = match self.leapt_at {
+            Some(stage) if self.stages.len() < stage + AFTER_A_LEAP.0 => self.beta,
+            Some(_) => (AFTER_A_LEAP.1 * self.beta).min(1.0),
+            None => 1.0,
+        };
+        let can_be_coldest = suffices(&weigh(coldest));
+        let has_arrived = can_be_coldest && coldest == 1.0;
         // Below this, β tells no two draws apart.
-        let (mut low, mut high) = (self.beta.max(f64::EPSILON / (1.0 + ceiling - floor)), 1.0);
-        if !has_arrived && suffices(&weigh(low)) {
+        let (mut low, mut high) = (self.beta.max(f64::EPSILON / (1.0 + ceiling - floor)), coldest);
+        if !can_be_coldest && suffices(&weigh(low)) {
             for _ in 0..BISECTIONS {
                 let middle = (0.5 * (low.ln() + f64::ln(high))).exp();
                 *(if suffices(&weigh(middle)) { &mut low } else { &mut high }) = middle;
             }
         }
-        self.beta = if has_arrived { 1.0 } else { low };
+        self.beta = if can_be_coldest { coldest } else { low };
         let weights = weigh(self.beta);
         let mut mixture = archive.fit(space, &weights, self.heaviest(), rng);
         let wanted = POINTS_A_COMPONENT * (space.dimension() * mixture.components.len()) as f64;
@@ -91,9 +124,10 @@ impl Annealing {
         archive.patch(space, &mut mixture, &weights);
 
         let earlier = self.stages.len().checked_sub(STALL.0 + 1).map(|stage| self.stages[stage].0);
-        self.has_stalled = earlier.is_some_and(|earlier| weights.information() - earlier < STALL.1);
+        let has_stalled = earlier.is_some_and(|earlier| weights.information() - earlier < STALL.1)
+            || self.stages.len() >= MOST_STAGES;
         let is_free = || archive.weigh(|log| log - ceiling).log_total - weights.log_total < HELD_BACK;
-        self.is_over = has_arrived && is_free() || self.has_stalled;
+        self.is_over = has_arrived && is_free() || has_stalled;
         archive.forget_light(&weights);
         Law::new([(1.0 - PRIOR_SHARE, mixture)])
     }

@@ -5,11 +5,12 @@
 
 use std::collections::VecDeque;
 
+use nalgebra::DMatrix;
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-use super::law::{Cloud, Law, Mixture, fit, log_sum};
-use super::sample::{Draw, Sample};
+use super::law::{Cloud, Component, Law, Mixture, fit, log_sum};
+use super::sample::{Draw, Sample, points_of};
 use super::space::Space;
 use crate::random::Stream;
 
@@ -18,11 +19,16 @@ const LAWS: usize = 8;
 /// A draw with less than this share of the weight is forgotten, unless cooling would favour it.
 const FORGOTTEN: f64 = 1e-7;
 /// Light points are thinned until a fit has about so many for each effective one, or so many in all.
-const FITTED: (f64, f64) = (3.0, 8000.0);
+const FITTED: (f64, f64) = (2.5, 6000.0);
+/// Points that are too few for any fit get balls of these widths, as when the likelihood is zero nearly everywhere.
+const BALLS: [f64; 3] = [0.3, 0.1, 0.02];
 /// A point is in a hole if the target's density there is so many times the mixture's.
 const HOLE: f64 = 8.0;
-/// So many holes at most get a patch, of this width beside that of the component nearby.
-const PATCHES: usize = 8;
+/// The heaviest holes get a patch.
+const PATCHES: (usize, usize) = (6, 40);
+/// Between those bounds, there is a patch for so many entries.
+const ENTRIES_A_PATCH: usize = 600;
+/// A patch's width, beside that of the component nearby.
 const PATCH_WIDTH: f64 = 0.7;
 /// Patches get twice the share of the draws that their holes have of the weight, but within these bounds.
 const PATCH_SHARE: (f64, f64) = (0.03, 0.25);
@@ -34,7 +40,7 @@ pub struct Entry {
     terms: VecDeque<f64>,
     log_intensity: f64,
     /// How many laws have come since its own.
-    pub age: usize,
+    age: usize,
 }
 
 impl Entry {
@@ -61,14 +67,21 @@ impl Archive {
             self.entries.retain_mut(|entry| entry.terms.pop_front().is_some() && entry.age + 1 < LAWS);
         }
         let log_tries = (sample.tries as f64).ln();
-        for entry in &mut self.entries {
-            entry.terms.push_back(log_tries + sample.law.log_density(space, &entry.draw.point));
+        let latest = sample.law.log_densities(space, &points_of(self.entries.iter().map(|entry| &entry.draw)));
+        for (entry, log) in self.entries.iter_mut().zip(latest) {
+            entry.terms.push_back(log_tries + log);
             entry.age += 1;
         }
-        for draw in sample.draws {
-            let earlier = self.laws.iter().map(|(log_tries, law)| log_tries + law.log_density(space, &draw.point));
-            let terms = earlier.chain([log_tries + draw.log_proposal]).collect();
-            self.entries.push(Entry { draw, terms, log_intensity: 0.0, age: 0 });
+        let points = points_of(&sample.draws);
+        let earlier: Vec<_> =
+            self.laws.iter().map(|(log_tries, law)| (log_tries, law.log_densities(space, &points))).collect();
+        for (at, draw) in sample.draws.into_iter().enumerate() {
+            let terms = earlier
+                .iter()
+                .map(|(log_tries, logs)| *log_tries + logs[at])
+                .chain([log_tries + draw.log_proposal])
+                .collect();
+            self.entries.push(Entry { draw: Draw { blob: Vec::new(), ..draw }, terms, log_intensity: 0.0, age: 0 });
         }
         self.entries.iter_mut().for_each(|entry| entry.log_intensity = log_sum(entry.terms.iter().copied()));
         self.laws.push_back((log_tries, sample.law));
@@ -99,18 +112,26 @@ impl Archive {
         let all: Cloud = points.zip(weights.capped(most)).collect();
         let least = all.total() / (FITTED.0 * all.effective_size()).min(FITTED.1);
         let kept = all.iter().filter(|(_, weight)| *weight > least * rng.random::<f64>());
-        fit(space, &kept.map(|(point, weight)| (point, weight.max(least))).collect(), &best.point)
+        let cloud: Cloud = kept.map(|(point, weight)| (point, weight.max(least))).collect();
+        let mut mixture = fit(space, &cloud, &best.point);
+        if mixture.components.is_empty() {
+            let unit = DMatrix::identity(space.dimension(), space.dimension());
+            let around = |point: &&[f64]| Component::straight(&mixture.folded(point), &unit);
+            let balls = cloud.points.iter().take(PATCHES.0).filter_map(around);
+            let balls = balls.flat_map(|ball| BALLS.map(|width| (1.0, ball.clone().widened(width)))).collect();
+            mixture.add(1.0, balls);
+        }
+        mixture
     }
 
     /// The entries where the mixture is far thinner than the target, heaviest first.
-    pub fn holes(&self, space: &Space, mixture: &Mixture, weights: &Weights) -> Vec<usize> {
+    fn holes(&self, space: &Space, mixture: &Mixture, weights: &Weights) -> Vec<usize> {
         let usual = 1.0 / self.entries.len() as f64;
-        let is_hole = |at: &usize| {
-            let draw = &self.entries[*at].draw;
-            weights.log_ratios[*at] + draw.log_prior - mixture.log_density(space, &draw.point) > HOLE.ln()
-        };
-        let mut holes: Vec<usize> =
-            (0..self.entries.len()).filter(|at| weights.shares[*at] > usual).filter(is_hole).collect();
+        let heavy: Vec<usize> = (0..self.entries.len()).filter(|at| weights.shares[*at] > usual).collect();
+        let thickness = mixture.log_densities(space, &points_of(heavy.iter().map(|at| &self.entries[*at].draw)));
+        let is_hole =
+            |&(at, log): &(usize, f64)| weights.log_ratios[at] + self.entries[at].draw.log_prior - log > HOLE.ln();
+        let mut holes: Vec<usize> = heavy.into_iter().zip(thickness).filter(is_hole).map(|(at, _)| at).collect();
         holes.sort_by(|a, b| weights.shares[*b].total_cmp(&weights.shares[*a]));
         holes
     }
@@ -118,7 +139,11 @@ impl Archive {
     /// Puts a small component on each hole. Its draws show what lies there, such as an arm, to the next fit.
     pub fn patch(&self, space: &Space, mixture: &mut Mixture, weights: &Weights) {
         let (mut patches, mut total) = (Vec::new(), 0.0);
-        for hole in self.holes(space, mixture, weights).into_iter().take(PATCHES) {
+        for hole in self
+            .holes(space, mixture, weights)
+            .into_iter()
+            .take((self.entries.len() / ENTRIES_A_PATCH).clamp(PATCHES.0, PATCHES.1))
+        {
             let point = &self.entries[hole].draw.point;
             let Some(nearest) = mixture.nearest(space, point) else { continue };
             let patch = mixture.components[nearest].1.moved_to(space, &mixture.folded(point)).widened(PATCH_WIDTH);

@@ -6,8 +6,8 @@
 use std::collections::BTreeMap;
 
 use super::explore::{Maximum, Origin};
-use super::law::{Mixture, log_sum};
-use super::sample::Draw;
+use super::law::Mixture;
+use super::sample::{Draw, points_of};
 use super::space::Space;
 use crate::math::partition::Partition;
 
@@ -64,16 +64,16 @@ pub fn hills(
     let count = mixture.components.len().max(1);
     let (mut levels, mut passes) = (vec![Level::default(); count], BTreeMap::<_, Level>::new());
     let mut homes = Vec::with_capacity(draws.len());
-    for (draw, share) in draws.iter().zip(shares) {
-        let terms: Vec<f64> = mixture.terms(space, &draw.point).collect();
+    mixture.each_terms(space, &points_of(draws), |draw, terms| {
+        let (share, height) = (shares[draw], draws[draw].height());
         let home = (0..terms.len()).max_by(|a, b| terms[*a].total_cmp(&terms[*b])).unwrap_or(0);
-        let least = log_sum(terms.iter().copied()) + SHARED.ln();
+        let least = SHARED * terms.iter().sum::<f64>();
         for other in (0..terms.len()).filter(|other| *other != home && terms[*other] > least) {
-            passes.entry((home.min(other), home.max(other))).or_default().add(*share, draw.height());
+            passes.entry((home.min(other), home.max(other))).or_default().add(share, height);
         }
-        levels[home].add(*share, draw.height());
+        levels[home].add(share, height);
         homes.push(home);
-    }
+    });
 
     let mut passes: Vec<_> = passes.into_iter().map(|(pair, level)| (pair, level.mean())).collect();
     passes.sort_by(|a, b| b.1.total_cmp(&a.1));

@@ -24,6 +24,8 @@ use crate::target::{Costly, Structure, Symmetry, UNDEFINED_LIKELIHOOD};
 
 /// The chains have so many draws for each effective one. More would add only repeats.
 const DRAWS_AN_EFFECTIVE_DRAW: f64 = 1.5;
+/// A draw stands alone if it is worth so many effective ones.
+const ALONE: f64 = 5.0;
 /// A failure borders on the mass if the law is thicker there than at this share of the posterior.
 const BORDER: f64 = 0.02;
 /// Before there are draws, the maxima within this many nats of the heaviest are reported.
@@ -35,14 +37,9 @@ impl Batched {
         self.heavy_maxima().count()
     }
 
-    fn heavy_maxima(&self) -> impl Iterator<Item = &Maximum> {
+    pub(super) fn heavy_maxima(&self) -> impl Iterator<Item = &Maximum> {
         let least = self.explorer.log_mass() - REPORTED;
         self.explorer.maxima.iter().filter(move |maximum| maximum.log_mass > least)
-    }
-
-    /// The effective draws of the present trial, and how many are wanted.
-    pub fn effective_draws(&self) -> (f64, f64) {
-        (Weighing::new(&self.sample).effective_size, self.trials.goal)
     }
 
     /// What there is so far. It takes no call of the likelihood.
@@ -114,7 +111,10 @@ impl Batched {
     /// The hills' errors are added up as if they were independent, which overstates that of the evidence a little.
     fn mass_of(&self, hill: &Hill, weighing: &Weighing) -> Mass {
         let squares: f64 = hill.members.iter().map(|draw| (weighing.shares[*draw] / hill.weight).powi(2)).sum();
-        let error = (squares - 1.0 / self.sample.tries as f64).max(0.0).sqrt();
+        // About as much mass may be unseen as lies in draws so rare that they stand alone (Good 1953).
+        let shares = hill.members.iter().map(|draw| weighing.shares[*draw]);
+        let unseen = shares.filter(|share| share * weighing.effective_size > ALONE).sum::<f64>() / hill.weight;
+        let error = (squares - 1.0 / self.sample.tries as f64).max(0.0).sqrt().hypot(unseen);
         Mass { log: weighing.log_evidence + hill.weight.ln(), error: Some(error) }
     }
 
@@ -197,7 +197,10 @@ impl Batched {
     fn ruled_out(&self) -> Vec<String> {
         let mut clauses = Vec::new();
         if self.annealing.is_over {
-            clauses.push(format!("draws were annealed from the prior in {} stages", self.annealing.stages()));
+            clauses.push(match self.annealing.leapt_at {
+                None => format!("draws were annealed from the prior in {} stages", self.annealing.stages()),
+                Some(_) => "independent climbs found the heavy modes again and again".into(),
+            });
         }
         let independent = self.explorer.ended.iter().filter(|origin| **origin == Origin::Prior).count();
         if independent > 3 {

@@ -5,6 +5,7 @@ use rand::RngExt;
 use super::explore::Origin;
 use super::hills::{Hill, hills};
 use super::proposal::misses;
+use super::sample::points_of;
 use super::stage::{Batched, Step};
 use super::trial::Weighing;
 use crate::target::Structure;
@@ -15,13 +16,15 @@ const GOAL: f64 = 1.5;
 const FIRST_LOOK: f64 = 0.35;
 /// A law is kept if it will reach the goal in so many more calls for each effective draw, or in so many times the
 /// calls of all earlier trials.
-const PATIENCE: (f64, f64) = (2.0, 0.8);
+const PATIENCE: (f64, f64) = (3.0, 0.6);
+/// It is dropped all the same once its effective draws for each call have fallen to this share of their most.
+const FADING: f64 = 0.6;
 /// The next look is when the goal should have been passed by this factor, but within this multiple of the last.
 const MARGIN: f64 = 1.05;
 const MOST_GROWTH: f64 = 3.0;
-/// Trials give up after so many calls for each effective draw that is wanted, or so many if they are still this far from it.
+/// Trials give up after so many calls for each effective draw that is wanted, or so many if they have fewer than this many a call.
 const MOST_CALLS: f64 = 130.0;
-const HOPELESS: (f64, f64) = (40.0, 0.02);
+const HOPELESS: (f64, f64) = (40.0, 4e-4);
 /// The goal grows to at most this many times the first.
 const MOST_GOAL: f64 = 16.0;
 /// After each failed trial, the heaviest few draws are climbed, if they lie where the law was this many times too thin.
@@ -44,8 +47,10 @@ impl Batched {
         asked.unwrap_or(GOAL * self.settings.ess).max(GOAL * 200.0)
     }
 
-    pub(super) fn first_look(&self) -> usize {
-        ((FIRST_LOOK * self.trials.calls as f64) as usize).max(self.annealing.calls_a_stage() * 3 / 2)
+    /// `efficiency` is that of the last trial.
+    pub(super) fn first_look(&self, efficiency: f64) -> usize {
+        ((FIRST_LOOK * self.trials.calls as f64).min(0.7 * self.trials.goal / efficiency) as usize)
+            .max(self.annealing.calls_a_stage() * 3 / 2)
     }
 
     /// Raises the targets, and goes on with the law that it has.
@@ -63,13 +68,18 @@ impl Batched {
         let (needed, is_top_heavy) =
             (calls * goal / weighing.effective_size, weighing.is_top_heavy(&self.sample.draws));
         // The first law was fitted to few draws of the posterior itself, so its trial is always a rehearsal.
-        let is_tested = self.trials.count > 1;
-        if is_tested && needed <= calls && !is_top_heavy && self.explorer.is_idle() {
+        let is_tested = !self.is_rehearsing();
+        if is_tested && needed <= calls && !is_top_heavy {
             return self.begin_checks(&weighing);
         }
         let scale = goal.max(GOAL * 1000.0);
-        let is_hopeless = earlier > HOPELESS.0 * scale && weighing.effective_size < HOPELESS.1 * HOPELESS.1 * calls;
-        let is_worth_keeping = needed - calls <= (PATIENCE.0 * goal).max(PATIENCE.1 * earlier) && !is_top_heavy;
+        let is_hopeless = earlier > HOPELESS.0 * scale && weighing.effective_size < HOPELESS.1 * calls;
+        // Heavy draws that keep turning up are a place that the next law should know of.
+        let efficiency = weighing.effective_size / calls;
+        let is_fading = efficiency < FADING * self.trials.efficiency;
+        self.trials.efficiency = self.trials.efficiency.max(efficiency);
+        let is_worth_keeping =
+            needed - calls <= (PATIENCE.0 * goal).max(PATIENCE.1 * earlier) && !is_top_heavy && !is_fading;
         if is_tested && (is_worth_keeping || self.is_past(0.8)) {
             self.due = (MARGIN * needed).clamp(calls + 1.0, MOST_GROWTH * calls) as usize;
         } else if is_hopeless || earlier + calls > MOST_CALLS * scale {
@@ -126,18 +136,17 @@ impl Batched {
 
     /// Whether too much of the mass lies on hills that were found by luck, so that others like them may be missing.
     pub(super) fn is_unsure(&self, hills: &[Hill], weighing: &Weighing) -> bool {
+        let thickness = self.unaided.log_densities(&self.space, &points_of(&self.sample.draws));
         let was_annealed = |hill: &Hill| {
             let is_covered = |draw: &&usize| {
-                let draw = &self.sample.draws[**draw];
-                draw.height() - weighing.log_evidence - self.unaided.log_density(&self.space, &draw.point)
-                    < UNAIDED.1.ln()
+                self.sample.draws[**draw].height() - weighing.log_evidence - thickness[**draw] < UNAIDED.1.ln()
             };
             hill.members.iter().filter(is_covered).map(|draw| weighing.shares[*draw]).sum::<f64>()
                 > UNAIDED.0 * hill.weight
         };
         let support = |origin: &Origin| match origin {
             Origin::Scan | Origin::Given => SURE,
-            Origin::Prior => 1.0,
+            Origin::Prior | Origin::Annealed => 1.0,
             Origin::Draw => 0.5,
             Origin::Hill(..) => 0.0,
         };

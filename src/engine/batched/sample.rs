@@ -65,14 +65,20 @@ impl Sample {
     pub fn take(&mut self, space: &Space, proposals: Proposals, log_likelihoods: &[f64], blobs: &[f64]) {
         let size = blobs.len() / log_likelihoods.len().max(1);
         (self.calls, self.tries) = (self.calls + log_likelihoods.len(), self.tries + proposals.tries);
-        for (index, (point, &log_likelihood)) in proposals.points.into_iter().zip(log_likelihoods).enumerate() {
+        let log_proposals =
+            self.law.log_densities(space, &proposals.points.iter().map(Vec::as_slice).collect::<Vec<_>>());
+        for (index, (point, log_proposal)) in proposals.points.into_iter().zip(log_proposals).enumerate() {
+            let log_likelihood = log_likelihoods[index];
             if log_likelihood.is_nan() {
-                self.failures.push(self.law.log_density(space, &point));
+                self.failures.push(log_proposal);
             } else if log_likelihood.is_finite() {
-                let (log_prior, log_proposal) = (space.log_prior(&point), self.law.log_density(space, &point));
-                let blob = blobs[index * size..][..size].to_vec();
+                let (log_prior, blob) = (space.log_prior(&point), blobs[index * size..][..size].to_vec());
                 self.draws.push(Draw { point, log_likelihood, log_prior, log_proposal, blob });
             }
         }
     }
+}
+
+pub fn points_of<'a>(draws: impl IntoIterator<Item = &'a Draw>) -> Vec<&'a [f64]> {
+    draws.into_iter().map(|draw| &draw.point[..]).collect()
 }

@@ -52,7 +52,7 @@ impl Space {
     #[inline]
     pub fn offset(&self, axis: usize, value: f64, centre: f64) -> f64 {
         let offset = value - centre;
-        if self.is_angle[axis] { offset - TAU * (offset / TAU).round() } else { offset }
+        if self.is_angle[axis] && offset.abs() > 0.5 * TAU { offset - TAU * (offset / TAU).round() } else { offset }
     }
 
     pub fn image(&self, point: &[f64], rng: &mut Stream) -> Vec<f64> {

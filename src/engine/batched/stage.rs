@@ -8,20 +8,27 @@ use super::archive::Archive;
 use super::batch::{Batch, ROUND};
 use super::explore::{Climb, Explorer, Origin};
 use super::law::{Law, Mixture};
-use super::proposal::law_for_trial;
+use super::proposal::{law_at_maxima, law_for_trial};
 use super::sample::Sample;
 use super::space::{MOST_DIMENSIONS, Space};
+use super::trial::Weighing;
 use crate::random::{Stream, stream};
 use crate::sampler::{Settings, Stop};
 use crate::target::{Costly, Structure};
 
-/// The first batch from the prior has so many stages' worth of calls, and so many of its best draws are kept as starts.
-const FIRST_STAGES: usize = 2;
-const KEPT_STARTS: usize = 128;
+/// The first sample, from the prior, has so many stages' worth of calls.
+const FIRST_STAGES: usize = 3;
 /// So many climbs from the prior begin at once.
 const FIRST_CLIMBS: usize = 8;
 /// After annealing, more follow until all climbs have had this share of its calls, or this many calls.
 const CLIMBING: (f64, f64) = (0.25, 2500.0);
+const MOST_CLIMBS: usize = 128;
+/// Whatever they cost, so many start from the draws that the known maxima explain least.
+const LATE_CLIMBS: usize = 3;
+/// If they have agreed within so many stages, the ground is plain enough for a leap to be in question. So many more
+/// then start from annealing's draws, and it waits until so few are left.
+const PLAIN_STAGES: usize = 12;
+const MORE_CLIMBS: (usize, usize) = (16, 2);
 /// A climb starts from the best draw of every so many stages.
 const STAGES_A_CLIMB: usize = 4;
 /// The most draws in a batch of annealing, which climbs wait for, and in one of a trial.
@@ -31,8 +38,8 @@ const USUAL_CALLS: f64 = 4000.0;
 const LEAST_EFFORT: f64 = 0.4;
 /// Under a budget, annealing and the search must be over by these shares of it.
 const DEADLINES: (f64, f64) = (0.55, 0.7);
-/// Draws from the prior give up after so many calls, if the likelihood was zero at nearly all.
-const BLIND_CALLS: u64 = 30_000;
+/// Draws from the prior go on until so many have a likelihood above zero, for at most so many calls.
+const BLIND: (usize, u64) = (8, 40_000);
 /// Values are too coarse to weigh draws by if they are rounded by this many nats.
 const COARSE: f64 = 0.01;
 /// Longer chains than this in all are not worth holding every call for.
@@ -76,8 +83,8 @@ pub struct Batched {
     pub(super) was_cut_short: bool,
     /// Images that the next batch is to check.
     pub(super) images: Vec<(Vec<f64>, f64)>,
-    /// The likeliest draws from the prior that have not been climbed, the best last.
-    starts: Vec<Vec<f64>>,
+    /// The draws from the prior that have not been climbed, with their log likelihoods.
+    starts: Vec<(Vec<f64>, f64)>,
     effort: f64,
     /// The budget that it began with. One that it is resumed with only stops it.
     budget: Option<u64>,
@@ -91,6 +98,8 @@ pub(super) struct Trials {
     pub calls: usize,
     /// The effective number of draws that is wanted.
     pub goal: f64,
+    /// The most effective draws for each call that the present one has shown.
+    pub efficiency: f64,
     /// The maxima that the present law knew of.
     pub known_maxima: usize,
 }
@@ -157,6 +166,7 @@ impl Batched {
         let batch = Batch { requests, images, ..Batch::default() };
         let most = if self.step == Step::Annealing && !self.explorer.is_idle() { MOST_DRAWS.0 } else { MOST_DRAWS.1 };
         let draws = match self.step {
+            Step::Annealing if self.is_waiting() => 0,
             Step::Annealing | Step::Trial if self.due > self.sample.calls => {
                 let least = (self.due - self.sample.calls).min(most - ROUND * 3 / 4);
                 (batch.size() + least).next_multiple_of(ROUND) - batch.size()
@@ -164,6 +174,10 @@ impl Batched {
             _ => 0,
         };
         Batch { proposals: self.sample.propose(&self.space, draws, &mut self.rng), ..batch }
+    }
+
+    fn is_waiting(&self) -> bool {
+        self.explorer.under_way(Origin::Annealed) > MORE_CLIMBS.1
     }
 
     /// False if an image has shown the symmetry to be false.
@@ -209,21 +223,40 @@ impl Batched {
         let mut best: Vec<_> = self.sample.draws.iter().collect();
         best.sort_by(|a, b| b.log_likelihood.total_cmp(&a.log_likelihood));
         if self.annealing.stages() == 0 {
-            if best.len() < self.due.min(self.annealing.calls_a_stage()) / 16 && self.calls < BLIND_CALLS {
+            if best.len() < BLIND.0 && self.calls < BLIND.1 {
                 return self.due += MOST_DRAWS.1;
             }
-            self.starts = best.iter().take(KEPT_STARTS).rev().map(|draw| draw.point.clone()).collect();
+            self.starts = best.iter().rev().map(|draw| (draw.point.clone(), draw.log_likelihood)).collect();
             self.climb_from_prior(self.settings.search.starts.unwrap_or((self.effort * FIRST_CLIMBS as f64) as usize));
-        } else if let Some(best) = best.first().filter(|_| self.annealing.stages().is_multiple_of(STAGES_A_CLIMB)) {
+        } else if let Some(best) = best
+            .first()
+            .filter(|_| self.annealing.stages().is_multiple_of(STAGES_A_CLIMB) && self.annealing.leapt_at.is_none())
+        {
             self.explorer.launch(self.climb_from(Origin::Draw, &best.point));
         }
         self.change_law(|run| run.annealing.next(&run.space, &mut run.archive, &mut run.rng));
         self.due = self.annealing.calls_a_stage();
+        self.consider_a_leap();
         if self.archive.best().is_none() {
             self.step = Step::GivenUp;
         } else if self.annealing.is_over || self.is_past(DEADLINES.0) {
             self.was_cut_short = !self.annealing.is_over;
             self.end_annealing();
+        }
+    }
+
+    fn consider_a_leap(&mut self) {
+        let landing = self.annealing.landing(&self.space, &self.archive, &self.explorer.maxima);
+        let Some(beta) = landing.filter(|_| self.explorer.has_recaptured()) else { return };
+        if self.explorer.count(Origin::Annealed) > 0 {
+            self.annealing.leap(beta);
+            self.sample = Sample::new(law_at_maxima(&self.space, &self.explorer.maxima, beta, &mut self.rng));
+        } else if self.annealing.stages() <= PLAIN_STAGES && self.settings.search.starts.is_none() {
+            for start in
+                self.sample.propose(&self.space, (self.effort * MORE_CLIMBS.0 as f64) as usize, &mut self.rng).points
+            {
+                self.explorer.launch(self.climb_from(Origin::Annealed, &start));
+            }
         }
     }
 
@@ -238,16 +271,36 @@ impl Batched {
         let (spent, climbs) = (self.explorer.calls as f64, self.explorer.ended.len().max(1) as f64);
         let allowed = self.effort * CLIMBING.1.max(CLIMBING.0 * (self.calls as f64 - spent));
         if self.settings.search.starts.is_none() {
-            self.climb_from_prior((((allowed - spent) * climbs / spent.max(1.0)) as usize).min(KEPT_STARTS));
+            self.climb_from_prior(
+                (((allowed - spent) * climbs / spent.max(1.0)) as usize).clamp(LATE_CLIMBS, MOST_CLIMBS),
+            );
         }
-        (self.unaided, self.step) = (self.sample.law.core().cloned().unwrap_or_default(), Step::Exploring);
+        (self.unaided, self.step) = (
+            self.sample.law.core().filter(|_| self.annealing.leapt_at.is_none()).cloned().unwrap_or_default(),
+            Step::Exploring,
+        );
     }
 
-    /// Every other one from the likeliest draw that is left, and the rest from fresh ones.
+    /// Two in three from the draws that are likeliest or, once there are maxima, least explained; the rest from fresh ones.
     pub(super) fn climb_from_prior(&mut self, count: usize) {
         let size = self.space.dimension();
+        let maxima: Vec<_> = self.heavy_maxima().cloned().collect();
+        if !maxima.is_empty() {
+            let surprise = |(point, log_likelihood): &(Vec<f64>, f64)| {
+                maxima
+                    .iter()
+                    .map(|maximum| maximum.surprise(&self.space, point, *log_likelihood))
+                    .fold(f64::INFINITY, f64::min)
+            };
+            let mut ranked: Vec<_> = self.starts.drain(..).map(|start| (surprise(&start), start)).collect();
+            ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+            self.starts = ranked.into_iter().map(|(_, start)| start).collect();
+        }
         for index in 0..count {
-            let start = self.starts.pop_if(|_| index % 2 == 0).unwrap_or_else(|| self.space.draw(&mut self.rng));
+            let start = self
+                .starts
+                .pop_if(|_| index % 3 != 2)
+                .map_or_else(|| self.space.draw(&mut self.rng), |(point, _)| point);
             self.explorer.launch(Climb::new(Origin::Prior, start, &DMatrix::identity(size, size)));
         }
     }
@@ -277,19 +330,24 @@ impl Batched {
     }
 
     pub(super) fn begin_trial(&mut self) {
+        let efficiency = Weighing::new(&self.sample).effective_size / self.sample.calls.max(1) as f64;
         self.trials.calls += self.sample.calls;
         self.change_law(|run| {
             law_for_trial(&run.space, &run.archive, &run.annealing, &run.explorer.maxima, &mut run.rng)
         });
         (self.trials.count, self.trials.known_maxima) = (self.trials.count + 1, self.explorer.maxima.len());
-        (self.step, self.due) = (Step::Trial, self.first_look());
-        self.trials.goal = self.trials.goal.max(self.first_goal());
+        (self.step, self.due) = (Step::Trial, self.first_look(efficiency));
+        (self.trials.goal, self.trials.efficiency) = (self.trials.goal.max(self.first_goal()), 0.0);
     }
 
-    /// The maxima so far, each with the climbs that reached it.
+    /// The maxima that may matter, each as if one climb had reached it.
     pub fn tops(&self) -> Vec<(Vec<f64>, usize)> {
-        let maxima = self.explorer.maxima.iter().map(|maximum| (maximum.point.clone(), maximum.origins.len()));
-        maxima.collect()
+        self.heavy_maxima().map(|maximum| (maximum.point.clone(), 1)).collect()
+    }
+
+    /// Whether its trial is the first, which only teaches the next.
+    pub fn is_rehearsing(&self) -> bool {
+        self.trials.count <= 1
     }
 
     pub fn climbs(&self) -> usize {

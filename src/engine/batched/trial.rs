@@ -4,9 +4,10 @@ use super::law::{effective_size, log_sum};
 use super::sample::{Draw, Sample};
 use crate::posterior::{Smoother, k_limit};
 
-/// No draw may be worth more than so many effective ones, or so many if the weights' tail looks too heavy to have a
+/// No draw may have more than this share of the weight, or this share if the weights' tail looks too heavy to have a
 /// mean that settles (Vehtari et al. 2024).
-const HEAVIEST: (f64, f64) = (16.0, 8.0);
+const HEAVIEST: (f64, f64) = (0.012, 0.006);
+const USUAL_SIZE: f64 = 1500.0;
 /// With fewer draws a tail has no shape.
 const FEWEST_FOR_A_TAIL: usize = 100;
 
@@ -33,7 +34,8 @@ impl Weighing {
 
     /// Whether a few draws weigh so much that others like them are likely to have been missed.
     pub fn is_top_heavy(&self, draws: &[Draw]) -> bool {
-        let worth = self.effective_size * self.shares.iter().copied().fold(0.0, f64::max);
+        // A smaller sample is judged as if it were of the usual size.
+        let worth = self.shares.iter().copied().fold(0.0, f64::max) * (self.effective_size / USUAL_SIZE).min(1.0);
         let has_heavy_tail = || {
             let inverses: Vec<f64> = draws.iter().map(|draw| -draw.log_weight()).collect();
             Smoother::new(draws.len(), 1.0).leave_out(&inverses).k > k_limit(draws.len())

@@ -50,7 +50,7 @@ pub fn require_runnable(target: &dyn Target, settings: &Settings) -> Result<(), 
     if target.dimension() == 0 {
         return Err(Failure::Settings("there is nothing to sample: the model has no parameters".into()));
     }
-    Ok(())
+    target.costly().and_then(|likelihood| likelihood.fault()).map_or(Ok(()), |fault| Err(Failure::Settings(fault)))
 }
 
 /// The clock of a run that has no time limit.

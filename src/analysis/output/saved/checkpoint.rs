@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use jams_engine::run::Run;
+use jams_engine::route::Run;
 use serde::{Deserialize, Serialize};
 
 use super::envelope::{Envelope, Stored, Unreadable, read_unnamed, take_named, write_named, write_unnamed};

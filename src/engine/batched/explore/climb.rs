@@ -18,7 +18,9 @@ const SCOUTING: (usize, f64, f64) = (12, 0.7, 3.0);
 /// The top is reached when less than this gain is in sight, and is left again if its curvature shows this much.
 const GAIN_IN_SIGHT: (f64, f64) = (3e-3, 0.05);
 /// A climb has so many rounds, and so many more for each dimension.
-const ROUNDS: (usize, usize) = (60, 8);
+const ROUNDS: (usize, usize) = (40, 6);
+/// One that is the highest gets as many again, up to so many times, while each such spell gains this much.
+const SPELLS: (usize, f64) = (16, 0.2);
 /// A move that fails is tried at these shares of its guessed length, and so many times.
 const SHORTER: [f64; 3] = [1.0, 0.25, 0.03];
 const RETREATS: usize = 3;
@@ -32,7 +34,9 @@ const MOST_STRETCH: f64 = 1.5;
 pub enum Origin {
     /// At a draw from the prior, so that it owes nothing to any other.
     Prior,
-    /// At a draw from a fitted law.
+    /// At a random draw of an early stage of annealing, which owes as little.
+    Annealed,
+    /// At a chosen draw from a fitted law.
     Draw,
     /// At the best draw of a hill, given by its trial and its place in that.
     Hill(usize, usize),
@@ -71,6 +75,8 @@ pub struct Climb {
     slope: Vec<f64>,
     need: Need,
     rounds: usize,
+    /// The spells of rounds that it has begun, and its log likelihood when the last began.
+    spells: (usize, f64),
     /// Whether the factor is that of the curvature at the point.
     pub is_smooth: bool,
 }
@@ -82,7 +88,17 @@ impl Climb {
         let need =
             if origin == Origin::Prior { Need::Scouting { step: slope.clone(), first: None } } else { Need::Scales };
         let factor = factor.as_slice().to_vec();
-        Self { origin, point, log_likelihood: f64::NEG_INFINITY, factor, slope, need, rounds: 0, is_smooth: false }
+        Self {
+            origin,
+            point,
+            log_likelihood: f64::NEG_INFINITY,
+            factor,
+            slope,
+            need,
+            rounds: 0,
+            spells: (1, f64::NEG_INFINITY),
+            is_smooth: false,
+        }
     }
 
     pub fn factor(&self) -> DMatrix<f64> {
@@ -101,9 +117,16 @@ impl Climb {
         matches!(self.need, Need::Over)
     }
 
-    /// Whether it ended for want of rounds, and so at no maximum.
-    pub fn is_tired(&self) -> bool {
-        self.rounds >= ROUNDS.0 + ROUNDS.1 * self.point.len()
+    fn is_tired(&self) -> bool {
+        self.rounds >= self.spells.0 * (ROUNDS.0 + ROUNDS.1 * self.point.len())
+    }
+
+    /// Gives it more rounds if it is about to run out, and is still making its way along a ridge.
+    pub fn encourage(&mut self) {
+        let is_last_round = self.rounds + 1 == self.spells.0 * (ROUNDS.0 + ROUNDS.1 * self.point.len());
+        if is_last_round && self.spells.0 < SPELLS.0 && self.log_likelihood > self.spells.1 + SPELLS.1 {
+            self.spells = (self.spells.0 + 1, self.log_likelihood);
+        }
     }
 
     /// Has a resting climb measure its top, or end as it is.

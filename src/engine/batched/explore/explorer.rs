@@ -11,6 +11,11 @@ use crate::batched::space::Space;
 
 /// A top is worth measuring if its rough mass is within this many nats of the heaviest, and half a nat a dimension.
 const WORTH_MEASURING: f64 = 10.0;
+/// A climb counts as the highest while no known maximum is this far above it.
+const RIVAL: f64 = 1.0;
+/// Maxima within so many nats of all the known mass must have been seen so often in all, and so often each on average.
+const HEAVY: f64 = 5.0;
+const SIGHTINGS: (usize, usize) = (6, 3);
 /// A scan asks for so many points at a time, and for so many in all.
 const SCAN_CALLS: (usize, f64) = (2048, 45_000.0);
 /// A coordinate with so many peaks is rugged.
@@ -58,6 +63,19 @@ impl Explorer {
         self.ended.iter().chain(self.climbs.iter().map(|climb| &climb.origin)).filter(|own| **own == origin).count()
     }
 
+    pub fn under_way(&self, origin: Origin) -> usize {
+        self.climbs.iter().filter(|climb| climb.origin == origin).count()
+    }
+
+    /// Whether independent climbs have met the heavy maxima so often that another as easy to find is unlikely (Good 1953).
+    pub fn has_recaptured(&self) -> bool {
+        let is_independent = |origin: &&Origin| matches!(origin, Origin::Prior | Origin::Annealed);
+        let heavy = self.maxima.iter().filter(|maximum| maximum.log_mass > self.log_mass() - HEAVY);
+        let sightings: Vec<usize> =
+            heavy.map(|maximum| maximum.origins.iter().filter(is_independent).count()).collect();
+        sightings.iter().sum::<usize>() >= SIGHTINGS.0.max(SIGHTINGS.1 * sightings.len())
+    }
+
     pub fn passes(&self) -> usize {
         self.passes.len()
     }
@@ -97,6 +115,9 @@ impl Explorer {
             return self.ended.push(climb.origin);
         }
         if !climb.is_resting() && !climb.is_over() {
+            if self.maxima.iter().all(|known| known.height < height + RIVAL) {
+                climb.encourage();
+            }
             return self.climbs.push(climb);
         }
         let top = Maximum::new(space, &climb, self.ended.len() + 1);

@@ -1,6 +1,6 @@
 //! The top that a climb has reached.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{FRAC_1_SQRT_2, TAU};
 
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
@@ -53,6 +53,20 @@ impl Maximum {
         space.symmetry.align(&mut image, None, &self.point, &self.variances);
         let (squares, fall) = (self.shape.squared_distance(space, &image), self.height - height);
         squares < 2.0 + 2.0 * point.len() as f64 && (fall - 0.5 * squares).abs() < 0.1 + 0.25 * squares
+    }
+
+    /// How far the likelihood should have fallen at a point, were this hill normal on the cube, over how far it has.
+    /// The foot of a narrower hill shows as a ratio above that of all other points.
+    pub fn surprise(&self, space: &Space, point: &[f64], log_likelihood: f64) -> f64 {
+        let mut image = point.to_vec();
+        space.symmetry.align(&mut image, None, &self.point, &self.variances);
+        let place = |x: f64| 0.5 * libm::erfc(-FRAC_1_SQRT_2 * x);
+        for ((x, centre), _) in
+            image.iter_mut().zip(&self.point).zip(&space.is_angle).filter(|(_, is_angle)| !**is_angle)
+        {
+            *x = centre + (place(*x) - place(*centre)) * TAU.sqrt() * (0.5 * centre * centre).exp();
+        }
+        0.5 * self.shape.squared_distance(space, &image) / (self.log_likelihood - log_likelihood).max(1.0)
     }
 
     /// Its shape at another of its images.

@@ -40,15 +40,16 @@ impl Factors {
     }
 }
 
-fn factors_of(residual: f64) -> [f64; 2] {
+#[inline(always)]
+pub fn factors_of(residual: f64) -> [f64; 2] {
     let held = residual.clamp(-REACH, REACH);
     [held, held * held - 3.0]
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Term {
-    factors: (usize, usize),
-    coefficient: f64,
+    pub factors: (usize, usize),
+    pub coefficient: f64,
 }
 
 /// The regression of one axis after another. Every column is scaled by the roots of the points' weights.

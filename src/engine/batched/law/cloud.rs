@@ -41,9 +41,12 @@ impl<'a> Cloud<'a> {
     pub fn centred(&self, space: &Space) -> (Vec<f64>, Vec<Vec<f64>>) {
         let (total, roots) = (self.total(), self.roots());
         let along = |axis: usize| {
-            let mean_of = |f: fn(f64) -> f64| self.iter().map(|(point, weight)| weight * f(point[axis])).sum::<f64>();
-            let origin =
-                if space.is_angle[axis] { mean_of(f64::sin).atan2(mean_of(f64::cos)) } else { self.points[0][axis] };
+            let turn = |(sin, cos): (f64, f64), (point, weight): (&[f64], f64)| {
+                let own = (point[axis] as f32).sin_cos();
+                (sin + weight * f64::from(own.0), cos + weight * f64::from(own.1))
+            };
+            let direction = space.is_angle[axis].then(|| self.iter().fold((0.0, 0.0), turn));
+            let origin = direction.map_or(self.points[0][axis], |(sin, cos)| sin.atan2(cos));
             let mut offsets: Vec<f64> = self.points.iter().map(|at| space.offset(axis, at[axis], origin)).collect();
             let shift = if space.is_angle[axis] { 0.0 } else { dot(&offsets, &self.weights) / total };
             offsets.iter_mut().zip(&roots).for_each(|(offset, root)| *offset = (*offset - shift) * root);

@@ -3,15 +3,16 @@
 //! A shear keeps volume, so the density is as cheap and as exact as a t law's. Along a circle the law is cut off half a
 //! turn from its centre, and a draw from beyond is a miss.
 
-use std::f64::consts::PI;
+use std::f64::consts::{PI, TAU};
 
 use nalgebra::DMatrix;
 use rand::RngExt;
 use rand_distr::{ChiSquared, StandardNormal};
 use serde::{Deserialize, Serialize};
 
-use super::bends::{Factors, Regression, Term};
+use super::bends::{Factors, Regression, Term, factors_of};
 use super::cloud::{Cloud, combination, gram};
+use super::lanes::{LANES, Lanes, lanes};
 use crate::batched::space::{MOST_DIMENSIONS, Space};
 use crate::math::eigen::symmetric_eigen;
 use crate::math::slices::{add_scaled, dot};
@@ -22,7 +23,12 @@ const NARROWEST: f64 = 1e-14;
 
 /// A t law's tails hold more of its draws as the dimension grows. These waste about a fifth on a normal target.
 fn degrees(dimension: usize) -> f64 {
-    (dimension as f64).max(0.5 * dimension as f64 + 4.0)
+    (2 * power(dimension) - dimension) as f64
+}
+
+/// Half the sum of the degrees and the dimension.
+fn power(dimension: usize) -> usize {
+    dimension.max((3 * dimension + 10) / 4)
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -32,6 +38,8 @@ struct Axis {
     width: f64,
     /// Where the law's middle is, in widths from the bend.
     middle: f64,
+    /// The law's scale along it, in widths.
+    spread: f64,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -39,8 +47,6 @@ pub struct Component {
     centre: Vec<f64>,
     /// The longest first.
     axes: Vec<Axis>,
-    /// The law's scale, in widths.
-    spread: f64,
     log_peak: f64,
 }
 
@@ -49,7 +55,7 @@ impl Component {
         let (size, degrees) = (axes.len() as f64, degrees(axes.len()));
         let standard =
             libm::lgamma(0.5 * (degrees + size)) - libm::lgamma(0.5 * degrees) - 0.5 * size * (degrees * PI).ln();
-        Self { centre, spread: 1.0, log_peak: standard - axes.iter().map(|axis| axis.width.ln()).sum::<f64>(), axes }
+        Self { centre, log_peak: standard - axes.iter().map(|axis| axis.width.ln()).sum::<f64>(), axes }
     }
 
     /// By maximum likelihood, as if it were normal. `None` if the points have no moments.
@@ -62,7 +68,7 @@ impl Component {
             let bend = regression.as_ref().map(|regression| regression.bend(&mut residuals)).unwrap_or_default();
             let width = dot(&residuals, &residuals).sqrt().max(NARROWEST);
             regression.iter_mut().for_each(|regression| regression.admit(&residuals, width));
-            Axis { direction, bend, width, middle: 0.0 }
+            Axis { direction, bend, width, middle: 0.0, spread: 1.0 }
         };
         Some(Self::new(centre, principal_axes(gram(&offsets))?.into_iter().map(axis).collect()))
     }
@@ -71,14 +77,27 @@ impl Component {
     pub fn straight(centre: &[f64], factor: &DMatrix<f64>) -> Option<Self> {
         let axis = |direction: Vec<f64>| {
             let squares = factor.column_iter().map(|column| dot(column.as_slice(), &direction).powi(2));
-            Axis { width: squares.sum::<f64>().sqrt().max(NARROWEST), direction, bend: Vec::new(), middle: 0.0 }
+            Axis {
+                width: squares.sum::<f64>().sqrt().max(NARROWEST),
+                direction,
+                bend: Vec::new(),
+                middle: 0.0,
+                spread: 1.0,
+            }
         };
         Some(Self::new(centre.to_vec(), principal_axes(factor * factor.transpose())?.into_iter().map(axis).collect()))
     }
 
-    pub fn widened(mut self, factor: f64) -> Self {
-        self.spread *= factor;
-        self.log_peak -= self.axes.len() as f64 * factor.ln();
+    pub fn widened(self, factor: f64) -> Self {
+        self.stretched(usize::MAX, factor)
+    }
+
+    /// Widened along so many of its longest axes, so that it follows its bends further.
+    pub fn stretched(mut self, axes: usize, factor: f64) -> Self {
+        for axis in self.axes.iter_mut().take(axes) {
+            axis.spread *= factor;
+            self.log_peak -= factor.ln();
+        }
         self
     }
 
@@ -113,7 +132,7 @@ impl Component {
             let mut nudged = residuals.clone();
             nudged[axis] += NUDGE;
             for (row, there) in self.offsets_at(&nudged).into_iter().enumerate() {
-                factor[(row, axis)] = self.spread * (there - here[row]) / NUDGE;
+                factor[(row, axis)] = self.axes[axis].spread * (there - here[row]) / NUDGE;
             }
         }
         factor
@@ -145,8 +164,10 @@ impl Component {
     /// In units of the law's scale.
     pub fn squared_distance(&self, space: &Space, point: &[f64]) -> f64 {
         let mut squares = 0.0;
-        self.each_residual(space, point, |axis, residual| squares += (residual - self.axes[axis].middle).powi(2));
-        squares / (self.spread * self.spread)
+        self.each_residual(space, point, |axis, residual| {
+            squares += ((residual - self.axes[axis].middle) / self.axes[axis].spread).powi(2)
+        });
+        squares
     }
 
     pub fn log_density(&self, space: &Space, point: &[f64]) -> f64 {
@@ -155,11 +176,52 @@ impl Component {
             - 0.5 * (degrees + point.len() as f64) * (1.0 + self.squared_distance(space, point) / degrees).ln()
     }
 
+    /// The density over its peak at a block of points, which has a row for each coordinate. `scratch` has one row of
+    /// ones, and three more for each coordinate.
+    #[inline(always)]
+    pub(super) fn shares_of_peak(&self, space: &Space, block: &[Lanes], scratch: &mut [Lanes]) -> Lanes {
+        let (factors, offsets) = scratch.split_at_mut(1 + 2 * block.len());
+        for ((offset, row), (centre, &is_angle)) in
+            offsets.iter_mut().zip(block).zip(self.centre.iter().zip(&space.is_angle))
+        {
+            *offset = lanes(|lane| row[lane] - centre);
+            if is_angle {
+                *offset = lanes(|lane| offset[lane] - TAU * (offset[lane] * TAU.recip()).round_ties_even());
+            }
+        }
+        let mut squares = [0.0; LANES];
+        for (index, axis) in self.axes.iter().enumerate() {
+            let mut along = [0.0; LANES];
+            for (entry, offset) in axis.direction.iter().zip(&*offsets) {
+                along = lanes(|lane| along[lane] + entry * offset[lane]);
+            }
+            for term in &axis.bend {
+                let (one, other) = (&factors[term.factors.0], &factors[term.factors.1]);
+                along = lanes(|lane| along[lane] - term.coefficient * one[lane] * other[lane]);
+            }
+            let sharpness = axis.width.recip();
+            let residuals = lanes(|lane| along[lane] * sharpness);
+            factors[1 + 2 * index] = lanes(|lane| factors_of(residuals[lane])[0]);
+            factors[2 + 2 * index] = lanes(|lane| factors_of(residuals[lane])[1]);
+            let weight = (axis.spread * axis.spread).recip();
+            squares = lanes(|lane| {
+                squares[lane] + weight * (residuals[lane] - axis.middle) * (residuals[lane] - axis.middle)
+            });
+        }
+        let scale = degrees(block.len());
+        let base = lanes(|lane| scale / (scale + squares[lane]));
+        let mut product = base;
+        for _ in 1..power(block.len()) {
+            product = lanes(|lane| product[lane] * base[lane]);
+        }
+        product
+    }
+
     /// `None` for a miss.
     pub fn draw(&self, space: &Space, rng: &mut Stream) -> Option<Vec<f64>> {
         let degrees = degrees(self.axes.len());
-        let scale = self.spread * (degrees / rng.sample(ChiSquared::new(degrees).ok()?)).sqrt();
-        let residual = |axis: &Axis| axis.middle + scale * rng.sample::<f64, _>(StandardNormal);
+        let scale = (degrees / rng.sample(ChiSquared::new(degrees).ok()?)).sqrt();
+        let residual = |axis: &Axis| axis.middle + axis.spread * scale * rng.sample::<f64, _>(StandardNormal);
         let mut point = self.offsets_at(&self.axes.iter().map(residual).collect::<Vec<_>>());
         let is_inside = |(offset, &is_angle): (&f64, &bool)| offset.abs() < if is_angle { PI } else { f64::INFINITY };
         let is_hit = point.iter().zip(&space.is_angle).all(is_inside);

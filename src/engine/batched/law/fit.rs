@@ -4,17 +4,20 @@
 use super::cloud::{Cloud, combination};
 use super::component::Component;
 use super::fold::{Fold, moved};
-use super::mixture::{Mixture, log_sum};
+use super::lanes::{each_terms, log_densities};
+use super::mixture::Mixture;
 use crate::batched::space::Space;
 use crate::math::slices::dot;
 
 const DEEPEST: usize = 7;
 /// Steps of EM for each split, and for the whole mixture.
-const STEPS: (usize, usize) = (3, 3);
-/// A point is left out of a component that has less than this share of it.
-const LEAST_SHARE: f64 = 0.01;
-/// Akaike's penalty is 1 for each number. A little more allows for the choice among splits.
-const PENALTY: f64 = 1.2;
+const STEPS: (usize, usize) = (2, 3);
+/// For the whole mixture, a point is shared among at most so many components.
+const PIECES: f64 = 4.0;
+/// Multiples of this fill the unit interval evenly.
+const GOLDEN: f64 = 0.618_033_988_749_895;
+/// Akaike's penalty is 1 for each number. A t law that is widened suffers less from a noisy fit than a normal does.
+const PENALTY: f64 = 0.7;
 /// A cut is sought between so many bins, which reach so many standard deviations each way.
 const BINS: usize = 32;
 const BINNED: f64 = 4.0;
@@ -51,7 +54,10 @@ pub fn fit(space: &Space, cloud: &Cloud, centre: &[f64]) -> Mixture {
     let mut leaves = grow(space, cloud, 0);
     for _ in 0..STEPS.1 {
         if leaves.len() > 1 {
-            leaves = share_out(space, cloud, &leaves).iter().filter_map(|part| Leaf::fit(space, part, true)).collect();
+            leaves = share_out(space, cloud, &leaves, PIECES)
+                .iter()
+                .filter_map(|part| Leaf::fit(space, part, true))
+                .collect();
         }
     }
     // A covariance from few points is too narrow in some direction.
@@ -72,40 +78,34 @@ fn grow(space: &Space, cloud: &Cloud, depth: usize) -> Vec<Leaf> {
     if parts.len() > 1 && score(space, cloud, &parts) > score(space, cloud, &whole) { parts } else { whole }
 }
 
-fn terms<'a>(
-    space: &'a Space,
-    leaves: &'a [Leaf],
-    log_shares: &'a [f64],
-    point: &'a [f64],
-) -> impl Iterator<Item = f64> + 'a {
-    leaves.iter().zip(log_shares).map(move |(leaf, share)| share + leaf.component.log_density(space, point))
-}
-
-fn log_shares(leaves: &[Leaf]) -> Vec<f64> {
+fn with_shares(leaves: &[Leaf]) -> Vec<(f64, &Component)> {
     let total: f64 = leaves.iter().map(|leaf| leaf.weight).sum();
-    leaves.iter().map(|leaf| (leaf.weight / total).ln()).collect()
+    leaves.iter().map(|leaf| ((leaf.weight / total).ln(), &leaf.component)).collect()
 }
 
 /// The log likelihood that is to be expected of new points.
 fn score(space: &Space, cloud: &Cloud, leaves: &[Leaf]) -> f64 {
-    let shares = log_shares(leaves);
-    let fitted: f64 = cloud.iter().map(|(point, weight)| weight * log_sum(terms(space, leaves, &shares, point))).sum();
+    let fitted = dot(&cloud.weights, &log_densities(space, &with_shares(leaves), &cloud.points));
     let optimism = leaves.iter().map(|leaf| leaf.weight * leaf.component.freedom() / leaf.spare_points(space));
     fitted - PENALTY * optimism.sum::<f64>()
 }
 
-/// Each leaf's share of the points.
-fn share_out<'a>(space: &Space, cloud: &Cloud<'a>, leaves: &[Leaf]) -> Vec<Cloud<'a>> {
-    let (mut parts, shares, mut logs) = (vec![Cloud::default(); leaves.len()], log_shares(leaves), Vec::new());
-    for (point, weight) in cloud.iter() {
-        logs.clear();
-        logs.extend(terms(space, leaves, &shares, point));
-        let total = log_sum(logs.iter().copied());
-        for (part, log) in parts.iter_mut().zip(&logs).filter(|(_, log)| **log - total > LEAST_SHARE.ln()) {
-            part.points.push(point);
-            part.weights.push(weight * (log - total).exp());
+/// Each leaf's share of the points. A point is cut in at most so many equal `pieces`, which go to the leaves by
+/// systematic sampling, so that the work does not grow with their overlap.
+fn share_out<'a>(space: &Space, cloud: &Cloud<'a>, leaves: &[Leaf], pieces: f64) -> Vec<Cloud<'a>> {
+    let mut parts = vec![Cloud::default(); leaves.len()];
+    each_terms(space, &with_shares(leaves), &cloud.points, |point, terms| {
+        let (unit, mut reached) = (pieces / terms.iter().sum::<f64>(), (point as f64 * GOLDEN).fract());
+        for (part, term) in parts.iter_mut().zip(terms).filter(|_| unit.is_finite()) {
+            reached += unit * term;
+            if reached >= 1.0 {
+                let own = f64::from(reached as u32);
+                part.points.push(cloud.points[point]);
+                part.weights.push(cloud.weights[point] * own / pieces);
+                reached -= own;
+            }
         }
-    }
+    });
     parts
 }
 
@@ -122,23 +122,24 @@ fn split<'a>(space: &Space, cloud: &Cloud<'a>, whole: &Component) -> Option<Vec<
     let least = fewest_points(space) / cloud.effective_size();
     let cuts = lines.iter().filter_map(|line| Some((line, clearest_cut(line, &roots, least)?)));
     let clearest = cuts.max_by(|a, b| a.1.1.total_cmp(&b.1.1)).map(|(line, (cut, _))| (line, cut));
-    let settle = |(line, cut): (&Vec<f64>, f64)| {
+    let fit_each =
+        |halves: &[Cloud]| halves.iter().map(|half| Leaf::fit(space, half, false)).collect::<Option<Vec<_>>>();
+    let begin = |(line, cut): (&Vec<f64>, f64)| {
         let side = |is_above: bool| {
             cloud.iter().zip(line).filter(|(_, x)| (**x > cut) == is_above).map(|(pair, _)| pair).collect()
         };
-        let fit_each =
-            |halves: &[Cloud]| halves.iter().map(|half| Leaf::fit(space, half, false)).collect::<Option<Vec<_>>>();
-        let mut halves = vec![side(false), side(true)];
-        let mut leaves = fit_each(&halves)?;
-        for _ in 0..STEPS.0 {
-            let next = share_out(space, cloud, &leaves);
-            let Some(refitted) = fit_each(&next) else { break };
-            (halves, leaves) = (next, refitted);
-        }
-        Some((score(space, cloud, &leaves), halves))
+        let halves = vec![side(false), side(true)];
+        let leaves = fit_each(&halves)?;
+        Some((score(space, cloud, &leaves), halves, leaves))
     };
-    let settled = clearest.into_iter().chain([(&lines[0], 0.0)]).filter_map(settle);
-    Some(settled.max_by(|a, b| a.0.total_cmp(&b.0))?.1)
+    let begun = clearest.into_iter().chain([(&lines[0], 0.0)]).filter_map(begin);
+    let (_, mut halves, mut leaves) = begun.max_by(|a, b| a.0.total_cmp(&b.0))?;
+    for _ in 0..STEPS.0 {
+        let next = share_out(space, cloud, &leaves, 1.0);
+        let Some(refitted) = fit_each(&next) else { break };
+        (halves, leaves) = (next, refitted);
+    }
+    Some(halves)
 }
 
 /// The place and the merit of the cut that leaves standard values most like two normals (Kittler and Illingworth 1986).

@@ -6,6 +6,8 @@ use super::cloud::Cloud;
 use super::component::Component;
 use crate::batched::space::Space;
 use crate::math::slices::dot;
+use crate::sampler::Orbit;
+use crate::search::{Mode, ModeKind, Shape};
 use crate::target::Symmetry;
 
 /// The first alignment has no widths to go by, so it is made again with those that it shows.
@@ -32,10 +34,16 @@ impl Fold {
             let points = fold.of_each(cloud);
             log_peak(&moved(cloud, &points)).is_some_and(|folded| folded - fold.log_order > unfolded)
         };
-        let mut symmetry = space.symmetry.clone();
-        symmetry.exchanges.retain(|one| pays(Symmetry { exchanges: vec![one.clone()], ..space.circles() }));
-        symmetry.flips.retain(|one| pays(Symmetry { flips: vec![one.clone()], ..space.circles() }));
-        (symmetry.log_order() > 0.0).then(|| Self::around(space, symmetry, cloud, centre))
+        Some(Self::around(space, factors(space, pays)?, cloud, centre))
+    }
+
+    /// By the factors of the symmetry under which a mode's images are all distinct.
+    pub fn at_mode(space: &Space, centre: &[f64], variances: &[f64]) -> Option<Self> {
+        let shape = Shape::from_scales(variances.iter().map(|variance| variance.sqrt()).collect());
+        let mode = Mode::new(centre.to_vec(), 0.0, shape, ModeKind::Ridge);
+        let symmetry =
+            factors(space, |factor| Orbit::of_each(&factor, &[&mode], 0)[0].copies + 0.5 > factor.log_order().exp())?;
+        Some(Self { log_order: symmetry.log_order(), symmetry, centre: centre.to_vec(), variances: variances.to_vec() })
     }
 
     fn around(space: &Space, symmetry: Symmetry, cloud: &Cloud, centre: &[f64]) -> Self {
@@ -64,6 +72,14 @@ impl Fold {
     pub fn holds(&self, space: &Space, point: &[f64]) -> bool {
         self.of(point).iter().enumerate().all(|(axis, x)| space.offset(axis, *x, point[axis]).abs() < ROUNDING)
     }
+}
+
+/// The part of the symmetry whose factors pass the test, unless none does.
+fn factors(space: &Space, passes: impl Fn(Symmetry) -> bool) -> Option<Symmetry> {
+    let mut symmetry = space.symmetry.clone();
+    symmetry.exchanges.retain(|one| passes(Symmetry { exchanges: vec![one.clone()], ..space.circles() }));
+    symmetry.flips.retain(|one| passes(Symmetry { flips: vec![one.clone()], ..space.circles() }));
+    (symmetry.log_order() > 0.0).then_some(symmetry)
 }
 
 /// The same weights at other points.

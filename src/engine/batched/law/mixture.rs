@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::component::Component;
 use super::fold::Fold;
+use super::lanes::{each_terms, log_densities};
 use crate::batched::space::Space;
 use crate::random::Stream;
 
@@ -26,6 +27,11 @@ pub struct Mixture {
 }
 
 impl Mixture {
+    /// With no components yet, and folded as suits a mode that has this centre and these variances.
+    pub fn folded_at(space: &Space, centre: &[f64], variances: &[f64]) -> Self {
+        Self { fold: Fold::at_mode(space, centre, variances), components: Vec::new() }
+    }
+
     /// The point as the components see it.
     pub fn folded<'a>(&self, point: &'a [f64]) -> Cow<'a, [f64]> {
         self.fold.as_ref().map_or(Cow::Borrowed(point), |fold| Cow::Owned(fold.of(point)))
@@ -37,13 +43,30 @@ impl Mixture {
     }
 
     /// Each component's term of the log density.
-    pub fn terms(&self, space: &Space, point: &[f64]) -> impl Iterator<Item = f64> {
+    fn terms(&self, space: &Space, point: &[f64]) -> impl Iterator<Item = f64> {
         let (point, log_order) = (self.folded(point), self.log_order());
         self.components.iter().map(move |(share, component)| share + component.log_density(space, &point) - log_order)
     }
 
     pub fn log_density(&self, space: &Space, point: &[f64]) -> f64 {
         log_sum(self.terms(space, point))
+    }
+
+    /// Does `work` with the components and the points as they see them.
+    fn in_cell<T>(&self, points: &[&[f64]], work: impl FnOnce(&[(f64, &Component)], &[&[f64]]) -> T) -> T {
+        let folded: Vec<_> = points.iter().map(|point| self.folded(point)).collect();
+        let components: Vec<_> =
+            self.components.iter().map(|(share, component)| (share - self.log_order(), component)).collect();
+        work(&components, &folded.iter().map(|point| &**point).collect::<Vec<_>>())
+    }
+
+    pub fn log_densities(&self, space: &Space, points: &[&[f64]]) -> Vec<f64> {
+        self.in_cell(points, |components, points| log_densities(space, components, points))
+    }
+
+    /// Gives `take` each point's position, and numbers in proportion to the components' terms there.
+    pub fn each_terms(&self, space: &Space, points: &[&[f64]], take: impl FnMut(usize, &[f64])) {
+        self.in_cell(points, |components, points| each_terms(space, components, points, take));
     }
 
     /// The position of the component that is likeliest to have drawn the point.
@@ -98,9 +121,18 @@ impl Law {
         self.mixtures.first().map(|(_, mixture)| mixture)
     }
 
-    pub fn log_density(&self, space: &Space, point: &[f64]) -> f64 {
-        let mixtures = self.mixtures.iter().map(|(share, mixture)| share + mixture.log_density(space, point));
-        log_sum(mixtures.chain([self.log_prior_share + space.log_prior(point)]))
+    pub fn log_densities(&self, space: &Space, points: &[&[f64]]) -> Vec<f64> {
+        let parts: Vec<_> =
+            self.mixtures.iter().map(|(share, mixture)| (share, mixture.log_densities(space, points))).collect();
+        let sum = |(at, point): (usize, &&[f64])| {
+            log_sum(
+                parts
+                    .iter()
+                    .map(|(share, logs)| *share + logs[at])
+                    .chain([self.log_prior_share + space.log_prior(point)]),
+            )
+        };
+        points.iter().enumerate().map(sum).collect()
     }
 
     /// `None` for a miss.

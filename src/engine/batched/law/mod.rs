@@ -5,6 +5,7 @@ mod cloud;
 mod component;
 mod fit;
 mod fold;
+mod lanes;
 mod mixture;
 
 pub use cloud::{Cloud, effective_size};

@@ -33,13 +33,21 @@ pub struct Progress {
     pub total: Option<u64>,
     /// The modes so far.
     pub modes: usize,
+    /// Whether `done` is instead the calls of a likelihood in the whole run, as it is when they are made in batches.
+    pub counts_calls: bool,
 }
 
 impl Progress {
     /// That of a search on its own, which is to make `total` starts if that is fixed.
     #[doc(hidden)]
     pub fn of_search(search: &Search, total: Option<u64>) -> Self {
-        Self { phase: Phase::Search, done: search.starts() as u64, total, modes: search.mode_count() }
+        Self {
+            phase: Phase::Search,
+            done: search.starts() as u64,
+            total,
+            modes: search.mode_count(),
+            counts_calls: false,
+        }
     }
 }
 
@@ -60,7 +68,7 @@ impl Phases {
             Stage::Chains(chains) => (Phase::Sampling, chains.iterations(), Some(chains.goal())),
         };
         let modes = if phase == Phase::Search { self.search.mode_count() } else { self.findings.modes.len() };
-        Progress { phase, done: done as u64, total: total.map(|total| total as u64), modes }
+        Progress { phase, done: done as u64, total: total.map(|total| total as u64), modes, counts_calls: false }
     }
 
     /// The iterations, over all chains, whose draws have been kept.
