@@ -68,7 +68,7 @@ class Pooled:
         self._workers = size_of(pool)
         self._seconds_a_call = math.inf
 
-    def __enter__(self) -> Pooled:
+    def __enter__(self) -> Function:
         _own[self._token] = self._function
         return self
 

@@ -19,6 +19,8 @@ const FIRST_LOOK: f64 = 0.35;
 const PATIENCE: (f64, f64) = (3.0, 0.6);
 /// It is dropped all the same once its effective draws for each call have fallen to this share of their most.
 const FADING: f64 = 0.6;
+/// The evidence is still rising if it is so many standard errors above the last trial's, or this much.
+const RISING: (f64, f64) = (3.0, 0.2);
 /// The next look is when the goal should have been passed by this factor, but within this multiple of the last.
 const MARGIN: f64 = 1.05;
 const MOST_GROWTH: f64 = 3.0;
@@ -68,7 +70,12 @@ impl Batched {
         let (needed, is_top_heavy) =
             (calls * goal / weighing.effective_size, weighing.is_top_heavy(&self.sample.draws));
         // The first law was fitted to few draws of the posterior itself, so its trial is always a rehearsal.
-        let is_tested = !self.is_rehearsing();
+        // So is that of a law which reaches mass that the last did not, since the next may reach more.
+        let is_rising = self.trials.last.is_some_and(|(log_evidence, size)| {
+            let noise = (size.recip() + weighing.effective_size.recip()).sqrt();
+            weighing.log_evidence - log_evidence > (RISING.0 * noise).min(RISING.1)
+        });
+        let is_tested = !self.is_rehearsing() && !is_rising;
         if is_tested && needed <= calls && !is_top_heavy {
             return self.begin_checks(&weighing);
         }

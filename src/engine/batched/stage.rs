@@ -100,6 +100,8 @@ pub(super) struct Trials {
     pub goal: f64,
     /// The most effective draws for each call that the present one has shown.
     pub efficiency: f64,
+    /// The log evidence and the effective draws of the one before.
+    pub last: Option<(f64, f64)>,
     /// The maxima that the present law knew of.
     pub known_maxima: usize,
 }
@@ -330,7 +332,9 @@ impl Batched {
     }
 
     pub(super) fn begin_trial(&mut self) {
-        let efficiency = Weighing::new(&self.sample).effective_size / self.sample.calls.max(1) as f64;
+        let Weighing { log_evidence, effective_size, .. } = Weighing::new(&self.sample);
+        let efficiency = effective_size / self.sample.calls.max(1) as f64;
+        self.trials.last = (self.trials.count > 0).then_some((log_evidence, effective_size));
         self.trials.calls += self.sample.calls;
         self.change_law(|run| {
             law_for_trial(&run.space, &run.archive, &run.annealing, &run.explorer.maxima, &mut run.rng)
