@@ -47,7 +47,8 @@ def test_bilby_gets_the_evidence_and_the_same_draws_from_its_pool_and_after_a_si
     assert abs(result.posterior["level"].mean() - 1.5) < 4 / np.sqrt(1000)
     saved = bilby.read_in_result(outdir=str(tmp_path / "plain"), label="label")
     assert saved.meta_data["jamsc"]["converged"] and len(saved.meta_data["jamsc"]["weights"]) == 1
-    assert result.posterior["log_likelihood"][7] == pytest.approx(Tone().log_likelihood(result.posterior.iloc[7]))
+    # Where there is a noise likelihood, bilby keeps the ratio to it.
+    assert result.posterior["log_likelihood"][7] == pytest.approx(Tone().log_likelihood(result.posterior.iloc[7]) + 3)
 
     np.testing.assert_array_equal(run(Tone(), tmp_path / "pooled", npool=2).samples, result.samples)
 

@@ -15,6 +15,8 @@ pub struct Batch {
     pub requests: Requests,
     /// Images of points, each with the log likelihood that it should have.
     pub images: Vec<(Vec<f64>, f64)>,
+    /// Draws from the prior, the least explained of which are to be climbed.
+    pub candidates: Vec<Vec<f64>>,
     pub proposals: Proposals,
     pub values: Values,
 }
@@ -22,7 +24,7 @@ pub struct Batch {
 impl Batch {
     fn points(&self) -> impl Iterator<Item = &Vec<f64>> {
         let images = self.images.iter().map(|(image, _)| image);
-        self.requests.iter().flatten().chain(images).chain(&self.proposals.points)
+        self.requests.iter().flatten().chain(images).chain(&self.candidates).chain(&self.proposals.points)
     }
 
     pub fn size(&self) -> usize {

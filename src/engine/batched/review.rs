@@ -2,6 +2,7 @@
 
 use rand::RngExt;
 
+use super::batch::ROUND;
 use super::explore::Origin;
 use super::hills::{Hill, hills};
 use super::proposal::misses;
@@ -37,8 +38,8 @@ const UNAIDED: (f64, f64) = (0.3, 30.0);
 const SURE: f64 = 4.0;
 /// The search is incomplete if this share of the mass is on hills that are not sure.
 const TOLERATED_UNSURE_MASS: f64 = 0.02;
-/// The climbs from the prior then double, until climbs and scans have had so many calls.
-const MOST_CLIMBING: u64 = 60_000;
+/// The search then grows by half in draws from the prior, and by half in climbs from them, until climbs and scans have had so many calls.
+const MOST_CLIMBING: u64 = 80_000;
 /// So many draws have a random image checked, to this share of their log likelihood or so many times its noise.
 const AUDITED: usize = 128;
 const SAME_VALUE: (f64, f64) = (1e-8, 100.0);
@@ -173,7 +174,7 @@ impl Batched {
         let may_climb =
             self.settings.search.starts.is_none() && self.explorer.calls < MOST_CLIMBING && !self.is_past(0.8);
         if may_climb && self.is_unsure(&self.hills(&weighing), &weighing) {
-            return self.climb_from_prior(self.explorer.count(Origin::Prior).max(1));
+            return self.candidates = (self.explorer.calls as usize / 2 + 1).next_multiple_of(ROUND);
         }
         self.step = Step::Finished;
         let shortfall = self.record(form).assess(&|| false).and_then(|(_, shortfall)| shortfall.factor);

@@ -83,6 +83,8 @@ pub struct Batched {
     pub(super) was_cut_short: bool,
     /// Images that the next batch is to check.
     pub(super) images: Vec<(Vec<f64>, f64)>,
+    /// How many more draws from the prior it is to try as starts.
+    pub(super) candidates: usize,
     /// The draws from the prior that have not been climbed, with their log likelihoods.
     starts: Vec<(Vec<f64>, f64)>,
     effort: f64,
@@ -140,6 +142,7 @@ impl Batched {
             refutations: Vec::new(),
             was_cut_short: false,
             images: Vec::new(),
+            candidates: 0,
             starts: Vec::new(),
             batch: None,
             space,
@@ -165,7 +168,8 @@ impl Batched {
 
     fn ask(&mut self) -> Batch {
         let (requests, images) = (self.explorer.ask(&self.space), std::mem::take(&mut self.images));
-        let batch = Batch { requests, images, ..Batch::default() };
+        let candidates = (0..std::mem::take(&mut self.candidates)).map(|_| self.space.draw(&mut self.rng)).collect();
+        let batch = Batch { requests, images, candidates, ..Batch::default() };
         let most = if self.step == Step::Annealing && !self.explorer.is_idle() { MOST_DRAWS.0 } else { MOST_DRAWS.1 };
         let draws = match self.step {
             Step::Annealing if self.is_waiting() => 0,
@@ -183,11 +187,19 @@ impl Batched {
     }
 
     /// False if an image has shown the symmetry to be false.
-    fn tell(&mut self, Batch { requests, images, proposals, values }: Batch) -> bool {
+    fn tell(&mut self, Batch { requests, images, candidates, proposals, values }: Batch) -> bool {
         let (explored, rest) = values.log_likelihoods.split_at(requests.iter().map(Vec::len).sum());
-        let (at_images, drawn) = rest.split_at(images.len());
+        let (at_images, rest) = rest.split_at(images.len());
+        let (at_candidates, drawn) = rest.split_at(candidates.len());
         let blob_size = values.blobs.len() / values.log_likelihoods.len().max(1);
         self.explorer.tell(&self.space, &requests, explored);
+        if !candidates.is_empty() {
+            self.explorer.calls += candidates.len() as u64;
+            self.starts.extend(
+                candidates.into_iter().zip(at_candidates.iter().copied()).filter(|(_, value)| value.is_finite()),
+            );
+            self.climb_from_prior((self.explorer.count(Origin::Prior) / 2).max(FIRST_CLIMBS));
+        }
         self.sample.take(&self.space, proposals, drawn, &values.blobs[values.blobs.len() - blob_size * drawn.len()..]);
         images.iter().zip(at_images).all(|((_, expected), found)| self.is_same_value(*expected, *found))
     }
@@ -284,7 +296,7 @@ impl Batched {
     }
 
     /// Two in three from the draws that are likeliest or, once there are maxima, least explained; the rest from fresh ones.
-    pub(super) fn climb_from_prior(&mut self, count: usize) {
+    fn climb_from_prior(&mut self, count: usize) {
         let size = self.space.dimension();
         let maxima: Vec<_> = self.heavy_maxima().cloned().collect();
         if !maxima.is_empty() {

@@ -3,9 +3,9 @@
 use std::f64::consts::{PI, TAU};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
-use super::Run;
+use super::{Run, sample};
 use crate::posterior::Posterior;
-use crate::run::{Clock, Failure, working_form};
+use crate::run::{Clock, working_form};
 use crate::{Likelihood, OnCube, Settings, Variable};
 
 /// On a box from -10 to 10, whose odd sides run backwards.
@@ -57,11 +57,7 @@ fn banana(x: &[f64]) -> f64 {
 }
 
 fn fit(likelihood: &dyn Likelihood, seed: u64) -> Posterior {
-    let (target, settings) = (OnCube::new(likelihood), Settings { seed, ..Settings::default() });
-    let form = working_form(&target, &settings);
-    let mut run = Run::new(&*form, settings).unwrap();
-    run.drive(&*form, &Flag(false.into()), |_, _| Ok::<_, Failure>(())).unwrap();
-    let fit = Posterior::new(run.record(&*form));
+    let fit = sample(&OnCube::new(likelihood), Settings { seed, ..Settings::default() }).unwrap();
     assert!(fit.summary.converged, "{:?}", fit.summary.warnings);
     fit
 }

@@ -17,7 +17,7 @@ mod unsure;
 
 pub use crate::target::coordinate_names;
 pub use driver::{Clock, Run};
-pub use entry::{Error, require_runnable, sample, sample_until};
+pub use entry::require_runnable;
 pub use failure::Failure;
 pub use model_terms::{in_model_terms, in_working_terms, working_form};
 pub use phases::{Phase, Progress};

@@ -103,7 +103,7 @@ impl Sweeping {
                 (phase, chains.iterations(), Some(chains.goal() as u64))
             }
         };
-        Progress { phase, done: done as u64, total, modes: 1 }
+        Progress { phase, done: done as u64, total, modes: 1, counts_calls: false }
     }
 
     pub fn extend(&mut self, ess: f64, iterations: Option<usize>) {

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use super::bends::{Factors, Regression, Term, factors_of};
 use super::cloud::{Cloud, combination, gram};
-use super::lanes::{LANES, Lanes, lanes};
+
 use crate::batched::space::{MOST_DIMENSIONS, Space};
 use crate::math::eigen::symmetric_eigen;
 use crate::math::slices::{add_scaled, dot};
@@ -20,6 +20,15 @@ use crate::random::Stream;
 
 /// Coordinates are of size 1, so anything narrower than this is rounding.
 const NARROWEST: f64 = 1e-14;
+
+/// So many points are worked on at once.
+pub const LANES: usize = 8;
+type Lanes = [f64; LANES];
+
+#[inline(always)]
+fn lanes(of: impl FnMut(usize) -> f64) -> Lanes {
+    std::array::from_fn(of)
+}
 
 /// A t law's tails hold more of its draws as the dimension grows. These waste about a fifth on a normal target.
 fn degrees(dimension: usize) -> f64 {

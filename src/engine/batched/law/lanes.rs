@@ -4,16 +4,8 @@
 
 use pulp::Arch;
 
-use super::component::Component;
+use super::component::{Component, LANES};
 use crate::batched::space::Space;
-
-pub const LANES: usize = 8;
-pub type Lanes = [f64; LANES];
-
-#[inline(always)]
-pub fn lanes(of: impl FnMut(usize) -> f64) -> Lanes {
-    std::array::from_fn(of)
-}
 
 /// Gives `take` each point's position, and each component's term of the density there. The components come with the logs
 /// of their shares. The terms are in a unit whose log is returned.
