@@ -8,6 +8,9 @@ announce <- function(summary, notes, options) {
   parts <- strsplit(paste0("\n", notes), "\n+warning (?=\\[[a-z-]+\\]: )", perl = TRUE)[[1]]
   pass_on(trimws(parts[1], whitespace = "\n"))
   of_run <- parts[-1]
+  is_of_labels <- startsWith(of_run, "[label-switching]")
+  of_run[is_of_labels] <- paste(of_run[is_of_labels], "\n  `aligned = TRUE` gives the draws in one labelling.")
+  if (isTRUE(options[["aligned"]])) of_run <- of_run[!is_of_labels]
   if (!summary$converged) {
     text <- paste(c("the run did not converge, so its numbers may be wrong", of_run), collapse = "\n")
     if (isTRUE(options[["strict"]])) refuse(text, class = "jamsc_not_converged")

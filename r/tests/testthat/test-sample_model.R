@@ -28,6 +28,20 @@ test_that("several explanations get a message, and each draw says which it is of
   expect_silent(sample_model(model_file(two_roots), list(y = 9), seed = 1, quiet = TRUE))
 })
 
+test_that("labels that switch get a warning, unless the draws are aligned", {
+  file <- model_file("
+    parameters { vector[2] mu; }
+    model {
+      mu ~ normal(0, 5);
+      for (y in {-4, -3, 3, 4}) target += log_mix(0.5, normal_lpdf(y | mu[1], 0.5), normal_lpdf(y | mu[2], 0.5));
+    }
+  ")
+  expect_warning(mixed <- sample_model(file, seed = 1), "aligned = TRUE", class = "jamsc_warning")
+  expect_mean(draws_of(mixed, "mu[1]"), 0)
+  expect_silent(aligned <- sample_model(file, seed = 1, aligned = TRUE))
+  expect_length(unique(sign(as.vector(draws_of(aligned, "mu[1]")))), 1)
+})
+
 test_that("a run that did not converge warns, or with strict fails", {
   short <- function(...) sample_model(normal_mean, rows, iterations = 20, seed = 1, ...)
   expect_warning(fit <- short(), "not-mixed.*`iterations`", class = "jamsc_not_converged")
