@@ -19,7 +19,7 @@ use crate::target::Structure;
 /// Sampling for the default target stops after this many operations.
 const SAMPLING_CAP: f64 = 6e11;
 
-/// The evidence may cost as much as the draws did, or this many operations if that is more.
+/// The evidence may cost half as much as the draws did, or this many operations if that is more.
 const EVIDENCE_ALLOWANCE: f64 = 6e10;
 /// The standard error that is worth having, and the greatest with which there is an evidence to report.
 const EVIDENCE_ERROR: (f64, f64) = (0.025, 0.5);
@@ -286,7 +286,7 @@ fn bridge(ladder: &Ladder) -> Option<(Bridge, f64)> {
 /// Gives a ladder more rungs or more ways, if either is needed and can be afforded. Says whether it did.
 fn plan_ladder(ladder: &mut Ladder, chains: &Chains, settings: &Settings) -> bool {
     let (ways, measured) = ((ladder.goal * settings.chains) as f64, bridge(ladder));
-    let left = (chains.work().max(EVIDENCE_ALLOWANCE) - ladder.work()) / ladder.price();
+    let left = ((0.5 * chains.work()).max(EVIDENCE_ALLOWANCE) - ladder.work()) / ladder.price();
     // A climb whose foot is impossible is lost, however many rungs there are.
     let possible = ladder.ratios().1.iter().filter(|ratio| ratio.is_finite()).count();
     if possible < FIRST_WAYS / 4 {

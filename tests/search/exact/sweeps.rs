@@ -266,3 +266,17 @@ fn sweeps_give_the_same_bits_with_any_threads_and_stops() {
     assert!(stops > 5 && resumed.parameters == whole.summary.parameters, "after {stops} stops");
     assert_eq!((resumed.log_evidence, resumed.evaluations), (whole.summary.log_evidence, whole.summary.evaluations));
 }
+
+/// A new site's count is Poisson with the rate times the chance of detection.
+#[test]
+fn new_rows_draw_their_own_counts() {
+    let text = "data seen: int[S]\ndata area: real[S]\nparam rate ~ gamma(2, 1)
+        param present: int[S] ~ poisson(rate * area)\nseen ~ binomial(present, 0.5)";
+    let data = Data::new().set("seen", "[1, 4, 2]").set("area", "[1, 2, 1]");
+    let fit = jams::Analysis::of_text(text).data(data).run().unwrap();
+    assert_mean(fit.summary(), "rate", 3.0);
+    let predicted = fit.predict(&Data::new().set("area", "[4, 10]"), Some(1)).unwrap().draws("seen[2]").unwrap();
+    // Its sd is 6.3, and the draws are worth a thousand.
+    let mean = predicted.iter().sum::<f64>() / predicted.len() as f64;
+    assert!((mean - 15.0).abs() < 0.9, "{mean}");
+}

@@ -12,8 +12,12 @@ use super::site::{Heat, Walker};
 use super::space::{Space, share_out};
 use super::sweep::Sweeper;
 use crate::random::stream;
+use crate::sampler::kernels::SHALLOW_DEPTH;
 use crate::search::Stop;
 use crate::target::Tracked;
+
+/// A rung needs only to loosen a state, which a short trajectory does for far less.
+const RUNG_DEPTH: usize = 3;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Climber {
@@ -87,8 +91,8 @@ impl Ladder {
 impl Climber {
     fn go_both_ways(&mut self, sweeper: &mut Sweeper, fitted: &Fitted, rungs: usize) {
         let (space, walker) = (sweeper.site.space, &mut self.walker);
-        sweeper.is_backwards = false;
-        for _ in 0..=rungs / 2 {
+        (sweeper.is_backwards, sweeper.max_depth) = (false, SHALLOW_DEPTH);
+        for _ in 0..=rungs / 4 {
             sweeper.sweep(walker, Heat::POSTERIOR, fitted.metric.as_ref(), &mut []);
         }
         let top = aligned(&fitted.labels, space, &walker.point, &mut walker.rng);
@@ -110,7 +114,7 @@ impl Climber {
 /// The log ratio of one way up or down. The law has points that the density all but rules out, so the low rungs are closest.
 fn traverse(sweeper: &mut Sweeper, walker: &mut Walker, fitted: &Fitted, rungs: usize, is_down: bool) -> f64 {
     let (power, mut total) = (|rung: usize| (rung as f64 / (rungs + 1) as f64).powi(2), 0.0);
-    sweeper.is_backwards = is_down;
+    (sweeper.is_backwards, sweeper.max_depth) = (is_down, RUNG_DEPTH);
     for step in 0..=rungs {
         let below = if is_down { rungs - step } else { step };
         let ratio = sweeper.site.evaluate(walker) - fitted.reference.log_density(&walker.point);

@@ -6,9 +6,10 @@ use super::informed::Fresh;
 use super::setting::{Purpose, Replayer, Rows, Summable};
 use super::simulation::{Placeholder, UNBOUNDED};
 use super::tracker::bound_value;
-use crate::graph::discrete::Unknown;
+use crate::graph::discrete::{MOST_JOINT_VALUES, Unknown};
 use crate::graph::{Op, Term};
 use crate::languages::library::constraints::Coupling;
+use crate::languages::library::distributions::Generator;
 use crate::languages::lower::built::Prediction;
 use crate::languages::lower::state::Lowering;
 use crate::languages::lower::statements::execute;
@@ -64,7 +65,12 @@ impl Replayer<'_> {
                     }));
                 }
                 (None, Some(unknown)) => {
-                    self.state.borrow_mut().own_integers.push(unknown);
+                    let prior: Vec<_> = sites.iter().map(|site| graph.term(site.total)).collect();
+                    if param.bounds.is_none() && self.draw_count_afresh(name, &unknown, &prior) {
+                        has_fresh_reals = true;
+                    } else {
+                        self.state.borrow_mut().own_integers.push(unknown);
+                    }
                     lower.built.reported.extend(reported.iter().find(|(.., span)| *span == name.span).cloned());
                 }
                 (None, None) => {
@@ -125,6 +131,26 @@ impl Replayer<'_> {
             Some((_, Some(Rows::Again(rows, _)))) if rows.iter().enumerate().any(|(to, from)| to != *from) => Ok(None),
             _ => Ok(Some(vec![(start, 0, fitted.size())])),
         }
+    }
+
+    /// A count with too many values to sum over is drawn from its prior, as a real is. False if it cannot be.
+    fn draw_count_afresh(&self, name: &Name, unknown: &Unknown, prior: &[Term]) -> bool {
+        let (state, Unknown { offset, len, declared, .. }) = (&mut *self.state.borrow_mut(), unknown.clone());
+        let is_drawn_later = |term: &Term| {
+            state.own_integers.iter().any(|other| other.leaf == term.id)
+                || matches!(term.op(), Op::Given(at) if state.placeholders.iter().any(|array| array.holds(at as usize)))
+        };
+        let has_to_wait = prior.iter().any(|term| term.graph.unknown_nodes(&[*term]).iter().any(is_drawn_later));
+        if unknown.values <= MOST_JOINT_VALUES || declared.prior.is_none() || has_to_wait {
+            return false;
+        }
+        let generator: Generator = Box::new(move |drawing, _| {
+            let draw = declared.prior.as_ref().expect("it has a prior");
+            draw(drawing.arena, drawing.point, drawing.given, drawing.rng)
+        });
+        let fresh = Fresh { name: name.text.clone(), span: name.span, places: offset..offset + len };
+        state.own_reals.push((fresh, Prediction { offset, len, generator, span: name.span }));
+        true
     }
 
     fn draw_afresh(
