@@ -6,13 +6,13 @@ use serde::{Deserialize, Serialize};
 use super::relabelling::{MOST_COMPONENTS, Part, Relabelling, ways};
 use super::space::Space;
 use crate::math::assignment::cheapest_assignment;
-use crate::random::Stream;
+use crate::random::{Stream, stream};
 use crate::target::Kind;
 
 /// At most so many combinations of the arrays' ways are tried for one array of labels.
 const MOST_TRIED: usize = 1024;
 
-/// Labels that change of themselves, so that no element keeps one this much above its share of the time, need no aligning.
+/// Labels that change of themselves, so that even aligned they keep one less than this much above its share of the time, need no aligning.
 const LOYALTY: f64 = 0.25;
 
 /// An exact symmetry, and the labelling that states are brought into.
@@ -68,7 +68,12 @@ impl Labels {
                 continue;
             };
             let mut labels = Self { relabelling, pivot: Vec::new() };
-            labels.centre_on(space, paths[0].iter().map(Vec::as_slice));
+            // Exchanges have been relabelling the path all along.
+            labels.centre_on(space, paths[0].iter().take(1).map(Vec::as_slice));
+            let mut rng = stream(0, "labels", 0);
+            let in_line = |state: &Vec<f64>| aligned(std::slice::from_ref(&labels), space, state, &mut rng);
+            let path: Vec<Vec<f64>> = paths[0].iter().map(in_line).collect();
+            labels.centre_on(space, path.iter().map(Vec::as_slice));
             labels.number_by_first_members();
             let loyalty = labels.pivot.chunks(count).map(|shares| shares.iter().copied().fold(0.0, f64::max));
             let mean = loyalty.sum::<f64>() * count as f64 / labels.pivot.len() as f64;

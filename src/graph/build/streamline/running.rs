@@ -100,7 +100,11 @@ fn of_addends(density: Term<'_>) -> Term<'_> {
                 Term::matrix(MatrixOp::Cumsum { rows: 1, width: len as u32, backwards }, &[placed])
             };
             let others = addends.iter().zip(&steps).filter(|(_, step)| step.is_none());
-            totals.insert(total.id, others.fold(running(true) + running(false), |sum, (&other, _)| sum + other));
+            // Scalars are added up first, so that the places pay for one.
+            let (scalars, arrays): (Vec<Term>, Vec<Term>) =
+                others.map(|(&other, _)| other).partition(|other| other.len() == 1);
+            let all = scalars.into_iter().chain(arrays).chain([running(true), running(false)]);
+            totals.insert(total.id, all.fold(total.number(0.0), |sum, addend| sum + addend));
         }
     }
     if totals.is_empty() {
