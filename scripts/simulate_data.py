@@ -120,7 +120,7 @@ def dosing(rng: Generator) -> None:
     """Six patients take five doses and six are at steady state. Levels are sums of Bateman's curve, a term for each dose."""
     absorption, lag, rows = 1.2, 0.4, list[tuple[object, ...]]()
     for patient in range(1, 13):
-        clearance, volume = rng.lognormal(np.log([4, 30]), 0.25)
+        clearance, volume = (rng.lognormal(np.log(typical), 0.25) for typical in (4, 30))
         loss, is_steady = clearance / volume, patient > 6
         given = 12.0 * (np.arange(-200, 1) if is_steady else np.arange(5))
         rows.append((patient, 0, 100, 12, 0 if is_steady else 4, int(is_steady), "."))

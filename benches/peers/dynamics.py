@@ -6,11 +6,13 @@ its two ways of differentiating. Times are of the processor, and only their rati
 """
 
 import json
+import os
 import resource
 import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -38,12 +40,8 @@ for n in 1:N {
   if level[n] > 0 { level[n] ~ lognormal(log(c), 0.1) }
 }"""
 DOSING = {
-    "closed form, linear": LOOP.replace(
-        "STEP", "c * exp(-k[n] * (time[n] - time[n - 1]))"
-    ),
-    "a loop of solves, saturable": LOOP.replace(
-        "STEP", "ode(rate, c, time[n - 1], [time[n]])[1]"
-    ),
+    "closed form, linear": LOOP.replace("STEP", "c * exp(-k[n] * (time[n] - time[n - 1]))"),
+    "a loop of solves, saturable": LOOP.replace("STEP", "ode(rate, c, time[n - 1], [time[n]])[1]"),
     "records, saturable": """fn rate(t, y, n) = -k[n] * y / (1 + y / km)
 let c = ode(rate, 0, 0, time, id => id, amt => amt / v)
 for n in 1:N { if level[n] > 0 { level[n] ~ lognormal(log(c[n]), 0.1) } }""",
@@ -53,8 +51,8 @@ for n in 1:N { if level[n] > 0 { level[n] ~ lognormal(log(c[n]), 0.1) } }""",
 def written(model: str, data: Record, point: Any) -> Arguments:
     (SCRATCH / "dynamics.jams").write_text(model)
     (SCRATCH / "dynamics.json").write_text(json.dumps(data, default=np.ndarray.tolist))
-    at = [] if point is None else [f"--unconstrained={','.join(map(str, point))}"]
-    return ["eval", SCRATCH / "dynamics.jams", "--data", SCRATCH / "dynamics.json", *at]
+    at = f"--unconstrained={','.join(map(str, point))}"
+    return ["eval", SCRATCH / "dynamics.jams", "--data", SCRATCH / "dynamics.json", at]
 
 
 def our_seconds(arguments: Arguments) -> float:
@@ -76,36 +74,21 @@ def records(subjects: int, doses: int) -> Record:
     for subject in range(1, subjects + 1):
         given = np.concatenate([[0], np.cumsum(rng.uniform(11, 13, doses - 1))])
         events = [(hour, 3.0 if hour else 20.0, 0.0) for hour in given]
-        events += [
-            (hour, 0.0, rng.lognormal(3.2, 0.2))
-            for hour in (2, given[-1] / 2, given[-1] + rng.uniform(1, 80))
-        ]
+        events += [(hour, 0.0, rng.lognormal(3.2, 0.2)) for hour in (2, given[-1] / 2, given[-1] + rng.uniform(1, 80))]
         rows += [(subject, *event) for event in sorted(events)]
-    return {"J": subjects} | dict(
-        zip(("id", "time", "amt", "level"), zip(*rows, strict=True), strict=True)
-    )
+    return {"J": subjects} | dict(zip(("id", "time", "amt", "level"), zip(*rows, strict=True), strict=True))
 
 
 def dosing() -> str:
     sizes = [(59, 10), (590, 10), (59, 100)]
     seconds = {
-        name: [
-            our_seconds(written(POPULATION + form, records(*size), None))
-            for size in sizes
-        ]
+        name: [our_seconds(written(POPULATION + form, records(*size), [0] * (3 + 2 * size[0]))) for size in sizes]
         for name, form in DOSING.items()
     }
     closed = next(iter(seconds.values()))[0]
-    header = [
-        "59 subjects, 10 doses each",
-        "µs",
-        "times the closed form",
-        "subjects × 10",
-        "doses × 10",
-    ]
+    header = ["59 subjects, 10 doses each", "µs", "times the closed form", "subjects × 10", "doses × 10"]
     ratios = {
-        name: [1e6 * own, own / closed, more / own, longer / own]
-        for name, (own, more, longer) in seconds.items()
+        name: [1e6 * own, own / closed, more / own, longer / own] for name, (own, more, longer) in seconds.items()
     }
     return markdown(header, ([name, *map(figure, row)] for name, row in ratios.items()))
 
@@ -127,17 +110,9 @@ def predation() -> System:
     def rates(xp: Any, _: Any, z: Any, k: Any) -> Any:
         return xp.stack([(k[0] - k[1] * z[1]) * z[0], (k[2] * z[0] - k[3]) * z[1]])
 
-    formula = (
-        "fn rate(t, z) = [(k[1] - k[2] * z[2]) * z[1], (k[3] * z[1] - k[4]) * z[2]]"
-    )
+    formula = "fn rate(t, z) = [(k[1] - k[2] * z[2]) * z[1], (k[3] * z[1] - k[4]) * z[2]]"
     return System(
-        formula,
-        rates,
-        np.array([0.55, 0.028, 0.024, 0.8]),
-        np.array([30.0, 5]),
-        np.arange(1.0, 21),
-        False,
-        {},
+        formula, rates, np.array([0.55, 0.028, 0.024, 0.8]), np.array([30.0, 5]), np.arange(1.0, 21), False, {}
     )
 
 
@@ -146,17 +121,10 @@ def dimers() -> System:
 
     def rates(xp: Any, t: Any, z: Any, k: Any) -> Any:
         made = k[0] * xp.exp(-k[1] * t) * xp.stack([z[0] ** 2, z[0] * z[1], z[1] ** 2])
-        enter, leave = (
-            xp.stack([k[2], k[3], k[2]]) * z[2:5],
-            xp.stack([k[4], k[5], k[4]]) * z[5:],
-        )
+        enter, leave = (xp.stack([k[2], k[3], k[2]]) * z[2:5], xp.stack([k[4], k[5], k[4]]) * z[5:])
         back = 0.32 * leave - made
         return xp.concatenate(
-            [
-                xp.stack([2 * back[0] + back[1], 2 * back[2] + back[1]]),
-                made - enter,
-                enter / 0.32 - leave,
-            ]
+            [xp.stack([2 * back[0] + back[1], 2 * back[2] + back[1]]), made - enter, enter / 0.32 - leave]
         )
 
     formula = """fn rate(t, z) {
@@ -166,13 +134,8 @@ def dimers() -> System:
       let back = 0.32 * leave - made
       return concat(2 * back[1] + back[2], 2 * back[3] + back[2], made - enter, enter / 0.32 - leave)
     }"""
-    constants, first = (
-        np.array([2e-3, 0.027, 600, 0.016, 6e-3, 7e-5]),
-        np.array([144.0, 64, 0, 0, 0, 0, 0, 0]),
-    )
-    return System(
-        formula, rates, constants, first, np.geomspace(2.5, 240, 15), True, {}
-    )
+    constants, first = (np.array([2e-3, 0.027, 600, 0.016, 6e-3, 7e-5]), np.array([144.0, 64, 0, 0, 0, 0, 0, 0]))
+    return System(formula, rates, constants, first, np.geomspace(2.5, 240, 15), True, {})
 
 
 def network() -> System:
@@ -194,20 +157,16 @@ def network() -> System:
     formula = """data change: real[50, 100]
     data a, b: int[100]
     fn rate(t, z) = change @ (k * concat(z, 1)[a] * concat(z, 1)[b])"""
-    constants = 10 ** np.concatenate(
-        [rng.uniform(0, 3, 30), rng.uniform(0, 4, 30), rng.uniform(-3, -1, 40)]
-    )
-    first, data = (
-        np.repeat([1.0, 0.0], [20, 30]),
-        {"change": change, "a": a + 1, "b": b + 1},
-    )
-    return System(
-        formula, rates, constants, first, np.geomspace(0.1, 100, 10), True, data
-    )
+    constants = 10 ** np.concatenate([rng.uniform(0, 3, 30), rng.uniform(0, 4, 30), rng.uniform(-3, -1, 40)])
+    first: Any = np.repeat([1.0, 0.0], [20, 30])
+    data = {"change": change, "a": a + 1, "b": b + 1}
+    return System(formula, rates, constants, first, np.geomspace(0.1, 100, 10), True, data)
 
 
 def their_gradients(system: System) -> list[Any]:
     """Functions of the point and the tolerance."""
+    # A solve that breaks down at a loose tolerance then gives NaN, and the next tolerance is tried.
+    os.environ["EQX_ON_ERROR"] = "nan"
     import diffrax  # Here, so that the dosing records need no more than numpy.
     import jax
 
@@ -230,15 +189,9 @@ def their_gradients(system: System) -> list[Any]:
         )
         return (jax.numpy.log(1 + solution.ys) ** 2).sum()
 
-    ways = [
-        (jax.jacfwd, diffrax.ForwardMode()),
-        (jax.grad, diffrax.RecursiveCheckpointAdjoint(256)),
-    ]
+    ways = [(jax.jacfwd, diffrax.ForwardMode()), (jax.grad, diffrax.RecursiveCheckpointAdjoint(256))]
     return [
-        jax.jit(
-            way(lambda at, tolerance, adjoint=adjoint: density(at, tolerance, adjoint))
-        )
-        for way, adjoint in ways
+        jax.jit(way(lambda at, tolerance, adjoint=adjoint: density(at, tolerance, adjoint))) for way, adjoint in ways
     ]
 
 
@@ -247,9 +200,7 @@ def their_seconds(gradient: Any, point: Any, tolerance: float) -> float:
     import jax
 
     repeat = jax.jit(
-        lambda calls: jax.lax.fori_loop(
-            0, calls, lambda _, at: at + 1e-15 * gradient(at, tolerance), point
-        )
+        lambda calls: jax.lax.fori_loop(0, calls, lambda _, at: at + 1e-15 * gradient(at, tolerance), point)
     )
     calls, seconds = 1, 0.0
     repeat(0).block_until_ready()
@@ -262,11 +213,7 @@ def their_seconds(gradient: Any, point: Any, tolerance: float) -> float:
 
 def against_diffrax(system: System) -> list[str]:
     point = np.zeros(len(system.constants))
-    data = system.data | {
-        "constants": system.constants,
-        "first": system.first,
-        "times": system.times,
-    }
+    data = system.data | {"constants": system.constants, "first": system.first, "times": system.times}
 
     def ours(tolerance: float) -> Arguments:
         head = "data constants: real[K]\ndata first: real[S]\ndata times: real[T]\nparam u: real[K]\nlet k = constants * exp(u)"
@@ -276,37 +223,16 @@ def against_diffrax(system: System) -> list[str]:
     truth = np.array(jamsc(*ours(1e-12))["gradient"])
 
     def loosest(gradient: Callable[[float], Any]) -> float | None:
-        errors = (
-            (tolerance, np.abs(np.array(gradient(tolerance)) - truth).max())
-            for tolerance in TOLERANCES
-        )
-        return next(
-            (
-                tolerance
-                for tolerance, error in errors
-                if error <= ACCURACY * np.abs(truth).max()
-            ),
-            None,
-        )
+        errors = ((tolerance, np.abs(np.array(gradient(tolerance)) - truth).max()) for tolerance in TOLERANCES)
+        return next((tolerance for tolerance, error in errors if error <= ACCURACY * np.abs(truth).max()), None)
 
-    own = (
-        loosest(lambda tolerance: jamsc(*ours(tolerance))["gradient"]) or TOLERANCES[-1]
-    )
-    settled = [
-        (way, loosest(lambda tolerance, way=way: way(point, tolerance)))
-        for way in their_gradients(system)
-    ]  # type: ignore[misc]
+    own = loosest(lambda tolerance: jamsc(*ours(tolerance))["gradient"]) or TOLERANCES[-1]
+    settled = [(way, loosest(partial(way, point))) for way in their_gradients(system)]
     theirs, their_own = min(
-        (their_seconds(way, point, tolerance), tolerance)
-        for way, tolerance in settled
-        if tolerance
+        (their_seconds(way, point, tolerance), tolerance) for way, tolerance in settled if tolerance
     )
     seconds, by_default = our_seconds(ours(own)), our_seconds(ours(1e-7))
-    cells = [
-        f"{figure(1e6 * seconds)} ({own:g})",
-        f"{figure(1e6 * theirs)} ({their_own:g})",
-        figure(theirs / seconds),
-    ]
+    cells = [f"{figure(1e6 * seconds)} ({own:g})", f"{figure(1e6 * theirs)} ({their_own:g})", figure(theirs / seconds)]
     return [*cells, figure(1e6 * by_default)]
 
 
@@ -316,20 +242,6 @@ if __name__ == "__main__":
     chosen = sys.argv[1:] or ["dosing", *systems]
     if "dosing" in chosen:
         print(dosing(), end="\n\n", flush=True)
-    header = [
-        "system",
-        "jamsc, µs (tolerance)",
-        "diffrax",
-        "times as fast",
-        "jamsc at 1e-7",
-    ]
-    print(
-        markdown(
-            header,
-            (
-                [name, *against_diffrax(system())]
-                for name, system in systems.items()
-                if name in chosen
-            ),
-        )
-    )
+    rows = [[name, *against_diffrax(system())] for name, system in systems.items() if name in chosen]
+    if rows:
+        print(markdown(["system", "jamsc, µs (tolerance)", "diffrax", "times as fast", "jamsc at 1e-7"], rows))
