@@ -12,6 +12,9 @@ use crate::target::Kind;
 /// At most so many combinations of the arrays' ways are tried for one array of labels.
 const MOST_TRIED: usize = 1024;
 
+/// Where groups are of equal size, their shares seem not to follow the labels. Draws from the prior have no such ties.
+const PRIOR_PROBES: usize = 8;
+
 /// Labels that change of themselves, so that even aligned they keep one less than this much above its share of the time, need no aligning.
 const LOYALTY: f64 = 0.25;
 
@@ -28,11 +31,14 @@ pub fn is_same_density(one: f64, other: f64) -> bool {
 }
 
 impl Labels {
-    /// `paths` are the recent states of some walkers, the best first. A symmetry must hold at the last of each.
+    /// `paths` are the recent states of some walkers, the best first. A symmetry must hold at the last of each, and
+    /// at some draws from the prior.
     pub fn find(space: &Space, paths: &[&[Vec<f64>]]) -> Vec<Self> {
         let mut evaluator = space.target.evaluator();
-        let ends = paths.iter().filter_map(|path| path.last());
-        let probes: Vec<_> = ends.map(|point| (point, evaluator.log_density(point))).collect();
+        let starts = space.starts(PRIOR_PROBES, &mut stream(0, "probes", 0));
+        let points = paths.iter().filter_map(|path| path.last()).chain(&starts);
+        let mut probes: Vec<_> = points.map(|point| (point, evaluator.log_density(point))).collect();
+        probes.retain(|(_, density)| density.is_finite());
         let mut found: Vec<Self> = Vec::new();
         for (position, array) in space.arrays.iter().enumerate() {
             let Some(count) = array.values().filter(|count| (2.0..=MOST_COMPONENTS as f64).contains(count)) else {
