@@ -139,7 +139,7 @@ def _arguments(args: Any, kwargs: Any) -> tuple[tuple[Any, ...], dict[str, Any]]
 
 
 def _sides(periodic: Any, sides: int) -> list[int]:
-    given = list(periodic) if isinstance(periodic, Iterable) else [] if periodic is None else [None]
+    given: list[Any] = list(periodic) if isinstance(periodic, Iterable) else [] if periodic is None else [None]
     if not all(isinstance(side, Integral) and not isinstance(side, bool) and 0 <= int(side) < sides for side in given):
         raise OptionError(f"`periodic=` must list sides of the cube, from 0 to {sides - 1}, not {periodic!r}")
     return [int(side) for side in given]

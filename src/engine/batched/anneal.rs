@@ -73,6 +73,11 @@ impl Annealing {
         self.stages.len()
     }
 
+    /// Whether it ran out of stages on its way to the posterior.
+    pub fn is_exhausted(&self) -> bool {
+        self.stages.len() >= MOST_STAGES
+    }
+
     /// The mixture of the last stage that was at least so many nats wider than the end.
     pub fn wider(&self, nats: f64) -> Option<&Mixture> {
         let end = self.stages.last()?.0;

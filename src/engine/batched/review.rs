@@ -39,6 +39,7 @@ const SURE: f64 = 4.0;
 /// The search is incomplete if this share of the mass is on hills that are not sure.
 const TOLERATED_UNSURE_MASS: f64 = 0.02;
 /// The search then grows by half in draws from the prior, and by half in climbs from them, until climbs and scans have had so many calls.
+/// After that the chains' own search takes over.
 const MOST_CLIMBING: u64 = 80_000;
 /// So many draws have a random image checked, to this share of their log likelihood or so many times its noise.
 const AUDITED: usize = 128;
@@ -171,9 +172,11 @@ impl Batched {
         if misses(&self.space, self.sample.law.core().unwrap_or(&self.unaided), new, &mut self.rng) {
             return self.begin_trial();
         }
-        let may_climb =
-            self.settings.search.starts.is_none() && self.explorer.calls < MOST_CLIMBING && !self.is_past(0.8);
+        let may_climb = self.settings.search.starts.is_none() && !self.is_past(0.8);
         if may_climb && self.is_unsure(&self.hills(&weighing), &weighing) {
+            if self.explorer.calls >= MOST_CLIMBING {
+                return self.step = Step::GivenUp;
+            }
             return self.candidates = (self.explorer.calls as usize / 2 + 1).next_multiple_of(ROUND);
         }
         self.step = Step::Finished;

@@ -25,6 +25,8 @@ const CLIMBING: (f64, f64) = (0.25, 2500.0);
 const MOST_CLIMBS: usize = 128;
 /// Whatever they cost, so many start from the draws that the known maxima explain least.
 const LATE_CLIMBS: usize = 3;
+/// A maximum is known, in that sense, once so many climbs have reached it.
+const ESTABLISHED: usize = 8;
 /// If they have agreed within so many stages, the ground is plain enough for a leap to be in question. So many more
 /// then start from annealing's draws, and it waits until so few are left.
 const PLAIN_STAGES: usize = 12;
@@ -298,7 +300,9 @@ impl Batched {
     /// Two in three from the draws that are likeliest or, once there are maxima, least explained; the rest from fresh ones.
     fn climb_from_prior(&mut self, count: usize) {
         let size = self.space.dimension();
-        let maxima: Vec<_> = self.heavy_maxima().cloned().collect();
+        // A maximum that few climbs have reached explains nothing yet, so that it can be found again as it was found first.
+        let most = self.heavy_maxima().map(|maximum| maximum.origins.len()).max().unwrap_or(0).min(ESTABLISHED);
+        let maxima: Vec<_> = self.heavy_maxima().filter(|maximum| maximum.origins.len() >= most).cloned().collect();
         if !maxima.is_empty() {
             let surprise = |(point, log_likelihood): &(Vec<f64>, f64)| {
                 maxima

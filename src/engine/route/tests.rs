@@ -122,6 +122,20 @@ fn a_band_that_winds_round_a_torus_is_one_explanation() {
     assert_eq!(fit.summary.explanations.len(), 1);
 }
 
+#[test]
+fn a_narrow_hill_that_few_climbs_reach_in_twenty_dimensions_is_found_again() {
+    let hill = |x: &[f64], centre: f64, variance: f64| {
+        let sign = |side: usize| if side.is_multiple_of(2) { 1.0 } else { -1.0 };
+        x.iter().enumerate().map(|(side, x)| normal(sign(side) * x, centre, variance.sqrt())).sum::<f64>()
+    };
+    let hills =
+        in_box(20, |x| crate::math::statistics::log_sum_exp([hill(x, -2.0, 0.8944), hill(x, 2.0, 1.7889)].into_iter()));
+    let fit = fit(&hills, 1);
+    let heavier = &fit.summary.explanations[0];
+    assert!((heavier.weight - 0.5).abs() < 4.0 * heavier.weight_mcse.unwrap(), "{heavier:?}");
+    assert!(score(&fit, 20, 2f64.ln()).abs() < 4.0);
+}
+
 struct Flag(AtomicBool);
 
 impl Clock for Flag {

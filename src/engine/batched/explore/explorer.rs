@@ -26,7 +26,10 @@ const CLIMBED: (usize, usize, usize) = (2, 12, 48);
 const LOWEST_PEAK: f64 = 20.0;
 /// Rugged coordinates are scanned through at least and at most so many points. A true peak shows only if the other
 /// coordinates, such as a phase, happen to suit it, which is about one time in two.
-const PASSES: (usize, usize) = (3, 6);
+const PASSES: (usize, usize) = (3, 7);
+/// Among so many points a true peak must stand out further, so there are at least so many passes, and the heaviest
+/// maximum must have been reached from so many peaks.
+const FINE: (usize, usize, usize) = (5000, 6, 2);
 /// A pass has found something if the mass of the known maxima has grown by this share.
 const NEWS: f64 = 0.02;
 
@@ -134,7 +137,12 @@ impl Explorer {
     pub fn scan_on<'a>(&'a mut self, space: &Space, others: impl Iterator<Item = &'a [f64]>, effort: f64) -> bool {
         let log_mass = self.log_mass();
         let has_news = self.passes.last().is_none_or(|(_, before)| log_mass - before > NEWS);
-        if !self.passes.is_empty() && (self.rugged.is_empty() || !has_news && self.passes.len() >= PASSES.0) {
+        let is_fine = self.rugged.iter().any(|(_, points)| *points >= FINE.0);
+        let least = if is_fine { FINE.1 } else { PASSES.0 };
+        let heaviest = self.maxima.iter().max_by(|a, b| a.log_mass.total_cmp(&b.log_mass));
+        let finds = heaviest.map_or(0, |top| top.origins.iter().filter(|origin| **origin == Origin::Scan).count());
+        let has_news = has_news || is_fine && finds < FINE.2;
+        if !self.passes.is_empty() && (self.rugged.is_empty() || !has_news && self.passes.len() >= least) {
             return false;
         }
         let mut maxima: Vec<&Maximum> = self.maxima.iter().collect();
