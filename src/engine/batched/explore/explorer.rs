@@ -27,9 +27,9 @@ const LOWEST_PEAK: f64 = 20.0;
 /// Rugged coordinates are scanned through at least and at most so many points. A true peak shows only if the other
 /// coordinates, such as a phase, happen to suit it, which is about one time in two.
 const PASSES: (usize, usize) = (3, 7);
-/// Among so many points a true peak must stand out further, so there are at least so many passes, and the heaviest
-/// maximum must have been reached from so many peaks.
-const FINE: (usize, usize, usize) = (5000, 6, 2);
+/// Among so many points a true peak must stand out further, so there are at least so many passes. Even those have
+/// missed one, so such a scan vouches for nothing.
+const FINE: (usize, usize) = (5000, 6);
 /// A pass has found something if the mass of the known maxima has grown by this share.
 const NEWS: f64 = 0.02;
 
@@ -45,7 +45,7 @@ pub struct Explorer {
     pub rugged: Vec<(usize, usize)>,
     /// The point of each pass, and the log mass that was known before it.
     passes: Vec<(Vec<f64>, f64)>,
-    /// A scan could not be made fine enough, or the last one still found something.
+    /// A scan had too many peaks to be sure of, or the last one still found something.
     pub is_scan_in_doubt: bool,
     pub calls: u64,
 }
@@ -139,9 +139,7 @@ impl Explorer {
         let has_news = self.passes.last().is_none_or(|(_, before)| log_mass - before > NEWS);
         let is_fine = self.rugged.iter().any(|(_, points)| *points >= FINE.0);
         let least = if is_fine { FINE.1 } else { PASSES.0 };
-        let heaviest = self.maxima.iter().max_by(|a, b| a.log_mass.total_cmp(&b.log_mass));
-        let finds = heaviest.map_or(0, |top| top.origins.iter().filter(|origin| **origin == Origin::Scan).count());
-        let has_news = has_news || is_fine && finds < FINE.2;
+        self.is_scan_in_doubt |= is_fine;
         if !self.passes.is_empty() && (self.rugged.is_empty() || !has_news && self.passes.len() >= least) {
             return false;
         }
