@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Data = dict[str, Any]
-Array = NDArray[np.float64]
+
 
 # JAGS makes so many iterations in each of four chains, after a tenth as many of burn-in.
 ITERATIONS = 5000
@@ -53,7 +53,7 @@ def selection(rows: int = 50, count: int = 20, chance: float = 0.25) -> Problem:
 def blocks(nodes: int = 40, within: float = 0.5, between: float = 0.15) -> Problem:
     """Three blocks of equal chance."""
     rng = np.random.default_rng(2)
-    truth, (a, b) = rng.integers(3, size=nodes), np.triu_indices(nodes, 1)
+    truth, (a, b) = np.asarray(rng.integers(3, size=nodes)), np.triu_indices(nodes, 1)
     tie = rng.random(len(a)) < np.where(truth[a] == truth[b], within, between)
     return Problem(
         """data a, b, tie: int[E]\ndata N: int\nparam share: simplex[3] ~ dirichlet([1, 1, 1])
@@ -159,7 +159,9 @@ def r_dump(data: Data) -> str:
     return "".join(f'"{name}" <- {one(value)}\n' for name, value in data.items())
 
 
-def run_jags(problem: Problem, folder: Path) -> tuple[dict[str, Array], float]:
+def run_jags(
+    problem: Problem, folder: Path
+) -> tuple[dict[str, NDArray[np.float64]], float]:
     """The draws of each watched number, chain by chain, and the seconds."""
     (folder / "model.bug").write_text(f"model {{\n{problem.bugs}\n}}\n")
     (folder / "data.R").write_text(r_dump(problem.data))
@@ -258,7 +260,7 @@ def gibbs_blocks(data: Data, sweeps: int = 600) -> dict[str, float]:
     """It starts from the labels that the data were made with."""
     nodes, a, b = data["N"], data["a"] - 1, data["b"] - 1
     labels, rng, ties = (
-        np.random.default_rng(2).integers(3, size=nodes),
+        np.asarray(np.random.default_rng(2).integers(3, size=nodes)),
         np.random.default_rng(7),
         np.zeros((nodes, nodes)),
     )
