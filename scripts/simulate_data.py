@@ -132,7 +132,29 @@ def dosing(rng: Generator) -> None:
     write("dosing_simulated", **dict(zip(names, zip(*rows, strict=True), strict=True)))
 
 
+def trend(rng: Generator) -> None:
+    """Ten years of months."""
+    level = 10 + np.cumsum(rng.normal(0, 0.15, size=120))
+    season = list(2 * np.sin(2 * np.pi * np.arange(1, 12) / 12))
+    while len(season) < len(level):
+        season.append(rng.normal(-sum(season[-11:]), 0.05))
+    write("trend_simulated", value=rng.normal(level + season, 0.4))
+
+
+def disease_map(rng: Generator) -> None:
+    """Districts on a grid of twelve by twelve."""
+    grid = np.arange(144).reshape(12, 12)
+    a, b = (np.concatenate([across, down], axis=None) for across, down in [(grid[:, :-1], grid[:-1]), (grid[:, 1:], grid[1:])])
+    differences = np.eye(grid.size)[a] - np.eye(grid.size)[b]
+    shared = np.linalg.pinv(differences) @ rng.normal(0, 0.3, size=len(a))
+    expected, deprivation = rng.uniform(5, 40, size=grid.size).round(1), rng.uniform(-1.5, 1.5, size=grid.size).round(2)
+    cases = rng.poisson(expected * np.exp(-0.2 + shared + 0.4 * deprivation**2))
+    write("disease_map_simulated", cases=cases, expected=expected, deprivation=deprivation)
+    write("disease_map_simulated_borders", a=a + 1, b=b + 1)
+
+
 if __name__ == "__main__":
-    for seed, simulate in enumerate([loh, sensors, hierarchical, garch, hmm, periodic, absorption, orbit, dosing]):
+    tables = [loh, sensors, hierarchical, garch, hmm, periodic, absorption, orbit, dosing, trend, disease_map]
+    for seed, simulate in enumerate(tables):
         simulate(default_rng(seed))
     change_point(default_rng(100))

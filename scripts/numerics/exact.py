@@ -579,6 +579,29 @@ def multi_normal_prec(mean: Vector, precision: Any) -> Distribution:
     return multi_normal(mean, mp.inverse(mp.matrix(precision)))
 
 
+def laplacian(first: Any, second: Any, rho: Real) -> Any:
+    matrix = mp.zeros(max(*first, *second))
+    for a, b in {tuple(sorted(edge)) for edge in zip(first, second, strict=True)}:
+        for i, j in ((a - 1, b - 1), (b - 1, a - 1)):
+            matrix[i, i] += 1
+            matrix[i, j] -= rho
+    return matrix
+
+
+def car(first: Any, second: Any, rho: Real, scale: Real) -> Distribution:
+    precision = laplacian(first, second, rho) / scale**2
+    return multi_normal_prec([0] * precision.rows, precision)
+
+
+def icar(first: Any, second: Any, scale: Real) -> Distribution:
+    """The normal of all but the last element, which is minus their sum."""
+    precision = laplacian(first, second, mp.one) / scale**2
+    free = precision.rows - 1
+    completion = mp.matrix([*mp.eye(free).tolist(), [-1] * free])
+    inner = multi_normal_prec([0] * free, completion.T * precision * completion)
+    return Distribution(lambda x: inner.log_density(x[:-1]))
+
+
 def wishart(nu: Real, spread: Any) -> Distribution:
     scale, half = mp.matrix(spread), mp.mpf(nu) / 2
     size = scale.rows

@@ -34,6 +34,8 @@ const BUNDLES: &[Bundle] = &[
     bundle!("eight_schools.jams"),
     bundle!("hierarchical.jams", "hierarchical_simulated.csv"),
     bundle!("garch.jams", "garch_simulated.csv"),
+    bundle!("trend.jams", "trend_simulated.csv"),
+    bundle!("disease_map.jams", "disease_map_simulated.csv", "disease_map_simulated_borders.csv"),
     bundle!("hmm.jams", "hmm_simulated.csv"),
     bundle!("absorption.jams", "absorption_simulated.csv"),
     bundle!("dosing.jams", "dosing_simulated.csv"),

@@ -8,7 +8,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::solve::Signature;
-use super::{Binary, MatrixOp, Unary};
+use super::{Binary, MatrixOp, Pattern, SparseOp, Unary};
 use crate::graph::special::Special;
 use crate::problem::Span;
 
@@ -55,6 +55,8 @@ pub enum Op {
     Sum,
     Concat,
     Matrix(MatrixOp),
+    /// An operation on a sparse factor, which has this one of the arena's patterns.
+    Sparse(SparseOp, u32),
     /// A recurrence. Its arguments are all that it reads, and its value is its states' histories end to end.
     Scan(u32),
     /// One state of a scan as each step finds it.
@@ -121,6 +123,7 @@ pub struct Arena {
     list_ids: FxHashMap<Arc<[u32]>, u32>,
     pub(super) scans: Vec<Scan>,
     equations: Vec<Arc<Equation>>,
+    patterns: Vec<Arc<Pattern>>,
     /// What the model calls a node.
     pub(super) labels: FxHashMap<NodeId, Variable>,
     pub(super) index_labels: FxHashMap<Index, String>,
@@ -227,6 +230,15 @@ impl Arena {
             Op::Solution(equation) | Op::Sensitivities(equation) => Some(self.equation(equation)),
             _ => None,
         }
+    }
+
+    pub(super) fn push_pattern(&mut self, pattern: impl Into<Arc<Pattern>>) -> u32 {
+        self.patterns.push(pattern.into());
+        self.patterns.len() as u32 - 1
+    }
+
+    pub fn pattern(&self, pattern: u32) -> &Arc<Pattern> {
+        &self.patterns[pattern as usize]
     }
 
     pub fn scan(&self, scan: u32) -> &Scan {

@@ -8,7 +8,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::solve::Entry;
-use super::{Binary, Carry, Graph, Index, MatrixOp, Method, NodeId, Op, Scan, Signature, Term, Unary};
+use super::{Binary, Carry, Graph, Index, MatrixOp, Method, NodeId, Op, Scan, Signature, SparseOp, Term, Unary};
 use crate::graph::special::Special;
 
 /// The derivatives of the scalar `result` in each of `inputs`.
@@ -136,6 +136,9 @@ impl<'g> Adjoints<'g> {
                 for (which, &argument) in arguments.iter().enumerate().filter(|(_, argument)| !argument.is_known()) {
                     match op {
                         Op::Matrix(op) => self.add(argument, matrix_adjoint(op, term, which, adjoint), 1),
+                        Op::Sparse(op, pattern) => {
+                            self.add(argument, sparse_adjoint(op, pattern, term, which, adjoint), 1)
+                        }
                         _ => self.add(argument, elementwise_adjoint(term, which, adjoint), rows),
                     }
                 }
@@ -242,6 +245,11 @@ impl<'g> Adjoints<'g> {
             }
         }
     }
+}
+
+/// The slope of each element of `result` in its element of one argument.
+pub fn elementwise_slope(result: Term<'_>, which: usize) -> Term<'_> {
+    elementwise_adjoint(result, which, result.number(1.0))
 }
 
 fn elementwise_adjoint<'g>(result: Term<'g>, which: usize, adjoint: Term<'g>) -> Term<'g> {
@@ -425,5 +433,19 @@ fn matrix_adjoint<'g>(op: MatrixOp, result: Term<'g>, which: usize, adjoint: Ter
         MatrixOp::SortBy { rows, width, undo } => {
             Term::matrix(MatrixOp::SortBy { rows, width, undo: !undo }, &[a, adjoint])
         }
+    }
+}
+
+fn sparse_adjoint<'g>(op: SparseOp, pattern: u32, result: Term<'g>, which: usize, adjoint: Term<'g>) -> Term<'g> {
+    let sparse = |op, arguments: [Term<'g>; 2]| Term::sparse(op, pattern, &arguments);
+    match op {
+        SparseOp::Factor => sparse(SparseOp::FactorAdjoint, [result, adjoint]),
+        SparseOp::Solve { transposed } => {
+            let right = sparse(SparseOp::Solve { transposed: !transposed }, [result.argument(0), adjoint]);
+            let pair = if transposed { [result, right] } else { [right, result] };
+            if which == 1 { right } else { sparse(SparseOp::Outer, pair) }
+        }
+        // No density holds these.
+        SparseOp::TimesTransposed | SparseOp::FactorAdjoint | SparseOp::Outer => result.number(f64::NAN),
     }
 }

@@ -120,6 +120,12 @@ fn compute<'v, T: Real + 'v>(
             op.apply(arguments[0], arguments.get(1).unwrap_or(&&[][..]), &mut result, &mut zeros(op.scratch_len()));
             result
         }
+        Op::Sparse(op, pattern) => {
+            let (pattern, mut result) = (arena.pattern(pattern), zeros(node.len));
+            let pair = [arguments[0], arguments[arguments.len() - 1]];
+            op.apply(pattern, pair, &mut result, &mut zeros(op.scratch_len(pattern)));
+            result
+        }
         Op::Scan(scan) => run_scan(arena, arena.scan(scan), &node.arguments, &arguments),
         Op::State(state) => arguments[0][state as usize * node.len..][rows].to_vec(),
         Op::Solution(equation) | Op::Sensitivities(equation) => {

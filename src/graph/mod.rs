@@ -25,8 +25,8 @@ mod vector;
 
 pub use arena::{Arena, Equation, Index, NodeId, Op, Scan};
 pub use build::{Carry, Graph, Substitution, Term};
-pub use differentiate::gradient;
+pub use differentiate::{elementwise_slope, gradient};
 pub use interpret::{Point, evaluate};
-pub use ops::{Binary, MatrixOp, Real, Unary, special_value};
+pub use ops::{Allowance, Binary, MatrixOp, Pattern, Real, SparseOp, Unary, special_value};
 pub use print::{Notation, Printer};
 pub use solve::{Body, Memory as SolverMemory, Method, Part, Signature, Unsolved};

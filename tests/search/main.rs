@@ -3,6 +3,7 @@
 mod audit;
 mod doubts;
 mod exact;
+mod fields;
 mod library;
 mod models;
 mod opinion;

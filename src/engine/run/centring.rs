@@ -20,8 +20,11 @@ const CLIMBED: usize = 8;
 /// A new form is not worth a fresh start if it moves no point by this many of the heaviest mode's standard deviations.
 const SMALL_CHANGE: f64 = 0.3;
 
+/// It is all the same if its gradient costs under this share of the present one's.
+const CHEAPER: f64 = 0.5;
+
 /// The `modes` of one form in another, and the evaluations that it took. `None` if they cannot be carried over, or if
-/// the forms hardly differ at these `points`.
+/// the forms hardly differ, in cost and at these `points`.
 pub(super) fn carry(
     from: &dyn Structure,
     to: &dyn Structure,
@@ -32,7 +35,10 @@ pub(super) fn carry(
     let (mut recentring, mut evaluator) = (Recentring::new(from, to), to.evaluator());
     let mut is_moved =
         |point: &Vec<f64>| modes[0].shape.distance_floor(&recentring.point(point), point) > SMALL_CHANGE.powi(2);
-    points.iter().any(&mut is_moved).then_some(())?;
+    if !points.iter().any(&mut is_moved) {
+        // Such a form is a tangent to the present one. It serves one mode, and its own peak says nothing of the mass.
+        return (modes.len() == 1 && to.cost() < CHEAPER * from.cost()).then(|| (modes.to_vec(), 0));
+    }
     let (mut carried, mut evaluations) = (Vec::new(), 0);
     for (rank, mode) in modes.iter().enumerate() {
         let mut mode = recentring.mode(mode)?;

@@ -36,18 +36,55 @@ pub fn flips(trials: &mut Trials<'_>, circles: &Symmetry) -> Vec<Flip> {
     }
 
     let (mut found, mut is_taken) = (Vec::new(), vec![false; dimension]);
-    for flip in candidates.into_iter().chain(pairs) {
-        if flip.coordinates().any(|coordinate| is_taken[coordinate]) {
-            continue;
+    let mut take = |trials: &mut Trials<'_>, candidates: Vec<Flip>, is_taken: &mut [bool]| {
+        let mut followers = Vec::<usize>::new();
+        for flip in candidates {
+            if flip.coordinates().any(|coordinate| is_taken[coordinate]) {
+                continue;
+            }
+            let is_idle = matches!((&flip.negated[..], &flip.half_turned[..], &flip.followers[..]),
+                (&[only], [], []) if peaks_at_zero(trials, only));
+            if is_idle || trials.holds(&|point| circles.flip(&flip, point)) {
+                flip.coordinates().for_each(|coordinate| is_taken[coordinate] = true);
+                followers.extend(&flip.followers);
+                found.extend((!is_idle).then_some(flip));
+            }
         }
-        let is_idle =
-            matches!((&flip.negated[..], &flip.half_turned[..]), (&[only], []) if peaks_at_zero(trials, only));
-        if is_idle || trials.holds(&|point| circles.flip(&flip, point)) {
-            flip.coordinates().for_each(|coordinate| is_taken[coordinate] = true);
-            found.extend((!is_idle).then_some(flip));
+        followers.into_iter().for_each(|coordinate| is_taken[coordinate] = true);
+    };
+    take(trials, candidates, &mut is_taken);
+    let is_left = |set: &Vec<usize>| set.iter().all(|&at| !is_taken[at] && circles.period(at).is_none());
+    let entangled = with_followers(trials, sets.into_iter().flatten().filter(is_left).collect());
+    take(trials, entangled.unwrap_or_default(), &mut is_taken);
+    take(trials, pairs, &mut is_taken);
+    found
+}
+
+/// Of sets that cannot change sign alone, some are free to, and the signs of the rest are products of theirs. One of the
+/// rest has a slope at 0 once the free ones are off it, and that slope changes sign as it must.
+fn with_followers(trials: &mut Trials<'_>, mut sets: Vec<Vec<usize>>) -> Option<Vec<Flip>> {
+    (sets.len() > 2).then_some(())?;
+    sets.sort_by_key(|set| std::cmp::Reverse(set.len()));
+    let (mut point, mut free, mut bound) = (trials.probes.best().to_vec(), Vec::new(), Vec::new());
+    sets.iter().flatten().for_each(|&at| point[at] = 0.0);
+    let mut slopes = trials.gradient(&point)?;
+    for set in sets {
+        if set.iter().any(|&at| !trials.same(at, slopes[at], 0.0)) {
+            bound.extend(set);
+        } else {
+            set.iter().for_each(|&at| point[at] = trials.probes.best()[at]);
+            slopes = trials.gradient(&point)?;
+            free.push(negating(set));
         }
     }
-    found
+    for flip in &mut free {
+        let mut image = point.clone();
+        flip.apply_to_vector(&mut image);
+        let there = trials.gradient(&image)?;
+        flip.followers = bound.iter().copied().filter(|&at| slopes[at] * there[at] < 0.0).collect();
+    }
+    free.retain(|flip| !flip.followers.is_empty());
+    Some(free)
 }
 
 fn negating(negated: Vec<usize>) -> Flip {

@@ -61,7 +61,7 @@ pub fn find(evaluator: &mut dyn Evaluator, probes: &Probes, circles: Vec<Circle>
     let mut is_moved = vec![false; trials.dimension()];
     symmetry.moved().for_each(|coordinate| is_moved[coordinate] = true);
     for flip in flips {
-        if flip.coordinates().all(|coordinate| !is_moved[coordinate]) {
+        if flip.coordinates().chain(flip.followers.iter().copied()).all(|coordinate| !is_moved[coordinate]) {
             symmetry.flips.push(flip);
             continue;
         }
@@ -82,5 +82,6 @@ pub fn find(evaluator: &mut dyn Evaluator, probes: &Probes, circles: Vec<Circle>
 fn within_first_component(exchange: &Exchange, flip: &Flip) -> Option<Flip> {
     let position = |coordinate: &usize| exchange.components[0].iter().position(|member| member == coordinate);
     let positions = |coordinates: &[usize]| coordinates.iter().map(position).collect::<Option<Vec<_>>>();
-    Some(Flip { negated: positions(&flip.negated)?, half_turned: positions(&flip.half_turned)?, swapped: Vec::new() })
+    let (negated, half_turned) = (positions(&flip.negated)?, positions(&flip.half_turned)?);
+    flip.followers.is_empty().then(|| Flip { negated, half_turned, ..Flip::default() })
 }

@@ -3,13 +3,15 @@
 //! The group is held by its factors and never listed, so nothing here costs more than a power of the number of
 //! components. The *images* of a point are the points that the group takes it to.
 
+use std::collections::BTreeSet;
+
 use rand::seq::SliceRandom;
 use rand::{Rng, RngExt};
 use serde::{Deserialize, Serialize};
 
 use crate::math::assignment::cheapest_assignment;
 
-/// The exchanges and the flips move separate coordinates. A circle may be moved by one of them too.
+/// The exchanges and the flips move separate coordinates, but for the flips' followers. A circle may be moved by one of them too.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Symmetry {
     pub exchanges: Vec<Exchange>,
@@ -39,6 +41,8 @@ pub struct Flip {
     pub half_turned: Vec<usize>,
     /// Pairs that change places, as two components do while the log odds of their weights are negated.
     pub swapped: Vec<(usize, usize)>,
+    /// Negated too, but by other flips as well, as the correlation of two factors is. They have no say in its sign.
+    pub followers: Vec<usize>,
 }
 
 /// A coordinate along which the density repeats.
@@ -81,12 +85,13 @@ impl Exchange {
             negated: flip.negated.iter().map(|&at| own[at]).collect(),
             half_turned: flip.half_turned.iter().map(|&at| own[at]).collect(),
             swapped: flip.swapped.iter().map(|&(a, b)| (own[a], own[b])).collect(),
+            followers: Vec::new(),
         })
     }
 }
 
 impl Flip {
-    /// The coordinates that it moves, each once.
+    /// The coordinates that it alone moves, each once.
     pub fn coordinates(&self) -> impl Iterator<Item = usize> + '_ {
         let turned_only = self.half_turned.iter().filter(|axis| !self.negated.contains(axis));
         self.negated.iter().chain(turned_only).copied().chain(self.swapped.iter().flat_map(|&(a, b)| [a, b]))
@@ -94,7 +99,7 @@ impl Flip {
 
     /// Its effect on a gradient or a direction, which no turn changes.
     pub fn apply_to_vector(&self, vector: &mut [f64]) {
-        self.negated.iter().for_each(|&axis| vector[axis] = -vector[axis]);
+        self.negated.iter().chain(&self.followers).for_each(|&axis| vector[axis] = -vector[axis]);
         self.swapped.iter().for_each(|&(a, b)| vector.swap(a, b));
     }
 }
@@ -106,7 +111,9 @@ impl Symmetry {
 
     /// The coordinates that an exchange or a flip moves.
     pub fn moved(&self) -> impl Iterator<Item = usize> + '_ {
-        self.exchanges.iter().flat_map(Exchange::coordinates).chain(self.flips.iter().flat_map(Flip::coordinates))
+        let followers: BTreeSet<usize> = self.flips.iter().flat_map(|flip| flip.followers.iter().copied()).collect();
+        let flipped = self.flips.iter().flat_map(Flip::coordinates).chain(followers);
+        self.exchanges.iter().flat_map(Exchange::coordinates).chain(flipped)
     }
 
     /// The log of the number of a point's images, whole turns of circles aside.
@@ -198,6 +205,7 @@ impl Ruler<'_> {
         let is_nearer = self.distance(flip.coordinates(), point) < before;
         if !is_nearer {
             flip.coordinates().zip(old).for_each(|(axis, value)| point[axis] = value);
+            flip.followers.iter().for_each(|&axis| point[axis] = -point[axis]);
         }
         is_nearer
     }

@@ -105,6 +105,7 @@ impl<'g, 'b> Extraction<'g, 'b> {
         let op = match term.op() {
             Op::Gather(positions) => Op::Gather(index(positions)),
             Op::Scatter(positions) => Op::Scatter(index(positions)),
+            Op::Sparse(op, pattern) => Op::Sparse(op, inner.push_pattern(outer.pattern(pattern).clone())),
             Op::Solution(equation) => Op::Solution(inner.push_equation(outer.equation(equation).clone())),
             op => op,
         };

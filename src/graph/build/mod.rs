@@ -22,6 +22,7 @@ mod rows;
 mod runge_kutta;
 mod scalars;
 mod simplify;
+mod sparse;
 mod squares;
 mod streamline;
 mod substitute;

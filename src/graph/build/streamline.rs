@@ -4,11 +4,13 @@
 //! row by row.
 
 mod forward;
+mod nested;
 mod running;
 
 use std::f64::consts::TAU;
 
 use self::forward::with_scaled_chains;
+use self::nested::with_nested_sums;
 use self::running::with_running_sums;
 use super::Term;
 use super::repeats::without_repeats;
@@ -24,6 +26,7 @@ impl Term<'_> {
         let density = with_scaled_chains(with_running_sums(self));
         let density =
             graph.substitution(&[density], |old, new| checked(old, new).or_else(|| folded(old, new))).of(density);
+        let density = with_nested_sums(density);
         without_repeats(graph.substitution(&[density], without_root).of(density))
     }
 }

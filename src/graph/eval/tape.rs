@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::kernel::instructions::Kernel;
 use super::scalar::{LinearRecurrence, Routine};
-use crate::graph::{MatrixOp, NodeId, Signature};
+use crate::graph::{MatrixOp, NodeId, Pattern, Signature, SparseOp};
 
 pub enum Step {
     /// Runs this one of the tape's routines.
@@ -23,8 +23,20 @@ pub enum Step {
         arguments: [usize; 2],
         to: usize,
     },
+    Sparse(Sparse),
     /// Solves this one of the tape's equations.
     Solve(usize),
+}
+
+/// The result, and scratch after it, lie beyond both arguments.
+pub struct Sparse {
+    pub node: NodeId,
+    pub op: SparseOp,
+    pub pattern: Arc<Pattern>,
+    /// The first argument, if the data fix it. All threads then share it, and it has no place in memory.
+    pub fixed: Option<Arc<Vec<f64>>>,
+    pub arguments: [Range<usize>; 2],
+    pub to: Range<usize>,
 }
 
 pub struct Solve {

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 
 use super::kernel::aligned::{Aligned, Block};
 use super::kernel::block::apart;
-use super::tape::{Solve, Step, Tape};
+use super::tape::{Solve, Sparse, Step, Tape};
 use crate::graph::{Body, NodeId, Part, SolverMemory};
 
 pub struct Workspace<'t> {
@@ -66,6 +66,9 @@ impl<'t> Workspace<'t> {
             Step::Matrix { node, op, arguments: [a, b], to } => {
                 let ([a_len, b_len], len) = op.lens();
                 Some((node, op.failure(&memory[a..][..a_len], &memory[b..][..b_len], &memory[to..][..len])?))
+            }
+            Step::Sparse(Sparse { node, op, ref arguments, ref to, .. }) => {
+                Some((node, op.failure(&memory[arguments[0].clone()], &memory[to.clone()])?))
             }
             Step::Solve(which) => Some((self.solvers[which].solve.node, self.solvers[which].failure?)),
             _ => None,
@@ -139,6 +142,12 @@ impl WithSimd for Run<'_, '_> {
                     apart!(simd, recurrence.run::<S>(memory));
                 }
                 Step::Solve(which) => solvers[*which].run(memory),
+                Step::Sparse(Sparse { op, pattern, fixed, arguments: [a, b], to, .. }) => {
+                    let (before, after) = memory.split_at_mut(to.start);
+                    let (out, scratch) = after.split_at_mut(to.len());
+                    let arguments = [fixed.as_ref().map_or(&before[a.clone()], |fixed| fixed), &before[b.clone()]];
+                    apart!(simd, op.apply(pattern, arguments, out, scratch));
+                }
                 Step::Copy { from, to } => memory.copy_within(from.clone(), *to),
                 Step::Matrix { op, arguments: [a, b], to, .. } => {
                     let ([a_len, b_len], len) = op.lens();

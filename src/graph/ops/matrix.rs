@@ -246,7 +246,7 @@ fn position<T: Real>(at: T, len: usize) -> Option<usize> {
 
 /// Eight running sums, so that the compiler may use vector instructions.
 #[inline(always)]
-fn dot<T: Real>(a: &[T], b: &[T]) -> T {
+pub(super) fn dot<T: Real>(a: &[T], b: &[T]) -> T {
     let ((a_chunks, a_rest), (b_chunks, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
     let mut total = T::from(0.0);
     if !a_chunks.is_empty() {

@@ -4,7 +4,7 @@ use jams_engine::target::element_name;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::notation::{Formula, Notation};
-use crate::graph::{Arena, Binary, Index, MatrixOp, NodeId, Op, Unary};
+use crate::graph::{Arena, Binary, Index, MatrixOp, NodeId, Op, SparseOp, Unary};
 
 /// A formula with more operations than this has its parts named, so that lines stay short.
 const LONGEST: usize = 14;
@@ -191,6 +191,14 @@ impl<'a> Printer<'a> {
                 MatrixOp::SortBy { .. } if node.arguments[0] == node.arguments[1] => notation.call("sort", &parts[..1]),
                 MatrixOp::SortBy { undo, .. } => call(if undo { "unsort_by" } else { "sort_by" }),
             },
+            Op::Sparse(op, _) => call(match op {
+                SparseOp::Factor => "sparse_factor",
+                SparseOp::FactorAdjoint => "sparse_factor_adjoint",
+                SparseOp::Solve { transposed: false } => "solve",
+                SparseOp::Solve { transposed: true } => "solve_transposed",
+                SparseOp::TimesTransposed => "times_transposed",
+                SparseOp::Outer => "sparse_outer",
+            }),
             Op::Solution(equation) => {
                 let method = self.arena.equation(equation).signature.method;
                 let (own, read) = parts.split_at(method.own_arguments());

@@ -10,14 +10,16 @@ use rustc_hash::FxHashSet;
 use super::analysis::{Invariance, oscillating};
 use super::coincidence::is_coincidence;
 use super::concavity::{Likelihood, concave_given};
+use super::field::{Anchor, Candidate, integrated_field};
 use super::form::{
     Form, NormalBlock, Sites, hierarchical_priors, integrated, with_circles, with_even_simplexes, with_free_order,
     with_sites,
 };
 use super::mixtures::{CompiledMixture, mixtures};
 use super::notes;
+use super::rotations::in_one_orientation;
 use super::separate_priors::separate_priors;
-use super::working::{Found, Plainer, Rewritten, Working};
+use super::working::{Found, Kept, Rewritten, Working};
 use super::written::{Kind, Written};
 use crate::graph::Graph;
 
@@ -29,22 +31,25 @@ const WORTHWHILE_SLOWDOWN_FOR_SCANS: f64 = 200.0;
 /// The same for a few coefficients and one scale. Their posterior is nearly normal, which a dense metric deals with:
 /// integrating out posteriordb's regressions halves their evaluations, and makes them up to five times slower.
 const WORTHWHILE_SLOWDOWN_FOR_REGRESSION: f64 = 4.0;
+/// No block is worthwhile if it leaves this many normal effects behind, since trajectories then hardly shorten.
+const MANY_LEFT_OUT: usize = 100;
 
 pub fn working_form<'m>(written: Written<'m>) -> Box<dyn Structure + 'm> {
-    Box::new(find(&written, &Retracted::default()))
+    Box::new(find(&written, &Retracted::default(), None))
 }
 
-fn find<'m>(written: &Written<'m>, retracted: &Retracted) -> Working<'m> {
+/// A field is whitened about `anchor`, if that is known already.
+fn find<'m>(written: &Written<'m>, retracted: &Retracted, anchor: Option<&Anchor>) -> Working<'m> {
     let (graph, starts) = (Graph::reopen(written.arena), starts(written.target));
     let form = Form::written(&graph, written);
-    let (Studied { form, rewritten, symmetry, .. }, sites) = if retracted.coordinates {
-        (study(form, written, &starts), None)
+    let (Studied { form, rewritten, symmetry, .. }, fitted) = if retracted.coordinates {
+        (study(form, written, &starts), Fitted::default())
     } else {
         let names = notes::coordinate_names(&form, written);
         let barred: Vec<_> = (0..names.len()).filter(|&at| retracted.angles.contains(&names[at])).collect();
         let form = with_circles(&form, written, &starts, &barred).unwrap_or(form);
         let freed = with_free_order(&form, written, &starts, |form| study(form, written, &starts).symmetry);
-        transformed(freed.unwrap_or(form), written, &starts)
+        transformed(freed.unwrap_or(form), written, &starts, anchor)
     };
     let symmetry = retracted.symmetry.clone().unwrap_or(symmetry);
 
@@ -53,6 +58,8 @@ fn find<'m>(written: &Written<'m>, retracted: &Retracted) -> Working<'m> {
     let charts = form.charts.iter().enumerate();
     let mut unguided: Vec<_> =
         charts.flat_map(|(parameter, chart)| vec![is_unguided(parameter); chart.roles.len()]).collect();
+    let scores: Vec<_> = form.roles().enumerate().filter(|(_, (_, role))| role.is_score).map(|(at, _)| at).collect();
+    scores.iter().for_each(|&score| unguided[score] = false);
     let effects = written_effects(&form, written);
     let (names, mut notes) = (notes::coordinate_names(&form, written), notes::of_form(&form, written, &symmetry));
     let oscillating = oscillating(form.density, form.dimension());
@@ -61,7 +68,7 @@ fn find<'m>(written: &Written<'m>, retracted: &Retracted) -> Working<'m> {
     priors.iter().for_each(|prior| unguided[prior.coordinate] = false);
     let rewritten = rewritten.or_else(|| (!priors.is_empty()).then(|| Rewritten::new(&form)));
     let concave_given = concave_given(&Form::written(&graph, written), &form);
-    let likelihood = concave_given.is_none().then(|| Likelihood::of(&form)).flatten();
+    let likelihood = (concave_given.is_none() && scores.is_empty()).then(|| Likelihood::of(&form)).flatten();
     let unfitted = vec![0.0; form.sites];
     drop(form);
     let arena = Arc::new(graph.finish());
@@ -69,8 +76,12 @@ fn find<'m>(written: &Written<'m>, retracted: &Retracted) -> Working<'m> {
     let compiled = |nodes| CompiledMixture::new(arena.clone(), nodes, unfitted.clone());
     let mixtures: Vec<_> = mixtures.into_iter().map(compiled).collect();
     notes.extend(mixtures.iter().map(|mixture| notes::of_mixture(mixture)));
+    let pinner = fitted.anchor.filter(|anchor| anchor.is_worth_pinning && anchor.pin.is_none()).map(|anchor| {
+        let (model, retracted) = (written.clone(), retracted.clone());
+        Kept::new(move |pin: &Vec<f64>| find(&model, &retracted, Some(&anchor.pinned_at(pin))))
+    });
     let (model, written) = (written.clone(), Opaque::new(written.target));
-    let plainer = Plainer::new(move |retracted| find(&model, retracted));
+    let plainer = Kept::new(move |retracted| find(&model, retracted, None));
     let found = Found {
         written,
         arena,
@@ -80,12 +91,14 @@ fn find<'m>(written: &Written<'m>, retracted: &Retracted) -> Working<'m> {
         concave_given,
         likelihood,
         priors,
-        sites,
+        sites: fitted.sites,
+        scores,
         effects,
         names,
         unguided,
         notes,
         plainer,
+        pinner,
     };
     Working { found: Arc::new(found), sites: unfitted, mixtures }
 }
@@ -96,18 +109,33 @@ fn written_effects(form: &Form<'_>, written: &Written<'_>) -> Vec<Option<usize>>
         .collect()
 }
 
-/// Effects are integrated out if they can be, and otherwise given sites.
-fn transformed<'g>(form: Form<'g>, written: &Written<'_>, starts: &[Vec<f64>]) -> (Studied<'g>, Option<Sites>) {
+/// What it takes to fit a form to the posterior.
+#[derive(Default)]
+struct Fitted {
+    sites: Option<Sites>,
+    anchor: Option<Anchor>,
+}
+
+/// Effects are integrated out if they can be, whitened if they make a field, and otherwise given sites.
+fn transformed<'g>(
+    form: Form<'g>,
+    written: &Written<'_>,
+    starts: &[Vec<f64>],
+    anchor: Option<&Anchor>,
+) -> (Studied<'g>, Fitted) {
     let mut is_taken: Vec<_> = form.roles().map(|(_, role)| role.is_angle).collect();
-    let marginal = worthwhile_block(&form, written).and_then(|block| {
-        let marginal = integrated(&form, &block, starts)?;
-        block.coordinates().for_each(|coordinate| is_taken[coordinate] = true);
-        Some(marginal)
-    });
+    let (marginal, gone) = best_marginal(&form, written, starts).unzip();
+    if let Some(turned) = in_one_orientation(marginal.as_ref().unwrap_or(&form), written, starts) {
+        return (with_symmetry(turned, written, starts), Fitted::default());
+    }
+    if let Some((studied, anchor)) = whitened(&form, written, starts, gone.as_deref().unwrap_or_default(), anchor) {
+        return (studied, Fitted { sites: None, anchor: Some(anchor) });
+    }
+    gone.into_iter().flatten().for_each(|coordinate| is_taken[coordinate] = true);
     let mut priors = hierarchical_priors(&form, is_taken);
     while let Some((sited, sites)) = with_sites(&form, priors.clone()) {
         // The mean of effects that are not normal now reaches the data through them, and is no longer normal itself.
-        let smaller = worthwhile_block(&sited, written).and_then(|block| integrated(&sited, &block, starts));
+        let smaller = best_marginal(&sited, written, starts).map(|(marginal, _)| marginal);
         let Some(studied) = Some(with_symmetry(smaller.unwrap_or(sited), written, starts)).filter(|it| it.is_sound)
         else {
             break;
@@ -122,24 +150,53 @@ fn transformed<'g>(form: Form<'g>, written: &Written<'_>, starts: &[Vec<f64>]) -
                 || (prior.positions.len() > 1 && (prior.scale.len() == 1 || prior.width.is_some()))
         });
         if priors.len() == before {
-            return (studied, Some(sites));
+            return (studied, Fitted { sites: Some(sites), anchor: None });
         }
     }
-    (with_symmetry(marginal.unwrap_or(form), written, starts), None)
+    (with_symmetry(marginal.unwrap_or(form), written, starts), Fitted::default())
 }
 
-fn worthwhile_block<'g>(form: &Form<'g>, written: &Written<'_>) -> Option<NormalBlock<'g>> {
-    let block = NormalBlock::find(form, written)?;
-    let is_scanned = !oscillating(form.density, form.dimension()).is_empty();
-    let is_regression =
-        block.size() + 1 == form.dimension() && block.columns.iter().all(|column| column.groups.is_none());
-    let worthwhile = match (is_scanned, is_regression) {
-        (true, _) => WORTHWHILE_SLOWDOWN_FOR_SCANS,
-        (false, true) => WORTHWHILE_SLOWDOWN_FOR_REGRESSION,
-        (false, false) => WORTHWHILE_SLOWDOWN,
+/// Scores would hide a symmetry that moves them, which saves more than they do.
+fn whitened<'g>(
+    form: &Form<'g>,
+    written: &Written<'_>,
+    starts: &[Vec<f64>],
+    integrated: &[usize],
+    anchor: Option<&Anchor>,
+) -> Option<(Studied<'g>, Anchor)> {
+    let symmetry = std::cell::LazyCell::new(|| study(form.clone(), written, starts).symmetry);
+    let (form, anchor) = Candidate::each(form, written, starts, integrated).find_map(|candidate| {
+        symmetry.moved().next().is_none().then_some(())?;
+        let anchor = anchor.cloned().or_else(|| candidate.anchor())?;
+        Some((candidate.whitened(&anchor)?, anchor))
+    })?;
+    Some((
+        Studied { rewritten: Some(Rewritten::new(&form)), form, symmetry: (*symmetry).clone(), is_sound: true },
+        anchor,
+    ))
+}
+
+/// The form without as many normal coordinates as it pays to integrate out, and those coordinates. Gram-Schmidt is
+/// preferred where it takes as many as a sparse factor does, since it keeps more digits.
+fn best_marginal<'g>(form: &Form<'g>, written: &Written<'_>, starts: &[Vec<f64>]) -> Option<(Form<'g>, Vec<usize>)> {
+    let is_scanned = std::cell::LazyCell::new(|| !oscillating(form.density, form.dimension()).is_empty());
+    let slowdown = |size: usize, is_regression: bool| {
+        let worthwhile = match (*is_scanned, is_regression) {
+            (true, _) => WORTHWHILE_SLOWDOWN_FOR_SCANS,
+            (false, true) => WORTHWHILE_SLOWDOWN_FOR_REGRESSION,
+            (false, false) => WORTHWHILE_SLOWDOWN,
+        };
+        worthwhile * size as f64 / form.dimension() as f64
     };
-    let share = block.size() as f64 / form.dimension() as f64;
-    (1.0 + block.cost() / written.target.cost() <= worthwhile * share).then_some(block)
+    let has_one_scale = |size: usize| size + 1 == form.dimension();
+    let block = NormalBlock::find(form, written).filter(|block| {
+        let is_regression = has_one_scale(block.size()) && block.columns.iter().all(|column| column.groups.is_none());
+        (*is_scanned || block.left_out < MANY_LEFT_OUT)
+            && 1.0 + block.cost() / written.target.cost() <= slowdown(block.size(), is_regression)
+    });
+    let rival = block.as_ref().map_or(0, NormalBlock::size);
+    integrated_field(form, written, starts, rival, |size| slowdown(size, has_one_scale(size)))
+        .or_else(|| block.and_then(|block| Some((integrated(form, &block, starts)?, block.coordinates().collect()))))
 }
 
 struct Studied<'g> {

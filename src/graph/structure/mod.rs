@@ -1,16 +1,19 @@
 //! Finds what a density's graph shows of its posterior, and puts the posterior in the form that suits the sampler.
 //!
 //! Everything here goes by what the graph computes, so that all spellings of a model come to the same. `analysis` reads
-//! a graph, `form` changes its coordinates, the engine finds the maps that leave the result as it is, and `find` takes
+//! a graph, `form` and `field` change its coordinates, the engine finds the maps that leave the result as it is, and `find` takes
 //! these steps in order.
 
 mod analysis;
+mod ascent;
 mod coincidence;
 mod concavity;
+mod field;
 mod find;
 mod form;
 mod mixtures;
 mod notes;
+mod rotations;
 mod separate_priors;
 mod sites;
 mod tapes;

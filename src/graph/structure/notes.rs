@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use jams_engine::target::{Flip, Mixture, Symmetry, element_name};
 
-use super::form::Form;
+use super::form::{Chart, Form};
 use super::written::Written;
 
 /// A longer list of names is cut short.
@@ -76,10 +76,12 @@ pub fn of_form(form: &Form<'_>, written: &Written<'_>, symmetry: &Symmetry) -> V
         Subject::new(written, elements, |at| form.charts[at].roles.len().max(written.parameters[at].range.len()))
     };
     let of_flip = |flip: &Flip| {
-        let (negated, turned) =
-            (subject(&mut flip.negated.iter().copied()), subject(&mut flip.half_turned.iter().copied()));
+        let (negated, turned) = (
+            subject(&mut flip.negated.iter().chain(&flip.followers).copied()),
+            subject(&mut flip.half_turned.iter().copied()),
+        );
         let turn = turned.says("goes on by half a turn", "go on by half a turn");
-        match (turn, flip.negated.len()) {
+        match (turn, flip.negated.len() + flip.followers.len()) {
             (Some(turn), 0) => format!("nothing changes if {turn}"),
             (Some(turn), _) => format!("{} can change sign while {turn}", negated.list()),
             (None, 1) => format!("{} can change sign", negated.list()),
@@ -97,23 +99,38 @@ pub fn of_form(form: &Form<'_>, written: &Written<'_>, symmetry: &Symmetry) -> V
     let (swaps, flips): (Vec<_>, Vec<_>) = symmetry.flips.iter().partition(|flip| !flip.swapped.is_empty());
     notes.extend(swaps.iter().map(|swap| exchanged(2, subject(&mut swap.coordinates()))));
     let (alone, joint): (Vec<&Flip>, Vec<&Flip>) =
-        flips.iter().partition(|flip| flip.negated.len() == 1 && flip.half_turned.is_empty());
+        flips.iter().partition(|flip| flip.negated.len() + flip.followers.len() == 1 && flip.half_turned.is_empty());
     let each = if alone.len() > 1 { "can change sign, element by element" } else { "can change sign" };
     notes.extend(subject(&mut alone.iter().flat_map(|flip| flip.coordinates())).says(each, "can each change sign"));
     notes.extend(joint.iter().take(MOST_NAMES).map(|flip| of_flip(flip)));
     let mut angles = symmetry.circles.iter().map(|circle| circle.coordinate);
     notes.extend(subject(&mut angles).says("is an angle", "are angles"));
     notes.extend(integrated(form, written).says("is integrated out", "are integrated out"));
+    let places = written.parameters.iter().zip(&form.charts).filter(|(_, chart)| is_turned(chart));
+    let places = Subject { names: places.map(|(parameter, _)| parameter.name.to_owned()).collect(), is_plural: true };
+    let turned = "can turn about the origin, and draws show one orientation";
+    notes.extend(places.says(turned, turned));
+    let mut scores = (0..roles.len()).filter(|&coordinate| roles[coordinate].1.is_score);
+    notes.extend(
+        subject(&mut scores)
+            .says("is a sparse field, whitened at every scale", "are a sparse field, whitened at every scale"),
+    );
     let mut effects = (0..roles.len()).filter(|&coordinate| roles[coordinate].1.has_site);
     let fitted = "centred as far as the data call for";
     notes.extend(subject(&mut effects).says(&format!("is {fitted}"), &format!("are {fitted}")));
     notes
 }
 
+fn is_turned(chart: &Chart<'_>) -> bool {
+    chart.roles.iter().any(|role| role.is_turned)
+}
+
 fn integrated(form: &Form<'_>, written: &Written<'_>) -> Subject {
     let gone = written.parameters.iter().zip(&form.charts).enumerate().flat_map(|(at, (parameter, chart))| {
         let is_gone = |position: &usize| chart.roles.binary_search_by_key(position, |role| role.position).is_err();
-        (0..parameter.range.len()).filter(is_gone).map(move |position| (at, parameter.coordinate_name(position)))
+        (0..if is_turned(chart) { 0 } else { parameter.range.len() })
+            .filter(is_gone)
+            .map(move |position| (at, parameter.coordinate_name(position)))
     });
     Subject::new(written, gone, |parameter| written.parameters[parameter].range.len())
 }

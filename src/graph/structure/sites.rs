@@ -85,7 +85,8 @@ pub fn symmetrise(sites: &mut [f64], symmetry: &Symmetry, written: &[Option<usiz
     let (precisions, values) = sites.split_at_mut(sites.len() / 2);
     let mut orbits: Vec<Vec<usize>> =
         symmetry.flips.iter().flat_map(|flip| &flip.swapped).map(|&(a, b)| vec![a, b]).collect();
-    let mut negated: Vec<usize> = symmetry.flips.iter().flat_map(|flip| &flip.negated).copied().collect();
+    let mut negated: Vec<usize> =
+        symmetry.flips.iter().flat_map(|flip| flip.negated.iter().chain(&flip.followers)).copied().collect();
     for exchange in &symmetry.exchanges {
         let components = &exchange.components;
         orbits.extend((0..components[0].len()).map(|at| components.iter().map(|component| component[at]).collect()));

@@ -66,6 +66,13 @@ pub struct TapeEvaluator<'t> {
     given: Vec<f64>,
 }
 
+impl TapeEvaluator<'_> {
+    /// The first node that cannot be worked out at `point`, and what goes wrong.
+    pub fn failure_at(&mut self, point: &[f64]) -> Option<(NodeId, &'static str)> {
+        self.value.run(point, &self.given).failure()
+    }
+}
+
 pub fn finite_or_zero_density(log_density: f64) -> f64 {
     if log_density.is_finite() { log_density } else { f64::NEG_INFINITY }
 }

@@ -10,13 +10,14 @@ use rand_distr::StandardNormal;
 
 use super::analysis::overflows;
 use super::concavity::Likelihood;
-use super::form::{Form, Sites};
+use super::form::{Chart, Form, Sites};
 use super::mixtures::CompiledMixture;
+use super::rotations::TURNING_NOISE;
 use super::separate_priors::SeparatePrior;
 use super::sites;
 use super::tapes::{Formula, Lazy, TapeEvaluator, Tapes};
 use crate::graph::eval::Tape;
-use crate::graph::{Arena, Point, Term, evaluate};
+use crate::graph::{Arena, Op, Point, Term, evaluate};
 
 /// Dual numbers run outside the tape, some thirty times slower, so a costlier form leaves Hessians to differences.
 const COSTLIEST_EXACT_HESSIAN: f64 = 1e6;
@@ -47,32 +48,39 @@ pub struct Found<'m> {
     pub sites: Option<Sites>,
     /// For each coordinate that has a site, the written coordinate that it stands for.
     pub effects: Vec<Option<usize>>,
+    /// The coordinates that are standard scores of a whitened field.
+    pub scores: Vec<usize>,
     pub names: Vec<String>,
     pub unguided: Vec<bool>,
     pub notes: Vec<String>,
-    pub plainer: Plainer<'m>,
+    /// The forms that do without some claims.
+    pub plainer: Kept<'m, Retracted>,
+    /// Those whose factor is pinned at a point, if that would pay.
+    pub pinner: Option<Kept<'m, Vec<f64>>>,
 }
 
-/// Finds the forms that do without some claims, and keeps them, since a run asks for one at every step.
-pub struct Plainer<'m> {
-    find: Box<dyn Fn(&Retracted) -> Working<'m> + Send + Sync + 'm>,
-    known: Mutex<Vec<(Retracted, Working<'m>)>>,
+/// Finds other forms of the model, and keeps them, since a run asks for one at every step.
+pub struct Kept<'m, Key> {
+    find: Finder<'m, Key>,
+    known: Mutex<Vec<(Key, Working<'m>)>>,
 }
 
-impl<'m> Plainer<'m> {
-    pub fn new(find: impl Fn(&Retracted) -> Working<'m> + Send + Sync + 'm) -> Self {
+type Finder<'m, Key> = Box<dyn Fn(&Key) -> Working<'m> + Send + Sync + 'm>;
+
+impl<'m, Key: Clone + PartialEq> Kept<'m, Key> {
+    pub fn new(find: impl Fn(&Key) -> Working<'m> + Send + Sync + 'm) -> Self {
         Self { find: Box::new(find), known: Mutex::default() }
     }
 
-    fn without(&self, retracted: &Retracted) -> Working<'m> {
+    fn form(&self, key: &Key) -> Working<'m> {
         // A run and its fallback may each be in a form of their own.
         const KEPT: usize = 2;
         let mut known = self.known.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((_, form)) = known.iter().find(|(own, _)| own == retracted) {
+        if let Some((_, form)) = known.iter().find(|(own, _)| own == key) {
             return form.clone();
         }
         known.truncate(KEPT - 1);
-        known.insert(0, (retracted.clone(), (self.find)(retracted)));
+        known.insert(0, (key.clone(), (self.find)(key)));
         known[0].1.clone()
     }
 }
@@ -84,30 +92,53 @@ pub struct Rewritten {
     /// The log Jacobian, and then the written coordinates.
     lift: Tape,
     project: Tape,
+    /// The same without a field's scores, if there are any. A start draws those itself, which spares it the factor.
+    project_scales: Option<Tape>,
     noise: usize,
+    /// How much of the noise a report draws. The rest would turn places about.
+    reported_noise: usize,
 }
 
 impl Rewritten {
-    pub fn new(form: &Form<'_>) -> Self {
+    pub fn new<'g>(form: &Form<'g>) -> Self {
         let formula = Formula::new(form.density, &form.inputs(), form.sites);
         let (written, from_written): (Vec<Term>, Vec<Term>) =
             form.charts.iter().map(|chart| (chart.written, chart.from_written)).unzip();
+        let unless_scores = |chart: &Chart<'g>| match chart.roles.iter().any(|role| role.is_score) {
+            true => chart.input.number(0.0).spread(chart.input.len()),
+            false => chart.from_written,
+        };
+        let scales: Vec<_> = form.charts.iter().map(unless_scores).collect();
         let (arena, ids) =
             (form.graph().arena(), |terms: &[Term]| terms.iter().map(|term| term.id).collect::<Vec<_>>());
         let lifted = [&[form.log_jacobian], &written[..]].concat();
         let [lift] = Tape::lay_out(&arena, [&ids(&lifted)], form.dimension(), form.sites + form.noise);
-        let [project] =
-            Tape::lay_out(&arena, [&ids(&from_written)], written.iter().map(|term| term.len()).sum(), form.sites);
-        Self { tapes: formula.lay_out(&arena), formula, lift, project, noise: form.noise }
+        let projection = |roots: &[Term]| {
+            let [tape] = Tape::lay_out(&arena, [&ids(roots)], written.iter().map(|term| term.len()).sum(), form.sites);
+            tape
+        };
+        let (project, project_scales) =
+            (projection(&from_written), (scales != from_written).then(|| projection(&scales)));
+        let reported_noise = form.noise - if form.roles().any(|(_, role)| role.is_turned) { TURNING_NOISE } else { 0 };
+        Self {
+            tapes: formula.lay_out(&arena),
+            formula,
+            lift,
+            project,
+            project_scales,
+            noise: form.noise,
+            reported_noise,
+        }
     }
 
-    fn converter<'w>(&'w self, sites: &'w [f64]) -> TapeConverter<'w> {
+    fn converter<'w>(&'w self, sites: &'w [f64], drawn: usize) -> TapeConverter<'w> {
         let given = [sites, &vec![0.0; self.noise]].concat();
         TapeConverter {
             lift: Lazy::new(&self.lift),
             project: Lazy::new(&self.project),
             sites,
             given,
+            drawn,
             log_jacobian: 0.0,
         }
     }
@@ -124,8 +155,10 @@ impl Target for Working<'_> {
             arena: &self.found.arena,
             rewritten,
             priors: &self.found.priors,
+            scores: &self.found.scores,
+            project_start: Lazy::new(rewritten.project_scales.as_ref().unwrap_or(&rewritten.project)),
             density: rewritten.tapes.evaluator(self.sites.clone()),
-            converter: rewritten.converter(&self.sites),
+            converter: rewritten.converter(&self.sites, rewritten.reported_noise),
             written: self.found.written.evaluator(),
             lifted: vec![0.0; self.found.written.dimension()],
             last: vec![0.0; self.dimension()],
@@ -159,7 +192,7 @@ impl Structure for Working<'_> {
 
     fn converter(&self) -> Box<dyn Converter + '_> {
         match &self.found.rewritten {
-            Some(rewritten) => Box::new(rewritten.converter(&self.sites)),
+            Some(rewritten) => Box::new(rewritten.converter(&self.sites, rewritten.noise)),
             None => self.found.written.converter(),
         }
     }
@@ -169,7 +202,7 @@ impl Structure for Working<'_> {
     }
 
     fn without(&self, retracted: &Retracted) -> Box<dyn Structure + '_> {
-        Box::new(self.found.plainer.without(retracted))
+        Box::new(self.found.plainer.form(retracted))
     }
 
     fn oscillating(&self) -> Option<&[usize]> {
@@ -193,11 +226,15 @@ impl Structure for Working<'_> {
     }
 
     fn has_centring(&self) -> bool {
-        self.found.effects.iter().any(Option::is_some)
+        self.found.pinner.is_some() || self.found.effects.iter().any(Option::is_some)
     }
 
     fn fit_centring(&self, draws: &[Vec<f64>]) -> Option<Vec<f64>> {
         let (found, mut converter) = (&*self.found, self.converter());
+        if found.pinner.is_some() {
+            // A factor is pinned at a mode, and never at draws.
+            return (draws.len() == 1).then(|| draws[0].clone());
+        }
         let nodes = found.sites.as_ref().filter(|_| self.has_centring() && !draws.is_empty())?;
         let lift = |draw: &Vec<f64>| {
             let mut point = vec![0.0; found.written.dimension()];
@@ -211,6 +248,9 @@ impl Structure for Working<'_> {
     }
 
     fn with_centring(&self, sites: &[f64]) -> Option<Box<dyn Structure + '_>> {
+        if let Some(pinner) = &self.found.pinner {
+            return (sites.len() == self.dimension()).then(|| Box::new(pinner.form(&sites.to_vec())) as _);
+        }
         let mut mixtures = self.mixtures.clone();
         mixtures.iter_mut().for_each(|mixture| mixture.sites = sites.to_vec());
         let working = Working { found: self.found.clone(), sites: sites.to_vec(), mixtures };
@@ -240,12 +280,14 @@ struct TapeConverter<'w> {
     sites: &'w [f64],
     /// The sites, and then the noise.
     given: Vec<f64>,
+    /// How much of the noise is drawn.
+    drawn: usize,
     log_jacobian: f64,
 }
 
 impl Converter for TapeConverter<'_> {
     fn lift(&mut self, working: &[f64], rng: Option<&mut dyn Rng>, original: &mut [f64]) {
-        let noise = &mut self.given[self.sites.len()..];
+        let noise = &mut self.given[self.sites.len()..][..self.drawn];
         match rng {
             Some(rng) => noise.fill_with(|| rng.sample(StandardNormal)),
             None => noise.fill(0.0),
@@ -268,6 +310,8 @@ struct WorkingEvaluator<'w> {
     arena: &'w Arena,
     rewritten: &'w Rewritten,
     priors: &'w [SeparatePrior],
+    scores: &'w [usize],
+    project_start: Lazy<'w>,
     density: TapeEvaluator<'w>,
     converter: TapeConverter<'w>,
     written: Box<dyn Evaluator + 'w>,
@@ -303,7 +347,8 @@ impl Evaluator for WorkingEvaluator<'_> {
 
     fn draw_start(&mut self, rng: &mut dyn Rng, point: &mut [f64]) {
         self.written.draw_start(rng, &mut self.lifted);
-        self.converter.project(&self.lifted, point);
+        self.project_start.run(&self.lifted, self.converter.sites).results(0, point);
+        self.scores.iter().for_each(|&score| point[score] = rng.sample(StandardNormal));
         point.iter_mut().filter(|x| !x.is_finite()).for_each(|x| *x = rng.random_range(-2.0..2.0));
         self.priors.iter().for_each(|prior| point[prior.coordinate] = prior.draw(rng));
     }
@@ -329,6 +374,10 @@ impl Evaluator for WorkingEvaluator<'_> {
         self.lifted.iter_mut().filter(|x| x.is_nan()).for_each(|x| *x = 0.0);
         let mut gradient = vec![0.0; self.lifted.len()];
         let height = self.written.log_density_and_gradient(&self.lifted, &mut gradient);
-        gradient.iter().chain([&height]).any(|x| !x.is_finite()).then(|| self.written.failure())?
+        if gradient.iter().chain([&height]).any(|x| !x.is_finite()) {
+            return self.written.failure();
+        }
+        let (node, what) = self.density.failure_at(&self.last)?;
+        matches!(self.arena[node].op, Op::Sparse(..)).then(|| what.to_owned())
     }
 }

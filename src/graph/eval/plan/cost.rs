@@ -23,6 +23,7 @@ pub fn cost(arena: &Arena, id: NodeId) -> f64 {
     match (node.op, Role::of(arena, id)) {
         _ if node.known => 0.0,
         (Op::Matrix(op), _) => op.cost(),
+        (Op::Sparse(op, pattern), _) => op.cost(arena.pattern(pattern)),
         (Op::Scan(scan), _) => {
             let scan = arena.scan(scan);
             let step: f64 = scan.body.iter().map(|&id| weight(arena[id].op).clamp(1.5, 25.0)).sum();

@@ -13,8 +13,8 @@ use super::memory::{Matrices, Memory};
 use super::numbering::Numbering;
 use super::schedule::{Group, SHORT, Schedule};
 use crate::graph::eval::scalar::{Code, LinearRecurrence, Program, Routine, Scalar, Series};
-use crate::graph::eval::tape::{Solve, Step, Tape};
-use crate::graph::{Arena, Binary, Equation, Index, MatrixOp, NodeId, Op, Scan};
+use crate::graph::eval::tape::{Solve, Sparse, Step, Tape};
+use crate::graph::{Arena, Binary, Equation, Index, MatrixOp, NodeId, Op, Scan, SparseOp};
 
 /// Allocating registers takes more than linear time, so a longer run of instructions is cut. Copies do not count.
 const LONGEST_PROGRAM: usize = 1500;
@@ -45,6 +45,7 @@ fn tape(arena: &Arena, roots: &[NodeId], inputs: usize, given: usize, matrices: 
                     .any(|&user| arena[user].op == Op::Sensitivities(equation) && arena[user].arguments[0] == id);
                 layout.lay_out_equation(id, arena.equation(equation), with_sensitivities);
             }
+            Group::Alone(id) if let Op::Sparse(op, pattern) = arena[id].op => layout.lay_out_sparse(id, op, pattern),
             Group::Alone(id) => layout.lay_out_alone(id),
             Group::Pass { rows, nodes } => {
                 layout.steps.push(Step::Kernel(fuse(&schedule, &mut layout.memory, rows, &nodes)))
@@ -213,6 +214,24 @@ impl TapeBuilder<'_> {
             sums = sums.chunks(2).map(add).collect();
         }
         self.emit(Code::Copy, to, [sums[0]]);
+    }
+
+    fn lay_out_sparse(&mut self, node: NodeId, op: SparseOp, pattern: u32) {
+        let (arena, pattern) = (self.arena, self.arena.pattern(pattern).clone());
+        let (first, last) = (arena[node].arguments[0], arena[node].arguments[arena[node].arguments.len() - 1]);
+        let fixed = arena[first].known.then(|| arena.values(first));
+        let mut place = |id: NodeId| self.memory.place(id)..self.memory.place(id) + arena[id].len;
+        let arguments = [if fixed.is_some() { 0..0 } else { place(first) }, place(last)];
+        let start = self.memory.settle(node);
+        self.memory.len += op.scratch_len(&pattern);
+        self.steps.push(Step::Sparse(Sparse {
+            node,
+            op,
+            pattern,
+            fixed,
+            arguments,
+            to: start..start + arena[node].len,
+        }));
     }
 
     /// One solve serves both the solution and its sensitivities.

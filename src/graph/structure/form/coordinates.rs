@@ -39,6 +39,10 @@ pub struct Role {
     pub is_angle: bool,
     pub is_log_share: bool,
     pub has_site: bool,
+    /// It is a standard score of a whitened field.
+    pub is_score: bool,
+    /// It is of places that are held in one orientation.
+    pub is_turned: bool,
     /// The way back sorts components by it.
     pub is_sorted: bool,
 }

@@ -43,15 +43,19 @@ pub fn integrated<'g>(form: &Form<'g>, block: &NormalBlock<'g>, starts: &[Vec<f6
     for (chart, kept) in marginal.charts.iter_mut().zip(&kept) {
         chart.roles = kept.iter().map(|&at| chart.roles[at as usize]).collect();
     }
+    is_normal_given_rest(form, &marginal, &old, starts).then_some(marginal)
+}
 
-    let noise: Vec<f64> = (1..=block.size()).map(|at| (at as f64).sin()).collect();
+/// Whether the density of `form` falls as a normal's does, where `old` takes the noise of `marginal`.
+pub fn is_normal_given_rest<'g>(form: &Form<'g>, marginal: &Form<'g>, old: &[Term<'g>], starts: &[Vec<f64>]) -> bool {
+    let noise: Vec<f64> = (1..=marginal.noise).map(|at| (at as f64).sin()).collect();
     let is_normal_at = |point: &Vec<f64>| {
-        let height = |noise: &[f64]| form.log_density(&marginal.values(&old, point, noise));
+        let height = |noise: &[f64]| form.log_density(&marginal.values(old, point, noise));
         let fall = height(&vec![0.0; noise.len()]) - height(&noise);
         (fall - 0.5 * noise.iter().map(|z| z * z).sum::<f64>()).abs() < TOLERANCE
     };
-    let probes = Probes::choose(&marginal.project(starts), |point| marginal.log_density(point))?;
-    probes.points.iter().any(is_normal_at).then_some(marginal)
+    let probes = Probes::choose(&marginal.project(starts), |point| marginal.log_density(point));
+    probes.is_some_and(|probes| probes.points.iter().any(is_normal_at))
 }
 
 /// The log density as `rest - |offsets + Σ columns × coefficients|² / 2`.

@@ -12,9 +12,9 @@ mod walk;
 
 pub use centring::{Sites, with_sites};
 pub use circles::with_circles;
-pub use coordinates::Form;
+pub use coordinates::{Chart, Form};
 pub use free_order::with_free_order;
 pub use hierarchy::hierarchical_priors;
-pub use integrate::integrated;
+pub use integrate::{integrated, is_normal_given_rest};
 pub use normal_block::NormalBlock;
 pub use simplexes::with_even_simplexes;

@@ -25,6 +25,8 @@ pub struct NormalBlock<'g> {
     pub squares: Vec<(Term<'g>, Vec<bool>)>,
     /// Those with groups come first, each nested in any later one that it meets.
     pub columns: Vec<Column>,
+    /// How many coordinates could have joined, had there been room.
+    pub left_out: usize,
 }
 
 pub struct Column {
@@ -78,7 +80,7 @@ impl<'g> NormalBlock<'g> {
                 }
             }
         }
-        let mut block = Self { density, squares: squares(&nodes, &degrees?), columns: Vec::new() };
+        let mut block = Self { density, squares: squares(&nodes, &degrees?), columns: Vec::new(), left_out: 0 };
         block.arrange(form, written, sets, &nodes);
         // The sampler needs something to sample.
         if block.size() == dimension {
@@ -129,6 +131,8 @@ impl<'g> NormalBlock<'g> {
         for set in singles.into_iter().rev() {
             if self.columns.len() + set.len() <= MOST_COLUMNS {
                 self.columns.extend(set.into_iter().map(|at| Column { coordinates: vec![at], groups: None }));
+            } else {
+                self.left_out += set.len();
             }
         }
     }

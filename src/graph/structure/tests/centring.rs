@@ -1,4 +1,6 @@
 //! Hierarchical priors are found in every spelling, any sites keep the posterior, and fitted ones straighten it.
+//!
+//! Its walks are too short to be fields.
 
 use jams_engine::random::stream;
 use jams_engine::target::{Structure, Target};
@@ -17,7 +19,7 @@ fn lifted(form: &dyn Structure, point: &[f64]) -> Vec<f64> {
 }
 
 /// The working density must be the written one times a Jacobian, here from differences.
-fn assert_same_posterior(form: &dyn Structure, text: &str) {
+pub fn assert_same_posterior(form: &dyn Structure, text: &str) {
     for point in points(form).iter().take(2) {
         let (written, size) = (lifted(form, point), point.len());
         let mut jacobian = DMatrix::zeros(size, size);
@@ -49,8 +51,9 @@ fn every_spelling_loses_its_funnel_and_keeps_its_posterior() {
         "param u: real[N]; for i in 1:N { u[i] ~ student_t(5, mu + 0 * sum(t[1:i]), tau) }",
         "param u: real[N]; target += -(mu - u)^2 / (2 * tau^2) - log(tau)",
         "param u: real[N]; target += -0.5 / tau^2 * sum((u - mu)^2) - N * log(tau)",
-        "param u: real[N]; u[1] ~ normal(mu, tau); u[2:] ~ normal(u[:N - 1], tau)",
-        "param u: real[N]; u[1:2] ~ normal(0, tau); for i in 3:N { u[i] ~ normal(mu + 0.9 * u[i - 1] - 0.3 * u[i - 2], tau) }",
+        "param u: real[N]; u[1] ~ normal(mu, tau); u[2:7] ~ normal(u[:6], tau); u[8:] ~ normal(mu, tau)",
+        "param u: real[N]; u[1:2] ~ normal(0, tau); for i in 3:7 { u[i] ~ normal(mu + 0.9 * u[i - 1] - 0.3 * u[i - 2], tau) }
+         u[8:] ~ normal(mu, tau)",
         "param u: real[N] ~ multi_normal(mu, tau^2 * [exp(-abs(t[i] - t)) for i in 1:N])",
         "param u: real[N] ~ multi_normal_cholesky(mu, tau * cholesky(identity(N) + 0.1))",
     ] {
@@ -103,7 +106,7 @@ fn sites_fitted_to_normal_data_make_the_effects_standard_at_every_scale() {
         "~ normal(mu, tau)",
         "~ normal(mu, tau) via affine(mu, tau)",
         "~ multi_normal(mu, tau * identity(N) + 0.5)",
-        "; u[1] ~ cauchy(0, 1); for i in 2:N { u[i] ~ normal(mu + 0.8 * u[i - 1], tau * error[i]) }",
+        "; u[1] ~ cauchy(0, 1); for i in 2:7 { u[i] ~ normal(mu + 0.8 * u[i - 1], tau * error[i]) }; u[8:] ~ normal(mu, tau)",
     ] {
         let model =
             model(&format!("{SCALES}; param u: real[N] {prior}; y ~ normal(u, 2 * error); target += 1e-12 * exp(u)"));

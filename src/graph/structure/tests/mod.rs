@@ -2,6 +2,7 @@
 
 mod centring;
 mod coordinates;
+mod fields;
 mod mixtures;
 mod normal_block;
 mod priors;

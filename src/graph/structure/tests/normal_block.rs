@@ -11,7 +11,7 @@ use super::support::{assert_close, assert_gradient, model, notes, points};
 const DRAWS: usize = 1500;
 
 /// Checks the marginal density, its gradient and the draws, and that `left` coordinates remain.
-fn check(text: &str, left: usize) {
+pub fn check(text: &str, left: usize) {
     let model = model(text);
     let form = model.structure().unwrap();
     assert_eq!(form.dimension(), left, "{text}: {:?}", form.notes());

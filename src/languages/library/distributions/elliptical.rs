@@ -8,6 +8,7 @@ use rand_distr::StandardNormal;
 
 use super::drawing::{Drawing, Generator, in_row};
 use super::law::{Arguments, Definition, Law, by_rows, longest};
+use super::sparse_precision;
 use crate::graph::special::Special;
 use crate::graph::{NodeId, Term};
 use crate::languages::value::{Context, Outcome, Shape, Value, mismatch, require_squares};
@@ -19,7 +20,7 @@ pub const MULTI_NORMAL: Definition = Definition {
     discrete: false,
     law: |arguments| {
         let (centre, matrix) = centre_and_matrix(arguments)?;
-        Ok(Rc::new(Elliptical { centre, factor: arguments.factor_of(&matrix)?, freedom: None, is_precision: false }))
+        Ok(Rc::new(Elliptical { centre, factor: arguments.factor_of(&matrix)?, freedom: None, precision: None }))
     },
 };
 
@@ -30,7 +31,7 @@ pub const MULTI_NORMAL_CHOLESKY: Definition = Definition {
     law: |arguments| {
         let (centre, factor) = centre_and_matrix(arguments)?;
         require_factor(arguments, &factor)?;
-        Ok(Rc::new(Elliptical { centre, factor, freedom: None, is_precision: false }))
+        Ok(Rc::new(Elliptical { centre, factor, freedom: None, precision: None }))
     },
 };
 
@@ -40,7 +41,12 @@ pub const MULTI_NORMAL_PREC: Definition = Definition {
     discrete: false,
     law: |arguments| {
         let (centre, matrix) = centre_and_matrix(arguments)?;
-        Ok(Rc::new(Elliptical { centre, factor: arguments.factor_of(&matrix)?, freedom: None, is_precision: true }))
+        Ok(Rc::new(Elliptical {
+            centre,
+            factor: arguments.factor_of(&matrix)?,
+            freedom: None,
+            precision: Some(matrix),
+        }))
     },
 };
 
@@ -51,7 +57,7 @@ pub const MULTI_STUDENT_T: Definition = Definition {
     law: |arguments| {
         let (centre, matrix) = centre_and_matrix(arguments)?;
         let freedom = Some(arguments.positive_scalar(&arguments.values[0], "degrees of freedom")?);
-        Ok(Rc::new(Elliptical { centre, factor: arguments.factor_of(&matrix)?, freedom, is_precision: false }))
+        Ok(Rc::new(Elliptical { centre, factor: arguments.factor_of(&matrix)?, freedom, precision: None }))
     },
 };
 
@@ -84,8 +90,8 @@ struct Elliptical<'g> {
     /// One matrix, or one for each record.
     factor: Value<'g>,
     freedom: Option<Value<'g>>,
-    /// The factor is that of the inverse of the covariance.
-    is_precision: bool,
+    /// The inverse of the covariance, if the factor is that one's.
+    precision: Option<Value<'g>>,
 }
 
 /// Narrower rows are cheap to whiten entry by entry, and that fuses with the rest of their loop.
@@ -93,18 +99,25 @@ const WIDE_ROW: usize = 5;
 
 impl<'g> Elliptical<'g> {
     fn log_density_of_rows(&self, x: &Value<'g>) -> Outcome<Value<'g>> {
-        let Self { centre, factor, freedom, is_precision } = self;
+        let Self { centre, factor, freedom, precision } = self;
         if x.width() != factor.width() {
             return Err(mismatch(x, factor).with_help("each record has an element for each row of the matrix").into());
         }
         let (x, centre) = by_rows(x, centre)?;
         let (offsets, _) = by_rows(&x.zip(&centre, |x, centre| x - centre)?, &factor.diagonal()?)?;
+        if let Some(matrix) = precision.as_ref().filter(|matrix| matrix.shape.len() == 2 && offsets.shape.len() == 1)
+            && matrix.steps().or(offsets.steps()).is_none()
+            && let Some(density) = sparse_precision::log_density(matrix.whole()?, offsets.whole()?)
+        {
+            return Ok(Value::scalar(density, x.span));
+        }
+        let is_precision = precision.is_some();
         let is_shared = factor.stack_shape().is_empty();
         let each =
             if is_shared { factor.clone() } else { factor.tiled(&[&offsets.shape[..], &[x.width()]].concat())? };
-        let standard = if *is_precision { offsets.rows_times(&each)? } else { offsets.over_each_lower(&each)? };
+        let standard = if is_precision { offsets.rows_times(&each)? } else { offsets.over_each_lower(&each)? };
         let squares = standard.map(Term::square).row_sums();
-        let log_volume = factor.diagonal()?.map(Term::ln).row_sums().map(|log| if *is_precision { -log } else { log });
+        let log_volume = factor.diagonal()?.map(Term::ln).row_sums().map(|log| if is_precision { -log } else { log });
         let half = x.width() as f64 / 2.0;
         let Some(freedom) = freedom else {
             return squares.zip(&log_volume, |q, volume| -0.5 * q - (volume + half * TAU.ln()));
@@ -119,7 +132,7 @@ impl<'g> Elliptical<'g> {
     /// The data that a loop gives to one normal a row at a time, as a matrix, whose scatter matrix may then stand for it.
     fn rows_of_loop(&self, x: &Value<'g>) -> Option<Value<'g>> {
         let is_one_normal = self.freedom.is_none()
-            && !self.is_precision
+            && self.precision.is_none()
             && self.shape().len() == 1
             && self.centre.steps().or(self.factor.steps()).is_none();
         let steps =
@@ -150,7 +163,7 @@ impl<'g> Law<'g> for Elliptical<'g> {
         let freedom = self.freedom.clone().unwrap_or(self.centre.number(f64::INFINITY));
         let nodes = [self.centre.tiled(shape)?.whole()?.id, self.factor.whole()?.id, freedom.whole()?.id];
         let width = shape.last().copied().unwrap_or(1);
-        let is_precision = self.is_precision;
+        let is_precision = self.precision.is_some();
         Ok(Some(Box::new(move |drawing, len| draw_elliptical(drawing, &nodes, width, is_precision, len))))
     }
 }

@@ -82,6 +82,11 @@ pub trait Law<'g> {
         None
     }
 
+    /// Whether it sees only the differences between elements, and so is proper only on those that sum to 0.
+    fn is_intrinsic(&self) -> bool {
+        false
+    }
+
     /// Whether it takes the numbers of its classes as ranks.
     fn is_ordinal(&self) -> bool {
         false

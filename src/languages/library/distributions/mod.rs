@@ -10,9 +10,11 @@ mod families;
 mod generators;
 mod law;
 mod lkj;
+mod neighbours;
 mod observation;
 mod probability;
 mod shares;
+mod sparse_precision;
 mod wishart;
 
 pub use distribution::{Distribution, Form};
@@ -34,6 +36,8 @@ pub const DEFINITIONS: &[&Definition] = &[
     &elliptical::MULTI_NORMAL_CHOLESKY,
     &elliptical::MULTI_NORMAL_PREC,
     &elliptical::MULTI_STUDENT_T,
+    &neighbours::ICAR,
+    &neighbours::CAR,
     &shares::DIRICHLET,
     &lkj::LKJ_CORR_CHOLESKY,
     &lkj::LKJ_CORR,

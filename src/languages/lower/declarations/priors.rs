@@ -1,12 +1,13 @@
 //! Makes the prior in a `param` statement a proper density on the parameter's support.
 
-use crate::languages::library::constraints::{Constraint, Coupling, Support};
+use crate::languages::library::constraints::{Constraint, Coupling, SUM_TO_ZERO, Support};
 use crate::languages::library::distributions::{Distribution, Form, NORMAL, log_density};
 use crate::languages::value::{Context, Outcome, Value};
 
 /// Whether the prior integrates to 1 over a parameter of this type, once renormalised.
 pub fn is_proper(prior: &Distribution, constraint: &Constraint) -> bool {
     match (constraint.coupling, &prior.form) {
+        (_, Form::Law { law, .. }) if law.is_intrinsic() => *constraint == SUM_TO_ZERO,
         (Coupling::Free, _) => true,
         (Coupling::Sorted, _) => prior.shape().is_empty(),
         (Coupling::Centred, _) => normal_arguments(prior).is_some(),
