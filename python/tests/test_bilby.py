@@ -6,6 +6,7 @@ import signal
 import bilby
 import numpy as np
 import pytest
+import setuptools  # noqa: F401 (bilby imports pip, after which PyMC's tests could not import this)
 from scipy.special import i0e
 
 KAPPA, PHASE = 20.0, 0.05

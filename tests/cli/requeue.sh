@@ -32,10 +32,8 @@ for process in $(scontrol listpids "$(first_run 3)" | awk 'NR > 1 { print $1 }')
     awk '/^Threads:/ { print $2 }' "/proc/$process/status"
   fi
 done
-task=$(first_run 2)
-scontrol requeue "$task"
+scontrol requeue "$(first_run 2)"
 await is_pending
 test -e "$folder/run-1/checkpoint.bin"
-# Slurm holds a requeued job back for a while.
-scontrol update "JobId=$task" StartTime=now
+# Slurm holds a requeued job back until its old credential has expired. If started sooner, it may be refused.
 await is_drained

@@ -96,7 +96,7 @@ fn a_costly_factor_is_pinned() {
         "let n = 48\nlet N = n * n\nlet across = which([mod(i, n) > 0 for i in 1:N])\nlet down = [i for i in 1:(N - n)]
         param tau ~ half_normal(1)\nparam x: real[N]
         x ~ icar(concat(across, down), concat(across + 1, down + n), tau)
-        [5 + mod(i^2, 3) + 2 * mod(div(i, 200), 4) + mod(div(i, 8), 6) for i in 1:N] ~ poisson_log(x)";
+        [5 + mod(i * i, 3) + 2 * mod(div(i, 200), 4) + mod(div(i, 8), 6) for i in 1:N] ~ poisson_log(x)";
     let model = jams::compile(text, &Data::new()).unwrap();
     let form = model.structure().unwrap();
     let mut point: Vec<f64> = (0..model.dimension()).map(|at| if at == 0 { -1.5 } else { 0.0 }).collect();

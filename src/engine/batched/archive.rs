@@ -1,7 +1,7 @@
 //! The draws of the last few laws, weighted as if they came from the mixture of them all (Owen and Zhou 2000).
 //!
 //! A draw's weight then depends on laws that were fitted to it, which biases it a little. So these weights serve for
-//! fitting, and a finished run's figures never rest on them.
+//! fitting, and a run's figures rest on those of `trial`.
 
 use std::collections::VecDeque;
 
@@ -48,26 +48,63 @@ impl Entry {
     pub fn log_volume(&self) -> f64 {
         self.draw.log_prior - self.log_intensity
     }
+
+    pub fn is_latest(&self) -> bool {
+        self.age == 0
+    }
+
+    /// The shares of the intensity here that are due to the laws before its own, and to its own.
+    pub fn intensities(&self) -> (f64, f64) {
+        let (own, share) = (self.terms.len() - 1 - self.age, |term: &f64| (term - self.log_intensity).exp());
+        (self.terms.iter().take(own).map(share).sum(), share(&self.terms[own]))
+    }
+
+    /// How thickly the latest law has strewn its tries here, as a logarithm.
+    pub fn log_latest(&self) -> f64 {
+        self.terms[self.terms.len() - 1]
+    }
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Archive {
     /// Each with the log of its number of tries.
     laws: VecDeque<(f64, Law)>,
+    calls: VecDeque<usize>,
     pub entries: Vec<Entry>,
+    /// The latest law's log intensity at each of its points where the likelihood failed.
+    pub failures: Vec<f64>,
 }
 
 impl Archive {
+    pub fn latest_law(&self) -> Option<&Law> {
+        self.laws.back().map(|(_, law)| law)
+    }
+
+    /// The calls of each law, the latest last.
+    pub fn calls(&self) -> impl DoubleEndedIterator<Item = usize> {
+        self.calls.iter().copied()
+    }
+
+    /// The calls and the misses of all laws.
+    pub fn tries(&self) -> f64 {
+        self.laws.iter().map(|(log_tries, _)| log_tries.exp()).sum()
+    }
+
+    pub fn points(&self) -> Vec<&[f64]> {
+        points_of(self.entries.iter().map(|entry| &entry.draw))
+    }
+
     pub fn add(&mut self, space: &Space, sample: Sample) {
         if sample.tries == 0 {
             return;
         }
         if self.laws.len() == LAWS {
             self.laws.pop_front();
+            self.calls.pop_front();
             self.entries.retain_mut(|entry| entry.terms.pop_front().is_some() && entry.age + 1 < LAWS);
         }
         let log_tries = (sample.tries as f64).ln();
-        let latest = sample.law.log_densities(space, &points_of(self.entries.iter().map(|entry| &entry.draw)));
+        let latest = sample.law.log_densities(space, &self.points());
         for (entry, log) in self.entries.iter_mut().zip(latest) {
             entry.terms.push_back(log_tries + log);
             entry.age += 1;
@@ -81,9 +118,11 @@ impl Archive {
                 .map(|(log_tries, logs)| *log_tries + logs[at])
                 .chain([log_tries + draw.log_proposal])
                 .collect();
-            self.entries.push(Entry { draw: Draw { blob: Vec::new(), ..draw }, terms, log_intensity: 0.0, age: 0 });
+            self.entries.push(Entry { draw, terms, log_intensity: 0.0, age: 0 });
         }
         self.entries.iter_mut().for_each(|entry| entry.log_intensity = log_sum(entry.terms.iter().copied()));
+        self.failures = sample.failures.iter().map(|log| log_tries + log).collect();
+        self.calls.push_back(sample.calls);
         self.laws.push_back((log_tries, sample.law));
     }
 
@@ -171,6 +210,15 @@ impl Weights {
             .filter(|(share, _)| **share > 0.0)
             .map(|(share, ratio)| share * ratio)
             .sum()
+    }
+
+    /// Leans towards what a sample of this effective size still lacks: each share loses what such a sample's draws have,
+    /// but keeps at least `least` of itself.
+    pub fn lacking(&self, size: f64, least: f64) -> Self {
+        let mut shares: Vec<f64> = self.shares.iter().map(|share| (share - size.recip()).max(least * share)).collect();
+        let total: f64 = shares.iter().sum();
+        shares.iter_mut().for_each(|share| *share /= total);
+        Self { shares, log_ratios: self.log_ratios.clone(), log_total: self.log_total }
     }
 
     /// The shares with the largest cut down until none is above `most` of the sum, or to the smallest of the top `1 / most`.

@@ -5,9 +5,10 @@
 
 use std::collections::BTreeMap;
 
+use super::archive::Entry;
 use super::explore::{Maximum, Origin};
 use super::law::Mixture;
-use super::sample::{Draw, points_of};
+use super::sample::points_of;
 use super::space::Space;
 use crate::math::partition::Partition;
 
@@ -31,8 +32,8 @@ pub struct Hill {
 
 impl Hill {
     /// Its highest maximum, unless a draw shows that there is a higher.
-    pub fn summit<'a>(&self, draws: &[Draw], maxima: &'a [Maximum]) -> Option<&'a Maximum> {
-        Some(&maxima[*self.maxima.first()?]).filter(|summit| summit.height > draws[self.best].height() - ROUGHNESS)
+    pub fn summit<'a>(&self, draws: &[Entry], maxima: &'a [Maximum]) -> Option<&'a Maximum> {
+        Some(&maxima[*self.maxima.first()?]).filter(|summit| summit.height > draws[self.best].draw.height() - ROUGHNESS)
     }
 }
 
@@ -57,15 +58,15 @@ impl Level {
 pub fn hills(
     space: &Space,
     mixture: &Mixture,
-    (draws, shares): (&[Draw], &[f64]),
+    (draws, shares): (&[Entry], &[f64]),
     maxima: &[Maximum],
     trial: usize,
 ) -> Vec<Hill> {
     let count = mixture.components.len().max(1);
     let (mut levels, mut passes) = (vec![Level::default(); count], BTreeMap::<_, Level>::new());
     let mut homes = Vec::with_capacity(draws.len());
-    mixture.each_terms(space, &points_of(draws), |draw, terms| {
-        let (share, height) = (shares[draw], draws[draw].height());
+    mixture.each_terms(space, &points_of(draws.iter().map(|entry| &entry.draw)), |draw, terms| {
+        let (share, height) = (shares[draw], draws[draw].draw.height());
         let home = (0..terms.len()).max_by(|a, b| terms[*a].total_cmp(&terms[*b])).unwrap_or(0);
         let least = SHARED * terms.iter().sum::<f64>();
         for other in (0..terms.len()).filter(|other| *other != home && terms[*other] > least) {
@@ -118,7 +119,7 @@ pub fn hills(
 
     let hill = |part: Vec<usize>| {
         let members: Vec<usize> = (0..draws.len()).filter(|draw| part.contains(&homes[*draw])).collect();
-        let best = *members.iter().max_by(|a, b| draws[**a].height().total_cmp(&draws[**b].height()))?;
+        let best = *members.iter().max_by(|a, b| draws[**a].draw.height().total_cmp(&draws[**b].draw.height()))?;
         let mut own: Vec<usize> =
             (0..maxima.len()).filter(|at| tops[*at].is_some_and(|top| part.contains(&top))).collect();
         own.sort_by(|a, b| maxima[*b].height.total_cmp(&maxima[*a].height));

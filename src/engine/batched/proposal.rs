@@ -26,6 +26,8 @@ const MOST_SEEDS: usize = 48;
 const SEED_SHARE: (f64, f64) = (0.04, 0.6);
 /// No entry counts for more than so many in the fit. Otherwise a poor law would leave too few to fit a better one.
 const HEAVIEST: f64 = 12.0;
+/// The fit leans towards what this multiple of the goal still lacks, but every draw keeps this share of its weight.
+const LACKING: (f64, f64) = (1.5, 0.25);
 /// So many random images of each maximum are looked at.
 const IMAGES: usize = 24;
 
@@ -104,13 +106,14 @@ pub fn law_for_trial(
     space: &Space,
     archive: &Archive,
     annealing: &Annealing,
-    maxima: &[Maximum],
+    (maxima, goal): (&[Maximum], f64),
     rng: &mut Stream,
 ) -> Law {
     let top = archive.best().map_or(0.0, |best| best.log_likelihood);
     let weights = archive.weigh(|log| log - top);
+    let lacking = weights.lacking(LACKING.0 * goal, LACKING.1);
     let mut mixture =
-        archive.fit(space, &weights, annealing.heaviest().min(HEAVIEST / archive.entries.len() as f64), rng);
+        archive.fit(space, &lacking, annealing.heaviest().min(HEAVIEST / archive.entries.len() as f64), rng);
     let mut stretched = mixture.clone();
     stretched
         .components

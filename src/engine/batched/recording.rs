@@ -1,13 +1,15 @@
 //! The record of a batched run, at any moment: weighted draws become chains.
 //!
-//! Each draw is repeated in proportion to its weight, in the order in which they were made (Andral, Douc, Marival and
+//! Each draw is repeated in proportion to its weight, in a random order (Andral, Douc, Marival and
 //! Robert 2024), and that sequence is cut into chains. A heavy draw is then a place where a chain sticks, so R-hat, the
 //! effective sizes and the errors of the weights all see it.
 
 use std::sync::Arc;
 
 use rand::RngExt;
+use rand::seq::SliceRandom;
 
+use super::archive::Entry;
 use super::explore::{Maximum, Origin};
 use super::hills::Hill;
 use super::sample::Draw;
@@ -46,7 +48,7 @@ impl Batched {
 
     /// What there is so far. It takes no call of the likelihood.
     pub fn record(&self, form: &dyn Structure) -> Record {
-        let weighing = Weighing::new(&self.sample);
+        let weighing = Weighing::new(&self.archive);
         let has_draws = self.trials.count > 0 && weighing.effective_size >= room::FEWEST_DRAWS as f64;
         let hills = if has_draws { self.hills(&weighing) } else { Vec::new() };
         let (mut modes, masses): (Vec<Mode>, Vec<Mass>) = match has_draws {
@@ -71,7 +73,8 @@ impl Batched {
         warnings.extend(has_draws.then(|| self.failures(&weighing)).flatten());
         let mut found: Vec<usize> = modes.iter().map(|mode| mode.id).collect();
         found.sort_unstable();
-        let (search, sampling) = (self.explorer.calls, if has_draws { self.sample.calls as u64 } else { 0 });
+        let pooled = self.archive.calls().rev().take(self.trials.count).sum::<usize>().min(self.trials.calls);
+        let (search, sampling) = (self.explorer.calls, if has_draws { pooled as u64 } else { 0 });
         let record = Record {
             settings: self.settings.clone(),
             seeds: vec![self.settings.seed],
@@ -96,9 +99,9 @@ impl Batched {
     }
 
     fn mode_of(&self, hill: &Hill) -> Mode {
-        let (draws, maxima) = (&self.sample.draws, &self.explorer.maxima);
+        let (draws, maxima) = (&self.archive.entries, &self.explorer.maxima);
         let starts = hill.maxima.iter().map(|at| maxima[*at].origins.len()).sum();
-        let best = &draws[hill.best];
+        let best = &draws[hill.best].draw;
         let mode = hill.summit(draws, maxima).map_or_else(
             || {
                 let factor = self.climb_from(Origin::Draw, &best.point).factor();
@@ -116,12 +119,12 @@ impl Batched {
         // About as much mass may be unseen as lies in draws so rare that they stand alone (Good 1953).
         let shares = hill.members.iter().map(|draw| weighing.shares[*draw]);
         let unseen = shares.filter(|share| share * weighing.effective_size > ALONE).sum::<f64>() / hill.weight;
-        let error = (squares - 1.0 / self.sample.tries as f64).max(0.0).sqrt().hypot(unseen);
+        let error = (squares - 1.0 / self.archive.tries()).max(0.0).sqrt().hypot(unseen);
         Mass { log: weighing.log_evidence + hill.weight.ln(), error: Some(error) }
     }
 
     fn chains(&self, reporter: &Reporter, hills: &[Hill], weighing: &Weighing) -> Vec<ChainRecord> {
-        let (count, draws) = (self.settings.chains, &self.sample.draws);
+        let (count, draws) = (self.settings.chains, &self.archive.entries);
         let worth = (DRAWS_AN_EFFECTIVE_DRAW * weighing.effective_size / count as f64).ceil() as usize;
         let length = self
             .settings
@@ -131,7 +134,9 @@ impl Batched {
         hills.iter().enumerate().for_each(|(at, hill)| hill.members.iter().for_each(|draw| homes[*draw] = at));
         let mut rng = stream(self.settings.seed, "resampling", 0);
         let (mut reached, mut order) = (rng.random::<f64>(), Vec::new());
-        for (draw, share) in weighing.shares.iter().enumerate().filter(|_| !hills.is_empty()) {
+        let mut shuffled: Vec<_> = weighing.shares.iter().enumerate().filter(|_| !hills.is_empty()).collect();
+        shuffled.shuffle(&mut rng);
+        for (draw, share) in shuffled {
             reached += (count * length) as f64 * share;
             order.resize(reached as usize, draw);
         }
@@ -142,7 +147,7 @@ impl Batched {
             let mut tally = Tally::new(hills.len());
             let mut kept = Draws::new(reporter.width(), reporter.symmetry.log_order() > 0.0);
             for repeats in order.chunk_by(|one, other| one == other) {
-                let (draw, mode) = (&draws[repeats[0]], homes[repeats[0]]);
+                let (draw, mode) = (&draws[repeats[0]].draw, homes[repeats[0]]);
                 let (orbit, mut point) = (&reporter.orbits[mode], draw.point.clone());
                 tally.entries[mode] += u64::from(kept.marks.last().is_some_and(|last| last.mode != mode));
                 let image = orbit.nearest(reporter.symmetry, &point);
@@ -169,16 +174,15 @@ impl Batched {
     }
 
     fn failures(&self, weighing: &Weighing) -> Option<Warning> {
-        let mut thickness: Vec<_> =
-            self.sample.draws.iter().map(|draw| draw.log_proposal).zip(&weighing.shares).collect();
+        let mut thickness: Vec<_> = self.archive.entries.iter().map(Entry::log_latest).zip(&weighing.shares).collect();
         thickness.sort_by(|a, b| a.0.total_cmp(&b.0));
         let mut below = 0.0;
         let (border, _) = thickness.into_iter().find(|(_, share)| {
             below += *share;
             below > BORDER
         })?;
-        let beside = self.sample.failures.iter().filter(|thickness| **thickness > border).count();
-        numerical(UNDEFINED_LIKELIHOOD, beside as u64, self.sample.calls as u64)
+        let beside = self.archive.failures.iter().filter(|thickness| **thickness > border).count();
+        numerical(UNDEFINED_LIKELIHOOD, beside as u64, self.archive.calls().next_back()? as u64)
     }
 
     fn doubt_of_search(&self, hills: &[Hill], weighing: &Weighing) -> Option<Warning> {

@@ -1,34 +1,32 @@
-//! What follows each look at a trial: more draws, a new law, more climbs, or the end.
+//! What follows each look at a trial: a new law, more climbs, or the end.
 
 use rand::RngExt;
 
 use super::batch::ROUND;
 use super::explore::Origin;
 use super::hills::{Hill, hills};
+use super::law::Mixture;
 use super::proposal::misses;
-use super::sample::points_of;
 use super::stage::{Batched, Step};
 use super::trial::Weighing;
 use crate::target::Structure;
 
 /// Resampling loses a little, and one parameter is always the worst, so the weights must be worth this many times the target.
 const GOAL: f64 = 1.5;
-/// A trial is first looked at after this share of the calls of all earlier ones, and no sooner than a stage would be.
-const FIRST_LOOK: f64 = 0.35;
-/// A law is kept if it will reach the goal in so many more calls for each effective draw, or in so many times the
-/// calls of all earlier trials.
-const PATIENCE: (f64, f64) = (3.0, 0.6);
-/// It is dropped all the same once its effective draws for each call have fallen to this share of their most.
-const FADING: f64 = 0.6;
-/// The evidence is still rising if it is so many standard errors above the last trial's, or this much.
+/// A trial has between these shares of the calls of all earlier ones, since only the latest law can show mass that all
+/// the others lack. It has at least this many stages' worth.
+const TRIAL_SHARE: (f64, f64) = (0.15, 0.3);
+const TRIAL_STAGES: f64 = 1.5;
+/// The evidence is still rising if it is so many standard errors above what it was, or this much, up to so many trials ago.
 const RISING: (f64, f64) = (3.0, 0.2);
-/// The next look is when the goal should have been passed by this factor, but within this multiple of the last.
+const RISING_SINCE: usize = 2;
+/// A trial is meant to pass the goal by this factor.
 const MARGIN: f64 = 1.05;
-const MOST_GROWTH: f64 = 3.0;
 /// Trials give up after so many calls for each effective draw that is wanted, or so many if they have fewer than this many a call.
 const MOST_CALLS: f64 = 130.0;
 const HOPELESS: (f64, f64) = (40.0, 4e-4);
-/// The goal grows to at most this many times the first.
+/// The goal grows by a factor within these bounds, to at most this many times the first.
+const GROWTH: (f64, f64) = (1.2, 3.0);
 const MOST_GOAL: f64 = 16.0;
 /// After each failed trial, the heaviest few draws are climbed, if they lie where the law was this many times too thin.
 const HEAVY_CLIMBS: (usize, f64) = (2, 50.0);
@@ -51,47 +49,45 @@ impl Batched {
         asked.unwrap_or(GOAL * self.settings.ess).max(GOAL * 200.0)
     }
 
-    /// `efficiency` is that of the last trial.
-    pub(super) fn first_look(&self, efficiency: f64) -> usize {
-        ((FIRST_LOOK * self.trials.calls as f64).min(0.7 * self.trials.goal / efficiency) as usize)
-            .max(self.annealing.calls_a_stage() * 3 / 2)
+    /// Given the effective draws so far.
+    pub(super) fn calls_for_trial(&self, effective_size: f64) -> usize {
+        let latest = self.archive.calls().next_back().unwrap_or(0) as f64;
+        let gain = self.trials.results.last().map_or(0.0, |(_, before)| effective_size - before) / latest;
+        let efficiency = gain.max(effective_size / self.archive.calls().sum::<usize>() as f64);
+        let needed = (MARGIN * self.trials.goal - effective_size) / efficiency;
+        let (earlier, least) = (self.trials.calls as f64, TRIAL_STAGES * self.annealing.calls_a_stage() as f64);
+        needed.min(TRIAL_SHARE.1 * earlier).max(TRIAL_SHARE.0 * earlier).max(least) as usize
     }
 
-    /// Raises the targets, and goes on with the law that it has.
+    /// Raises the targets, and goes on with the draws that it has.
     pub fn extend(&mut self, ess: f64, iterations: Option<usize>) {
         (self.settings.ess, self.settings.iterations) = (ess, iterations);
         self.trials.goal = self.trials.goal.max(self.first_goal());
         if matches!(self.step, Step::Checking | Step::Finished) {
-            self.step = Step::Trial;
+            match Weighing::new(&self.archive).effective_size < self.trials.goal {
+                true => self.begin_trial(),
+                false => self.step = Step::Checking,
+            }
         }
     }
 
     pub(super) fn weigh(&mut self) {
-        let (weighing, calls) = (Weighing::new(&self.sample), self.sample.calls as f64);
-        let (goal, earlier) = (self.trials.goal, self.trials.calls as f64);
-        let (needed, is_top_heavy) =
-            (calls * goal / weighing.effective_size, weighing.is_top_heavy(&self.sample.draws));
+        self.trials.calls += self.sample.calls;
+        self.file_sample();
+        let (weighing, calls) = (Weighing::new(&self.archive), self.trials.calls as f64);
         // The first law was fitted to few draws of the posterior itself, so its trial is always a rehearsal.
-        // So is that of a law which reaches mass that the last did not, since the next may reach more.
-        let is_rising = self.trials.last.is_some_and(|(log_evidence, size)| {
-            let noise = (size.recip() + weighing.effective_size.recip()).sqrt();
-            weighing.log_evidence - log_evidence > (RISING.0 * noise).min(RISING.1)
-        });
+        // So is that of a law which reaches mass that the others did not, since the next may reach more.
+        let is_rising =
+            self.trials.results.iter().rev().take(RISING_SINCE).any(|(log_evidence, size)| {
+                weighing.log_evidence - log_evidence > (RISING.0 / size.sqrt()).min(RISING.1)
+            });
         let is_tested = !self.is_rehearsing() && !is_rising;
-        if is_tested && needed <= calls && !is_top_heavy {
+        if is_tested && weighing.effective_size >= self.trials.goal && !weighing.is_top_heavy(&self.archive) {
             return self.begin_checks(&weighing);
         }
-        let scale = goal.max(GOAL * 1000.0);
-        let is_hopeless = earlier > HOPELESS.0 * scale && weighing.effective_size < HOPELESS.1 * calls;
-        // Heavy draws that keep turning up are a place that the next law should know of.
-        let efficiency = weighing.effective_size / calls;
-        let is_fading = efficiency < FADING * self.trials.efficiency;
-        self.trials.efficiency = self.trials.efficiency.max(efficiency);
-        let is_worth_keeping =
-            needed - calls <= (PATIENCE.0 * goal).max(PATIENCE.1 * earlier) && !is_top_heavy && !is_fading;
-        if is_tested && (is_worth_keeping || self.is_past(0.8)) {
-            self.due = (MARGIN * needed).clamp(calls + 1.0, MOST_GROWTH * calls) as usize;
-        } else if is_hopeless || earlier + calls > MOST_CALLS * scale {
+        let scale = self.trials.goal.max(GOAL * 1000.0);
+        let is_hopeless = calls > HOPELESS.0 * scale && weighing.effective_size < HOPELESS.1 * calls;
+        if is_hopeless || calls > MOST_CALLS * scale {
             self.step = Step::GivenUp;
         } else {
             self.climb_heavy_draws(&weighing);
@@ -99,27 +95,31 @@ impl Batched {
         }
     }
 
+    /// The mixture that was fitted last.
+    fn core(&self) -> &Mixture {
+        self.archive.latest_law().and_then(|law| law.core()).unwrap_or(&self.unaided)
+    }
+
     fn climb_heavy_draws(&mut self, weighing: &Weighing) {
-        let least = HEAVY_CLIMBS.1 / self.sample.tries as f64;
+        let least = HEAVY_CLIMBS.1 / self.archive.calls().next_back().unwrap_or(1) as f64;
         let mut heavy: Vec<usize> = (0..weighing.shares.len()).filter(|draw| weighing.shares[*draw] > least).collect();
         heavy.sort_by(|a, b| weighing.shares[*b].total_cmp(&weighing.shares[*a]));
         for draw in heavy.into_iter().take(HEAVY_CLIMBS.0) {
-            self.explorer.launch(self.climb_from(Origin::Draw, &self.sample.draws[draw].point));
+            self.explorer.launch(self.climb_from(Origin::Draw, &self.archive.entries[draw].draw.point));
         }
     }
 
     pub(super) fn hills(&self, weighing: &Weighing) -> Vec<Hill> {
-        let (mixture, draws) =
-            (self.sample.law.core().unwrap_or(&self.unaided), (&self.sample.draws[..], &weighing.shares[..]));
-        hills(&self.space, mixture, draws, &self.explorer.maxima, self.trials.count)
+        let draws = (&self.archive.entries[..], &weighing.shares[..]);
+        hills(&self.space, self.core(), draws, &self.explorer.maxima, self.trials.count)
     }
 
     fn begin_checks(&mut self, weighing: &Weighing) {
-        let draws = &self.sample.draws;
+        let draws = &self.archive.entries;
         for hill in self.hills(weighing) {
             let origin = Origin::Hill(self.trials.count, hill.best);
             if hill.summit(draws, &self.explorer.maxima).is_none() && self.explorer.count(origin) == 0 {
-                self.explorer.launch(self.climb_from(origin, &draws[hill.best].point));
+                self.explorer.launch(self.climb_from(origin, &draws[hill.best].draw.point));
             }
         }
         if self.space.has_images() {
@@ -132,7 +132,7 @@ impl Batched {
             let picked = draws.iter().zip(weighing.shares.iter().map(is_picked)).filter(|(_, is_picked)| *is_picked);
             let maxima = self.explorer.maxima.iter().filter(|maximum| maximum.log_mass > weighing.log_evidence - 10.0);
             let points = picked
-                .map(|(draw, _)| (&draw.point, draw.log_likelihood))
+                .map(|(entry, _)| (&entry.draw.point, entry.draw.log_likelihood))
                 .chain(maxima.map(|top| (&top.point, top.log_likelihood)));
             self.images = points.map(|(point, value)| (self.space.image(point, &mut self.rng), value)).collect();
         }
@@ -145,10 +145,10 @@ impl Batched {
 
     /// Whether too much of the mass lies on hills that were found by luck, so that others like them may be missing.
     pub(super) fn is_unsure(&self, hills: &[Hill], weighing: &Weighing) -> bool {
-        let thickness = self.unaided.log_densities(&self.space, &points_of(&self.sample.draws));
+        let thickness = self.unaided.log_densities(&self.space, &self.archive.points());
         let was_annealed = |hill: &Hill| {
             let is_covered = |draw: &&usize| {
-                self.sample.draws[**draw].height() - weighing.log_evidence - thickness[**draw] < UNAIDED.1.ln()
+                self.archive.entries[**draw].draw.height() - weighing.log_evidence - thickness[**draw] < UNAIDED.1.ln()
             };
             hill.members.iter().filter(is_covered).map(|draw| weighing.shares[*draw]).sum::<f64>()
                 > UNAIDED.0 * hill.weight
@@ -167,9 +167,9 @@ impl Batched {
     }
 
     pub(super) fn check(&mut self, form: &dyn Structure) {
-        let weighing = Weighing::new(&self.sample);
+        let weighing = Weighing::new(&self.archive);
         let new = (&self.explorer.maxima[self.trials.known_maxima..], weighing.log_evidence);
-        if misses(&self.space, self.sample.law.core().unwrap_or(&self.unaided), new, &mut self.rng) {
+        if misses(&self.space, &self.core().clone(), new, &mut self.rng) {
             return self.begin_trial();
         }
         let may_climb = self.settings.search.starts.is_none() && !self.is_past(0.8);
@@ -181,12 +181,12 @@ impl Batched {
         }
         self.step = Step::Finished;
         let shortfall = self.record(form).assess(&|| false).and_then(|(_, shortfall)| shortfall.factor);
-        let goal = shortfall.map(|factor| weighing.effective_size * (1.1 * factor).clamp(1.2, MOST_GROWTH));
+        let goal = shortfall.map(|factor| weighing.effective_size * (1.1 * factor).clamp(GROWTH.0, GROWTH.1));
         if let Some(goal) =
             goal.filter(|goal| self.settings.iterations.is_none() && *goal < MOST_GOAL * self.first_goal())
         {
-            (self.trials.goal, self.step) = (goal, Step::Trial);
-            self.due = (MARGIN * self.sample.calls as f64 * goal / weighing.effective_size) as usize;
+            self.trials.goal = goal;
+            self.begin_trial();
         }
     }
 }

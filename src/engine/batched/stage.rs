@@ -102,10 +102,8 @@ pub(super) struct Trials {
     pub calls: usize,
     /// The effective number of draws that is wanted.
     pub goal: f64,
-    /// The most effective draws for each call that the present one has shown.
-    pub efficiency: f64,
-    /// The log evidence and the effective draws of the one before.
-    pub last: Option<(f64, f64)>,
+    /// The log evidence and the effective draws after each.
+    pub results: Vec<(f64, f64)>,
     /// The maxima that the present law knew of.
     pub known_maxima: usize,
 }
@@ -229,10 +227,9 @@ impl Batched {
         }
     }
 
-    /// Files the present sample, and begins one from the law that `next` makes.
-    fn change_law(&mut self, next: impl FnOnce(&mut Self) -> Law) {
-        self.archive.add(&self.space, std::mem::replace(&mut self.sample, Sample::new(Law::new([]))));
-        self.sample = Sample::new(next(self));
+    pub(super) fn file_sample(&mut self) {
+        let next = Sample::new(self.sample.law.clone());
+        self.archive.add(&self.space, std::mem::replace(&mut self.sample, next));
     }
 
     fn anneal(&mut self) {
@@ -250,7 +247,8 @@ impl Batched {
         {
             self.explorer.launch(self.climb_from(Origin::Draw, &best.point));
         }
-        self.change_law(|run| run.annealing.next(&run.space, &mut run.archive, &mut run.rng));
+        self.file_sample();
+        self.sample = Sample::new(self.annealing.next(&self.space, &mut self.archive, &mut self.rng));
         self.due = self.annealing.calls_a_stage();
         self.consider_a_leap();
         if self.archive.best().is_none() {
@@ -348,16 +346,13 @@ impl Batched {
     }
 
     pub(super) fn begin_trial(&mut self) {
-        let Weighing { log_evidence, effective_size, .. } = Weighing::new(&self.sample);
-        let efficiency = effective_size / self.sample.calls.max(1) as f64;
-        self.trials.last = (self.trials.count > 0).then_some((log_evidence, effective_size));
-        self.trials.calls += self.sample.calls;
-        self.change_law(|run| {
-            law_for_trial(&run.space, &run.archive, &run.annealing, &run.explorer.maxima, &mut run.rng)
-        });
+        let Weighing { log_evidence, effective_size, .. } = Weighing::new(&self.archive);
+        self.trials.goal = self.trials.goal.max(self.first_goal());
+        (self.step, self.due) = (Step::Trial, self.calls_for_trial(effective_size));
+        self.trials.results.extend((self.trials.count > 0).then_some((log_evidence, effective_size)));
+        let aims = (&self.explorer.maxima[..], self.trials.goal);
+        self.sample = Sample::new(law_for_trial(&self.space, &self.archive, &self.annealing, aims, &mut self.rng));
         (self.trials.count, self.trials.known_maxima) = (self.trials.count + 1, self.explorer.maxima.len());
-        (self.step, self.due) = (Step::Trial, self.first_look(efficiency));
-        (self.trials.goal, self.trials.efficiency) = (self.trials.goal.max(self.first_goal()), 0.0);
     }
 
     /// The maxima that may matter, each as if one climb had reached it.

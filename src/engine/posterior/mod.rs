@@ -33,4 +33,4 @@ pub use summary::{
     ParameterSummary, SearchSummary, Summary, Warning, WarningCode,
 };
 pub use verdict::{Shortfall, TOLERATED_DIVERGENCES};
-pub use warnings::{label_switching, numerical, search_warnings};
+pub use warnings::{improper_because, label_switching, numerical, search_warnings};

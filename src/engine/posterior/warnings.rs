@@ -71,6 +71,15 @@ pub(super) fn improper(names: Vec<String>) -> Warning {
     Warning { code: WarningCode::Improper, message }
 }
 
+/// `reason` is a clause.
+pub fn improper_because(reason: &str) -> Warning {
+    let message = format!(
+        "There may be no posterior: {reason}. Give a proper prior to what the data cannot tell apart, such as the level of \
+         a walk, and check the signs of the terms."
+    );
+    Warning { code: WarningCode::Improper, message }
+}
+
 /// The warning for so many `failures` in so many `iterations`, the first with this `cause`, if they are too many.
 pub fn numerical(cause: &str, failures: u64, iterations: u64) -> Option<Warning> {
     let advice = match cause {

@@ -4,8 +4,8 @@ use super::model_terms::mode_records;
 use super::phases::{Phases, Stage};
 use super::unsure::is_incomplete;
 use crate::posterior::{
-    ChainRecord, Evaluations, Known, Record, SearchSummary, WarningCode, label_switching, numerical, search_warnings,
-    variables_with_circles,
+    ChainRecord, Evaluations, Known, Record, SearchSummary, WarningCode, improper_because, label_switching, numerical,
+    search_warnings, variables_with_circles,
 };
 use crate::sampler::{Ensemble, standardise};
 use crate::search::Findings;
@@ -50,7 +50,11 @@ impl Phases {
                 warnings.push(warning);
             }
         }
-        if self.audit.is_improper() {
+        if let Some(reason) = form.impropriety() {
+            warnings.retain(|warning| warning.code != WarningCode::Improper);
+            warnings.insert(0, improper_because(reason));
+        }
+        if self.is_improper() {
             warnings.retain(|warning| warning.code != WarningCode::NoMode);
         }
 

@@ -32,6 +32,7 @@ pub enum Heuristic {
     TiedRows,
     Crossings,
     Steps,
+    Laggards,
 }
 
 static WITHOUT: LazyLock<Option<String>> = LazyLock::new(|| std::env::var("JAMS_WITHOUT").ok());

@@ -195,6 +195,11 @@ pub trait Structure: Target {
         None
     }
 
+    /// A plain clause on why the density has no finite integral, if its formula shows that.
+    fn impropriety(&self) -> Option<&str> {
+        None
+    }
+
     /// What was found, a plain clause for each thing: "the 5 components can be exchanged".
     fn notes(&self) -> Vec<String> {
         Vec::new()

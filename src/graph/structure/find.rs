@@ -10,7 +10,7 @@ use rustc_hash::FxHashSet;
 use super::analysis::{Invariance, oscillating};
 use super::coincidence::is_coincidence;
 use super::concavity::{Likelihood, concave_given};
-use super::field::{Anchor, Candidate, integrated_field};
+use super::field::{Anchor, Candidate, Integral, integrated_field};
 use super::form::{
     Form, NormalBlock, Sites, hierarchical_priors, integrated, with_circles, with_even_simplexes, with_free_order,
     with_sites,
@@ -62,6 +62,8 @@ fn find<'m>(written: &Written<'m>, retracted: &Retracted, anchor: Option<&Anchor
     scores.iter().for_each(|&score| unguided[score] = false);
     let effects = written_effects(&form, written);
     let (names, mut notes) = (notes::coordinate_names(&form, written), notes::of_form(&form, written, &symmetry));
+    let impropriety = notes::of_singular_field(&fitted.singular, written);
+    notes.extend(impropriety.clone());
     let oscillating = oscillating(form.density, form.dimension());
     let mixtures = if retracted.mixtures { Vec::new() } else { mixtures(&form) };
     let priors = separate_priors(&form, written, &oscillating);
@@ -97,6 +99,7 @@ fn find<'m>(written: &Written<'m>, retracted: &Retracted, anchor: Option<&Anchor
         names,
         unguided,
         notes,
+        impropriety,
         plainer,
         pinner,
     };
@@ -114,6 +117,8 @@ fn written_effects(form: &Form<'_>, written: &Written<'_>) -> Vec<Option<usize>>
 struct Fitted {
     sites: Option<Sites>,
     anchor: Option<Anchor>,
+    /// The parameters of a field whose integral is infinite.
+    singular: Vec<usize>,
 }
 
 /// Effects are integrated out if they can be, whitened if they make a field, and otherwise given sites.
@@ -124,20 +129,28 @@ fn transformed<'g>(
     anchor: Option<&Anchor>,
 ) -> (Studied<'g>, Fitted) {
     let mut is_taken: Vec<_> = form.roles().map(|(_, role)| role.is_angle).collect();
-    let (marginal, gone) = best_marginal(&form, written, starts).unzip();
+    let (marginal, gone) = match best_integral(&form, written, starts) {
+        Some(Integral::Marginal(marginal, gone)) => (Some(marginal), Some(gone)),
+        Some(Integral::Infinite(singular)) => {
+            return (study(form, written, starts), Fitted { singular, ..Fitted::default() });
+        }
+        None => (None, None),
+    };
     if let Some(turned) = in_one_orientation(marginal.as_ref().unwrap_or(&form), written, starts) {
         return (with_symmetry(turned, written, starts), Fitted::default());
     }
     if let Some((studied, anchor)) = whitened(&form, written, starts, gone.as_deref().unwrap_or_default(), anchor) {
-        return (studied, Fitted { sites: None, anchor: Some(anchor) });
+        return (studied, Fitted { anchor: Some(anchor), ..Fitted::default() });
     }
     gone.into_iter().flatten().for_each(|coordinate| is_taken[coordinate] = true);
     let mut priors = hierarchical_priors(&form, is_taken);
     while let Some((sited, sites)) = with_sites(&form, priors.clone()) {
         // The mean of effects that are not normal now reaches the data through them, and is no longer normal itself.
-        let smaller = best_marginal(&sited, written, starts).map(|(marginal, _)| marginal);
-        let Some(studied) = Some(with_symmetry(smaller.unwrap_or(sited), written, starts)).filter(|it| it.is_sound)
-        else {
+        let smaller = match best_integral(&sited, written, starts) {
+            Some(Integral::Marginal(marginal, _)) => marginal,
+            _ => sited,
+        };
+        let Some(studied) = Some(with_symmetry(smaller, written, starts)).filter(|it| it.is_sound) else {
             break;
         };
         // Components with a scale each would have to share one site, which suits neither full ones nor empty ones.
@@ -150,7 +163,7 @@ fn transformed<'g>(
                 || (prior.positions.len() > 1 && (prior.scale.len() == 1 || prior.width.is_some()))
         });
         if priors.len() == before {
-            return (studied, Fitted { sites: Some(sites), anchor: None });
+            return (studied, Fitted { sites: Some(sites), ..Fitted::default() });
         }
     }
     (with_symmetry(marginal.unwrap_or(form), written, starts), Fitted::default())
@@ -176,9 +189,9 @@ fn whitened<'g>(
     ))
 }
 
-/// The form without as many normal coordinates as it pays to integrate out, and those coordinates. Gram-Schmidt is
+/// The integral over as many normal coordinates as it pays to integrate out. Gram-Schmidt is
 /// preferred where it takes as many as a sparse factor does, since it keeps more digits.
-fn best_marginal<'g>(form: &Form<'g>, written: &Written<'_>, starts: &[Vec<f64>]) -> Option<(Form<'g>, Vec<usize>)> {
+fn best_integral<'g>(form: &Form<'g>, written: &Written<'_>, starts: &[Vec<f64>]) -> Option<Integral<'g>> {
     let is_scanned = std::cell::LazyCell::new(|| !oscillating(form.density, form.dimension()).is_empty());
     let slowdown = |size: usize, is_regression: bool| {
         let worthwhile = match (*is_scanned, is_regression) {
@@ -195,8 +208,11 @@ fn best_marginal<'g>(form: &Form<'g>, written: &Written<'_>, starts: &[Vec<f64>]
             && 1.0 + block.cost() / written.target.cost() <= slowdown(block.size(), is_regression)
     });
     let rival = block.as_ref().map_or(0, NormalBlock::size);
-    integrated_field(form, written, starts, rival, |size| slowdown(size, has_one_scale(size)))
-        .or_else(|| block.and_then(|block| Some((integrated(form, &block, starts)?, block.coordinates().collect()))))
+    integrated_field(form, written, starts, rival, |size| slowdown(size, has_one_scale(size))).or_else(|| {
+        block.and_then(|block| {
+            Some(Integral::Marginal(integrated(form, &block, starts)?, block.coordinates().collect()))
+        })
+    })
 }
 
 struct Studied<'g> {

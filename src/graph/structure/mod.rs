@@ -24,4 +24,4 @@ mod written;
 
 pub use analysis::overflows;
 pub use find::working_form;
-pub use written::{Declared, Kind, Written};
+pub use written::{Declared, Kind, Source, Written};

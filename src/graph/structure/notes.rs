@@ -24,6 +24,22 @@ pub fn coordinate_names(form: &Form<'_>, written: &Written<'_>) -> Vec<String> {
     names.collect()
 }
 
+/// `None` if there are no `members`.
+pub fn of_singular_field(members: &[usize], written: &Written<'_>) -> Option<String> {
+    members.first()?;
+    let (arena, members) = (written.arena, members.iter().map(|&at| &written.parameters[at]));
+    let reads_a_member = |&at: &usize| {
+        let nodes = arena.order(&[written.statements[at]], |id| arena[id].known);
+        members.clone().any(|member| nodes.contains(&member.input))
+    };
+    let mut statements: Vec<_> =
+        (0..written.statements.len()).filter(reads_a_member).map(|at| written.source.quote(at)).collect();
+    statements.dedup();
+    let names = members.map(|member| member.name.to_owned()).collect();
+    let [names, statements] = [names, statements].map(|names| Subject { names, is_plural: true }.list());
+    Some(format!("the precision of {names} is singular or indefinite under {statements}"))
+}
+
 /// A list of parameters or of their elements, as it stands in a sentence.
 struct Subject {
     names: Vec<String>,

@@ -53,6 +53,7 @@ pub struct Found<'m> {
     pub names: Vec<String>,
     pub unguided: Vec<bool>,
     pub notes: Vec<String>,
+    pub impropriety: Option<String>,
     /// The forms that do without some claims.
     pub plainer: Kept<'m, Retracted>,
     /// Those whose factor is pinned at a point, if that would pay.
@@ -255,6 +256,10 @@ impl Structure for Working<'_> {
         mixtures.iter_mut().for_each(|mixture| mixture.sites = sites.to_vec());
         let working = Working { found: self.found.clone(), sites: sites.to_vec(), mixtures };
         (sites.len() == self.sites.len()).then(|| Box::new(working) as _)
+    }
+
+    fn impropriety(&self) -> Option<&str> {
+        self.found.impropriety.as_deref()
     }
 
     fn notes(&self) -> Vec<String> {

@@ -13,10 +13,16 @@ pub struct Written<'m> {
     pub density: NodeId,
     /// What each statement adds to the density. The rest is the parameters' Jacobians.
     pub statements: Vec<NodeId>,
+    pub source: &'m dyn Source,
     /// The log densities of the rows of each `~` statement that has data on its left.
     pub observations: Vec<NodeId>,
     /// In the order of their coordinates.
     pub parameters: Vec<Declared<'m>>,
+}
+
+pub trait Source: Sync {
+    /// One of the statements, as a reader would know it.
+    fn quote(&self, statement: usize) -> String;
 }
 
 #[derive(Clone)]

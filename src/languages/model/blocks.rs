@@ -4,8 +4,8 @@ use jams_engine::target::{Array, Blocks, Kind, Tracked, Tracker};
 
 use super::Model;
 use crate::graph::discrete::{GraphTracker, Wiring};
-use crate::languages::lower::{Coupling, Parameter, Site};
-use crate::languages::value::excerpt;
+use crate::graph::structure::Source;
+use crate::languages::lower::{Coupling, Parameter};
 use crate::problem::Problem;
 
 impl Model {
@@ -75,17 +75,6 @@ impl Blocks for Model {
 
     fn objections(&self, point: &[f64]) -> Vec<String> {
         let totals = self.at(&self.built.sites.iter().map(|site| site.total).collect::<Vec<_>>(), point);
-        let describe = |site: &Site| {
-            let marked = Problem::error("").label(site.span, "").within(&self.source);
-            let line = marked.place().map_or(String::new(), |(_, line, _)| format!(" on line {line}"));
-            format!("`{}`{line}", excerpt(&self.source, site.span))
-        };
-        self.built
-            .sites
-            .iter()
-            .zip(totals)
-            .filter(|(_, total)| !total[0].is_finite())
-            .map(|(site, _)| describe(site))
-            .collect()
+        (0..totals.len()).filter(|&at| !totals[at][0].is_finite()).map(|at| self.quote(at)).collect()
     }
 }

@@ -269,7 +269,7 @@ impl Target for Model {
         if !self.built.latent.conditional.sampled.is_empty() {
             return Some(Box::new(Opaque::new(self)));
         }
-        Some(working_form(written::written(self, &self.arena, &self.built, self.density)))
+        Some(working_form(written::written(self)))
     }
 
     fn blocks(&self) -> Option<&dyn Blocks> {

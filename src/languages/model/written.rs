@@ -1,12 +1,22 @@
 //! Describes a compiled model to the search for its structure.
 
-use jams_engine::target::Target;
+use super::Model;
+use crate::graph::structure::{Declared, Kind, Source, Written};
+use crate::languages::lower::{Coupling, Parameter};
+use crate::languages::value::excerpt;
+use crate::problem::Problem;
 
-use crate::graph::structure::{Declared, Kind, Written};
-use crate::graph::{Arena, NodeId};
-use crate::languages::lower::{Built, Coupling, Parameter};
+impl Source for Model {
+    fn quote(&self, statement: usize) -> String {
+        let span = self.built.sites[statement].span;
+        let marked = Problem::error("").label(span, "").within(&self.source);
+        let line = marked.place().map_or(String::new(), |(_, line, _)| format!(" on line {line}"));
+        format!("`{}`{line}", excerpt(&self.source, span))
+    }
+}
 
-pub fn written<'m>(target: &'m dyn Target, arena: &'m Arena, built: &'m Built, density: NodeId) -> Written<'m> {
+pub fn written<'m>(model: &'m Model) -> Written<'m> {
+    let (arena, built) = (&model.arena, &model.built);
     let declared = |(parameter, &jacobian): (&'m Parameter, _)| Declared {
         name: &parameter.name,
         element_names: &parameter.element_names,
@@ -26,5 +36,6 @@ pub fn written<'m>(target: &'m dyn Target, arena: &'m Arena, built: &'m Built, d
     let parameters = built.parameters.iter().zip(&built.jacobians).map(declared).collect();
     let statements = built.sites.iter().map(|site| site.total).collect();
     let observed = built.sites.iter().filter(|site| site.datum.is_some_and(|(datum, _)| arena[datum].known));
-    Written { target, arena, density, statements, observations: observed.map(|site| site.rows).collect(), parameters }
+    let observations = observed.map(|site| site.rows).collect();
+    Written { target: model, source: model, arena, density: model.density, statements, observations, parameters }
 }

@@ -5,7 +5,8 @@ use serde::{Deserialize, Serialize};
 
 use super::climb::{Climb, Origin};
 use super::maximum::Maximum;
-use super::scan::Scan;
+use super::scan::{Peak, Scan};
+use super::span::{Next, Span};
 use crate::batched::law::log_sum;
 use crate::batched::space::Space;
 
@@ -27,9 +28,8 @@ const LOWEST_PEAK: f64 = 20.0;
 /// Rugged coordinates are scanned through at least and at most so many points. A true peak shows only if the other
 /// coordinates, such as a phase, happen to suit it, which is about one time in two.
 const PASSES: (usize, usize) = (3, 7);
-/// Among so many points a true peak must stand out further, so there are at least so many passes. Even those have
-/// missed one, so such a scan vouches for nothing.
-const FINE: (usize, usize) = (5000, 6);
+/// Among so many points a true peak must stand out further, so such a scan vouches only if its passes are a [`Span`].
+const FINE: usize = 5000;
 /// A pass has found something if the mass of the known maxima has grown by this share.
 const NEWS: f64 = 0.02;
 
@@ -37,6 +37,8 @@ const NEWS: f64 = 0.02;
 pub struct Explorer {
     climbs: Vec<Climb>,
     scan: Option<Scan>,
+    /// If one coordinate alone is rugged, and finely so.
+    span: Option<Span>,
     /// In order of discovery.
     pub maxima: Vec<Maximum>,
     /// Where each climb that has ended began.
@@ -107,8 +109,29 @@ impl Explorer {
         }
         self.scan.iter_mut().for_each(|scan| scan.tell(values));
         if let Some(scan) = self.scan.take_if(|scan| scan.is_over()) {
-            self.climb_peaks(space, &scan);
+            self.take_scan(space, &scan);
         }
+    }
+
+    fn take_scan(&mut self, space: &Space, scan: &Scan) {
+        let Some(span) = &mut self.span else {
+            self.climb_peaks(space, scan);
+            if let ([(axis, FINE..)], [_]) = (&self.rugged[..], &self.passes[..]) {
+                self.span = Some(Span::new(scan.along(*axis)));
+            }
+            return;
+        };
+        if span.take(scan) {
+            let peaks = span.peaks(space);
+            self.passes.push((scan.through.clone(), self.log_mass()));
+            peaks.into_iter().take(CLIMBED.2).for_each(|peak| self.climb_peak(scan.axes[0], peak));
+        }
+    }
+
+    fn climb_peak(&mut self, axis: usize, peak: Peak) {
+        let mut factor = DMatrix::identity(peak.point.len(), peak.point.len());
+        factor[(axis, axis)] = peak.width;
+        self.launch(Climb::new(Origin::Scan, peak.point, &factor));
     }
 
     fn review(&mut self, space: &Space, mut climb: Climb) {
@@ -135,16 +158,23 @@ impl Explorer {
 
     /// Begins the next pass of scans, unless there have been enough. `others` are points of high density.
     pub fn scan_on<'a>(&'a mut self, space: &Space, others: impl Iterator<Item = &'a [f64]>, effort: f64) -> bool {
-        let log_mass = self.log_mass();
-        let has_news = self.passes.last().is_none_or(|(_, before)| log_mass - before > NEWS);
-        let is_fine = self.rugged.iter().any(|(_, points)| *points >= FINE.0);
-        let least = if is_fine { FINE.1 } else { PASSES.0 };
-        self.is_scan_in_doubt |= is_fine;
-        if !self.passes.is_empty() && (self.rugged.is_empty() || !has_news && self.passes.len() >= least) {
-            return false;
-        }
         let mut maxima: Vec<&Maximum> = self.maxima.iter().collect();
         maxima.sort_by(|a, b| b.height.total_cmp(&a.height));
+        if let Some(span) = &self.span {
+            let tops: Vec<&[f64]> = maxima.iter().map(|maximum| &maximum.point[..]).collect();
+            match span.next([&tops, &others.collect::<Vec<_>>()]) {
+                Next::Scan(scan) if self.passes.len() < PASSES.1 => self.scan = Some(scan),
+                Next::Spanned => {}
+                _ => self.is_scan_in_doubt = true,
+            }
+            return self.scan.is_some();
+        }
+        let log_mass = self.log_mass();
+        let has_news = self.passes.last().is_none_or(|(_, before)| log_mass - before > NEWS);
+        self.is_scan_in_doubt |= self.rugged.iter().any(|(_, points)| *points >= FINE);
+        if !self.passes.is_empty() && (self.rugged.is_empty() || !has_news && self.passes.len() >= PASSES.0) {
+            return false;
+        }
         let is_rugged = |axis: usize| self.rugged.iter().any(|(own, _)| *own == axis);
         // Another peak of the same line would show nothing new.
         let is_new = |maximum: &&Maximum| {
@@ -186,9 +216,7 @@ impl Explorer {
             }
             peaks.retain(|peak| space.offset(axis, peak.point[axis], scan.through[axis]).abs() > peak.width);
             for peak in peaks.into_iter().take((CLIMBED.0 + count / CLIMBED.1).min(CLIMBED.2)) {
-                let mut factor = DMatrix::identity(space.dimension(), space.dimension());
-                factor[(axis, axis)] = peak.width;
-                self.launch(Climb::new(Origin::Scan, peak.point, &factor));
+                self.climb_peak(axis, peak);
             }
         }
     }

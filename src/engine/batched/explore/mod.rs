@@ -6,6 +6,7 @@ mod climb;
 mod explorer;
 mod maximum;
 mod scan;
+mod span;
 
 pub use climb::{Climb, Origin};
 pub use explorer::{Explorer, Requests};

@@ -1,5 +1,6 @@
 //! The likelihood along whole coordinates through one point, on a grid that is halved wherever it still looks like noise.
 
+use std::cmp::Ordering;
 use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
@@ -14,6 +15,8 @@ const DEEPEST: u32 = 13;
 const UNRESOLVED: f64 = 2.0;
 /// Second differences below this, in nats, hide no peak.
 const SMOOTH: f64 = 0.1;
+/// A stretch is halved anyway if its spacing, over that of each neighbour, multiplies to this.
+const COARSER: f64 = 4.0;
 /// The logistic function of this multiple is within 0.01 of the normal distribution function.
 const LOGISTIC: f64 = 1.702;
 /// Keeps the grid off round numbers, and off the ends.
@@ -32,6 +35,15 @@ struct Stretch {
 impl Stretch {
     fn missing(&self) -> impl Iterator<Item = usize> + use<> {
         if self.heights.is_empty() { (0..POINTS).step_by(1) } else { (1..POINTS).step_by(2) }
+    }
+
+    fn halves(&self) -> [Self; 2] {
+        [0, POINTS / 2].map(|first| Self {
+            start: self.start + first as f64 * self.spacing,
+            spacing: 0.5 * self.spacing,
+            heights: self.heights[first..][..POINTS / 2].to_vec(),
+            ..*self
+        })
     }
 
     fn is_resolved(&self) -> bool {
@@ -82,6 +94,37 @@ impl Scan {
         }
     }
 
+    /// What it found along one of its axes.
+    pub fn along(&self, axis: usize) -> Self {
+        let done = self.done.iter().filter(|stretch| stretch.axis == axis).cloned().collect();
+        Self { axes: vec![axis], done, ..self.clone() }
+    }
+
+    /// One in `every` of the same stretches, through another point. None is halved.
+    pub fn again(&self, through: Vec<f64>, every: usize) -> Self {
+        let blank = |stretch: &Stretch| Stretch { heights: Vec::new(), ..*stretch };
+        let waiting = self.done.iter().step_by(every).map(blank).collect();
+        Self { through, axes: self.axes.clone(), waiting, done: Vec::new(), calls_left: 0, is_coarse: false }
+    }
+
+    pub fn stretches(&self) -> usize {
+        self.done.len()
+    }
+
+    /// The heights in one in `every` of the stretches, each less the mean of its stretch.
+    pub fn ripples(&self, every: usize) -> Vec<f64> {
+        let of_stretch = |stretch: &Stretch| {
+            let finite: Vec<f64> = stretch.heights.iter().copied().filter(|height| height.is_finite()).collect();
+            let mean = finite.iter().sum::<f64>() / finite.len() as f64;
+            stretch
+                .heights
+                .iter()
+                .map(|height| if height.is_finite() { height - mean } else { 0.0 })
+                .collect::<Vec<_>>()
+        };
+        self.done.iter().step_by(every).flat_map(of_stretch).collect()
+    }
+
     pub fn is_over(&self) -> bool {
         self.waiting.is_empty()
     }
@@ -117,17 +160,32 @@ impl Scan {
                 self.done.push(stretch);
                 continue;
             }
-            for (half, heights) in stretch.heights.chunks(POINTS / 2).enumerate() {
-                let start = stretch.start + (half * POINTS / 2) as f64 * stretch.spacing;
-                waiting.push_back(Stretch {
-                    start,
-                    spacing: 0.5 * stretch.spacing,
-                    heights: heights.to_vec(),
-                    ..stretch
-                });
-            }
+            waiting.extend(stretch.halves());
         }
         self.waiting = waiting.into();
+        if self.is_over() {
+            self.done.sort_by(|a, b| (a.axis, a.start).partial_cmp(&(b.axis, b.start)).unwrap_or(Ordering::Equal));
+            self.reopen_aliased();
+        }
+    }
+
+    /// A grid that keeps step with the peaks looks smooth. Its stretch then stands out as coarser than those beside it.
+    fn reopen_aliased(&mut self) {
+        let is_aliased = |at: usize| {
+            let own = &self.done[at];
+            let beside =
+                [at.wrapping_sub(1), at + 1].map(|at| self.done.get(at).filter(|other| other.axis == own.axis));
+            let [before, after] = beside.map(|other| other.map_or(1.0, |other| own.spacing / other.spacing));
+            before * after >= COARSER
+        };
+        let aliased: Vec<usize> = (0..self.done.len()).filter(|at| is_aliased(*at)).collect();
+        if self.calls_left > aliased.len() * POINTS {
+            for at in aliased.into_iter().rev() {
+                self.waiting.extend(self.done.remove(at).halves());
+            }
+        } else {
+            self.is_coarse |= !aliased.is_empty();
+        }
     }
 
     pub fn points(&self, axis: usize) -> usize {
@@ -136,19 +194,24 @@ impl Scan {
 
     /// The highest first.
     pub fn peaks(&self, space: &Space, axis: usize) -> Vec<Peak> {
-        let mut stretches: Vec<&Stretch> = self.done.iter().filter(|stretch| stretch.axis == axis).collect();
-        stretches.sort_by(|a, b| a.start.total_cmp(&b.start));
-        let line: Vec<_> =
-            stretches.into_iter().flat_map(|stretch| (0..POINTS).map(move |index| (stretch, index))).collect();
-        let height = |at: usize| line.get(at).map_or(f64::NEG_INFINITY, |(stretch, index)| stretch.heights[*index]);
+        let stretches = self.done.iter().filter(|stretch| stretch.axis == axis);
+        let heights: Vec<f64> = stretches.flat_map(|stretch| stretch.heights.iter().copied()).collect();
+        self.peaks_of(space, axis, &heights).into_iter().map(|(_, peak)| peak).collect()
+    }
+
+    /// Those of any heights on its grid, each with its position there.
+    pub fn peaks_of(&self, space: &Space, axis: usize, heights: &[f64]) -> Vec<(usize, Peak)> {
+        let stretches: Vec<&Stretch> = self.done.iter().filter(|stretch| stretch.axis == axis).collect();
+        let height = |at: usize| heights.get(at).copied().unwrap_or(f64::NEG_INFINITY);
         let peak = |at: usize| {
-            let ((stretch, index), point) = (line[at], self.point(space, line[at].0, line[at].1));
+            let (stretch, index) = (stretches[at / POINTS], at % POINTS);
+            let point = self.point(space, stretch, index);
             let beside = self.point(space, stretch, if index > 0 { index - 1 } else { 1 });
-            Peak { height: height(at), width: (point[axis] - beside[axis]).abs().min(1.0), point }
+            (at, Peak { height: height(at), width: (point[axis] - beside[axis]).abs().min(1.0), point })
         };
         let is_peak = |at: &usize| height(*at) > height(at.wrapping_sub(1)) && height(*at) >= height(at + 1);
-        let mut peaks: Vec<Peak> = (0..line.len()).filter(is_peak).map(peak).collect();
-        peaks.sort_by(|a, b| b.height.total_cmp(&a.height));
+        let mut peaks: Vec<_> = (0..heights.len()).filter(is_peak).map(peak).collect();
+        peaks.sort_by(|a, b| b.1.height.total_cmp(&a.1.height));
         peaks
     }
 }

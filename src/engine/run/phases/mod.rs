@@ -47,6 +47,8 @@ pub(super) struct Phases {
     /// Whether its modes were given, and not searched for.
     was_given: bool,
     pub audit: Audit,
+    /// Whether the form itself shows that there is no posterior.
+    has_no_integral: bool,
     /// The evaluations of searches that rested on a false claim.
     pub void_search_evaluations: u64,
     /// The modes in use, in the sampler's order.
@@ -97,6 +99,7 @@ impl Phases {
         Ok(Self {
             was_given: search.is_finished(),
             audit: Audit::new(settings.seed),
+            has_no_integral: form.impropriety().is_some(),
             void_search_evaluations: 0,
             settings,
             search,
@@ -243,6 +246,8 @@ impl Phases {
                 let mut is_complete = chains.advance(context, &self.settings, &self.findings.profiles);
                 if chains.iterations() == chains.goal() {
                     is_complete = self.review(context, discarded).is_some();
+                } else if is_complete && self.settings.iterations.is_none() {
+                    chains.help_laggards(&context.budget);
                 }
                 // One batch of starts goes with each whole unit, wherever the run was stopped.
                 self.owes_batch = is_complete && !self.search.is_finished() && !self.is_fallback;
@@ -318,8 +323,8 @@ impl Phases {
     }
 
     /// No number of draws can make an improper posterior converge.
-    fn is_improper(&self) -> bool {
-        !self.findings.improper.is_empty() || self.audit.is_improper()
+    pub fn is_improper(&self) -> bool {
+        self.has_no_integral || !self.findings.improper.is_empty() || self.audit.is_improper()
     }
 
     pub fn stage_evaluations(&self) -> u64 {

@@ -31,7 +31,10 @@ impl Phases {
                 chains.shorten_steps(0.0);
                 self.sample_afresh();
             }
-            Next::Extend { goal, mixes_slowly } if !self.audit.is_frozen() => {
+            Next::Extend { goal: far, mixes_slowly } if !self.audit.is_frozen() => {
+                // Better moves may need less length than the shortfall says.
+                let is_helped = shortfall.factor.is_some() && chains.help_laggards(&context.budget);
+                let goal = if is_helped { far.min(2 * goal) } else { far };
                 if mixes_slowly {
                     chains.plan_for_slow_mixing();
                 }

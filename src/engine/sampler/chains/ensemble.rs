@@ -9,6 +9,7 @@ use super::attribution::Attribution;
 use super::chain::{Chain, Tools};
 use super::draws::Draws;
 use super::iteration::{ChainState, Rules};
+use super::laggards::laggards;
 use super::plan::Plan;
 use super::room;
 use crate::math::statistics::log_sum_exp;
@@ -17,7 +18,7 @@ use crate::sampler::augmented::{AugmentedTarget, Position, Region, Scratch};
 use crate::sampler::kernels::{Walker, log_importance};
 use crate::sampler::paper::{Adapter, Ladder, Moments};
 use crate::sampler::{Adaptation, Budget, Context, Jumps, Sampler, Settings};
-use crate::search::{Mode, Profile};
+use crate::search::{Heuristic, Mode, Profile};
 use crate::target::{Symmetry, Variable};
 
 /// Chains start in the regions that hold this share of the mass, or half of an equal share if that is less.
@@ -198,6 +199,16 @@ impl Ensemble {
             chain.state.stalls[region] = 0;
             chain.state.adapter.iter_mut().for_each(|adapter| adapter.augmented.scale_step(region, factor));
         }
+    }
+
+    /// Says whether any axis has begun to get slices.
+    pub fn help_laggards(&mut self, budget: &Budget) -> bool {
+        let has_trajectories = budget.has_gradient && !self.augmented.regions()[0].has_steps;
+        if !has_trajectories || self.is_on_trial || !self.plan.laggards.is_empty() || !Heuristic::Laggards.is_on() {
+            return false;
+        }
+        self.plan.laggards = laggards(&self.chains.iter().map(|chain| &chain.state.lags).collect::<Vec<_>>());
+        !self.plan.laggards.is_empty()
     }
 
     /// For when the chains mix more slowly than fresh draws promised.

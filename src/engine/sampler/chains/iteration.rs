@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::attribution::{Attribution, Credits};
 use super::draws::Transition;
 use super::edges::Edges;
+use super::laggards::Lags;
 use super::plan::{Plan, Trial};
 use super::reporter::ReportStreams;
 use super::tally::Tally;
@@ -72,6 +73,8 @@ pub struct ChainState {
     pub(super) trial: Trial,
     /// For each region, the trajectories that stalled since its step was last set.
     pub(super) stalls: Vec<u64>,
+    /// Kept only where there is one region, whose axes then stay the same.
+    pub(super) lags: Lags,
     pub(super) streams: ReportStreams,
     /// Since the last draw that was kept.
     pub(super) has_diverged: bool,
@@ -89,6 +92,7 @@ impl ChainState {
             ladder: None,
             trial: Trial::default(),
             stalls: vec![0; attribution.founders.len()],
+            lags: Lags::default(),
             streams: ReportStreams::new(seed, index),
             has_diverged: false,
             transition: None,
@@ -156,6 +160,10 @@ impl Iteration<'_, '_> {
         let Rules { plan, settings, .. } = self.rules;
         let mut has_moved = self.mover.redraw_labelling(self.augmented, &mut self.chain.walker);
         has_moved |= self.trajectory();
+        for &axis in &plan.laggards {
+            self.mover.slice_along(self.augmented, &mut self.chain.walker, axis);
+            has_moved = true;
+        }
         let counts_each_jump = plan.jumps > 0 && !self.rules.attribution.is_costly();
         for _ in 0..plan.jumps {
             if settings.jumps == Jumps::Auto || self.chain.walker.rng.random_bool(JUMP_CHANCE) {
@@ -170,6 +178,9 @@ impl Iteration<'_, '_> {
             has_moved |= self.mover.redraw_region(self.augmented, &mut self.chain.walker);
         }
         self.count(has_moved, if counts_each_jump { 0.0 } else { 1.0 });
+        if self.augmented.regions().len() == 1 && plan.laggards.is_empty() {
+            self.chain.lags.observe(&self.chain.walker.position.white);
+        }
     }
 
     /// A trajectory, or slices in its place. Says whether it was made: the plan may skip it.

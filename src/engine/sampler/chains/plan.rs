@@ -113,6 +113,8 @@ pub struct Plan {
     pub scanned_jumps: usize,
     pub slow_scanned_jumps: usize,
     pub max_depth: usize,
+    /// The whitened axes that get a slice after each trajectory.
+    pub laggards: Vec<usize>,
     /// The fresh draws, for the evidence, that go with each kept one.
     pub probes: usize,
     /// When the kind of jump is ours to choose, the chance that it is deterministic.
@@ -130,6 +132,7 @@ impl Plan {
         Self {
             trajectory_chances: vec![1.0; masses.len()],
             max_depth,
+            laggards: Vec::new(),
             probes: 1,
             scanned_jumps: SCANNED_JUMPS.0,
             slow_scanned_jumps: SCANNED_JUMPS.1,

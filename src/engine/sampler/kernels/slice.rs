@@ -35,7 +35,7 @@ impl Mover<'_> {
     }
 
     /// Stepping out and shrinkage: figures 3 and 5 of the paper.
-    fn slice_along(&mut self, augmented: &AugmentedTarget, walker: &mut Walker, axis: usize) {
+    pub fn slice_along(&mut self, augmented: &AugmentedTarget, walker: &mut Walker, axis: usize) {
         let level = walker.position.log_augmented() + walker.log_uniform();
         let mut is_inside = |walker: &mut Walker, shift: f64| {
             self.proposal.white.copy_from_slice(&walker.position.white);

@@ -152,6 +152,7 @@ fn whole_iterations_are_invariant() {
     let plan = Plan {
         trajectory_chances: vec![1.0, 0.2, 0.7, 0.1, 0.5],
         jumps: 2,
+        laggards: vec![1],
         ..Plan::trial(&[0.05, 0.5, 0.1, 0.3, 0.05], false)
     };
     let paper = Settings { jump_probability: 0.5, ..Settings::paper() };

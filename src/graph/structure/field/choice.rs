@@ -9,7 +9,7 @@ use super::marginal::marginal;
 use super::members::{inputs_of, latent_members, normal_members};
 use super::running_sums::with_running_sums;
 use super::surrogate::Field;
-use super::unbounded::{bounded_parameters, unbounded};
+use super::unbounded::{Bounds, bounded_parameters, unbounded};
 use super::whitened::{pinned, whitened};
 use crate::graph::SparseOp;
 use crate::graph::structure::analysis::oscillating;
@@ -29,6 +29,8 @@ const WORTH_PINNING: (f64, f64) = (3e6, 3.0);
 const MOST_PINNED_SCALES: usize = 16;
 /// The starts from which the peak is sought.
 const STARTS: usize = 2;
+/// A precision is called singular only if it is so at this many, since rounding can make it so at extreme scales.
+const SINGULAR_STARTS: usize = 6;
 
 /// The cost of a step of a trajectory in the model as written, with the sampler's own work.
 fn plain_cost(written: &Written<'_>) -> f64 {
@@ -44,7 +46,14 @@ fn size_of(form: &Form<'_>, members: &[usize]) -> usize {
     members.iter().map(|&at| form.charts[at].input.len()).sum()
 }
 
-/// The form without its normal field, and the coordinates that are gone, if those are more than `rival`.
+pub enum Integral<'g> {
+    /// The form that is left, and the coordinates that are gone.
+    Marginal(Form<'g>, Vec<usize>),
+    /// These parameters have no proper normal distribution, at any scales that were tried.
+    Infinite(Vec<usize>),
+}
+
+/// The integral over the form's normal field, if that has more coordinates than `rival`.
 /// `slowdown` says how much more a gradient may cost without so many coordinates, if none are tied to neighbours.
 pub fn integrated_field<'g>(
     form: &Form<'g>,
@@ -52,7 +61,7 @@ pub fn integrated_field<'g>(
     starts: &[Vec<f64>],
     rival: usize,
     slowdown: impl Fn(usize) -> f64,
-) -> Option<(Form<'g>, Vec<usize>)> {
+) -> Option<Integral<'g>> {
     let form = with_running_sums(form);
     let members = normal_members(&form);
     let size = Some(size_of(&form, &members)).filter(|&size| size > rival && size >= SMALLEST)?;
@@ -65,7 +74,20 @@ pub fn integrated_field<'g>(
         |is_linked| (if is_linked { if_linked } else { slowdown(size) }) - 2.0 * written.target.cost() / plain;
     let gaussian = Gaussian::new(&field.quadratic(&[]), &field.members, plain, allowed)?;
     let gone = members.iter().flat_map(|&at| form.charts[at].range()).collect();
-    Some((marginal(&form, &field, &gaussian, starts)?, gone))
+    if let Some(marginal) = marginal(&form, &field, &gaussian, starts) {
+        return Some(Integral::Marginal(marginal, gone));
+    }
+    let points = possible_points(&form, starts, SINGULAR_STARTS);
+    let has_no_factor = |point: &Vec<f64>| field.at_point(&[gaussian.log_jacobian()], point)[0].values()[0].is_nan();
+    (!points.is_empty() && points.iter().all(has_no_factor)).then_some(Integral::Infinite(members))
+}
+
+/// Up to so many points of the form with a density above zero: the written origin, and then the `starts`.
+fn possible_points(form: &Form<'_>, starts: &[Vec<f64>], most: usize) -> Vec<Vec<f64>> {
+    let is_possible = |start: &Vec<f64>| form.log_density(start).is_finite();
+    let projected = |start: &Vec<f64>| form.project(std::slice::from_ref(start)).remove(0);
+    let origin = vec![0.0; starts.first().map_or(form.dimension(), Vec::len)];
+    [&origin].into_iter().chain(starts).map(projected).filter(is_possible).take(most).collect()
 }
 
 /// What fixes a whitened form: the point about which its density is expanded, and the one at which its factor is pinned.
@@ -103,10 +125,11 @@ impl<'g> Candidate<'g> {
         starts: &[Vec<f64>],
         integrated: &[usize],
     ) -> impl Iterator<Item = Self> {
-        let bounded = Some(bounded_parameters(form, written)).filter(|bounded| !bounded.is_empty());
-        let freed = bounded.and_then(|bounded| Self::find(form, written, starts, integrated, bounded));
+        let find = move |bounds| Self::find(form, written, starts, integrated, bounds);
+        let has_bounds = !bounded_parameters(form, written, Bounds::Edges).is_empty();
+        let freed = has_bounds.then(|| find(Bounds::Edges)).flatten();
         let is_all = freed.as_ref().is_some_and(|freed| !freed.is_unbounded);
-        let within = std::iter::once_with(move || Self::find(form, written, starts, integrated, Vec::new()));
+        let within = std::iter::once_with(move || find(Bounds::Cushions));
         freed.into_iter().chain(within.take(usize::from(!is_all)).flatten())
     }
 
@@ -115,10 +138,11 @@ impl<'g> Candidate<'g> {
         written: &Written<'_>,
         starts: &[Vec<f64>],
         integrated: &[usize],
-        mut bounded: Vec<usize>,
+        bounds: Bounds,
     ) -> Option<Self> {
+        let mut bounded = bounded_parameters(first, written, bounds);
         let (form, members) = loop {
-            let freed = (!bounded.is_empty()).then(|| unbounded(first, written, &bounded));
+            let freed = (!bounded.is_empty()).then(|| unbounded(first, written, &bounded, bounds));
             let form = with_running_sums(freed.as_ref().unwrap_or(first));
             let (members, before) = (latent_members(&form), bounded.len());
             bounded.retain(|parameter| members.contains(parameter));
@@ -133,16 +157,13 @@ impl<'g> Candidate<'g> {
         let sets: BTreeSet<_> = priors.iter().map(|prior| prior.parameter).filter(|at| members.contains(at)).collect();
         let is_score = field.mask();
         let is_smooth = oscillating(form.density, form.dimension()).into_iter().all(|at| !is_score[at]);
-        let is_possible = |start: &Vec<f64>| form.log_density(start).is_finite();
-        let projected = |start: &Vec<f64>| form.project(std::slice::from_ref(start)).remove(0);
-        let origin = vec![0.0; form.dimension()];
-        let starts = [&origin].into_iter().chain(starts).map(projected).filter(is_possible).take(STARTS).collect();
+        let starts = possible_points(&form, starts, STARTS);
         let mut candidate = Self {
             form,
             field,
             starts,
             plain: plain_cost(written),
-            is_unbounded: !bounded.is_empty(),
+            is_unbounded: bounds == Bounds::Edges && !bounded.is_empty(),
             is_crossed: sets.len() > 1 && size_of(first, &members) >= FEWEST_CROSSED,
             is_worth_pinning: false,
         };

@@ -32,13 +32,15 @@ pub struct Quadratic<'g> {
     pub linear: Vec<[Term<'g>; 2]>,
 }
 
-/// The field is `Lᵀ⁻¹ (shift + z / sqrt(D))` for standard normal z, in the order of elimination.
+/// The field is `base + Lᵀ⁻¹ (shift + z / sqrt(D))` for standard normal z, in the order of elimination.
 pub struct Gaussian<'g> {
     /// The index of the factor's pattern.
     pub pattern: u32,
     pub factor: Term<'g>,
     pub pivots: Term<'g>,
-    pub shift: Term<'g>,
+    /// One of these is 0.
+    shift: Term<'g>,
+    base: Term<'g>,
     /// Roughly what it adds to a gradient, in the units of a tape's cost.
     pub cost: f64,
     members: Vec<Term<'g>>,
@@ -78,12 +80,13 @@ impl<'g> Gaussian<'g> {
         let factor = Term::sparse(SparseOp::Factor, pattern, &[matrix]);
         let pivots = factor.gather(&diagonal);
         let shift = Term::sparse(SparseOp::Solve { transposed: false }, pattern, &[factor, pull]) / pivots;
-        (cost <= allowed).then(|| Self { pattern, factor, pivots, shift, cost, members: members.to_vec() })
+        let base = graph.number(0.0);
+        (cost <= allowed).then(|| Self { pattern, factor, pivots, shift, base, cost, members: members.to_vec() })
     }
 
     /// The same members and pattern, with other numbers.
-    pub fn with(&self, [factor, pivots, shift]: [Term<'g>; 3]) -> Self {
-        Self { factor, pivots, shift, members: self.members.clone(), ..*self }
+    pub fn with(&self, factor: Term<'g>, pivots: Term<'g>, mean: Term<'g>) -> Self {
+        Self { factor, pivots, shift: mean.number(0.0), base: mean, members: self.members.clone(), ..*self }
     }
 
     pub fn size(&self) -> usize {
@@ -98,11 +101,12 @@ impl<'g> Gaussian<'g> {
     /// The field at these standard scores, or at its mean.
     pub fn field(&self, scores: Option<Term<'g>>) -> Term<'g> {
         let white = scores.map_or(self.shift, |scores| self.shift + scores / self.pivots.sqrt());
-        Term::sparse(SparseOp::Solve { transposed: true }, self.pattern, &[self.factor, white])
+        self.base + Term::sparse(SparseOp::Solve { transposed: true }, self.pattern, &[self.factor, white])
     }
 
     pub fn scores(&self, field: Term<'g>) -> Term<'g> {
-        (Term::sparse(SparseOp::TimesTransposed, self.pattern, &[self.factor, field]) - self.shift) * self.pivots.sqrt()
+        let white = Term::sparse(SparseOp::TimesTransposed, self.pattern, &[self.factor, field - self.base]);
+        (white - self.shift) * self.pivots.sqrt()
     }
 
     /// The members' inputs, in the order of elimination.

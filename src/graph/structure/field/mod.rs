@@ -18,4 +18,4 @@ mod surrogate;
 mod unbounded;
 mod whitened;
 
-pub use choice::{Anchor, Candidate, integrated_field};
+pub use choice::{Anchor, Candidate, Integral, integrated_field};

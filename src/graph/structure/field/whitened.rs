@@ -8,7 +8,7 @@ use num_dual::Dual64;
 use super::gaussian::Gaussian;
 use super::surrogate::Field;
 use crate::graph::structure::form::Form;
-use crate::graph::{Point, SparseOp, Term, evaluate};
+use crate::graph::{Point, Term, evaluate};
 
 /// A change to the scores, in which all other coordinates stay.
 pub struct Whitening<'g> {
@@ -39,22 +39,18 @@ pub fn whitened<'g>(form: &Form<'g>, field: &Field<'g>, gaussian: &Gaussian<'g>)
     whitened
 }
 
-/// The distribution with L held as it is at `point`, so that a gradient takes two solves and no factorisation. The mean
-/// and the logs of the pivots follow the scales to first order, which is enough where a large field pins the scales down.
+/// The distribution to first order in the scales about `point`, so that a gradient takes solves and no factorisation.
+/// That is enough where a large field pins the scales down. L keeps its unit diagonal, so the Jacobian is still the pivots'.
 pub fn pinned<'g>(field: &Field<'g>, gaussian: &Gaussian<'g>, point: &[f64]) -> Gaussian<'g> {
-    let (graph, moving) = (field.graph(), [gaussian.field(None), gaussian.pivots.ln()]);
-    let [factor, mut shift, pivots] = field.at_point(&[gaussian.factor, gaussian.shift, gaussian.pivots], point)[..]
-    else {
-        unreachable!("a value for each term")
-    };
-    let (all, mut log_pivots) = (graph.concat(&field.inputs), pivots.ln());
+    let (graph, moving) = (field.graph(), [gaussian.factor, gaussian.pivots.ln(), gaussian.field(None)]);
+    let (all, mut tangents) = (graph.concat(&field.inputs), field.at_point(&moving, point));
     for (scale, _) in field.mask().into_iter().enumerate().filter(|&(_, is_score)| !is_score) {
         let duals: Vec<_> = point.iter().enumerate().map(|(at, &x)| Dual64::new(x, f64::from(at == scale))).collect();
         let slopes = evaluate(&graph.arena(), &moving.map(|term| term.id), Point { inputs: &duals, given: &[] });
-        let [of_mean, of_logs] = [0, 1].map(|at| graph.table(slopes[at].iter().map(|dual| dual.eps).collect()));
-        let change = all.element(scale) - point[scale];
-        shift = shift + change * Term::sparse(SparseOp::TimesTransposed, gaussian.pattern, &[factor, of_mean]);
-        log_pivots = log_pivots + change * of_logs;
+        for (tangent, slopes) in tangents.iter_mut().zip(slopes) {
+            let slopes = graph.table(slopes.iter().map(|dual| dual.eps).collect());
+            *tangent = *tangent + (all.element(scale) - point[scale]) * slopes;
+        }
     }
-    gaussian.with([factor, log_pivots.exp(), shift])
+    gaussian.with(tangents[0], tangents[1].exp(), tangents[2])
 }

@@ -82,9 +82,9 @@ fn levels_and_rows_of_effects_keep_their_posterior() {
         "let x = [i / 5 for i in 1:18]
          param u: real[18] ~ multi_normal(mu, tau * [exp(-abs(x[i] - x)) for i in 1:18] + 0.1 * identity(18)); sin(x) ~ cauchy(u, 1)",
         "param u: real[6] ~ student_t(4, 0, 2); y ~ cauchy(mu + tau * u[group], 1)",
-"param u: real[6] ~ lognormal(mu, tau); group ~ poisson(u[group] * t)",
-        "param u: real[6, 2]; u[1] ~ normal(mu, tau); for i in 2:6 { u[i] ~ normal(u[i - 1], tau) }
-         y ~ cauchy(u[group, 1] + u[group, 2] * t, 1)",
+        "param u: real[6] ~ lognormal(mu, tau); group ~ poisson(u[group] * t)",
+        // A longer walk would be a field.
+        "param u: real[6]; u[1] ~ normal(mu, tau); for i in 2:6 { u[i] ~ normal(u[i - 1], tau) }; y ~ cauchy(u[group], 1)",
     ] {
         let model = model(&format!("{SCALES}; {effects}"));
         let form = model.structure().unwrap();

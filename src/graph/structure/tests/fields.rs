@@ -7,7 +7,8 @@ use super::normal_block::check;
 use super::support::{assert_close, model, notes, points};
 
 /// Too many coordinates for the columns of a normal block, and a map of them in rows of six.
-const HEAD: &str = "let M = 30; let v = [sin(i / 4) + 0.3 * sin(i^2) for i in 1:M]; let k = [mod(i^2, 7) for i in 1:M]
+const HEAD: &str =
+    "let M = 30; let v = [sin(i / 4) + 0.3 * sin(i^2) for i in 1:M]; let k = [mod(i * i, 7) for i in 1:M]
     let across = which([mod(i, 6) > 0 for i in 1:M]); let down = [i for i in 1:(M - 6)]
     let a = concat(across, down); let b = concat(across + 1, down + 6)
     param tau, s ~ lognormal(0, 0.5)";
@@ -41,6 +42,8 @@ fn under_normal_errors_every_spelling_is_integrated_out() {
 fn under_other_errors_every_spelling_is_whitened() {
     let others = [
         "param x: real[M] in (-9, 9); x[2:] ~ normal(x[:M - 1], tau)",
+        // It presses on both bounds.
+        "param x: real[M] in (0.5, 1.5); x[2:] ~ normal(x[:M - 1], 0.1 * tau)",
         "param x: real[M]; x[2:] ~ student_t(9, x[:M - 1], tau)",
         "param x: real[M]; x[2:] ~ normal(x[:M - 1] + 0.3 * (1 - exp(x[:M - 1]) / 3), tau)",
     ];
@@ -71,15 +74,21 @@ fn scores_are_standard_at_every_scale_where_the_data_are_nearly_normal() {
 
 #[test]
 fn what_is_no_field_stays() {
-    for text in [
+    let notes = notes(&format!("{HEAD}; param x: real[M] ~ normal(0, tau); k ~ poisson_log(x)"));
+    assert!(!notes.contains("sparse field") && !notes.contains("integrated"), "{notes}");
+}
+
+#[test]
+fn a_precision_that_is_singular_or_indefinite_names_its_statements() {
+    for (rest, statement) in [
         // Nothing holds its level.
-        "param x: real[M]; x[2:] ~ normal(x[:M - 1], tau); v[2:] ~ normal(x[2:] - x[:M - 1], s)",
-        // Its precision is indefinite.
-        "param x: real[M] ~ normal(0, tau); target += 9 / tau^2 * x[2:] * x[:M - 1]",
-        "param x: real[M] ~ normal(0, tau); k ~ poisson_log(x)",
+        ("param x: real[M]; v[2:] ~ normal(x[2:] - x[:M - 1], s)", "x[2:] ~ normal(x[:M - 1], tau)"),
+        ("param x: real[M] ~ normal(0, tau)", "target += 9 / tau^2 * x[2:] * x[:M - 1]"),
     ] {
-        let notes = notes(&format!("{HEAD}; {text}"));
-        assert!(!notes.contains("sparse field") && !notes.contains("integrated"), "{text}: {notes}");
+        let model = model(&format!("{HEAD}; {rest}; {statement}"));
+        let form = model.structure().unwrap();
+        let reason = form.impropriety().unwrap();
+        assert!(reason.starts_with("the precision of x is singular") && reason.contains(statement), "{reason}");
     }
 }
 
@@ -117,7 +126,7 @@ fn a_sparse_precision_is_the_inverse_of_its_covariance() {
 #[test]
 fn sums_over_nested_sets_cost_one_pass() {
     let head = |rows: usize| {
-        format!("param x: real[{rows}]; let time = [mod(i^2, 1009) for i in 1:{rows}]; let eta = 20 * tau * x")
+        format!("param x: real[{rows}]; let time = [mod(i * i, 1009) for i in 1:{rows}]; let eta = 20 * tau * x")
     };
     let risk_sets = "for i in 1:length(x) { target += eta[i] - log_sum_exp(eta[which(time >= time[i])]) }";
     let masks = "target += eta - row_log_sum_exp([eta + log(time >= own) for own in time])";
