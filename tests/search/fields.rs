@@ -1,6 +1,7 @@
 //! Whole default runs on latent fields, against Kalman filters, a forward algorithm on a grid, and dense algebra.
 
 use std::f64::consts::TAU;
+use std::ops::Range;
 
 use jams::{Data, Target};
 use rand::{RngExt, SeedableRng};
@@ -59,10 +60,21 @@ fn a_local_level_is_what_a_kalman_filter_gives_however_it_is_written() {
 
 #[test]
 fn a_walk_seen_through_counts_is_what_a_forward_algorithm_gives() {
+    assert_walk_through_counts(-5.0..5.0, "");
+}
+
+#[test]
+fn so_is_one_that_presses_on_a_bound() {
+    assert_walk_through_counts(0.2..5.2, "in (0.2, 5.2)");
+}
+
+/// The forward algorithm has a grid on `range`.
+fn assert_walk_through_counts(range: Range<f64>, bounds: &str) {
     let (levels, mut rng) = walk(40, 0.2);
     let counts: Vec<f64> =
         levels.iter().map(|x| rng.sample(rand_distr::Poisson::new((1.0 + x).exp()).unwrap())).collect();
-    let (spacing, states) = (0.04, (0..250).map(|at| f64::from(at) * 0.04 - 5.0).collect::<Vec<_>>());
+    let spacing = (range.end - range.start) / 250.0;
+    let states: Vec<f64> = (0..250).map(|at| range.start + (f64::from(at) + 0.5) * spacing).collect();
     let cell = |at: u32| {
         let drift = 0.05 + (f64::from(at) + 0.5) / 60.0;
         let moves: Vec<f64> =
@@ -81,8 +93,10 @@ fn a_walk_seen_through_counts_is_what_a_forward_algorithm_gives() {
         (total.ln(), [drift, masses.iter().zip(&states).map(|(mass, x)| mass * x).sum::<f64>() / total])
     };
     let (evidence, means) = by_grid(&(0..30).map(cell).collect::<Vec<_>>(), -30_f64.ln());
-    let text = "data y: int[T]\nparam drift ~ uniform(0.05, 0.55)\nparam x: real[T]\nx[1] ~ normal(0, 1)
-        x[2:] ~ normal(x[:T - 1], drift)\ny ~ poisson_log(x)";
+    let text = &format!(
+        "data y: int[T]\nparam drift ~ uniform(0.05, 0.55)\nparam x: real[T] {bounds}\nx[1] ~ normal(0, 1)
+        x[2:] ~ normal(x[:T - 1], drift)\ny ~ poisson_log(x)"
+    );
     let summary =
         run(text, &Data::new().set("y", format!("{:?}", counts.iter().map(|&y| y as i64).collect::<Vec<_>>())));
     ["drift", "x[40]"].into_iter().zip(means).for_each(|(name, mean)| assert_mean(&summary, name, mean));

@@ -136,6 +136,21 @@ fn a_narrow_hill_that_few_climbs_reach_in_twenty_dimensions_is_found_again() {
     assert!(score(&fit, 20, 2f64.ln()).abs() < 4.0);
 }
 
+/// The signal is strong enough that no alias has any weight.
+#[test]
+fn a_frequency_among_thousands_of_peaks_is_found_at_any_phase() {
+    let times: Vec<f64> = (1..=50).map(|night| 300.0 * f64::from(night * night).sin()).collect();
+    for (seed, phase) in (0..).zip([0.3, 1.9, 4.0]) {
+        let y: Vec<f64> = times.iter().map(|t| (7.3 * t + phase).cos() + 0.5 * (t * t).sin()).collect();
+        let sinusoid = in_box(3, |x| {
+            let mean = |t: f64| 0.2 * (x[1] * ((x[0] + 11.0) * t).cos() + x[2] * ((x[0] + 11.0) * t).sin());
+            times.iter().zip(&y).map(|(t, y)| normal(*y, mean(*t), 0.5)).sum()
+        });
+        let found = &fit(&sinusoid, seed).summary.parameters[0];
+        assert!((found.mean + 11.0 - 7.3).abs() < 4.0 * found.sd && found.sd < 1e-3, "{found:?}");
+    }
+}
+
 struct Flag(AtomicBool);
 
 impl Clock for Flag {

@@ -116,8 +116,8 @@ impl Explorer {
     fn take_scan(&mut self, space: &Space, scan: &Scan) {
         let Some(span) = &mut self.span else {
             self.climb_peaks(space, scan);
-            if let ([(axis, FINE..)], [_]) = (&self.rugged[..], &self.passes[..]) {
-                self.span = Some(Span::new(scan.along(*axis)));
+            if let [(axis, FINE..)] = self.rugged[..] {
+                self.span = Some(Span::new(scan.along(axis)));
             }
             return;
         };

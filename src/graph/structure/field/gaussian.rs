@@ -191,8 +191,13 @@ impl Precision {
             slopes.row(a, row, &mut left)?;
             let right = if a == b { &left } else { slopes.row(b, row, &mut right).map(|()| &right)? };
             slopes.spend(left.len() * right.len() / 2)?;
-            self.link(&left);
-            self.link(right);
+            if a == b {
+                self.link(&left);
+            } else {
+                let mut both = [&left[..], right].concat();
+                both.sort_unstable_by_key(|slope| slope.0);
+                [&left, right, &both].into_iter().for_each(|row| self.link(row));
+            }
             for &(i, first) in &left {
                 let first = slopes.monomials.times(weight, first)?;
                 for &(j, second) in right.iter().take_while(|&&(j, _)| a != b || j <= i) {

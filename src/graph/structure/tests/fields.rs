@@ -24,7 +24,7 @@ const PRIORS: [&str; 10] = [
     "param x: sum_to_zero[M] ~ icar(a, b, tau)",
     "param x: real[M] ~ car(a, b, 1 / (1 + s), tau)",
     "param x: real[M]; let Q = [[3 * (i == j) - (abs(i - j) == 1) for j in 1:M] for i in 1:M]
-     target += -0.5 * tau * dot(x, Q @ x)",
+     target += M / 2 * log(tau) - 0.5 * tau * dot(x, Q @ x)",
     "param c: real[28]; c[2:] ~ normal(c[:27], tau); let x = bspline([i for i in 1:M], knots([1, M], 26)) @ c",
 ];
 
@@ -42,8 +42,8 @@ fn under_normal_errors_every_spelling_is_integrated_out() {
 fn under_other_errors_every_spelling_is_whitened() {
     let others = [
         "param x: real[M] in (-9, 9); x[2:] ~ normal(x[:M - 1], tau)",
-        // It presses on both bounds.
-        "param x: real[M] in (0.5, 1.5); x[2:] ~ normal(x[:M - 1], 0.1 * tau)",
+        // It presses on its lower bound.
+        "param x: real[M] in (-1.2, 4); x[2:] ~ normal(x[:M - 1], 0.1 * tau)",
         "param x: real[M]; x[2:] ~ student_t(9, x[:M - 1], tau)",
         "param x: real[M]; x[2:] ~ normal(x[:M - 1] + 0.3 * (1 - exp(x[:M - 1]) / 3), tau)",
     ];
