@@ -1,6 +1,6 @@
-"""Counts the calls of a likelihood that jamsc, dynesty and nautilus need, each with its default settings.
+"""Counts the calls of a likelihood that jamsc, dynesty, nautilus and pocoMC need, each with its default settings.
 
-python nested.py [--samplers jamsc dynesty nautilus] [--problems "egg box" ...] [--seeds 3]
+python nested.py [--samplers jamsc dynesty nautilus pocoMC] [--problems "egg box" ...] [--seeds 3]
 """
 
 import argparse
@@ -59,10 +59,25 @@ def by_nautilus(problem: Problem, seed: int) -> Answer:
     return Answer(sampler.n_like, sampler.log_z, *weighted(problem, *sampler.posterior()[:2]))
 
 
+def by_pocomc(problem: Problem, seed: int) -> Answer:
+    import pocomc
+    from scipy.stats import uniform
+
+    def log_likelihood(cube: np.ndarray) -> float:
+        return problem.log_likelihood(problem.prior_transform(cube))
+
+    sampler = pocomc.Sampler(pocomc.Prior([uniform()] * problem.ndim), log_likelihood, random_state=seed)
+    sampler.run(progress=False)
+    cubes, weights, *_ = sampler.posterior()
+    points = np.array([problem.prior_transform(cube) for cube in cubes])
+    return Answer(sampler.calls, sampler.evidence()[0], *weighted(problem, points, np.log(weights)))
+
+
 SAMPLERS: dict[str, Callable[[Problem, int], Answer]] = {
     "jamsc": by_jamsc,
     "dynesty": by_dynesty,
     "nautilus": by_nautilus,
+    "pocoMC": by_pocomc,
 }
 
 
