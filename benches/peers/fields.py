@@ -12,7 +12,20 @@ from itertools import accumulate
 from random import Random
 from statistics import geometric_mean
 
-from common import HERE, SCRATCH, Record, append, cases, figure, jamsc, markdown, model_path, options, pin, read_results
+from common import (
+    HERE,
+    SCRATCH,
+    Record,
+    append,
+    cases,
+    figure,
+    jamsc,
+    markdown,
+    model_path,
+    options,
+    pin,
+    read_results,
+)
 from run import ess_per_second, install, peer
 
 PUBLISHED = (

@@ -269,7 +269,7 @@ impl Target for Model {
         if !self.built.latent.conditional.sampled.is_empty() {
             return Some(Box::new(Opaque::new(self)));
         }
-        Some(working_form(written::written(self)))
+        Some(working_form(self.written()))
     }
 
     fn blocks(&self) -> Option<&dyn Blocks> {

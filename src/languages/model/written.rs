@@ -15,27 +15,29 @@ impl Source for Model {
     }
 }
 
-pub fn written<'m>(model: &'m Model) -> Written<'m> {
-    let (arena, built) = (&model.arena, &model.built);
-    let declared = |(parameter, &jacobian): (&'m Parameter, _)| Declared {
-        name: &parameter.name,
-        element_names: &parameter.element_names,
-        kind: match parameter.coupling {
-            Coupling::Free if !parameter.open_ended => Kind::Interval,
-            Coupling::Shares => Kind::Simplex,
-            Coupling::Sorted => Kind::Ordered { is_bounded: !parameter.open_ended },
-            _ => Kind::Other,
-        },
-        shape: parameter.coordinates.clone(),
-        range: parameter.range(),
-        input: parameter.input,
-        value: parameter.value,
-        jacobian,
-        has_starts: parameter.start.is_some(),
-    };
-    let parameters = built.parameters.iter().zip(&built.jacobians).map(declared).collect();
-    let statements = built.sites.iter().map(|site| site.total).collect();
-    let observed = built.sites.iter().filter(|site| site.datum.is_some_and(|(datum, _)| arena[datum].known));
-    let observations = observed.map(|site| site.rows).collect();
-    Written { target: model, source: model, arena, density: model.density, statements, observations, parameters }
+impl Model {
+    pub(super) fn written<'m>(&'m self) -> Written<'m> {
+        let (arena, built) = (&self.arena, &self.built);
+        let declared = |(parameter, &jacobian): (&'m Parameter, _)| Declared {
+            name: &parameter.name,
+            element_names: &parameter.element_names,
+            kind: match parameter.coupling {
+                Coupling::Free if !parameter.open_ended => Kind::Interval,
+                Coupling::Shares => Kind::Simplex,
+                Coupling::Sorted => Kind::Ordered { is_bounded: !parameter.open_ended },
+                _ => Kind::Other,
+            },
+            shape: parameter.coordinates.clone(),
+            range: parameter.range(),
+            input: parameter.input,
+            value: parameter.value,
+            jacobian,
+            has_starts: parameter.start.is_some(),
+        };
+        let parameters = built.parameters.iter().zip(&built.jacobians).map(declared).collect();
+        let statements = built.sites.iter().map(|site| site.total).collect();
+        let observed = built.sites.iter().filter(|site| site.datum.is_some_and(|(datum, _)| arena[datum].known));
+        let observations = observed.map(|site| site.rows).collect();
+        Written { target: self, source: self, arena, density: self.density, statements, observations, parameters }
+    }
 }
