@@ -83,7 +83,7 @@ fn a_precision_that_is_singular_or_indefinite_names_its_statements() {
     for (rest, statement) in [
         // Nothing holds its level.
         ("param x: real[M]; v[2:] ~ normal(x[2:] - x[:M - 1], s)", "x[2:] ~ normal(x[:M - 1], tau)"),
-        ("param x: real[M] ~ normal(0, tau)", "target += 9 / tau^2 * x[2:] * x[:M - 1]"),
+        ("param x: real[M] ~ normal(0, tau); v ~ normal(0, s)", "target += 9 / tau^2 * x[2:] * x[:M - 1]"),
     ] {
         let model = model(&format!("{HEAD}; {rest}; {statement}"));
         let form = model.structure().unwrap();
