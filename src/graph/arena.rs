@@ -65,6 +65,9 @@ pub enum Op {
     Solution(u32),
     /// That solution again, followed by its sensitivities. Its arguments are the solution, and then the solution's.
     Sensitivities(u32),
+    /// The gradient of a solution times some weights, in each of its arguments that varies, end to end. Its arguments are the
+    /// solution, the weights, and then the solution's.
+    PulledBack(u32),
 }
 
 impl Op {

@@ -146,10 +146,25 @@ impl<'g> Adjoints<'g> {
         }
     }
 
-    /// The solver gives the solution's derivatives in each argument, so an adjoint is a product with those.
+    /// The solver gives the solution's derivatives in each argument, so an adjoint is a product with those, unless they are many.
     fn pull_back_solution(&mut self, solution: Term<'g>, equation: u32, adjoint: Term<'g>) {
         let signature = self.graph.arena().equation(equation).signature.clone();
         let (arguments, len) = (solution.arguments(), solution.len());
+        // Known weights pick out the rows of a Jacobian, which would each need an adjoint of their own.
+        if signature.suits_adjoint() && !adjoint.is_known() {
+            let varying = arguments.iter().zip(&signature.operands).filter(|(_, operand)| operand.varies);
+            let all = self.graph.node(
+                Op::PulledBack(equation),
+                &[&[solution, adjoint.spread(len)], &arguments[..]].concat(),
+                varying.clone().map(|(_, operand)| operand.len).sum(),
+            );
+            let mut start = 0;
+            for (&argument, operand) in varying {
+                self.add(argument, all.slice(start, operand.len), 1);
+                start += operand.len;
+            }
+            return;
+        }
         let all = self.graph.node(
             Op::Sensitivities(equation),
             &[&[solution], &arguments[..]].concat(),

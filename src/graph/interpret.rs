@@ -134,18 +134,18 @@ fn compute<'v, T: Real + 'v>(
             let _ = solve(equation, &arguments[arguments.len() - equation.signature.operands.len()..], &mut result);
             result
         }
+        Op::PulledBack(equation) => {
+            let (equation, mut result) = (arena.equation(equation), zeros(node.len));
+            let body = &mut InterpretedBody::new(equation);
+            equation.signature.weigh_sensitivities(body, arguments[1], &arguments[2..], &mut result);
+            result
+        }
     }
 }
 
 /// As [`Signature::solve`](super::Signature::solve).
 pub(super) fn solve<T: Real>(equation: &Equation, arguments: &[&[T]], out: &mut [T]) -> Result<(), Unsolved> {
-    let (orders, values) = (vec![None; equation.parts.len()], vec![Vec::new(); equation.body.size()]);
-    equation.signature.solve(
-        &mut InterpretedBody { equation, orders, values },
-        &mut SolverMemory::default(),
-        arguments,
-        out,
-    )
+    equation.signature.solve(&mut InterpretedBody::new(equation), &mut SolverMemory::default(), arguments, out)
 }
 
 /// A solver calls its body thousands of times, so the order of each part's nodes and their memory are kept.
@@ -153,6 +153,12 @@ struct InterpretedBody<'a, T> {
     equation: &'a Equation,
     orders: Vec<Option<Vec<NodeId>>>,
     values: Vec<Vec<T>>,
+}
+
+impl<'a, T: Real> InterpretedBody<'a, T> {
+    fn new(equation: &'a Equation) -> Self {
+        Self { equation, orders: vec![None; equation.parts.len()], values: vec![Vec::new(); equation.body.size()] }
+    }
 }
 
 impl<T: Real> Body<T> for InterpretedBody<'_, T> {

@@ -77,13 +77,13 @@ fn subjects_have_their_own_values_and_fresh_starts() {
     agrees(of_data, "a * b * ode(f, [0, 0], 0, [0, 1], amt => [1, 0], cmt => 2)[2]", "a * b * [0, exp(-2)]", 1e-12);
 }
 
-fn lines_of_formulas(text: &str) -> usize {
+fn formulas(text: &str) -> String {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("model.jams"), text).unwrap();
     let mut jamsc = std::process::Command::new(env!("CARGO_BIN_EXE_jamsc"));
     let ended = jamsc.current_dir(&folder).args(["derive", "model.jams"]).output().unwrap();
     assert!(ended.status.success());
-    String::from_utf8_lossy(&ended.stdout).lines().count()
+    String::from_utf8_lossy(&ended.stdout).into_owned()
 }
 
 #[test]
@@ -105,8 +105,8 @@ fn a_loop_of_solves_is_one_node() {
         )
     };
     agrees(&records(7), "concat(path, c)", "concat(exact, d)", ODE);
-    let [few, many] =
-        [20, 200].map(|count| lines_of_formulas(&format!("param a, b\n{}\ntarget += sum(path)", records(count))));
+    let [few, many] = [20, 200]
+        .map(|count| formulas(&format!("param a, b\n{}\ntarget += sum(path)", records(count))).lines().count());
     assert_eq!(few, many);
     // Most of these solves are short enough for a single step.
     let brief = records(9).replace("i - 1, [i]", "0, [1 / i^3]").replace("k[i] * d)", "k[i] * d / i^3)");
@@ -169,6 +169,34 @@ fn stiff_steps_match_exact_ones() {
     // More columns than one block holds.
     let many = "let k = [a + b * 3^i for i in 1:11]\nfn f(t, z) = k * (1 - z^2)";
     agrees(many, "ode(f, fill(a, 11), 0, 0.01)", "tanh(k * 0.01 + atanh(a))", ODE);
+}
+
+#[test]
+fn many_parameters_go_by_the_adjoint() {
+    let rates = "let k = [a + b * i / 30 for i in 1:30]";
+    let check = |more: &str, solved: &str, closed_form: &str| {
+        let definitions = format!("{rates}\n{more}");
+        let text = format!("param a, b\n{definitions}\ntarget += sum(({solved})^2)");
+        assert!(formulas(&text).contains("pull_back"), "{text}");
+        agrees(&definitions, solved, closed_form, ODE);
+    };
+    // The first state, the first time and the times all move.
+    let (solved, closed_form) =
+        ("ode(f, fill(a, 30), -a, [0.1, b / 4])", "[tanh(k * (t + a) + atanh(a)) for t in [0.1, b / 4]]");
+    check("fn f(t, z) = k * (1 - z^2)", solved, closed_form);
+    // Jumps in the rates, at a time and at a state.
+    check("fn f(t, z) = -where(t > a, k, 1) * z^2", "ode(f, fill(1, 30), 0, 2)", "1 / (1 + a + k * (2 - a))");
+    check("fn f(t, z) = -where(z < a, k, 1) * z^2", "ode(f, fill(1, 30), 0, 2)", "1 / (1 / a + k * (3 - 1 / a))");
+    // A fall through so many orders of magnitude that it has a trend.
+    check(&format!("fn f(t, z) = -k * z * (1 + {BENT})"), "log(ode(f, fill(1, 30), 0, 40)) / 40", "-k");
+    // A state at rest, which by itself would allow steps of any length.
+    check("fn f(t, z) = k * (a / 0.7 - z^2)", "ode(f, fill(1, 30), 0, 20)", "fill(sqrt(a / 0.7), 30)");
+    // A stiff ring, whose Jacobian is not symmetric and fills its factors in.
+    let ring = "let share = [i / 30 for i in 1:30]\nlet speed = 10^(2 + 2 * sin(40 * share))
+        fn passed(flow) = concat(flow[2:], flow[1]) - flow\nfn f(t, z) = passed(k * speed * z^2)
+        fn g(t, z) = passed(a * (speed * z^2) + b * (share * speed * z^2))";
+    let [solved, with_two_columns] = ["f", "g"].map(|rate| format!("log(ode({rate}, fill(1, 30), 0, [0.01, 1, 50]))"));
+    check(ring, &solved, &with_two_columns);
 }
 
 #[test]

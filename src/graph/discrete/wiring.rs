@@ -96,7 +96,7 @@ impl Wiring {
             let numbers = (node.len + read.iter().map(|&argument| arena[argument].len).sum::<usize>()) as f64;
             let price = match node.op {
                 Op::Scan(scan) => PER_STEP * (arena.scan(scan).steps * (2 + arena.scan(scan).body.len())) as f64,
-                Op::Solution(_) | Op::Sensitivities(_) => PER_SOLUTION,
+                Op::Solution(_) | Op::Sensitivities(_) | Op::PulledBack(_) => PER_SOLUTION,
                 Op::Matrix(MatrixOp::Product { inner, .. }) => 0.5 * PER_NUMBER * f64::from(inner) * node.len as f64,
                 _ => PER_NUMBER * numbers,
             };

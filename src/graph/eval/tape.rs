@@ -26,6 +26,12 @@ pub enum Step {
     Sparse(Sparse),
     /// Solves this one of the tape's equations.
     Solve(usize),
+    /// Takes the `weights` of that one's solution back to its arguments. The result lies beyond all of those.
+    PullBack {
+        equation: usize,
+        weights: usize,
+        to: Range<usize>,
+    },
 }
 
 /// The result, and scratch after it, lie beyond both arguments.
@@ -47,6 +53,8 @@ pub struct Solve {
     pub arguments: Vec<Range<usize>>,
     /// Lies beyond the arguments, and has room for the sensitivities if they are needed.
     pub to: Range<usize>,
+    /// Whether it leaves a trail for an adjoint, in place of those.
+    pub has_trail: bool,
 }
 
 /// Memory starts with the inputs, and then the given values.

@@ -1,5 +1,7 @@
 //! The memory in which one thread runs a tape.
 
+use std::ops::Range;
+
 use pulp::{Arch, Simd, WithSimd};
 use smallvec::SmallVec;
 
@@ -33,7 +35,7 @@ impl<'t> Workspace<'t> {
         let solver = |solve: &'t Solve| Solver {
             solve,
             body: solve.body.iter().map(|tape| Self::with_arch(tape, arch)).collect(),
-            memory: SolverMemory::default(),
+            memory: if solve.has_trail { SolverMemory::with_trail() } else { SolverMemory::default() },
             failure: None,
         };
         Self {
@@ -142,6 +144,7 @@ impl WithSimd for Run<'_, '_> {
                     apart!(simd, recurrence.run::<S>(memory));
                 }
                 Step::Solve(which) => solvers[*which].run(memory),
+                Step::PullBack { equation, weights, to } => solvers[*equation].pull_back(memory, *weights, to),
                 Step::Sparse(Sparse { op, pattern, fixed, arguments: [a, b], to, .. }) => {
                     let (before, after) = memory.split_at_mut(to.start);
                     let (out, scratch) = after.split_at_mut(to.len());
@@ -176,6 +179,15 @@ impl Solver<'_> {
         let arguments: SmallVec<[&[f64]; 16]> = arguments.iter().map(|place| &before[place.clone()]).collect();
         let outcome = signature.solve(&mut self.body, &mut self.memory, &arguments, &mut after[..to.len()]);
         self.failure = outcome.err().map(|unsolved| unsolved.what);
+    }
+
+    #[inline(never)]
+    fn pull_back(&mut self, memory: &mut [f64], weights: usize, to: &Range<usize>) {
+        let Solve { signature, arguments, to: solution, .. } = self.solve;
+        let (before, after) = memory.split_at_mut(to.start);
+        let arguments: SmallVec<[&[f64]; 16]> = arguments.iter().map(|place| &before[place.clone()]).collect();
+        let given = [solution.start, weights].map(|start| &before[start..][..signature.len]);
+        signature.pull_back(&mut self.body, &self.memory, given, &arguments, &mut after[..to.len()]);
     }
 }
 

@@ -210,6 +210,7 @@ impl<'a> Printer<'a> {
                 notation.call(method.name(), &[&[function], own].concat())
             }
             Op::Sensitivities(_) => notation.call("with_sensitivities", &parts[..1]),
+            Op::PulledBack(_) => notation.call("pull_back", &parts[..2]),
             Op::Input(_) | Op::Given(_) | Op::Pending | Op::Scan(_) | Op::State(_) => notation.name("?"),
         }
     }

@@ -5,9 +5,9 @@ use super::root::find_root;
 use super::roots::find_roots;
 use super::rows::solve_in_turn;
 use super::{Body, Method, Signature, Unsolved, ode};
-use crate::graph::Real;
+use crate::graph::{Binary, Real};
 
-/// What the solver of one equation keeps from one solve to the next. No result depends on it.
+/// What the solver of one equation keeps from one solve to the next. No solution depends on it.
 pub struct Memory<T> {
     stores: ode::Stores<T>,
     room: ode::Room<T>,
@@ -19,7 +19,56 @@ impl<T: Real> Default for Memory<T> {
     }
 }
 
+impl Memory<f64> {
+    /// For an `ode` that is solved with no sensitivities, and then [pulled back](Signature::pull_back).
+    pub fn with_trail() -> Self {
+        let mut memory = Self::default();
+        memory.stores.trail = Some(ode::Trail::default());
+        memory
+    }
+}
+
 impl Signature {
+    /// Writes the gradient of the last solution times its `weights`, in each argument that varies, end to end.
+    pub fn pull_back(
+        &self,
+        body: &mut dyn Body<f64>,
+        memory: &Memory<f64>,
+        [solution, weights]: [&[f64]; 2],
+        arguments: &[&[f64]],
+        out: &mut [f64],
+    ) {
+        if has_nan(solution) {
+            out.fill(0.0);
+        } else if !memory.stores.trail.as_ref().is_some_and(|trail| ode::go_back(self, trail, weights, out)) {
+            self.weigh_sensitivities(body, weights, arguments, out);
+        }
+    }
+
+    /// The same with no trail, by solving again with all of the sensitivities.
+    pub fn weigh_sensitivities<T: Real>(
+        &self,
+        body: &mut dyn Body<T>,
+        weights: &[T],
+        arguments: &[&[T]],
+        out: &mut [T],
+    ) {
+        let mut all = vec![T::from(0.0); self.len_with_sensitivities()];
+        // A failure leaves sensitivities of 0, and is the solution's to report.
+        let _ = self.solve(body, &mut Memory::default(), arguments, &mut all);
+        // A column of a paired argument has a stretch for each of that argument's elements.
+        let varying = self.operands.iter().filter(|operand| operand.varies);
+        let stretches = varying.flat_map(|operand| {
+            std::iter::repeat_n(if operand.is_paired { self.len / operand.len } else { self.len }, operand.len)
+        });
+        let mut slopes = all[self.len..].iter().zip(weights.iter().cycle());
+        for (out, stretch) in out.iter_mut().zip(stretches) {
+            let terms = slopes.by_ref().take(stretch);
+            *out =
+                terms.fold(T::from(0.0), |sum, (&slope, &weight)| sum + T::binary(Binary::TimesOrZero, weight, slope));
+        }
+    }
+
     /// Writes the solution to `out`, and its sensitivities too if that has room for them.
     ///
     /// Where there is no solution it is NaN, with sensitivities of 0. That is a failure unless an argument is NaN, which
@@ -31,6 +80,7 @@ impl Signature {
         arguments: &[&[T]],
         out: &mut [T],
     ) -> Result<(), Unsolved> {
+        stores.trail.iter_mut().for_each(ode::Trail::restart);
         let (first, inputs) = (arguments[0], &mut stores.inputs);
         let outcome = match self.method {
             Method::Root | Method::Integral => return self.solve_rows(body, arguments, out),

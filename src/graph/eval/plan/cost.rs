@@ -43,8 +43,10 @@ pub fn cost_of_solving(solve: &Solve) -> f64 {
     const PATH: usize = 600;
     const LEG: usize = 20;
     const TO_REST: usize = 3000;
+    /// In blocks of sensitivities.
+    const ADJOINT: usize = 3;
     let Signature { method, len, anatomy, .. } = &solve.signature;
-    let blocks = (solve.to.len() / len - 1).div_ceil(8);
+    let blocks = if solve.has_trail { ADJOINT } else { (solve.to.len() / len - 1).div_ceil(8) };
     let for_each_call = || 10 * (anatomy.sparsity.len() + anatomy.factor_len()) * (1 + blocks);
     let (calls, algebra) = match *method {
         Method::Ode { states, .. } if anatomy.linear.is_some() => {

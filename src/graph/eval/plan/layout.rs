@@ -39,12 +39,12 @@ fn tape(arena: &Arena, roots: &[NodeId], inputs: usize, given: usize, matrices: 
         match group {
             Group::Alone(id) if arena[id].known => {}
             Group::Alone(id) if let Op::Solution(equation) = arena[id].op => {
-                let with_sensitivities = schedule
-                    .users(id)
-                    .iter()
-                    .any(|&user| arena[user].op == Op::Sensitivities(equation) && arena[user].arguments[0] == id);
-                layout.lay_out_equation(id, arena.equation(equation), with_sensitivities);
+                let is_read_by =
+                    |op| schedule.users(id).iter().any(|&user| arena[user].op == op && arena[user].arguments[0] == id);
+                let wanted = [Op::Sensitivities(equation), Op::PulledBack(equation)].map(is_read_by);
+                layout.lay_out_equation(id, arena.equation(equation), wanted);
             }
+            Group::Alone(id) if let Op::PulledBack(equation) = arena[id].op => layout.lay_out_adjoint(id, equation),
             Group::Alone(id) if let Op::Sparse(op, pattern) = arena[id].op => layout.lay_out_sparse(id, op, pattern),
             Group::Alone(id) => layout.lay_out_alone(id),
             Group::Pass { rows, nodes } => {
@@ -235,7 +235,7 @@ impl TapeBuilder<'_> {
     }
 
     /// One solve serves both the solution and its sensitivities.
-    fn lay_out_equation(&mut self, node: NodeId, equation: &Equation, with_sensitivities: bool) {
+    fn lay_out_equation(&mut self, node: NodeId, equation: &Equation, [with_sensitivities, with_adjoint]: [bool; 2]) {
         let (arena, signature) = (self.arena, equation.signature.clone());
         let place = |&id: &NodeId| self.memory.place(id)..self.memory.place(id) + arena[id].len;
         let arguments = arena[node].arguments.iter().map(place).collect();
@@ -246,7 +246,20 @@ impl TapeBuilder<'_> {
         let body = equation.parts.iter().map(|&(root, inputs)| tape(&equation.body, &[root], inputs, 0, &mut matrices));
         let body = body.collect();
         self.steps.push(Step::Solve(self.equations.len()));
-        self.equations.push(Solve { node, signature, body, arguments, to: start..start + len });
+        let has_trail = with_adjoint && !with_sensitivities;
+        self.equations.push(Solve { node, signature, body, arguments, to: start..start + len, has_trail });
+    }
+
+    fn lay_out_adjoint(&mut self, node: NodeId, equation: u32) {
+        let (arena, solution) = (self.arena, self.arena[node].arguments[0]);
+        // A solution that the data fix has not been laid out.
+        let equation = self.equations.iter().position(|solve| solve.node == solution).unwrap_or_else(|| {
+            self.lay_out_equation(solution, arena.equation(equation), [false, true]);
+            self.equations.len() - 1
+        });
+        let weights = self.memory.place(arena[node].arguments[1]);
+        let start = self.memory.settle(node);
+        self.steps.push(Step::PullBack { equation, weights, to: start..start + arena[node].len });
     }
 
     /// Adds a few rows into slots. Slots that no row reaches keep the 0 that they start with.

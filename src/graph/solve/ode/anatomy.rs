@@ -1,5 +1,7 @@
 //! What the formula of a differential equation shows, beyond its switches.
 
+use std::ops::Range;
+
 use super::elimination::Elimination;
 use super::lanes::{LANES, Lanes, Linear, larger};
 use crate::graph::Real;
@@ -51,12 +53,18 @@ impl Anatomy {
         self.elimination.has_circle
     }
 
-    /// The derivative in time of one block of sensitivities.
+    /// Which of the direct derivatives belong to a block of columns.
+    #[inline(always)]
+    pub(super) fn direct_of(&self, block: usize) -> Range<usize> {
+        self.block_starts.get(block..block + 2).map_or(0..0, |ends| ends[0]..ends[1])
+    }
+
+    /// The derivative in time of a block of sensitivities, whose direct derivatives are its `own`.
     #[inline(always)]
     pub(super) fn slope_rates<T: Real>(
         &self,
         derivatives: &[T],
-        block: usize,
+        own: Range<usize>,
         slopes: &[Lanes<T>],
         out: &mut [Lanes<T>],
     ) {
@@ -69,11 +77,9 @@ impl Anatomy {
             }
             *out = sum;
         }
-        if let Some(&[first, end]) = self.block_starts.get(block..block + 2) {
-            for (entry, &slope) in sparsity.direct[first..end].iter().zip(&direct[first..end]) {
-                let (row, column) = entry.place();
-                out[row] = out[row] + Lanes::only(column, slope);
-            }
+        for (entry, &slope) in sparsity.direct[own.clone()].iter().zip(&direct[own]) {
+            let (row, column) = entry.place();
+            out[row] = out[row] + Lanes::only(column, slope);
         }
     }
 

@@ -1,8 +1,10 @@
 //! Leads a path through the times that are asked for and the switches between them.
 
+use super::lanes::LANES;
 use super::path::{Path, Room};
 use super::place::Place;
 use super::system::{Stores, System};
+use super::trail::Leg;
 use crate::graph::Real;
 use crate::graph::solve::switches::Crossing;
 use crate::graph::solve::{Body, Change, Signature, Unsolved};
@@ -56,6 +58,10 @@ pub fn solve<T: Real>(
     let mut path =
         Path::new(system, room, first, span, MOST_STEPS + STEPS_FOR_EACH_STOP * (times.len() + crossings.len()));
     columns.seed(path.here);
+    if let Some(trail) = &mut path.system.trail {
+        trail.mark(Leg::Start, path.here.rates().iter().copied());
+        (0..signature.operands[0].columns()).for_each(|state| *path.here.slope(state, state % LANES) = 1.0.into());
+    }
     // To start later is to start further back along the path.
     for state in (0..states).filter(|_| in_first_time) {
         *path.here.slope(state, columns.read + columns.of_first) = -path.here.derivatives[state];
@@ -67,6 +73,9 @@ pub fn solve<T: Real>(
         let outcome =
             if rises { advance(&mut path, &mut crossings, end) } else { Err("the times of `ode` did not rise") };
         outcome.map_err(|what| Unsolved { what, element: row * states })?;
+        if let Some(trail) = &mut path.system.trail {
+            trail.mark(Leg::Stop, path.here.rates().iter().copied());
+        }
         for state in 0..states {
             let mut at = row * states + state;
             let mut write = |entry: T| {

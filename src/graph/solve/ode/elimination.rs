@@ -139,6 +139,24 @@ impl Elimination {
         }
     }
 
+    /// As [`solve`](Self::solve), for the transposed matrix.
+    #[inline(always)]
+    pub fn solve_transposed(&self, factors: &[Complexes<f64>], values: &mut [Complexes<f64>]) {
+        for row in &self.rows {
+            let value = values[row.state].times::<f64>(&factors[row.pivot]);
+            values[row.state] = value;
+            for (&column, factor) in self.columns[row.pivot + 1..row.end].iter().zip(&factors[row.pivot + 1..]) {
+                values[column].subtract::<f64>(value, factor);
+            }
+        }
+        for row in self.rows.iter().rev() {
+            let value = values[row.state];
+            for (&column, factor) in self.columns[row.start..row.pivot].iter().zip(&factors[row.start..]) {
+                values[column].subtract::<f64>(value, factor);
+            }
+        }
+    }
+
     /// Turns the right sides into the solutions.
     #[inline(always)]
     pub fn solve<T: Real, E: Linear<T>>(&self, factors: &[Complexes<f64>], values: &mut [Complexes<E>]) {

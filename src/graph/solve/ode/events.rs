@@ -6,6 +6,7 @@
 use super::lanes::{LANES, Lanes, Linear};
 use super::place::Place;
 use super::system::System;
+use super::trail::Leg;
 use crate::graph::solve::Part;
 use crate::graph::solve::switches::{differ, movement};
 use crate::graph::{Binary, Real, Unary};
@@ -22,7 +23,7 @@ impl<T: Real> Place<T> {
         self.state.iter_mut().zip(moves).for_each(|(element, change)| *element += change);
         let mut rates = vec![Lanes::zero(); system.states];
         for (block, slopes) in self.slopes.chunks_exact_mut(system.states).enumerate() {
-            system.anatomy.slope_rates(&self.derivatives, block, slopes, &mut rates);
+            system.anatomy.slope_rates(&self.derivatives, system.direct_of(block), slopes, &mut rates);
             slopes.iter_mut().zip(&rates).for_each(|(slope, &rate)| *slope = *slope + finite(rate).times(time));
         }
     }
@@ -65,6 +66,16 @@ impl<T: Real> Place<T> {
         (T::unary(Unary::Finite, -row[0] / speed), delays.collect())
     }
 
+    /// The derivatives of a switch's time, in the state here and in what is read.
+    fn lateness(&self, system: &mut System<T>, which: usize) -> Vec<T> {
+        system.move_to(self.elapsed, &self.state);
+        let time = system.inputs[0];
+        let mut survey = system.survey();
+        let row = survey.gap(which, time);
+        let speed = self.changes(row).0;
+        row[2..].iter().map(|&slope| T::unary(Unary::Finite, -slope / speed)).collect()
+    }
+
     /// Crosses a switch that lies within this short time. True if that resets the state.
     pub fn cross(&mut self, system: &mut System<T>, which: usize, time: f64, may_jump: bool) -> bool {
         let was_triggered = self.is_triggered(system);
@@ -74,12 +85,18 @@ impl<T: Real> Place<T> {
             system.update(self);
         }
         let delays = if may_jump && system.blocks > 0 { self.delays(system, which).1 } else { Vec::new() };
+        let for_trail =
+            (may_jump && system.trail.is_some()).then(|| (self.rates().to_vec(), self.lateness(system, which)));
         self.drift(system, time.into());
         let is_reset = !was_triggered && self.is_triggered(system);
         if is_reset {
             self.reset(system, &delays)
         } else {
             self.change_rates(system, &delays)
+        }
+        if let (Some(trail), Some((old_rates, lateness))) = (&mut system.trail, for_trail) {
+            let fall = old_rates.iter().zip(self.rates()).map(|(&old, &new)| old - new);
+            trail.mark(Leg::Jump, fall.chain(lateness));
         }
         is_reset
     }
@@ -103,6 +120,7 @@ impl<T: Real> Place<T> {
             left > 0.0 && left <= time
         };
         let Some(at) = (0..system.states).find(is_nearly_dry) else { return false };
+        system.trail.iter_mut().for_each(|trail| trail.is_whole = false);
         let slowness = T::from(-1.0) / self.derivatives[at];
         self.drift(system, self.state[at] * slowness);
         self.state[at] = 0.0.into();

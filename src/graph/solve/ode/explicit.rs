@@ -6,6 +6,7 @@ use super::dormand_prince::{ERROR_WEIGHTS, STAGES};
 use super::lanes::{Lanes, Linear, in_vectors, larger};
 use super::place::{Place, copy};
 use super::system::{System, Trial};
+use super::trail::{Leg, Trail};
 use crate::graph::Real;
 use crate::graph::solve::Part;
 
@@ -73,12 +74,17 @@ impl<T: Real> Explicit<T> {
             || {
                 for block in 0..system.blocks {
                     let first = &from.slopes[block * states..][..states];
-                    anatomy.slope_rates(&from.derivatives, block, first, &mut rates[..states]);
+                    anatomy.slope_rates(&from.derivatives, system.direct_of(block), first, &mut rates[..states]);
                     for ((_, weights), derivatives) in STAGES.iter().zip(at_stages.clone()) {
                         for (state, place) in place.iter_mut().enumerate() {
                             *place = first[state] + weighted(weights, rates, state, states).times(step);
                         }
-                        anatomy.slope_rates(derivatives, block, place, &mut rates[weights.len() * states..][..states]);
+                        anatomy.slope_rates(
+                            derivatives,
+                            system.direct_of(block),
+                            place,
+                            &mut rates[weights.len() * states..][..states],
+                        );
                     }
                     let (mut errors, mut peaks) = (Lanes::<f64>::zero(), from.peaks[block]);
                     for (state, end) in to.slopes[block * states..][..states].iter_mut().enumerate() {
@@ -97,6 +103,17 @@ impl<T: Real> Explicit<T> {
             error = larger(error, largest(&self.results[states..2 * states]) / size);
         }
         if step.real() * system.fastest_rate > SHORT_STEP { error / system.scales.tolerance } else { 0.0 }
+    }
+
+    /// Notes the step that was tried. The rates at its end bear only on the next.
+    pub fn note(&self, trail: &mut Trail, from: &Place<T>, step: T) {
+        let (states, len) = (from.state.len(), from.derivatives.len());
+        let at = |stage: usize| match stage {
+            0 => &from.derivatives[..],
+            _ => &self.results[4 * states + (stage - 1) * len..][..len],
+        };
+        trail.note::<T>(Leg::Explicit(step.real()), []);
+        trail.note_stages(std::array::from_fn(at), states);
     }
 
     /// What the formula of a step gives, for a system that is not the one in the formula.

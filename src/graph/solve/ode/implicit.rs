@@ -8,6 +8,7 @@ use super::lanes::{Lanes, Linear, in_vectors, larger};
 use super::place::Place;
 use super::radau::{COEFFICIENTS, Coefficients, EIGENVALUES, NODES, PAIRS, STAGES, Square};
 use super::system::{System, Trial};
+use super::trail::{Leg, Trail};
 use crate::graph::Real;
 
 /// The estimate of a step's error goes as this power of its length.
@@ -236,6 +237,15 @@ impl<T: Real> Implicit<T> {
         false
     }
 
+    /// Notes the step along which the sensitivities have been carried.
+    pub fn note(&self, trail: &mut Trail, from: &Place<T>, step: T, to: &Place<T>) {
+        let sizes = from.state.iter().zip(&to.state).map(|(from, to)| larger(from.real().abs(), to.real().abs()));
+        let len = from.derivatives.len();
+        trail.note(Leg::Implicit(step.real()), sizes);
+        trail.note_stages(std::array::from_fn(|stage| &self.derivatives[stage * len..][..len]), from.state.len());
+        trail.factors.extend_from_slice(&self.factors);
+    }
+
     /// Carries the sensitivities along the step that was tried, and gives their error in tolerances.
     pub fn carry_slopes(&mut self, system: &mut System<T>, from: &Place<T>, step: T, to: &mut Place<T>) -> f64 {
         let (anatomy, states, tolerance) = (system.anatomy, system.states, system.scales.tolerance);
@@ -255,7 +265,7 @@ impl<T: Real> Implicit<T> {
                     for iteration in 1..=MOST_ITERATIONS {
                         for (stage, derivatives) in self.derivatives.chunks_exact(len).enumerate() {
                             let (place, rates) = stages.at::<T>(first, stage);
-                            anatomy.slope_rates(derivatives, block, place, rates);
+                            anatomy.slope_rates(derivatives, system.direct_of(block), place, rates);
                         }
                         let (mut changes, mut sizes) = (Lanes::<f64>::zero(), from.peaks[block]);
                         stages.correct(
@@ -276,7 +286,7 @@ impl<T: Real> Implicit<T> {
                         last = size;
                     }
                     to.slopes[block * states..][..states].copy_from_slice(stages.at::<T>(first, STAGES - 1).0);
-                    anatomy.slope_rates(&from.derivatives, block, first, &mut stages.rates[..states]);
+                    anatomy.slope_rates(&from.derivatives, system.direct_of(block), first, &mut stages.rates[..states]);
                     let mut errors = Lanes::<f64>::zero();
                     for [real, imaginary] in stages.errors(&newton) {
                         errors = errors.or_size_of(real).or_size_of(imaginary);

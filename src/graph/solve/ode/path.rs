@@ -8,6 +8,7 @@ use super::lanes::{Linear, larger};
 use super::place::Place;
 use super::scales::SMALLEST;
 use super::system::{System, Trial};
+use super::trail::Leg;
 use crate::graph::Real;
 use crate::graph::solve::signature::OUT_OF_STEPS;
 use crate::graph::solve::switches::{Crossing, movement};
@@ -264,11 +265,18 @@ impl<'a, T: Real> Path<'a, T> {
         }
         trial.error = larger(error, trial.error);
         if system.needs_jacobian() && (trial.error <= 1.0 || is_shortest && trial.error.is_finite()) {
-            let of_slopes = match implicit {
+            let of_slopes = match &mut implicit {
                 Some(implicit) => implicit.carry_slopes(system, from, step, to),
                 None => self.explicit.carry_slopes(system, from, step, to),
             };
             trial.error = larger(trial.error, of_slopes / SENSITIVITY_SLACK);
+            if let Some(trail) = &mut system.trail {
+                trail.drop_trial();
+                match implicit {
+                    Some(implicit) => implicit.note(trail, from, step, to),
+                    None => self.explicit.note(trail, from, step),
+                }
+            }
         }
         if system.detrended_since.take().is_some() {
             self.restore_trends(step);
@@ -287,6 +295,9 @@ impl<'a, T: Real> Path<'a, T> {
             elements[state] = if has_ended { 0.0.into() } else { elements[state] * factor };
             let own = slopes.iter_mut().skip(state).step_by(system.states);
             own.for_each(|slopes| slopes.0 = slopes.times(factor).0.map(ended));
+        }
+        if let Some(trail) = &mut system.trail {
+            trail.note(Leg::Trends, (0..system.states).map(|state| system.trends.factor(state, step)));
         }
         system.update(self.trial);
     }
@@ -328,6 +339,7 @@ impl<'a, T: Real> Path<'a, T> {
     #[inline(always)]
     fn finish(&mut self) {
         std::mem::swap(&mut self.here, &mut self.trial);
+        self.system.trail.iter_mut().for_each(|trail| trail.accept());
         if self.is_stiff {
             self.system.update(self.here);
         }

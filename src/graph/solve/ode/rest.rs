@@ -93,7 +93,7 @@ fn are_slopes_at_rest<T: Real>(Path { system, here, .. }: &Path<T>) -> bool {
         let rates_of = |derivatives: &[T], altered: &dyn Fn(T, f64) -> T| {
             let slopes: Vec<_> = slopes.iter().map(|lanes| lanes.zip(peaks, altered)).collect();
             let mut rates = slopes.clone();
-            system.anatomy.slope_rates(derivatives, block, &slopes, &mut rates);
+            system.anatomy.slope_rates(derivatives, system.direct_of(block), &slopes, &mut rates);
             rates
         };
         let rates = rates_of(&here.derivatives, &|slope, _| slope);

@@ -1,9 +1,12 @@
 //! A differential equation at one point of the parameters.
 
+use std::ops::Range;
+
 use super::anatomy::Anatomy;
 use super::lanes::LANES;
 use super::place::{Place, copy};
 use super::scales::Scales;
+use super::trail::Trail;
 use super::trends::Trends;
 use crate::graph::solve::switches::Survey;
 use crate::graph::solve::{Body, Part, Signature, Switches};
@@ -15,11 +18,13 @@ pub struct Stores<T> {
     pub inputs: Vec<T>,
     scales: Scales,
     trends: Trends,
+    /// There if the path is to leave one, in place of sensitivities.
+    pub trail: Option<Trail>,
 }
 
 impl<T> Default for Stores<T> {
     fn default() -> Self {
-        Self { inputs: Vec::new(), scales: Scales::default(), trends: Trends::default() }
+        Self { inputs: Vec::new(), scales: Scales::default(), trends: Trends::default(), trail: None }
     }
 }
 
@@ -34,6 +39,8 @@ pub struct System<'a, T> {
     pub states: usize,
     /// Of columns of sensitivities. Those of what the function reads come first.
     pub blocks: usize,
+    /// With a trail, all columns are added into one block. That is only to keep the steps short enough for them.
+    pub trail: Option<&'a mut Trail>,
     pub has_reset: bool,
     /// The largest size that the Jacobian's eigenvalues can have, as of when it was last worked out.
     pub fastest_rate: f64,
@@ -49,7 +56,7 @@ impl<'a, T: Real> System<'a, T> {
     pub fn new(
         signature: &'a Signature,
         body: &'a mut dyn Body<T>,
-        Stores { inputs, scales, trends }: &'a mut Stores<T>,
+        Stores { inputs, scales, trends, trail }: &'a mut Stores<T>,
         first_time: T,
         columns: usize,
         tolerance: f64,
@@ -66,7 +73,8 @@ impl<'a, T: Real> System<'a, T> {
             taken,
             first_time,
             states,
-            blocks: columns.div_ceil(LANES),
+            blocks: if trail.is_some() { 1 } else { columns.div_ceil(LANES) },
+            trail: trail.as_mut(),
             has_reset: signature.method.has_reset(),
             fastest_rate: 0.0,
             scales,
@@ -79,6 +87,12 @@ impl<'a, T: Real> System<'a, T> {
     #[inline(always)]
     pub fn needs_jacobian(&self) -> bool {
         self.blocks > 0 || T::CARRIES_DERIVATIVE
+    }
+
+    /// Which of the direct derivatives move a block.
+    #[inline(always)]
+    pub fn direct_of(&self, block: usize) -> Range<usize> {
+        if self.trail.is_some() { 0..self.anatomy.sparsity.direct.len() } else { self.anatomy.direct_of(block) }
     }
 
     #[inline(always)]

@@ -110,9 +110,8 @@ impl Curvatures {
         let curvature = match term.op() {
             Op::Input(_) => Affine,
             Op::Given(_) => Constant,
-            Op::Pending | Op::Sparse(..) | Op::Scan(_) | Op::State(_) | Op::Solution(_) | Op::Sensitivities(_) => {
-                Unknown
-            }
+            Op::Pending | Op::Sparse(..) | Op::Scan(_) | Op::State(_) => Unknown,
+            Op::Solution(_) | Op::Sensitivities(_) | Op::PulledBack(_) => Unknown,
             _ if arguments.iter().all(|argument| self.of(*argument) == Constant) => Constant,
             Op::Unary(Unary::Identity) => self.of(arguments[0]),
             Op::Unary(Unary::Negate) => self.of(arguments[0]).negated(),

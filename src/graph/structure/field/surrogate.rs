@@ -185,6 +185,7 @@ impl<'a, 'g> Expansion<'a, 'g> {
                 term.op(),
                 Op::Special(_, Some(_))
                     | Op::Sensitivities(_)
+                    | Op::PulledBack(_)
                     | Op::Matrix(MatrixOp::InverseFromFactor { .. })
                     | Op::Sparse(SparseOp::FactorAdjoint | SparseOp::Outer, _)
             )
