@@ -102,8 +102,8 @@ def log_likelihood(x):
     return -((x[0] - 1) ** 2) - 3 * (x[1] - 2) ** 2
 
 if __name__ == "__main__":
-    with Pool() as pool:
-        np.save("draws.npy", jamsc.sample_likelihood(log_likelihood, box, 2, seed=1, pool=pool).draws["x"])
+    # Both pools close themselves at exit. schwimmbad would close twice after a `with`, which MPICH sometimes aborts on.
+    np.save("draws.npy", jamsc.sample_likelihood(log_likelihood, box, 2, seed=1, pool=Pool()).draws["x"])
 """)
     mpiexec = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     subprocess.run([mpiexec, "-n", "3", sys.executable, *flags, "script.py"], cwd=tmp_path, timeout=300, check=True)
