@@ -72,7 +72,7 @@ def insteval(data: Data) -> None:
     sd, mean = (pm.HalfNormal("sd", 1, shape=3), pm.Normal("base", 3, 2) + pm.Normal("service") * data["service"])
     for which, name in enumerate("sd"):
         level = codes(data[name])
-        mean = mean + pm.Normal(name, 0, sd[which], shape=level.max() + 1)[level]
+        mean = mean + pm.Normal(name, 0, sd[which], shape=int(level.max()) + 1)[level]
     pm.Normal("y", mean, sd[2], observed=data["y"])
 
 

@@ -60,7 +60,22 @@ pub(super) fn carry(
         }
         carried.push(mode);
     }
+    supersede_stand_ins(&mut carried);
     Some((carried, evaluations))
+}
+
+/// Once a funnel is centred, its false maximum climbs to the mass for which a peakless mode stood in. That one then yields
+/// to the peak, and goes last.
+fn supersede_stand_ins(modes: &mut [Mode]) {
+    for index in 0..modes.len() {
+        let Some(peak) = modes.iter().find(|peak| modes[index].stands_in_for(peak)) else { continue };
+        let old = modes[index].id;
+        let new = peak.summit.filter(|&summit| summit != old).unwrap_or(peak.id);
+        for mode in modes.iter_mut().filter(|mode| mode.id == old || mode.summit == Some(old)) {
+            mode.summit = Some(new).filter(|&summit| summit != mode.id);
+        }
+    }
+    modes.sort_by_key(Mode::is_superseded);
 }
 
 /// The map from the points of one form to those of another of the same model.

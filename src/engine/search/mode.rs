@@ -7,6 +7,15 @@ use super::shape::Shape;
 use crate::math::slices::dot;
 use crate::random::{Stream, normals};
 
+/// A point is far from a mode at this many times the distance of the mode's own draws.
+const FAR: f64 = 3.0;
+
+/// The squared distance from a mode at which points are far.
+pub(super) fn far_limit(dimension: usize) -> f64 {
+    let dimension = dimension as f64;
+    FAR * FAR * (dimension + 2.0 * (2.0 * dimension).sqrt())
+}
+
 /// What sort of top a mode has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum ModeKind {
@@ -61,6 +70,18 @@ impl Mode {
             kind,
             spread: Vec::new(),
         }
+    }
+
+    /// Whether this mode is peakless, and on the ground of `peak`. A slab never is, since its spread is of far points.
+    pub(crate) fn stands_in_for(&self, peak: &Self) -> bool {
+        let is_near = |point: &&Vec<f64>| peak.shape.squared_distance(point, &peak.point) < far_limit(point.len());
+        (self.kind, peak.kind) == (ModeKind::Peakless, ModeKind::Smooth)
+            && 2 * self.spread.iter().filter(is_near).count() > self.spread.len()
+    }
+
+    /// Whether it stood in for a peak that has since been found.
+    pub(crate) fn is_superseded(&self) -> bool {
+        self.kind == ModeKind::Peakless && self.summit.is_some()
     }
 
     pub(super) fn top(&self) -> Position {

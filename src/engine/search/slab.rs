@@ -6,13 +6,12 @@
 use super::density::Density;
 use super::landscape::catalogue::Catalogue;
 use super::landscape::valley::CROSSABLE;
+use super::mode::far_limit;
 use super::{Mode, ModeKind, Shape};
 use crate::math::slices::{add_scaled, dot};
 use crate::math::statistics::mean_and_variance;
 use crate::random::Stream;
 
-/// A point is far from a mode at this many times the distance of the mode's own draws.
-const FAR: f64 = 3.0;
 /// So many far points give a rough mean and spread. As many are tried for a valley, and as many rays are cast.
 const FEWEST_POINTS: usize = 8;
 /// Each shell is this much wider than the last, out to about 30,000 times the mode's width.
@@ -23,8 +22,7 @@ const DRAWS: usize = 32;
 
 /// The first of `modes` that `point` is not far from.
 pub fn holder<'a>(catalogue: &Catalogue, modes: &[&'a Mode], point: &[f64]) -> Option<&'a Mode> {
-    let (images, dimension) = (&catalogue.images, point.len() as f64);
-    let limit = FAR * FAR * (dimension + 2.0 * (2.0 * dimension).sqrt());
+    let (images, limit) = (&catalogue.images, far_limit(point.len()));
     let holds = |mode: &&Mode| images.may_be_within(mode, point, limit) && images.squared_distance(mode, point) < limit;
     modes.iter().copied().find(holds)
 }

@@ -62,6 +62,7 @@ impl Attribution {
         for (region, members) in members.iter().enumerate() {
             guests.extend(members[1..].iter().map(|mode| (*mode, region)));
         }
+        guests.retain(|&(mode, _)| !found[mode].is_superseded());
         guests.sort_unstable();
         guests.truncate(if symmetry.is_trivial() { usize::MAX } else { MOST_ALIGNED });
         let mut homes: Vec<_> = members.iter().map(|members| members[0]).zip(0..).chain(guests).collect();

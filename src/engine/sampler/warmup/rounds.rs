@@ -78,6 +78,7 @@ impl Warmup {
         if symmetry.exchanges.is_empty() {
             admitted.append(&mut waiting);
         }
+        waiting.extend(admitted.extract_if(.., |mode| modes[*mode].is_superseded()));
         let regions = admitted.iter().map(|mode| Region::around(&modes[*mode])).collect();
         let mut warmup = Self {
             augmented: AugmentedTarget::by_mass(regions, settings.q_degrees, symmetry),

@@ -105,7 +105,7 @@ impl Search {
     /// clusterings, which no scan lists.
     pub(super) fn scan_if_rugged(&mut self, target: &dyn Structure, density: &mut Density) {
         let is_lacking = self.scans.as_ref().is_some_and(Scans::may_be_lacking) && target.mixtures().is_empty();
-        if is_lacking && self.found.catalogue.is_rugged() && Heuristic::LateScans.is_on() {
+        if is_lacking && self.found.catalogue.is_rippled() && Heuristic::LateScans.is_on() {
             self.adopt(target, Scans::plan(target, None, density, &self.region, &mut stream(self.seed, "scans", 1)));
         }
     }

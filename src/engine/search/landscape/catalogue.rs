@@ -132,6 +132,11 @@ impl Catalogue {
         founders.filter(|entry| entry.mode.starts + entry.captures <= 1).count() >= SEEN_ONCE
     }
 
+    /// The same, however shallow the valleys between them. Chains walk across those, but not across hundreds in a row.
+    pub fn is_rippled(&self) -> bool {
+        self.entries().filter(|entry| entry.mode.starts + entry.captures <= 1).count() >= SEEN_ONCE
+    }
+
     pub fn count_capture(&mut self, id: usize) {
         let family = self.entries[id].family;
         self.entries[family].captures += 1;
