@@ -244,3 +244,30 @@ fn ordered_periods_have_the_posterior_of_sorted_ones_and_no_relabellings() {
         assert!((found.mean - period).abs() < 4.5 * found.sd && (sine.mean - 2.0 * period.cos()).abs() < 4.5 * sine.sd);
     }
 }
+
+#[test]
+fn a_faint_line_is_scanned_though_its_valleys_are_shallow() {
+    let text = "param centre ~ uniform(0, 400); let channel = [i for i in 1:400]
+        sin(channel^2) ~ normal(0.5 * exp(-0.5 * (channel - centre)^2), 1)";
+    let log_likelihood = |step: i32| {
+        let centre = 0.05 * (f64::from(step) + 0.5);
+        let error = |at: f64| (at * at).sin() - 0.5 * (-0.5 * (at - centre).powi(2)).exp();
+        (1..=400).map(|at| -0.5 * (error(at.into()).powi(2) + TAU.ln())).sum()
+    };
+    let summary = run(text, &Data::new());
+    assert!(says(&summary, "centre was scanned"), "{:?}", summary.search);
+    assert_evidence(&summary, log_sum_exp(&(0..8000).map(log_likelihood).collect::<Vec<_>>()) - 8000_f64.ln());
+}
+
+/// Not centred, this has a false maximum at a `tau` of ten, and the search may fit a peakless mode to the mass.
+#[test]
+fn a_funnel_and_its_false_maximum_are_one_explanation() {
+    let text = "param mu ~ normal(0, 1000); param tau ~ lognormal(0, 3); param effect: real[9] ~ normal(mu, tau)
+        let y = [8.3, 6.2, 10.9, 12.2, 12.0, 10.6, 9.7, 9.1, 9.4]
+        y ~ student_t(8, effect, [0.5, 0.3, 0.4, 0.8, 0.2, 0.4, 1.1, 0.1, 0.6])";
+    let model = jams::compile(text, &Data::new()).unwrap();
+    for seed in 1..=10 {
+        let fit = run_with(&model, |settings| settings.seed = seed);
+        assert!(fit.summary().converged && fit.summary().explanations.len() == 1, "{fit}");
+    }
+}

@@ -7,7 +7,8 @@ use super::diagnostics::Workspace;
 use crate::math::statistics::log_sum_exp;
 use crate::sampler::{Bridge, Ensemble};
 
-/// With fewer draws or probes in a region than this, warm-up knows its mass better.
+/// With fewer draws or probes in a region than this, warm-up knows its mass better. Not so if it has neighbours, for then
+/// warm-up measured it before the last fits moved the lines between them.
 const FEW: usize = 25;
 
 /// With fewer points than this where draws and probes overlap, a bridge proves nothing.
@@ -63,8 +64,11 @@ fn region_masses(ensemble: &Ensemble) -> Vec<Mass> {
         chain.ratios.probes.iter().for_each(|(region, ratio)| ratios[*region].1.push(*ratio));
     }
     let mut workspace = Workspace::default();
-    let mass = |((draws, probes), (log, error)): (&(Vec<f64>, Vec<f64>), _)| {
-        let bridge = (draws.len().min(probes.len()) >= FEW).then(|| Bridge::new(draws, probes)).flatten();
+    let mass = |(region, (log, error)): (usize, _)| {
+        let (draws, probes): &(Vec<f64>, Vec<f64>) = &ratios[region];
+        let has_enough = draws.len().min(probes.len()) >= FEW;
+        let bridge = (has_enough || ensemble.has_neighbours(region)).then(|| Bridge::new(draws, probes)).flatten();
+        let bridge = bridge.filter(|bridge| has_enough || bridge.overlap() >= LEAST_OVERLAP);
         let Some(bridge) = bridge else { return Mass { log, error } };
         let count = draws.len() as f64;
         let effective =
@@ -74,7 +78,7 @@ fn region_masses(ensemble: &Ensemble) -> Vec<Mass> {
             error: (bridge.overlap() >= LEAST_OVERLAP).then(|| bridge.standard_error(effective)),
         }
     };
-    ratios.iter().zip(ensemble.log_masses()).map(mass).collect()
+    ensemble.log_masses().enumerate().map(mass).collect()
 }
 
 /// The evidence, and each mode's share of it where that was measured.

@@ -155,6 +155,11 @@ impl Ensemble {
         self.augmented.regions().iter().map(|region| region.log_mass).zip(self.mass_errors.iter().copied())
     }
 
+    /// Whether another region overlaps this one.
+    pub fn has_neighbours(&self, region: usize) -> bool {
+        !self.augmented.regions()[region].neighbours.is_empty()
+    }
+
     /// The centre and the marginal variances after warm-up of the region that a reported mode founded, if it did.
     pub fn extent(&self, mode: usize) -> Option<(&[f64], &[f64])> {
         let region =
