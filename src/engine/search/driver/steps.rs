@@ -34,7 +34,7 @@ impl Search {
             self.queue.extend(peaks);
         } else {
             self.climb_at_random(target, densities, size);
-            densities.lend(|density| self.scan_if_rugged(target, density));
+            densities.lend(|density| self.scan_if_rippled(target, density));
         }
         if let Some(scans) = &self.scans {
             self.found.catalogue.vouch_for(|mode| scans.have_seen(mode));
@@ -103,7 +103,7 @@ impl Search {
 
     /// A narrow line or a delay has as many peaks as a period, though the graph shows no wave. Those of a mixture are its
     /// clusterings, which no scan lists.
-    pub(super) fn scan_if_rugged(&mut self, target: &dyn Structure, density: &mut Density) {
+    pub(super) fn scan_if_rippled(&mut self, target: &dyn Structure, density: &mut Density) {
         let is_lacking = self.scans.as_ref().is_some_and(Scans::may_be_lacking) && target.mixtures().is_empty();
         if is_lacking && self.found.catalogue.is_rippled() && Heuristic::LateScans.is_on() {
             self.adopt(target, Scans::plan(target, None, density, &self.region, &mut stream(self.seed, "scans", 1)));

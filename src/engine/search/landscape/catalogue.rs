@@ -61,6 +61,10 @@ pub struct Entry {
     is_absorbed: bool,
 }
 
+fn are_many_seen_once<'a>(entries: impl Iterator<Item = &'a Entry>) -> bool {
+    entries.filter(|entry| entry.mode.starts + entry.captures <= 1).count() >= SEEN_ONCE
+}
+
 /// A mode's `id` is its index here. Light modes stay, so that later climbs to them can be given up early.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Catalogue {
@@ -128,13 +132,12 @@ impl Catalogue {
 
     /// Whether new maxima are still turning up.
     pub fn is_rugged(&self) -> bool {
-        let founders = self.entries().filter(|entry| entry.family == entry.mode.id);
-        founders.filter(|entry| entry.mode.starts + entry.captures <= 1).count() >= SEEN_ONCE
+        are_many_seen_once(self.entries().filter(|entry| entry.family == entry.mode.id))
     }
 
     /// The same, however shallow the valleys between them. Chains walk across those, but not across hundreds in a row.
     pub fn is_rippled(&self) -> bool {
-        self.entries().filter(|entry| entry.mode.starts + entry.captures <= 1).count() >= SEEN_ONCE
+        are_many_seen_once(self.entries())
     }
 
     pub fn count_capture(&mut self, id: usize) {

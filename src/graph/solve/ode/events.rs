@@ -41,39 +41,47 @@ impl<T: Real> Place<T> {
         system.has_reset && system.run(Part::Reset, self.elapsed, &self.state)[0].real() != 0.0
     }
 
-    /// How fast a function changes with time, and its sensitivities. `row` is that function's value, and its derivatives
-    /// in the time, in the state and in what is read.
+    /// How fast a function changes with time. `row` is that function's value, and its derivatives in the time, in the state
+    /// and in what is read.
+    fn speed(&self, row: &[T]) -> T {
+        let terms = row[2..].iter().zip(self.rates());
+        terms.fold(row[1], |sum, (&slope, &rate)| sum + T::binary(Binary::TimesOrZero, slope, rate))
+    }
+
+    /// That [`speed`](Self::speed), and the function's sensitivities.
     fn changes(&self, row: &[T]) -> (T, Vec<Lanes<T>>) {
         let (in_state, in_read) = row[2..].split_at(self.state.len());
         let times = |slope: T, change: T| T::binary(Binary::TimesOrZero, slope, change);
-        let speed = in_state.iter().zip(self.rates()).fold(row[1], |sum, (&slope, &rate)| sum + times(slope, rate));
         let of_block = |(block, slopes): (usize, &[Lanes<T>])| {
             let direct = std::array::from_fn(|lane| in_read.get(block * LANES + lane).copied().unwrap_or(0.0.into()));
             let add = |sum: Lanes<T>, (&slope, &lanes)| sum.zip(lanes, |sum, lane| sum + times(slope, lane));
             in_state.iter().zip(slopes).fold(Lanes(direct), add)
         };
-        (speed, self.slopes.chunks_exact(self.state.len()).enumerate().map(of_block).collect())
+        (self.speed(row), self.slopes.chunks_exact(self.state.len()).enumerate().map(of_block).collect())
+    }
+
+    /// Gives `read` the row of a switch's gap here.
+    fn with_gap<R>(&self, system: &mut System<T>, which: usize, read: impl FnOnce(&[T]) -> R) -> R {
+        system.move_to(self.elapsed, &self.state);
+        let time = system.inputs[0];
+        read(system.survey().gap(which, time))
     }
 
     /// How long it is until a switch, at the present rates, and that time's sensitivities.
     pub fn delays(&self, system: &mut System<T>, which: usize) -> (T, Vec<Lanes<T>>) {
-        system.move_to(self.elapsed, &self.state);
-        let time = system.inputs[0];
-        let mut survey = system.survey();
-        let row = survey.gap(which, time);
-        let (speed, gaps) = self.changes(row);
-        let delays = gaps.into_iter().map(|gaps| finite(gaps.times(T::from(-1.0) / speed)));
-        (T::unary(Unary::Finite, -row[0] / speed), delays.collect())
+        self.with_gap(system, which, |row| {
+            let (speed, gaps) = self.changes(row);
+            let delays = gaps.into_iter().map(|gaps| finite(gaps.times(T::from(-1.0) / speed)));
+            (T::unary(Unary::Finite, -row[0] / speed), delays.collect())
+        })
     }
 
     /// The derivatives of a switch's time, in the state here and in what is read.
     fn lateness(&self, system: &mut System<T>, which: usize) -> Vec<T> {
-        system.move_to(self.elapsed, &self.state);
-        let time = system.inputs[0];
-        let mut survey = system.survey();
-        let row = survey.gap(which, time);
-        let speed = self.changes(row).0;
-        row[2..].iter().map(|&slope| T::unary(Unary::Finite, -slope / speed)).collect()
+        self.with_gap(system, which, |row| {
+            let speed = self.speed(row);
+            row[2..].iter().map(|&slope| T::unary(Unary::Finite, -slope / speed)).collect()
+        })
     }
 
     /// Crosses a switch that lies within this short time. True if that resets the state.
