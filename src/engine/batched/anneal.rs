@@ -7,24 +7,24 @@ use serde::{Deserialize, Serialize};
 
 use super::archive::{Archive, Weights};
 use super::explore::Maximum;
-use super::law::{Law, Mixture, effective_size, log_sum};
+use super::law::{Law, effective_size, log_sum};
 use super::space::Space;
 use crate::random::Stream;
 
 /// A fit wants so many effective points for each dimension, and at least so many.
-const POINTS_A_DIMENSION: f64 = 25.0;
-const FEWEST_POINTS: f64 = 200.0;
+const POINTS_A_DIMENSION: f64 = 19.0;
+const FEWEST_POINTS: f64 = 150.0;
 /// In high dimension it wants so many for each entry of a covariance.
-const POINTS_AN_ENTRY: f64 = 1.5;
+const POINTS_AN_ENTRY: f64 = 1.2;
 /// Each component wants so many for each dimension, up to this multiple of the above in all.
-const POINTS_A_COMPONENT: f64 = 8.0;
+const POINTS_A_COMPONENT: f64 = 5.0;
 const MOST_GROWTH: f64 = 3.0;
 /// So many draws lie above the ceiling, as a share of the effective points that a fit wants.
 const ABOVE_CEILING: f64 = 0.3;
 /// No point counts for more than so many of those effective points.
 const HEAVIEST: f64 = 2.0;
 /// A stage has so many calls for each of them.
-const CALLS_A_POINT: f64 = 2.0;
+const CALLS_A_POINT: f64 = 1.6;
 /// The share of a stage's draws that come from the prior, so that no weight is unbounded.
 const PRIOR_SHARE: f64 = 0.005;
 /// The ceiling no longer matters once it holds back less than this much log evidence.
@@ -45,8 +45,8 @@ pub struct Annealing {
     least_points: f64,
     points: f64,
     pub beta: f64,
-    /// For each stage, how far its target had shrunk from the prior, and the mixture that was fitted to it.
-    stages: Vec<(f64, Mixture)>,
+    /// For each stage, how far its target had shrunk from the prior.
+    stages: Vec<f64>,
     pub is_over: bool,
     /// The stages before the leap, if there was one.
     pub leapt_at: Option<usize>,
@@ -73,17 +73,6 @@ impl Annealing {
         self.stages.len()
     }
 
-    /// Whether it ran out of stages on its way to the posterior.
-    pub fn is_exhausted(&self) -> bool {
-        self.stages.len() >= MOST_STAGES
-    }
-
-    /// The mixture of the last stage that was at least so many nats wider than the end.
-    pub fn wider(&self, nats: f64) -> Option<&Mixture> {
-        let end = self.stages.last()?.0;
-        self.stages.iter().rev().find(|(information, _)| *information <= end - nats).map(|(_, mixture)| mixture)
-    }
-
     /// The power to leap to, if these maxima lie many stages ahead.
     pub fn landing(&self, space: &Space, archive: &Archive, maxima: &[Maximum]) -> Option<f64> {
         let top = archive.best().filter(|_| self.leapt_at.is_none() && !self.is_over)?.log_likelihood;
@@ -101,7 +90,7 @@ impl Annealing {
     }
 
     /// Moves on to the next target, and gives the law that is fitted to it.
-    pub fn next(&mut self, space: &Space, archive: &mut Archive, rng: &mut Stream) -> Law {
+    pub fn next(&mut self, space: &Space, archive: &mut Archive, maxima: &[Maximum], rng: &mut Stream) -> Law {
         let Some((ceiling, floor)) = self.ceiling(archive) else { return Law::new([]) };
         let weigh = |beta: f64| archive.weigh(|log| beta * (log.min(ceiling) - ceiling));
         let suffices = |weights: &Weights| effective_size(&weights.capped(self.heaviest())) >= self.points;
@@ -122,13 +111,13 @@ impl Annealing {
         }
         self.beta = if can_be_coldest { coldest } else { low };
         let weights = weigh(self.beta);
-        let mut mixture = archive.fit(space, &weights, self.heaviest(), rng);
+        let mut mixture = archive.fit(space, &weights, self.heaviest(), maxima, rng);
         let wanted = POINTS_A_COMPONENT * (space.dimension() * mixture.components.len()) as f64;
         self.points = wanted.clamp(self.least_points, MOST_GROWTH * self.least_points);
-        self.stages.push((weights.information(), mixture.clone()));
+        self.stages.push(weights.information());
         archive.patch(space, &mut mixture, &weights);
 
-        let earlier = self.stages.len().checked_sub(STALL.0 + 1).map(|stage| self.stages[stage].0);
+        let earlier = self.stages.len().checked_sub(STALL.0 + 1).map(|stage| self.stages[stage]);
         let has_stalled = earlier.is_some_and(|earlier| weights.information() - earlier < STALL.1)
             || self.stages.len() >= MOST_STAGES;
         let is_free = || archive.weigh(|log| log - ceiling).log_total - weights.log_total < HELD_BACK;

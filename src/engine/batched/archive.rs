@@ -9,7 +9,8 @@ use nalgebra::DMatrix;
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-use super::law::{Cloud, Component, Law, Mixture, fit, log_sum};
+use super::explore::Maximum;
+use super::law::{Cloud, Component, Law, Mixture, Winding, fit, log_sum};
 use super::sample::{Draw, Sample, points_of};
 use super::space::Space;
 use crate::random::Stream;
@@ -22,6 +23,8 @@ const FORGOTTEN: f64 = 1e-7;
 const FITTED: (f64, f64) = (2.5, 6000.0);
 /// Points that are too few for any fit get balls of these widths, as when the likelihood is zero nearly everywhere.
 const BALLS: [f64; 3] = [0.3, 0.1, 0.02];
+/// So many components, and so many maxima, give a fit its first guesses at how the angles wind.
+const GUESSED: usize = 6;
 /// A point is in a hole if the target's density there is so many times the mixture's.
 const HOLE: f64 = 8.0;
 /// The heaviest holes get a patch.
@@ -57,6 +60,11 @@ impl Entry {
     pub fn intensities(&self) -> (f64, f64) {
         let (own, share) = (self.terms.len() - 1 - self.age, |term: &f64| (term - self.log_intensity).exp());
         (self.terms.iter().take(own).map(share).sum(), share(&self.terms[own]))
+    }
+
+    /// The log of the weight that it would have had, in the evidence, without so many of the latest laws.
+    pub fn log_weight_before(&self, laws: usize) -> f64 {
+        self.draw.height() - log_sum(self.terms.iter().rev().skip(laws).copied())
     }
 
     /// How thickly the latest law has strewn its tries here, as a logarithm.
@@ -145,14 +153,15 @@ impl Archive {
     }
 
     /// The mixture that fits these weights, once none is above `most` of their sum.
-    pub fn fit(&self, space: &Space, weights: &Weights, most: f64, rng: &mut Stream) -> Mixture {
+    pub fn fit(&self, space: &Space, weights: &Weights, most: f64, maxima: &[Maximum], rng: &mut Stream) -> Mixture {
         let Some(best) = self.best() else { return Mixture::default() };
         let points = self.entries.iter().map(|entry| &entry.draw.point[..]);
         let all: Cloud = points.zip(weights.capped(most)).collect();
         let least = all.total() / (FITTED.0 * all.effective_size()).min(FITTED.1);
         let kept = all.iter().filter(|(_, weight)| *weight > least * rng.random::<f64>());
         let cloud: Cloud = kept.map(|(point, weight)| (point, weight.max(least))).collect();
-        let mut mixture = fit(space, &cloud, &best.point);
+        let mut mixture =
+            fit(space, &cloud, &best.point, &self.windings(space, maxima), self.latest_law().and_then(Law::core));
         if mixture.components.is_empty() {
             let unit = DMatrix::identity(space.dimension(), space.dimension());
             let around = |point: &&[f64]| Component::straight(&mixture.folded(point), &unit);
@@ -161,6 +170,22 @@ impl Archive {
             mixture.add(1.0, balls);
         }
         mixture
+    }
+
+    /// Those of the heaviest components of the latest law, and of the heaviest maxima.
+    fn windings(&self, space: &Space, maxima: &[Maximum]) -> Vec<Winding> {
+        let fitted = self
+            .latest_law()
+            .and_then(Law::core)
+            .iter()
+            .flat_map(|core| &core.components)
+            .map(|(a, b)| (*a, b))
+            .collect();
+        let heaviest = |mut all: Vec<(f64, &Component)>| {
+            all.sort_by(|a, b| b.0.total_cmp(&a.0));
+            all.iter().take(GUESSED).flat_map(|(_, component)| component.likely_windings(space)).collect::<Vec<_>>()
+        };
+        [fitted, maxima.iter().map(|maximum| (maximum.log_mass, &maximum.shape)).collect()].map(heaviest).concat()
     }
 
     /// The entries where the mixture is far thinner than the target, heaviest first.
@@ -210,15 +235,6 @@ impl Weights {
             .filter(|(share, _)| **share > 0.0)
             .map(|(share, ratio)| share * ratio)
             .sum()
-    }
-
-    /// Leans towards what a sample of this effective size still lacks: each share loses what such a sample's draws have,
-    /// but keeps at least `least` of itself.
-    pub fn lacking(&self, size: f64, least: f64) -> Self {
-        let mut shares: Vec<f64> = self.shares.iter().map(|share| (share - size.recip()).max(least * share)).collect();
-        let total: f64 = shares.iter().sum();
-        shares.iter_mut().for_each(|share| *share /= total);
-        Self { shares, log_ratios: self.log_ratios.clone(), log_total: self.log_total }
     }
 
     /// The shares with the largest cut down until none is above `most` of the sum, or to the smallest of the top `1 / most`.

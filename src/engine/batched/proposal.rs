@@ -2,14 +2,17 @@
 
 use super::anneal::Annealing;
 use super::archive::Archive;
-use super::explore::Maximum;
+use super::comb::comb;
+use super::explore::{Explorer, Maximum};
 use super::law::{Law, Mixture, log_sum};
 use super::space::Space;
 use crate::random::Stream;
 
-/// The shares of the draws for the mixtures that were so many nats wider than the posterior, and for the prior. An arm
-/// that the fit has lost then shows as a few heavy draws, and not as none.
-const WIDER: [(f64, f64); 2] = [(1.5, 0.06), (5.0, 0.03)];
+/// This share of the draws goes to a fit of the posterior at this power of the likelihood, which reaches further along an
+/// arm than the posterior's own fit does.
+const WARM: (f64, f64) = (0.2, 0.5);
+/// Along a rugged side a comb has this share, and the warm fit half of its own.
+const COMB_SHARE: f64 = 0.15;
 /// The fit is also stretched along so many of each component's longest axes, by this factor, for this share of the draws.
 /// Those reach past the end of a ridge that annealing never saw.
 const STRETCH: (usize, f64, f64) = (3, 2.0, 0.18);
@@ -26,8 +29,6 @@ const MOST_SEEDS: usize = 48;
 const SEED_SHARE: (f64, f64) = (0.04, 0.6);
 /// No entry counts for more than so many in the fit. Otherwise a poor law would leave too few to fit a better one.
 const HEAVIEST: f64 = 12.0;
-/// The fit leans towards what this multiple of the goal still lacks, but every draw keeps this share of its weight.
-const LACKING: (f64, f64) = (1.5, 0.25);
 /// So many random images of each maximum are looked at.
 const IMAGES: usize = 24;
 
@@ -88,7 +89,7 @@ pub fn law_at_maxima(space: &Space, maxima: &[Maximum], beta: f64, rng: &mut Str
 
 /// Gives components to the maxima that the mixture leaves bare.
 fn sow(space: &Space, mixture: &mut Mixture, maxima: (&[Maximum], f64), beta: f64, rng: &mut Stream) {
-    let mut bare = bare(space, mixture, maxima, SEEDED, rng);
+    let mut bare = bare(space, mixture, maxima, (SEEDED.0, SEEDED.1), rng);
     bare.truncate(MOST_SEEDS);
 
     let heaviest = bare.first().map_or(0.0, |bare| bare.log_share);
@@ -106,14 +107,14 @@ pub fn law_for_trial(
     space: &Space,
     archive: &Archive,
     annealing: &Annealing,
-    (maxima, goal): (&[Maximum], f64),
+    explorer: &Explorer,
     rng: &mut Stream,
 ) -> Law {
-    let top = archive.best().map_or(0.0, |best| best.log_likelihood);
+    let (top, maxima) = (archive.best().map_or(0.0, |best| best.log_likelihood), &explorer.maxima[..]);
+    let heaviest = annealing.heaviest().min(HEAVIEST / archive.entries.len() as f64);
     let weights = archive.weigh(|log| log - top);
-    let lacking = weights.lacking(LACKING.0 * goal, LACKING.1);
-    let mut mixture =
-        archive.fit(space, &lacking, annealing.heaviest().min(HEAVIEST / archive.entries.len() as f64), rng);
+    let mut mixture = archive.fit(space, &weights, heaviest, maxima, rng);
+    let warm = archive.fit(space, &archive.weigh(|log| WARM.1 * (log - top)), heaviest, maxima, rng);
     let mut stretched = mixture.clone();
     stretched
         .components
@@ -122,8 +123,10 @@ pub fn law_for_trial(
     sow(space, &mut mixture, (maxima, top + weights.log_total), 1.0, rng);
     archive.patch(space, &mut mixture, &weights);
 
-    let wider: Vec<_> =
-        WIDER.iter().filter_map(|&(nats, share)| Some((share, annealing.wider(nats)?.clone()))).collect();
-    let rest = 1.0 - PRIOR_SHARE - STRETCH.2 - WIDER.iter().map(|(_, share)| share).sum::<f64>();
-    Law::new([(rest, mixture), (STRETCH.2, stretched)].into_iter().chain(wider))
+    let cover = match comb(space, explorer) {
+        Some(comb) => vec![(STRETCH.2, stretched), (0.5 * WARM.0, warm), (COMB_SHARE, comb)],
+        None => vec![(STRETCH.2, stretched), (WARM.0, warm)],
+    };
+    let rest = 1.0 - PRIOR_SHARE - cover.iter().map(|(share, _)| share).sum::<f64>();
+    Law::new([(rest, mixture)].into_iter().chain(cover))
 }

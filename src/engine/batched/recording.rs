@@ -14,7 +14,7 @@ use super::explore::{Maximum, Origin};
 use super::hills::Hill;
 use super::sample::Draw;
 use super::stage::{Batched, Step};
-use super::trial::Weighing;
+use super::trial::{ALONE, Weighing};
 use crate::posterior::{
     ChainRecord, Evaluations, Known, Mass, ModeRecord, Record, SearchSummary, Warning, WarningCode, label_switching,
     numerical, variables_with_circles,
@@ -26,10 +26,6 @@ use crate::target::{Costly, Structure, Symmetry, UNDEFINED_LIKELIHOOD};
 
 /// The chains have so many draws for each effective one. More would add only repeats.
 const DRAWS_AN_EFFECTIVE_DRAW: f64 = 1.5;
-/// A draw stands alone if it is worth so many effective ones.
-const ALONE: f64 = 5.0;
-/// A law that took more trials than this to grow from the maxima may have stopped short of a ridge's ends.
-const GROWN_OUTWARD: usize = 4;
 /// A failure borders on the mass if the law is thicker there than at this share of the posterior.
 const BORDER: f64 = 0.02;
 /// Before there are draws, the maxima within this many nats of the heaviest are reported.
@@ -191,9 +187,6 @@ impl Batched {
         } else if self.explorer.is_scan_in_doubt {
             "The likelihood has more peaks along one parameter than the scans could go through, so a heavier one may be \
              missing. Narrow the priors, or give places to start from."
-        } else if self.annealing.is_exhausted() && self.trials.count > GROWN_OUTWARD {
-            "Annealing did not reach the posterior, which is a long thin ridge. It was followed outward from its top, so its \
-             ends may be missing. Narrow the priors, or use parameters that straighten it."
         } else if self.is_unsure(hills, weighing) {
             "Modes that matter were found by only a few of the climbs, so others like them may be missing. Narrow the \
              priors, or try a larger --starts."

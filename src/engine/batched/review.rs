@@ -20,21 +20,23 @@ const TRIAL_STAGES: f64 = 1.5;
 /// The evidence is still rising if it is so many standard errors above what it was, or this much, up to so many trials ago.
 const RISING: (f64, f64) = (3.0, 0.2);
 const RISING_SINCE: usize = 2;
+/// The law is still growing while more than this share of the mass is in places that it has only just reached.
+const SETTLED_FRONTIER: f64 = 0.003;
 /// A trial is meant to pass the goal by this factor.
 const MARGIN: f64 = 1.05;
 /// Trials give up after so many calls for each effective draw that is wanted, or so many if they have fewer than this many a call.
 const MOST_CALLS: f64 = 130.0;
 const HOPELESS: (f64, f64) = (40.0, 4e-4);
 /// The goal grows by a factor within these bounds, to at most this many times the first.
-const GROWTH: (f64, f64) = (1.2, 3.0);
+const GROWTH: (f64, f64) = (1.2, 1.4);
 const MOST_GOAL: f64 = 16.0;
 /// After each failed trial, the heaviest few draws are climbed, if they lie where the law was this many times too thin.
 const HEAVY_CLIMBS: (usize, f64) = (2, 50.0);
 /// Annealing had a hill if this share of its weight lies where that mixture was at most this many times too thin.
 const UNAIDED: (f64, f64) = (0.3, 30.0);
-/// Any other hill is sure once so many climbs from the prior have reached it. One from a later draw counts for half.
+/// A scan, or a start of the user's, vouches for a hill as so many climbs from the prior do. One from a later draw counts for half.
 const SURE: f64 = 4.0;
-/// The search is incomplete if this share of the mass is on hills that are not sure.
+/// The search is incomplete if hills as hard to find as the others are expected to hold this share of the mass unseen.
 const TOLERATED_UNSURE_MASS: f64 = 0.02;
 /// The search then grows by half in draws from the prior, and by half in climbs from them, until climbs and scans have had so many calls.
 /// After that the chains' own search takes over.
@@ -81,7 +83,9 @@ impl Batched {
             self.trials.results.iter().rev().take(RISING_SINCE).any(|(log_evidence, size)| {
                 weighing.log_evidence - log_evidence > (RISING.0 / size.sqrt()).min(RISING.1)
             });
-        let is_tested = !self.is_rehearsing() && !is_rising;
+        // Along a thin ridge each law gains too little for the evidence to show it.
+        let is_growing = weighing.frontier(&self.archive) > SETTLED_FRONTIER;
+        let is_tested = !self.is_rehearsing() && !is_rising && !is_growing;
         if is_tested && weighing.effective_size >= self.trials.goal && !weighing.is_top_heavy(&self.archive) {
             return self.begin_checks(&weighing);
         }
@@ -159,11 +163,12 @@ impl Batched {
             Origin::Draw => 0.5,
             Origin::Hill(..) => 0.0,
         };
-        let was_climbed = |hill: &Hill| {
-            hill.maxima.iter().flat_map(|at| &self.explorer.maxima[*at].origins).map(support).sum::<f64>() >= SURE
+        // A hill that was reached so often would have been missed with the chance e^-often (Horvitz and Thompson 1952).
+        let missed = |hill: &Hill| {
+            let often: f64 = hill.maxima.iter().flat_map(|at| &self.explorer.maxima[*at].origins).map(support).sum();
+            hill.weight / often.exp_m1().max(1.0)
         };
-        hills.iter().filter(|hill| !was_climbed(hill) && !was_annealed(hill)).map(|hill| hill.weight).sum::<f64>()
-            > TOLERATED_UNSURE_MASS
+        hills.iter().filter(|hill| !was_annealed(hill)).map(missed).sum::<f64>() > TOLERATED_UNSURE_MASS
     }
 
     pub(super) fn check(&mut self, form: &dyn Structure) {

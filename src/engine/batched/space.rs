@@ -7,7 +7,7 @@ use rand_distr::StandardNormal;
 use serde::{Deserialize, Serialize};
 
 use crate::random::Stream;
-use crate::target::Symmetry;
+use crate::target::{Flip, Symmetry};
 
 /// Beyond this a mixture needs more draws to fit than chains need to converge.
 pub const MOST_DIMENSIONS: usize = 32;
@@ -27,6 +27,16 @@ impl Space {
 
     pub fn dimension(&self) -> usize {
         self.is_angle.len()
+    }
+
+    pub fn angles(&self) -> impl Iterator<Item = usize> {
+        (0..self.dimension()).filter(|axis| self.is_angle[*axis])
+    }
+
+    /// How many times the likelihood repeats in one turn of an angle.
+    pub fn harmonic(&self, axis: usize) -> f64 {
+        let is_half_turn = |flip: &Flip| *flip == Flip { half_turned: vec![axis], ..Flip::default() };
+        if self.symmetry.flips.iter().any(is_half_turn) { 2.0 } else { 1.0 }
     }
 
     /// The symmetry without its exchanges and flips.

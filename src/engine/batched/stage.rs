@@ -17,7 +17,7 @@ use crate::sampler::{Settings, Stop};
 use crate::target::{Costly, Structure};
 
 /// The first sample, from the prior, has so many stages' worth of calls.
-const FIRST_STAGES: usize = 3;
+const FIRST_STAGES: usize = 5;
 /// So many climbs from the prior begin at once.
 const FIRST_CLIMBS: usize = 8;
 /// After annealing, more follow until all climbs have had this share of its calls, or this many calls.
@@ -248,7 +248,8 @@ impl Batched {
             self.explorer.launch(self.climb_from(Origin::Draw, &best.point));
         }
         self.file_sample();
-        self.sample = Sample::new(self.annealing.next(&self.space, &mut self.archive, &mut self.rng));
+        self.sample =
+            Sample::new(self.annealing.next(&self.space, &mut self.archive, &self.explorer.maxima, &mut self.rng));
         self.due = self.annealing.calls_a_stage();
         self.consider_a_leap();
         if self.archive.best().is_none() {
@@ -261,11 +262,14 @@ impl Batched {
 
     fn consider_a_leap(&mut self) {
         let landing = self.annealing.landing(&self.space, &self.archive, &self.explorer.maxima);
-        let Some(beta) = landing.filter(|_| self.explorer.has_recaptured()) else { return };
-        if self.explorer.count(Origin::Annealed) > 0 {
+        // Later on, the climbs from annealing's best draws show where it is bound.
+        let is_late = self.annealing.stages() > PLAIN_STAGES;
+        let origins = &[Origin::Prior, Origin::Annealed, Origin::Draw][..2 + usize::from(is_late)];
+        let Some(beta) = landing.filter(|_| self.explorer.has_recaptured(origins)) else { return };
+        if is_late || self.explorer.count(Origin::Annealed) > 0 {
             self.annealing.leap(beta);
             self.sample = Sample::new(law_at_maxima(&self.space, &self.explorer.maxima, beta, &mut self.rng));
-        } else if self.annealing.stages() <= PLAIN_STAGES && self.settings.search.starts.is_none() {
+        } else if self.settings.search.starts.is_none() {
             for start in
                 self.sample.propose(&self.space, (self.effort * MORE_CLIMBS.0 as f64) as usize, &mut self.rng).points
             {
@@ -334,11 +338,9 @@ impl Batched {
         if self.is_past(DEADLINES.1) {
             self.was_cut_short = true;
             self.explorer.abandon();
-        } else if !self.explorer.is_idle() {
-            return;
         } else {
             let latest = self.archive.entries.iter().rev().map(|entry| &entry.draw.point[..]);
-            if self.explorer.scan_on(&self.space, latest, self.effort) {
+            if !self.explorer.may_scan() || self.explorer.scan_on(&self.space, latest, self.effort) {
                 return;
             }
         }
@@ -346,12 +348,13 @@ impl Batched {
     }
 
     pub(super) fn begin_trial(&mut self) {
-        let Weighing { log_evidence, effective_size, .. } = Weighing::new(&self.archive);
+        let weighing = Weighing::new(&self.archive);
+        let (log_evidence, effective_size) = (weighing.log_evidence, weighing.size_in_prospect());
         self.trials.goal = self.trials.goal.max(self.first_goal());
         (self.step, self.due) = (Step::Trial, self.calls_for_trial(effective_size));
         self.trials.results.extend((self.trials.count > 0).then_some((log_evidence, effective_size)));
-        let aims = (&self.explorer.maxima[..], self.trials.goal);
-        self.sample = Sample::new(law_for_trial(&self.space, &self.archive, &self.annealing, aims, &mut self.rng));
+        self.sample =
+            Sample::new(law_for_trial(&self.space, &self.archive, &self.annealing, &self.explorer, &mut self.rng));
         (self.trials.count, self.trials.known_maxima) = (self.trials.count + 1, self.explorer.maxima.len());
     }
 

@@ -10,11 +10,15 @@ use crate::posterior::{Smoother, k_limit};
 /// No draw may have more than this share of the weight, or this share if the weights' tail looks too heavy to have a
 /// mean that settles (Vehtari et al. 2024).
 const HEAVIEST: (f64, f64) = (0.012, 0.006);
+/// A draw stands alone if it is worth so many effective ones.
+pub const ALONE: f64 = 5.0;
 const USUAL_SIZE: f64 = 1500.0;
+/// A place was out of reach before so many of the latest laws if one draw there would have had this share of the weight.
+const FRONTIER: (usize, f64) = (3, 0.1);
 /// With fewer draws a tail has no shape.
 const FEWEST_FOR_A_TAIL: usize = 100;
 /// The caps that are tried, as multiples of the weight of one effective draw.
-const CAPS: [f64; 6] = [0.0, 0.35, 0.5, 0.7, 1.0, 1.4];
+const CAPS: [f64; 9] = [0.0, 0.35, 0.5, 0.7, 1.0, 1.4, 2.0, 3.0, 4.5];
 
 /// The importance weights of the archive's entries.
 pub struct Weighing {
@@ -41,6 +45,18 @@ impl Weighing {
         };
         let better = |best: Self, next: Self| if next.effective_size > best.effective_size { next } else { best };
         CAPS[1..].iter().map(|cap| with_cap(cap * unit)).fold(with_cap(CAPS[0]), better)
+    }
+
+    /// What the effective size will be once the next law has covered the places of the draws that now stand alone.
+    pub fn size_in_prospect(&self) -> f64 {
+        let cap = ALONE / effective_size(&self.shares.iter().map(|share| share.min(HEAVIEST.1)).collect::<Vec<_>>());
+        effective_size(&self.shares.iter().map(|share| share.min(cap)).collect::<Vec<_>>())
+    }
+
+    /// The share of the mass that only the latest laws have reached.
+    pub fn frontier(&self, archive: &Archive) -> f64 {
+        let is_new = |entry: &Entry| entry.log_weight_before(FRONTIER.0) > self.log_evidence + FRONTIER.1.ln();
+        archive.entries.iter().zip(&self.shares).filter(|(entry, _)| is_new(entry)).map(|(_, share)| share).sum()
     }
 
     /// Whether a few draws weigh so much that others like them are likely to have been missed.

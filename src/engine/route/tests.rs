@@ -122,6 +122,21 @@ fn a_band_that_winds_round_a_torus_is_one_explanation() {
     assert_eq!(fit.summary.explanations.len(), 1);
 }
 
+/// The phase repeats in half a turn, and goes round nine times over the likely values of the first parameter.
+#[test]
+fn a_phase_that_winds_with_another_parameter_is_followed_in_few_calls() {
+    let phase = |x: &[f64]| 100.0 * ((PI / 5.0 * x[1] - 14.0 * x[0] - x[0] * x[0]).cos() - 1.0);
+    let mean = (1.0 + 1.0 / 800.0) / (TAU * 100.0).sqrt();
+    for seed in 0..3 {
+        let fit = fit(&in_box(3, |x| normal(x[0], 0.4, 1.0) + phase(x) + normal(x[2], x[0], 0.1)), seed);
+        assert!(score(&fit, 3, (20.0 * mean).ln()).abs() < 4.0 && fit.summary.evaluations.total < 30_000);
+        let (first, phases) = (&fit.summary.parameters[0], fit.draws("x[2]").unwrap());
+        assert!((first.mean - 0.4).abs() < 4.0 * first.mcse.unwrap(), "{first:?}");
+        let above = phases.iter().filter(|x| **x > 0.0).count() as f64 / phases.len() as f64;
+        assert!((above - 0.5).abs() < 4.0 * (0.25 / 1000f64).sqrt(), "{above}");
+    }
+}
+
 #[test]
 fn a_narrow_hill_that_few_climbs_reach_in_twenty_dimensions_is_found_again() {
     let hill = |x: &[f64], centre: f64, variance: f64| {

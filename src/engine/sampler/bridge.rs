@@ -1,6 +1,6 @@
 //! Bridge sampling (Meng and Wong 1996) between a mode's draws and draws from its fitted law.
 
-use crate::math::statistics::mean_and_variance;
+use crate::math::statistics::{mean_and_variance, median};
 
 /// The optimal bridge between two sets of log importance ratios.
 pub struct Bridge {
@@ -63,9 +63,4 @@ impl Bridge {
         let from_probes = relative_variance(&self.probe_terms) / self.probe_terms.len() as f64;
         (from_probes + relative_variance(&self.draw_terms) / effective).sqrt()
     }
-}
-
-pub fn median(mut values: Vec<f64>) -> Option<f64> {
-    let middle = values.len() / 2;
-    (!values.is_empty()).then(|| *values.select_nth_unstable_by(middle, f64::total_cmp).1)
 }

@@ -1,5 +1,7 @@
 //! The climbs and scans that are under way, and the maxima that they have found.
 
+use std::f64::consts::TAU;
+
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
@@ -9,6 +11,7 @@ use super::scan::{Peak, Scan};
 use super::span::{Next, Span};
 use crate::batched::law::log_sum;
 use crate::batched::space::Space;
+use crate::math::statistics::median;
 
 /// A top is worth measuring if its rough mass is within this many nats of the heaviest, and half a nat a dimension.
 const WORTH_MEASURING: f64 = 10.0;
@@ -23,11 +26,13 @@ const SCAN_CALLS: (usize, f64) = (2048, 45_000.0);
 const RUGGED: usize = 12;
 /// So many peaks of a scan are climbed, and one more in so many, up to so many.
 const CLIMBED: (usize, usize, usize) = (2, 12, 48);
-/// Along a coordinate that is not rugged, a peak is climbed only if it is within this many nats of the highest.
+/// Along a coordinate that is not rugged, a peak below the second is climbed only if it is within this many nats of the highest.
 const LOWEST_PEAK: f64 = 20.0;
 /// Rugged coordinates are scanned through at least and at most so many points. A true peak shows only if the other
 /// coordinates, such as a phase, happen to suit it, which is about one time in two.
 const PASSES: (usize, usize) = (3, 7);
+/// Where there is an angle to take for that phase, so many passes go round it in equal steps.
+const TURNS: usize = 4;
 /// Among so many points a true peak must stand out further, so such a scan vouches only if its passes are a [`Span`].
 const FINE: usize = 5000;
 /// A pass has found something if the mass of the known maxima has grown by this share.
@@ -47,6 +52,8 @@ pub struct Explorer {
     pub rugged: Vec<(usize, usize)>,
     /// The point of each pass, and the log mass that was known before it.
     passes: Vec<(Vec<f64>, f64)>,
+    /// The points of passes to come, which differ only in a phase.
+    turns: Vec<Vec<f64>>,
     /// A scan had too many peaks to be sure of, or the last one still found something.
     pub is_scan_in_doubt: bool,
     pub calls: u64,
@@ -58,6 +65,12 @@ pub type Requests = Vec<Vec<Vec<f64>>>;
 impl Explorer {
     pub fn is_idle(&self) -> bool {
         self.climbs.is_empty() && self.scan.is_none()
+    }
+
+    /// Scans need not wait for late climbs from the prior once there is a maximum, nor for any while their points are fixed.
+    pub fn may_scan(&self) -> bool {
+        let is_independent = |climb: &Climb| climb.origin == Origin::Prior && !self.maxima.is_empty();
+        self.scan.is_none() && (self.climbs.iter().all(is_independent) || !self.turns.is_empty())
     }
 
     pub fn launch(&mut self, climb: Climb) {
@@ -72,12 +85,11 @@ impl Explorer {
         self.climbs.iter().filter(|climb| climb.origin == origin).count()
     }
 
-    /// Whether independent climbs have met the heavy maxima so often that another as easy to find is unlikely (Good 1953).
-    pub fn has_recaptured(&self) -> bool {
-        let is_independent = |origin: &&Origin| matches!(origin, Origin::Prior | Origin::Annealed);
+    /// Whether climbs of these origins have met the heavy maxima so often that another as easy to find is unlikely (Good 1953).
+    pub fn has_recaptured(&self, origins: &[Origin]) -> bool {
+        let is_counted = |origin: &&Origin| origins.contains(origin);
         let heavy = self.maxima.iter().filter(|maximum| maximum.log_mass > self.log_mass() - HEAVY);
-        let sightings: Vec<usize> =
-            heavy.map(|maximum| maximum.origins.iter().filter(is_independent).count()).collect();
+        let sightings: Vec<usize> = heavy.map(|maximum| maximum.origins.iter().filter(is_counted).count()).collect();
         sightings.iter().sum::<usize>() >= SIGHTINGS.0.max(SIGHTINGS.1 * sightings.len())
     }
 
@@ -170,6 +182,15 @@ impl Explorer {
             return self.scan.is_some();
         }
         let log_mass = self.log_mass();
+        if self.passes.len() == 1 {
+            self.turns = self.turns_of_phase(space).unwrap_or_default();
+        }
+        if let Some(through) = self.turns.pop() {
+            self.passes.push((through.clone(), log_mass));
+            let axes = self.rugged.iter().map(|(axis, _)| *axis).collect();
+            self.scan = Some(Scan::new(through, axes, (effort * SCAN_CALLS.1) as usize));
+            return true;
+        }
         let has_news = self.passes.last().is_none_or(|(_, before)| log_mass - before > NEWS);
         self.is_scan_in_doubt |= self.rugged.iter().any(|(_, points)| *points >= FINE);
         if !self.passes.is_empty() && (self.rugged.is_empty() || !has_news && self.passes.len() >= PASSES.0) {
@@ -201,6 +222,26 @@ impl Explorer {
         true
     }
 
+    /// The median of the maxima along one coordinate.
+    pub fn usual<'a>(maxima: impl Iterator<Item = &'a Maximum>, axis: usize) -> Option<f64> {
+        median(maxima.map(|maximum| maximum.point[axis]).collect())
+    }
+
+    /// What is usual among the maxima, at equal steps round the angle that they fix best.
+    fn turns_of_phase(&self, space: &Space) -> Option<Vec<Vec<f64>>> {
+        self.rugged.first()?;
+        let variance = |axis: &usize| median(self.maxima.iter().map(|top| top.variances[*axis]).collect());
+        let angles = space.angles().filter(|angle| self.rugged.iter().all(|(axis, _)| axis != angle));
+        let phase = angles.min_by(|a, b| variance(a).unwrap_or(0.0).total_cmp(&variance(b).unwrap_or(0.0)))?;
+        let usual = (0..space.dimension()).map(|axis| Self::usual(self.maxima.iter(), axis));
+        let mut point: Vec<f64> = usual.collect::<Option<_>>()?;
+        let turned = |_| {
+            point[phase] += TAU / (TURNS as f64 * space.harmonic(phase));
+            point.clone()
+        };
+        Some((0..TURNS).map(turned).collect())
+    }
+
     fn climb_peaks(&mut self, space: &Space, scan: &Scan) {
         for &axis in &scan.axes {
             let mut peaks = scan.peaks(space, axis);
@@ -212,7 +253,9 @@ impl Explorer {
                     None => self.rugged.push((axis, scan.points(axis))),
                 }
             } else {
-                peaks.retain(|peak| peak.height > highest - LOWEST_PEAK && count > 1);
+                // The runner-up may be a mirror image whose other coordinates have yet to follow.
+                peaks.truncate(peaks.partition_point(|peak| peak.height > highest - LOWEST_PEAK).max(2));
+                peaks.retain(|_| count > 1);
             }
             peaks.retain(|peak| space.offset(axis, peak.point[axis], scan.through[axis]).abs() > peak.width);
             for peak in peaks.into_iter().take((CLIMBED.0 + count / CLIMBED.1).min(CLIMBED.2)) {

@@ -37,9 +37,9 @@ impl<'a> Cloud<'a> {
         effective_size(&self.weights)
     }
 
-    /// The mean, and for each axis the points' offsets from it, each times the root of its share of the weight.
+    /// The mean, and for each axis the points' offsets from it.
     pub fn centred(&self, space: &Space) -> (Vec<f64>, Vec<Vec<f64>>) {
-        let (total, roots) = (self.total(), self.roots());
+        let total = self.total();
         let along = |axis: usize| {
             let turn = |(sin, cos): (f64, f64), (point, weight): (&[f64], f64)| {
                 let own = (point[axis] as f32).sin_cos();
@@ -49,16 +49,22 @@ impl<'a> Cloud<'a> {
             let origin = direction.map_or(self.points[0][axis], |(sin, cos)| sin.atan2(cos));
             let mut offsets: Vec<f64> = self.points.iter().map(|at| space.offset(axis, at[axis], origin)).collect();
             let shift = if space.is_angle[axis] { 0.0 } else { dot(&offsets, &self.weights) / total };
-            offsets.iter_mut().zip(&roots).for_each(|(offset, root)| *offset = (*offset - shift) * root);
+            offsets.iter_mut().for_each(|offset| *offset -= shift);
             (origin + shift, offsets)
         };
         (0..space.dimension()).map(along).unzip()
     }
 
-    /// The root of each point's share of the weight.
-    pub fn roots(&self) -> Vec<f64> {
+    pub fn shares(&self) -> Vec<f64> {
         let total = self.total();
-        self.weights.iter().map(|weight| (weight / total).sqrt()).collect()
+        self.weights.iter().map(|weight| weight / total).collect()
+    }
+
+    /// Scales columns by the root of each point's share of the weight, and gives those roots.
+    pub fn weigh(&self, columns: &mut [Vec<f64>]) -> Vec<f64> {
+        let roots: Vec<f64> = self.shares().into_iter().map(f64::sqrt).collect();
+        columns.iter_mut().for_each(|column| column.iter_mut().zip(&roots).for_each(|(entry, root)| *entry *= root));
+        roots
     }
 }
 

@@ -1,7 +1,7 @@
 //! A bent t law: a t law on principal axes, each of which is sheared by a polynomial in the longer ones.
 //!
 //! A shear keeps volume, so the density is as cheap and as exact as a t law's. Along a circle the law is cut off half a
-//! turn from its centre, and a draw from beyond is a miss.
+//! turn from its middle, which may wind, and a draw from beyond is a miss.
 
 use std::f64::consts::{PI, TAU};
 
@@ -10,9 +10,9 @@ use rand::RngExt;
 use rand_distr::{ChiSquared, StandardNormal};
 use serde::{Deserialize, Serialize};
 
-use super::bends::{Factors, Regression, Term, factors_of};
+use super::bends::{FACTORS, Factors, OWN_TERMS, Regression, Term, factors_of, linear, square};
 use super::cloud::{Cloud, combination, gram};
-
+use super::winding::{Guesses, Winding, unwind_all};
 use crate::batched::space::{MOST_DIMENSIONS, Space};
 use crate::math::eigen::symmetric_eigen;
 use crate::math::slices::{add_scaled, dot};
@@ -26,8 +26,19 @@ pub const LANES: usize = 8;
 type Lanes = [f64; LANES];
 
 #[inline(always)]
-fn lanes(of: impl FnMut(usize) -> f64) -> Lanes {
-    std::array::from_fn(of)
+fn lanes(mut of: impl FnMut(usize) -> f64) -> Lanes {
+    let mut lanes = [0.0; LANES];
+    for (lane, value) in lanes.iter_mut().enumerate() {
+        *value = of(lane);
+    }
+    lanes
+}
+
+/// The nearest whole number, with no call of the C library on a processor that has no instruction for it.
+#[inline(always)]
+fn nearest_whole(value: f64) -> f64 {
+    const WITHOUT_FRACTIONS: f64 = 1.5 / f64::EPSILON;
+    (value + WITHOUT_FRACTIONS) - WITHOUT_FRACTIONS
 }
 
 /// A t law's tails hold more of its draws as the dimension grows. These waste about a fifth on a normal target.
@@ -56,21 +67,25 @@ pub struct Component {
     centre: Vec<f64>,
     /// The longest first.
     axes: Vec<Axis>,
+    pub windings: Vec<Winding>,
     log_peak: f64,
 }
 
 impl Component {
-    fn new(centre: Vec<f64>, axes: Vec<Axis>) -> Self {
+    fn new(centre: Vec<f64>, axes: Vec<Axis>, windings: Vec<Winding>) -> Self {
         let (size, degrees) = (axes.len() as f64, degrees(axes.len()));
         let standard =
             libm::lgamma(0.5 * (degrees + size)) - libm::lgamma(0.5 * degrees) - 0.5 * size * (degrees * PI).ln();
-        Self { centre, log_peak: standard - axes.iter().map(|axis| axis.width.ln()).sum::<f64>(), axes }
+        let sizes = axes.iter().map(|axis| axis.width).chain(windings.iter().map(|winding| winding.harmonic));
+        Self { centre, log_peak: standard - sizes.map(f64::ln).sum::<f64>(), axes, windings }
     }
 
     /// By maximum likelihood, as if it were normal. `None` if the points have no moments.
-    pub fn fit(space: &Space, cloud: &Cloud, may_bend: bool) -> Option<Self> {
+    pub fn fit(space: &Space, cloud: &Cloud, may_bend: bool, guesses: Guesses) -> Option<Self> {
         cloud.points.first()?;
-        let ((centre, offsets), roots) = (cloud.centred(space), cloud.roots());
+        let (mut centre, mut offsets) = cloud.centred(space);
+        let windings = unwind_all(space, (&mut centre, &mut offsets), &cloud.shares(), guesses);
+        let roots = cloud.weigh(&mut offsets);
         let mut regression = may_bend.then(|| Regression::new(&roots, cloud.effective_size()));
         let axis = |direction: Vec<f64>| {
             let mut residuals = combination(&offsets, &direction);
@@ -79,7 +94,7 @@ impl Component {
             regression.iter_mut().for_each(|regression| regression.admit(&residuals, width));
             Axis { direction, bend, width, middle: 0.0, spread: 1.0 }
         };
-        Some(Self::new(centre, principal_axes(gram(&offsets))?.into_iter().map(axis).collect()))
+        Some(Self::new(centre, principal_axes(gram(&offsets))?.into_iter().map(axis).collect(), windings))
     }
 
     /// The straight law whose scale matrix is `factor` times its transpose.
@@ -94,7 +109,15 @@ impl Component {
                 spread: 1.0,
             }
         };
-        Some(Self::new(centre.to_vec(), principal_axes(factor * factor.transpose())?.into_iter().map(axis).collect()))
+        let axes = principal_axes(factor * factor.transpose())?.into_iter().map(axis).collect();
+        Some(Self::new(centre.to_vec(), axes, Vec::new()))
+    }
+
+    /// How its angles wind, or would if it were longer.
+    pub fn likely_windings(&self, space: &Space) -> Vec<Winding> {
+        let mut windings = Winding::of_normal(space, &self.factor_at(space, &self.centre));
+        windings.retain(|guess| self.windings.iter().all(|own| own.axis != guess.axis));
+        [windings, self.windings.clone()].concat()
     }
 
     pub fn widened(self, factor: f64) -> Self {
@@ -147,12 +170,20 @@ impl Component {
         factor
     }
 
+    /// From its centre, and unwound.
     #[inline]
-    fn each_residual(&self, space: &Space, point: &[f64], mut take: impl FnMut(usize, f64)) {
-        let (mut offsets, mut factors) = ([0.0; MOST_DIMENSIONS], Factors::new());
+    pub fn offsets_of(&self, space: &Space, point: &[f64]) -> [f64; MOST_DIMENSIONS] {
+        let mut offsets = [0.0; MOST_DIMENSIONS];
         for (index, (offset, (x, centre))) in offsets.iter_mut().zip(point.iter().zip(&self.centre)).enumerate() {
             *offset = space.offset(index, *x, *centre);
         }
+        self.windings.iter().for_each(|winding| winding.unwind(&mut offsets));
+        offsets
+    }
+
+    #[inline]
+    fn each_residual(&self, space: &Space, point: &[f64], mut take: impl FnMut(usize, f64)) {
+        let (offsets, mut factors) = (self.offsets_of(space, point), Factors::new());
         for (index, axis) in self.axes.iter().enumerate() {
             let along: f64 = axis.direction.iter().zip(&offsets).map(|(a, b)| a * b).sum();
             let residual = (along - factors.bend(&axis.bend)) / axis.width;
@@ -185,18 +216,26 @@ impl Component {
             - 0.5 * (degrees + point.len() as f64) * (1.0 + self.squared_distance(space, point) / degrees).ln()
     }
 
-    /// The density over its peak at a block of points, which has a row for each coordinate. `scratch` has one row of
-    /// ones, and three more for each coordinate.
+    /// The density over its peak at a block of points, which has a row for each coordinate. `scratch` has a row of
+    /// ones for each factor and each coordinate.
     #[inline(always)]
     pub(super) fn shares_of_peak(&self, space: &Space, block: &[Lanes], scratch: &mut [Lanes]) -> Lanes {
-        let (factors, offsets) = scratch.split_at_mut(1 + 2 * block.len());
+        let (factors, offsets) = scratch.split_at_mut(FACTORS);
         for ((offset, row), (centre, &is_angle)) in
             offsets.iter_mut().zip(block).zip(self.centre.iter().zip(&space.is_angle))
         {
             *offset = lanes(|lane| row[lane] - centre);
             if is_angle {
-                *offset = lanes(|lane| offset[lane] - TAU * (offset[lane] * TAU.recip()).round_ties_even());
+                *offset = lanes(|lane| offset[lane] - TAU * nearest_whole(offset[lane] * TAU.recip()));
             }
+        }
+        for winding in &self.windings {
+            let (own, period, frequency) = (offsets[winding.axis], winding.period(), winding.harmonic / TAU);
+            let mut astray = own;
+            for (slope, offset) in winding.slopes.iter().zip(&*offsets) {
+                astray = lanes(|lane| astray[lane] - slope * offset[lane]);
+            }
+            offsets[winding.axis] = lanes(|lane| own[lane] - period * nearest_whole(astray[lane] * frequency));
         }
         let mut squares = [0.0; LANES];
         for (index, axis) in self.axes.iter().enumerate() {
@@ -204,14 +243,15 @@ impl Component {
             for (entry, offset) in axis.direction.iter().zip(&*offsets) {
                 along = lanes(|lane| along[lane] + entry * offset[lane]);
             }
-            for term in &axis.bend {
+            for (term, place) in axis.bend.iter().zip(OWN_TERMS..) {
                 let (one, other) = (&factors[term.factors.0], &factors[term.factors.1]);
-                along = lanes(|lane| along[lane] - term.coefficient * one[lane] * other[lane]);
+                let product = lanes(|lane| one[lane] * other[lane]);
+                (factors[place], along) = (product, lanes(|lane| along[lane] - term.coefficient * product[lane]));
             }
             let sharpness = axis.width.recip();
             let residuals = lanes(|lane| along[lane] * sharpness);
-            factors[1 + 2 * index] = lanes(|lane| factors_of(residuals[lane])[0]);
-            factors[2 + 2 * index] = lanes(|lane| factors_of(residuals[lane])[1]);
+            factors[linear(index)] = lanes(|lane| factors_of(residuals[lane])[0]);
+            factors[square(index)] = lanes(|lane| factors_of(residuals[lane])[1]);
             let weight = (axis.spread * axis.spread).recip();
             squares = lanes(|lane| {
                 squares[lane] + weight * (residuals[lane] - axis.middle) * (residuals[lane] - axis.middle)
@@ -232,8 +272,13 @@ impl Component {
         let scale = (degrees / rng.sample(ChiSquared::new(degrees).ok()?)).sqrt();
         let residual = |axis: &Axis| axis.middle + axis.spread * scale * rng.sample::<f64, _>(StandardNormal);
         let mut point = self.offsets_at(&self.axes.iter().map(residual).collect::<Vec<_>>());
-        let is_inside = |(offset, &is_angle): (&f64, &bool)| offset.abs() < if is_angle { PI } else { f64::INFINITY };
-        let is_hit = point.iter().zip(&space.is_angle).all(is_inside);
+        let is_hit = space.angles().all(|axis| match self.windings.iter().find(|winding| winding.axis == axis) {
+            Some(winding) => winding.astray(&point).abs() < 0.5 * winding.period(),
+            None => point[axis].abs() < PI,
+        });
+        for winding in &self.windings {
+            point[winding.axis] += winding.period() * rng.random_range(0.0..winding.harmonic).floor();
+        }
         add_scaled(&mut point, 1.0, &self.centre);
         is_hit.then_some(point)
     }

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::cloud::Cloud;
 use super::component::Component;
+use super::winding::Guesses;
 use crate::batched::space::Space;
 use crate::math::slices::dot;
 use crate::sampler::Orbit;
@@ -27,7 +28,7 @@ pub struct Fold {
 impl Fold {
     /// By the factors of the symmetry that make the cloud more compact. One that cuts a mode in pieces does not.
     pub fn choose(space: &Space, cloud: &Cloud, centre: &[f64]) -> Option<Self> {
-        let log_peak = |cloud: &Cloud| Some(Component::fit(space, cloud, false)?.log_peak());
+        let log_peak = |cloud: &Cloud| Some(Component::fit(space, cloud, false, Guesses::Only(&[]))?.log_peak());
         let unfolded = log_peak(cloud).filter(|_| space.has_images())?;
         let pays = |factor: Symmetry| {
             let fold = Self::around(space, factor, cloud, centre);
@@ -50,7 +51,8 @@ impl Fold {
         let (log_order, variances) = (symmetry.log_order(), vec![1.0; centre.len()]);
         let mut fold = Self { symmetry, log_order, centre: centre.to_vec(), variances };
         for _ in 0..ALIGNMENTS {
-            let (centre, offsets) = moved(cloud, &fold.of_each(cloud)).centred(space);
+            let (centre, mut offsets) = moved(cloud, &fold.of_each(cloud)).centred(space);
+            cloud.weigh(&mut offsets);
             fold.centre = centre;
             fold.variances =
                 offsets.iter().map(|offsets| dot(offsets, offsets).max(f64::MIN_POSITIVE.sqrt())).collect();

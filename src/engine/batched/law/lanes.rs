@@ -4,6 +4,7 @@
 
 use pulp::Arch;
 
+use super::bends::FACTORS;
 use super::component::{Component, LANES};
 use crate::batched::space::Space;
 
@@ -19,7 +20,7 @@ pub fn each_terms(
     let log_unit = log_peaks().fold(f64::NEG_INFINITY, f64::max);
     let peaks: Vec<f64> = log_peaks().map(|peak| (peak - log_unit).exp()).collect();
     let (size, arch) = (space.dimension(), Arch::new());
-    let (mut block, mut scratch) = (vec![[0.0; LANES]; size], vec![[1.0; LANES]; 1 + 3 * size]);
+    let (mut block, mut scratch) = (vec![[0.0; LANES]; size], vec![[1.0; LANES]; FACTORS + size]);
     let (mut table, mut terms) = (vec![[0.0; LANES]; components.len()], peaks.clone());
     for (first, points) in (0..).step_by(LANES).zip(points.chunks(LANES)) {
         for (lane, point) in points.iter().enumerate() {

@@ -7,8 +7,10 @@ mod fit;
 mod fold;
 mod lanes;
 mod mixture;
+mod winding;
 
 pub use cloud::{Cloud, effective_size};
 pub use component::Component;
 pub use fit::fit;
 pub use mixture::{Law, Mixture, log_sum};
+pub use winding::Winding;

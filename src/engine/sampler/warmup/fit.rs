@@ -5,9 +5,8 @@
 
 use super::scatter::{Base, Ellipse, Sample, Scatter, Stretch, distances};
 use crate::math::slices::dot;
-use crate::math::statistics::mean_and_variance;
+use crate::math::statistics::{mean_and_variance, median};
 use crate::sampler::augmented::{Law, Region};
-use crate::sampler::bridge::median;
 use crate::search::Shape;
 
 pub struct Fit {

@@ -8,8 +8,8 @@ use nalgebra::{DMatrix, DVector};
 
 use crate::math::eigen::symmetric_eigen;
 use crate::math::slices::dot;
+use crate::math::statistics::median;
 use crate::sampler::augmented::{Law, Region};
-use crate::sampler::bridge::median;
 use crate::search::Shape;
 
 /// Beyond the dense limit, directions are sought in the span of this many draws and their gradients.
