@@ -101,6 +101,27 @@ fn end_of(pattern: &Pattern, step: usize, len: usize) -> Range<usize> {
     end - len..end
 }
 
+/// Takes from a later column what the ends of these columns of the factor add to it. Four at a time, it is read and
+/// written a quarter as often.
+#[inline(always)]
+fn eliminate<T: Real>(pattern: &Pattern, factor: &[T], mut steps: Range<usize>, column: &mut [T]) {
+    let len = column.len();
+    let part = |step: usize| {
+        let part = &factor[end_of(pattern, step, len)][..len];
+        (-part[0] * factor[pattern.starts[step] as usize], part)
+    };
+    while steps.len() >= 4 {
+        let (a, b, c, d) = (part(steps.start), part(steps.start + 1), part(steps.start + 2), part(steps.start + 3));
+        for (row, to) in column.iter_mut().enumerate() {
+            *to += (a.0 * a.1[row] + b.0 * b.1[row]) + (c.0 * c.1[row] + d.0 * d.1[row]);
+        }
+        steps.start += 4;
+    }
+    for (times, part) in steps.map(part) {
+        add_multiple(column, times, part);
+    }
+}
+
 /// `out` holds the matrix at first. A supernode's columns are dense among themselves, and update later ones together.
 #[inline(always)]
 fn factorise<T: Real>(pattern: &Pattern, matrix: &[T], out: &mut [T], update: &mut [T]) -> Option<()> {
@@ -109,10 +130,7 @@ fn factorise<T: Real>(pattern: &Pattern, matrix: &[T], out: &mut [T], update: &m
         for step in supernode.clone() {
             let own = pattern.column(step);
             let (done, column) = out[..own.end].split_at_mut(own.start);
-            for earlier in supernode.start..step {
-                let part = &done[end_of(pattern, earlier, column.len())];
-                add_multiple(column, -part[0] * done[pattern.starts[earlier] as usize], part);
-            }
+            eliminate(pattern, done, supernode.start..step, column);
             (column[0].real() > LEAST_PIVOT * matrix[own.start].real().abs()).then_some(())?;
             let inverse = T::from(1.0) / column[0];
             column[1..].iter_mut().for_each(|entry| *entry = *entry * inverse);
@@ -129,10 +147,7 @@ fn factorise<T: Real>(pattern: &Pattern, matrix: &[T], out: &mut [T], update: &m
             }
             let update = &mut update[..len];
             update.fill(T::from(0.0));
-            for step in supernode.clone() {
-                let part = &out[end_of(pattern, step, len)];
-                add_multiple(update, -part[0] * out[pattern.starts[step] as usize], part);
-            }
+            eliminate(pattern, out, supernode.clone(), update);
             places.iter().zip(update).for_each(|(&place, by)| out[place as usize] += *by);
         }
     }

@@ -11,6 +11,7 @@ use super::analysis::{Invariance, oscillating};
 use super::coincidence::is_coincidence;
 use super::concavity::{Likelihood, concave_given};
 use super::field::{Anchor, Candidate, Integral, integrated_field};
+use super::first_sites::with_first_sites;
 use super::form::{
     Form, NormalBlock, Sites, hierarchical_priors, integrated, with_circles, with_even_simplexes, with_free_order,
     with_sites,
@@ -103,7 +104,8 @@ fn find<'m>(written: &Written<'m>, retracted: &Retracted, anchor: Option<&Anchor
         plainer,
         pinner,
     };
-    Working { found: Arc::new(found), sites: unfitted, mixtures }
+    let working = Working { found: Arc::new(found), sites: unfitted, mixtures };
+    with_first_sites(&working).unwrap_or(working)
 }
 
 fn written_effects(form: &Form<'_>, written: &Written<'_>) -> Vec<Option<usize>> {

@@ -10,6 +10,7 @@ mod coincidence;
 mod concavity;
 mod field;
 mod find;
+mod first_sites;
 mod form;
 mod mixtures;
 mod notes;

@@ -12,7 +12,7 @@ use super::plan::{Plan, Trial};
 use super::reporter::ReportStreams;
 use super::tally::Tally;
 use crate::sampler::augmented::{AugmentedTarget, Law};
-use crate::sampler::kernels::{Mover, Stride, Walker, choose};
+use crate::sampler::kernels::{Limits, Mover, Stride, Walker, choose, quarter_turn};
 use crate::sampler::paper::{Adapter, Ladder};
 use crate::sampler::{Adaptation, Jumps, Local, Settings};
 use crate::search::Profile;
@@ -203,8 +203,12 @@ impl Iteration<'_, '_> {
             }
             return is_made;
         }
+        let mut limits = Limits::from(plan.max_depth);
+        if plan.makes_quarter_turns {
+            (step_size, limits.doublings) = quarter_turn(step_size);
+        }
         step_size *= chain.walker.rng.random_range(STEP_JITTER);
-        let trajectory = self.mover.trajectory(self.augmented, &mut chain.walker, step_size, plan.max_depth);
+        let trajectory = self.mover.trajectory(self.augmented, &mut chain.walker, step_size, limits);
         if trajectory.met_edge {
             chain.edges.count(&mut *self.mover.evaluator);
         }

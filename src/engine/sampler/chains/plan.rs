@@ -4,9 +4,9 @@ use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
 use crate::random::Stream;
-use crate::sampler::augmented::AugmentedTarget;
+use crate::sampler::augmented::{AugmentedTarget, Region, gaussian_step};
 use crate::sampler::budget::Budget;
-use crate::sampler::kernels::{Aim, MAX_DEPTH, SHALLOW_DEPTH, slice_chance};
+use crate::sampler::kernels::{Aim, MANY_COORDINATES, MAX_DEPTH, SHALLOW_DEPTH, slice_chance};
 
 /// The share of aiming that ignores mass, so that a wrong estimate cannot starve a region.
 const UNIFORM_AIM: f64 = 0.1;
@@ -36,6 +36,9 @@ const DETERMINISTIC: (f64, f64) = (0.05, 0.8);
 
 /// Probes are made in proportion to this over the share of them that would be accepted.
 const USEFUL_PROBES: f64 = 0.6;
+
+/// A step that is this many times what a plain leapfrog allows shows curvatures within about half of a standard normal's.
+const NEARLY_NORMAL: f64 = 1.4;
 
 /// The chance of aiming at each region.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -113,6 +116,8 @@ pub struct Plan {
     pub scanned_jumps: usize,
     pub slow_scanned_jumps: usize,
     pub max_depth: usize,
+    /// Whether trajectories end early, as suits a posterior that is nearly normal in many coordinates.
+    pub makes_quarter_turns: bool,
     /// The whitened axes that get a slice after each trajectory.
     pub laggards: Vec<usize>,
     /// The fresh draws, for the evidence, that go with each kept one.
@@ -132,6 +137,7 @@ impl Plan {
         Self {
             trajectory_chances: vec![1.0; masses.len()],
             max_depth,
+            makes_quarter_turns: false,
             laggards: Vec::new(),
             probes: 1,
             scanned_jumps: SCANNED_JUMPS.0,
@@ -145,7 +151,7 @@ impl Plan {
 
     /// Stops counting on fresh draws.
     pub fn for_slow_mixing(&mut self) {
-        self.scanned_jumps = self.slow_scanned_jumps;
+        (self.scanned_jumps, self.makes_quarter_turns) = (self.slow_scanned_jumps, false);
         self.trajectory_chances.fill(1.0);
         self.probes = self.probes.min(FEW);
         if self.trajectory_chances.len() == 1 {
@@ -163,6 +169,9 @@ impl Plan {
         let renewal = rate(|trial| trial.independent.accepted, |trial| trial.independent.tried);
         let independent = rate(|trial| trial.independent.switched, |trial| trial.independent.tried);
         let deterministic = rate(|trial| trial.deterministic.switched, |trial| trial.deterministic.tried);
+        let dimension = augmented.dimension();
+        let is_nearly_normal = |region: &Region| region.step > NEARLY_NORMAL * gaussian_step(dimension);
+        self.makes_quarter_turns = dimension >= MANY_COORDINATES && augmented.regions().iter().all(is_nearly_normal);
         let most = (2.0 * leapfrogs + 2.0).min(MAX_JUMPS);
 
         let mut wanted_independent = 0.0;

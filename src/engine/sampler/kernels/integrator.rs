@@ -18,6 +18,10 @@ pub(super) const DIVERGENT_ERROR: f64 = 1000.0;
 /// A step is divided if the energy varies by more than this within it: five standard deviations of a tuned step's error.
 const STABLE_ERROR: f64 = 2.0;
 
+/// From this dimension on, the lengths of a leapfrog's kicks and drift are those that follow a standard normal exactly.
+/// Only departures from that then add to the error in the energy, which is what keeps steps short among many coordinates.
+pub const MANY_COORDINATES: usize = 32;
+
 /// Momenta are padded with zeros to a multiple of this, so that their loops have no remainder.
 pub(super) const LANES: usize = 4;
 
@@ -149,9 +153,11 @@ impl Integrator {
         let Leaf { position, log_local_share } = &mut *self.newest;
         let dimension = position.point.len();
         self.leapfrogs += 1;
+        let (kick, drift) =
+            if dimension >= MANY_COORDINATES { ((0.5 * size).tan(), size.sin()) } else { (0.5 * size, size) };
         for ((white, momentum), force) in lanes_mut(white).zip(lanes_mut(momentum)).zip(lanes(force)) {
-            *momentum = std::array::from_fn(|lane| momentum[lane] + 0.5 * size * force[lane]);
-            *white = std::array::from_fn(|lane| white[lane] + size * momentum[lane]);
+            *momentum = std::array::from_fn(|lane| momentum[lane] + kick * force[lane]);
+            *white = std::array::from_fn(|lane| white[lane] + drift * momentum[lane]);
         }
         system.augmented.regions()[region].colour(&white[..dimension], &mut position.point);
         let log_density = system.evaluator.log_density_and_gradient(&position.point, &mut position.gradient);
@@ -170,7 +176,7 @@ impl Integrator {
         );
         let mut squares = [0.0; LANES];
         for (momentum, force) in lanes_mut(momentum).zip(lanes(force)) {
-            *momentum = std::array::from_fn(|lane| momentum[lane] + 0.5 * size * force[lane]);
+            *momentum = std::array::from_fn(|lane| momentum[lane] + kick * force[lane]);
             squares = std::array::from_fn(|lane| squares[lane] + momentum[lane] * momentum[lane]);
         }
         *kinetic = 0.5 * total(squares);

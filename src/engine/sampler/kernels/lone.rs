@@ -32,7 +32,7 @@ impl LoneRegion {
         position.gradient.iter_mut().filter(|slope| !slope.is_finite()).for_each(|slope| *slope = 0.0);
         region.whiten(point, &mut scratch.offset, &mut position.white);
         let mut system = System { augmented, evaluator, scratch, rng };
-        let (trajectory, moved) = tree.transition(&mut system, position, region.step, max_depth);
+        let (trajectory, moved) = tree.transition(&mut system, position, region.step, max_depth.into());
         if moved.is_some() {
             std::mem::swap(position, tree.chosen());
         }

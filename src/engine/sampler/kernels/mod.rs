@@ -9,7 +9,8 @@ pub(super) mod scanned;
 mod slice;
 
 pub use hamiltonian::finite_or_impossible;
+pub use integrator::MANY_COORDINATES;
 pub use lone::LoneRegion;
 pub use mover::{Aim, Mover, Stride, Walker, choose, log_importance};
-pub use nuts::{MAX_DEPTH, SHALLOW_DEPTH, Trajectory};
+pub use nuts::{Limits, MAX_DEPTH, SHALLOW_DEPTH, Trajectory, quarter_turn};
 pub use slice::{SLICE_EVALUATIONS, slice_chance};

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::hamiltonian::finite_or_impossible;
 use super::integrator::System;
-use super::nuts::{Trajectory, Tree};
+use super::nuts::{Limits, Trajectory, Tree};
 use crate::math::slices::dot;
 use crate::random::Stream;
 use crate::sampler::augmented::{AugmentedTarget, Law, Position, Scratch, fill_normal};
@@ -78,13 +78,13 @@ impl<'a> Mover<'a> {
         augmented: &AugmentedTarget,
         walker: &mut Walker,
         step: f64,
-        max_depth: usize,
+        limits: impl Into<Limits>,
     ) -> Trajectory {
         self.fetch_gradient(walker);
         let start = &walker.position;
         let mut system =
             System { augmented, evaluator: &mut *self.evaluator, scratch: &mut self.scratch, rng: &mut walker.rng };
-        let (trajectory, log_local_odds) = self.tree.transition(&mut system, start, step, max_depth);
+        let (trajectory, log_local_odds) = self.tree.transition(&mut system, start, step, limits.into());
         walker.evaluations += 2 * u64::from(trajectory.leapfrogs);
         if let Some(log_local_odds) = log_local_odds {
             std::mem::swap(&mut self.proposal, self.tree.chosen());

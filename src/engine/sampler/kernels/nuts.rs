@@ -7,6 +7,7 @@
 //! The paper's `BuildTree` is recursive. [`Tree::build_subtree`] visits the same binary tree leaf by leaf, and keeps the
 //! subtrees that are finished but not yet joined on a stack, so that nothing is allocated.
 
+use std::f64::consts::PI;
 use std::mem::swap;
 
 use pulp::Arch;
@@ -33,6 +34,28 @@ const CALM_ERROR: f64 = 3.0;
 
 /// Keeps the sum of a trajectory's weights finite.
 const LARGEST_LOG_WEIGHT: f64 = 600.0;
+
+/// What a trajectory may do.
+#[derive(Clone, Copy)]
+pub struct Limits {
+    /// This bounds the division of a step too.
+    pub depth: usize,
+    /// It ends after so many doublings even if it has not turned back.
+    pub doublings: usize,
+}
+
+impl From<usize> for Limits {
+    fn from(depth: usize) -> Self {
+        Self { depth, doublings: depth }
+    }
+}
+
+/// The step, of about this size or less, and the doublings that take a chain a quarter of the way round a standard
+/// normal's orbit on average. The next draw then owes nothing to the last. After half a turn its square is much the same.
+pub fn quarter_turn(step: f64) -> (f64, usize) {
+    let doublings = (PI / step).log2().ceil().max(2.0);
+    (PI / doublings.exp2(), doublings as usize)
+}
 
 /// How a trajectory went.
 #[derive(Clone, Copy, Debug, Default)]
@@ -96,11 +119,11 @@ impl Tree {
         system: &mut System,
         start: &Position,
         step: f64,
-        max_depth: usize,
+        limits: Limits,
     ) -> (Trajectory, Option<f64>) {
         Arch::new().dispatch(
             #[inline(always)]
-            || self.double_until_u_turn(system, start, step, max_depth),
+            || self.double_until_u_turn(system, start, step, limits),
         )
     }
 
@@ -123,14 +146,14 @@ impl Tree {
         system: &mut System,
         start: &Position,
         step: f64,
-        max_depth: usize,
+        limits: Limits,
     ) -> (Trajectory, Option<f64>) {
         let first_share = self.launch(system, start);
-        let step = Step { region: start.region, size: step, max_halvings: max_depth.saturating_sub(FEWER_HALVINGS) };
+        let step = Step { region: start.region, size: step, max_halvings: limits.depth.saturating_sub(FEWER_HALVINGS) };
         let mut course = Course { step, side: 0 };
         let mut trajectory = Trajectory { energy: self.ends[0].energy, ..Trajectory::default() };
         let (mut total_weight, mut has_moved) = (1.0, false);
-        for depth in 0..max_depth {
+        for depth in 0..limits.doublings.min(limits.depth) {
             if system.rng.random() {
                 // A span's `last` is always the end that grows.
                 (course.side, course.step.size) = (1 - course.side, -course.step.size);
