@@ -5,6 +5,7 @@
 use super::dormand_prince::{ERROR_WEIGHTS, STAGES};
 use super::lanes::{Lanes, Linear, in_vectors, larger};
 use super::place::{Place, copy};
+use super::small::Small;
 use super::system::{System, Trial};
 use super::trail::{Leg, Trail};
 use crate::graph::Real;
@@ -65,6 +66,41 @@ impl<T: Real> Explicit<T> {
     /// Carries the sensitivities along the step that was tried, and gives their error in tolerances.
     #[inline(always)]
     pub fn carry_slopes(&mut self, system: &System<T>, from: &Place<T>, step: T, to: &mut Place<T>) -> f64 {
+        let states = system.states;
+        let mut error = match states {
+            1 if !T::CARRIES_DERIVATIVE => self.carry_small::<1>(system, from, step, to),
+            2 if !T::CARRIES_DERIVATIVE => self.carry_small::<2>(system, from, step, to),
+            3 if !T::CARRIES_DERIVATIVE => self.carry_small::<3>(system, from, step, to),
+            _ => self.carry_any(system, from, step, to),
+        };
+        if T::CARRIES_DERIVATIVE {
+            let largest = |of: &[T]| of.iter().map(|x| x.derivative().abs()).fold(0.0, larger);
+            let size = largest(&to.state).max(system.scales.derivative_peak);
+            error = larger(error, largest(&self.results[states..2 * states]) / size);
+        }
+        if step.real() * system.fastest_rate > SHORT_STEP { error / system.scales.tolerance } else { 0.0 }
+    }
+
+    #[inline(always)]
+    fn carry_small<const STATES: usize>(&self, system: &System<T>, from: &Place<T>, step: T, to: &mut Place<T>) -> f64 {
+        let (small, derivatives) = (Small::<STATES>::new(&system.anatomy.sparsity), &self.results[4 * STATES..]);
+        in_vectors::<T, _>(
+            #[inline(always)]
+            || {
+                let mut error = 0.0;
+                for block in 0..system.blocks {
+                    let (own, moved) = (block * STATES..(block + 1) * STATES, system.direct_of(block));
+                    let given = ([&from.derivatives[..], derivatives], moved);
+                    let errors = small.carry(given, &from.slopes[own.clone()], step, &mut to.slopes[own]);
+                    error = larger(error, share_of_peaks(errors, block, from, to) * step.real());
+                }
+                error
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn carry_any(&mut self, system: &System<T>, from: &Place<T>, step: T, to: &mut Place<T>) -> f64 {
         let (anatomy, states, mut error) = (system.anatomy, system.states, 0.0);
         self.slopes.resize((1 + ERROR_WEIGHTS.len()) * states, Lanes::zero());
         let (place, rates) = self.slopes.split_at_mut(states);
@@ -86,23 +122,16 @@ impl<T: Real> Explicit<T> {
                             &mut rates[weights.len() * states..][..states],
                         );
                     }
-                    let (mut errors, mut peaks) = (Lanes::<f64>::zero(), from.peaks[block]);
+                    let mut errors = Lanes::<f64>::zero();
                     for (state, end) in to.slopes[block * states..][..states].iter_mut().enumerate() {
                         *end = place[state];
-                        peaks = peaks.or_size_of(*end);
                         errors = errors.or_size_of(weighted(&ERROR_WEIGHTS, rates, state, states));
                     }
-                    to.peaks[block] = peaks;
-                    error = larger(error, errors.largest_share_of(peaks) * step.real());
+                    error = larger(error, share_of_peaks(errors, block, from, to) * step.real());
                 }
             },
         );
-        if T::CARRIES_DERIVATIVE {
-            let largest = |of: &[T]| of.iter().map(|x| x.derivative().abs()).fold(0.0, larger);
-            let size = largest(&to.state).max(system.scales.derivative_peak);
-            error = larger(error, largest(&self.results[states..2 * states]) / size);
-        }
-        if step.real() * system.fastest_rate > SHORT_STEP { error / system.scales.tolerance } else { 0.0 }
+        error
     }
 
     /// Notes the step that was tried. The rates at its end bear only on the next.
@@ -138,6 +167,17 @@ impl<T: Real> Explicit<T> {
             gaps[states + state] = last[state] - second_last[state];
         }
     }
+}
+
+/// Brings the peaks of a block up to date, and gives the largest share of its peak that a column's error is.
+#[inline(always)]
+fn share_of_peaks<T: Real>(errors: Lanes<f64>, block: usize, from: &Place<T>, to: &mut Place<T>) -> f64 {
+    let (states, mut peaks) = (to.state.len(), from.peaks[block]);
+    for end in &to.slopes[block * states..][..states] {
+        peaks = peaks.or_size_of(*end);
+    }
+    to.peaks[block] = peaks;
+    errors.largest_share_of(peaks)
 }
 
 /// A sum of one element's rates at the stages so far.

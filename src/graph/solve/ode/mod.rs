@@ -21,6 +21,7 @@ mod place;
 mod radau;
 mod rest;
 mod scales;
+mod small;
 mod system;
 mod trail;
 mod trends;

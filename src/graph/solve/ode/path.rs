@@ -269,7 +269,11 @@ impl<'a, T: Real> Path<'a, T> {
                 Some(implicit) => implicit.carry_slopes(system, from, step, to),
                 None => self.explicit.carry_slopes(system, from, step, to),
             };
-            trial.error = larger(trial.error, of_slopes / SENSITIVITY_SLACK);
+            // As a branch, which is seldom taken, this lets the next step begin before the sensitivities are done.
+            if of_slopes > SENSITIVITY_SLACK * trial.error {
+                std::hint::cold_path();
+                trial.error = of_slopes / SENSITIVITY_SLACK;
+            }
             if let Some(trail) = &mut system.trail {
                 trail.drop_trial();
                 match implicit {
