@@ -223,37 +223,36 @@ def against_jags(jamsc: str, names: list[str], folder: Path) -> None:
     print(f"geometric mean {np.exp(np.mean(np.log(ratios))):.1f}")
 
 
-def gibbs_selection(data: Data, sweeps: int = 1500) -> dict[str, float]:
-    """Each indicator with its own slab integrated out, and a random walk for the scale."""
-    rng, x, residual = np.random.default_rng(6), data["X"].T.copy(), data["y"].copy()
-    effects, squares, sigma, kept = np.zeros(len(x)), (x**2).sum(1), 1.0, []
-    for _ in range(sweeps):
-        precisions = 1 + squares / sigma**2
-        bars = (
-            rng.logistic(size=len(x))
-            - np.log(data["chance"] / (1 - data["chance"]))
-            + 0.5 * np.log(precisions)
-        )
-        for j, (column, precision) in enumerate(zip(x, precisions)):
-            pull = (column @ residual + effects[j] * squares[j]) / sigma**2
-            new = (
-                pull / precision + rng.normal() / np.sqrt(precision)
-                if pull**2 / precision > 2 * bars[j]
-                else 0.0
-            )
-            if new != effects[j]:
-                residual -= (new - effects[j]) * column
-                effects[j] = new
-        both = sigma * np.exp([0, 0.1 * rng.normal()])
-        logs = (
-            (1 - len(residual)) * np.log(both)
-            - 0.5 * (residual @ residual) / both**2
-            - both**2 / 8
-        )
-        sigma = both[int(np.log(rng.random()) < logs[1] - logs[0])]
-        kept.append([sigma, np.count_nonzero(effects), *(effects != 0)])
-    names = ["sigma", "size", *(f"used[{j + 1}]" for j in range(len(x)))]
-    return dict(zip(names, np.mean(kept[sweeps // 10 :], 0)))
+def gibbs_selection(data: Data, sweeps: int = 4000, slots: int = 24) -> dict[str, float]:
+    """All slabs are integrated out. Each slot holds a predictor or none, and is drawn given the others, so any can swap."""
+    rng, x, y = np.random.default_rng(6), data["X"], data["y"]
+    gram, pulls, odds = x.T @ x, x.T @ y, np.log(data["chance"] / (1 - data["chance"]))
+    held, sigma, total = np.full(slots, -1), 1.0, np.zeros(2 + len(pulls))
+
+    def inverse(used: Any, scale: float) -> Any:
+        return np.linalg.inv(gram[np.ix_(used, used)] + scale**2 * np.eye(len(used)))
+
+    def log_scale(used: Any, scale: float) -> float:
+        within = inverse(used, scale)
+        misfit = (y @ y - pulls[used] @ within @ pulls[used]) / scale**2
+        power = 1 + len(used) - len(y)
+        return float(power * np.log(scale) + 0.5 * (np.linalg.slogdet(within)[1] - misfit) - scale**2 / 8)
+
+    for sweep in range(-sweeps // 10, sweeps):
+        for slot in range(slots):
+            held[slot] = -1
+            used = held[held >= 0]
+            along = inverse(used, sigma) @ gram[used]
+            left = gram.diagonal() + sigma**2 - (along * gram[used]).sum(0)
+            logs = 0.5 * ((pulls - pulls[used] @ along) ** 2 / left / sigma**2 - np.log(left / sigma**2))
+            logs[used] = -np.inf
+            weights = np.exp(np.append(0, logs + odds - np.log(slots - len(used))) - max(logs.max(), 0)).cumsum()
+            held[slot] = np.searchsorted(weights, rng.random() * weights[-1]) - 1
+        used, new = held[held >= 0], sigma * np.exp(0.1 * rng.normal())
+        sigma = new if np.log(rng.random()) < log_scale(used, new) - log_scale(used, sigma) else sigma
+        if sweep >= 0:
+            total[[0, 1, *(2 + used)]] += [sigma, len(used), *np.ones(len(used))]
+    return dict(zip(["sigma", "size", *(f"used[{j + 1}]" for j in range(len(pulls)))], total / sweeps))
 
 
 def gibbs_blocks(data: Data, sweeps: int = 600) -> dict[str, float]:

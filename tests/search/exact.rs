@@ -14,8 +14,12 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 const ERRORS: f64 = 4.5;
 
 pub fn run(text: &str, data: &Data) -> Summary {
+    run_with(text, data, Settings::default())
+}
+
+pub fn run_with(text: &str, data: &Data, settings: Settings) -> Summary {
     let model = jams::compile(text, data).unwrap_or_else(|error| panic!("{error}"));
-    let fit = jams::sample(&model, Settings::default()).unwrap();
+    let fit = jams::sample(&model, settings).unwrap();
     assert!(fit.summary().converged, "{text}\n{fit}");
     fit.summary().clone()
 }

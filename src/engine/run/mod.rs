@@ -10,6 +10,7 @@ mod phases;
 mod recording;
 mod sweep_choice;
 mod sweep_coordinates;
+mod sweep_evidence;
 mod sweeping;
 #[cfg(test)]
 mod tests;

@@ -6,29 +6,18 @@ use super::failure::Failure;
 use super::length::{Next, first_goal, next};
 use super::phases::{Phase, Progress};
 use super::sweep_coordinates::Coordinates;
-use crate::posterior::diagnostics::Workspace;
+use super::sweep_evidence::{first_ladder, measured_evidence, plan_ladder};
 use crate::posterior::{
     ChainRecord, Evaluations, Known, Mass, ModeRecord, Record, SearchSummary, Warning, WarningCode, label_switching,
 };
 use crate::random::stream;
 use crate::sampler::sweeps::{Chains, Crowd, Ladder, Space};
-use crate::sampler::{Bridge, Settings, Stop};
+use crate::sampler::{Settings, Stop};
 use crate::search::ModeKind;
 use crate::target::Structure;
 
 /// Sampling for the default target stops after this many operations.
 const SAMPLING_CAP: f64 = 6e11;
-
-/// The evidence may cost half as much as the draws did, or this many operations if that is more.
-const EVIDENCE_ALLOWANCE: f64 = 6e10;
-/// The standard error that is worth having, and the greatest with which there is an evidence to report.
-const EVIDENCE_ERROR: (f64, f64) = (0.025, 0.5);
-/// The ways up and down from which a ladder is first judged, and the fewest for which a longer one must leave room.
-const FIRST_WAYS: usize = 64;
-const FEWEST_WAYS: f64 = 200.0;
-/// A ladder is lengthened until this share of its ways overlap. With fewer ways than this in all, a bridge proves nothing.
-const GOOD_OVERLAP: f64 = 0.12;
-const LEAST_OVERLAP: f64 = 4.0;
 
 /// Under a time limit, the share of it by which warm-up should be over.
 const WARMUP_DEADLINE: f64 = 0.7;
@@ -151,7 +140,7 @@ impl Sweeping {
             (Some(chains), _) if chains.has_refuted_labels() => self.drop_labels(space),
             (Some(_), _) if !self.has_enough_draws => self.review(form, stop),
             (Some(chains), None) => {
-                self.ladder = Some(Ladder::new(chains, self.settings.seed, FIRST_WAYS.div_ceil(self.settings.chains)));
+                self.ladder = Some(first_ladder(chains, &self.settings));
             }
             (Some(chains), Some(ladder)) if !ladder.is_at_goal() => ladder.advance(space, chains, stop),
             (Some(chains), Some(ladder)) => self.has_evidence = !plan_ladder(ladder, chains, &self.settings),
@@ -240,11 +229,7 @@ impl Sweeping {
         let best = chains.all.iter().map(|chain| &chain.best).max_by(|a, b| a.0.total_cmp(&b.0));
         let ((log_density, point), mut values) = (best.expect("a chain").clone(), vec![0.0; space.width()]);
         space.target.evaluator().report(&point, &mut stream(0, "location", 0), &mut values);
-        let measured = self
-            .ladder
-            .as_ref()
-            .and_then(bridge)
-            .filter(|(bridge, error)| bridge.overlap() >= LEAST_OVERLAP && *error <= EVIDENCE_ERROR.1);
+        let measured = self.ladder.as_ref().and_then(|ladder| measured_evidence(ladder, chains));
         let mass = measured.map_or(Mass { log: log_density, error: None }, |(bridge, error)| Mass {
             log: bridge.log_mass + chains.copies().ln(),
             error: Some(error),
@@ -272,42 +257,4 @@ fn held((name, statements): (String, Vec<String>)) -> Warning {
          possible values that the chains cannot reach. Write it in unknowns that are free, and derive the rest from those."
     );
     Warning::new(WarningCode::NotMixed, message)
-}
-
-/// With its standard error.
-fn bridge(ladder: &Ladder) -> Option<(Bridge, f64)> {
-    let (descents, climbs) = ladder.ratios();
-    let (bridge, count) = (Bridge::new(&descents, &climbs)?, descents.len() as f64);
-    let effective = Workspace::default().ess_mean(&bridge.draw_terms, &[descents.len()]);
-    let error = bridge.standard_error(effective.map_or(count, |effective| effective.min(count)));
-    error.is_finite().then_some((bridge, error))
-}
-
-/// Gives a ladder more rungs or more ways, if either is needed and can be afforded. Says whether it did.
-fn plan_ladder(ladder: &mut Ladder, chains: &Chains, settings: &Settings) -> bool {
-    let (ways, measured) = ((ladder.goal * settings.chains) as f64, bridge(ladder));
-    let left = ((0.5 * chains.work()).max(EVIDENCE_ALLOWANCE) - ladder.work()) / ladder.price();
-    // A climb whose foot is impossible is lost, however many rungs there are.
-    let possible = ladder.ratios().1.iter().filter(|ratio| ratio.is_finite()).count();
-    if possible < FIRST_WAYS / 4 {
-        ladder.goal *= if left > ways { 2 } else { 1 };
-        return left > ways;
-    }
-    let overlap = measured.as_ref().map_or(0.0, |(bridge, _)| bridge.overlap() / ways);
-    let share = possible as f64 / ways;
-    if possible <= 2 * FIRST_WAYS && overlap < GOOD_OVERLAP * share && left * share > 3.0 * FEWEST_WAYS {
-        ladder.rebuild(3 * ladder.rungs + 2);
-        return true;
-    }
-    let wanted = EVIDENCE_ERROR.0 * (Settings::default().ess / settings.ess).sqrt();
-    let Some((_, error)) = measured.filter(|(_, error)| *error > wanted && overlap * (ways + left) > LEAST_OVERLAP)
-    else {
-        return false;
-    };
-    let more = (ways * ((1.1 * error / wanted).powi(2) - 1.0).clamp(0.3, 7.0)).min(left);
-    let is_worthwhile = more > 0.2 * ways;
-    if is_worthwhile {
-        ladder.goal += (more as usize).div_ceil(settings.chains);
-    }
-    is_worthwhile
 }

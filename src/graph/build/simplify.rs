@@ -47,6 +47,10 @@ fn complement(x: Term<'_>, reach: u32) -> Option<Term<'_>> {
         Op::Unary(Unary::InvLogit) => Some((-x.argument(0)).inv_logit()),
         Op::Special(Phi, None) => Some(Term::special(Phi, &[-x.argument(0)])),
         Op::Binary(Binary::Subtract) if x.argument(0).is(1.0) => Some(x.argument(1)),
+        Op::Select if reach > 0 => {
+            let [then, otherwise] = [1, 2].map(|which| complement(x.argument(which), reach - 1));
+            Some(x.argument(0).select(then?, otherwise?))
+        }
         Op::Gather(index) if reach > 0 => Some(complement(x.argument(0), reach - 1)?.gather_by(index, x.len())),
         _ => None,
     }

@@ -17,6 +17,7 @@ mod eliminate;
 mod factors;
 mod order;
 mod plan;
+mod row;
 mod specialise;
 mod stages;
 mod threshold;

@@ -5,13 +5,16 @@ use std::mem::take;
 
 use jams_engine::target::{Change, Tracked, Tracker};
 
-use super::wiring::{Rule, Wiring};
+use super::row::RowStep;
+use super::wiring::{Rule, Wired, Wiring};
 use crate::graph::{Arena, Binary, Op, Point, Unary, evaluate, special_value};
 
 /// The operations that a node costs at all, and each of its elements when they are picked out or all worked out.
 const PER_NODE: f64 = 250.0;
 const PER_PICKED: f64 = 40.0;
 const PER_ELEMENT: f64 = 8.0;
+/// Those of a [`RowStep`].
+const PER_STEP: f64 = 50.0;
 /// Those of an element that takes a call of a library's function, as a multiple.
 const CALL: f64 = 5.0;
 
@@ -75,6 +78,8 @@ pub struct GraphTracker<'a> {
     /// A bit for each node that reads one that has changed, and those that have.
     pending: Vec<u64>,
     touched: Vec<usize>,
+    /// The row that the last change took through an input's steps, and the old values of those that nothing else reads.
+    passed: (usize, Vec<(usize, f64)>),
     /// Corrections that wait to be added, and where. All are zero between uses.
     corrections: (Vec<f64>, Vec<u32>),
     /// The number of the roots' elements that are not finite, now and before the last change.
@@ -169,7 +174,7 @@ impl<'a> Arguments<'a> {
 
 impl<'a> GraphTracker<'a> {
     pub fn new(arena: &'a Arena, wiring: &'a Wiring, tracked: Tracked) -> Self {
-        let len = |node: &super::wiring::Wired| if node.known.is_some() { 0 } else { arena[node.id].len };
+        let len = |node: &Wired| if node.known.is_some() { 0 } else { arena[node.id].len };
         let sums = wiring.nodes.iter().filter(|node| matches!(node.rule, Rule::Adds(_)));
         Self {
             arena,
@@ -178,6 +183,7 @@ impl<'a> GraphTracker<'a> {
             cells: wiring.nodes.iter().map(|node| Cell { values: vec![0.0; len(node)], ..Cell::default() }).collect(),
             pending: vec![0; wiring.nodes.len().div_ceil(64)],
             touched: Vec::new(),
+            passed: (0, Vec::new()),
             corrections: (vec![0.0; sums.map(len).max().unwrap_or(0)], Vec::new()),
             faults: [0; 2],
             dimension: 0,
@@ -253,6 +259,35 @@ impl<'a> GraphTracker<'a> {
         }
     }
 
+    /// Gives one element of an input this value.
+    fn follow_row(&mut self, steps: &[RowStep], row: usize, value: f64) {
+        self.passed.0 = row;
+        for RowStep { slot, op, arguments, outside } in steps {
+            let mut numbers = [0.0; 8];
+            for (number, argument) in numbers.iter_mut().zip(arguments) {
+                *number = self.values(argument.slot)[row * argument.stride];
+            }
+            let new = match *op {
+                Op::Input(_) => value,
+                Op::Unary(op) => op.apply(numbers[0]),
+                Op::Binary(op) => op.apply(numbers[0], numbers[1]),
+                Op::Special(function, partial) => special_value(function, partial, &numbers[..arguments.len()]),
+                _ => numbers[if numbers[0] != 0.0 { 1 } else { 2 }],
+            };
+            let cell = &mut self.cells[*slot];
+            let Some(readers) = outside else {
+                self.passed.1.push((*slot, std::mem::replace(&mut cell.values[row], new)));
+                continue;
+            };
+            cell.set(row as u32, new);
+            if cell.has_changed() {
+                self.touched.push(*slot);
+                readers.iter().for_each(|reader| self.pending[reader / 64] |= 1 << (reader % 64));
+            }
+        }
+        self.work += PER_STEP * steps.len() as f64;
+    }
+
     fn pass_on(&mut self, slot: usize) {
         if self.cells[slot].has_changed() {
             self.touched.push(slot);
@@ -260,6 +295,7 @@ impl<'a> GraphTracker<'a> {
         }
     }
 
+    #[inline(always)]
     fn values(&self, slot: usize) -> &[f64] {
         self.wiring.nodes[slot].known.as_deref().unwrap_or(&self.cells[slot].values)
     }
@@ -332,6 +368,7 @@ fn add_columns(factors: &Cell, columns: &super::wiring::Columns, out: &mut Cell)
 impl Tracker for GraphTracker<'_> {
     fn load(&mut self, point: &[f64]) -> f64 {
         self.touched.clear();
+        self.passed.1.clear();
         self.dimension = point.len();
         for (slot, node) in self.wiring.nodes.iter().enumerate().filter(|(_, node)| node.known.is_none()) {
             self.cells[slot].changed.clear();
@@ -356,7 +393,14 @@ impl Tracker for GraphTracker<'_> {
             self.cells[slot].changed.clear();
             self.cells[slot].is_renewed = false;
         }
-        for (range, slot) in &self.wiring.inputs {
+        self.passed.1.clear();
+        for ((range, slot), steps) in self.wiring.inputs.iter().zip(&self.wiring.rows) {
+            if let [(coordinate, value)] = *changes {
+                if range.contains(&coordinate) {
+                    self.follow_row(steps, coordinate - range.start, value);
+                }
+                continue;
+            }
             let own = changes.iter().filter(|(coordinate, _)| range.contains(coordinate));
             own.for_each(|(coordinate, value)| self.cells[*slot].set((coordinate - range.start) as u32, *value));
             self.pass_on(*slot);
@@ -379,6 +423,7 @@ impl Tracker for GraphTracker<'_> {
     }
 
     fn undo(&mut self) {
+        self.passed.1.drain(..).for_each(|(slot, old)| self.cells[slot].values[self.passed.0] = old);
         self.touched.drain(..).for_each(|slot| self.cells[slot].restore());
         self.faults[0] = self.faults[1];
     }

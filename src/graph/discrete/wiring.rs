@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::row::{RowStep, row_steps};
 use crate::graph::{Arena, MatrixOp, NodeId, Op};
 
 /// The operations for each number that the interpreter reads or writes, and for each step of a scan's body or a solver.
@@ -18,6 +19,8 @@ pub struct Wiring {
     pub(super) nodes: Vec<Wired>,
     /// The coordinates of each input, and its position among the nodes.
     pub(super) inputs: Vec<(Range<usize>, usize)>,
+    /// For each input, what follows it element by element.
+    pub(super) rows: Vec<Vec<RowStep>>,
     pub(super) roots: Vec<usize>,
 }
 
@@ -103,7 +106,9 @@ impl Wiring {
             let known = node.known.then(|| arena.values(id));
             nodes.push(Wired { id, known, rule, arguments, readers: Vec::new(), price });
         }
-        Self { nodes, inputs, roots: roots.iter().map(|root| slots[root]).collect() }
+        let roots: Vec<usize> = roots.iter().map(|root| slots[root]).collect();
+        let rows = inputs.iter().map(|(_, input)| row_steps(arena, &nodes, &roots, *input)).collect();
+        Self { nodes, inputs, rows, roots }
     }
 }
 

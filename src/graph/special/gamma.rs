@@ -1,6 +1,7 @@
 //! The log gamma function, its derivatives, and its differences.
 
 use std::f64::consts::{PI, TAU};
+use std::sync::LazyLock;
 
 use super::jet::{Jet, polynomial};
 
@@ -160,4 +161,17 @@ pub fn lchoose<T: Jet>(n: T, k: T) -> T {
     } else {
         lgamma(n + 1.0) - lgamma(large + 1.0) - lgamma(small + 1.0)
     }
+}
+
+/// The log of `n` choose `k`, or with no `k` of the factorial of `n`, from a table. A sampled count asks for these at every move.
+#[inline]
+pub fn of_small_counts(n: f64, k: Option<f64>) -> Option<f64> {
+    const COUNTS: usize = 64;
+    static LOGS: LazyLock<Vec<f64>> = LazyLock::new(|| {
+        let row = |n: f64| (0..COUNTS).map(move |k| lchoose(n, k as f64)).chain([lgamma(n + 1.0)]);
+        (0..COUNTS).flat_map(|n| row(n as f64)).collect()
+    });
+    let count = |x: f64| Some(x as u8).filter(|&count| f64::from(count) == x).map(usize::from);
+    let row = count(n).filter(|&n| n < COUNTS)?;
+    Some(LOGS[row * (COUNTS + 1) + k.map_or(Some(COUNTS), |k| count(k).filter(|&k| k < COUNTS))?])
 }

@@ -99,6 +99,8 @@ impl Special {
     /// The function's value.
     pub fn value(self, arguments: &[f64]) -> f64 {
         match (self, arguments) {
+            (Self::Lgamma, &[x]) if let Some(log) = gamma::of_small_counts(x - 1.0, None).filter(|_| x >= 1.0) => log,
+            (Self::Lchoose, &[n, k]) if let Some(log) = gamma::of_small_counts(n, Some(k)) => log,
             _ if !self.accepts(arguments) => f64::NAN,
             (Self::LogRising, &[x, n]) => gamma::quick_log_rising(x, n),
             (Self::Kepler, &[mean_anomaly, e]) => kepler::eccentric_anomaly::<pulp::Scalar>(mean_anomaly, e),

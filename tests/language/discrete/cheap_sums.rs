@@ -112,6 +112,9 @@ fn a_chain_in_logarithms_is_scaled_and_keeps_its_digits() {
         let cost = compiled(&text, 500).cost();
         assert!(cost < 1.5 * by_hand, "{text}\n{cost} operations for {by_hand}");
     }
+    let written_out = "param u: real[6]\nlet m = u[1:2]\nlet stay = inv_logit(u[3:4])
+        let move = [[stay[1], 1 - stay[1]], [1 - stay[2], stay[2]]]\n";
+    assert!(compiled(&format!("{written_out}{}", CHAINS[0]), 500).cost() < 1.5 * by_hand);
     let one_state =
         format!("{CHAIN}{}", CHAINS[2].replace("log_sum_exp(paths[N])", "paths[N, 2] + sum(paths[:, 1])/N"));
     let truth = |u: &[f64]| {

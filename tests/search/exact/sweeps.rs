@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use jams::{Data, Settings, Summary};
 use nalgebra::{DMatrix, DVector};
 
-use super::{assert_evidence, assert_mean, log_sum_exp, run};
+use super::{assert_evidence, assert_mean, log_sum_exp, run, run_with};
 
 fn swept(text: &str, data: &Data) -> Summary {
     let summary = run(text, data);
@@ -75,6 +75,31 @@ fn indicators_of_nearly_equal_predictors_agree_with_enumeration() {
     }
 }
 
+/// The prior leaves so little to three predictors at once that the sets of up to two are the whole posterior.
+#[test]
+fn a_predictor_that_seldom_stands_in_for_another_among_many_gets_its_chance() {
+    let (rows, count, chance) = (40, 200, 1e-4_f64);
+    let wave = |row: usize, column: usize| ((row * row + 1) as f64 * (column as f64 + 1.3)).sin();
+    let column = |row, at| if at == 170 { wave(row, 20) + 0.13 * wave(row, 170) } else { wave(row, at) };
+    let x: DMatrix<f64> = DMatrix::from_fn(rows, count, column);
+    let y: DVector<f64> = DVector::from_fn(rows, |row, _| 2.0 * x[(row, 20)] + 0.7 * wave(row, 300));
+    let log_mass = |set: &Vec<usize>| {
+        let used = x.select_columns(set);
+        let factor = (used.transpose() * &used * 16.0 + DMatrix::identity(set.len(), set.len())).cholesky().unwrap();
+        let pull = used.transpose() * &y * 8.0;
+        set.len() as f64 * (chance / (1.0 - chance)).ln()
+            + 0.5 * (pull.dot(&factor.solve(&pull)) - factor.ln_determinant())
+    };
+    let sets: Vec<Vec<usize>> = (0..count).flat_map(|a| (0..a).map(move |b| vec![a, b]).chain([vec![a]])).collect();
+    let logs: Vec<f64> = sets.iter().map(log_mass).collect();
+    let truth = mean(&logs, |state| f64::from(sets[state].contains(&170)));
+    assert!((0.005..0.2).contains(&truth), "{truth}");
+    let data = Data::new().array("X", &[rows, count], x.transpose().as_slice()).array("y", &[rows], y.as_slice());
+    let text = "data X: real[N, P]\ndata y: real[N]\nparam used: int[P] ~ bernoulli(1e-4)
+        param slab: real[P] ~ normal(0, 2)\ny ~ normal(X @ (used * slab), 0.5)";
+    assert_mean(&swept(text, &data), "used[171]", truth);
+}
+
 const BLOCKS: &str = "data tie: int[N, N]
 param chance: real[2, 2] ~ beta(1, 1)
 param share: simplex[2]
@@ -102,7 +127,10 @@ fn a_block_model_is_reported_in_one_labelling() {
         log_beta(ones, 12 - ones) + counts.iter().map(|[no, yes]| log_beta(*yes, *no)).sum::<f64>()
     };
     let logs: Vec<f64> = (0..1 << 12).map(log_mass).collect();
-    let summary = swept(&BLOCKS.replace("simplex[2]", "simplex[2] ~ dirichlet([1, 1])"), &network());
+    // The stated error of a small chance falls with its estimate, so it is a fair tolerance only in a long run.
+    let mut settings = Settings::default();
+    settings.ess = 10_000.0;
+    let summary = run_with(&BLOCKS.replace("simplex[2]", "simplex[2] ~ dirichlet([1, 1])"), &network(), settings);
     for other in [1, 7, 11] {
         assert_mean(
             &summary,

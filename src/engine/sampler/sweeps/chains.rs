@@ -33,6 +33,8 @@ pub struct Chain {
     pub tally: Tally,
     /// The log density of the best state kept, and that state in the one labelling.
     pub best: (f64, Vec<f64>),
+    /// For each draw, the log of its density over that of the paired law.
+    pub(super) ratios: Vec<f64>,
     counts: Vec<Count>,
     has_diverged: bool,
     /// For labellings and for reports, so that neither changes where the chain goes.
@@ -55,6 +57,7 @@ impl Chains {
             tally: Tally::new(1),
             best: (f64::NEG_INFINITY, walker.point.clone()),
             counts: vec![Count::default(); fitted.schedule.groups.len()],
+            ratios: Vec::new(),
             has_diverged: false,
             reports: stream(seed, "report", number),
             has_refuted_labels: false,
@@ -88,6 +91,11 @@ impl Chains {
         self.all.iter().map(|chain| chain.walker.work).sum()
     }
 
+    /// The operations of one sweep, on average.
+    pub fn price(&self) -> f64 {
+        self.work() / (SWEEPS * self.iterations() * self.all.len()).max(1) as f64
+    }
+
     /// How many labellings each draw has.
     pub fn copies(&self) -> f64 {
         self.fitted.labels.iter().map(|labels| labels.copies()).product()
@@ -103,6 +111,7 @@ impl Chains {
         for chain in &mut self.all {
             let draws = Draws::new(chain.draws.width, chain.draws.aligned.is_some());
             (chain.draws, chain.tally, chain.has_diverged) = (Arc::new(draws), Tally::new(1), false);
+            chain.ratios.clear();
         }
     }
 
@@ -190,6 +199,7 @@ impl Chain {
         });
         let is_divergent = std::mem::take(&mut self.has_diverged);
         draws.marks.push(Mark { log_density, log_likelihood: None, mode: 0, image: 0, is_divergent, transition });
+        self.ratios.push(log_density - fitted.pairs.log_density(&fitted.reference, &in_line));
         if log_density > self.best.0 {
             self.best = (log_density, in_line);
         }

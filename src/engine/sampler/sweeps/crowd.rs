@@ -9,8 +9,9 @@ use super::comparison::{farthest_first, lost, rivals};
 use super::cuts::{places, step_count};
 use super::hills::{Hill, Hills};
 use super::labels::{Labels, aligned};
-use super::lookout::{PRIOR_DRAWS, other_modes};
+use super::lookout::{PRIOR_DRAWS, other_modes, stand_ins};
 use super::member::Member;
+use super::paired::Pairs;
 use super::product::Product;
 use super::relabelling::Part;
 use super::schedule::{Count, Schedule};
@@ -70,6 +71,7 @@ pub struct Fitted {
     pub metric: Option<AugmentedTarget>,
     /// The law that is nearest to the posterior in one labelling. Until walkers have settled, the one nearest the prior.
     pub reference: Product,
+    pub pairs: Pairs,
     pub labels: Vec<Labels>,
 }
 
@@ -81,6 +83,8 @@ pub struct Crowd {
     prior: Product,
     /// For each real coordinate, the modes that the lookouts saw.
     seen: Vec<Hills>,
+    /// The pairs of elements that the lookouts saw could stand in for each other.
+    stand_ins: Vec<(usize, usize)>,
     chains: usize,
     may_align: bool,
     /// How many walkers were annealed, and how many of them ended where there is no weight.
@@ -109,9 +113,16 @@ impl Crowd {
         Self {
             round: Round::Mending,
             members: members.collect(),
-            fitted: Fitted { schedule, metric: None, reference: prior.clone(), labels: Vec::new() },
+            fitted: Fitted {
+                schedule,
+                metric: None,
+                reference: prior.clone(),
+                pairs: Pairs::default(),
+                labels: Vec::new(),
+            },
             prior,
             seen: Vec::new(),
+            stand_ins: Vec::new(),
             chains,
             may_align,
             annealed,
@@ -291,6 +302,12 @@ impl Crowd {
 
     /// Fits the shape of trajectories, and lists the moves afresh.
     fn refit_trajectories(&mut self, space: &Space) {
+        let mut site = Site::new(space, &self.fitted.schedule.are_local, Tracked::LogDensity);
+        for member in &mut self.members {
+            site.forget();
+            self.stand_ins.extend(stand_ins(&mut site, &mut member.walker, &self.fitted.schedule.partners));
+        }
+        drop(site);
         let (states, step) = (states_of(&self.members), self.step());
         let has_trajectories = self.fitted.schedule.has_trajectories() && step > USELESS_STEP;
         let spread = |at: usize| mean_and_variance(&states.iter().map(|state| state[at]).collect::<Vec<_>>()).1.sqrt();
@@ -299,7 +316,10 @@ impl Crowd {
         let gradients: Vec<_> = self.members.iter().flat_map(|member| &member.gradients).map(Vec::as_slice).collect();
         self.fitted.metric =
             has_trajectories.then(|| metric(&states[0][..space.reals], shape_of(&gradients, &widest), step));
-        self.fitted.schedule.list_moves(space, has_trajectories, &rivals(space, &states));
+        let mut pairs = [rivals(space, &states), self.stand_ins.clone()].concat();
+        pairs.sort_unstable();
+        pairs.dedup();
+        self.fitted.schedule.list_moves(space, has_trajectories, &pairs);
         self.members.iter_mut().for_each(|member| member.tuner = StepTuner::new(step));
     }
 
@@ -319,6 +339,7 @@ impl Crowd {
     fn finish(&mut self, space: &Space) {
         self.align(space);
         self.refit(space);
+        self.fitted.pairs = Pairs::fit(space, &self.fitted.schedule.partners, &states_of(&self.members));
         let (step, Fitted { schedule, metric, reference, .. }) = (self.step(), &mut self.fitted);
         metric.iter_mut().for_each(|metric| metric.scale_step(0, step / metric.regions()[0].step));
         let total =

@@ -1,5 +1,6 @@
 //! The ratios from which the evidence is bridged: annealed importance sampling from the fitted product law up to the
-//! posterior, and the same way down from its draws. With no rungs between the two this is plain bridge sampling.
+//! posterior, and the same way down from its draws. With no rungs between the two this is plain bridge sampling,
+//! between the chains' own draws and many of the paired law, which cost one evaluation each.
 //!
 //! Under a symmetry a climb counts only if it ends in the one labelling, and the evidence is that many times more.
 
@@ -18,6 +19,9 @@ use crate::target::Tracked;
 
 /// A rung needs only to loosen a state, which a short trajectory does for far less.
 const RUNG_DEPTH: usize = 3;
+
+/// The operations to draw one coordinate from its law, and to find its density.
+const DRAWING: f64 = 400.0;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Climber {
@@ -48,8 +52,8 @@ impl Ladder {
     }
 
     /// Discards the ratios, and starts again with so many rungs.
-    pub fn rebuild(&mut self, rungs: usize) {
-        (self.rungs, self.earlier_work) = (rungs, self.work());
+    pub fn rebuild(&mut self, rungs: usize, goal: usize) {
+        (self.rungs, self.goal, self.earlier_work) = (rungs, goal, self.work());
         self.climbers.iter_mut().for_each(|climber| (climber.descents, climber.climbs) = (Vec::new(), Vec::new()));
     }
 
@@ -58,9 +62,10 @@ impl Ladder {
     }
 
     /// The log ratios of the descents, chain after chain, and of the climbs.
-    pub fn ratios(&self) -> (Vec<f64>, Vec<f64>) {
+    pub fn ratios(&self, chains: &Chains) -> (Vec<f64>, Vec<f64>) {
         let all = |part: fn(&Climber) -> &Vec<f64>| self.climbers.iter().flat_map(part).copied().collect();
-        (all(|climber| &climber.descents), all(|climber| &climber.climbs))
+        let drawn = || chains.all.iter().flat_map(|chain| &chain.ratios).copied().collect();
+        (if self.rungs == 0 { drawn() } else { all(|climber| &climber.descents) }, all(|climber| &climber.climbs))
     }
 
     pub fn evaluations(&self) -> u64 {
@@ -81,7 +86,12 @@ impl Ladder {
         let (fitted, rungs, goal) = (&chains.fitted, self.rungs, self.goal);
         let step = |sweeper: &mut Sweeper, climber: &mut Climber| {
             let before = climber.walker.work;
-            (climber.climbs.len() < goal).then(|| climber.go_both_ways(sweeper, fitted, rungs))?;
+            (climber.climbs.len() < goal).then_some(())?;
+            if rungs == 0 {
+                climber.probe(sweeper, fitted)
+            } else {
+                climber.go_both_ways(sweeper, fitted, rungs)
+            }
             Some(climber.walker.work - before)
         };
         share_out(&mut self.climbers, stop, || Sweeper::new(space, &fitted.schedule, Tracked::LogDensity), step);
@@ -103,10 +113,28 @@ impl Climber {
             walker.point = foot;
             ratio = traverse(sweeper, walker, fitted, rungs, false);
         }
+        self.end_climb(space, fitted, ratio, own);
+    }
+
+    fn probe(&mut self, sweeper: &mut Sweeper, fitted: &Fitted) {
+        let Fitted { reference, pairs, .. } = fitted;
+        let (space, walker) = (sweeper.site.space, &mut self.walker);
+        walker.work += DRAWING * space.dimension() as f64;
+        let Some(point) = pairs.draw(reference, space, &mut walker.rng) else {
+            return self.climbs.push(f64::NEG_INFINITY);
+        };
+        let own = std::mem::replace(&mut walker.point, point);
+        let ratio = sweeper.site.evaluate(walker) - pairs.log_density(reference, &walker.point);
+        self.end_climb(space, fitted, ratio, own);
+    }
+
+    /// The walker then goes back to its `own` point.
+    fn end_climb(&mut self, space: &Space, fitted: &Fitted, ratio: f64, own: Vec<f64>) {
+        let walker = &mut self.walker;
         let is_in_line = fitted.labels.iter().all(|labels| {
             labels.nearest(space, &walker.point, &mut walker.rng).into_iter().enumerate().all(|(from, to)| from == to)
         });
-        self.climbs.push(if is_in_line { ratio } else { f64::NEG_INFINITY });
+        self.climbs.push(if is_in_line && !ratio.is_nan() { ratio } else { f64::NEG_INFINITY });
         walker.point = own;
     }
 }

@@ -1,11 +1,13 @@
-//! Looks along one real coordinate, with the rest held, for modes that steps would never reach.
+//! Looks around one state for what small moves would seldom reach: a real coordinate's other modes, and the elements
+//! that could stand in for one that is set.
 
 use super::hills::{Hill, Hills};
+use super::moves::swapped;
 use super::product::Product;
 use super::site::{Heat, Site, Walker, local_arrays};
 use super::space::Space;
 use crate::random::stream;
-use crate::target::Tracked;
+use crate::target::{Kind, Tracked};
 
 /// The points of a look, which are drawn from the prior, and how many of their peaks are climbed.
 const POINTS: usize = 48;
@@ -16,6 +18,11 @@ const SECTIONS: usize = 24;
 /// A mode is parted from the walker's own by a valley this deep, and matters from this share of that one's mass.
 const VALLEY: f64 = 3.0;
 const LEAST_MASS: f64 = 1e-4;
+
+/// An array is sparse if at most this share of its elements is above its least value. So many of those are looked at.
+const SPARSE: (f64, usize) = (0.5, 32);
+/// An element has up to so many stand-ins, none of which costs more than so many nats before the rest has adjusted.
+const STAND_INS: (usize, f64) = (4, 30.0);
 
 /// The draws that stand for the prior.
 pub const PRIOR_DRAWS: usize = 256;
@@ -62,6 +69,31 @@ pub fn other_modes(site: &mut Site, walker: &mut Walker, coordinate: usize, prio
         modes.extend((weight > LEAST_MASS).then_some(Hill { weight, centre, scale }));
     }
     modes
+}
+
+/// For each element of a sparse array that is set, the unset ones that could best take its place, with its real partners'
+/// values. Among a thousand indicators a swap at random would never try them.
+pub fn stand_ins(site: &mut Site, walker: &mut Walker, partners: &[Vec<usize>]) -> Vec<(usize, usize)> {
+    let (space, mut pairs) = (site.space, Vec::new());
+    for (array, partners) in space.arrays.iter().zip(partners) {
+        let Kind::Whole { low, high } = array.kind else { continue };
+        let (set, unset): (Vec<usize>, Vec<usize>) = array.range.clone().partition(|&at| walker.point[at] > low);
+        if high - low > 1.0 || set.len() as f64 > SPARSE.0 * array.range.len() as f64 {
+            continue;
+        }
+        for &one in set.iter().step_by(set.len().div_ceil(SPARSE.1).max(1)) {
+            let mut rise = |other: usize, sign: f64| {
+                let changes = swapped(space, &walker.point, [one, other], partners, sign);
+                site.rise(walker, Heat::POSTERIOR, &changes, f64::INFINITY)
+            };
+            let mut best: Vec<_> =
+                unset.iter().map(|&other| (rise(other, 1.0).max(rise(other, -1.0)), other)).collect();
+            best.sort_by(|a, b| b.0.total_cmp(&a.0));
+            let good = best.into_iter().take(STAND_INS.0).filter(|(rise, _)| *rise > -STAND_INS.1);
+            pairs.extend(good.map(|(_, other)| (one.min(other), one.max(other))));
+        }
+    }
+    pairs
 }
 
 /// How many coordinates have another mode that matters, given the rest of `point`.

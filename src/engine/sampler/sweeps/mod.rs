@@ -2,7 +2,7 @@
 //!
 //! The `space` of a density has whole and real coordinates. A sweep makes the `moves` of a `schedule` on a `site`,
 //! which knows what a change does to the density. `hills` and `table` are the laws of one coordinate, and their `product`
-//! gives proposals, leaps between distant states, and the start of the ladder to the evidence. `relabelling` moves
+//! gives proposals, leaps between distant states, and the start of the ladder to the evidence, which `paired` often spares. `relabelling` moves
 //! components, and `labels` finds where that changes nothing. `lookout` finds a coordinate's other modes given the rest.
 //! `crowd` anneals walkers from the prior and fits all of this to them, and `chains` and `ladder` then use it.
 
@@ -16,6 +16,7 @@ mod ladder;
 mod lookout;
 mod member;
 mod moves;
+mod paired;
 mod product;
 mod relabelling;
 mod schedule;

@@ -7,6 +7,7 @@ use smallvec::{SmallVec, smallvec};
 use super::hills::Hill;
 use super::schedule::Schedule;
 use super::site::{Heat, Outcome, Site, Walker};
+use super::space::Space;
 use super::table::FEW_VALUES;
 use crate::math::statistics::log_sum_exp;
 use crate::random::{Stream, log_uniform};
@@ -25,6 +26,14 @@ pub struct Turn<'a, 's> {
 
 fn signed(size: f64, rng: &mut Stream) -> f64 {
     if rng.random() { size } else { -size }
+}
+
+/// The changes by which two elements swap, and those of these `partners` of their array too, times `sign`.
+pub fn swapped(space: &Space, point: &[f64], pair: [usize; 2], partners: &[usize], sign: f64) -> SmallVec<[Change; 4]> {
+    let exchanged = |[a, b]: [usize; 2], sign: f64| [(a, sign * point[b]), (b, sign * point[a])];
+    let start = space.arrays[space.owner(pair[0])].range.start;
+    let beside = |&partner: &usize| exchanged(pair.map(|at| at - start + space.arrays[partner].range.start), sign);
+    exchanged(pair, 1.0).into_iter().chain(partners.iter().flat_map(beside)).collect()
 }
 
 impl Turn<'_, '_> {
@@ -107,16 +116,10 @@ impl Turn<'_, '_> {
         if point[one] == point[other] {
             return Outcome::Idle;
         }
-        let mut changes: SmallVec<[Change; 4]> = smallvec![(one, point[other]), (other, point[one])];
-        let array = space.owner(one);
-        if array == space.owner(other) && rng.random_bool(0.8) {
-            let sign = if rng.random_bool(0.75) { 1.0 } else { -1.0 };
-            for &partner in &self.schedule.partners[array] {
-                let [a, b] =
-                    [one, other].map(|at| at - space.arrays[array].range.start + space.arrays[partner].range.start);
-                changes.extend([(a, sign * point[b]), (b, sign * point[a])]);
-            }
-        }
+        let (array, sign) = (space.owner(one), if rng.random_bool(0.75) { 1.0 } else { -1.0 });
+        let has_partners = array == space.owner(other) && rng.random_bool(0.8);
+        let partners = if has_partners { &self.schedule.partners[array][..] } else { &[] };
+        let changes = swapped(space, point, [one, other], partners, sign);
         self.attempt(&changes, 0.0)
     }
 

@@ -9,8 +9,9 @@ use super::space::Space;
 use crate::random::stream;
 use crate::target::{Array, Kind};
 
-/// Components are looked for up to this many.
+/// Components are looked for up to this many, or up to the second if each has whole numbers of its own.
 pub const MOST_COMPONENTS: usize = 64;
+const FEW: usize = 12;
 
 /// How one array follows a permutation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -60,7 +61,10 @@ impl Relabelling {
                 parts.push((sticks, Part::Sticks));
                 guesses.extend((parts.len() > 1).then_some(Self { count, parts }));
             }
-            guesses.extend((!parts.is_empty()).then_some(Self { count, parts }));
+            // The elements of a long array of whole numbers swap more cheaply as pairs.
+            let is_long =
+                |(at, part): &(usize, Part)| *part != Part::Values && space.arrays[*at].is_whole() && count > FEW;
+            guesses.extend((!parts.is_empty() && !parts.iter().any(is_long)).then_some(Self { count, parts }));
         }
         guesses
     }

@@ -11,7 +11,7 @@ use crate::math::statistics::softmax;
 use crate::random::{Stream, stream};
 use crate::sampler::augmented::{AugmentedTarget, Law, Position, Region, Scratch, fill_normal};
 use crate::sampler::chains::plan::{Aims, Plan};
-use crate::sampler::kernels::{Aim, MAX_DEPTH, Mover, Stride, Walker};
+use crate::sampler::kernels::{Aim, Limits, MANY_COORDINATES, MAX_DEPTH, Mover, Stride, Walker, quarter_turn};
 use crate::sampler::{Adaptation, Jumps, Local, Settings};
 use crate::search::{Mode, ModeKind, Shape};
 use crate::target::{Opaque, Symmetry, Target};
@@ -113,6 +113,27 @@ fn trajectories_are_invariant() {
     for (step, max_depth) in [(0.3, MAX_DEPTH), (1.1, MAX_DEPTH), (0.2, 2), (3.0, 5)] {
         assert_invariant(|mover, augmented, walker| _ = mover.trajectory(augmented, walker, step, max_depth));
     }
+}
+
+#[test]
+fn quarter_turns_among_many_coordinates_are_invariant() {
+    let origin = [0.0; MANY_COORDINATES];
+    let target = Mixture { parts: vec![Part::skewed(1.0, &origin, 0.8, 0.4)], reach: 2.0 };
+    let mode = Mode::new(origin.to_vec(), 0.0, Shape::from_scales(vec![1.0; origin.len()]), ModeKind::Smooth);
+    let augmented =
+        AugmentedTarget::new(vec![Region::around(&mode)], Law::gaussian(origin.len()), &Symmetry::default());
+    let exact_draw = |mover: &mut Mover, augmented: &AugmentedTarget, rng: &mut Stream| {
+        let point = target.draw(rng);
+        let mut start = Position::new(point.clone(), 0, mover.evaluator.log_density(&point));
+        augmented.place(&mut start, &mut mover.scratch);
+        start
+    };
+    let moments = |at: &Position| vec![at.point.iter().sum(), at.point[0].powi(3), at.distance, at.log_density];
+    let bench = Bench { form: &Opaque::new(&target), augmented, exact_draw: &exact_draw, moments };
+    let (step, doublings) = quarter_turn(0.5);
+    let limits = Limits { depth: MAX_DEPTH, doublings };
+    let shift = bench.largest_shift(|mover, augmented, walker| _ = mover.trajectory(augmented, walker, step, limits));
+    assert!(shift < LARGEST_Z, "a moment shifted by {shift:.1} standard errors");
 }
 
 #[test]

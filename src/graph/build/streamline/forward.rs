@@ -209,6 +209,12 @@ fn added<'g>(addends: &[Addend<'g>], like: Term<'g>) -> Term<'g> {
     scalars.into_iter().chain(arrays).fold(like.number(0.0), add)
 }
 
+/// A choice between a value and NaN, or the 0 that stands in for a value where another term is NaN.
+fn is_check(choice: Term<'_>) -> bool {
+    let is_stand_in = |number: f64| number.is_nan() || number == 0.0 && !choice.argument(1).is_known();
+    choice.argument(2).as_number().is_some_and(is_stand_in)
+}
+
 /// Whether each log transition is one number, and none is far below another at an arbitrary point.
 fn are_all_possible(moves: &[Vec<Term>]) -> bool {
     let all = moves.concat();
@@ -217,10 +223,8 @@ fn are_all_possible(moves: &[Vec<Term>]) -> bool {
         match term.op() {
             Op::Input(offset) => size = size.max(offset as usize + term.len()),
             Op::Given(_) => return false,
-            // A choice may make it impossible at some points only. One between a value and NaN is a check.
-            Op::Select if !term.argument(0).is_known() && !term.argument(2).as_number().is_some_and(f64::is_nan) => {
-                return false;
-            }
+            // A choice may make it impossible at some points only.
+            Op::Select if !term.argument(0).is_known() && !is_check(term) => return false,
             _ => {}
         }
     }

@@ -145,3 +145,18 @@ fn other_priors_stay_as_written() {
         assert!(!notes.contains("centred"), "{text}: {notes}");
     }
 }
+
+/// Each effect is measured to a tenth of their spread. With no sites the top would be at a scale several times too large.
+#[test]
+fn the_top_of_a_large_hierarchy_is_where_its_mass_is() {
+    let text = "let z = [sin(i * i) for i in 1:1500]; param tau ~ lognormal(0, 1); param u: real[1500] ~ normal(0, tau)
+        [floor(exp(5 + z[i]) + 0.5) for i in 1:1500] ~ poisson_log(5 + u)";
+    let model = model(text);
+    let form = model.structure().unwrap();
+    let mut search = jams_engine::search::Search::new(&*form, Default::default(), 1);
+    while !search.is_finished() {
+        search.advance(&*form, &|| false);
+    }
+    let scale = lifted(&*form, &search.findings().modes[0].point)[0].exp();
+    assert!((scale - 0.5_f64.sqrt()).abs() < 0.05, "{scale}");
+}
