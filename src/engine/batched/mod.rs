@@ -17,6 +17,7 @@ mod review;
 mod sample;
 mod space;
 mod stage;
+mod starts;
 mod trial;
 
 pub use stage::{Batched, Step};

@@ -179,7 +179,9 @@ impl Batched {
         }
         let may_climb = self.settings.search.starts.is_none() && !self.is_past(0.8);
         if may_climb && self.is_unsure(&self.hills(&weighing), &weighing) {
-            if self.explorer.calls >= MOST_CLIMBING {
+            if self.climb_from_approach() {
+                return;
+            } else if self.explorer.calls >= MOST_CLIMBING {
                 return self.step = Step::GivenUp;
             }
             return self.candidates = (self.explorer.calls as usize / 2 + 1).next_multiple_of(ROUND);

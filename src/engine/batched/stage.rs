@@ -9,8 +9,9 @@ use super::batch::{Batch, ROUND};
 use super::explore::{Climb, Explorer, Origin};
 use super::law::{Law, Mixture};
 use super::proposal::{law_at_maxima, law_for_trial};
-use super::sample::Sample;
+use super::sample::{Draw, Sample};
 use super::space::{MOST_DIMENSIONS, Space};
+use super::starts::FIRST_CLIMBS;
 use super::trial::Weighing;
 use crate::random::{Stream, stream};
 use crate::sampler::{Settings, Stop};
@@ -18,15 +19,11 @@ use crate::target::{Costly, Structure};
 
 /// The first sample, from the prior, has so many stages' worth of calls.
 const FIRST_STAGES: usize = 5;
-/// So many climbs from the prior begin at once.
-const FIRST_CLIMBS: usize = 8;
 /// After annealing, more follow until all climbs have had this share of its calls, or this many calls.
 const CLIMBING: (f64, f64) = (0.25, 2500.0);
 const MOST_CLIMBS: usize = 128;
 /// Whatever they cost, so many start from the draws that the known maxima explain least.
 const LATE_CLIMBS: usize = 3;
-/// A maximum is known, in that sense, once so many climbs have reached it.
-const ESTABLISHED: usize = 8;
 /// If they have agreed within so many stages, the ground is plain enough for a leap to be in question. So many more
 /// then start from annealing's draws, and it waits until so few are left.
 const PLAIN_STAGES: usize = 12;
@@ -35,6 +32,8 @@ const MORE_CLIMBS: (usize, usize) = (16, 2);
 const STAGES_A_CLIMB: usize = 4;
 /// The most draws in a batch of annealing, which climbs wait for, and in one of a trial.
 const MOST_DRAWS: (usize, usize) = (ROUND, 4 * ROUND);
+/// While a climb is so many nats above all of annealing's draws, the climbs are likely to arrive first. A batch then has only so many.
+const OUTRUN: (f64, usize) = (40.0, 96);
 /// A run takes about so many calls for each dimension. With a smaller budget it makes less effort, down to this share.
 const USUAL_CALLS: f64 = 4000.0;
 const LEAST_EFFORT: f64 = 0.4;
@@ -80,6 +79,8 @@ pub struct Batched {
     pub(super) trials: Trials,
     /// Where annealing ended, before any maximum had a say.
     pub(super) unaided: Mixture,
+    /// Its last law before any leap, until climbs have been made from that to see where it was bound.
+    pub(super) approach: Option<Law>,
     pub(super) refutations: Vec<String>,
     /// Annealing or the search was ended for want of calls.
     pub(super) was_cut_short: bool,
@@ -88,7 +89,7 @@ pub struct Batched {
     /// How many more draws from the prior it is to try as starts.
     pub(super) candidates: usize,
     /// The draws from the prior that have not been climbed, with their log likelihoods.
-    starts: Vec<(Vec<f64>, f64)>,
+    pub(super) starts: Vec<(Vec<f64>, f64)>,
     effort: f64,
     /// The budget that it began with. One that it is resumed with only stops it.
     budget: Option<u64>,
@@ -139,6 +140,7 @@ impl Batched {
             due: FIRST_STAGES * annealing.calls_a_stage(),
             trials: Trials::default(),
             unaided: Mixture::default(),
+            approach: None,
             refutations: Vec::new(),
             was_cut_short: false,
             images: Vec::new(),
@@ -173,6 +175,7 @@ impl Batched {
         let most = if self.step == Step::Annealing && !self.explorer.is_idle() { MOST_DRAWS.0 } else { MOST_DRAWS.1 };
         let draws = match self.step {
             Step::Annealing if self.is_waiting() => 0,
+            Step::Annealing if self.is_outrun() => OUTRUN.1,
             Step::Annealing | Step::Trial if self.due > self.sample.calls => {
                 let least = (self.due - self.sample.calls).min(most - ROUND * 3 / 4);
                 (batch.size() + least).next_multiple_of(ROUND) - batch.size()
@@ -180,6 +183,11 @@ impl Batched {
             _ => 0,
         };
         Batch { proposals: self.sample.propose(&self.space, draws, &mut self.rng), ..batch }
+    }
+
+    fn is_outrun(&self) -> bool {
+        let is_behind = |best: &Draw| self.explorer.highest_climb(&self.space) > best.height() + OUTRUN.0;
+        self.annealing.leapt_at.is_none() && self.archive.best().is_some_and(is_behind)
     }
 
     fn is_waiting(&self) -> bool {
@@ -251,6 +259,9 @@ impl Batched {
         self.sample =
             Sample::new(self.annealing.next(&self.space, &mut self.archive, &self.explorer.maxima, &mut self.rng));
         self.due = self.annealing.calls_a_stage();
+        if self.annealing.leapt_at.is_none() {
+            self.approach = Some(self.sample.law.clone());
+        }
         self.consider_a_leap();
         if self.archive.best().is_none() {
             self.step = Step::GivenUp;
@@ -297,41 +308,6 @@ impl Batched {
             self.sample.law.core().filter(|_| self.annealing.leapt_at.is_none()).cloned().unwrap_or_default(),
             Step::Exploring,
         );
-    }
-
-    /// Two in three from the draws that are likeliest or, once there are maxima, least explained; the rest from fresh ones.
-    fn climb_from_prior(&mut self, count: usize) {
-        let size = self.space.dimension();
-        // A maximum that few climbs have reached explains nothing yet, so that it can be found again as it was found first.
-        let most = self.heavy_maxima().map(|maximum| maximum.origins.len()).max().unwrap_or(0).min(ESTABLISHED);
-        let maxima: Vec<_> = self.heavy_maxima().filter(|maximum| maximum.origins.len() >= most).cloned().collect();
-        if !maxima.is_empty() {
-            let surprise = |(point, log_likelihood): &(Vec<f64>, f64)| {
-                maxima
-                    .iter()
-                    .map(|maximum| maximum.surprise(&self.space, point, *log_likelihood))
-                    .fold(f64::INFINITY, f64::min)
-            };
-            let mut ranked: Vec<_> = self.starts.drain(..).map(|start| (surprise(&start), start)).collect();
-            ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
-            self.starts = ranked.into_iter().map(|(_, start)| start).collect();
-        }
-        for index in 0..count {
-            let start = self
-                .starts
-                .pop_if(|_| index % 3 != 2)
-                .map_or_else(|| self.space.draw(&mut self.rng), |(point, _)| point);
-            self.explorer.launch(Climb::new(Origin::Prior, start, &DMatrix::identity(size, size)));
-        }
-    }
-
-    /// With the widths that the present law has there.
-    pub(super) fn climb_from(&self, origin: Origin, point: &[f64]) -> Climb {
-        let own = self.sample.law.core().and_then(|mixture| {
-            let (nearest, folded) = (mixture.nearest(&self.space, point)?, mixture.folded(point));
-            Some(Climb::new(origin, folded.to_vec(), &mixture.components[nearest].1.factor_at(&self.space, &folded)))
-        });
-        own.unwrap_or_else(|| Climb::new(origin, point.to_vec(), &DMatrix::identity(point.len(), point.len())))
     }
 
     fn explore(&mut self) {

@@ -93,6 +93,11 @@ impl Explorer {
         sightings.iter().sum::<usize>() >= SIGHTINGS.0.max(SIGHTINGS.1 * sightings.len())
     }
 
+    /// The greatest height among the climbs that are under way.
+    pub fn highest_climb(&self, space: &Space) -> f64 {
+        self.climbs.iter().map(|climb| climb.height(space)).fold(f64::NEG_INFINITY, f64::max)
+    }
+
     pub fn passes(&self) -> usize {
         self.passes.len()
     }
