@@ -11,7 +11,6 @@ use super::law::{Law, Mixture};
 use super::proposal::{law_at_maxima, law_for_trial};
 use super::sample::{Draw, Sample};
 use super::space::{MOST_DIMENSIONS, Space};
-use super::starts::FIRST_CLIMBS;
 use super::trial::Weighing;
 use crate::random::{Stream, stream};
 use crate::sampler::{Settings, Stop};
@@ -19,6 +18,8 @@ use crate::target::{Costly, Structure};
 
 /// The first sample, from the prior, has so many stages' worth of calls.
 const FIRST_STAGES: usize = 5;
+/// So many climbs from the prior begin at once.
+pub(super) const FIRST_CLIMBS: usize = 8;
 /// After annealing, more follow until all climbs have had this share of its calls, or this many calls.
 const CLIMBING: (f64, f64) = (0.25, 2500.0);
 const MOST_CLIMBS: usize = 128;

@@ -6,10 +6,8 @@ use super::explore::{Climb, Origin};
 use super::law::Law;
 use super::sample::Sample;
 use super::space::Space;
-use super::stage::Batched;
+use super::stage::{Batched, FIRST_CLIMBS};
 
-/// So many climbs from the prior begin at once.
-pub const FIRST_CLIMBS: usize = 8;
 /// A maximum explains a draw only once so many climbs have reached it.
 const ESTABLISHED: usize = 8;
 

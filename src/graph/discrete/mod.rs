@@ -17,7 +17,6 @@ mod eliminate;
 mod factors;
 mod order;
 mod plan;
-mod row;
 mod specialise;
 mod stages;
 mod threshold;

@@ -5,8 +5,7 @@ use std::mem::take;
 
 use jams_engine::target::{Change, Tracked, Tracker};
 
-use super::row::RowStep;
-use super::wiring::{Rule, Wired, Wiring};
+use super::wiring::{RowStep, Rule, Wired, Wiring};
 use crate::graph::{Arena, Binary, Op, Point, Unary, evaluate, special_value};
 
 /// The operations that a node costs at all, and each of its elements when they are picked out or all worked out.
