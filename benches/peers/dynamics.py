@@ -1,8 +1,8 @@
 """Times gradients of differential equations on simulated data: dosing records against their closed form, and three
-systems against diffrax. Run it with a Python that has diffrax, and JAMSC set to a release build.
+systems against diffrax, and two of them against diffsol. Run it with a Python that has diffrax and pydiffsol, and JAMSC set to a release build.
 
 Against diffrax, each tool gets the loosest tolerance at which its gradient is within ACCURACY, and diffrax the faster of
-its two ways of differentiating. Times are of the processor, and only their ratios mean anything.
+its two ways of differentiating. diffsol gets the fastest of its methods, and is called from Python. Times are of the processor, and only their ratios mean anything.
 """
 
 import json
@@ -10,6 +10,7 @@ import os
 import resource
 import sys
 import time
+import timeit
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -211,7 +212,40 @@ def their_seconds(gradient: Any, point: Any, tolerance: float) -> float:
     return seconds / calls
 
 
-def against_diffrax(system: System) -> list[str]:
+DIFFSL = {
+    "predation": """in_i { a = 1, b = 1, c = 1, d = 1 }
+u_i { x = 30, y = 5 }
+F_i { (a - b * y) * x, (c * x - d) * y }""",
+    "dimers": """in_i { a = 1, b = 1, c = 1, d = 1, e = 1, f = 1 }
+u_i { p = 144, q = 64, pp = 0, pq = 0, qq = 0, npp = 0, npq = 0, nqq = 0 }
+rate { a * exp(-b * t) }
+mpp { rate * p * p } mpq { rate * p * q } mqq { rate * q * q }
+F_i {
+  2 * (0.32 * e * npp - mpp) + 0.32 * f * npq - mpq, 2 * (0.32 * e * nqq - mqq) + 0.32 * f * npq - mpq,
+  mpp - c * pp, mpq - d * pq, mqq - c * qq, c * pp / 0.32 - e * npp, d * pq / 0.32 - f * npq, c * qq / 0.32 - e * nqq
+}""",
+}
+
+
+def diffsol_seconds(code: str, system: System, truth: Any) -> float:
+    import pydiffsol
+
+    def seconds(method: Any) -> float:
+        ode = pydiffsol.Ode(code, matrix_type=pydiffsol.nalgebra_dense, ode_solver=method)
+        for tolerance in TOLERANCES:
+            ode.rtol = ode.atol = tolerance
+            solution = ode.solve_fwd_sens(system.constants, system.times)
+            weights = 2 * np.log1p(solution.ys) / (1 + solution.ys)
+            gradient = system.constants * (np.array(solution.sens) * weights).sum((1, 2))
+            if np.abs(gradient - truth).max() <= ACCURACY * np.abs(truth).max():
+                solve = partial(ode.solve_fwd_sens, system.constants, system.times)
+                return min(timeit.repeat(solve, timer=time.process_time, number=50)) / 50
+        return np.inf
+
+    return min(map(seconds, [pydiffsol.bdf, pydiffsol.esdirk34] + [pydiffsol.tsit45] * (not system.is_stiff)))
+
+
+def against_peers(name: str, system: System) -> list[str]:
     point = np.zeros(len(system.constants))
     data = system.data | {"constants": system.constants, "first": system.first, "times": system.times}
 
@@ -233,7 +267,8 @@ def against_diffrax(system: System) -> list[str]:
     )
     seconds, by_default = our_seconds(ours(own)), our_seconds(ours(1e-7))
     cells = [f"{figure(1e6 * seconds)} ({own:g})", f"{figure(1e6 * theirs)} ({their_own:g})", figure(theirs / seconds)]
-    return [*cells, figure(1e6 * by_default)]
+    by_diffsol = figure(1e6 * diffsol_seconds(DIFFSL[name], system, truth)) if name in DIFFSL else ""
+    return [*cells, by_diffsol, figure(1e6 * by_default)]
 
 
 if __name__ == "__main__":
@@ -242,6 +277,6 @@ if __name__ == "__main__":
     chosen = sys.argv[1:] or ["dosing", *systems]
     if "dosing" in chosen:
         print(dosing(), end="\n\n", flush=True)
-    rows = [[name, *against_diffrax(system())] for name, system in systems.items() if name in chosen]
+    rows = [[name, *against_peers(name, system())] for name, system in systems.items() if name in chosen]
     if rows:
-        print(markdown(["system", "jamsc, µs (tolerance)", "diffrax", "times as fast", "jamsc at 1e-7"], rows))
+        print(markdown(["system", "jamsc, µs (tolerance)", "diffrax", "times as fast", "diffsol", "jamsc at 1e-7"], rows))
