@@ -89,7 +89,7 @@ pub fn law_at_maxima(space: &Space, maxima: &[Maximum], beta: f64, rng: &mut Str
 
 /// Gives components to the maxima that the mixture leaves bare.
 fn sow(space: &Space, mixture: &mut Mixture, maxima: (&[Maximum], f64), beta: f64, rng: &mut Stream) {
-    let mut bare = bare(space, mixture, maxima, (SEEDED.0, SEEDED.1), rng);
+    let mut bare = bare(space, mixture, maxima, SEEDED, rng);
     bare.truncate(MOST_SEEDS);
 
     let heaviest = bare.first().map_or(0.0, |bare| bare.log_share);

@@ -3,7 +3,7 @@
 //! The formula gives the Jacobian at each stage. With those the sensitivities take the same step, a block at a time.
 
 use super::dormand_prince::{ERROR_WEIGHTS, STAGES};
-use super::lanes::{Lanes, Linear, in_vectors, larger};
+use super::lanes::{Lanes, Linear, in_vectors, larger, weighted};
 use super::place::{Place, copy};
 use super::small::Small;
 use super::system::{System, Trial};
@@ -178,14 +178,4 @@ fn share_of_peaks<T: Real>(errors: Lanes<f64>, block: usize, from: &Place<T>, to
     }
     to.peaks[block] = peaks;
     errors.largest_share_of(peaks)
-}
-
-/// A sum of one element's rates at the stages so far.
-#[inline(always)]
-fn weighted<T: Real, E: Linear<T>>(weights: &[f64], rates: &[E], state: usize, states: usize) -> E {
-    let mut sum = rates[state].times(weights[0].into());
-    for stage in 1..weights.len() {
-        sum = sum + rates[stage * states + state].times(weights[stage].into());
-    }
-    sum
 }

@@ -105,3 +105,13 @@ pub fn in_vectors<T: Real, R>(work: impl FnOnce() -> R) -> R {
 pub fn larger(most: f64, other: f64) -> f64 {
     if other > most { other } else { most }
 }
+
+/// A sum of one element's rates at the stages so far.
+#[inline(always)]
+pub fn weighted<T: Real, E: Linear<T>>(weights: &[f64], rates: &[E], state: usize, states: usize) -> E {
+    let mut sum = rates[state].times(weights[0].into());
+    for stage in 1..weights.len() {
+        sum = sum + rates[stage * states + state].times(weights[stage].into());
+    }
+    sum
+}

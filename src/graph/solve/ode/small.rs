@@ -5,7 +5,7 @@
 use std::ops::Range;
 
 use super::dormand_prince::{ERROR_WEIGHTS, STAGES};
-use super::lanes::{Lanes, Linear};
+use super::lanes::{Lanes, Linear, weighted};
 use crate::graph::Real;
 use crate::graph::solve::Sparsity;
 
@@ -64,7 +64,7 @@ impl<'a, const STATES: usize> Small<'a, STATES> {
         macro_rules! stages {
             ($($stage:literal)*) => {$(
                 for state in 0..STATES {
-                    place[state] = first[state] + weighted(STAGES[$stage].1, &rates, state).times(step);
+                    place[state] = first[state] + weighted(STAGES[$stage].1, rates.as_flattened(), state, STATES).times(step);
                 }
                 rates[$stage + 1] = self.rates(&later[$stage * at_start.len()..][..at_start.len()], &own, &place);
             )*};
@@ -73,17 +73,8 @@ impl<'a, const STATES: usize> Small<'a, STATES> {
         end.copy_from_slice(&place);
         let mut errors = Lanes::<f64>::zero();
         for state in 0..STATES {
-            errors = errors.or_size_of(weighted(&ERROR_WEIGHTS, &rates, state));
+            errors = errors.or_size_of(weighted(&ERROR_WEIGHTS, rates.as_flattened(), state, STATES));
         }
         errors
     }
-}
-
-#[inline(always)]
-fn weighted<T: Real, const STATES: usize>(weights: &[f64], rates: &[Block<T, STATES>], state: usize) -> Lanes<T> {
-    let mut sum = rates[0][state].times(weights[0].into());
-    for stage in 1..weights.len() {
-        sum = sum + rates[stage][state].times(weights[stage].into());
-    }
-    sum
 }
