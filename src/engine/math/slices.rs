@@ -35,3 +35,11 @@ pub fn combine(out: &mut [f64], left: &[f64], right: &[f64], combine: impl Fn(f6
         *out = combine(*left, *right);
     }
 }
+
+/// Runs `work`, which must be inlined, with the processor's widest instructions.
+///
+/// Handed straight to pulp, a closure that could be called twice goes through a shim that is compiled without them.
+#[inline(always)]
+pub fn in_vectors<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
+}

@@ -196,9 +196,12 @@ fn pull_back<T: Real>(pattern: &Pattern, factor: &[T], adjoint: &[T], out: &mut 
 #[inline(always)]
 fn dot_below<T: Real>(pattern: &Pattern, factor: &[T], step: usize, x: &[T]) -> T {
     let column = pattern.column(step);
-    let entries = factor[column.clone()].iter().zip(&pattern.rows[column]).skip(1);
+    let (below, mut sum) = (column.start + 1..column.end, T::from(0.0));
     // The nearest row is the last to be ready.
-    entries.rev().fold(T::from(0.0), |sum, (&entry, &row)| sum + entry * x[row as usize])
+    for (&entry, &row) in factor[below.clone()].iter().zip(&pattern.rows[below]).rev() {
+        sum += entry * x[row as usize];
+    }
+    sum
 }
 
 /// A narrower supernode is solved column by column, without gathering its rows.
@@ -210,7 +213,8 @@ fn substitute_forwards<T: Real>(pattern: &Pattern, factor: &[T], x: &mut [T], fr
         if supernode.len() < WIDE {
             for step in supernode.clone() {
                 let (column, times) = (pattern.column(step), -x[step]);
-                for (&entry, &row) in factor[column.clone()].iter().zip(&pattern.rows[column]).skip(1) {
+                let below = column.start + 1..column.end;
+                for (&entry, &row) in factor[below.clone()].iter().zip(&pattern.rows[below]) {
                     x[row as usize] += times * entry;
                 }
             }

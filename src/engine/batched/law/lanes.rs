@@ -2,11 +2,10 @@
 //!
 //! Eight points share each instruction, and a t law's power is a whole number, so no logarithm is taken for a term.
 
-use pulp::Arch;
-
 use super::bends::FACTORS;
 use super::component::{Component, LANES};
 use crate::batched::space::Space;
+use crate::math::slices::in_vectors;
 
 /// Gives `take` each point's position, and each component's term of the density there. The components come with the logs
 /// of their shares. The terms are in a unit whose log is returned.
@@ -19,14 +18,14 @@ pub fn each_terms(
     let log_peaks = || components.iter().map(|(share, component)| share + component.log_peak());
     let log_unit = log_peaks().fold(f64::NEG_INFINITY, f64::max);
     let peaks: Vec<f64> = log_peaks().map(|peak| (peak - log_unit).exp()).collect();
-    let (size, arch) = (space.dimension(), Arch::new());
+    let size = space.dimension();
     let (mut block, mut scratch) = (vec![[0.0; LANES]; size], vec![[1.0; LANES]; FACTORS + size]);
     let (mut table, mut terms) = (vec![[0.0; LANES]; components.len()], peaks.clone());
     for (first, points) in (0..).step_by(LANES).zip(points.chunks(LANES)) {
         for (lane, point) in points.iter().enumerate() {
             block.iter_mut().zip(*point).for_each(|(axis, x)| axis[lane] = *x);
         }
-        arch.dispatch(
+        in_vectors(
             #[inline(always)]
             || {
                 for (row, (_, component)) in table.iter_mut().zip(components) {

@@ -1,10 +1,8 @@
 //! Effective sample size from Geyer's initial monotone sequence.
 
-use pulp::Arch;
-
 use super::spread::Spread;
 use crate::math::fourier::lagged_products;
-use crate::math::slices::dot;
+use crate::math::slices::{dot, in_vectors};
 
 /// Chains that mix well need only a few lags. Past this many, one Fourier transform for all of them is cheaper.
 const DIRECT_LAGS: usize = 128;
@@ -40,7 +38,7 @@ impl Autocorrelation {
 
     fn product(&mut self, mut centred: &[f64], lengths: &[usize], lag: usize) -> f64 {
         if lag < DIRECT_LAGS {
-            return Arch::new().dispatch(
+            return in_vectors(
                 #[inline(always)]
                 || {
                     let mut sum = 0.0;

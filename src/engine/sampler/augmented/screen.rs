@@ -1,9 +1,9 @@
 //! Rules out distant modes in O(d) each, eight at a time, so that only near ones cost O(d²).
 
-use pulp::Arch;
 use serde::{Deserialize, Serialize};
 
 use super::region::Region;
+use crate::math::slices::in_vectors;
 use crate::search::Shape;
 use crate::target::Symmetry;
 
@@ -51,7 +51,7 @@ impl Screen {
 
     /// Lists the modes that may lie within the squared distance `reach` of `point`, each with its lower bound.
     pub fn within(&self, point: &[f64], reach: f64, near: &mut Vec<(usize, f64)>) {
-        Arch::new().dispatch(
+        in_vectors(
             #[inline(always)]
             || {
                 for (group, (axes, discounts)) in self.axes.chunks_exact(point.len()).zip(&self.discounts).enumerate() {

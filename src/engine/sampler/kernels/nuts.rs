@@ -10,13 +10,12 @@
 use std::f64::consts::PI;
 use std::mem::swap;
 
-use pulp::Arch;
 use rand::RngExt;
 
 use super::integrator::{
     DIVERGENT_ERROR, Integrator, LANES, Leaf, Outcome, State, Step, System, lanes, lanes_mut, total,
 };
-use crate::math::slices::dot;
+use crate::math::slices::{dot, in_vectors};
 use crate::sampler::augmented::{AugmentedTarget, Position, Scratch, fill_normal};
 
 /// A trajectory doubles at most this often.
@@ -121,7 +120,7 @@ impl Tree {
         step: f64,
         limits: Limits,
     ) -> (Trajectory, Option<f64>) {
-        Arch::new().dispatch(
+        in_vectors(
             #[inline(always)]
             || self.double_until_u_turn(system, start, step, limits),
         )

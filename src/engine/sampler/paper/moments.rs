@@ -1,10 +1,9 @@
 //! The running covariance of a mode's draws: Sᵢ in the paper.
 
 use nalgebra::DMatrix;
-use pulp::Arch;
 use serde::{Deserialize, Serialize};
 
-use crate::math::slices::{add_scaled, combine};
+use crate::math::slices::{add_scaled, combine, in_vectors};
 use crate::sampler::Settings;
 use crate::sampler::augmented::Region;
 use crate::search::Shape;
@@ -58,7 +57,7 @@ impl Moments {
     fn flush(&mut self) {
         let times = std::mem::take(&mut self.repeats) as f64;
         let Self { centre, sums, products, held, offset, .. } = self;
-        Arch::new().dispatch(
+        in_vectors(
             #[inline(always)]
             || {
                 combine(offset, held, centre, |value, centre| value - centre);

@@ -3,10 +3,8 @@
 //! It differs from a library's in what a search needs: it backs away from points of zero density, its weak Wolfe
 //! line search copes with kinks, it allocates nothing in a step, and it gives up on entering a known mode.
 
-use pulp::Arch;
-
 use super::quasi_newton::InverseHessian;
-use crate::math::slices::{combine, dot};
+use crate::math::slices::{combine, dot, in_vectors};
 use crate::search::density::{Density, Position};
 use crate::search::shape::Shape;
 
@@ -90,7 +88,7 @@ impl<'a> Climb<'a> {
         let height = density.with_gradient(&start, &mut gradient);
         let mut here = Iterate { position: Position { point: start, height }, gradient };
         let end = if height.is_finite() {
-            Arch::new().dispatch(
+            in_vectors(
                 #[inline(always)]
                 || self.ascend(density, &mut here),
             )

@@ -3,11 +3,10 @@
 use std::sync::Arc;
 
 use nalgebra::DMatrix;
-use pulp::Arch;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::triangle::Triangle;
-use crate::math::slices::{add_scaled, combine, dot};
+use crate::math::slices::{add_scaled, combine, dot, in_vectors};
 
 /// Shapes are dense up to this dimension, and diagonal plus low rank beyond.
 pub const DENSE_LIMIT: usize = 256;
@@ -212,7 +211,7 @@ impl Shape {
     fn apply(&self, map: &Map, transposed: bool, scales_first: bool, input: &[f64], output: &mut [f64]) {
         assert!(input.len() == self.dimension() && output.len() == self.dimension());
         let directions = self.low_rank().map_or(&[][..], |(_, directions, _)| directions);
-        Arch::new().dispatch(
+        in_vectors(
             #[inline(always)]
             || match map {
                 Map::Dense { matrix, transpose } => if transposed { transpose } else { matrix }.times(input, output),
