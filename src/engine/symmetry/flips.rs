@@ -3,6 +3,8 @@
 //! With all that can be negated at 0, the slopes along those vanish. Moving one of them off 0 gives a slope to just
 //! those that must change sign with it.
 
+use std::collections::BTreeSet;
+
 use super::trials::{SMALL, Trials};
 use crate::target::{Flip, Symmetry};
 
@@ -91,9 +93,11 @@ fn negating(negated: Vec<usize>) -> Flip {
     Flip { negated, ..Flip::default() }
 }
 
+/// One after the other. What both negate keeps its sign.
 fn joined(a: &Flip, b: &Flip) -> Flip {
+    let [first, second] = [a, b].map(|flip| BTreeSet::from_iter(flip.negated.iter().copied()));
     let half_turned = [&a.half_turned[..], &b.half_turned].concat();
-    Flip { negated: [&a.negated[..], &b.negated].concat(), half_turned, ..Flip::default() }
+    Flip { negated: first.symmetric_difference(&second).copied().collect(), half_turned, ..Flip::default() }
 }
 
 /// The sets that may change sign. `None` if the density has no value or no gradient at 0.
