@@ -1,8 +1,8 @@
 """Times gradients of differential equations on simulated data: dosing records against their closed form, and three
 systems against diffrax, and two of them against diffsol. Run it with a Python that has diffrax and pydiffsol, and JAMSC set to a release build.
 
-Against diffrax, each tool gets the loosest tolerance at which its gradient is within ACCURACY, and diffrax the faster of
-its two ways of differentiating. diffsol gets the fastest of its methods, and is called from Python. Times are of the processor, and only their ratios mean anything.
+Against diffrax, each tool gets the loosest tolerance at which its gradient is within ACCURACY, and diffrax the fastest of
+its ways of differentiating and, where the system is not stiff, of Tsit5 and Dopri8. diffsol gets the fastest of its methods, and is called from Python. Times are of the processor, and only their ratios mean anything.
 """
 
 import json
@@ -173,10 +173,10 @@ def their_gradients(system: System) -> list[Any]:
 
     jax.config.update("jax_enable_x64", True)
 
-    def density(point: Any, tolerance: Any, adjoint: Any) -> Any:
+    def density(point: Any, tolerance: Any, solver: Any, adjoint: Any) -> Any:
         solution = diffrax.diffeqsolve(
             diffrax.ODETerm(lambda t, z, k: system.rates(jax.numpy, t, z, k)),
-            diffrax.Kvaerno5() if system.is_stiff else diffrax.Tsit5(),
+            solver,
             t0=0.0,
             t1=system.times[-1],
             dt0=None,
@@ -191,8 +191,9 @@ def their_gradients(system: System) -> list[Any]:
         return (jax.numpy.log(1 + solution.ys) ** 2).sum()
 
     ways = [(jax.jacfwd, diffrax.ForwardMode()), (jax.grad, diffrax.RecursiveCheckpointAdjoint(256))]
+    solvers = [diffrax.Kvaerno5()] if system.is_stiff else [diffrax.Tsit5(), diffrax.Dopri8()]
     return [
-        jax.jit(way(lambda at, tolerance, adjoint=adjoint: density(at, tolerance, adjoint))) for way, adjoint in ways
+        jax.jit(way(partial(density, solver=solver, adjoint=adjoint))) for way, adjoint in ways for solver in solvers
     ]
 
 

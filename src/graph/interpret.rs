@@ -188,6 +188,10 @@ impl<T: Real> Body<T> for InterpretedBody<'_, T> {
         }
         &values[root.position()]
     }
+
+    fn results(&self, part: Part) -> &[T] {
+        &self.values[self.equation.parts[part as usize].0.position()]
+    }
 }
 
 fn elementwise<T: Real>(op: Op, argument: impl Fn(usize) -> T) -> T {

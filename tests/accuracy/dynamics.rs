@@ -2,6 +2,8 @@
 //!
 //! Most closed forms are of linear systems, which take exact steps. `BENT` makes such a system take the usual ones too.
 
+use jams::Target;
+
 use crate::equations::{ODE, POINT, agrees, evaluate, fails};
 
 /// A term that is too small to count, but is not linear.
@@ -115,6 +117,56 @@ fn a_loop_of_solves_is_one_node() {
     agrees(pairs, "z", "[a * cos(21 * a) + b * sin(21 * a), b * cos(21 * a) - a * sin(21 * a)]", 1e-11);
     let subjects = "fn curve(i) {\nfn f(t, z) = -a * i * z^2\nreturn ode(f, b, 0, [1, 2])\n}";
     agrees(subjects, "[curve(i) for i in 1:6]", "[b / (1 + a * i * b * [1, 2]) for i in 1:6]", ODE);
+}
+
+/// Subjects of one to five records, whose gaps are mostly short enough for a single step, and now and then not.
+#[test]
+fn many_subjects_go_abreast() {
+    let study = "let id = [1 + div(i, 5) + div(i, 7) for i in 1:170]\nlet k = a * (1 + id / 50)
+        let gap = [where(mod(i, 9) == 0, 2, 0.001) for i in 1:170]\nlet t = cumsum(gap)\nlet dose = b / 9 + sin(t) / 20
+        var c = 0\nvar d = 0\nvar path: real[170]\nvar exact: real[170]
+        for i in 1:170 {
+          fn f(t, z) = -k[i] * z^2
+          if i == 1 or id[i] != id[i - 1] { c = 0 } else { c = ode(f, c, t[i - 1], [t[i]])[1] }
+          c += dose[i]
+          path[i] = c
+        }
+        for i in 1:170 {
+          if i == 1 or id[i] != id[i - 1] { d = 0 } else { d = d / (1 + k[i] * d * gap[i]) }
+          d += dose[i]
+          exact[i] = d
+        }
+        fn g(t, z, n) = -k[n] * z^2\nfn alone(i) {\nfn f(t, z) = -k[i] * z^2\nreturn ode(f, b, 0, gap[i])\n}";
+    agrees(study, "path", "exact", ODE);
+    agrees(study, "ode(g, 0, 0, t, id => id, amt => dose)", "exact", ODE);
+    agrees(study, "[alone(i) for i in 1:170]", "b / (1 + k * b * gap)", ODE);
+    // A subject that blows up is a failure of the whole.
+    let bursting = "fn f(t, z) = a * z^2";
+    let records = "let i = [i for i in 1:100]; target += ode(f, 0, 0, mod(i + 1, 2) / 100, id => div(i + 1, 2), amt => where(i == 61, 1e3, b))";
+    assert!(evaluate(&format!("param a, b\n{bursting}\n{records}"), &POINT).2.is_some_and(|it| it.contains("blew up")));
+}
+
+/// A limit cycle, with few times or with so many that long steps would be wasted, and with a state of more than a few elements.
+#[test]
+fn short_and_long_steps_follow_a_cycle() {
+    let cycle = "fn turn(z) = a * (1 - sum(z^2)) * z + b * [-z[2], z[1]]\nfn f(t, z) = turn(z)
+        fn g(t, z) = concat(turn(z[:2]), turn(z[3:]))\nfn radius(t) = 1 / sqrt(1 + 3 * exp(-2 * a * t))";
+    for times in ["[3, 11]", "[i / 40 for i in 1:200]", "concat([i / 40 for i in 1:20], 4, 4.01, 4.02, 9)"] {
+        let (cycle, closed_form) = (format!("{cycle}\nlet t = {times}"), "radius(t) * cos(b * t)");
+        agrees(&cycle, "ode(f, [0.5, 0], 0, t)[:, 1]", closed_form, ODE);
+        agrees(&cycle, "ode(g, [0, 1, 0.5, 0], 0, t)[:, 3]", closed_form, ODE);
+    }
+}
+
+#[test]
+fn the_cost_of_a_gradient_follows_the_steps_that_are_taken() {
+    let [brief, long] = [10, 1000].map(|end| {
+        let text = format!(
+            "param a ~ lognormal(0, 0.1)\nfn f(t, z) = [z[2], -a * sin(z[1])]\ntarget += ode(f, [1, 0], 0, {end})"
+        );
+        jams::compile(&text, &jams::Data::new()).unwrap().cost()
+    });
+    assert!((50.0..200.0).contains(&(long / brief)), "{brief} and {long}");
 }
 
 #[test]

@@ -161,6 +161,8 @@ fn log_concave_densities_skip_the_search() {
         ("y ~ bernoulli_logit(a + b * x)", "so it has one mode"),
         ("for i in 1:N { y[i] ~ poisson(exp(a + b * x[i])) }", "so it has one mode"),
         ("target += -sum(abs(y - a - b * x))", "so it has one mode"),
+        ("for i in 1:N { 1 + y[i] ~ categorical_logit([a, b * x[i], 0]) }", "so it has one mode"),
+        ("for i in 1:N { target += b * x[i] - log_sum_exp(a * y[i:] + b * x[i:]) }", "so it has one mode"),
         ("param s ~ half_cauchy(1)\nx ~ normal(a + b * y, s)", "given s,"),
         ("param s ~ uniform(0, 5)\nparam e: real[N] ~ normal(a, s)\ny ~ bernoulli_logit(e + b * x)", "given s,"),
     ] {
@@ -177,6 +179,9 @@ fn no_proof_is_claimed_where_there_may_be_several_modes() {
         "param a ~ exponential(1)\nfor i in 1:N { x[i] ~ cauchy(a, 5) }",
         "param a, b ~ normal(1, 1)\nx ~ normal(a * b, 5)",
         "param a ~ normal(1, 1)\ntarget += 0.1 * a^2",
+        "param a ~ normal(1, 1)\ntarget += log_sum_exp([3 * a, -4 * a])",
+        "param a ~ normal(1, 1)\ntarget += -9 * log(exp(-a^2) + exp(a - 9))",
+        "param a ~ normal(1, 9)\ntarget += -log(1 + (a - 5)^2) - log(exp(a / 99) + (a + 5)^2)",
         "param a ~ normal(1, 1)\ntarget += sum(0.1 * x * abs(a - x))",
         "param a ~ normal(5, 1)\ntarget += where(abs(a) > 1, 0, -inf)",
         "param a ~ normal(0, 1)\nparam at ~ uniform(0, 1)\ny ~ normal(a * exp(-(x - at)^2), 1)",

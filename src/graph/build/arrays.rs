@@ -16,6 +16,16 @@ impl<'g> Term<'g> {
         self.gather_by(Index::Strided { start: start as u32, step: step as i32 }, len)
     }
 
+    /// A copy that has the elements of `part` at these positions.
+    pub fn with_elements(self, positions: &[u32], part: Self) -> Self {
+        let (mut places, part) = (Vec::from_iter(0..self.len() as u32), part.spread(positions.len()));
+        if positions == places {
+            return part;
+        }
+        positions.iter().zip(self.len() as u32..).for_each(|(&position, to)| places[position as usize] = to);
+        self.graph.concat(&[self, part]).gather(&places)
+    }
+
     pub fn gather(self, positions: &[u32]) -> Self {
         let index = self.graph.arena_mut().index_of(positions);
         self.gather_by(index, positions.len())

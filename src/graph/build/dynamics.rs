@@ -4,8 +4,12 @@ use super::Term;
 use super::runge_kutta::RightSide;
 use super::scalars::{Elements, slopes};
 use super::switches::dependents;
-use crate::graph::solve::{Anatomy, Entry, MOST_EXACT_STATES, Sparsity};
+use crate::graph::solve::dormand_prince::{EIGHTH, FIFTH};
+use crate::graph::solve::{Anatomy, Entry, FEW_COLUMNS, MOST_EXACT_STATES, Sparsity};
 use crate::graph::{Binary, Op, Unary};
+
+/// A long step has thirteen copies of the rates and their derivatives. More nodes than this would be slow to compile.
+const MOST_NODES_FOR_LONG_STEPS: usize = 400;
 
 pub struct Dynamics<'g> {
     pub anatomy: Anatomy,
@@ -13,12 +17,12 @@ pub struct Dynamics<'g> {
     pub value: Term<'g>,
     pub derivatives: Term<'g>,
     pub linear: Term<'g>,
-    /// Without derivatives and with them, and how many numbers each takes.
-    pub steps: [(Term<'g>, usize); 2],
+    /// Short and long, each without derivatives and with them, and how many numbers each takes.
+    pub steps: Vec<(Term<'g>, usize)>,
 }
 
 impl<'g> Dynamics<'g> {
-    /// The rates take so many `inputs`. Exact steps are planned only if they `may_leap`.
+    /// The rates take so many `inputs`. Exact steps and long ones are planned only if they `may_leap`.
     pub fn new(rates: &Elements<'g>, time: Term<'g>, inputs: usize, may_leap: bool) -> Self {
         let graph = time.graph;
         let (derivatives, sparsity) = rates.with_derivatives(true);
@@ -26,12 +30,20 @@ impl<'g> Dynamics<'g> {
         let is_linear = may_leap && is_autonomous && rates.values.len() <= MOST_EXACT_STATES && is_linear(rates);
         let (linear, entries) = is_linear.then(|| coefficients(rates, &derivatives, &sparsity)).unzip();
         let right_side = RightSide { time, state: &rates.unknowns, inputs };
+        let columns: usize = rates.unknowns.iter().chain(&rates.read).map(|input| input.len()).sum();
+        // The adjoint goes back along short steps only.
+        let has_long_steps = may_leap
+            && !is_linear
+            && columns <= FEW_COLUMNS
+            && graph.unknown_nodes(&derivatives).len() <= MOST_NODES_FOR_LONG_STEPS;
+        let steps_of = |pair| [&rates.values, &derivatives].map(|evaluated| right_side.step(pair, evaluated));
+        let long_steps = if has_long_steps { steps_of(&EIGHTH) } else { [(graph.number(0.0), 0); 2] };
         Self {
-            anatomy: Anatomy::new(sparsity, is_autonomous, entries),
+            anatomy: Anatomy::new(sparsity, is_autonomous, entries, has_long_steps),
             value: graph.concat(&rates.values),
             derivatives: graph.concat(&derivatives),
             linear: linear.unwrap_or(graph.number(0.0)),
-            steps: [&rates.values, &derivatives].map(|evaluated| right_side.step(evaluated)),
+            steps: [steps_of(&FIFTH), long_steps].concat(),
         }
     }
 }

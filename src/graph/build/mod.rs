@@ -3,6 +3,7 @@
 //! A rewrite may change rounding, and never accuracy: what is good to twelve digits as written stays so, whatever the
 //! offset and scale of the data. Infinities and NaN keep their meaning.
 
+mod abreast;
 mod arrays;
 mod design;
 mod dynamics;

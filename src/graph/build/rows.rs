@@ -6,6 +6,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::abreast::{abreast, follows};
 use super::extraction::Extraction;
 use super::runge_kutta::in_single_steps;
 use super::scalars::{Elements, slopes};
@@ -41,7 +42,7 @@ impl Graph {
         body.rows.clear();
         let own: Vec<_> = own.iter().map(|&term| body.one_row(term)).collect();
         let solution = pose(&step, &copies, &function, &own).filter(|_| !body.is_wasteful)?;
-        let node = Loop::new(count, &body, &[], solution, self.number(0.0));
+        let node = Loop::new(&vec![false; count], &body, &[], solution, self.number(0.0));
         node.finish(step)
     }
 
@@ -101,7 +102,8 @@ impl Graph {
         }
         let results: Vec<_> = next.iter().map(|&next| body.one_row(next)).chain(solutions).collect();
         let initial = self.concat(&carries.iter().map(|carry| carry.initial).collect::<Vec<_>>());
-        let node = Loop::new(rows, &body, &carried, step.concat(&results), initial);
+        let follows = follows(first, &states, &[&next[..], &equations].concat());
+        let node = Loop::new(&follows, &body, &carried, step.concat(&results), initial);
         let all = node.finish(step)?;
         let origin = self.arena().origin(equations[0].id);
         origin.into_iter().for_each(|span| _ = all.written_at(span));
@@ -128,8 +130,9 @@ struct Loop<'g> {
 }
 
 impl<'g> Loop<'g> {
+    /// `follows` says of each step whether it reads what is `carried`.
     fn new<'b>(
-        rows: usize,
+        follows: &[bool],
         body: &Extraction<'g, 'b>,
         carried: &[Term<'b>],
         results: Term<'b>,
@@ -147,14 +150,19 @@ impl<'g> Loop<'g> {
             let all: Vec<_> = values.iter().copied().chain(slopes).collect();
             [values, all].map(|terms| [terms, vec![is_short]].concat())
         });
-        let has_short_steps = short.is_some();
         parts.resize(Part::Step as usize, vec![results.number(0.0)]);
-        parts.extend(short.into_iter().flatten());
-        let parts = parts.iter().map(|terms| (results.graph.concat(terms).id, body.inputs)).collect();
+        let mut parts: Vec<_> = parts.iter().map(|terms| (results.graph.concat(terms).id, body.inputs)).collect();
+        let paired = body.read.iter().filter(|read| read.is_paired).map(|read| read.input);
+        let (rows, by_step) = (follows.len(), carried.iter().copied().chain(paired).collect::<Vec<_>>());
+        let short_steps = short.map(|short| {
+            let (abreast, short) = abreast(short, follows, &by_step, body.inputs);
+            parts.extend(short.map(|part| (part.id, body.inputs + by_step.len() * abreast.width)));
+            abreast
+        });
         let read = body.read.iter().map(|read| (read.term, read.term.as_operand(read.is_paired)));
         let (arguments, operands) = [(initial, initial.as_operand(false))].into_iter().chain(read).unzip();
         let (method, len) = (Method::Rows { rows, carried: carried.len() }, rows * results.len());
-        let anatomy = Arc::new(Anatomy::of_loop(sparsity, has_short_steps));
+        let anatomy = Arc::new(Anatomy::of_loop(sparsity, short_steps));
         Self {
             signature: Signature { method, operands, len, switches: Switches::default(), anatomy },
             arguments,

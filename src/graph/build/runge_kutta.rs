@@ -1,11 +1,11 @@
-//! One step of Dormand and Prince's (1980) Runge-Kutta pair of orders 5 and 4, as a formula.
+//! One step of an explicit Runge-Kutta pair, as a formula.
 //!
-//! A small system's step is some hundred operations on single numbers, with six calls of its function among them. As one
+//! A small system's step is some hundred operations on single numbers, with six or thirteen calls of its function among them. As one
 //! formula they all become one stretch of machine code.
 
 use super::extraction::Extraction;
 use super::{Graph, Term};
-use crate::graph::solve::dormand_prince::{ERROR_WEIGHTS, STAGES};
+use crate::graph::solve::dormand_prince::Pair;
 use crate::graph::{Equation, Method, Op, Part};
 
 /// A single step follows the sensitivities to the usual tolerance while it is within this share of the fastest rate's time.
@@ -26,19 +26,29 @@ pub struct RightSide<'a, 'g> {
 impl<'g> RightSide<'_, 'g> {
     /// A [`Part::Step`](crate::graph::Part::Step), and how many numbers it takes. `evaluated` are the rates, and perhaps
     /// their derivatives after them.
-    pub fn step(&self, evaluated: &[Term<'g>]) -> (Term<'g>, usize) {
+    pub fn step(&self, pair: &Pair, evaluated: &[Term<'g>]) -> (Term<'g>, usize) {
         let graph = self.time.graph;
         let from: Vec<_> =
             self.state.iter().flat_map(|&part| (0..part.len()).map(move |at| part.element(at))).collect();
         let (states, length) = (from.len(), graph.input(self.inputs, 1));
         let change = |weights: &[f64], stages: &[Vec<Term<'g>>], state: usize| {
             let used = weights.iter().zip(stages).filter(|(weight, _)| **weight != 0.0);
-            used.fold(graph.number(0.0), |sum, (&weight, rates)| sum + (weight * length) * rates[state])
+            length * used.fold(graph.number(0.0), |sum, (&weight, rates)| sum + weight * rates[state])
         };
         let first_rates = (0..states).map(|state| graph.input(self.inputs + 1 + state, 1)).collect();
         let (mut places, mut stages) = (vec![from.clone()], vec![first_rates]);
-        for (share, weights) in STAGES {
-            let place: Vec<_> = (0..states).map(|state| from[state] + change(weights, &stages, state)).collect();
+        for &(share, weights) in pair.stages {
+            let (latest, earlier) = (weights.len() - 1, &weights[..weights.len() - 1]);
+            // Only the last term waits for the stage before.
+            let at = |state: usize| {
+                let so_far = if latest > 0 { from[state] + change(earlier, &stages, state) } else { from[state] };
+                if weights[latest] == 0.0 {
+                    so_far
+                } else {
+                    so_far + (weights[latest] * length) * stages[latest][state]
+                }
+            };
+            let place: Vec<_> = (0..states).map(at).collect();
             let (mut there, mut rest) = (vec![(self.time, self.time + share * length)], &place[..]);
             for &part in self.state {
                 there.extend(rest.split_off(..part.len()).map(|elements| (part, graph.concat(elements))));
@@ -46,9 +56,9 @@ impl<'g> RightSide<'_, 'g> {
             stages.push(graph.replaced(evaluated, &there));
             places.push(place);
         }
-        let last = STAGES.len();
+        let last = pair.stages.len();
         let mut results = places[last].clone();
-        results.extend((0..states).map(|state| change(&ERROR_WEIGHTS, &stages, state)));
+        results.extend((0..states).map(|state| change(pair.error_weights, &stages, state)));
         for of in [&places, &stages] {
             results.extend((0..states).map(|state| of[last][state] - of[last - 1][state]));
         }

@@ -76,8 +76,13 @@ impl Tape {
         self.memory_len
     }
 
-    /// Roughly how many arithmetic operations a run is worth; ten thousand take about a microsecond.
+    /// Roughly how many arithmetic operations a run is worth; ten thousand take about a microsecond. What its equations
+    /// take is left out, since only a [run](super::Workspace::cost_of_solving) shows that.
     pub fn cost(&self) -> f64 {
         self.cost
+    }
+
+    pub fn has_equations(&self) -> bool {
+        !self.equations.is_empty()
     }
 }

@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 
 use super::kernel::aligned::{Aligned, Block};
 use super::kernel::block::apart;
+use super::plan::cost_around;
 use super::tape::{Solve, Sparse, Step, Tape};
 use crate::graph::{Body, NodeId, Part, SolverMemory};
 
@@ -17,6 +18,8 @@ pub struct Workspace<'t> {
     registers: Box<[Box<Block>]>,
     spare: Box<Block>,
     solvers: Vec<Solver<'t>>,
+    /// How often a solver has run it.
+    calls: u64,
 }
 
 impl<'t> Workspace<'t> {
@@ -45,6 +48,7 @@ impl<'t> Workspace<'t> {
             registers,
             spare: Block::boxed(),
             solvers: tape.equations.iter().map(solver).collect(),
+            calls: 0,
         }
     }
 
@@ -75,6 +79,16 @@ impl<'t> Workspace<'t> {
             Step::Solve(which) => Some((self.solvers[which].solve.node, self.solvers[which].failure?)),
             _ => None,
         })
+    }
+
+    /// The work of its solvers in all runs so far, in the units of [`Tape::cost`].
+    pub fn cost_of_solving(&self) -> f64 {
+        let parts = self.solvers.iter().flat_map(|solver| {
+            solver.body.iter().enumerate().map(|(part, body)| {
+                body.calls as f64 * (body.tape.cost + cost_around(solver.solve, part)) + body.cost_of_solving()
+            })
+        });
+        parts.sum()
     }
 
     /// The first `len` inputs of the last run.
@@ -194,8 +208,13 @@ impl Solver<'_> {
 impl Body<f64> for Vec<Workspace<'_>> {
     fn run(&mut self, part: Part, inputs: &[f64]) -> &[f64] {
         let workspace = &mut self[part as usize];
+        workspace.calls += 1;
         workspace.run(inputs, &[]);
         workspace.result(0)
+    }
+
+    fn results(&self, part: Part) -> &[f64] {
+        self[part as usize].result(0)
     }
 
     fn failure(&self, part: Part) -> Option<&'static str> {

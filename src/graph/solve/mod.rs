@@ -6,6 +6,7 @@
 //!
 //! A solver sees a function only where it samples it, so it is told where to look: at the `switches` of the formula.
 
+mod abreast;
 mod dispatch;
 mod integral;
 mod ode;
@@ -16,7 +17,8 @@ mod signature;
 mod sparsity;
 mod switches;
 
+pub use abreast::Abreast;
 pub use dispatch::Memory;
-pub use ode::{Anatomy, MOST_EXACT_STATES, dormand_prince};
+pub use ode::{Anatomy, FEW_COLUMNS, MOST_EXACT_STATES, dormand_prince};
 pub use signature::{Body, Change, Method, Operand, Part, Signature, Switches, Unsolved};
 pub use sparsity::{Entry, Sparsity};

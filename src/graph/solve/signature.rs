@@ -148,6 +148,9 @@ pub enum Part {
     Step,
     /// The same with the derivatives at each stage after the first, in place of the last rates.
     StepWithDerivatives,
+    /// Those two by the pair of order 8.
+    LongStep,
+    LongStepWithDerivatives,
     /// Of linear rates: a row for each, with its coefficients and then what is added; and those numbers' derivatives.
     Linear,
     /// The condition of a reset. Then for each element of the new state, a row as that of a gap.
@@ -157,6 +160,9 @@ pub enum Part {
 /// Evaluates an equation's function.
 pub trait Body<T> {
     fn run(&mut self, part: Part, inputs: &[T]) -> &[T];
+
+    /// What a part gave when it last ran.
+    fn results(&self, part: Part) -> &[T];
 
     /// Why an equation within a part had no solution when that last ran, if that is known.
     fn failure(&self, _part: Part) -> Option<&'static str> {

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use jams_engine::symmetry::{self, Probes, starts};
-use jams_engine::target::{Circle, Exchange, Opaque, Retracted, Structure, Symmetry};
+use jams_engine::target::{Circle, Evaluator, Exchange, Opaque, Retracted, Structure, Symmetry};
 use rustc_hash::FxHashSet;
 
 use super::analysis::{Invariance, oscillating};
@@ -20,7 +20,7 @@ use super::mixtures::{CompiledMixture, mixtures};
 use super::notes;
 use super::rotations::in_one_orientation;
 use super::separate_priors::separate_priors;
-use super::working::{Found, Kept, Rewritten, Working};
+use super::working::{Found, Kept, Rewritten, Working, keeps_symmetry};
 use super::written::{Kind, Written};
 use crate::graph::Graph;
 
@@ -79,14 +79,17 @@ fn find<'m>(written: &Written<'m>, retracted: &Retracted, anchor: Option<&Anchor
     let compiled = |nodes| CompiledMixture::new(arena.clone(), nodes, unfitted.clone());
     let mixtures: Vec<_> = mixtures.into_iter().map(compiled).collect();
     notes.extend(mixtures.iter().map(|mixture| notes::of_mixture(mixture)));
+    let is_field_concave = fitted.anchor.as_ref().is_none_or(|anchor| anchor.is_concave);
     let pinner = fitted.anchor.filter(|anchor| anchor.is_worth_pinning && anchor.pin.is_none()).map(|anchor| {
         let (model, retracted) = (written.clone(), retracted.clone());
         Kept::new(move |pin: &Vec<f64>| find(&model, &retracted, Some(&anchor.pinned_at(pin))))
     });
+    let cost = rewritten.as_ref().map_or(written.target.cost(), |own| own.cost() + written.cost_of_solving);
     let (model, written) = (written.clone(), Opaque::new(written.target));
     let plainer = Kept::new(move |retracted| find(&model, retracted, None));
     let found = Found {
         written,
+        cost,
         arena,
         rewritten,
         symmetry,
@@ -96,6 +99,7 @@ fn find<'m>(written: &Written<'m>, retracted: &Retracted, anchor: Option<&Anchor
         priors,
         sites: fitted.sites,
         scores,
+        is_field_concave,
         effects,
         names,
         unguided,
@@ -171,7 +175,8 @@ fn transformed<'g>(
     (with_symmetry(marginal.unwrap_or(form), written, starts), Fitted::default())
 }
 
-/// Scores would hide a symmetry that moves them, which saves more than they do.
+/// `None` too if scores would hide a symmetry, which saves more than they do, or if components can change places: the
+/// curvature of a mixture at one point says little, and fitted sites serve it better.
 fn whitened<'g>(
     form: &Form<'g>,
     written: &Written<'_>,
@@ -180,19 +185,24 @@ fn whitened<'g>(
     anchor: Option<&Anchor>,
 ) -> Option<(Studied<'g>, Anchor)> {
     let symmetry = std::cell::LazyCell::new(|| study(form.clone(), written, starts).symmetry);
-    let (form, anchor) = Candidate::each(form, written, starts, integrated).find_map(|candidate| {
-        symmetry.moved().next().is_none().then_some(())?;
-        let anchor = anchor.cloned().or_else(|| candidate.anchor())?;
-        Some((candidate.whitened(&anchor)?, anchor))
-    })?;
-    Some((
-        Studied { rewritten: Some(Rewritten::new(&form)), form, symmetry: (*symmetry).clone(), is_sound: true },
-        anchor,
-    ))
+    Candidate::each(form, written, starts, integrated).find_map(|candidate| {
+        (symmetry.exchanges.is_empty() && symmetry.flips.iter().all(|flip| flip.swapped.is_empty())).then_some(())?;
+        let mut anchor = anchor.cloned().or_else(|| candidate.anchor())?;
+        let form = candidate.whitened(&anchor)?;
+        let (rewritten, symmetry) = (Rewritten::new(&form), (*symmetry).clone());
+        if symmetry.moved().next().is_some() {
+            let mut evaluator = rewritten.tapes.evaluator(Vec::new());
+            let probes = Probes::choose(&form.project(starts), |point| evaluator.log_density(point))?;
+            keeps_symmetry(&mut evaluator, &symmetry, probes.points).then_some(())?;
+            // A pin would break it.
+            anchor.is_worth_pinning = false;
+        }
+        Some((Studied { form, rewritten: Some(rewritten), symmetry, is_sound: true }, anchor))
+    })
 }
 
-/// The integral over as many normal coordinates as it pays to integrate out. Gram-Schmidt is
-/// preferred where it takes as many as a sparse factor does, since it keeps more digits.
+/// The integral over as many normal coordinates as it pays to integrate out. Gram-Schmidt keeps more digits than a sparse
+/// factor, and is preferred where it takes as many and would pay even with no scan.
 fn best_integral<'g>(form: &Form<'g>, written: &Written<'_>, starts: &[Vec<f64>]) -> Option<Integral<'g>> {
     let is_scanned = std::cell::LazyCell::new(|| !oscillating(form.density, form.dimension()).is_empty());
     let slowdown = |size: usize, is_regression: bool| {
@@ -204,17 +214,25 @@ fn best_integral<'g>(form: &Form<'g>, written: &Written<'_>, starts: &[Vec<f64>]
         worthwhile * size as f64 / form.dimension() as f64
     };
     let has_one_scale = |size: usize| size + 1 == form.dimension();
-    let block = NormalBlock::find(form, written).filter(|block| {
-        let is_regression = has_one_scale(block.size()) && block.columns.iter().all(|column| column.groups.is_none());
-        (*is_scanned || block.left_out < MANY_LEFT_OUT)
-            && 1.0 + block.cost() / written.target.cost() <= slowdown(block.size(), is_regression)
-    });
-    let rival = block.as_ref().map_or(0, NormalBlock::size);
-    integrated_field(form, written, starts, rival, |size| slowdown(size, has_one_scale(size))).or_else(|| {
-        block.and_then(|block| {
-            Some(Integral::Marginal(integrated(form, &block, starts)?, block.coordinates().collect()))
-        })
-    })
+    let plain = written.target.cost();
+    let block =
+        NormalBlock::find(form, written, || (slowdown(form.dimension(), false) - 1.0) * plain).filter(|block| {
+            let is_regression =
+                has_one_scale(block.size()) && block.columns.iter().all(|column| column.groups.is_none());
+            (*is_scanned || block.left_out < MANY_LEFT_OUT)
+                && 1.0 + block.cost() / plain <= slowdown(block.size(), is_regression)
+        });
+    let by_columns = || {
+        let block = block.as_ref()?;
+        Some(Integral::Marginal(integrated(form, block, starts)?, block.coordinates().collect()))
+    };
+    let (size, is_dear) = block.as_ref().map_or((0, false), |it| (it.size(), it.cost() > WORTHWHILE_SLOWDOWN * plain));
+    let least = size + usize::from(!is_dear);
+    match integrated_field(form, written, starts, least, |size| slowdown(size, has_one_scale(size))) {
+        // It may be only the factor's rounding that is singular.
+        Some(infinite @ Integral::Infinite(_)) if is_dear => by_columns().or(Some(infinite)),
+        field => field.or_else(by_columns),
+    }
 }
 
 struct Studied<'g> {

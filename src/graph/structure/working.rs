@@ -23,6 +23,9 @@ use crate::graph::{Arena, Op, Point, Term, evaluate};
 const COSTLIEST_EXACT_HESSIAN: f64 = 1e6;
 /// The share by which rounding may set the log density of a typical point apart from that of its image.
 const SAME_HEIGHT: f64 = 1e-9;
+/// The share of starts that take a field that may have several peaks from the model's own starts. More
+/// would set the search's units.
+const WRITTEN_FIELDS: f64 = 0.25;
 /// The cost of a call, whatever it computes.
 const OVERHEAD: f64 = 200.0;
 
@@ -36,6 +39,8 @@ pub struct Working<'m> {
 
 pub struct Found<'m> {
     pub written: Opaque<'m>,
+    /// Of a gradient.
+    pub cost: f64,
     pub arena: Arc<Arena>,
     /// `None` if the written coordinates and starts serve.
     pub rewritten: Option<Rewritten>,
@@ -50,6 +55,8 @@ pub struct Found<'m> {
     pub effects: Vec<Option<usize>>,
     /// The coordinates that are standard scores of a whitened field.
     pub scores: Vec<usize>,
+    /// If not, the field may have other peaks than the one about which it is whitened.
+    pub is_field_concave: bool,
     pub names: Vec<String>,
     pub unguided: Vec<bool>,
     pub notes: Vec<String>,
@@ -132,6 +139,11 @@ impl Rewritten {
         }
     }
 
+    /// Of a gradient, but for its equations.
+    pub fn cost(&self) -> f64 {
+        OVERHEAD + self.tapes.cost()
+    }
+
     fn converter<'w>(&'w self, sites: &'w [f64], drawn: usize) -> TapeConverter<'w> {
         let given = [sites, &vec![0.0; self.noise]].concat();
         TapeConverter {
@@ -153,10 +165,8 @@ impl Target for Working<'_> {
     fn evaluator(&self) -> Box<dyn Evaluator + '_> {
         let Some(rewritten) = &self.found.rewritten else { return self.found.written.evaluator() };
         Box::new(WorkingEvaluator {
-            arena: &self.found.arena,
+            found: &self.found,
             rewritten,
-            priors: &self.found.priors,
-            scores: &self.found.scores,
             project_start: Lazy::new(rewritten.project_scales.as_ref().unwrap_or(&rewritten.project)),
             density: rewritten.tapes.evaluator(self.sites.clone()),
             converter: rewritten.converter(&self.sites, rewritten.reported_noise),
@@ -171,10 +181,7 @@ impl Target for Working<'_> {
     }
 
     fn cost(&self) -> f64 {
-        self.found
-            .rewritten
-            .as_ref()
-            .map_or_else(|| self.found.written.cost(), |rewritten| OVERHEAD + rewritten.tapes.cost())
+        self.found.cost
     }
 
     fn unguided(&self) -> Vec<bool> {
@@ -245,7 +252,15 @@ impl Structure for Working<'_> {
         let points: Vec<_> = sites::spread_over(draws).map(lift).collect();
         let mut sites = sites::fit(&found.arena, nodes, &self.sites, &points);
         sites::symmetrise(&mut sites, &found.symmetry, &found.effects);
-        keeps_symmetry(&*self.with_centring(&sites)?, &points).then_some(sites)
+        // The symmetry was found without sites, and need not carry their locations and scales along.
+        let fitted = self.with_centring(&sites)?;
+        let mut converter = fitted.converter();
+        let projected = points.iter().map(|written| {
+            let mut point = vec![0.0; self.dimension()];
+            converter.project(written, &mut point);
+            point
+        });
+        keeps_symmetry(&mut *fitted.evaluator(), &found.symmetry, projected).then_some(sites)
     }
 
     fn with_centring(&self, sites: &[f64]) -> Option<Box<dyn Structure + '_>> {
@@ -267,16 +282,23 @@ impl Structure for Working<'_> {
     }
 }
 
-/// The symmetry was found without sites, and need not carry their locations and scales along. `points` are written.
-fn keeps_symmetry(form: &dyn Structure, points: &[Vec<f64>]) -> bool {
-    let (mut evaluator, mut converter, mut rng) = (form.evaluator(), form.converter(), stream(0, "sites", 1));
-    let mut point = vec![0.0; form.dimension()];
-    points.iter().filter(|_| form.symmetry().log_order() > 0.0).all(|written| {
-        converter.project(written, &mut point);
-        let height = evaluator.log_density(&point);
-        form.symmetry().shuffle(&mut rng, &mut point);
-        (evaluator.log_density(&point) - height).abs() <= SAME_HEIGHT * (1.0 + height.abs())
-    })
+/// Whether the density is the same at some random images of each point.
+pub fn keeps_symmetry(
+    density: &mut dyn Evaluator,
+    symmetry: &Symmetry,
+    points: impl IntoIterator<Item = Vec<f64>>,
+) -> bool {
+    /// Each lacks any one flip half of the time.
+    const IMAGES: usize = 4;
+    let mut rng = stream(0, "sites", 1);
+    symmetry.log_order() == 0.0
+        || points.into_iter().all(|mut point| {
+            let height = density.log_density(&point);
+            (0..IMAGES).all(|_| {
+                symmetry.shuffle(&mut rng, &mut point);
+                (density.log_density(&point) - height).abs() <= SAME_HEIGHT * (1.0 + height.abs())
+            })
+        })
 }
 
 struct TapeConverter<'w> {
@@ -311,11 +333,9 @@ impl Converter for TapeConverter<'_> {
     }
 }
 
-struct WorkingEvaluator<'w> {
-    arena: &'w Arena,
+struct WorkingEvaluator<'w, 'm> {
+    found: &'w Found<'m>,
     rewritten: &'w Rewritten,
-    priors: &'w [SeparatePrior],
-    scores: &'w [usize],
     project_start: Lazy<'w>,
     density: TapeEvaluator<'w>,
     converter: TapeConverter<'w>,
@@ -325,7 +345,7 @@ struct WorkingEvaluator<'w> {
     last: Vec<f64>,
 }
 
-impl Evaluator for WorkingEvaluator<'_> {
+impl Evaluator for WorkingEvaluator<'_, '_> {
     fn log_density_and_gradient(&mut self, point: &[f64], gradient: &mut [f64]) -> f64 {
         point.clone_into(&mut self.last);
         self.density.log_density_and_gradient(point, gradient)
@@ -337,12 +357,12 @@ impl Evaluator for WorkingEvaluator<'_> {
     }
 
     fn hessian_times(&mut self, point: &[f64], direction: &[f64], product: &mut [f64]) -> bool {
-        if self.rewritten.tapes.cost() > COSTLIEST_EXACT_HESSIAN {
+        if self.found.cost > COSTLIEST_EXACT_HESSIAN {
             return false;
         }
         let duals: Vec<_> = point.iter().zip(direction).map(|(&x, &towards)| Dual64::new(x, towards)).collect();
         let slopes = evaluate(
-            self.arena,
+            &self.found.arena,
             &self.rewritten.formula.roots[1..],
             Point { inputs: &duals, given: self.converter.sites },
         );
@@ -352,10 +372,14 @@ impl Evaluator for WorkingEvaluator<'_> {
 
     fn draw_start(&mut self, rng: &mut dyn Rng, point: &mut [f64]) {
         self.written.draw_start(rng, &mut self.lifted);
-        self.project_start.run(&self.lifted, self.converter.sites).results(0, point);
-        self.scores.iter().for_each(|&score| point[score] = rng.sample(StandardNormal));
+        if !self.found.is_field_concave && rng.random_bool(WRITTEN_FIELDS) {
+            self.converter.project(&self.lifted, point);
+        } else {
+            self.project_start.run(&self.lifted, self.converter.sites).results(0, point);
+            self.found.scores.iter().for_each(|&score| point[score] = rng.sample(StandardNormal));
+        }
         point.iter_mut().filter(|x| !x.is_finite()).for_each(|x| *x = rng.random_range(-2.0..2.0));
-        self.priors.iter().for_each(|prior| point[prior.coordinate] = prior.draw(rng));
+        self.found.priors.iter().for_each(|prior| point[prior.coordinate] = prior.draw(rng));
     }
 
     fn report(&mut self, point: &[f64], rng: &mut dyn Rng, values: &mut [f64]) {
@@ -370,7 +394,7 @@ impl Evaluator for WorkingEvaluator<'_> {
     }
 
     fn overflows(&self, inside: &[f64], outside: &[f64]) -> bool {
-        overflows(self.arena, self.rewritten.formula.roots[0], self.converter.sites, [inside, outside])
+        overflows(&self.found.arena, self.rewritten.formula.roots[0], self.converter.sites, [inside, outside])
     }
 
     fn failure(&mut self) -> Option<String> {
@@ -383,6 +407,6 @@ impl Evaluator for WorkingEvaluator<'_> {
             return self.written.failure();
         }
         let (node, what) = self.density.failure_at(&self.last)?;
-        matches!(self.arena[node].op, Op::Sparse(..)).then(|| what.to_owned())
+        matches!(self.found.arena[node].op, Op::Sparse(..)).then(|| what.to_owned())
     }
 }

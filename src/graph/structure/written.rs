@@ -9,6 +9,8 @@ use crate::graph::{Arena, NodeId};
 #[derive(Clone)]
 pub struct Written<'m> {
     pub target: &'m dyn Target,
+    /// The part of the target's cost that its equations take, in any coordinates.
+    pub cost_of_solving: f64,
     pub arena: &'m Arena,
     pub density: NodeId,
     /// What each statement adds to the density. The rest is the parameters' Jacobians.

@@ -6,6 +6,7 @@ mod explain;
 mod failure;
 mod replay;
 mod rows;
+mod solving;
 mod written;
 
 use std::sync::{Arc, OnceLock};
@@ -45,6 +46,7 @@ pub struct Model {
     pub(crate) tapes: [Tape; 4],
     /// For tracking the density, and the terms that rule a point out.
     wirings: [OnceLock<Wiring>; 2],
+    cost_of_solving: OnceLock<f64>,
 }
 
 impl Model {
@@ -101,12 +103,18 @@ impl Model {
             flat_priors,
             tapes,
             wirings: Default::default(),
+            cost_of_solving: OnceLock::new(),
         })
     }
 
     /// What failed, if a solver gives up at so many starts that a mode may lie among them unseen.
     pub fn blind_spot(&self) -> Option<String> {
         blind_spot(self, &self.arena, self.density)
+    }
+
+    /// What its equations add to the cost of a gradient, by a count of the solvers' work.
+    fn cost_of_solving(&self) -> f64 {
+        *self.cost_of_solving.get_or_init(|| solving::typical_cost(self, &self.tapes[WITH_GRADIENT]))
     }
 
     pub fn lints(&self) -> &[Problem] {
@@ -252,7 +260,7 @@ impl Target for Model {
     }
 
     fn cost(&self) -> f64 {
-        200.0 + self.tapes[WITH_GRADIENT].cost()
+        200.0 + self.tapes[WITH_GRADIENT].cost() + self.cost_of_solving()
     }
 
     fn unguided(&self) -> Vec<bool> {

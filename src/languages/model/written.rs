@@ -38,6 +38,15 @@ impl Model {
         let statements = built.sites.iter().map(|site| site.total).collect();
         let observed = built.sites.iter().filter(|site| site.datum.is_some_and(|(datum, _)| arena[datum].known));
         let observations = observed.map(|site| site.rows).collect();
-        Written { target: self, source: self, arena, density: self.density, statements, observations, parameters }
+        Written {
+            target: self,
+            cost_of_solving: self.cost_of_solving(),
+            source: self,
+            arena,
+            density: self.density,
+            statements,
+            observations,
+            parameters,
+        }
     }
 }

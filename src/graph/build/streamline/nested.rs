@@ -33,7 +33,7 @@ struct Chain<'g> {
     order: Vec<u32>,
 }
 
-pub fn with_nested_sums(density: Term<'_>) -> Term<'_> {
+pub fn with_nested_sums<'g>(density: Term<'g>) -> Term<'g> {
     let graph = density.graph;
     let sums: Vec<_> = graph.unknown_nodes(&[density]).into_iter().filter(|term| term.op() == Op::Sum).collect();
     if sums.len() < LEAST_OVERLAP {
@@ -43,21 +43,26 @@ pub fn with_nested_sums(density: Term<'_>) -> Term<'_> {
     for (source, summand, set) in sums.into_iter().filter_map(set_of) {
         families.entry((source.id, summand)).or_default().push(set);
     }
-    let mut running = FxHashMap::default();
+    let (mut running, mut logs) = (FxHashMap::default(), FxHashMap::default());
     for ((source, summand), sets) in families.into_iter().filter(|(_, sets)| sets.len() >= LEAST_OVERLAP) {
         for Chain { sets, order } in chains(sets, graph.term(source).len()) {
             if sets.iter().map(|set| set.positions.len()).sum::<usize>() < LEAST_OVERLAP * order.len() {
                 continue;
             }
             let [shifts, totals] = run(graph.term(source).gather(&order), summand);
-            for set in sets {
-                let last = set.positions.len() - 1;
-                running.insert(set.sum.id, totals.element(last));
-                running.extend(set.shift.map(|shift| (shift.id, shifts.element(last))));
+            let lasts: Vec<_> = sets.iter().map(|set| set.positions.len() as u32 - 1).collect();
+            let (shifts, totals) = (shifts.gather(&lasts), totals.gather(&lasts));
+            // Logarithms are far quicker as one array.
+            let all_logs = totals.ln();
+            for (at, set) in sets.into_iter().enumerate() {
+                running.insert(set.sum.id, totals.element(at));
+                running.extend(set.shift.map(|shift| (shift.id, shifts.element(at))));
+                logs.insert(set.sum.id, all_logs.element(at));
             }
         }
     }
-    graph.substitution(&[density], |old, _| running.get(&old.id).copied()).of(density)
+    let new = |old: Term<'g>| running.get(&old.id).or_else(|| logs.get(&old.as_unary(Unary::Log)?.id)).copied();
+    graph.substitution(&[density], |old, _| new(old)).of(density)
 }
 
 fn set_of(sum: Term<'_>) -> Option<(Term<'_>, Summand, Set<'_>)> {

@@ -2,6 +2,7 @@
 
 use super::schedule::Role;
 use crate::graph::eval::tape::Solve;
+use crate::graph::solve::dormand_prince::{EIGHTH, FIFTH};
 use crate::graph::special::Special;
 use crate::graph::{Arena, Method, NodeId, Op, Part, Signature, Unary};
 
@@ -35,29 +36,27 @@ pub fn cost(arena: &Arena, id: NodeId) -> f64 {
     }
 }
 
-/// Of a typical solve, by the calls of its body. How many there are is known only once it runs.
-pub fn cost_of_solving(solve: &Solve) -> f64 {
-    /// Of calling a body, and of the solver's own work for each call.
-    const OVERHEAD: f64 = 300.0;
-    /// Calls on a path with many times, on one with a single time, as between two doses, and on one to rest.
-    const PATH: usize = 600;
-    const LEG: usize = 20;
-    const TO_REST: usize = 3000;
+/// What a solver does itself around one run of a part of its body.
+pub fn cost_around(solve: &Solve, part: usize) -> f64 {
+    /// Of calling a body, and of choosing what to call it with.
+    const CALL: f64 = 150.0;
+    /// Of an entry of a Jacobian or its factor, for the state or for a block of sensitivities.
+    const ENTRY: usize = 6;
     /// In blocks of sensitivities.
     const ADJOINT: usize = 3;
     let Signature { method, len, anatomy, .. } = &solve.signature;
     let blocks = if solve.has_trail { ADJOINT } else { (solve.to.len() / len - 1).div_ceil(8) };
-    let for_each_call = || 10 * (anatomy.sparsity.len() + anatomy.factor_len()) * (1 + blocks);
-    let (calls, algebra) = match *method {
-        Method::Ode { states, .. } if anatomy.linear.is_some() => {
-            (len / states, 150 * states * (states + 1).pow(2) * (1 + blocks))
-        }
-        Method::Ode { states, .. } => (if *len == states { LEG } else { PATH + 12 * len / states }, for_each_call()),
-        Method::Rest { .. } => (TO_REST, for_each_call()),
-        Method::Root => (10 * len, 0),
-        Method::Roots => (10, 2000 + 5 * len.pow(3)),
-        Method::Integral => (80 * len, 0),
-        Method::Rows { rows, .. } => (rows, 0),
+    let (is, entries) = (|which: Part| which as usize == part, anatomy.sparsity.len());
+    let algebra = match *method {
+        Method::Ode { states, .. } | Method::Rest { states, .. } => match () {
+            () if is(Part::Linear) => 150 * states * (states + 1).pow(2) * (1 + blocks),
+            () if is(Part::StepWithDerivatives) => ENTRY * FIFTH.stages.len() * entries * blocks,
+            () if is(Part::LongStepWithDerivatives) => ENTRY * EIGHTH.stages.len() * entries * blocks,
+            () if is(Part::Value) || is(Part::Derivatives) => ENTRY * (entries + anatomy.factor_len()) * (1 + blocks),
+            () => 0,
+        },
+        Method::Roots => 2000 + 5 * len.pow(3),
+        _ => 0,
     };
-    calls as f64 * (solve.body[Part::Derivatives as usize].cost() + OVERHEAD + algebra as f64)
+    CALL + algebra as f64
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::cost::{cost, cost_of_solving};
+use super::cost::cost;
 use super::depth_first::depth_first;
 use super::fuse::fuse;
 use super::liveness::keep_live;
@@ -55,7 +55,7 @@ fn tape(arena: &Arena, roots: &[NodeId], inputs: usize, given: usize, matrices: 
     let results = layout.results(roots);
     let are_results_joined = results.windows(2).all(|pair| pair[0].end == pair[1].start);
     let TapeBuilder { memory, mut steps, mut programs, equations, .. } = layout;
-    let cost = schedule.nodes().iter().map(|&id| cost(arena, id)).chain(equations.iter().map(cost_of_solving)).sum();
+    let cost = schedule.nodes().iter().map(|&id| cost(arena, id)).sum();
     keep_live(&mut programs, memory.exposed);
     for program in programs.iter_mut().filter(|program| program.is_straight()) {
         program.body = depth_first(&program.body);

@@ -9,3 +9,5 @@ mod liveness;
 mod memory;
 mod numbering;
 mod schedule;
+
+pub use cost::cost_around;

@@ -3,7 +3,7 @@
 //! Each leg is transposed, so this is the very gradient that the sensitivities would give, at the cost of about one column.
 
 use super::anatomy::Anatomy;
-use super::dormand_prince;
+use super::dormand_prince::FIFTH;
 use super::elimination::Complexes;
 use super::lanes::{in_vectors, larger};
 use super::radau::{COEFFICIENTS, PAIRS, STAGES, Square};
@@ -12,7 +12,7 @@ use crate::graph::Binary;
 use crate::graph::solve::{Method, Signature};
 
 /// Up to this many columns, to carry them all costs less than to lay a trail and go back along it.
-const FEW_COLUMNS: usize = 24;
+pub const FEW_COLUMNS: usize = 24;
 
 /// The stages of an implicit step start from no guess, and so may take twice the iterations that they took on the way out.
 const MOST_ITERATIONS: usize = 24;
@@ -121,7 +121,7 @@ impl<'a> Adjoint<'a> {
     }
 
     fn explicit_step(&mut self, step: f64, derivatives: &[Stages]) {
-        let weight = |later: usize, stage: usize| step * dormand_prince::STAGES[later - 1].1[stage];
+        let weight = |later: usize, stage: usize| step * FIFTH.stages[later - 1].1[stage];
         self.of_stages.fill([0.0; STAGES]);
         for stage in (0..STAGES).rev() {
             for ((of_rates, of_stages), of_end) in self.of_rates.iter_mut().zip(&self.of_stages).zip(&self.of_state) {

@@ -4,8 +4,10 @@ use std::ops::Range;
 
 use super::elimination::Elimination;
 use super::lanes::{LANES, Lanes, Linear, larger};
+use super::small::Layout;
 use crate::graph::Real;
-use crate::graph::solve::{Entry, Sparsity};
+use crate::graph::solve::abreast::Abreast;
+use crate::graph::solve::sparsity::{Entry, Sparsity};
 
 #[derive(Debug, Default)]
 pub struct Anatomy {
@@ -19,28 +21,34 @@ pub struct Anatomy {
     /// There if the rates are linear in the state too: the derivatives that [`Part::Linear`](crate::graph::Part::Linear)
     /// lists, by the place of a coefficient and the column of what it reads.
     pub linear: Option<Vec<Entry>>,
-    /// Whether the body of a loop has [`Part::Step`](crate::graph::Part::Step) and its sequel: the value and the derivatives
+    /// Whether the body has [`Part::LongStep`](crate::graph::Part::LongStep).
+    pub has_long_steps: bool,
+    /// For a state of a few elements.
+    pub(super) small: Layout,
+    /// There if the body of a loop has [`Part::Step`](crate::graph::Part::Step) and its sequel: the value and the derivatives
     /// with one explicit step for each solve, and last of all whether that was accurate enough.
-    pub has_short_steps: bool,
+    pub short_steps: Option<Abreast>,
 }
 
 impl Anatomy {
-    pub fn new(sparsity: Sparsity, is_autonomous: bool, linear: Option<Vec<Entry>>) -> Self {
+    pub fn new(sparsity: Sparsity, is_autonomous: bool, linear: Option<Vec<Entry>>, has_long_steps: bool) -> Self {
         let blocks = sparsity.direct.last().map_or(0, |last| last.place().1 / LANES + 1);
         let start = |block| sparsity.direct.partition_point(|entry| entry.place().1 < block * LANES);
         let block_starts = (0..=blocks).map(start).collect();
         Self {
             elimination: Elimination::new(&sparsity),
+            small: Layout::new(&sparsity, blocks),
             sparsity,
             block_starts,
             is_autonomous,
             linear,
-            has_short_steps: false,
+            has_long_steps,
+            short_steps: None,
         }
     }
 
-    pub fn of_loop(sparsity: Sparsity, has_short_steps: bool) -> Self {
-        Self { sparsity, has_short_steps, ..Self::default() }
+    pub fn of_loop(sparsity: Sparsity, short_steps: Option<Abreast>) -> Self {
+        Self { sparsity, short_steps, ..Self::default() }
     }
 
     /// The entries of the sparse factors of an implicit step.

@@ -24,7 +24,7 @@ impl<T: Real> Linear<T> for T {
     }
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 #[repr(align(64))]
 pub struct Lanes<T>(pub [T; LANES]);
 
@@ -40,6 +40,12 @@ impl<T: Copy> Lanes<T> {
 }
 
 impl<T: Real> Lanes<T> {
+    /// Adds `value` in the `lanes` that are not 0.
+    #[inline(always)]
+    pub fn plus_in(self, lanes: Lanes<f64>, value: T) -> Self {
+        self.zip(lanes, |sum, lane| if lane != 0.0 { sum + value } else { sum })
+    }
+
     /// `value` in the lane of this column, and 0 in the others.
     #[inline(always)]
     pub fn only(column: usize, value: T) -> Self {
@@ -97,7 +103,7 @@ impl<T: Real> Linear<T> for Lanes<T> {
 /// Runs `work`, which must be inlined, with the processor's widest instructions. Dual numbers need no speed.
 #[inline(always)]
 pub fn in_vectors<T: Real, R>(work: impl FnOnce() -> R) -> R {
-    if T::CARRIES_DERIVATIVE { work() } else { pulp::Arch::new().dispatch(work) }
+    if T::CARRIES_DERIVATIVE { work() } else { jams_engine::math::slices::in_vectors(work) }
 }
 
 /// As `f64::max` where `most` is no NaN, in one instruction.
@@ -111,7 +117,9 @@ pub fn larger(most: f64, other: f64) -> f64 {
 pub fn weighted<T: Real, E: Linear<T>>(weights: &[f64], rates: &[E], state: usize, states: usize) -> E {
     let mut sum = rates[state].times(weights[0].into());
     for stage in 1..weights.len() {
-        sum = sum + rates[stage * states + state].times(weights[stage].into());
+        if weights[stage] != 0.0 {
+            sum = sum + rates[stage * states + state].times(weights[stage].into());
+        }
     }
     sum
 }

@@ -26,7 +26,7 @@ mod system;
 mod trail;
 mod trends;
 
-pub use adjoint::go_back;
+pub use adjoint::{FEW_COLUMNS, go_back};
 pub use anatomy::Anatomy;
 pub use driver::solve;
 pub use exact::MOST_STATES as MOST_EXACT_STATES;

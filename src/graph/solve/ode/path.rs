@@ -1,8 +1,9 @@
 //! Chooses the length and the method of each step.
 
+use super::dormand_prince::EIGHTH;
 use super::events::first_changed;
 use super::exact::Exact;
-use super::explicit::{self, Explicit};
+use super::explicit::Explicit;
 use super::implicit::{self, Implicit};
 use super::lanes::{Linear, larger};
 use super::place::Place;
@@ -39,6 +40,9 @@ const PLAINLY_STIFF: f64 = 500.0;
 
 /// The method changes once this many more steps have spoken for the other than against it.
 const VOTES: usize = 15;
+
+/// A long explicit step costs about this many short ones.
+const LONG_COST: usize = 2;
 
 /// Implicit steps cost about this many explicit ones, so they are not begun with few of those to go.
 const IMPLICIT_COST: usize = 15;
@@ -93,6 +97,8 @@ pub struct Path<'a, T> {
     minds_rounding: bool,
     last_reset: f64,
     step: f64,
+    /// Whether the steps are still growing as fast as they may.
+    is_opening: bool,
     steps_left: usize,
 }
 
@@ -127,14 +133,17 @@ impl<'a, T: Real> Path<'a, T> {
             minds_rounding: false,
             last_reset: f64::NEG_INFINITY,
             step,
+            is_opening: true,
             steps_left,
         };
         path.start_afresh();
+        path.is_opening = !is_plain;
         path
     }
 
     #[inline(always)]
     fn start_afresh(&mut self) {
+        (self.is_opening, self.explicit.is_long) = (true, false);
         self.system.scales.visit(&self.here.state);
         self.system.trends.forget();
         self.implicit.iter_mut().for_each(|implicit| implicit.follow(None));
@@ -182,12 +191,17 @@ impl<'a, T: Real> Path<'a, T> {
             self.leap_to(end);
         }
         while self.here.elapsed.real() < end.real() {
-            let cost = if self.is_stiff { IMPLICIT_COST } else { 1 };
+            let (elapsed, left) = (self.here.elapsed, (end - self.here.elapsed).real());
+            self.choose_pair(left);
+            let cost = match (self.is_stiff, self.explicit.is_long) {
+                (true, _) => IMPLICIT_COST,
+                (_, true) => LONG_COST,
+                _ => 1,
+            };
             self.steps_left = self.steps_left.checked_sub(cost).ok_or(OUT_OF_STEPS)?;
             if !self.here.rates().iter().all(|rate| rate.real().is_finite()) {
                 return Err("the rates of `ode` were not finite");
             }
-            let (elapsed, left) = (self.here.elapsed, (end - self.here.elapsed).real());
             let shortest = 16.0 * f64::EPSILON * larger(elapsed.real(), f64::EPSILON * self.span);
             let planned = larger(shortest, self.step.min(self.system.trends.longest_step()));
             let arrives = left <= if most_growth > 1.0 { planned / SAFETY } else { planned };
@@ -212,20 +226,33 @@ impl<'a, T: Real> Path<'a, T> {
                 self.finish();
                 break;
             }
-            // The next step waits for this power, which needs few digits.
-            let growth =
-                (SAFETY * f64::from((trial.error as f32).powf(-order.recip() as f32))).clamp(LEAST_GROWTH, most_growth);
+            let growth = (SAFETY * rough_power(trial.error, -order.recip())).clamp(LEAST_GROWTH, most_growth);
             // A step that was cut short to arrive says little against the length that was planned.
             self.step =
                 larger(step.real() * growth, if arrives && is_accepted && growth >= 1.0 { planned } else { 0.0 });
             most_growth = if is_accepted { MOST_GROWTH } else { 1.0 };
             self.minds_rounding |= !is_accepted;
             if is_accepted {
+                self.is_opening &= growth == MOST_GROWTH;
                 forced = if is_forced { forced + 1 } else { 0 };
                 self.accept(step.real(), trial.stiffness)?;
             }
         }
         Ok(())
+    }
+
+    /// Explicit steps are long unless the next stop, which is `left` away, would waste that.
+    #[inline(always)]
+    fn choose_pair(&mut self, left: f64) {
+        if !self.system.anatomy.has_long_steps || self.is_stiff || self.is_opening {
+            return;
+        }
+        let is_long = &mut self.explicit.is_long;
+        if *is_long && LONG_COST as f64 * EIGHTH.stride * left < self.step {
+            (*is_long, self.step) = (false, self.step / EIGHTH.stride);
+        } else if !*is_long && left > LONG_COST as f64 * self.step {
+            (*is_long, self.step) = (true, self.step * EIGHTH.stride);
+        }
     }
 
     /// Goes all the way in one exact step, if that can be done.
@@ -257,7 +284,7 @@ impl<'a, T: Real> Path<'a, T> {
         let mut implicit = self.is_stiff.then(|| self.implicit.get_or_insert_with(|| Implicit::new(system)));
         let (mut trial, order) = match &mut implicit {
             Some(implicit) => (implicit.try_step(system, from, step, to), implicit::ERROR_ORDER),
-            None => (self.explicit.try_step(system, from, step, to), explicit::ERROR_ORDER),
+            None => (self.explicit.try_step(system, from, step, to), self.explicit.pair().order),
         };
         let mut error = system.scales.norm(&from.state, &to.state, |state| system.scales.elements[state].error);
         if detrended.is_none() && error > 1.0 && error.is_finite() && trial.error <= 1.0 {
@@ -274,12 +301,13 @@ impl<'a, T: Real> Path<'a, T> {
                 std::hint::cold_path();
                 trial.error = of_slopes / SENSITIVITY_SLACK;
             }
-            if let Some(trail) = &mut system.trail {
+            if let Some(trail) = system.trail.take() {
                 trail.drop_trial();
                 match implicit {
                     Some(implicit) => implicit.note(trail, from, step, to),
-                    None => self.explicit.note(trail, from, step),
+                    None => self.explicit.note(system, trail, from, step),
                 }
+                system.trail = Some(trail);
             }
         }
         if system.detrended_since.take().is_some() {
@@ -378,6 +406,13 @@ impl<'a, T: Real> Path<'a, T> {
         };
         (self.is_stiff, self.votes) = (self.is_stiff != is_worthwhile, 0);
     }
+}
+
+/// A root of a number that is not negative, to 7%, since a float's bits are nearly its logarithm. The next step waits for it.
+#[inline(always)]
+fn rough_power(base: f64, exponent: f64) -> f64 {
+    let [one, base] = [1.0, base.abs()].map(|x| x.to_bits().cast_signed() as f64);
+    f64::from_bits(((one + exponent * (base - one)) as i64).cast_unsigned())
 }
 
 /// An element that leaves 0 as a high power of the time has the same relative error in a first step of any length. That

@@ -8,4 +8,4 @@ mod proof;
 mod rules;
 
 pub use likelihood::Likelihood;
-pub use proof::concave_given;
+pub use proof::{concave_given, is_concave_given};

@@ -26,10 +26,19 @@ pub fn concave_given(written: &Form<'_>, working: &Form<'_>) -> Option<Vec<usize
     (is_few && is_concave(written.density, &scales)).then(|| held.flat_map(|(_, chart)| chart.range()).collect())
 }
 
+/// Whether it is concave in all other inputs, whatever values the `fixed` ones have and however they act.
+pub fn is_concave_given<'g>(density: Term<'g>, fixed: &[Term<'g>]) -> bool {
+    is_concave_by(density, &Curvatures::with_fixed(density, fixed), 0)
+}
+
 fn is_concave<'g>(density: Term<'g>, held: &[Term<'g>]) -> bool {
-    let (curvatures, (summands, guards)) = (Curvatures::new(density, held), summands_and_guards(density));
+    is_concave_by(density, &Curvatures::new(density, held), held.len())
+}
+
+fn is_concave_by(density: Term<'_>, curvatures: &Curvatures, scales: usize) -> bool {
+    let (summands, guards) = summands_and_guards(density);
     let priors = summands.iter().filter(|summand| curvatures.of(summand.term) == Curvature::Smooth);
-    priors.count() <= TERMS_OF_A_PRIOR * held.len()
+    priors.count() <= TERMS_OF_A_PRIOR * scales
         && summands.iter().all(|summand| curvatures.is_concave(summand))
         && guards.iter().all(|guard| curvatures.is_convex_set(guard.term.argument(0)))
 }

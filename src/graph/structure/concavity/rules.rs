@@ -3,7 +3,7 @@
 //! A held coordinate may only scale the others or shift them by its logarithm. One that is compared with data, as the
 //! centre of a line is, could make any number of narrow modes, and holding it would prove nothing of use.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::graph::special::Special;
 use crate::graph::structure::analysis::{Linearity, Summand, linearity};
@@ -70,12 +70,20 @@ impl Curvatures {
     /// Of all that `root` reads, with these inputs held.
     pub fn new(root: Term<'_>, held: &[Term<'_>]) -> Self {
         let of_nodes = held.iter().map(|input| (input.id, LogScale)).collect();
-        let mut all = Self { of_nodes, held: held.iter().map(|input| input.len()).sum() };
+        Self { of_nodes, held: held.iter().map(|input| input.len()).sum() }.up_to(root)
+    }
+
+    /// The same with these inputs taken for data.
+    pub fn with_fixed(root: Term<'_>, fixed: &[Term<'_>]) -> Self {
+        Self { of_nodes: fixed.iter().map(|input| (input.id, Constant)).collect(), held: 0 }.up_to(root)
+    }
+
+    fn up_to(mut self, root: Term<'_>) -> Self {
         for term in root.graph.unknown_nodes(&[root]) {
-            let curvature = all.of_nodes.get(&term.id).copied().unwrap_or_else(|| all.derive(term));
-            all.of_nodes.insert(term.id, curvature);
+            let curvature = self.of_nodes.get(&term.id).copied().unwrap_or_else(|| self.derive(term));
+            self.of_nodes.insert(term.id, curvature);
         }
-        all
+        self
     }
 
     pub fn of(&self, term: Term<'_>) -> Curvature {
@@ -109,7 +117,8 @@ impl Curvatures {
         let arguments = term.arguments();
         let curvature = match term.op() {
             Op::Input(_) => Affine,
-            Op::Given(_) => Constant,
+            // A shift cancels, whatever its value.
+            Op::Given(_) | Op::Unary(Unary::Shift) => Constant,
             Op::Pending | Op::Sparse(..) | Op::Scan(_) | Op::State(_) => Unknown,
             Op::Solution(_) | Op::Sensitivities(_) | Op::PulledBack(_) => Unknown,
             _ if arguments.iter().all(|argument| self.of(*argument) == Constant) => Constant,
@@ -143,8 +152,33 @@ impl Curvatures {
             (Unary::Exp | Unary::Expm1 | Unary::Log1pExp, Affine | Convex) => Convex,
             (Unary::Log1mExp, Affine | Convex) => Concave,
             (Unary::Log | Unary::Log1p, Affine | Concave) => Concave,
+            (Unary::Log | Unary::Log1p, Convex) if self.is_log_convex(argument) => Convex,
             _ => Unknown,
         }
+    }
+
+    /// Whether it is a sum of exponentials of convex terms.
+    fn is_log_convex(&self, sum: Term<'_>) -> bool {
+        let (mut pending, mut seen) = (vec![sum], FxHashSet::default());
+        while let Some(term) = pending.pop() {
+            match term.op() {
+                _ if !seen.insert(term.id) => {}
+                Op::Unary(Unary::Exp) if matches!(self.of(term.argument(0)), Constant | Affine | Convex) => {}
+                _ if term.is_known() && term.range().low >= 0.0 => {}
+                Op::Binary(Binary::Add | Binary::Multiply)
+                | Op::Sum
+                | Op::Gather(_)
+                | Op::Scatter(_)
+                | Op::Concat
+                | Op::Matrix(MatrixOp::Cumsum { .. } | MatrixOp::Product { .. })
+                    if !term.is_known() =>
+                {
+                    pending.extend(term.arguments())
+                }
+                _ => return false,
+            }
+        }
+        true
     }
 
     fn special(&self, function: Special, arguments: &[Term<'_>]) -> Curvature {

@@ -2,8 +2,6 @@
 
 use std::collections::BTreeSet;
 
-use super::degrees::SMALLEST;
-use super::gaussian::Gaussian;
 use super::laplace::{Approximation, peak};
 use super::marginal::marginal;
 use super::members::{inputs_of, latent_members, normal_members};
@@ -13,7 +11,9 @@ use super::unbounded::{Bounds, bounded_parameters, unbounded};
 use super::whitened::{pinned, whitened};
 use crate::graph::SparseOp;
 use crate::graph::structure::analysis::oscillating;
+use crate::graph::structure::concavity::is_concave_given;
 use crate::graph::structure::form::{Form, hierarchical_priors};
+use crate::graph::structure::precision::{Gaussian, SMALLEST};
 use crate::graph::structure::written::Written;
 
 /// How many plain gradients a factor may cost where neighbours are tied. Plain trajectories then take a thousand steps,
@@ -53,18 +53,18 @@ pub enum Integral<'g> {
     Infinite(Vec<usize>),
 }
 
-/// The integral over the form's normal field, if that has more coordinates than `rival`.
+/// The integral over the form's normal field, if that has at `least` so many coordinates.
 /// `slowdown` says how much more a gradient may cost without so many coordinates, if none are tied to neighbours.
 pub fn integrated_field<'g>(
     form: &Form<'g>,
     written: &Written<'_>,
     starts: &[Vec<f64>],
-    rival: usize,
+    least: usize,
     slowdown: impl Fn(usize) -> f64,
 ) -> Option<Integral<'g>> {
     let form = with_running_sums(form);
     let members = normal_members(&form);
-    let size = Some(size_of(&form, &members)).filter(|&size| size > rival && size >= SMALLEST)?;
+    let size = Some(size_of(&form, &members)).filter(|&size| size >= least.max(SMALLEST))?;
     let (field, plain, share) = (field_of(&form, &members), plain_cost(written), size as f64 / form.dimension() as f64);
     // The more is left to sample, the less the links of what is gone matter.
     let if_linked =
@@ -95,6 +95,8 @@ fn possible_points(form: &Form<'_>, starts: &[Vec<f64>], most: usize) -> Vec<Vec
 pub struct Anchor {
     peak: Vec<f64>,
     is_unbounded: bool,
+    /// Whether the field is proved to have one peak, whatever the scales.
+    pub is_concave: bool,
     pub is_worth_pinning: bool,
     pub pin: Option<Vec<f64>>,
 }
@@ -185,7 +187,9 @@ impl<'g> Candidate<'g> {
     pub fn anchor(&self) -> Option<Anchor> {
         let approximation: Approximation = &|field, point| self.approximation(field, point);
         let peak = self.starts.iter().find_map(|start| peak(&self.field, approximation, start.clone()))?;
-        Some(Anchor { peak, is_unbounded: self.is_unbounded, is_worth_pinning: self.is_worth_pinning, pin: None })
+        let Self { is_unbounded, is_worth_pinning, field: Field { density, ref inputs, ref members }, .. } = *self;
+        let scales: Vec<_> = inputs.iter().copied().filter(|input| !members.contains(input)).collect();
+        Some(Anchor { peak, is_unbounded, is_concave: is_concave_given(density, &scales), is_worth_pinning, pin: None })
     }
 
     pub fn whitened(&self, anchor: &Anchor) -> Option<Form<'g>> {

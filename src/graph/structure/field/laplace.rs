@@ -9,10 +9,10 @@ use jams_engine::target::Evaluator;
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
-use super::gaussian::Gaussian;
 use super::surrogate::Field;
 use super::whitened::Whitening;
 use crate::graph::structure::ascent::climb;
+use crate::graph::structure::precision::Gaussian;
 use crate::graph::structure::tapes::Formula;
 use crate::graph::{Graph, Point, Term, evaluate};
 

@@ -5,10 +5,10 @@
 
 use std::f64::consts::TAU;
 
-use super::gaussian::Gaussian;
 use super::surrogate::Field;
 use crate::graph::Term;
 use crate::graph::structure::form::{Form, is_normal_given_rest};
+use crate::graph::structure::precision::Gaussian;
 
 /// `None` if the field has no proper normal distribution. `starts` are points of the written form.
 pub fn marginal<'g>(

@@ -1,10 +1,10 @@
 //! Chooses the parameters that make up a field. All others are its *scales*, whatever part they play.
 
-use super::degrees::{Degree, Degrees, SMALLEST};
 use super::surrogate::Kernel;
 use crate::graph::Term;
 use crate::graph::structure::analysis::{Linearity, is_guard, linearity};
 use crate::graph::structure::form::Form;
+use crate::graph::structure::precision::{Degree, Degrees, SMALLEST};
 
 /// Each parameter takes a few passes over the graph, so only the largest are tried.
 const MOST_TRIALS: usize = 48;

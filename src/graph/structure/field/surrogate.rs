@@ -7,10 +7,9 @@ use jams_engine::random::stream;
 use rand::RngExt;
 use rustc_hash::FxHashMap;
 
-use super::degrees::{Degree, Degrees};
-use super::gaussian::{Product, Quadratic, at_zero};
 use crate::graph::special::Special;
 use crate::graph::structure::analysis::{Linearity, is_guard, linearity};
+use crate::graph::structure::precision::{Degree, Degrees, Product, Quadratic, at_zero};
 use crate::graph::{Binary, Graph, MatrixOp, Op, Point, SparseOp, Term, Unary, elementwise_slope, evaluate, gradient};
 
 /// Curvatures are differences of slopes over this share of a predictor's size.

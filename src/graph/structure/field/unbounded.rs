@@ -4,8 +4,8 @@
 
 use std::f64::consts::LN_2;
 
-use super::degrees::SMALLEST;
 use crate::graph::structure::form::Form;
+use crate::graph::structure::precision::SMALLEST;
 use crate::graph::structure::written::{Kind, Written};
 use crate::graph::{Op, Term, Unary, gradient};
 

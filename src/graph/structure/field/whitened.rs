@@ -5,9 +5,9 @@
 
 use num_dual::Dual64;
 
-use super::gaussian::Gaussian;
 use super::surrogate::Field;
 use crate::graph::structure::form::Form;
+use crate::graph::structure::precision::Gaussian;
 use crate::graph::{Point, Term, evaluate};
 
 /// A change to the scores, in which all other coordinates stay.

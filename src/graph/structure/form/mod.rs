@@ -8,7 +8,7 @@ mod hierarchy;
 mod integrate;
 mod normal_block;
 mod simplexes;
-mod walk;
+mod site;
 
 pub use centring::{Sites, with_sites};
 pub use circles::with_circles;

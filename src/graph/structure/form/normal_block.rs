@@ -11,8 +11,6 @@ use crate::graph::structure::analysis::{Linearity, linearity, propagate, reachin
 use crate::graph::structure::written::Written;
 use crate::graph::{Binary, NodeId, Op, Term, Unary};
 
-/// The work grows as the square of the number of columns, and the graph with it.
-const MOST_COLUMNS: usize = 24;
 /// Up to this many coordinates of one parameter take a column each, which costs less than gathering by group.
 const FEW: usize = 4;
 /// Parameters that are tried one by one, if they are not quadratic all together.
@@ -50,7 +48,8 @@ enum Reads {
 }
 
 impl<'g> NormalBlock<'g> {
-    pub fn find(form: &Form<'g>, written: &Written<'_>) -> Option<Self> {
+    /// It takes as many columns as the `budget` of its [`cost`](Self::cost) has room for.
+    pub fn find(form: &Form<'g>, written: &Written<'_>, budget: impl FnOnce() -> f64) -> Option<Self> {
         let (density, dimension) = (with_squares(form.density), form.dimension());
         let is_curved = |term: Term<'g>, which| {
             linearity(term.op(), which) == Linearity::Nonlinear && term.op() != Op::Unary(Unary::Square)
@@ -81,7 +80,9 @@ impl<'g> NormalBlock<'g> {
             }
         }
         let mut block = Self { density, squares: squares(&nodes, &degrees?), columns: Vec::new(), left_out: 0 };
-        block.arrange(form, written, sets, &nodes);
+        let budget = budget();
+        let room = (1..=dimension).take_while(|&columns| block.cost_of(columns) <= budget).count();
+        block.arrange(form, written, sets, &nodes, room);
         // The sampler needs something to sample.
         if block.size() == dimension {
             block.columns.pop();
@@ -101,15 +102,25 @@ impl<'g> NormalBlock<'g> {
         self.squares.iter().map(|(square, _)| square.len()).sum()
     }
 
-    /// Roughly what integrating it adds to a gradient, in the units of a tape's cost: each pair of columns takes a dozen
-    /// passes over the rows.
+    /// Roughly what integrating it adds to a gradient, in the units of a tape's cost.
     pub fn cost(&self) -> f64 {
-        let pairs = self.columns.len() * (self.columns.len() + 1) / 2;
-        12.0 * pairs as f64 * (36.0 + 0.6 * self.rows() as f64)
+        self.cost_of(self.columns.len())
     }
 
-    /// `sets` has each parameter's coordinates, the most numerous first. Those that find no room are left out.
-    fn arrange(&mut self, form: &Form<'g>, written: &Written<'_>, sets: Vec<(usize, Vec<usize>)>, nodes: &[Term<'g>]) {
+    /// Each pair of columns takes a dozen passes over the rows.
+    fn cost_of(&self, columns: usize) -> f64 {
+        12.0 * (columns * (columns + 1) / 2) as f64 * (36.0 + 0.6 * self.rows() as f64)
+    }
+
+    /// `sets` has each parameter's coordinates, the most numerous first. Those that find no `room` are left out.
+    fn arrange(
+        &mut self,
+        form: &Form<'g>,
+        written: &Written<'_>,
+        sets: Vec<(usize, Vec<usize>)>,
+        nodes: &[Term<'g>],
+        room: usize,
+    ) {
         let mut singles = Vec::new();
         for (parameter, set) in sets {
             let (start, width) = (form.charts[parameter].range().start, written.parameters[parameter].width());
@@ -120,7 +131,7 @@ impl<'g> NormalBlock<'g> {
             let is_grouped = cuts.into_iter().any(|(count, part_of)| {
                 let before = self.columns.len();
                 let part = |part| set.iter().copied().filter(|&at| part_of(at) == part).collect();
-                let fits = before + count <= MOST_COLUMNS / 2
+                let fits = before + count <= room
                     && set.len() > FEW * count
                     && (0..count).all(|which| self.add_grouped(part(which), nodes));
                 self.columns.truncate(if fits { before + count } else { before });
@@ -129,7 +140,7 @@ impl<'g> NormalBlock<'g> {
             singles.extend((!is_grouped).then_some(set));
         }
         for set in singles.into_iter().rev() {
-            if self.columns.len() + set.len() <= MOST_COLUMNS {
+            if self.columns.len() + set.len() <= room {
                 self.columns.extend(set.into_iter().map(|at| Column { coordinates: vec![at], groups: None }));
             } else {
                 self.left_out += set.len();

@@ -6,7 +6,7 @@ use super::centring::assert_same_posterior;
 use super::normal_block::check;
 use super::support::{assert_close, model, notes, points};
 
-/// Too many coordinates for the columns of a normal block, and a map of them in rows of six.
+/// Too many coordinates for columns of their own to pay, and a map of them in rows of six.
 const HEAD: &str =
     "let M = 30; let v = [sin(i / 4) + 0.3 * sin(i^2) for i in 1:M]; let k = [mod(i * i, 7) for i in 1:M]
     let across = which([mod(i, 6) > 0 for i in 1:M]); let down = [i for i in 1:(M - 6)]
@@ -14,12 +14,15 @@ const HEAD: &str =
     param tau, s ~ lognormal(0, 0.5)";
 
 /// Each gives `x` a prior.
-const PRIORS: [&str; 10] = [
+const PRIORS: [&str; 12] = [
     "param x: real[M]; x[1] ~ normal(0, 2); x[2:] ~ normal(x[:M - 1], tau)",
     "param x: real[M]; for i in 3:M { target += -0.5 / tau * (x[i] - 2 * x[i - 1] + x[i - 2])^2 }",
     "param z: real[M] ~ normal(0, 1); let x = tau * cumsum(z)",
     "param z: real[M] ~ normal(0, 1); let x = cumsum(cumsum(concat(z[1], 0.1 * tau * z[2:])))",
     "param z: real[M] ~ normal(0, 1); var x: real[M]; x[1] = z[1]; for i in 2:M { x[i] = x[i - 1] / (1 + s) + tau * z[i] }",
+    "param z: real[M] ~ normal(0, 1); var x: real[M]; x[1] = z[1]; x[2] = x[1] + z[2]
+     for i in 3:M { x[i] = 0.2 + (x[i - 1] - 0.2) / (1 + s) - 0.3 * x[i - 2] + tau * z[i] }",
+    "param z: real[M] ~ normal(0, 1); var x: real[M]; x[:3] = z[:3]; for i in 4:M { x[i] = tau * z[i] - sum(x[i - 3:i - 1]) }",
     "param x: real[M]; target += -0.5 * tau * (x[a] - x[b])^2; sum(x) ~ normal(0, 0.1)",
     "param x: sum_to_zero[M] ~ icar(a, b, tau)",
     "param x: real[M] ~ car(a, b, 1 / (1 + s), tau)",
@@ -69,6 +72,21 @@ fn scores_are_standard_at_every_scale_where_the_data_are_nearly_normal() {
             form.evaluator().log_density_and_gradient(&point, &mut gradient);
             (2..point.len()).for_each(|at| assert_close(gradient[at], -point[at], 1e-6, prior));
         }
+    }
+}
+
+#[test]
+fn a_walk_keeps_a_symmetry_by_scores_or_by_sites() {
+    let walk = "param x: real[M]; x[1] ~ normal(0, 1); x[2:] ~ normal(x[:M - 1], 0.3 * tau)";
+    for (rest, words) in [
+        ("param load ~ normal(0, 1); k ~ poisson_log(s + load * x)", "sparse field"),
+        ("param sd: real[2] ~ lognormal(0, 1); v ~ mixture(0.5 => normal(x, s * sd[j]) for j in 1:2)", "centred"),
+    ] {
+        let model = model(&format!("{HEAD}; {walk}; {rest}"));
+        let form = model.structure().unwrap();
+        assert!(form.notes().concat().contains(words), "{rest}: {:?}", form.notes());
+        assert_eq!(form.symmetry().log_order().exp().round(), 2.0, "{rest}");
+        assert_same_posterior(&*form, rest);
     }
 }
 

@@ -77,6 +77,14 @@ fn amplitudes_are_integrated_out_in_every_spelling() {
 }
 
 #[test]
+fn only_their_cost_limits_the_columns() {
+    let names: Vec<_> = (1..=26).map(|at| format!("a{at}")).collect();
+    let waves: Vec<_> = names.iter().zip(1..).map(|(name, at)| format!("{name} * sin({at} * f * t)")).collect();
+    let (names, waves) = (names.join(", "), waves.join(" + "));
+    check(&format!("param f ~ uniform(0.1, 2); param {names} ~ normal(0, 2); y ~ normal({waves}, 1)"), 1);
+}
+
+#[test]
 fn effects_are_integrated_out_by_groups() {
     let scales = "param mu ~ normal(0, 5); param tau, s ~ lognormal(0, 1)";
     for effects in [
