@@ -241,16 +241,16 @@ impl<'a, T: Real> Path<'a, T> {
         Ok(())
     }
 
-    /// Explicit steps are long unless the next stop, which is `left` away, would waste that.
+    /// Explicit steps are long unless the next stop, which is `left` away, would waste that, or they follow a trend.
     #[inline(always)]
     fn choose_pair(&mut self, left: f64) {
         if !self.system.anatomy.has_long_steps || self.is_stiff || self.is_opening {
             return;
         }
-        let is_long = &mut self.explicit.is_long;
-        if *is_long && LONG_COST as f64 * EIGHTH.stride * left < self.step {
+        let (is_long, has_trends) = (&mut self.explicit.is_long, self.system.trends.are_any());
+        if *is_long && (has_trends || LONG_COST as f64 * EIGHTH.stride * left < self.step) {
             (*is_long, self.step) = (false, self.step / EIGHTH.stride);
-        } else if !*is_long && left > LONG_COST as f64 * self.step {
+        } else if !*is_long && !has_trends && left > LONG_COST as f64 * self.step {
             (*is_long, self.step) = (true, self.step * EIGHTH.stride);
         }
     }

@@ -115,6 +115,7 @@ pub struct Candidate<'g> {
     plain: f64,
     is_unbounded: bool,
     is_crossed: bool,
+    is_concave: bool,
     is_worth_pinning: bool,
 }
 
@@ -160,7 +161,12 @@ impl<'g> Candidate<'g> {
         let is_score = field.mask();
         let is_smooth = oscillating(form.density, form.dimension()).into_iter().all(|at| !is_score[at]);
         let starts = possible_points(&form, starts, STARTS);
+        // A cushion bends the density, and makes no second peak.
+        let straight =
+            if bounded.is_empty() { first.clone() } else { unbounded(first, written, &bounded, Bounds::Edges) };
+        let scales: Vec<_> = (0..straight.charts.len()).filter(|at| !members.contains(at)).collect();
         let mut candidate = Self {
+            is_concave: is_concave_given(straight.density, &inputs_of(&straight, &scales)),
             form,
             field,
             starts,
@@ -187,9 +193,8 @@ impl<'g> Candidate<'g> {
     pub fn anchor(&self) -> Option<Anchor> {
         let approximation: Approximation = &|field, point| self.approximation(field, point);
         let peak = self.starts.iter().find_map(|start| peak(&self.field, approximation, start.clone()))?;
-        let Self { is_unbounded, is_worth_pinning, field: Field { density, ref inputs, ref members }, .. } = *self;
-        let scales: Vec<_> = inputs.iter().copied().filter(|input| !members.contains(input)).collect();
-        Some(Anchor { peak, is_unbounded, is_concave: is_concave_given(density, &scales), is_worth_pinning, pin: None })
+        let Self { is_unbounded, is_concave, is_worth_pinning, .. } = *self;
+        Some(Anchor { peak, is_unbounded, is_concave, is_worth_pinning, pin: None })
     }
 
     pub fn whitened(&self, anchor: &Anchor) -> Option<Form<'g>> {
