@@ -71,11 +71,10 @@ fn so_is_one_that_presses_on_a_bound() {
 /// The walk may turn back wherever it nears 0, so the field has other peaks than the one about which it is whitened.
 #[test]
 fn so_is_one_that_is_seen_through_its_squares() {
-    let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
-    let level = |at: i32| 1.5 * (0.14 * f64::from(at)).cos();
-    let y: Vec<f64> = (0..40).map(|at| level(at).powi(2) + 0.2 * rng.sample::<f64, _>(StandardNormal)).collect();
-    let seen = "data y: real[T]\nparam x: real[T]\nx[1] ~ normal(1, 1)\ny ~ normal(x^2, 0.2)";
-    assert_walk(seen, &y, -2.5..2.5, 1.0, |y, x| log_normal(y - x * x, 0.04));
+    let level = |at: f64| 1.5 * (0.157 * (at - 0.7)).cos();
+    let y: Vec<f64> = (1..=40).map(f64::from).map(|at| level(at).powi(2) + 0.14 * (at * at).sin()).collect();
+    let seen = "data y: real[T]\nparam x: real[T]\nx[1] ~ normal(1, 1)\ny ~ normal(x^2, 0.1)";
+    assert_walk(seen, &y, [-2.5..2.5, 0.1..0.25], 1.0, |y, x| log_normal(y - x * x, 0.01));
 }
 
 fn assert_walk_through_counts(range: Range<f64>, bounds: &str) {
@@ -83,15 +82,22 @@ fn assert_walk_through_counts(range: Range<f64>, bounds: &str) {
     let counts: Vec<f64> =
         levels.iter().map(|x| rng.sample(rand_distr::Poisson::new((1.0 + x).exp()).unwrap())).collect();
     let seen = format!("data y: int[T]\nparam x: real[T] {bounds}\nx[1] ~ normal(0, 1)\ny ~ poisson_log(x)");
-    assert_walk(&seen, &counts, range, 0.0, |count, x| count * x - x.exp() - libm::lgamma(count + 1.0));
+    assert_walk(&seen, &counts, [range, 0.05..0.55], 0.0, |count, x| count * x - x.exp() - libm::lgamma(count + 1.0));
 }
 
-/// `seen` is the model but for the steps, and its `first` state has that mean. The forward algorithm has a grid on `range`.
-fn assert_walk(seen: &str, y: &[f64], range: Range<f64>, first: f64, log_chance: impl Fn(f64, f64) -> f64) {
+/// `seen` is the model but for the steps, and its `first` state has that mean. The forward algorithm has a grid on the
+/// `range` of states, and the steps' scale is uniform on `drifts`.
+fn assert_walk(
+    seen: &str,
+    y: &[f64],
+    [range, drifts]: [Range<f64>; 2],
+    first: f64,
+    log_chance: impl Fn(f64, f64) -> f64,
+) {
     let spacing = (range.end - range.start) / 250.0;
     let states: Vec<f64> = (0..250).map(|at| range.start + (f64::from(at) + 0.5) * spacing).collect();
     let cell = |at: u32| {
-        let drift = 0.05 + (f64::from(at) + 0.5) / 60.0;
+        let drift = drifts.start + (drifts.end - drifts.start) * (f64::from(at) + 0.5) / 30.0;
         let moves: Vec<f64> =
             (0..states.len()).map(|gap| log_normal(gap as f64 * spacing, drift * drift).exp()).collect();
         let mut masses: Vec<f64> = states.iter().map(|&x| spacing * log_normal(x - first, 1.0).exp()).collect();
@@ -108,7 +114,8 @@ fn assert_walk(seen: &str, y: &[f64], range: Range<f64>, first: f64, log_chance:
         (total.ln(), [drift, masses.iter().zip(&states).map(|(mass, x)| mass * x).sum::<f64>() / total])
     };
     let (evidence, means) = by_grid(&(0..30).map(cell).collect::<Vec<_>>(), -30_f64.ln());
-    let text = format!("{seen}\nparam drift ~ uniform(0.05, 0.55)\nx[2:] ~ normal(x[:T - 1], drift)");
+    let Range { start, end } = drifts;
+    let text = format!("{seen}\nparam drift ~ uniform({start}, {end})\nx[2:] ~ normal(x[:T - 1], drift)");
     let summary = run(&text, &Data::new().set("y", format!("{y:?}")));
     ["drift", "x[40]"].into_iter().zip(means).for_each(|(name, mean)| assert_mean(&summary, name, mean));
     assert_evidence(&summary, evidence);

@@ -81,17 +81,27 @@ impl SparseOp {
                     *to = b[step] + dot_below(pattern, a, step, b);
                 }
             }
-            Self::Outer => {
-                for (step, &right) in b.iter().enumerate() {
-                    let (column, right) = (pattern.column(step), -right);
-                    for (to, &row) in out[column.clone()].iter_mut().zip(&pattern.rows[column.clone()]) {
-                        *to = a[row as usize] * right;
-                    }
-                    out[column.start] = T::from(0.0);
-                }
-            }
+            Self::Outer => outer(pattern, [a, b], out, scratch),
         }
     }
+}
+
+/// A supernode's columns share their rows, which are gathered once.
+#[inline(always)]
+fn outer<T: Real>(pattern: &Pattern, [a, b]: [&[T]; 2], out: &mut [T], front: &mut [T]) {
+    for supernode in &pattern.supernodes {
+        let (first, times) = (pattern.column(supernode.start), -b[supernode.start]);
+        let rows = &pattern.rows[first.clone()];
+        for ((to, kept), &row) in out[first].iter_mut().zip(&mut *front).zip(rows) {
+            *kept = a[row as usize];
+            *to = *kept * times;
+        }
+        for (at, step) in supernode.clone().enumerate().skip(1) {
+            let times = -b[step];
+            out[pattern.column(step)].iter_mut().zip(&front[at..]).for_each(|(to, &from)| *to = from * times);
+        }
+    }
+    pattern.diagonal().iter().for_each(|&place| out[place as usize] = T::from(0.0));
 }
 
 /// The last `len` entries of a column.
@@ -235,7 +245,9 @@ fn substitute_forwards<T: Real>(pattern: &Pattern, factor: &[T], x: &mut [T], fr
 fn substitute_backwards<T: Real>(pattern: &Pattern, factor: &[T], x: &mut [T], front: &mut [T]) {
     for supernode in pattern.supernodes.iter().rev() {
         if supernode.len() < WIDE {
-            supernode.clone().rev().for_each(|step| x[step] = x[step] - dot_below(pattern, factor, step, x));
+            for step in supernode.clone().rev() {
+                x[step] = x[step] - dot_below(pattern, factor, step, x);
+            }
             continue;
         }
         let rows = &pattern.rows[pattern.column(supernode.start)];

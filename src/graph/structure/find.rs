@@ -202,7 +202,7 @@ fn whitened<'g>(
 }
 
 /// The integral over as many normal coordinates as it pays to integrate out. Gram-Schmidt keeps more digits than a sparse
-/// factor, and is preferred where it takes as many and would pay even with no scan.
+/// factor, and is preferred where it takes as many, unless it is dear and the factor is cheaper.
 fn best_integral<'g>(form: &Form<'g>, written: &Written<'_>, starts: &[Vec<f64>]) -> Option<Integral<'g>> {
     let is_scanned = std::cell::LazyCell::new(|| !oscillating(form.density, form.dimension()).is_empty());
     let slowdown = |size: usize, is_regression: bool| {
@@ -226,9 +226,10 @@ fn best_integral<'g>(form: &Form<'g>, written: &Written<'_>, starts: &[Vec<f64>]
         let block = block.as_ref()?;
         Some(Integral::Marginal(integrated(form, block, starts)?, block.coordinates().collect()))
     };
-    let (size, is_dear) = block.as_ref().map_or((0, false), |it| (it.size(), it.cost() > WORTHWHILE_SLOWDOWN * plain));
-    let least = size + usize::from(!is_dear);
-    match integrated_field(form, written, starts, least, |size| slowdown(size, has_one_scale(size))) {
+    let (size, own) = block.as_ref().map_or((0, 0.0), |block| (block.size(), block.cost() / plain));
+    let is_dear = own > WORTHWHILE_SLOWDOWN;
+    let allowed = |taken: usize| if taken == size { own } else { slowdown(taken, has_one_scale(taken)) };
+    match integrated_field(form, written, starts, size + usize::from(!is_dear), allowed) {
         // It may be only the factor's rounding that is singular.
         Some(infinite @ Integral::Infinite(_)) if is_dear => by_columns().or(Some(infinite)),
         field => field.or_else(by_columns),
