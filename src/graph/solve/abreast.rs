@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 /// A pass over the lanes costs as much as about this many steps taken one by one.
-const FEWEST_STEPS_A_TURN: usize = 16;
+const FEWEST_STEPS_A_TURN: usize = 24;
 /// More lanes than this would no longer fit the fastest cache.
 const MOST_LANES: usize = 128;
 /// Arrays are whole vectors, and at least so long, which makes them a kernel's work.
