@@ -88,7 +88,8 @@ pub fn predict(
             for_simulation(statements, &flow, inputs, Some(data)).map_err(|problem| vec![problem.within(source)])?;
         let old_arrays = with_defaults(&graph, &old, data);
         let renewal = renewal(statements, &flow, (&old_arrays, &old_gaps), (&new.arrays, &new.gaps));
-        let fitted = Fitted { variables, summaries: &summaries, renewal: &renewal, given: old_built.given };
+        let gaps = inputs.describe_files().is_empty().then_some(&old_gaps);
+        let fitted = Fitted { variables, summaries: &summaries, renewal: &renewal, gaps, given: old_built.given };
         let (mut built, mut replayed, _) = lowered(&graph, text, (inputs, &new.gaps), Purpose::Predict(fitted))?;
         replayed.draw_places.extend(&old.draw_places);
         replayed.kept.extend(new.kept);

@@ -180,3 +180,19 @@ fn a_real_for_each_row_is_drawn_afresh_or_refused() {
     desk.write("new.csv", "x,y\n3,1\n4,1\n");
     desk.jamsc("predict run --data new.csv").fails(1, "need values of `e` of their own");
 }
+
+#[test]
+fn observations_behind_a_test_for_gaps_are_simulated() {
+    let desk = Desk::new();
+    desk.write("d.csv", "x,y\n1,2.1\n2,NA\n3,5.9\n");
+    desk.write("new.csv", "x\n4\n5\n");
+    let model = "data from \"d.csv\"\ndata x: real[N]\ndata y: real[N] or missing\nparam b ~ normal(2, 1e-6)
+        for n in 1:N { if not is_missing(y[n]) { y[n] ~ normal(b * x[n], 0.1) } }";
+    desk.write("m.jams", model);
+    desk.json("m.jams --seed 1 --output run");
+    let [own, new] = ["", "--data new.csv"].map(|data| desk.json(&format!("predict run --seed 1 {data}")));
+    assert!(named(&own, "y[2]")["mean"].is_null(), "the fit's gap stays one");
+    for (predicted, name, mean) in [(&own, "y[3]", 6.0), (&new, "y[1]", 8.0), (&new, "y[2]", 10.0)] {
+        assert_normal(named(predicted, name), (mean, 0.1));
+    }
+}

@@ -197,6 +197,11 @@ impl Replayer<'_> {
             lower.context.discrete.add_leaf(given.terms()[0], [table.range().low, table.range().high]);
         }
         state.replayed.with_gaps.extend((!gaps.is_empty()).then(|| (name.symbol, graph.table(values.clone()).id)));
+        if gaps.is_empty() {
+            let (mut marks, of_fit) = (vec![0.0; size], self.fitted().and_then(|fit| fit.gaps?.get(&name.symbol)));
+            of_fit.into_iter().flatten().filter(|&&gap| gap < size).for_each(|&gap| marks[gap] = f64::NAN);
+            state.to_simulate.push((name.symbol, graph.table(marks).id));
+        }
         if self.is_observing() {
             let drawn =
                 |&gap: &usize| Some((self.in_draw(&element_name(&name.text, &value.shape, gap))?.0, offset + gap, 1));

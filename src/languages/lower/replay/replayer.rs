@@ -106,7 +106,10 @@ impl Replayer<'_> {
     fn evaluate<'g>(&self, lower: &mut Lowering<'g>, expr: &'g Expr) -> Outcome<Value<'g>> {
         match &expr.kind {
             ExprKind::Builtin { function, arguments } if function.name == "is_missing" => {
-                let with_gaps = self.with_gaps(lower);
+                let mut with_gaps = self.with_gaps(lower);
+                let to_simulate = self.state.borrow().to_simulate.clone();
+                with_gaps
+                    .extend(to_simulate.into_iter().map(|(symbol, marks)| (symbol, lower.context.graph.term(marks))));
                 Ok(with_replaced(lower, with_gaps, &arguments[0])?.map(|x| 1.0 - x.equals(x)).with_integer(true))
             }
             // A gap in a column of dosing records stands for 0, and for no draw.

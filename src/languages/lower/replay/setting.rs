@@ -38,6 +38,8 @@ pub struct Fitted<'a> {
     pub variables: &'a [Variable],
     pub summaries: &'a Summaries,
     pub renewal: &'a Renewal,
+    /// The gaps of its data, unless there are new files.
+    pub gaps: Option<&'a FxHashMap<Symbol, Vec<usize>>>,
     /// How many given values are taken already.
     pub given: usize,
 }
@@ -95,6 +97,8 @@ pub struct State {
     pub replayed: Replayed,
     pub placeholders: Vec<Placeholder>,
     pub placeholder_of: FxHashMap<(Symbol, NodeId), usize>,
+    /// The data that are lacking altogether, with NaN in what counts as missing once they are simulated.
+    pub to_simulate: Vec<(Symbol, NodeId)>,
     pub marks: Marks,
     /// The unknowns that new rows have of their own.
     pub own_integers: Vec<Unknown>,
